@@ -43,3 +43,11 @@ def optional():
             absent(f"{name} is not installed; pip install '.[dev]' brings it")
 
     return module
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark each test that may skip for want of an extra, so that CI runs it again with them all."""
+    for item in items:
+        if "optional" in getattr(item, "fixturenames", ()) or "spark" in item.nodeid:
+            item.add_marker(pytest.mark.extras)

@@ -6,6 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+import pytest
 import typer.main
 
 import streamnv
@@ -58,6 +59,7 @@ def interface():
         yield from (f"streamnv {name} {flag}" for option in command.params for flag in option.opts)
 
 
+@pytest.mark.extras
 def test_the_public_interface_is_the_pinned_one():
     pinned = (Path(__file__).parent / "interface.txt").read_text().splitlines()
     assert set(interface()) == {line for line in pinned if not line.startswith(ABSENT)}

@@ -6,6 +6,7 @@ import json
 from datetime import date, datetime, timedelta
 
 import openpyxl
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -79,7 +80,7 @@ FORMS = {
     "header spelling": " Sale Date ,STORE_ID,Item  Name,Qty. (kg)\n" + BODY,
     "german": "Datum,Filiale,Artikel,Menge\n" + BODY,
     "date under any name": "when,store,item,qty\n" + BODY,
-    "pandas index": FRAME.to_pandas().to_csv(),
+    "pandas index": pd.DataFrame(FRAME.to_dict(as_series=False)).to_csv(),
     "gzip": gzip.compress(CLEAN.encode()),
     "joined gzip": gzip.compress(HEADER.encode()) + gzip.compress(BODY.encode()),
     "json lines": FRAME.write_ndjson(),
