@@ -194,8 +194,9 @@ def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions) -> Mask:
     """Rows after the last sale of their store, which may give the features of coming periods."""
     if not options.features:
         return np.zeros(frame.height, bool)
-    last_sale = pl.when(pl.Series(sold)).then("period").max().over("store")
-    return frame.select((pl.col("period") > last_sale).fill_null(True)).to_series().to_numpy()
+    last_sale = pl.when("sold").then("period").max().over("store")
+    later = (pl.col("period") > last_sale).fill_null(True)
+    return frame.with_columns(sold=pl.Series(sold)).select(later).to_series().to_numpy()
 
 
 def _long_lines(

@@ -108,6 +108,14 @@ def test_features_are_means_and_may_come_ahead(read):
     ]
 
 
+def test_each_store_has_its_own_coming_periods(read):
+    rows = "2024-03-01,A,a,1,0\n2024-03-02,A,a,2,0\n2024-03-01,B,a,3,0\n2024-03-02,B,a,,1\n"
+    assert read("date,store,item,qty,promo\n" + rows, features=["promo"])[-2:] == [
+        ("2024-03-02", "A", "a", 2, 0),
+        ("2024-03-02", "B", "a", None, 1),
+    ]
+
+
 def test_an_empty_quantity_is_otherwise_a_bad_cell(refusal):
     assert "line 5" in refusal(FEATURES)
     assert "line 5" in refusal(FEATURES + "2024-03-03,b,1,no,1\n", features=["promo"])
