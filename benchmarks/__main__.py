@@ -15,6 +15,7 @@ SUITE = (
     "quality",
     "learning",
     "floor",
+    "nightly",
     "throughput",
     "scaling",
     "startup",

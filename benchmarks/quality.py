@@ -48,23 +48,35 @@ def beside_the_peer() -> list[Result]:
             Result(f"Mismatch cost / LightGBM's, {name}", measured, "≤ 1.05", shares[-1] <= 1.05)
         )
         series = sales.select("store", "item").n_unique()
-        held += [(series, run.summary["floor_held"][0], name) for run in runs]
+        held += [(series, run.summary["floor_held"][0], empty_floors(run), name) for run in runs]
     mean, speed = np.exp(np.log(shares).mean()), peer_time / our_time
     timing = f"{speed:.0f}x ({our_time:.2f} s and {peer_time:.1f} s)"
     return [
         *results,
         Result("The geometric mean of those", f"{mean:.3f}", "≤ 1.00", mean <= 1),
         Result("Speed of those backtests / LightGBM's", timing, "≥ 50x", speed >= 50),
-        floor_held(pl.DataFrame(held, ["series", "held", "name"], orient="row")),
+        *floors(pl.DataFrame(held, ["series", "held", "empty", "name"], orient="row")),
     ]
 
 
-def floor_held(runs: pl.DataFrame) -> Result:
-    share = np.average(runs["held"], weights=runs["series"])
-    each = runs.group_by("name", maintain_order=True).agg(pl.col("held").mean())
-    detail = ", ".join(f"{name} {held:.1%}" for name, held in each.rows())
+def empty_floors(run) -> float:
+    """The share of series whose average floor promises no profit."""
+    average = run.orders.group_by("store", "item").agg(pl.col("profit_floor").mean())
+    return (average["profit_floor"] <= 0).mean()
+
+
+def floors(runs: pl.DataFrame) -> list[Result]:
+    def shares(column: str) -> tuple[float, str]:
+        share = np.average(runs[column], weights=runs["series"])
+        each = runs.group_by("name", maintain_order=True).agg(pl.col(column).mean())
+        return share, f"{share:.1%} ({', '.join(f'{name} {own:.1%}' for name, own in each.rows())})"
+
+    held, measured = shares("held")
     what = "Series whose average profit reached their average floor"
-    return Result(what, f"{share:.1%} ({detail})", "≥ 95%", share >= 0.95)
+    return [
+        Result(what, measured, "≥ 95%", held >= 0.95),
+        Result("Series whose average floor is at or below zero", shares("empty")[1]),
+    ]
 
 
 def with_drivers() -> list[Result]:

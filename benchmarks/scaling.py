@@ -88,18 +88,20 @@ def with_threads() -> list[Result]:
     return results
 
 
-def memory() -> Result:
+def memory(model: str) -> Result:
     sizes = []
     for days in (30, 30, 1000):  # the first run loads the kernels
         sales = panel(draws(days, 10_000), items_a_store=100)
         tracemalloc.start()
-        fleet = Fleet(10, 4)
+        fleet = Fleet(10, 4, model=model)
         fleet.update(sales)
         names = fleet.orders().select("store", "item").estimated_size()  # polars is not traced
         sizes.append((tracemalloc.get_traced_memory()[0] + names) / 10_000)
         tracemalloc.stop()
     measured = f"{sizes[1]:,.0f} bytes after 30 days, {sizes[2]:,.0f} after 1,000"
-    return Result("Memory a series, 100 a store", measured, "≤ 4 kB", max(sizes[1:]) <= 4000)
+    return Result(
+        f"Memory a series, `{model}`, 100 a store", measured, "≤ 4 kB", max(sizes[1:]) <= 4000
+    )
 
 
 def one_night(series: int, rounds: int) -> tuple[float, int]:
@@ -131,7 +133,8 @@ def run() -> list[Result]:
         with_cells(),
         with_half_width(),
         *with_threads(),
-        memory(),
+        memory("seasonal"),
+        memory("stationary"),
         with_series(),
     ]
 

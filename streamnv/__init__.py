@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from streamnv.evaluation import backtest
     from streamnv.feeds.items import read_items
     from streamnv.feeds.sales import read_sales
+    from streamnv.fleet import Fleet
     from streamnv.messages import InputError
     from streamnv.newsvendor import Decision, Newsvendor
-    from streamnv.storage import Fleet
 
 __version__ = "1.0.0"
 __all__ = ["Decision", "Fleet", "InputError", "Newsvendor", "backtest", "read_items", "read_sales"]
@@ -17,7 +17,7 @@ __all__ = ["Decision", "Fleet", "InputError", "Newsvendor", "backtest", "read_it
 # Names load on first use, so that importing the package costs neither numba nor polars.
 _HOMES = {
     "Decision": "newsvendor",
-    "Fleet": "storage",
+    "Fleet": "fleet",
     "InputError": "messages",
     "Newsvendor": "newsvendor",
     "backtest": "evaluation",

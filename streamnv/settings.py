@@ -1,9 +1,14 @@
 """The choices and limits that every layer shares. Imports nothing heavy."""
 
+from collections.abc import Iterable
+
+from streamnv.messages import InputError
+
 MODELS = ("seasonal", "stationary")
 PARTITIONINGS = ("full", "semi-full", "monotone", "adaptive-point", "adaptive-uniform", "epsilon")
 PERIODS = ("hour", "day", "week", "month")
 GAPS = ("closed", "zero")
+TIDY_COLUMNS = ("period", "store", "item", "sales", "sold_out")
 
 RESTATABLE_PERIODS = 7
 
@@ -13,3 +18,18 @@ MAX_FEATURES = 16
 MAX_SPAN_DAYS = 30 * 366
 # A longer silence between two dates is far more likely a mistyped year than a closure.
 MAX_GAP_DAYS = 3 * 366
+
+
+def feature_names(features: Iterable[str] | None, option: str = "features") -> tuple[str, ...]:
+    """One name or several, checked. `option` is what the user calls the setting."""
+    names = (features,) if isinstance(features, str) else tuple(features or ())
+    if len(names) > MAX_FEATURES:
+        raise InputError(f"{option} takes at most {MAX_FEATURES} columns")
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"{option} must be the names of columns; got {name!r}")
+        if name in TIDY_COLUMNS:
+            raise InputError(f"{option}: {name!r} is a column of the sales, not a feature")
+        if names.count(name) > 1:
+            raise InputError(f"{option} names {name!r} twice")
+    return names

@@ -11,8 +11,8 @@ import typer.main
 
 import streamnv
 from streamnv.cli import app
+from streamnv.engine.model import ModelSettings
 from streamnv.feeds.options import ReadOptions
-from streamnv.fleet.model import ModelSettings
 from streamnv.newsvendor.results import Estimates, Partition, TrustedRegions
 
 SPARK = "streamnv.integrations.spark"

@@ -11,11 +11,10 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.cli.options import FileOptions, ModelOptions, PriceOptions
+from streamnv.engine.core import Engine
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.prices import Prices
 from streamnv.feeds.sales import Reading, read_totals
-from streamnv.fleet.engine import Engine, cores
-from streamnv.fleet.model import ModelSettings
-from streamnv.fleet.prices import Prices
-from streamnv.fleet.state import FleetState
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
 from streamnv.storage.database import Database, opened
@@ -25,22 +24,23 @@ _SUSPECT_JUMP = timedelta(days=60)
 
 
 def new_fleet(prices: PriceOptions, model: ModelOptions, reading: FileOptions | None) -> Engine:
-    return Engine(FleetState(ModelSettings(**model.given())), _prices(prices, reading))
+    return Engine(ModelSettings(**model.given()), _prices(prices, reading))
 
 
 def stored_fleet(
     database: Database, prices: PriceOptions, model: ModelOptions, reading: FileOptions | None
 ) -> Engine:
     """The fleet in a state file, at the prices of this run if any were given."""
-    fleet = codec.read(database, cores())
-    for name, given in model.given().items():
-        stored = getattr(fleet.settings, name)
-        if given != stored and not (name == "features" and set(given) == set(stored)):
-            shown = (",".join(v) or "none" if name == "features" else v for v in (given, stored))
-            raise InputError(
-                "--{0} {2} conflicts with {1}, which was learned with --{0} {3}. Leave the option "
-                "out, or start a new state file".format(name, database.name, *shown)
-            )
+    fleet = codec.read(database)
+    if name := fleet.settings.conflict(model.given()):
+        values = model.given()[name], getattr(fleet.settings, name)
+        given, stored = (
+            ",".join(value) or "none" if name == "features" else value for value in values
+        )
+        raise InputError(
+            f"--{name} {given} conflicts with {database.name}, which was learned with --{name} "
+            f"{stored}. Leave the option out, or start a new state file"
+        )
     if prices != PriceOptions():
         fleet.prices = _prices(prices, reading)
     else:
@@ -96,7 +96,7 @@ def learn_tonight(fleet: Engine, files: list[str], reading: FileOptions) -> None
     _refuse_mistyped_year(fleet, read.totals)
     fleet.restate(read.totals)
     assert read.lines is not None
-    unsettled = fleet.state.unsettled_ticks().rename({"tick": "period"})
+    unsettled = fleet.ledger.unsettled_ticks().rename({"tick": "period"})
     kept = read.lines.join(unsettled, on=["store", "period"], how="semi", maintain_order="left")
     kept.write_parquet(buffer := io.BytesIO())
     fleet.feed[_LINES] = buffer.getvalue()
@@ -104,7 +104,7 @@ def learn_tonight(fleet: Engine, files: list[str], reading: FileOptions) -> None
 
 def _refuse_mistyped_year(fleet: Engine, totals: pl.DataFrame) -> None:
     """In a state file, one such row would set the date of every later order."""
-    latest, days = fleet.state.latest(), totals.drop_nulls("sales")["period"].cast(pl.Date)
+    latest, days = fleet.ledger.latest(), totals.drop_nulls("sales")["period"].cast(pl.Date)
     if latest is None or days.is_empty():
         return
     stored = date.fromisoformat(periods.label(latest, fleet.settings.period)[:10])

@@ -17,8 +17,8 @@ from streamnv.messages import InputError, note
 if TYPE_CHECKING:
     import polars as pl
 
+    from streamnv.engine.core import Engine
     from streamnv.feeds.events.book import Book
-    from streamnv.fleet.engine import Engine
     from streamnv.integrations.live.follower import Source
     from streamnv.storage.database import Database
 

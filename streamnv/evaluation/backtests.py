@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from streamnv.engine.calendar import slots
+from streamnv.engine.core import Engine, Period
+from streamnv.engine.passes import ReplayOptions
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.metrics import Scored, figures
 from streamnv.evaluation.policies import POLICIES, policy_orders
-from streamnv.fleet.calendar import slots
-from streamnv.fleet.engine import Engine, Period
-from streamnv.kernels.layout import Floats, Records
-from streamnv.kernels.periods import Rows
+from streamnv.fleet import Fleet, engine_of
+from streamnv.kernels.distribution.histogram import mostly_whole
+from streamnv.kernels.rows.gathering import Rows
+from streamnv.kernels.types import Floats, Records
 from streamnv.messages import InputError, check_choice, listing, note
-from streamnv.storage import Fleet, engine_of
 
 OURS = "streamnv"
 WARM_UP = 28
@@ -82,11 +84,11 @@ def run(
     if not len(counted):
         raise InputError("no item that was on sale then has a price and a cost")
     series = rows.series[counted].astype(np.intp)
-    margin, loss, cost = (terms[name][series] for name in ("margin", "loss", "cost"))
-    scored = Scored(series, rows.sales[counted], margin, loss, cost)
+    money = {name: terms[name][series] for name in ("underage_cost", "overage_cost", "cost")}
+    scored = Scored(series, rows.sales[counted], money)
 
     progress(OURS)
-    orders, floors = fleet.replay(history.batch, first, closed_loop, floors=True)
+    orders, floors = fleet.replay(history.batch, ReplayOptions(first, closed_loop, floors=True))
     orders, floors = orders[counted], floors[counted]
     summary = [{"policy": OURS} | figures(scored, orders, floors)]
     if baselines:
@@ -124,7 +126,7 @@ def _rivals(
     known = (demand > 0) & (numbers < first)
     sales = np.flatnonzero(demand > 0)
     known[sales[np.diff(series[sales], prepend=-1) > 0]] = True
-    whole = 10 * np.bincount(series, known & (demand % 1 > 0)) <= np.bincount(series, known)
+    whole = mostly_whole(np.bincount(series, known & (demand % 1 > 0)), np.bincount(series, known))
     shared: dict[str, Any] = {
         "lengths": np.bincount(series),
         "slots": slots(numbers, period),
@@ -134,7 +136,7 @@ def _rivals(
 
     def orders_of(name: str) -> Floats:
         orders = np.empty(len(demand))
-        orders[by_series] = policy_orders(name, demand, terms["ratio"], **shared)
+        orders[by_series] = policy_orders(name, demand, terms["critical_tail"], **shared)
         return orders
 
     return orders_of

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from streamnv import periods
+from streamnv.engine import ledger
+from streamnv.engine.catalogue import Catalogue
+from streamnv.engine.frames import Batch, sales_frame, to_batch
+from streamnv.engine.model import ModelSettings
 from streamnv.feeds.tidy import tidy
-from streamnv.fleet import ledger
-from streamnv.fleet.catalogue import Catalogue
-from streamnv.fleet.frames import Batch, sales_frame, to_batch
-from streamnv.fleet.model import ModelSettings
 from streamnv.messages import InputError, note
 
 
@@ -28,7 +28,7 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
     if not signed and _is_complete(batch, settings.period):
         return History(frame, batch)
     rows, grain = batch.rows, periods.grain(settings.period)
-    ledger.check_span(ledger.no_rows(0), rows, settings.period)
+    ledger.check_span(rows.ticks[:0], rows.ticks, settings.period)
     short = ledger.unfinished(rows, Catalogue.of(batch.keys), settings.period)
     if short.any():
         note(f"The last {settings.period} is not complete, so it is not scored.")

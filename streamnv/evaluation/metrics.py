@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels.layout import Floats, Integers
+from streamnv.kernels.policy.terms import profit_of
+from streamnv.kernels.types import Floats, Integers
 
 
 class Scored(NamedTuple):
@@ -12,14 +13,12 @@ class Scored(NamedTuple):
 
     series: Integers
     demand: Floats
-    margin: Floats  # price - salvage
-    loss: Floats  # cost - salvage
-    cost: Floats
+    terms: dict[str, Floats]  # cost, underage_cost and overage_cost
 
 
 def figures(rows: Scored, orders: Floats, floors: Floats | None = None) -> dict[str, float | None]:
     sold = np.minimum(orders, rows.demand)
-    profit = rows.margin * sold - rows.loss * orders
+    profit = profit_of(rows.terms, sold, orders)
     periods = np.bincount(rows.series)
     present = periods > 0
     mean = np.bincount(rows.series, profit) / np.maximum(periods, 1)
@@ -29,11 +28,11 @@ def figures(rows: Scored, orders: Floats, floors: Floats | None = None) -> dict[
         held = float(np.mean(np.bincount(rows.series, profit - floors)[present] >= -1e-9))
     return {
         "profit": float(profit.sum()),
-        "profit_rate": _share(profit.sum(), (rows.cost * orders).sum()),
+        "profit_rate": _share(profit.sum(), (rows.terms["cost"] * orders).sum()),
         "profit_deviation": float(np.sqrt(squares[present] / periods[present]).mean()),
         "waste": _share((orders - sold).sum(), orders.sum()),
         "fill_rate": _share(sold.sum(), rows.demand.sum()),
-        "mismatch_cost": float(((rows.margin - rows.loss) * rows.demand - profit).sum()),
+        "mismatch_cost": float((rows.terms["underage_cost"] * rows.demand - profit).sum()),
         "floor_held": held,
     }
 

@@ -13,7 +13,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamnv.kernels import baselines
+from streamnv.kernels.policy import baselines
 from streamnv.messages import InputError, check_choice
 from streamnv.settings import MAX_SALES
 

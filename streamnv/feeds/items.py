@@ -10,7 +10,7 @@ from streamnv.feeds.cells import Column
 from streamnv.feeds.formats import open_table
 from streamnv.feeds.numbers import is_missing, parse_numbers, shown_decimal
 from streamnv.feeds.options import ReadOptions
-from streamnv.feeds.rows import TOTAL, Rows
+from streamnv.feeds.screening import TOTAL, Screening
 from streamnv.feeds.sources import Source
 from streamnv.feeds.table import Table
 from streamnv.messages import InputError, listing, note
@@ -33,19 +33,19 @@ def read_items(
     options = ReadOptions(encoding=encoding, decimal=decimal, sheet=sheet)
     table = open_table(path, options, partial(headers.recognise, headers.ITEMS, ()))
     columns = {role: Column.of(table, position) for role, position in _find_columns(table).items()}
-    rows = Rows(table)
+    screening = Screening(table)
     item = columns["item"]
     frame = pl.DataFrame({"item": item.names().cast(pl.String)})
     if "store" in columns:
         frame = frame.with_columns(store=columns["store"].names().cast(pl.String).replace("", None))
     decimal = decimal or shown_decimal(columns[role] for role in _NUMBERS if role in columns)
     frame = frame.with_columns(
-        _numbers(role, columns[role], rows, decimal) for role in _NUMBERS if role in columns
+        _numbers(role, columns[role], screening, decimal) for role in _NUMBERS if role in columns
     )
-    _leave_out_clutter(frame, item, rows)
-    _check_margins(frame, columns, rows)
-    _check_repeats(frame, item, rows)
-    return frame.filter(rows.settle(skip_bad_rows=None))
+    _leave_out_clutter(frame, item, screening)
+    _check_margins(frame, columns, screening)
+    _check_repeats(frame, item, screening)
+    return frame.filter(screening.settle(skip_bad_rows=None))
 
 
 def _find_columns(table: Table) -> dict[str, int]:
@@ -71,41 +71,41 @@ def _find_columns(table: Table) -> dict[str, int]:
     return found
 
 
-def _numbers(role: str, column: Column, rows: Rows, decimal: str | None) -> pl.Series:
+def _numbers(role: str, column: Column, screening: Screening, decimal: str | None) -> pl.Series:
     numbers = parse_numbers(column, decimal, money=role in _MONEY)
     unreadable = numbers.is_null() & ~is_missing(column)
-    rows.reject(column.rows_where(unreadable), column, "is not a number")
+    screening.reject(column.rows_where(unreadable), column, "is not a number")
     if role != "salvage":  # disposal may cost money
-        rows.reject(column.rows_where(numbers < 0), column, "is below zero")
+        screening.reject(column.rows_where(numbers < 0), column, "is below zero")
     return numbers.gather(column.codes).alias(role)
 
 
-def _leave_out_clutter(frame: pl.DataFrame, item: Column, rows: Rows) -> None:
+def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
     nameless = item.rows_where(item.values == "")
     no_numbers = frame.select(pl.all_horizontal(pl.col(pl.Float64).is_null())).to_series()
     totals = item.rows_where(item.values.str.contains(TOTAL))
     # A product may be called Total, but then it does not add up the rows above it.
     rest = pl.col(pl.Float64).filter(~pl.Series(totals)).sum()
     adds_up = frame.select(pl.any_horizontal(pl.col(pl.Float64).is_close(rest))).to_series()
-    rows.leave_out(totals & (adds_up.fill_null(False) | no_numbers).to_numpy(), "totals row")
-    is_header = item.rows_where(item.values == rows.table.headers[item.position])
+    screening.leave_out(totals & (adds_up.fill_null(False) | no_numbers).to_numpy(), "totals row")
+    is_header = item.rows_where(item.values == screening.table.headers[item.position])
     remark = item.rows_where(item.values.str.contains(r"^#\s|^\W+$"))
-    rows.leave_out_clutter(nameless | (is_header | remark) & no_numbers.to_numpy(), item)
-    rows.reject(nameless, item, "names no item")
+    screening.leave_out_clutter(nameless | (is_header | remark) & no_numbers.to_numpy(), item)
+    screening.reject(nameless, item, "names no item")
 
 
-def _check_margins(frame: pl.DataFrame, columns: dict[str, Column], rows: Rows) -> None:
+def _check_margins(frame: pl.DataFrame, columns: dict[str, Column], screening: Screening) -> None:
     for low, high in (("cost", "price"), ("salvage", "cost"), ("salvage", "price")):
         if low in columns and high in columns:
             wrong = (frame[low] >= frame[high]).fill_null(False).to_numpy()
             problem = f"is not below the {high}: cost must lie between salvage and price"
-            rows.reject(wrong, columns[low], problem)
+            screening.reject(wrong, columns[low], problem)
 
 
-def _check_repeats(frame: pl.DataFrame, item: Column, rows: Rows) -> None:
+def _check_repeats(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
     key = pl.struct(name for name in ("item", "store") if name in frame.columns)
     first = frame.with_row_index().select(pl.col("index").min().over(key)).to_series().to_numpy()
-    again = (first != np.arange(frame.height)) & rows.good()
+    again = (first != np.arange(frame.height)) & screening.good()
     if again.any():
-        earlier = rows.table.line(int(first[again.argmax()]))
-        rows.reject(again, item, f"is listed twice, first on {rows.table.unit} {earlier}")
+        earlier = screening.table.line(int(first[again.argmax()]))
+        screening.reject(again, item, f"is listed twice, first on {screening.table.unit} {earlier}")

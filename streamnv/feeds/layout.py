@@ -7,9 +7,9 @@ import polars as pl
 
 from streamnv.feeds import headers
 from streamnv.feeds.headers import SALES, columns_of, fold
-from streamnv.feeds.moments import looks_like_dates
 from streamnv.feeds.options import ReadOptions
 from streamnv.feeds.table import Table
+from streamnv.feeds.times import looks_like_dates
 from streamnv.messages import InputError, listing
 
 _ROLES = ("date", "time", "store", "item", "quantity", "sold_out", "id")

@@ -12,12 +12,12 @@ from streamnv import settings
 from streamnv.feeds.cells import Column, Mask
 from streamnv.feeds.headers import fold
 from streamnv.feeds.layout import Layout
-from streamnv.feeds.moments import DAY, Moments, parse_clocks, parse_moments
 from streamnv.feeds.numbers import is_missing, parse_marks, parse_numbers
 from streamnv.feeds.options import ReadOptions, minutes_after_midnight
-from streamnv.feeds.rows import TOTAL, Rows
+from streamnv.feeds.screening import TOTAL, Screening
 from streamnv.feeds.span import Days, check_dates
 from streamnv.feeds.table import Table
+from streamnv.feeds.times import DAY, Times, parse_clocks, parse_times
 from streamnv.messages import InputError, listing, note
 
 
@@ -34,34 +34,34 @@ class Lines:
 def read_lines(table: Table, layout: Layout, options: ReadOptions, may_repeat: bool) -> Lines:
     table = _fill_order_lines(table, layout)
     columns = _columns(table, layout, options, may_repeat)
-    rows = Rows(table)
-    moments = _moments(columns, rows, options)
+    screening = Screening(table)
+    times = _times(columns, screening, options)
     if "void" in columns:
-        rows.leave_out(_voided(columns["void"]), "voided or cancelled line")
-    days, clock = _trading_time(table, moments, options)
-    check_dates(days, columns["date"], rows)
+        screening.leave_out(_voided(columns["void"]), "voided or cancelled line")
+    days, clock = _trading_time(table, times, options)
+    check_dates(days, columns["date"], screening)
     frame = pl.DataFrame(
         {
             "period": days * 24 + clock // 3600 if options.period == "hour" else days,
-            "store": _stores(columns.get("store"), rows),
-            "sold_out": _sold_out(columns.get("sold_out"), rows),
+            "store": _stores(columns.get("store"), screening),
+            "sold_out": _sold_out(columns.get("sold_out"), screening),
         }
         | {
-            feature_column(number): _feature(Column.of(table, position), rows, options)
+            feature_column(number): _feature(Column.of(table, position), screening, options)
             for number, position in enumerate(layout.features.values())
         }
     )
     if may_repeat:
         frame = frame.with_columns(
             day=pl.Series(days),
-            clock=pl.when(_is_timed(moments)).then(pl.Series(clock)),
+            clock=pl.when(_is_timed(times)).then(pl.Series(clock)),
             id=columns["id"].values.gather(columns["id"].codes) if "id" in columns else pl.lit(""),
         )
     if layout.wide:
-        frame = _wide_lines(frame, layout, rows, options)
+        frame = _wide_lines(frame, layout, screening, options)
     else:
-        frame = _long_lines(frame, columns, rows, options, moments.bad)
-    return Lines(frame, "sold_out" in columns, moments.order)
+        frame = _long_lines(frame, columns, screening, options, times.bad)
+    return Lines(frame, "sold_out" in columns, times.order)
 
 
 def feature_column(number: int) -> str:
@@ -104,42 +104,42 @@ def _blank_as_null(position: int) -> pl.Expr:
     return pl.when(pl.nth(position).cast(pl.String).str.strip_chars() != "").then(pl.nth(position))
 
 
-def _moments(columns: dict[str, Column], rows: Rows, options: ReadOptions) -> Moments:
+def _times(columns: dict[str, Column], screening: Screening, options: ReadOptions) -> Times:
     date = columns["date"]
-    moments = parse_moments(date, options)
-    rows.leave_out_clutter(moments.bad, date)
-    rows.reject(moments.bad, date, "is not a date")
-    if "time" in columns and not _is_timed(moments):
+    times = parse_times(date, options)
+    screening.leave_out_clutter(times.bad, date)
+    screening.reject(times.bad, date, "is not a date")
+    if "time" in columns and not _is_timed(times):
         clocks = parse_clocks(columns["time"])
         unknown = columns["time"].rows_where(clocks.is_null())
         if _needs_clock(options):
-            rows.reject(unknown, columns["time"], "is not a time of day")
+            screening.reject(unknown, columns["time"], "is not a time of day")
         clock = columns["time"].spread(clocks.fill_null(0))
-        moments = moments._replace(clock=clock, has_clock=~unknown)
+        times = times._replace(clock=clock, has_clock=~unknown)
     # One time is enough, since spreadsheets leave it off at midnight.
-    if options.period == "hour" and rows.good().any() and not moments.has_clock.any():
+    if options.period == "hour" and screening.good().any() and not times.has_clock.any():
         raise InputError(
-            f"{rows.table.name} has no times of day, which --period hour needs. "
+            f"{screening.table.name} has no times of day, which --period hour needs. "
             "If they have their own column, name it with --time"
         )
-    return moments
+    return times
 
 
-def _is_timed(moments: Moments) -> bool:
+def _is_timed(times: Times) -> bool:
     """Spreadsheets and databases write a plain date as midnight."""
-    return bool(moments.has_clock.any() and moments.clock.any())
+    return bool(times.has_clock.any() and times.clock.any())
 
 
-def _trading_time(table: Table, moments: Moments, options: ReadOptions) -> tuple[Days, Days]:
+def _trading_time(table: Table, times: Times, options: ReadOptions) -> tuple[Days, Days]:
     """The day and the seconds into it, for days that begin at --day-starts."""
     shift = minutes_after_midnight(options.day_starts) * 60
     if not shift or options.period == "hour":
-        return moments.day, moments.clock
-    if not _is_timed(moments):
+        return times.day, times.clock
+    if not _is_timed(times):
         note(f"{table.name} has no times of day, so --day-starts moves no sale.")
-        return moments.day, moments.clock
-    days_back, clock = np.divmod(np.where(moments.has_clock, moments.clock - shift, 0), DAY)
-    return moments.day + days_back, clock
+        return times.day, times.clock
+    days_back, clock = np.divmod(np.where(times.has_clock, times.clock - shift, 0), DAY)
+    return times.day + days_back, clock
 
 
 def _voided(column: Column) -> Mask:
@@ -150,43 +150,50 @@ def _voided(column: Column) -> Mask:
     )
 
 
-def _stores(column: Column | None, rows: Rows) -> pl.Series:
+def _stores(column: Column | None, screening: Screening) -> pl.Series:
     if column is None:
-        return pl.repeat("", len(rows.ignored), dtype=pl.Enum([""]), eager=True)
+        return pl.repeat("", len(screening.ignored), dtype=pl.Enum([""]), eager=True)
     blank = column.rows_where(column.values == "")
-    if blank.any() and (blank := blank & rows.good()).any() and (~blank & rows.good()).any():
+    if (
+        blank.any()
+        and (blank := blank & screening.good()).any()
+        and (~blank & screening.good()).any()
+    ):
         note(
-            f"{rows.table.place(int(blank.argmax()))}: rows without a store ({blank.sum():,} in "
-            "all) count as a store of their own. --store none pools all stores."
+            f"{screening.table.place(int(blank.argmax()))}: rows without a store "
+            f"({blank.sum():,} in all) count as a store of their own. --store none pools "
+            "all stores."
         )
     return column.names()
 
 
-def _sold_out(column: Column | None, rows: Rows) -> Mask:
+def _sold_out(column: Column | None, screening: Screening) -> Mask:
     if column is None:
-        return np.zeros(len(rows.ignored), bool)
+        return np.zeros(len(screening.ignored), bool)
     said = column.values.str.contains(r"(?i)^(?:sold.?out|out of stock)$")
     marks = parse_marks(column, "point")
     unreadable = marks.is_null() & ~said & ~is_missing(column)
-    rows.reject(column.rows_where(unreadable), column, "is not yes, no or a number")
+    screening.reject(column.rows_where(unreadable), column, "is not yes, no or a number")
     return column.rows_where(said | (marks > 0))
 
 
-def _feature(column: Column, rows: Rows, options: ReadOptions) -> NDArray[np.float64]:
+def _feature(column: Column, screening: Screening, options: ReadOptions) -> NDArray[np.float64]:
     values = parse_marks(column, options.decimal)
     unreadable = values.is_null() & ~is_missing(column)
-    rows.reject(column.rows_where(unreadable), column, "is not a number, yes or no")
+    screening.reject(column.rows_where(unreadable), column, "is not a number, yes or no")
     return column.spread(values)
 
 
-def _quantities(column: Column, rows: Rows, options: ReadOptions, may_lack: Mask) -> np.ndarray:
+def _quantities(
+    column: Column, screening: Screening, options: ReadOptions, may_lack: Mask
+) -> np.ndarray:
     """NaN where a cell is blank and `may_lack` allows that."""
     numbers = parse_numbers(column, options.decimal)
     missing = is_missing(column)
-    rows.reject(column.rows_where(numbers.is_null() & ~missing), column, "is not a number")
-    rows.reject(column.rows_where(missing) & ~may_lack, column, "gives no quantity")
+    screening.reject(column.rows_where(numbers.is_null() & ~missing), column, "is not a number")
+    screening.reject(column.rows_where(missing) & ~may_lack, column, "gives no quantity")
     too_large = column.rows_where(numbers.abs() > settings.MAX_SALES)
-    rows.reject(too_large, column, f"is past the limit of {settings.MAX_SALES:.0e}")
+    screening.reject(too_large, column, f"is past the limit of {settings.MAX_SALES:.0e}")
     return column.spread(numbers)
 
 
@@ -200,41 +207,49 @@ def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions) -> Mask:
 
 
 def _long_lines(
-    frame: pl.DataFrame, columns: dict[str, Column], rows: Rows, options: ReadOptions, undated: Mask
+    frame: pl.DataFrame,
+    columns: dict[str, Column],
+    screening: Screening,
+    options: ReadOptions,
+    undated: Mask,
 ) -> pl.DataFrame:
     item = columns["item"]
-    rows.reject(item.rows_where(item.values == ""), item, "names no item")
+    screening.reject(item.rows_where(item.values == ""), item, "names no item")
     if quantity := columns.get("quantity"):
-        sold = ~quantity.rows_where(is_missing(quantity)) & rows.good()
-        sales = _quantities(quantity, rows, options, _is_coming(frame, sold, options))
+        sold = ~quantity.rows_where(is_missing(quantity)) & screening.good()
+        sales = _quantities(quantity, screening, options, _is_coming(frame, sold, options))
     else:
         sales = np.ones(frame.height)
     frame = frame.with_columns(item=item.names(), sales=pl.Series(sales))
-    _leave_out_totals(frame, item, rows, undated)
-    good = rows.settle(options.skip_bad_rows)
+    _leave_out_totals(frame, item, screening, undated)
+    good = screening.settle(options.skip_bad_rows)
     return frame if good.all() else frame.filter(good)
 
 
-def _leave_out_totals(frame: pl.DataFrame, item: Column, rows: Rows, undated: Mask) -> None:
+def _leave_out_totals(
+    frame: pl.DataFrame, item: Column, screening: Screening, undated: Mask
+) -> None:
     """A row is no sale if it adds up the others, and is called Total or ends the file unnamed."""
-    suspects = item.rows_where(item.values.str.contains(TOTAL)) & ~rows.ignored
-    nameless = item.rows_where(item.values == "") & undated & ~rows.ignored
+    suspects = item.rows_where(item.values.str.contains(TOTAL)) & ~screening.ignored
+    nameless = item.rows_where(item.values == "") & undated & ~screening.ignored
     if nameless.any():
-        last = np.flatnonzero(~rows.ignored)[-1]
+        last = np.flatnonzero(~screening.ignored)[-1]
         suspects[last] |= nameless[last]
     if suspects.any():
-        frame = frame.with_columns(part=pl.when(pl.Series(rows.good() & ~suspects)).then("sales"))
+        frame = frame.with_columns(
+            part=pl.when(pl.Series(screening.good() & ~suspects)).then("sales")
+        )
         total = pl.col("part").fill_nan(0).sum()
         sums = total, total.over("period"), total.over("period", "store")
         adds_up = frame.select(pl.any_horizontal(map(pl.col("sales").is_close, sums))).to_series()
-        rows.leave_out(suspects & adds_up.to_numpy(), "totals row")
+        screening.leave_out(suspects & adds_up.to_numpy(), "totals row")
 
 
 def _wide_lines(
-    frame: pl.DataFrame, layout: Layout, rows: Rows, options: ReadOptions
+    frame: pl.DataFrame, layout: Layout, screening: Screening, options: ReadOptions
 ) -> pl.DataFrame:
     """A blank is no sale. It gives no line, so an item starts with its first number."""
-    table = rows.table
+    table = screening.table
     names = [table.headers[position] for position in layout.wide]
     if len(set(names)) < len(names):
         twice = sorted({name for name in names if names.count(name) > 1})
@@ -244,9 +259,9 @@ def _wide_lines(
         note(f"{table.name}: columns not read as items: {listing(unused)}.")
     anywhere = np.ones(frame.height, bool)
     sales = np.column_stack(
-        [_quantities(Column.of(table, i), rows, options, anywhere) for i in layout.wide]
+        [_quantities(Column.of(table, i), screening, options, anywhere) for i in layout.wide]
     )
-    good = rows.settle(options.skip_bad_rows)
+    good = screening.settle(options.skip_bad_rows)
     filled = ~np.isnan(sales)
     coming = _is_coming(frame, good & filled.any(axis=1), options)
     row, column = np.nonzero((filled | coming[:, None]) & good[:, None])

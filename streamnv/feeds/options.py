@@ -8,7 +8,6 @@ from streamnv.messages import InputError, check_choice
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
-TIDY_COLUMNS = ("period", "store", "item", "sales", "sold_out")
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,7 @@ class ReadOptions:
     skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:
-        features = [self.features] if isinstance(self.features, str) else self.features or ()
-        object.__setattr__(self, "features", tuple(features))
-        _check_features(self.features)
+        object.__setattr__(self, "features", settings.feature_names(self.features, "--features"))
         check_choice("--period", self.period, settings.PERIODS)
         check_choice("--gaps", self.gaps, settings.GAPS)
         if self.date_order is not None:
@@ -84,13 +81,3 @@ def _check_encoding(encoding: str | None) -> None:
         raise InputError(
             f"--encoding must be a name such as cp1252 or shift_jis; got {encoding!r}"
         ) from None
-
-
-def _check_features(features: tuple[str, ...]) -> None:
-    if len(features) > settings.MAX_FEATURES:
-        raise InputError(f"--features takes at most {settings.MAX_FEATURES} columns")
-    for name in features:
-        if name in TIDY_COLUMNS:
-            raise InputError(f"--features: {name!r} is a column of the result, not a feature")
-        if features.count(name) > 1:
-            raise InputError(f"--features names {name!r} twice")

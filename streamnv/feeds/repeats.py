@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from streamnv.feeds.rows import count
+from streamnv.feeds.screening import count
 from streamnv.messages import listing, note
 
 # Rows that only carry coming features restate each other, and never sales.

@@ -16,7 +16,7 @@ from streamnv.feeds.layout import Layout, find_layout, recognise
 from streamnv.feeds.lines import Lines, feature_column, read_lines
 from streamnv.feeds.options import ReadOptions
 from streamnv.feeds.repeats import BOOKKEEPING, numbered, without_repeats
-from streamnv.feeds.rows import count
+from streamnv.feeds.screening import count
 from streamnv.feeds.sources import Source, name_of
 from streamnv.feeds.span import check_files_together
 from streamnv.feeds.table import Table

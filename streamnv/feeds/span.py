@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamnv.feeds.cells import Column
-from streamnv.feeds.rows import Rows
+from streamnv.feeds.screening import Screening
 from streamnv.messages import InputError, note
 from streamnv.settings import MAX_GAP_DAYS, MAX_SPAN_DAYS
 
@@ -15,29 +15,29 @@ Days = NDArray[np.int32]
 _ODD_GAP_DAYS = 270  # a year off by one, less the days that a short file covers
 
 
-def check_dates(days: Days, column: Column, rows: Rows) -> None:
+def check_dates(days: Days, column: Column, screening: Screening) -> None:
     """Reject the rows that lie too far from the bulk, and point out a few that lie far."""
-    good = rows.good()
+    good = screening.good()
     if not good.any():
         return
     dated = days if good.all() else days[good]
     if _has_no_long_gap(dated):
-        _check_span(rows.table.name, int(dated.min()), int(dated.max()))
+        _check_span(screening.table.name, int(dated.min()), int(dated.max()))
         return
     seen, counts = _tally(dated)
     near_first, near_last = _bulk(seen, counts, _ODD_GAP_DAYS)
     first, last = _bulk(seen, counts, MAX_GAP_DAYS)
-    _check_span(rows.table.name, first, last)
-    rows.reject(
+    _check_span(screening.table.name, first, last)
+    screening.reject(
         (days < first) | (days > last),
         column,
         f"is more than {MAX_GAP_DAYS // 366} years from the other dates, "
         f"{_day(first)} to {_day(last)}",
     )
-    strays = rows.good() & ((days < near_first) | (days > near_last))
+    strays = screening.good() & ((days < near_first) | (days > near_last))
     if 0 < strays.sum() * 10 <= len(dated):
         note(
-            f"{rows.table.quote(int(strays.argmax()), column.position)} is far from the other "
+            f"{screening.table.quote(int(strays.argmax()), column.position)} is far from the other "
             f"dates, {_day(near_first)} to {_day(near_last)}. Check its year."
         )
 

@@ -10,9 +10,9 @@ import polars.selectors as cs
 from numpy.typing import NDArray
 
 from streamnv import periods
-from streamnv.feeds.options import TIDY_COLUMNS
 from streamnv.messages import InputError
-from streamnv.settings import MAX_SERIES
+from streamnv.numeric import ranges
+from streamnv.settings import MAX_SERIES, TIDY_COLUMNS
 
 MAX_TIDY_ROWS = 100_000_000
 
@@ -150,26 +150,21 @@ def _zeros(totals: pl.DataFrame, gaps: str) -> pl.DataFrame | None:
     if gaps == "zero":
         by_store = np.split(traded, np.flatnonzero(np.diff(traded // span)) + 1)
         begins, ends = np.array([(run[0], run[-1] + 1) for run in by_store]).T
-        traded = _ranges(begins, ends)
+        traded = _rows_in(begins, ends)
     begins = np.searchsorted(traded, store * span + period[first_row])
     ends = np.searchsorted(traded, (store + 1) * span)
     if (ends - begins).sum() == sold.height:
         return None
-    slots = _ranges(begins, ends)
+    slots = _rows_in(begins, ends)
     return sold.select("store", "item")[np.repeat(first_row, ends - begins)].with_columns(
         period=pl.Series(traded[slots] % span + start, dtype=pl.Int32), sales=0.0, sold_out=False
     )
 
 
-def _ranges(begins: Integers, ends: Integers) -> Integers:
-    """
-    >>> _ranges(np.array([2, 7]), np.array([4, 10])).tolist()
-    [2, 3, 7, 8, 9]
-    """
-    lengths = ends - begins
-    if lengths.sum() > MAX_TIDY_ROWS:
+def _rows_in(begins: Integers, ends: Integers) -> Integers:
+    if (count := (ends - begins).sum()) > MAX_TIDY_ROWS:
         raise InputError(
-            f"with zeros filled in, the sales take {lengths.sum():,} rows or more, past the limit "
+            f"with zeros filled in, the sales take {count:,} rows or more, past the limit "
             f"of {MAX_TIDY_ROWS:,}. Check --item, take a longer --period, or split by store"
         )
-    return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
+    return ranges(begins, ends)

@@ -3,12 +3,18 @@
 import inspect
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from river import base, linear_model, metrics, preprocessing, stats
 
+from streamnv import checks
+from streamnv.allocation import new_terms
+from streamnv.kernels.distribution.histogram import mostly_whole
+from streamnv.kernels.types import Records
 from streamnv.messages import InputError, listing, note
-from streamnv.newsvendor import Newsvendor, checks
+from streamnv.newsvendor import Newsvendor
+from streamnv.newsvendor.series import order_around
 
 __all__ = ["NewsvendorCost", "NewsvendorOrder", "NewsvendorRegressor"]
 
@@ -73,11 +79,16 @@ class NewsvendorRegressor(base.Regressor):
 
     def predict_one(self, x: dict[Any, Any], sold_out: bool = False, **keywords: Any) -> float:
         """The order. river's evaluation passes `sold_out` here too, but it is not known yet."""
-        order = self._engine.order()
-        if self.forecast is None or order == 0:
-            return order
+        if self.forecast is None:
+            return self._engine.order()
+        if not self._errors.has_scale:  # nothing has sold
+            return 0.0
         mean, deviation = self._errors.around(_predict(self.forecast, x, keywords))
-        return self._in_packs(max(mean + deviation * (order + _LOWEST), 0.0))
+        whole = mostly_whole(self._fractional_sales, self._sales)
+        # The errors are those of the counts themselves, and the policy puts d in (d - 1, d].
+        shift = mean + deviation * _LOWEST - 0.5 * (whole and self.pack != 0)
+        terms = _terms(self.price, self.cost, self.salvage, self.pack)
+        return order_around(self._engine, terms, shift, deviation, whole)
 
     def _learn_error(
         self,
@@ -97,7 +108,8 @@ class NewsvendorRegressor(base.Regressor):
         demand = sales + deviation * (likely - error)
         forecast.learn_one(x, demand, **_accepted(forecast.learn_one, keywords))
 
-        self._engine.update(min(max(error, _LOWEST), _HIGHEST) - _LOWEST, sold_out)
+        least = _LOWEST + _STEP * (sales > 0)  # the engine takes _LOWEST itself for no demand
+        self._engine.update(min(max(error, least), _HIGHEST) - _LOWEST, sold_out)
         if self._errors.has_scale:
             square = 1 + error * likely if sold_out else error * error
             self._errors.update(predicted, demand, likely, square)
@@ -105,11 +117,6 @@ class NewsvendorRegressor(base.Regressor):
             self._errors.start(_predict(forecast, x, keywords), demand, deviation)
         self._sales += sales > 0
         self._fractional_sales += not sales.is_integer()
-
-    def _in_packs(self, quantity: float) -> float:
-        whole = 10 * self._fractional_sales <= self._sales
-        pack = float(whole if self.pack is None else self.pack)
-        return pack * round(quantity / pack) if pack else quantity
 
     def _note_ignored(self, keywords: dict[str, Any]) -> None:
         unused = keywords.keys() - self._ignored
@@ -169,6 +176,12 @@ class _ErrorScale:
 
     def _size(self, mean: float) -> float:
         return max(mean, 0.0) + self.level / 4  # a forecast of zero is not a certainty
+
+
+@lru_cache(maxsize=256)
+def _terms(price: Any, cost: Any, salvage: Any, pack: Any) -> Records:
+    multiple = -1.0 if pack is None else float(pack)
+    return new_terms(float(price), float(cost), float(salvage), multiple, 0.0)
 
 
 def _mean_above(least: float) -> float:

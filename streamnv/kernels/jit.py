@@ -15,19 +15,24 @@ import numba
 from numba.core import config, event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.extending import overload
 
+from streamnv import settings
+from streamnv.kernels.steps import StepCompiler
 from streamnv.messages import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _KERNELS = Path(__file__).parent
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": StepCompiler, **_OPTIONS}
 
 
 def _fingerprint() -> str:
     """numba misses a change to a callee in another file, so all the source names the cache."""
-    digest = hashlib.sha256(f"{numba.__version__} {config.BOUNDSCHECK}".encode())
-    for source in sorted(_KERNELS.glob("*.py")):
-        digest.update(source.read_bytes())
+    limits = [value for value in vars(settings).values() if type(value) in (int, float)]
+    digest = hashlib.sha256(f"{numba.__version__} {config.BOUNDSCHECK} {limits}".encode())
+    for source in sorted(_KERNELS.rglob("*.py")):
+        digest.update(source.relative_to(_KERNELS).as_posix().encode() + source.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -107,8 +112,25 @@ def jit(function: Function, nogil: bool = True) -> Function:
 
 def inline(function: Function) -> Function:
     """A step of a kernel, compiled into its callers. Python cannot call it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_STEP_OPTIONS)(function))
+
+
+def also_in_python(function: Function) -> Function:
+    """A step that stays a plain function too, for a rule that Python code shares."""
+    overload(function, _STEP_OPTIONS, strict=False)(lambda *_: function)
+    return function
+
+
+def by_first_argument(steps: dict[type, Any]) -> Callable[..., Any]:
+    """One step of several, chosen when compiling by the class of its first argument."""
+
+    def step(first: Any, *others: Any) -> Any:
+        return steps[type(first)](first, *others)
+
+    overload(step, _STEP_OPTIONS, strict=False)(
+        lambda first, *_: steps[first.instance_class].py_func
+    )
+    return step
 
 
 _BOUND: dict[tuple[object, Hashable], Any] = {}
@@ -130,7 +152,9 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith(__package__):
+        # This hears of all numba code in the process, so it may assume nothing about it.
+        function = getattr(event.data.get("dispatcher"), "py_func", None)
+        if not self.said and str(getattr(function, "__module__", "")).startswith(f"{__package__}."):
             self.said = True
             note("Compiling for this machine. It takes some seconds, and later runs skip it.")
 

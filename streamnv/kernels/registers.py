@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic
 
-from streamnv.kernels.layout import Record
+from streamnv.kernels.types import Record
 
 
 @intrinsic

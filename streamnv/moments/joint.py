@@ -12,7 +12,7 @@ from scipy import sparse
 from streamnv.messages import InputError
 from streamnv.moments import program
 from streamnv.moments.demand import Demand
-from streamnv.moments.program import Rows
+from streamnv.moments.program import Constraints
 
 # The program has one probability for each combination of the items' values.
 MAX_OUTCOMES = 10_000
@@ -88,7 +88,7 @@ def _known_pairs(
     return {pair: float(matrix[pair]) for pair in pairs if not np.isnan(matrix[pair])}
 
 
-def _joint_set(demands: Sequence[Demand], pairs: dict[tuple[int, int], float]) -> Rows:
+def _joint_set(demands: Sequence[Demand], pairs: dict[tuple[int, int], float]) -> Constraints:
     """The set over each item's own probabilities, followed by those of the joint outcomes."""
     marginals = []
     for item, demand in enumerate(demands):
@@ -111,7 +111,7 @@ def _joint_set(demands: Sequence[Demand], pairs: dict[tuple[int, int], float]) -
         one, other = (demands[i].values[place[i]] - demands[i].mean for i in pair)
         return np.pad(one * other, (own, 0))
 
-    def covariance_row(pair: tuple[int, int]) -> Rows:
+    def covariance_row(pair: tuple[int, int]) -> Constraints:
         scale = np.abs(products(pair)).max() or 1.0
         return program.rows([products(pair) / scale], [pairs[pair] / scale])
 

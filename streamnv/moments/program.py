@@ -23,7 +23,7 @@ _FINEST_PACK = 1e-6
 _NARROWEST = 1e-6
 
 
-class Rows(NamedTuple):
+class Constraints(NamedTuple):
     """`matrix @ probabilities` equals `bound` where `exact`, and is at least `bound` elsewhere."""
 
     matrix: sparse.csr_array
@@ -56,24 +56,28 @@ def terms_of(
     return Terms(price - salvage, cost - salvage, amounts("pack", pack, 1)[0])
 
 
-def rows(matrix: ArrayLike, bound: ArrayLike, exact: bool = True) -> Rows:
+def rows(matrix: ArrayLike, bound: ArrayLike, exact: bool = True) -> Constraints:
     bound = np.asarray(bound, dtype=float)
-    return Rows(sparse.csr_array(matrix, dtype=float), bound, np.full(bound.size, exact))
+    return Constraints(sparse.csr_array(matrix, dtype=float), bound, np.full(bound.size, exact))
 
 
-def stacked(*parts: Rows) -> Rows:
+def stacked(*parts: Constraints) -> Constraints:
     """All the parts' constraints, on the same probabilities."""
     matrices, bounds, exact = zip(*parts, strict=True)
-    return Rows(sparse.vstack(matrices, "csr"), np.concatenate(bounds), np.concatenate(exact))
+    return Constraints(
+        sparse.vstack(matrices, "csr"), np.concatenate(bounds), np.concatenate(exact)
+    )
 
 
-def side_by_side(*parts: Rows) -> Rows:
+def side_by_side(*parts: Constraints) -> Constraints:
     """Each part's constraints, on probabilities of its own."""
     matrices, bounds, exact = zip(*parts, strict=True)
-    return Rows(sparse.block_diag(matrices, "csr"), np.concatenate(bounds), np.concatenate(exact))
+    return Constraints(
+        sparse.block_diag(matrices, "csr"), np.concatenate(bounds), np.concatenate(exact)
+    )
 
 
-def ambiguity_set(demand: Demand, information: str, relaxed: bool = False) -> Rows:
+def ambiguity_set(demand: Demand, information: str, relaxed: bool = False) -> Constraints:
     """The set (19), with probabilities that add up to 1.
 
     `relaxed` gives the set whose dual the paper prints as (22)-(25): each moment is only a lower
@@ -97,7 +101,7 @@ def ambiguity_set(demand: Demand, information: str, relaxed: bool = False) -> Ro
 
 def _partition_rows(
     demand: Demand, index: int, cells: slice, information: str, relaxed: bool
-) -> Rows:
+) -> Constraints:
     parts = []
     if information != "shape":
         top = demand.ends[index] or 1.0
@@ -115,7 +119,7 @@ def _partition_rows(
     return stacked(*parts)
 
 
-def _why_empty(demand: Demand, partitions: list[Rows]) -> str:
+def _why_empty(demand: Demand, partitions: list[Constraints]) -> str:
     for index, cells in enumerate(partition_slices(demand.values, demand.ends)):
         where = f"the partition from {demand.values[cells.start]:g} to {demand.ends[index]:g}"
         if not feasible(_partition_rows(demand, index, cells, "moments", relaxed=False)):
@@ -135,7 +139,7 @@ def _why_empty(demand: Demand, partitions: list[Rows]) -> str:
     )
 
 
-def least(constraints: Rows, weights: np.ndarray) -> np.ndarray | None:
+def least(constraints: Constraints, weights: np.ndarray) -> np.ndarray | None:
     """The probabilities in the set with the least weighted sum, or None if the set is empty."""
     matrix, bound, exact = constraints
     scale = np.abs(weights).max() or 1.0
@@ -154,11 +158,11 @@ def _solution(result: OptimizeResult) -> np.ndarray:
     return result.x
 
 
-def feasible(constraints: Rows) -> bool:
+def feasible(constraints: Constraints) -> bool:
     return least(constraints, np.zeros(constraints.matrix.shape[1])) is not None
 
 
-def worst_mass(constraints: Rows, weights: np.ndarray) -> np.ndarray:
+def worst_mass(constraints: Constraints, weights: np.ndarray) -> np.ndarray:
     """The worst case for weights on the first columns: the probabilities in those columns."""
     mass = least(constraints, np.pad(weights, (0, constraints.matrix.shape[1] - weights.size)))
     if mass is None:
@@ -166,12 +170,12 @@ def worst_mass(constraints: Rows, weights: np.ndarray) -> np.ndarray:
     return mass[: weights.size]
 
 
-def least_sum(constraints: Rows, weights: np.ndarray) -> float:
+def least_sum(constraints: Constraints, weights: np.ndarray) -> float:
     return float(weights @ worst_mass(constraints, weights))
 
 
 def max_min_orders(
-    constraints: Rows, demands: Sequence[Demand], terms: Sequence[Terms]
+    constraints: Constraints, demands: Sequence[Demand], terms: Sequence[Terms]
 ) -> tuple[np.ndarray, float]:
     """The orders with the best worst case, (20), and that profit, without trying every order.
 

@@ -2,30 +2,30 @@
 
 from dataclasses import dataclass
 
-from streamnv.kernels import orders
-from streamnv.kernels.layout import Floats
+from streamnv.kernels.policy import remarks
+from streamnv.kernels.types import Floats
 
 _REMARKS = {
-    orders.NO_DATA: "no data yet",
-    orders.CLOSED: "the store is usually closed then",
-    orders.CURVE_TOO_LIGHT: "too little data for this partitioning to order anything",
-    orders.DEMAND_TOO_RARE: "a sale is too unlikely to cover the cost",
-    orders.PROBING: "stocking a little more to learn the demand hidden by stock-outs",
-    orders.AT_GRID_TOP: "capped: the rare demand above this is treated as outliers",
-    orders.SHIFTED: "sales have shifted recently",
-    orders.SILENT: "this store's latest sales are long before this period",
+    remarks.NO_DATA: "no data yet",
+    remarks.CLOSED: "the store is usually closed then",
+    remarks.CURVE_TOO_LIGHT: "too little data for this partitioning to order anything",
+    remarks.DEMAND_TOO_RARE: "a sale is too unlikely to cover the cost",
+    remarks.PROBING: "stocking a little more to learn the demand hidden by stock-outs",
+    remarks.AT_GRID_TOP: "capped: the rare demand above this is treated as outliers",
+    remarks.SHIFTED: "sales have shifted recently",
+    remarks.SILENT: "this store's latest sales are long before this period",
 }
 _LIGHT_MONOTONE = "the monotone curve keeps too little of the data's mass to order anything"
 _APPROXIMATE = "derivative bounds are estimated, so the curve's confidence level is approximate"
 _COARSE = "sales vary too widely for the grid to place this order well; give a step or a window"
 
 
-def describe(remarks: int, partitioning: str, estimated_bounds: bool, coarse: bool = False) -> str:
+def describe(bits: int, partitioning: str, estimated_bounds: bool, coarse: bool = False) -> str:
     """The note for a decision."""
     texts = dict(_REMARKS)
     if partitioning == "monotone":
-        texts[orders.CURVE_TOO_LIGHT] = _LIGHT_MONOTONE
-    parts = [text for bit, text in texts.items() if remarks & bit]
+        texts[remarks.CURVE_TOO_LIGHT] = _LIGHT_MONOTONE
+    parts = [text for bit, text in texts.items() if bits & bit]
     return "; ".join(parts + [_COARSE] * coarse + [_APPROXIMATE] * estimated_bounds)
 
 

@@ -8,31 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from streamnv.kernels import single
-from streamnv.kernels.addresses import updater
-from streamnv.kernels.jit import bound_to_types
-from streamnv.kernels.layout import MAX_PERIODS, MONOTONE, Floats, Solver, columns
-from streamnv.kernels.orders import DECISION, UNSOLVED
-from streamnv.kernels.stationary import Stationary
-from streamnv.messages import InputError, check_choice
-from streamnv.newsvendor import checks
-from streamnv.newsvendor.results import Decision, Estimates, Partition, TrustedRegions, describe
-from streamnv.newsvendor.state import (
+from streamnv import checks
+from streamnv.allocation import (
     ESTIMATED,
     is_adaptive,
-    most_reach,
     new_stationary,
+    new_terms,
     shared_solver,
+    widest_half_width,
 )
+from streamnv.kernels.distribution.histogram import MAX_PERIODS, Units, columns
+from streamnv.kernels.distribution.solver import MONOTONE, Solver
+from streamnv.kernels.jit import bound_to_types
+from streamnv.kernels.loops import one_series
+from streamnv.kernels.loops.addresses import updater
+from streamnv.kernels.policy.decision import DECISION
+from streamnv.kernels.policy.order import UNSOLVED
+from streamnv.kernels.types import Floats, Records
+from streamnv.messages import InputError, check_choice
+from streamnv.newsvendor import pickles
+from streamnv.newsvendor.results import Decision, Estimates, Partition, TrustedRegions, describe
 from streamnv.newsvendor.view import SeriesView
 from streamnv.settings import MAX_SALES, PARTITIONINGS
 
-PICKLE_FORMAT = 1
 MAX_CELLS = 5_000_000
 MAX_WINDOW = 10_000_000
-_MOST_REACH_ON_A_GIVEN_STEP = 64
+_MAX_HALF_WIDTH_ON_A_GIVEN_STEP = 64
 _PLAIN = frozenset({float, int, np.float64, np.int64})
-_shared_terms = lru_cache(maxsize=256)(checks.make_terms)
+_shared_terms = lru_cache(maxsize=256)(new_terms)
 
 
 class Newsvendor:
@@ -73,12 +76,12 @@ class Newsvendor:
         self._partitioning = partitioning
         self._confidence = checks.confidence_level(confidence)
         self._bounds = checks.derivative_bounds(derivative_bounds)
-        self._given_step, reach = _given_grid(step, half_width)
+        self._given_step, cells = _given_grid(step, half_width)
         self._state = new_stationary(
             1,
-            most_reach(partitioning) if step is None else _MOST_REACH_ON_A_GIVEN_STEP,
+            widest_half_width(partitioning) if step is None else _MAX_HALF_WIDTH_ON_A_GIVEN_STEP,
             step=self._given_step,
-            reach=reach,
+            half_width=cells,
             window=0 if window is None else checks.whole_number("window", window, 1, MAX_WINDOW),
         )
         self._order = 0.0
@@ -105,20 +108,20 @@ class Newsvendor:
         if len(values):
             if self._given_step:
                 self._make_room(values.max())
-            self._run(single.update_many, values, flags, orders)
+            self._run(one_series.update_many, values, flags, orders)
             self._order = float(orders[-1])
         return orders
 
     def order(self) -> float:
         """How much to stock next; 0.0 before any data."""
         if self._order == UNSOLVED:
-            self._order = self._run(single.order_of)
+            self._order = self._run(one_series.order_of)
         return self._order
 
     def decision(self) -> Decision:
         """The order, with what it should sell and earn."""
         decisions = np.zeros(1, DECISION)
-        self._run(single.decision_of, decisions)
+        self._run(one_series.decision_of, decisions)
         order, sales, profit, floor, periods, remarks = decisions[0].tolist()
         estimated = is_adaptive(self._partitioning) and self._bounds is None
         note = describe(remarks, self._partitioning, estimated, self._grid_is_coarse(order))
@@ -148,7 +151,7 @@ class Newsvendor:
         """The best worst-case profit of the epsilon set and of each adaptive set (paper 4.3)."""
         decisions, profits = np.zeros(1, DECISION), {}
         for partitioning in filter(is_adaptive, PARTITIONINGS):
-            single.decision_of(self._state, self._terms, self._solver(partitioning), decisions)
+            one_series.decision_of(self._state, self._terms, self._solver(partitioning), decisions)
             profits[partitioning] = float(decisions["expected_profit"][0])
         return profits
 
@@ -168,7 +171,7 @@ class Newsvendor:
 
     @property
     def half_width(self) -> float:
-        return self.step * int(self._state.heads["reach"][0])
+        return self.step * int(self._state.heads["half_width"][0])
 
     def __repr__(self) -> str:
         price, cost, _ = self._prices
@@ -180,15 +183,10 @@ class Newsvendor:
     def __getstate__(self) -> dict[str, Any]:
         derived = ("_terms", "_code", "_limit", "_update", "_handle")
         kept = {name: value for name, value in vars(self).items() if name not in derived}
-        return kept | {"_format": PICKLE_FORMAT, "_state": [array.copy() for array in self._state]}
+        return kept | pickles.pack(self._state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["_format"] > PICKLE_FORMAT:
-            raise InputError("this Newsvendor was pickled by a newer streamnv. Upgrade streamnv")
-        vars(self).update(state)
-        self._state = Stationary(
-            *(np.require(array, None, ["C", "A", "W"]) for array in state["_state"])
-        )
+        vars(self).update(state, _state=pickles.unpack(state))
         self._attach()
 
     def _attach(self) -> None:
@@ -223,29 +221,40 @@ class Newsvendor:
 
     def _grid_is_coarse(self, order: float) -> bool:
         """The grid must span all the sales, so an order far below the highest lies in few cells."""
-        exact = self.step <= 1 and single.units_for(self._state).whole
+        exact = self.step <= 1 and one_series.units_for(self._state).whole
         return not (self._given_step or exact) and 0 < order < 2 * self.step
 
     def _solver(self, partitioning: str | None = None) -> Solver:
         width, bounds = self._state.nodes.shape[2], self._bounds or ESTIMATED
         return shared_solver(partitioning or self._partitioning, self._confidence, width, bounds)
 
-    def _run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+    def _run(
+        self, kernel: Callable[..., Any], *arguments: Any, terms: Records | None = None
+    ) -> Any:
         """Call a kernel that takes the state, the terms and a solver."""
-        arguments = self._state, self._terms, self._solver(), *arguments
+        terms = self._terms if terms is None else terms
+        arguments = self._state, terms, self._solver(), *arguments
         return bound_to_types(kernel, self._code > MONOTONE, arguments)(*arguments)
 
     def _view(self) -> SeriesView:
         head, nodes = self._state.heads[0], self._state.nodes[0]
-        units = single.units_for(self._state)
+        units = one_series.units_for(self._state)
         return SeriesView(head, nodes, self._terms[0], self._solver(), units)
+
+
+def order_around(
+    errors: Newsvendor, terms: Records, shift: float, scale: float, whole: bool
+) -> float:
+    """The order for a demand of shift + scale x error, where `errors` has learned the errors."""
+    units = Units(shift, scale * errors.step, whole, 1.0, False)
+    return float(errors._run(one_series.order_in_units, units, terms=terms))
 
 
 def _given_grid(step: float | None, half_width: float | None) -> tuple[float | None, int]:
     """The step and the half width in cells that the user fixed: None and 0 where left open."""
     if step is not None:
         step = checks.positive("step", step)
-    reach = 0
+    cells = 0
     if half_width is not None:
         half_width = checks.positive("half_width", half_width)
         step = step or half_width / _cells_a_half_width(half_width)
@@ -254,12 +263,12 @@ def _given_grid(step: float | None, half_width: float | None) -> tuple[float | N
                 f"the grid is too large: half_width {half_width:g} spans too many steps of "
                 f"{step:g}. Give a larger step"
             )
-        reach = round(half_width / step)
-        if not math.isclose(reach * step, half_width):
+        cells = round(half_width / step)
+        if not math.isclose(cells * step, half_width):
             raise InputError(f"half_width {half_width:g} must be a whole multiple of step {step:g}")
     if step is not None and step < 1 / MAX_SALES:
         raise InputError(f"the grid is too large: step {step:g} is below {1 / MAX_SALES:g}")
-    return step, reach
+    return step, cells
 
 
 def _cells_a_half_width(half_width: float) -> int:

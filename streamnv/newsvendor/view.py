@@ -4,24 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels import single
-from streamnv.kernels.adaptive import IN_U1, IN_U2, mark_trusted
-from streamnv.kernels.layout import (
-    ADAPTIVE_POINT,
-    COUNT,
-    CURVATURE,
-    DENSITY,
-    EPSILON,
-    SLOPE,
-    Flags,
-    Floats,
-    Integers,
-    Nodes,
-    Record,
-    Solver,
-    Units,
-)
-from streamnv.kernels.partitions import UNTRUSTED
+from streamnv.kernels.distribution.adaptive import IN_U1, IN_U2, mark_trusted
+from streamnv.kernels.distribution.curve import demand_curve
+from streamnv.kernels.distribution.histogram import COUNT, CURVATURE, DENSITY, SLOPE, Nodes, Units
+from streamnv.kernels.distribution.partitions import UNTRUSTED
+from streamnv.kernels.distribution.solver import ADAPTIVE_POINT, EPSILON, Solver
+from streamnv.kernels.loops import one_series
+from streamnv.kernels.policy.terms import profit_of
+from streamnv.kernels.types import Flags, Floats, Integers, Record
 from streamnv.newsvendor.results import Estimates, Partition, TrustedRegions
 
 _SHAPES = (
@@ -44,12 +34,12 @@ class SeriesView(NamedTuple):
     units: Units
 
     def estimates(self) -> Estimates:
-        head, (shift, scale, _, _) = self.head, self.units
+        head, (shift, scale, *_) = self.head, self.units
         table = self.nodes[:, head.pad :]
-        last = np.flatnonzero(table[COUNT]).max(initial=0) + 3 * head.reach
+        last = np.flatnonzero(table[COUNT]).max(initial=0) + 3 * head.half_width
         table = table[:, : last + 1]
         z = shift + scale * np.arange(last + 1)
-        periods, span = max(head.periods, 1), 2 * head.reach * scale
+        periods, span = max(head.periods, 1), 2 * head.half_width * scale
         return Estimates(
             z=z,
             cdf=np.cumsum(table[COUNT]) / periods,
@@ -61,7 +51,7 @@ class SeriesView(NamedTuple):
         )
 
     def partitions(self) -> list[Partition]:
-        shift, scale, _, _ = self.units
+        shift, scale, *_ = self.units
         return [
             Partition(
                 lower=shift + scale * low,
@@ -78,9 +68,9 @@ class SeriesView(NamedTuple):
 
     def profits(self, stocks: Floats) -> tuple[Floats, Floats]:
         """The expected profit and the floor at each stock level."""
-        expected, floors = -self.terms.loss * stocks, -self.terms.loss * stocks
+        expected, floors = (profit_of(self.terms, 0.0, stocks) for _ in range(2))
         if self.head.periods:
-            single.profits_of(*self, stocks, expected, floors)
+            one_series.profits_of(*self, stocks, expected, floors)
         return expected, floors
 
     def trusted_regions(self) -> TrustedRegions:
@@ -110,12 +100,12 @@ class SeriesView(NamedTuple):
         pieces = self._pieces()
         untrusted = np.zeros(self.head.cells, bool)
         untrusted[pieces["low"][pieces["form"] == UNTRUSTED]] = True
-        stretches = np.ceil(np.diff(_runs(untrusted)) / self.head.reach)
+        stretches = np.ceil(np.diff(_runs(untrusted)) / self.head.half_width)
         return int(len(pieces) - untrusted.sum() + stretches.sum())
 
     def _pieces(self) -> np.ndarray:
         head, nodes, _, solver, units = self
-        return solver.pieces[: single.curve_of(head, nodes, solver, units) if head.periods else 0]
+        return solver.pieces[: demand_curve(head, nodes, solver, units) if head.periods else 0]
 
     def _intervals(self, cells: Flags) -> list[tuple[float, float]]:
         ends = self.units.shift + self.units.scale * _runs(cells)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from streamnv import periods
-from streamnv.fleet.sheet import NO_PRICE
-from streamnv.kernels.layout import Floats
-from streamnv.kernels.orders import SHIFTED, SILENT
+from streamnv.engine.sheet import NO_PRICE
+from streamnv.kernels.policy.remarks import SHIFTED, SILENT
+from streamnv.kernels.types import Floats
 from streamnv.newsvendor.results import describe
 from streamnv.report.words import counted, per, rough
 

@@ -1,15 +1,14 @@
 """Everything that the report shows, as frames and curves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
+from streamnv.engine.core import Engine, Period
+from streamnv.engine.model import ModelSettings
 from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
-from streamnv.fleet.engine import Engine, Period
-from streamnv.fleet.model import ModelSettings
-from streamnv.fleet.state import FleetState
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
 from streamnv.report.attention import with_attention
@@ -41,7 +40,6 @@ def gather(
     progress: Callable[[str], object] = lambda _: None,
 ) -> Findings:
     """Order for `period` and score from `start`, with a fleet that has learned nothing yet."""
-    untaught = replace(fleet, state=FleetState(fleet.settings))
     fleet.restate(totals)
     if not len(fleet):
         raise InputError("there are no sales to order from")
@@ -49,11 +47,9 @@ def gather(
     history = history_of(totals, fleet.settings, signed=True)
     backtest = None
     if _can_be_scored(history, sheet):
-        backtest = run(untaught, history, start, False, BASELINES, progress)
+        backtest = run(fleet.untaught(), history, start, False, BASELINES, progress)
     terms = fleet.terms()[0]
-    sheet = with_attention(
-        sheet, history.frame, terms["margin"] - terms["loss"], fleet.settings.period
-    )
+    sheet = with_attention(sheet, history.frame, terms["underage_cost"], fleet.settings.period)
     views = fleet.views(_rows_to_chart(sheet), period)
     return Findings(fleet.settings, fleet.confidence, sheet, history.frame, backtest, views)
 

@@ -1,5 +1,1 @@
-"""The state file, and the `Fleet` that can be kept in one."""
-
-from streamnv.storage.fleet import Fleet, engine_of
-
-__all__ = ["Fleet", "engine_of"]
+"""The state file: its database, its schema and its migrations."""

@@ -2,26 +2,30 @@
 
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from streamnv.fleet.arrays import new_arrays
-from streamnv.fleet.catalogue import KEYS, Catalogue
-from streamnv.fleet.engine import Engine
-from streamnv.fleet.model import ModelSettings
-from streamnv.fleet.prices import FIELDS, Prices
-from streamnv.fleet.state import FleetState
-from streamnv.kernels.counts import rebuild_all
-from streamnv.kernels.layout import SOLD_OUT
-from streamnv.kernels.periods import Rows
+from streamnv.engine.arrays import new_arrays
+from streamnv.engine.catalogue import KEYS, Catalogue
+from streamnv.engine.core import Engine
+from streamnv.engine.ledger import Ledger
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.prices import FIELDS, Prices
+from streamnv.kernels.distribution.counts import rebuild_all
+from streamnv.kernels.distribution.histogram import SOLD_OUT
+from streamnv.kernels.rows.gathering import Rows
 from streamnv.messages import InputError
+from streamnv.numeric import copy_fields
+from streamnv.storage import schema
 from streamnv.storage.database import DamagedError, Database, in_memory
+from streamnv.storage.migrations import Stored, migrated
 
 _FEED = "feed/"
+_GROUPS = ("series/", "stores/", "recent/")
 _BYTES_A_PART = 4 << 20
 _NAMES_A_PART = 100_000
 _ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | dict.fromkeys(FIELDS, pl.Float64)
@@ -37,83 +41,103 @@ def to_bytes(engine: Engine) -> bytes:
         return database.to_bytes()
 
 
-def from_bytes(content: bytes, threads: int) -> Engine:
+def from_bytes(content: bytes, threads: int | None) -> Engine:
     with in_memory(content) as database:
         return read(database, threads)
 
 
 def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
-    state, prices = engine.state, engine.prices
+    ledger, prices = engine.ledger, engine.prices
     header = {
-        "settings": asdict(state.settings),
-        "numbered": state.numbered,
+        "settings": asdict(ledger.settings),
+        "numbered": ledger.numbered,
         "confidence": engine.confidence,
         "prices": {name: getattr(prices, name) for name in ("price", "cost", "salvage", "pack")},
-        "recent_rows": len(state.recent.series),
+        "recent_rows": len(ledger.rows.series),
     }
     # Compile now what loading needs, so that the second night has nothing left to compile.
-    rebuild_all(state.arrays.series["heads"][:0], state.arrays.series["nodes"][:0])
+    rebuild_all(engine.arrays.series["heads"][:0], engine.arrays.series["nodes"][:0])
     yield "fleet", json.dumps(header).encode()
-    yield from _table_parts("keys", state.catalogue.keys)
+    yield from _table_parts("keys", ledger.catalogue.keys)
     if prices.items is not None:
         yield from _table_parts("items", prices.items)
-    for name, array in _stored_arrays(state):
+    for name, array in named_arrays(engine).items():
         step = max(_BYTES_A_PART // max(array[:1].nbytes, 1), 1)
         for start in range(0, len(array), step):
-            yield name, _npy(array[start : start + step])
+            yield name, _npy(array[start : start + step], schema.ARRAYS[name])
     for name, content in engine.feed.items():
         yield _FEED + name, content
 
 
-def read(database: Database, threads: int) -> Engine:
+def read(database: Database, threads: int | None = None) -> Engine:
     if database.is_empty:
         raise InputError(f"{database.name} holds no state yet")
-    header = json.loads(b"".join(database.read("fleet")))
-    state = FleetState(ModelSettings(**header["settings"]))
-    state.numbered = header["numbered"]
-    state.catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
-    state.arrays = new_arrays(state.settings, state.catalogue.keys.height, state.catalogue.stores)
-    rows = header["recent_rows"]
-    state.recent = Rows(*(np.empty((rows, *of.shape[1:]), of.dtype) for of in state.recent))
-    for name, array in _stored_arrays(state):
-        _fill(array, database.read(name))
-    rebuild_all(state.arrays.series["heads"], state.arrays.series["nodes"])
+    header, names = json.loads(b"".join(database.read("fleet"))), database.names()
+    settings = ModelSettings(**header["settings"])
     prices = Prices(**header["prices"], items=_table(database, "items", _ITEM_SCHEMA))
-    feed = {
-        name.removeprefix(_FEED): b"".join(database.read(name))
-        for name in database.names()
-        if name.startswith(_FEED)
+    engine = Engine(settings, prices, header["confidence"], threads)
+    catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
+    count = header["recent_rows"]
+    rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in engine.ledger.rows))
+    engine.ledger = Ledger(settings, catalogue, rows, header["numbered"])
+    engine.arrays = new_arrays(settings, catalogue.keys.height, catalogue.stores)
+    stored: Stored = {
+        name: map(_from_npy, database.read(name)) for name in names if name.startswith(_GROUPS)
     }
-    return Engine(state, prices, header["confidence"], threads, feed)
+    arrays = named_arrays(engine)
+    for name, parts in migrated(stored, database.format).items():
+        if not _fill(arrays.get(name), parts):
+            raise InputError(
+                f"{database.name} holds more in {name} than this streamnv knows. Upgrade streamnv"
+            )
+    rebuild_all(engine.arrays.series["heads"], engine.arrays.series["nodes"])
+    for name in names:
+        if name.startswith(_FEED):
+            engine.feed[name.removeprefix(_FEED)] = b"".join(database.read(name))
+    return engine
 
 
-def _stored_arrays(state: FleetState) -> Iterator[tuple[str, np.ndarray]]:
-    groups = state.arrays._asdict() | {"recent": state.recent._asdict()}
-    for group, arrays in groups.items():
-        for name, array in arrays.items():
-            # The other rows of `nodes` follow from the counts.
-            yield f"{group}/{name}", array[:, : SOLD_OUT + 1] if name == "nodes" else array
+def named_arrays(engine: Engine) -> dict[str, np.ndarray]:
+    """The engine's own arrays under their names in the schema."""
+    groups = *engine.arrays, engine.ledger.rows._asdict()
+    return {
+        # The other rows of `nodes` follow from the counts.
+        group + name: array[:, : SOLD_OUT + 1] if name == "nodes" else array
+        for group, arrays in zip(_GROUPS, groups, strict=True)
+        for name, array in arrays.items()
+    }
 
 
-def _npy(array: np.ndarray) -> bytes:
-    if array.dtype.kind == "i" and array.size and array.min() >= 0:
+def _npy(array: np.ndarray, kind: np.dtype) -> bytes:
+    if kind.names and array.dtype.descr != kind.descr:
+        array = array[list(kind.names)].astype(kind)
+    elif kind.kind == "i" and array.size and array.min() >= 0:
         array = array.astype(np.min_scalar_type(array.max()))
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
     return buffer.getvalue()
 
 
-def _fill(array: np.ndarray, parts: Iterator[bytes]) -> None:
+def _from_npy(content: bytes) -> np.ndarray:
+    return np.load(io.BytesIO(content), allow_pickle=False)
+
+
+def _fill(array: np.ndarray | None, parts: Iterable[np.ndarray]) -> bool:
+    """False if the array, or one of the parts' fields, is unknown."""
+    if array is None:
+        return False
     filled = 0
-    for content in parts:
-        part = np.load(io.BytesIO(content), allow_pickle=False)
+    for part in parts:
+        if not set(part.dtype.names or ()) <= set(array.dtype.names or ()):
+            return False
         target = array[filled : filled + len(part)]
-        if (part.shape, part.dtype.names) != (target.shape, target.dtype.names):
+        if part.shape != target.shape:
             raise DamagedError
-        target[...] = part
+        copy_fields(part, target)
         filled += len(part)
     if filled != len(array):
         raise DamagedError
+    return True
 
 
 def _table_parts(name: str, table: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
@@ -121,6 +145,6 @@ def _table_parts(name: str, table: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
         yield name, json.dumps(table.slice(start, _NAMES_A_PART).to_dict(as_series=False)).encode()
 
 
-def _table(database: Database, name: str, schema: dict[str, Any]) -> pl.DataFrame | None:
-    parts = [pl.DataFrame(json.loads(content), schema) for content in database.read(name)]
+def _table(database: Database, name: str, columns: dict[str, Any]) -> pl.DataFrame | None:
+    parts = [pl.DataFrame(json.loads(content), columns) for content in database.read(name)]
     return pl.concat(parts, rechunk=True) if parts else None

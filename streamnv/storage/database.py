@@ -9,7 +9,7 @@ from pathlib import Path
 
 from streamnv.messages import InputError
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"SNVS")
 WAIT_SECONDS = 15.0
 _SCHEMA = """CREATE TABLE parts (
@@ -39,7 +39,7 @@ class Database:
             )
         )
         # An empty file is what a first run leaves when it is killed.
-        self.is_empty = not (identity or version or tables)
+        self.is_empty, self.format = not (identity or version or tables), version
         if not self.is_empty and identity != APPLICATION_ID:
             raise InputError(f"{name} is not a streamnv state file. Name another file")
         if version > FORMAT:
@@ -85,7 +85,7 @@ class Database:
         self._insert(_CONTENTS, 0, self._contents())
         (before,) = execute("PRAGMA data_version").fetchone()
         execute("COMMIT")
-        self.is_empty = False
+        self.is_empty, self.format = False, FORMAT
         self._version_written = before
 
     def _insert(self, name: str, number: int, content: bytes) -> None:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from streamnv import Newsvendor
-from streamnv.kernels.grid import CELLS
+from streamnv.kernels.stationary.grid import CELLS
 from tests.engine.cases import FIXED, fitted, grids, sales, terms, wild_sales
 from tests.twin import ADAPTIVE, Twin
 

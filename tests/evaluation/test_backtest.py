@@ -6,8 +6,8 @@ from streamnv import Fleet, InputError, backtest, read_sales
 from streamnv.evaluation.backtests import _rivals
 from streamnv.evaluation.history import history_of
 from streamnv.evaluation.policies import POLICIES
+from streamnv.fleet import engine_of
 from streamnv.settings import MODELS
-from streamnv.storage import engine_of
 from tests.shops import day, frame_of, ragged_chain
 
 CHAIN = ragged_chain()

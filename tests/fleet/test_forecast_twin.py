@@ -8,7 +8,7 @@ import pytest
 from dateutil.easter import easter
 
 from streamnv import Fleet
-from streamnv.storage import engine_of
+from streamnv.fleet import engine_of
 from tests.forecast_twin import Store
 from tests.shops import WEEK, day, frame_of
 
@@ -22,7 +22,7 @@ def fleet_forecast(fleet, items, period):
     for row in range(items):
         units = views[row].units
         scale = units.scale / 0.125
-        forecasts.append((units.shift + 4 * scale, scale, units.chance))
+        forecasts.append((units.shift + 4 * scale, scale, units.open_chance))
     return forecasts
 
 

@@ -9,7 +9,7 @@ from dateutil.easter import easter
 from scipy import stats
 
 from streamnv import Fleet
-from streamnv.kernels import regression
+from streamnv.kernels.seasonal import regression
 from tests.shops import WEEK, day, frame_of, mismatch
 
 RATIO = 0.4

@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 from streamnv import Fleet
 from streamnv.cli import app
 from streamnv.feeds.events import stdin
-from streamnv.storage import engine_of
+from streamnv.fleet import engine_of
 from tests.conftest import ROOT
 
 PRICES = ["--price", "10", "--cost", "4"]
@@ -101,11 +101,9 @@ def open_totals(state):
 def everything(state):
     """All that was learned and all that is open, but not the place in the source."""
     fleet = Fleet.load(state)
-    rows = sorted(zip(*(column.tolist() for column in engine_of(fleet).state.recent), strict=True))
+    rows = sorted(zip(*(column.tolist() for column in engine_of(fleet).ledger.rows), strict=True))
     arrays = {
-        name: array.tobytes()
-        for group in engine_of(fleet).state.arrays
-        for name, array in group.items()
+        name: array.tobytes() for group in engine_of(fleet).arrays for name, array in group.items()
     }
     return arrays, rows, fleet.orders().rows(), part(state, "book")
 

@@ -7,9 +7,9 @@ import pytest
 
 from streamnv import Fleet
 from streamnv.feeds.events import book
+from streamnv.fleet import engine_of
 from streamnv.integrations.live import follower
 from streamnv.messages import InputError
-from streamnv.storage import engine_of
 from tests.integrations.live import (
     day_of,
     everything,
@@ -202,9 +202,7 @@ def test_times_follow_the_file_readers_rules(tmp_path, state, write, options):
 
 def everything_learned(state):
     fleet = Fleet.load(state)
-    return engine_of(fleet).state.recent.ticks.tolist(), engine_of(
-        fleet
-    ).state.recent.sales.tolist()
+    return engine_of(fleet).ledger.rows.ticks.tolist(), engine_of(fleet).ledger.rows.sales.tolist()
 
 
 def test_the_days_of_a_feed_cannot_change(state):

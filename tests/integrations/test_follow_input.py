@@ -128,7 +128,7 @@ def test_a_total_cannot_overflow(state):
 
 
 def test_a_store_that_the_fleet_refuses_does_not_stop_the_others(state, monkeypatch):
-    monkeypatch.setattr("streamnv.fleet.catalogue.MAX_SERIES", 2)
+    monkeypatch.setattr("streamnv.engine.catalogue.MAX_SERIES", 2)
     events = [sale("2024-03-01"), *(sale("2024-03-01", item, store="B") for item in "xyz")]
     assert [line["store"] for line in follow(state, events, "--close")] == ["A"]
     assert [json.loads(reject["text"])["item"] for reject in rejects(state)] == list("xyz")

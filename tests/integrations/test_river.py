@@ -160,6 +160,23 @@ def test_an_outlier_and_a_shift_do_not_spoil_the_orders():
     assert orders[-100:] == pytest.approx(20_036, rel=0.01)
 
 
+def test_sales_far_below_the_forecast_are_not_taken_for_no_demand():
+    model = NewsvendorRegressor(10, 9.6, forecast=Recorder(1000.0))
+    for sales in ([1000] * 150 + [900] * 8) * 2:
+        model.learn_one({}, sales)
+    assert 850 < model.predict_one({}) <= 1000
+
+
+def test_packs_are_chosen_by_profit_and_not_by_nearness():
+    orders = []
+    for cost in (1, 9):
+        model = NewsvendorRegressor(10, cost, forecast=Recorder(14.0), pack=12)
+        for sales in [13, 14, 15] * 30:
+            model.learn_one({}, sales)
+        orders.append(model.predict_one({}))
+    assert orders == [24, 12]  # the second pack sells two units: 20 for a cost of 12, or of 108
+
+
 @pytest.mark.parametrize(("pack", "unit", "multiple"), [(None, 1, 1), (6, 1, 6), (0.5, 0.37, 0.5)])
 def test_orders_come_in_packs_and_are_never_negative(pack, unit, multiple):
     features, demand, _ = synthetic_days(0.2, days=200)

@@ -373,3 +373,14 @@ def test_executors_in_their_own_processes_need_only_the_package(history, tmp_pat
     found = pl.read_parquet(tmp_path / "orders" / "*.parquet")
     assert_same(found, expected)
     assert done.stdout.split()[-1] == "1"
+
+
+def test_a_state_table_of_format_1_goes_on(to_spark):
+    folder = ROOT / "tests/storage/format-1"
+    sales = pl.read_csv(folder / "sales.csv", try_parse_dates=True)
+    later = sales.with_columns(pl.col("period").dt.offset_by("6w"))
+    state = to_spark(pl.read_parquet(folder / "spark-state.parquet"))
+    orders, _ = next_orders(to_spark(later), state, **PRICES)
+    fleet = Fleet(features=["promo"], **PRICES)
+    fleet.update(pl.concat([sales, later]))
+    assert_same(orders, fleet.orders())

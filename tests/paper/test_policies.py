@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from streamnv import InputError
 from streamnv.evaluation.policies import POLICIES, policy_orders
-from streamnv.kernels import baselines
+from streamnv.kernels.policy import baselines
 
 RATIOS = (0.03, 0.2, 0.5, 0.8, 0.97)
 SAMPLES = {

@@ -5,13 +5,18 @@ import pickle
 import shutil
 import subprocess
 import sys
+from dataclasses import astuple
 from datetime import date
 from pathlib import Path
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, Newsvendor
+from streamnv.integrations.river import NewsvendorRegressor
+from streamnv.storage import database
+from tests.integrations.test_river import Recorder
 
 FOLDER = Path(__file__).parent / "format-1"
 SALES = pl.read_csv(FOLDER / "sales.csv", try_parse_dates=True)
@@ -61,3 +66,53 @@ def test_a_pickled_newsvendor_goes_on():
     fresh.update_many([30, 3, 4, 4, 5, 5, 5, 6, 6, 7, 9])
     assert stored.update_many([8, 9, 9, 12]).tolist() == fresh.update_many([8, 9, 9, 12]).tolist()
     assert stored.decision() == fresh.decision()
+
+
+def unpickled(name):
+    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+
+
+def test_a_pickled_fleet_gives_the_orders_that_it_gave_then():
+    then = pl.read_csv(FOLDER / "fleet-orders.csv", try_parse_dates=True)
+    assert_frame_equal(unpickled("fleet").orders().drop("note"), then.drop("note"))
+
+
+def test_a_pickled_fleet_opens_in_a_process_that_has_imported_nothing():
+    code = "import pickle, sys; sys.exit(len(pickle.load(open(sys.argv[1], 'rb'))))"
+    assert subprocess.run([sys.executable, "-c", code, FOLDER / "fleet.pickle"]).returncode == 4
+
+
+def test_pickled_settings_and_results_open():
+    fresh = Newsvendor(10, 4)
+    fresh.update_many([3, 4, 4, 5, 5, 5, 6, 6, 7, 9])
+    stored = unpickled("results")
+    assert stored["settings"] == Fleet(10, 4, features=["promo"]).settings
+    assert stored["partitions"] == fresh.partitions()
+    assert astuple(stored["decision"]) == pytest.approx(astuple(fresh.decision()))
+
+
+def test_a_pickled_river_regressor_goes_on():
+    stored, fresh = unpickled("regressor"), NewsvendorRegressor(10, 4, forecast=Recorder())
+    for sales in [18, 22, 20, 25, 17, 21, 19, 23, 20, 24] * 3:
+        fresh.learn_one({}, sales)
+    for model in (stored, fresh):
+        model.learn_one({}, 26)
+    assert stored.predict_one({}) == fresh.predict_one({}) == 21
+
+
+def test_sales_that_were_counted_as_no_demand_are_put_right():
+    stored, fresh = Fleet.load(FOLDER / "low-errors.db"), Fleet(10, 9)
+    sales = [1000] * 20 + [990] * 4 + [1000] * 7
+    fresh.update(pl.DataFrame({"period": range(31), "item": "rye", "sales": sales}))
+    assert_frame_equal(stored.orders(), fresh.orders())
+    assert stored.orders()["order"][0] > 980
+
+
+@pytest.mark.parametrize("name", ["seasonal", "stationary", "feed", "nightly"])
+def test_saving_moves_a_file_to_the_present_format_whole(name, tmp_path):
+    path = shutil.copy(FOLDER / f"{name}.db", tmp_path)
+    before = Fleet.load(path)
+    before.save(path)
+    with database.opened(path, write=False) as file:
+        assert file.format == database.FORMAT
+    assert pickle.dumps(Fleet.load(path)) == pickle.dumps(before)

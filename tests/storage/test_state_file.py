@@ -63,7 +63,7 @@ def sql(statement):
         (lambda path: path.write_text("x"), "not a streamnv state"),
         (lambda path: path.write_bytes(path.read_bytes()[:20_000]), "damaged"),
         (sql("PRAGMA application_id = 0; PRAGMA user_version = 0"), "not a streamnv state"),
-        (sql("PRAGMA user_version = 2"), "newer streamnv"),
+        (sql("PRAGMA user_version = 99"), "newer streamnv"),
         (sql("DROP TABLE parts"), "damaged"),
         (sql("DELETE FROM parts WHERE name = 'keys'"), "damaged"),
         (sql("UPDATE parts SET content = zeroblob(9) WHERE name = 'series/nodes'"), "damaged"),

@@ -8,7 +8,7 @@ import zlib
 import msgspec
 
 from streamnv.feeds.events.event import MAX_LINE_BYTES
-from streamnv.feeds.rows import count
+from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
 
 COMPARED_LINES = 1000

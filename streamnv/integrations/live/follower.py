@@ -12,11 +12,11 @@ from typing import Protocol
 import msgspec
 import polars as pl
 
+from streamnv.engine.core import Engine
 from streamnv.feeds.events.book import MAX_IDS, Book, Closing, totals_frame
 from streamnv.feeds.events.event import Rejected, decode
 from streamnv.feeds.events.rejects import Rejects
-from streamnv.feeds.rows import count
-from streamnv.fleet.engine import Engine
+from streamnv.feeds.screening import count
 from streamnv.integrations.live.stored import book_parts
 from streamnv.messages import InputError, listing, note
 from streamnv.storage import codec

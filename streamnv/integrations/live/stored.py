@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import msgspec
-import polars as pl
 
+from streamnv.engine.core import Engine
 from streamnv.feeds.events.book import Book, Closing, Store, totals_frame
 from streamnv.feeds.events.clock import Clock, allowance_minutes
 from streamnv.feeds.options import minutes_after_midnight
-from streamnv.feeds.rows import count
-from streamnv.fleet.engine import Engine
+from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
 
 _PART = "book"
@@ -49,7 +48,7 @@ def _check_fleet(fleet: Engine) -> None:
             f"the state was learned with --features {','.join(features)}, which events cannot "
             "give. Use streamnv orders, or start a new state file"
         )
-    if fleet.state.numbered:
+    if fleet.ledger.numbered:
         raise InputError("the state has numbered periods, not dates. Start a new state file")
 
 
@@ -98,6 +97,5 @@ def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | No
 
 
 def _recent_ticks(fleet: Engine) -> Iterator[tuple[str, list[int]]]:
-    rows, keys = fleet.state.recent, fleet.state.catalogue.keys
-    frame = pl.DataFrame({"store": keys["store"].gather(rows.series), "tick": rows.ticks})
-    return frame.group_by("store", maintain_order=True).agg(pl.col("tick").unique()).iter_rows()
+    by_store = fleet.ledger.unsettled_ticks().group_by("store", maintain_order=True)
+    return by_store.agg("tick").iter_rows()

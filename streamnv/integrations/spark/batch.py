@@ -106,7 +106,7 @@ def _learn(layout: Layout, sales: pl.DataFrame, parts: pl.DataFrame) -> tuple[pl
     bucket = (sales if sales.height else parts)["bucket"][0]
     sales = sales.drop("bucket").rename(tables.aliases(layout.settings))
     fleet = buckets.load(_joined(parts), layout)
-    before, new = Timeline.of(fleet.state.latest(), fleet.state.recent.ticks), Timeline()
+    before, new = Timeline.of(fleet.ledger.latest(), fleet.ledger.rows.ticks), Timeline()
     if sales.height:
         buckets.learn(fleet, sales)
         new = Timeline.of_sales(sales, layout.settings.period)

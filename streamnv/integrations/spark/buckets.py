@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from streamnv.fleet.engine import Engine
-from streamnv.fleet.frames import refuse
-from streamnv.fleet.prices import Prices
-from streamnv.fleet.state import FleetState
+from streamnv.engine.core import Engine
+from streamnv.engine.frames import refuse
+from streamnv.engine.prices import Prices
 from streamnv.integrations.spark.options import Layout, Pricing
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
@@ -25,9 +24,7 @@ def load(content: bytes, layout: Layout) -> Engine:
     if content:
         return codec.from_bytes(content, threads=1)
     no_prices = pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
-    return Engine(
-        FleetState(layout.settings), Prices.checked(None, None, 0, None, no_prices), threads=1
-    )
+    return Engine(layout.settings, Prices.checked(None, None, 0, None, no_prices), threads=1)
 
 
 def learn(fleet: Engine, sales: pl.DataFrame) -> None:
@@ -38,7 +35,7 @@ def learn(fleet: Engine, sales: pl.DataFrame) -> None:
 
 
 def to_bytes(fleet: Engine) -> bytes:
-    arrays = fleet.state.arrays.series.values()
+    arrays = fleet.arrays.series.values()
     size = sum(array.nbytes for array in arrays)  # in memory, which is more than is stored
     if size > MAX_BYTES:
         raise InputError(

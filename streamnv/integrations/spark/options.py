@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any, TypedDict
 
-from streamnv.fleet.model import ModelSettings
-from streamnv.fleet.prices import Prices
+from streamnv import checks
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.prices import Prices
 from streamnv.messages import InputError, listing
-from streamnv.newsvendor import checks
 
 FORMAT = 1  # of the header, and of how stores fall into buckets
 DEFAULT_BUCKETS, MAX_BUCKETS = 64, 100_000
@@ -67,13 +67,13 @@ class Layout:
         """The stored layout, which also fixes the order of the features."""
         if self.numbered != stored.numbered:
             raise InputError("periods must be dates throughout, or integers throughout")
-        for name, given in self.values().items():
-            kept = stored.values()[name]
-            if set(given) != set(kept) if name == "features" else given != kept:
-                raise InputError(
-                    f"{name}={given!r} conflicts with the state, which was learned with "
-                    f"{name}={kept!r}. Use that, or start a new state from the sales history"
-                )
+        name = stored.settings.conflict(asdict(self.settings))
+        if name := "buckets" if self.buckets != stored.buckets else name:
+            raise InputError(
+                f"{name}={self.values()[name]!r} conflicts with the state, which was learned with "
+                f"{name}={stored.values()[name]!r}. Use that, or start a new state from the sales "
+                "history"
+            )
         return stored
 
 

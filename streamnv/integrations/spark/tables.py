@@ -7,9 +7,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
-from streamnv.fleet.model import ModelSettings
-from streamnv.fleet.prices import FIELDS
-from streamnv.fleet.sheet import FIGURES
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.prices import FIELDS
+from streamnv.engine.sheet import FIGURES
 from streamnv.integrations.spark.options import Layout
 from streamnv.messages import InputError, listing
 

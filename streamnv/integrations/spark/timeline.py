@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv.fleet import ledger
-from streamnv.fleet.frames import to_ticks
+from streamnv.engine import ledger
+from streamnv.engine.frames import to_ticks
 from streamnv.settings import MAX_GAP_DAYS
 
 
@@ -38,7 +38,5 @@ class Timeline(NamedTuple):
     def followed_by(self, new: "Timeline", period: str) -> "Timeline":
         """Refuses a mistyped year, which a bucket that has no other dates cannot see."""
         if new.ticks:
-            rows = ledger.no_rows(0)
-            before, after = (rows._replace(ticks=np.array(each.ticks)) for each in (self, new))
-            ledger.check_span(before, after, period)
+            ledger.check_span(np.array(self.ticks, int), np.array(new.ticks), period)
         return self.joined([self, new])

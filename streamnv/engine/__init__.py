@@ -1,0 +1,1 @@
+"""Many series in shared arrays: what `Fleet`, the commands and the adapters all drive."""

@@ -1,0 +1,165 @@
+"""The learned state of a fleet: named arrays with one row a series, or one row a store."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamnv.allocation import is_adaptive, new_counts, new_stationary, widest_half_width
+from streamnv.engine.calendar import FACTORS, SLOTS
+from streamnv.engine.catalogue import Catalogue, Moves
+from streamnv.engine.model import ModelSettings
+from streamnv.kernels.loops.tiles import Tile
+from streamnv.kernels.rows.gathering import Features, Totals, Workspace
+from streamnv.kernels.rows.walk import DATES, NEVER, UNSEEN_SLOT, Roster
+from streamnv.kernels.seasonal.closures import CLOSURE_INPUTS, CLOSURE_VARIANCE, CLOSURE_WEIGHTS
+from streamnv.kernels.seasonal.corrections import PRIOR_VARIANCE, PRIOR_WEIGHTS
+from streamnv.kernels.seasonal.features import EFFECT_VARIANCE
+from streamnv.kernels.seasonal.state import (
+    COMPONENTS,
+    DATE,
+    ERROR_CELLS,
+    ERROR_ORIGIN,
+    ERROR_STEP,
+    FACTOR,
+    FEATURE_RANGE,
+    FORECAST,
+    MONTH,
+    SLOT,
+    STORE,
+    TALLY,
+    Seasonal,
+)
+from streamnv.kernels.stationary.learning import Stationary
+from streamnv.kernels.types import Flags, Floats
+
+_PLACES_IN_CACHE = 30_000
+Named = dict[str, np.ndarray]
+
+
+class Arrays(NamedTuple):
+    series: Named
+    stores: Named
+
+    def part(self, series: slice, stores: slice) -> "Arrays":
+        return Arrays(
+            {name: array[series] for name, array in self.series.items()},
+            {name: array[stores] for name, array in self.stores.items()},
+        )
+
+    def copy(self) -> "Arrays":
+        return Arrays(*({name: _copy(array) for name, array in named.items()} for named in self))
+
+    def only(self, series: Flags, stores: Flags) -> "Arrays":
+        return Arrays(
+            {name: array.compress(series, axis=0) for name, array in self.series.items()},
+            {name: array.compress(stores, axis=0) for name, array in self.stores.items()},
+        )
+
+    def grown(self, settings: ModelSettings, catalogue: Catalogue, moves: Moves) -> "Arrays":
+        """These arrays with room for the new series and stores of a larger catalogue."""
+        larger = new_arrays(settings, catalogue.keys.height, catalogue.stores)
+        for named, old, places in zip(larger, self, moves, strict=True):
+            for name, array in old.items():
+                named[name][places] = array
+        return larger
+
+    def for_kernels(self) -> tuple[Any, Roster]:
+        """The model's state, and the roster."""
+        named = self.series | self.stores
+        kind: Any = Stationary if "rings" in named else Seasonal
+        model = kind(*(named[name] for name in kind._fields))
+        return model, Roster(*(named[name] for name in Roster._fields))
+
+
+def _copy(array: np.ndarray) -> np.ndarray:
+    """As bytes: numpy copies records a field at a time."""
+    if array.dtype.names and array.size:
+        return array.view(np.uint8).copy().view(array.dtype)
+    return array.copy()
+
+
+def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
+    arrays = Arrays(
+        {"seen": np.zeros(series, np.int32)},
+        {
+            "last": np.full(stores, NEVER, np.int64),
+            "absences": np.full((stores, SLOTS[settings.period]), UNSEEN_SLOT, np.int8),
+            "by_item": np.zeros((stores, len(settings.features)), bool),
+        },
+    )
+    if settings.model == "stationary":
+        arrays.series.update(
+            new_stationary(series, widest_half_width(settings.partitioning))._asdict()
+        )
+    else:
+        arrays.series.update(_seasonal_series(settings, series))
+        arrays.stores.update(_seasonal_stores(settings, stores))
+    return arrays
+
+
+def _seasonal_series(settings: ModelSettings, count: int) -> Named:
+    features, half_width = len(settings.features), 6 if is_adaptive(settings.partitioning) else 1
+    grid = ERROR_CELLS, 3 * half_width, ERROR_ORIGIN, ERROR_STEP
+    heads, nodes = new_counts(count, *grid, half_width)
+    return {
+        "heads": heads,
+        "nodes": nodes,
+        "tallies": np.zeros(count, TALLY),
+        "components": np.zeros(count, COMPONENTS),
+        "factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
+        "weights": _regressions(count, PRIOR_WEIGHTS, PRIOR_VARIANCE),
+        "feature_ranges": np.zeros((count, features), FEATURE_RANGE),
+        "effects": _regressions(count, (0.0,) * features, EFFECT_VARIANCE),
+    }
+
+
+def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
+    features = len(settings.features)
+    return {
+        "stores": np.zeros(count, STORE),
+        "store_factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
+        "slots": np.zeros((count, SLOTS[settings.period]), SLOT),
+        "months": np.zeros((count, 12), MONTH),
+        "dates": np.zeros((count, DATES), DATE),
+        "store_feature_ranges": np.zeros((count, features), FEATURE_RANGE),
+        "closure_models": _regressions(
+            count, CLOSURE_WEIGHTS + (0.0,) * features, CLOSURE_VARIANCE
+        ),
+    }
+
+
+def _regressions(count: int, weights: tuple[float, ...], variance: float) -> Floats:
+    return np.tile(np.vstack([weights, variance * np.eye(len(weights))]), (count, 1, 1))
+
+
+def _new_totals(items: int, depth: int) -> Totals:
+    places = items * depth
+    return Totals(depth, np.zeros(places), np.zeros(places, bool), np.zeros(places, bool))
+
+
+def new_workspace(settings: ModelSettings, items: int) -> Workspace:
+    """For a store of at most this many items."""
+    features = len(settings.features)
+    inputs = features + CLOSURE_INPUTS
+    return Workspace(
+        totals=_new_totals(items, 1),
+        features=Features(
+            np.zeros((items, features)),
+            np.zeros(features),
+            np.zeros(features, bool),
+            np.zeros(items),
+        ),
+        forecasts=np.zeros(items, FORECAST),
+        open_chance=np.ones(1),
+        orders=np.zeros(items),
+        floors=np.zeros(items),
+        closure_inputs=np.zeros(inputs),
+        inputs=np.zeros(inputs),
+        gain=np.zeros(inputs),
+    )
+
+
+def new_tile(items: int) -> Tile:
+    depth = min(_PLACES_IN_CACHE // items, 250) | 1  # odd, to spread over the cache's sets
+    spans, closed = np.zeros((depth, 2), np.int64), np.zeros(depth, bool)
+    return Tile(_new_totals(items, depth), np.zeros(items * depth), spans, closed)

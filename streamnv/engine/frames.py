@@ -1,0 +1,201 @@
+"""A user's pandas or polars frame, checked and turned into the rows that the kernels read."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from streamnv import periods
+from streamnv.checks import first_bad_demand
+from streamnv.engine.model import ModelSettings
+from streamnv.kernels.rows.gathering import Rows
+from streamnv.kernels.rows.keys import number_pairs, renumber
+from streamnv.kernels.types import Flags, Floats, Integers
+from streamnv.messages import InputError, listing
+from streamnv.settings import MAX_SALES, MAX_SERIES, TIDY_COLUMNS
+
+_FIRST_DAY, _LAST_DAY = ((date(year, 1, 1) - date(1970, 1, 1)).days for year in (1700, 9000))
+_FEW_SERIES = 16_000
+_DAYS_A_PERIOD = {"hour": 1 / 24, "day": 1, "week": 7, "month": 30.5}
+
+
+class Batch(NamedTuple):
+    keys: pl.DataFrame  # sorted: the store and item that each number in `rows.series` stands for
+    rows: Rows
+    numbered: bool  # its periods were plain integers
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only view. polars lends such arrays, and numba would compile for both kinds."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def to_polars(frame: Any, what: str, columns: tuple[str, ...]) -> pl.DataFrame:
+    """Those of the columns that the frame has. Converting from pandas needs no pyarrow."""
+    if isinstance(frame, pl.DataFrame):
+        return frame
+    if not type(frame).__module__.startswith("pandas") or not hasattr(frame, "columns"):
+        raise InputError(f"{what} must be a polars or pandas DataFrame; got {type(frame).__name__}")
+    if frame.columns.has_duplicates:
+        raise InputError(f"{what} has two columns of the same name")
+    others = [pl.Series(str(name), [None] * len(frame)) for name in frame if name not in columns]
+    return pl.DataFrame([_from_pandas(frame[name]) for name in columns if name in frame] + others)
+
+
+def _from_pandas(column: Any) -> pl.Series:
+    if getattr(column.dtype, "tz", None):
+        column = column.dt.tz_localize(None)
+    elif str(column.dtype).startswith("period"):
+        column = column.dt.to_timestamp()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return pl.Series(column.name, column.to_numpy(), nan_to_null=True)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
+        return pl.Series(column.name, column.to_numpy("datetime64[us]"))
+    try:
+        codes, values = column.factorize()
+        distinct = pl.Series(column.name, values.tolist(), strict=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the column {column.name!r} holds values of mixed kinds") from error
+    if distinct.null_count():
+        raise InputError(f"the column {column.name!r} holds values of mixed kinds")
+    return distinct.extend_constant(None, 1)[np.where(codes < 0, len(distinct), codes)]
+
+
+def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
+    frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *settings.features))
+    needed = ("period", "item", "sales", *settings.features)
+    if missing := [name for name in needed if name not in frame.columns]:
+        raise InputError(f"the sales lack {listing(missing)}; their columns are {frame.columns}")
+    if "store" not in frame.columns:
+        return frame.with_columns(store=pl.repeat("", frame.height))
+    return frame
+
+
+def to_batch(frame: pl.DataFrame, settings: ModelSettings, signed: bool = False) -> Batch:
+    """Takes a `sales_frame` with rows. `signed` sales may be net returns."""
+    ticks, numbers = to_ticks(frame["period"], settings.period)
+    keys, series = number_series(frame["store"], frame["item"])
+    features = np.empty((frame.height, len(settings.features)))
+    for index, name in enumerate(settings.features):
+        features[:, index] = _numbers(frame[name])
+        refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
+    sales = _numbers(frame["sales"])
+    if first_bad_demand(sales) is not None:
+        good = (sales >= (-MAX_SALES if signed else 0)) & (sales <= MAX_SALES)
+        if settings.features:
+            good |= _is_coming(frame, ticks)
+        refuse(~good, frame["sales"], f"is not a number from 0 to {MAX_SALES:g}")
+    rows = Rows(series, ticks, numbers, sales, _flags(frame), features)
+    return Batch(keys, rows, frame["period"].dtype.is_integer())
+
+
+def refuse(bad: Flags, column: pl.Series, problem: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(f"row {row}: {column.name} {column[row]!r} {problem}")
+
+
+def _is_coming(frame: pl.DataFrame, ticks: Integers) -> Flags:
+    """Rows without sales, after their store's last sale."""
+    tick, empty = pl.col("tick"), pl.col("sales").is_null()
+    later = (tick > tick.filter(~empty).max().over("store")).fill_null(True)
+    rows = frame.select("store", "sales", tick=pl.Series(ticks))
+    return rows.select(empty & later).to_series().to_numpy()
+
+
+def _numbers(column: pl.Series) -> Floats:
+    if not (column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null)):
+        raise InputError(f"the column {column.name!r} must hold numbers; it holds {column.dtype}")
+    return column.cast(pl.Float64).to_numpy()
+
+
+def _flags(frame: pl.DataFrame) -> Flags:
+    if "sold_out" not in frame.columns:
+        return np.zeros(frame.height, bool)
+    column = frame["sold_out"]
+    if column.dtype != pl.Boolean:
+        refuse(~np.isin(_numbers(column.fill_null(0)), (0, 1)), column, "is not true or false")
+    return column.cast(pl.Boolean).fill_null(False).to_numpy()
+
+
+def to_ticks(column: pl.Series, period: str) -> tuple[Integers, Integers]:
+    """The day (or the hour) of each row, and its period, as numbers."""
+    if column.null_count():
+        refuse(column.is_null().to_numpy(), column, "is missing")
+    grain, times = periods.grain(period), _times(column, period)
+    if times.dtype == pl.Date and grain == "day":
+        ticks = times.to_physical().to_numpy()
+    else:
+        ticks = _index(times, grain)
+    scale = 24 if grain == "hour" else 1
+    if not _FIRST_DAY * scale <= ticks.min() <= ticks.max() < _LAST_DAY * scale:
+        refuse((ticks < _FIRST_DAY * scale) | (ticks >= _LAST_DAY * scale), column, "is far off")
+    return ticks, ticks if period == grain else _index(times, period)
+
+
+def _index(times: pl.Series, period: str) -> Integers:
+    return pl.select(periods.to_index(pl.lit(times), period)).to_series().to_numpy()
+
+
+def _times(column: pl.Series, period: str) -> pl.Series:
+    """Dates or naive local times."""
+    if column.dtype.is_integer():
+        days = column.cast(pl.Float64).to_numpy() * _DAYS_A_PERIOD[period]
+        refuse((days <= _FIRST_DAY) | (days >= _LAST_DAY), column, "is too large; give dates")
+        return pl.select(periods.to_start(pl.lit(column.cast(pl.Int64)), period)).to_series()
+    if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+        text = column.cast(pl.String).str.replace("T", " ", literal=True)
+        shapes = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%d %H:%M")
+        read = pl.coalesce(pl.lit(text).str.to_datetime(shape, strict=False) for shape in shapes)
+        times = pl.select(read).to_series()
+        unread = times.is_null() | ~text.str.contains(r"^\d{4}-")
+        refuse(unread.to_numpy(), column, "is not a date such as 2024-03-01")
+        return times
+    if column.dtype == pl.Datetime:
+        return column.dt.replace_time_zone(None)
+    if column.dtype != pl.Date:
+        raise InputError(f"period must hold dates, times or integers; it holds {column.dtype}")
+    return column
+
+
+def names(column: pl.Series) -> pl.Series:
+    """Names as text: 7 and "7" are one item."""
+    if column.dtype.is_float() and (column == column.floor()).all():
+        column = column.cast(pl.Int64, strict=False)
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        raise InputError(f"{column.name} must hold text or numbers; it holds {column.dtype}")
+    return column.cast(pl.String)
+
+
+def number_series(stores: pl.Series, items: pl.Series) -> tuple[pl.DataFrame, Integers]:
+    """The distinct pairs in sorted order, and each row's position among them."""
+    if items.null_count():
+        refuse(items.is_null().to_numpy(), items, "is missing")
+    if 0 < stores.null_count() < len(stores):
+        refuse(stores.is_null().to_numpy(), stores, "is missing")
+    numbers, hashes = np.empty(len(items), np.int32), (_hashes(stores), _hashes(items))
+    for most in (_FEW_SERIES, min(len(items), MAX_SERIES)):  # a small table stays in the cache
+        table, first_rows = np.zeros(2 << most.bit_length(), np.int32), np.empty(most, np.int64)
+        if (count := number_pairs(*hashes, table, numbers, first_rows)) >= 0:
+            break
+    else:
+        raise InputError(f"the sales hold more than {MAX_SERIES:,} series; split them by store")
+    first = first_rows[:count]
+    keys = pl.DataFrame([names(stores[first]).fill_null(""), names(items[first])])
+    keys, places = keys.with_row_index().sort("store", "item"), np.empty(count, np.int32)
+    places[keys["index"].to_numpy()] = np.arange(count)
+    renumber(numbers, places)
+    return keys.drop("index"), numbers
+
+
+def _hashes(column: pl.Series) -> Integers:
+    """Ten times quicker than comparing text. Among a million names, a clash has odds of 3e-8."""
+    if column.dtype in (pl.Int64, pl.UInt64) and not column.null_count():
+        hashes = column.to_numpy().view(np.uint64)
+    else:
+        plain = column.dtype.is_integer() or column.dtype in (pl.Categorical, pl.Enum)
+        hashes = (column if plain else names(column)).hash().to_numpy()
+    return frozen(hashes)

@@ -1,0 +1,1 @@
+"""The demand distribution: counts, partitions, the protection curve, censoring and the floor."""

@@ -1,0 +1,91 @@
+"""The estimators F, f, f' and f'' of paper 3.3 as integer counts."""
+
+import math
+
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    CURVATURE,
+    DENSITY,
+    LANES,
+    SLOPE,
+    SOLD_OUT,
+    Nodes,
+    column,
+)
+from streamnv.kernels.distribution.stencil import add_block
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.types import TOLERANCE, Record, Records
+
+
+@inline
+def cell_of(head: Record, value: float) -> int:
+    """Values above the grid sit in its top cell, which is safe for a lower bound."""
+    position = min((value - head.origin) * head.per_step - TOLERANCE, head.cells)
+    return max(math.ceil(position), 1) if value > head.origin else 0
+
+
+@inline
+def _lanes(low: int, high: int) -> int:
+    """Bits low - 1 .. high: the nodes that shape a partition, and the two that end it."""
+    return (1 << min(max(high + 1, 0), LANES)) - (1 << min(max(low - 1, 0), LANES))
+
+
+@inline
+def add(head: Record, nodes: Nodes, cell: int, sold_out: bool, weight: int) -> None:
+    """Count one observation in O(half width), or with weight -1 take it back exactly."""
+    nodes[COUNT, column(head, cell)] += weight
+    head.periods += weight
+    if sold_out:
+        nodes[SOLD_OUT, column(head, cell)] += weight
+        head.stockouts += weight
+    if cell == 0:  # an atom, not density
+        return
+    half_width, low, high = head.half_width, head.low, head.high
+    head.above += weight * (cell > high)
+    head.inside += weight * ((cell > low) & (cell <= high))
+    first = cell - 3 * half_width
+    moved = add_block(nodes, head.pad + first, 0, half_width, weight) & _lanes(
+        low - first, high - first
+    )
+    for offset in range(LANES, 6 * half_width, LANES):
+        watched = _lanes(low - first - offset, high - first - offset)
+        moved |= add_block(nodes, head.pad + first, offset, half_width, weight) & watched
+    head.solved &= moved == 0
+
+
+@inline
+def _difference(nodes: Nodes, target: int, source: int, half_width: int) -> None:
+    into, values = nodes[target], nodes[source]
+    ahead, later = values[half_width:], into[half_width:]
+    into[len(ahead) :] = 0
+    for at in range(len(ahead)):
+        into[at] = ahead[at]
+    for at in range(len(later)):
+        later[at] -= values[at]
+
+
+@jit
+def rebuild(head: Record, nodes: Nodes) -> None:
+    """Derive everything else from the COUNT and SOLD_OUT rows, in one pass over the grid."""
+    half_width, size = head.half_width, nodes.shape[1]
+    positive = stockouts = running = 0
+    for at in range(size):
+        stockouts += nodes[SOLD_OUT, at]
+        if head.pad < at + half_width < size:
+            running += nodes[COUNT, at + half_width]
+            positive += nodes[COUNT, at + half_width]
+        if at - half_width > head.pad:
+            running -= nodes[COUNT, at - half_width]
+        nodes[DENSITY, at] = running
+    _difference(nodes, SLOPE, DENSITY, half_width)
+    _difference(nodes, CURVATURE, SLOPE, half_width)
+    head.periods = positive + nodes[COUNT, head.pad]
+    head.stockouts = stockouts
+    head.low = head.high = head.inside = head.solved = 0
+    head.above = positive
+
+
+@jit
+def rebuild_all(heads: Records, tables: Nodes) -> None:
+    for series in range(len(heads)):
+        rebuild(heads[series], tables[series])

@@ -1,0 +1,37 @@
+"""A distribution-free lower bound on expected sales."""
+
+import math
+
+import numpy as np
+
+from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column, observed
+from streamnv.kernels.jit import inline
+from streamnv.kernels.types import TOLERANCE, Record
+
+
+@inline
+def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confidence: float) -> float:
+    """The integral from 0 to `stock` of max(0, S - e): the one-sided DKW bound.
+
+    S is the survival function of the sales as recorded, so the bound survives stock-outs. Each
+    sale counts as the least value that its cell can hold, and one below the grid as zero.
+    """
+    periods, prior_cells = head.periods, head.prior_cells
+    while prior_cells:
+        periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
+    # In counts. Only a whole sale is sure to half_width the integer above its cell's edge.
+    slack = math.sqrt(periods * math.log(1 / (1 - confidence)) / 2) + head.floor_margin * periods
+    whole_slack = slack + head.fractional
+    above = periods - nodes[COUNT, column(head, 0)] - head.underflow
+    total = whole_total = reached = whole_reached = 0.0
+    for cell in range(1, head.cells + 1):
+        if above <= slack or reached >= stock:
+            break
+        edge = units.shift + units.scale * (cell - 1)
+        least = min(max(edge, 0.0), stock)
+        total += (least - reached) * (above - slack)
+        whole_least = min(max(np.floor(edge + TOLERANCE) + 1.0, 0.0), stock)
+        whole_total += (whole_least - whole_reached) * max(above - whole_slack, 0.0)
+        reached, whole_reached = least, whole_least
+        above -= observed(head, nodes, cell) - head.underflow * (cell == 1)
+    return units.open_chance * (max(total, whole_total) if units.whole else total) / periods

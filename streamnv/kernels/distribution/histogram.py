@@ -1,0 +1,80 @@
+"""How the counts of one series lie in memory: a `head` record and a table of `nodes`.
+
+Node j sits at origin + j * step, and cell j is the interval that ends there. Cell 0 is the atom
+at zero. Each row of `nodes` has `pad` spare columns on the left, so stencils need no clipping.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamnv.kernels.jit import also_in_python, inline
+from streamnv.kernels.types import Record, record
+
+Nodes: TypeAlias = NDArray[np.int32]
+
+NODE_ROWS = 5
+# DENSITY, SLOPE and CURVATURE are the integer numerators of f, f' and f''.
+COUNT, SOLD_OUT, DENSITY, SLOPE, CURVATURE = range(NODE_ROWS)
+LANES = 16  # columns that one vector instruction updates
+MAX_PERIODS = 2**30 - 1  # |CURVATURE| <= 2 * periods must fit an int32
+
+HEAD = record(
+    origin="f8",
+    step="f8",
+    per_step="f8",
+    cells="i8",
+    half_width="i8",  # the paper's lambda, in cells
+    pad="i8",
+    periods="i8",  # the sum of COUNT
+    stockouts="i8",
+    fractional="i8",  # values that were not whole numbers
+    underflow="i8",  # sales that lay below the grid, and are counted in cell 1
+    prior_cells="i8",  # a bit for each cell that holds one count from a prior, not from a sale
+    floor_margin="f8",  # the share of periods that the floor discounts beyond its own bound
+    # The cursor: the partition (low, high] that held the last order.
+    low="i8",
+    high="i8",
+    inside="i8",
+    above="i8",
+    solved="i8",  # 0 once a sign change may have moved its ends
+)
+
+
+class Units(NamedTuple):
+    """Where the counts lie in units of demand. With them, it makes a demand distribution.
+
+    Demand is `shift + scale * cell` if the store opens, and otherwise zero.
+    """
+
+    shift: float
+    scale: float
+    whole: bool  # demand comes in whole units
+    open_chance: float
+    unobserved: bool  # nothing was stocked, so a launch or a reopening could not have been seen
+
+
+UNITS = record(shift="f8", scale="f8", whole="?", open_chance="f8", unobserved="?")
+
+
+def columns(cells: int, pad: int) -> int:
+    return pad + cells + 1 + pad + LANES
+
+
+@also_in_python
+def mostly_whole(fractional: Any, sales: Any) -> Any:
+    """Demand comes in whole units if nine in ten of the sales above zero do."""
+    return 10 * fractional <= sales
+
+
+@inline
+def column(head: Record, node: int) -> np.uintp:
+    """Unsigned, so that numba emits no check for a negative index."""
+    return np.uintp(head.pad + node)
+
+
+@inline
+def observed(head: Record, nodes: Nodes, cell: int) -> int:
+    """The count of a cell, less what a prior put there."""
+    return nodes[COUNT, column(head, cell)] - ((head.prior_cells >> min(cell, 63)) & 1)

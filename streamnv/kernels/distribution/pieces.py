@@ -1,0 +1,103 @@
+"""A protection curve as a list of pieces: writing them, and reading orders and sales off them."""
+
+import math
+
+from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
+from streamnv.kernels.distribution.partitions import distance_holding, protection_line
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.types import TOLERANCE, Integers, Record, Records
+
+
+@inline
+def run_end(shapes: Integers, low: int, cells: int) -> int:
+    """The last cell of the run of equal shapes that starts after node `low`."""
+    high = low + 1
+    while high < cells and shapes[high + 1] == shapes[high]:
+        high += 1
+    return high
+
+
+@inline
+def count_between(head: Record, nodes: Nodes, low: int, high: int) -> int:
+    total = 0
+    for cell in range(low + 1, high + 1):
+        total += nodes[COUNT, column(head, cell)]
+    return total
+
+
+@inline
+def write_piece(
+    piece: Record,
+    low: int,
+    high: int,
+    shape: int,
+    mass: float,
+    sure: float,
+    left: float,
+    right: float,
+) -> None:
+    """`mass` is what was observed there; the line may use only the `sure` part of it."""
+    area, lead, width = protection_line(shape, float(high - low), sure, left, right)
+    piece.low, piece.high, piece.form, piece.mass = low, high, shape, mass
+    piece.area, piece.width, piece.start, piece.slope = area, width, 0.0, 0.0
+    if area > 0:
+        piece.start, piece.slope = lead / width, 2 * (area - lead) / (width * width)
+
+
+@inline
+def curve_quantile(pieces: Records, count: int, critical_tail: float) -> float:
+    """Propositions 4 and 6: F_c reaches r - c/p where c/p of the curve lies above.
+
+    Returns the position in cells, or -1 where the whole curve holds no more than that.
+    """
+    tail = critical_tail + TOLERANCE * 1e-3
+    for index in range(count - 1, -1, -1):
+        piece = pieces[index]
+        if piece.area > tail:
+            lead = piece.start * piece.width
+            return piece.low + distance_holding(piece.area - tail, piece.area, lead, piece.width)
+        tail -= piece.area
+    return -1.0
+
+
+@inline
+def _integral(piece: Record, start: float, units: Units, stock: float) -> float:
+    """The integral from 0 to `stock` of the piece's mass above y."""
+    near = min(max(-start / units.scale, 0.0), piece.width)
+    far = min(max((stock - start) / units.scale, 0.0), piece.width)
+    passed = piece.start * (far**2 - near**2) / 2 + piece.slope * (far**3 - near**3) / 6
+    before = min(max(start, 0.0), stock)
+    return piece.area * before + units.scale * (piece.area * (far - near) - passed)
+
+
+@inline
+def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
+    """The sum over y = 0 .. stock - 1 of the piece's mass above y."""
+    first = min(max(math.ceil(start), 0.0), stock)
+    terms = min(max(math.ceil(start + piece.width * units.scale), 0.0), stock) - first
+    if terms <= 0:
+        return piece.area * first
+    middle = (first + (terms - 1) / 2 - start) / units.scale
+    mean_square = middle**2 + (terms**2 - 1) / (12 * units.scale**2)
+    passed = piece.start * middle + piece.slope * mean_square / 2
+    return piece.area * first + terms * (piece.area - passed)
+
+
+@jit
+def expected_sales(pieces: Records, count: int, units: Units, stock: float) -> float:
+    """E min(demand, stock) under the curve. Whole-unit demand is the curve's, rounded up."""
+    full_units = float(math.floor(stock))
+    total = 0.0
+    for index in range(count):
+        piece = pieces[index]
+        if piece.area == 0:
+            continue
+        start = units.shift + units.scale * piece.low
+        if not units.whole:
+            total += _integral(piece, start, units, stock)
+            continue
+        sold = _sum(piece, start, units, full_units)
+        if stock > full_units:
+            sold += (stock - full_units) * (_sum(piece, start, units, full_units + 1) - sold)
+        total += sold
+    return units.open_chance * total

@@ -1,0 +1,45 @@
+"""How counts are turned into a protection curve, and the scratch space for doing so."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamnv.kernels.distribution.histogram import Nodes
+from streamnv.kernels.types import Floats, Records, record
+
+FULL, SEMI_FULL, MONOTONE, ADAPTIVE_POINT, ADAPTIVE_UNIFORM, EPSILON = range(6)
+BLOCK = 128  # periods whose orders are solved together
+
+# One partition and its protection line, in cells and shares of all periods.
+PIECE = record(
+    low="i8",
+    high="i8",
+    form="i8",
+    mass="f8",
+    start="f8",
+    slope="f8",
+    width="f8",  # the line may reach zero before `high`
+    area="f8",
+)
+
+
+class Trust(NamedTuple):
+    """Inputs of the error bounds (8) and (9)."""
+
+    omega: float
+    normal_quantile: float
+    bounds: tuple[float, float, float]  # K_0, K_1, K_2; negative: estimate it
+
+
+class Solver(NamedTuple):
+    """One a thread."""
+
+    partitioning: int
+    confidence: float
+    trust: Trust | None  # None keeps the adaptive kernels out of the compiled code
+    heads: Records  # with `nodes`, the Kaplan-Meier masses of a series that has sold out
+    nodes: Nodes
+    shapes: NDArray[np.int8]
+    pieces: Records
+    located: Floats  # the fields of a `Located`, for each of a block of periods

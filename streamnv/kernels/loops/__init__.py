@@ -1,0 +1,1 @@
+"""What Python calls: loops over values, series and stores."""

@@ -1,0 +1,22 @@
+"""The steps that each model has. A loop calls them without knowing which model it runs."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from streamnv.kernels.jit import by_first_argument
+from streamnv.kernels.seasonal import forecast, learning, shifts
+from streamnv.kernels.seasonal.state import Seasonal
+from streamnv.kernels.stationary import store as stationary
+from streamnv.kernels.stationary.learning import Stationary
+
+Model: TypeAlias = Seasonal | Stationary
+
+
+def _step(seasonal_step: Callable[..., Any], stationary_step: Callable[..., Any]) -> Any:
+    return by_first_argument({Seasonal: seasonal_step, Stationary: stationary_step})
+
+
+forecast_store = _step(forecast.forecast_store, stationary.forecast_store)
+forecast_units = _step(forecast.forecast_units, stationary.forecast_units)
+learn_store = _step(learning.learn_store, stationary.learn_store)
+has_shifted = _step(shifts.has_shifted, stationary.has_shifted)

@@ -1,0 +1,80 @@
+"""Entry points for one series."""
+
+from streamnv.kernels.distribution.curve import demand_curve
+from streamnv.kernels.distribution.histogram import MAX_PERIODS, Nodes, Units
+from streamnv.kernels.distribution.pieces import expected_sales
+from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.loops.blocks import observe_and_order
+from streamnv.kernels.policy.decision import decide, profit_floor
+from streamnv.kernels.policy.order import local_order, order_quantity
+from streamnv.kernels.policy.terms import profit_of, sold_in
+from streamnv.kernels.stationary.learning import Stationary, observe, units_of
+from streamnv.kernels.types import Flags, Floats, Record, Records
+from streamnv.messages import InputError
+
+
+@inline
+def update_one(
+    state: Stationary, terms: Records, partitioning: int, value: float, sold_out: bool
+) -> float:
+    """Learn one period. Returns the next order where that costs O(1), else UNSOLVED."""
+    head, nodes = state.heads[0], state.nodes[0]
+    if head.periods >= MAX_PERIODS:
+        raise InputError("a series holds at most 2**30 - 1 periods; use window= to forget")
+    observe(head, nodes, state.grids[0], state.rings[0], value, sold_out)
+    return local_order(head, nodes, units_of(head, nodes), terms[0], partitioning)
+
+
+@jit
+def update_many(
+    state: Stationary,
+    terms: Records,
+    solver: Solver,
+    values: Floats,
+    sold_out: Flags,
+    orders: Floats,
+) -> None:
+    observe_and_order(state, 0, terms[0], solver, values, sold_out, orders)
+
+
+@jit
+def units_for(state: Stationary) -> Units:
+    return units_of(state.heads[0], state.nodes[0])
+
+
+@jit
+def order_of(state: Stationary, terms: Records, solver: Solver) -> float:
+    head, nodes = state.heads[0], state.nodes[0]
+    return order_quantity(head, nodes, units_of(head, nodes), terms[0], solver)
+
+
+@jit
+def order_in_units(state: Stationary, terms: Records, solver: Solver, units: Units) -> float:
+    """For counts of a forecast's errors, which `units` place around that forecast."""
+    return order_quantity(state.heads[0], state.nodes[0], units, terms[0], solver)
+
+
+@jit
+def decision_of(state: Stationary, terms: Records, solver: Solver, decisions: Records) -> None:
+    head, nodes = state.heads[0], state.nodes[0]
+    decide(head, nodes, units_of(head, nodes), terms[0], solver, decisions[0])
+
+
+@jit
+def profits_of(
+    head: Record,
+    nodes: Nodes,
+    terms: Record,
+    solver: Solver,
+    units: Units,
+    stocks: Floats,
+    expected: Floats,
+    floors: Floats,
+) -> None:
+    """The expected profit under the curve, and the floor, at each stock level."""
+    pieces = demand_curve(head, nodes, solver, units)
+    for index, stock in enumerate(stocks):
+        sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), stock)
+        expected[index] = profit_of(terms, sales, stock)
+        floors[index] = profit_floor(head, nodes, units, terms, solver.confidence, stock)

@@ -1,0 +1,1 @@
+"""From a demand distribution and the terms to an order."""

@@ -1,0 +1,39 @@
+"""An order, with what it should sell and earn."""
+
+from streamnv.kernels.distribution.floor import sales_floor
+from streamnv.kernels.distribution.histogram import Nodes, Units
+from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.jit import inline
+from streamnv.kernels.policy.order import choose_order
+from streamnv.kernels.policy.terms import profit_of
+from streamnv.kernels.types import Record, record
+
+DECISION = record(
+    order="f8",
+    expected_sales="f8",
+    expected_profit="f8",
+    profit_floor="f8",
+    periods="i8",
+    remarks="i8",
+)
+
+
+@inline
+def profit_floor(
+    head: Record, nodes: Nodes, units: Units, terms: Record, confidence: float, stock: float
+) -> float:
+    sales = sales_floor(head, nodes, units, stock, confidence) if head.periods else 0.0
+    return profit_of(terms, sales, stock)
+
+
+@inline
+def decide(
+    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, decision: Record
+) -> None:
+    """Fill one DECISION. Its figures are for the order plus the stock on hand, valued at cost."""
+    order, sales, remarks = choose_order(head, nodes, units, terms, solver, True)
+    stock = terms.on_hand + order
+    decision.order, decision.expected_sales = order, sales
+    decision.expected_profit = profit_of(terms, sales, stock)
+    decision.profit_floor = profit_floor(head, nodes, units, terms, solver.confidence, stock)
+    decision.periods, decision.remarks = head.periods, remarks

@@ -1,0 +1,135 @@
+"""The policy: `choose_order` gives every order, and `local_order` is its fast special case.
+
+The best stock is the level that demand exceeds with the chance `critical_tail`, read off the
+protection curve (Propositions 4 to 6).
+"""
+
+import math
+
+import numpy as np
+
+from streamnv.kernels.distribution.censoring import kaplan_meier
+from streamnv.kernels.distribution.curve import build_curve
+from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
+from streamnv.kernels.distribution.partitions import cursor_quantile
+from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
+from streamnv.kernels.distribution.solver import SEMI_FULL, Solver
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.policy.probing import extra_stock
+from streamnv.kernels.policy.remarks import (
+    AT_GRID_TOP,
+    CLOSED,
+    CURVE_TOO_LIGHT,
+    DEMAND_TOO_RARE,
+    NO_DATA,
+    PROBING,
+)
+from streamnv.kernels.policy.terms import pack_of, sold_in
+from streamnv.kernels.types import TOLERANCE, Record
+
+UNSOLVED = -1.0
+
+
+@inline
+def demand_at(units: Units, position: float) -> float:
+    """A position in cells as demand. A count d lies in the cell (d - 1, d], so counts round up."""
+    demand = max(units.shift + units.scale * position, 0.0) if position >= 0 else 0.0
+    return np.ceil(demand - TOLERANCE) + 0.0 if units.whole else demand
+
+
+@inline
+def _best_packs(solver: Solver, pieces: int, terms: Record, units: Units, need: float) -> float:
+    """Profit is concave, so the best multiple is one of the two around the need."""
+    pack = pack_of(terms, units)
+    fewer = pack * math.floor(need / pack + TOLERANCE)
+    sales = expected_sales(solver.pieces, pieces, units, terms.on_hand + fewer)
+    more_sales = expected_sales(solver.pieces, pieces, units, terms.on_hand + fewer + pack)
+    return fewer + pack if more_sales - sales > (terms.critical_tail + TOLERANCE) * pack else fewer
+
+
+@inline
+def _order_from_curve(
+    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, with_curve: bool
+) -> tuple[float, int, int]:
+    """The order, the remarks, and the number of pieces of the curve if it was built."""
+    demand_head, demand_nodes, beyond_sales = head, nodes, 0.0
+    if head.stockouts:
+        beyond_sales = kaplan_meier(head, nodes, solver, units)
+        demand_head, demand_nodes = solver.heads[0], solver.nodes
+    sold, tail = sold_in(terms, units), terms.critical_tail / units.open_chance
+    pack = pack_of(terms, sold)
+    in_packs = pack != 0 and not (pack == 1 and sold.whole and terms.on_hand == 0)
+    pieces = remarks = 0
+    if with_curve or in_packs or solver.partitioning > SEMI_FULL:
+        pieces = build_curve(demand_head, demand_nodes, solver, head.periods)
+    if solver.partitioning > SEMI_FULL:
+        position = curve_quantile(solver.pieces, pieces, tail)
+    else:
+        position = cursor_quantile(demand_head, demand_nodes, tail, solver.partitioning)
+
+    stock = demand_at(sold, position)
+    order = max(stock - terms.on_hand, 0.0)
+    if in_packs:
+        order = _best_packs(solver, pieces, terms, sold, order)
+    if stock == 0:
+        positive = 1 - demand_nodes[COUNT, column(head, 0)] / demand_head.periods
+        light = position < 0 and positive > tail + TOLERANCE
+        remarks = CURVE_TOO_LIGHT if light else DEMAND_TOO_RARE
+    elif position > head.cells - 1:
+        remarks = AT_GRID_TOP
+    if head.stockouts and tail < 1 and remarks != CURVE_TOO_LIGHT:
+        extra = extra_stock(head, nodes, solver, units, position, tail, beyond_sales)
+        wanted = stock + extra - terms.on_hand
+        if extra > 0 and wanted > order:
+            order = pack * math.ceil(wanted / pack - TOLERANCE) if pack else wanted
+            remarks = PROBING
+    return order, remarks, pieces
+
+
+@jit
+def choose_order(
+    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, with_sales: bool
+) -> tuple[float, float, int]:
+    """The order, its expected sales if they are asked for, and the remarks."""
+    if units.open_chance == 0:
+        return 0.0, 0.0, CLOSED
+    order, remarks, pieces = 0.0, NO_DATA, 0
+    if head.periods:
+        order, remarks, pieces = _order_from_curve(head, nodes, units, terms, solver, with_sales)
+    if order == 0 and units.unobserved and terms.on_hand == 0:
+        order, remarks = terms.pack if terms.pack > 0 else 1.0, PROBING
+    elif order == 0 and units.open_chance <= terms.critical_tail:
+        remarks = CLOSED
+    sales = 0.0
+    if with_sales:
+        sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), terms.on_hand + order)
+    return order, sales, remarks
+
+
+@inline
+def is_local(head: Record, units: Units, terms: Record, partitioning: int) -> bool:
+    """Whether one partition decides the order. `units` come from `sold_in`."""
+    plain = (pack_of(terms, units) == units.whole) & (terms.on_hand == 0)
+    seen = (head.stockouts == 0) & (units.open_chance > 0) & (not units.unobserved)
+    return plain & seen & (partitioning <= SEMI_FULL)
+
+
+@inline
+def local_order(
+    head: Record, nodes: Nodes, units: Units, terms: Record, partitioning: int
+) -> float:
+    """The order in O(1) where one partition decides it, else UNSOLVED."""
+    units = sold_in(terms, units)
+    if not is_local(head, units, terms, partitioning):
+        return UNSOLVED
+    tail = terms.critical_tail / units.open_chance
+    return demand_at(units, cursor_quantile(head, nodes, tail, partitioning))
+
+
+@inline
+def order_quantity(
+    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver
+) -> float:
+    """The order of `choose_order`, by the quickest way."""
+    order = local_order(head, nodes, units, terms, solver.partitioning)
+    return choose_order(head, nodes, units, terms, solver, False)[0] if order == UNSOLVED else order

@@ -1,0 +1,34 @@
+"""What an item earns and costs, and how it may be ordered."""
+
+from typing import Any
+
+from streamnv.kernels.distribution.histogram import Units
+from streamnv.kernels.jit import also_in_python, inline
+from streamnv.kernels.types import Record, record
+
+TERMS = record(
+    cost="f8",
+    underage_cost="f8",  # price - cost: what a lost sale loses
+    overage_cost="f8",  # cost - salvage: what an unsold unit loses
+    # 1 - the critical fractile: overage / (underage + overage). The paper's c/p.
+    critical_tail="f8",
+    pack="f8",  # negative: 1 for whole-unit demand, else 0
+    on_hand="f8",
+)
+
+
+@also_in_python
+def profit_of(terms: Record, sales: Any, stock: Any) -> Any:
+    return terms["underage_cost"] * sales - terms["overage_cost"] * (stock - sales)
+
+
+@inline
+def pack_of(terms: Record, units: Units) -> float:
+    return terms.pack if terms.pack >= 0 else 1.0 * units.whole
+
+
+@inline
+def sold_in(terms: Record, units: Units) -> Units:
+    """Pack 0 asks for the paper's continuous model, even of whole-unit sales."""
+    whole = units.whole and terms.pack != 0
+    return Units(units.shift, units.scale, whole, units.open_chance, units.unobserved)

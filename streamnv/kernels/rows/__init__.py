@@ -1,0 +1,1 @@
+"""Rows of sales: numbering, merging and gathering them by period."""

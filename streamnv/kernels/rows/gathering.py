@@ -1,0 +1,111 @@
+"""Rows of sales, and gathering those of one store and period by item."""
+
+import math
+from typing import NamedTuple
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.types import Flags, Floats, Integers, Records, unsigned
+from streamnv.settings import MAX_SALES
+
+
+class Rows(NamedTuple):
+    """Sales in any order. A row whose `sales` is NaN holds only coming features."""
+
+    series: Integers
+    ticks: Integers  # days, or hours for hourly periods
+    periods: Integers
+    sales: Floats
+    sold_out: Flags
+    features: Floats
+
+
+class Members(NamedTuple):
+    """The series of one store."""
+
+    store: int
+    first: int  # in the arrays that a thread works on
+    size: int
+    first_in_rows: int  # in the whole fleet, as `Rows.series` counts
+
+
+class Totals(NamedTuple):
+    """A store's sales, with `depth` places for each item: one a period."""
+
+    depth: int
+    sales: Floats
+    sold_out: Flags
+    listed: Flags  # the item has a row, or has had one
+
+
+class Features(NamedTuple):
+    of_items: Floats
+    of_store: Floats
+    by_item: Flags  # the feature has differed between the store's items
+    counts: Floats  # scratch
+
+
+class Workspace(NamedTuple):
+    """The period of the store that a thread is working on."""
+
+    totals: Totals
+    features: Features
+    forecasts: Records
+    open_chance: Floats  # one number
+    orders: Floats
+    floors: Floats
+    closure_inputs: Floats
+    inputs: Floats
+    gain: Floats
+
+
+@inline
+def clear(totals: Totals, size: int) -> None:
+    """An item without a row sold nothing."""
+    for at in range(size * totals.depth):
+        totals.sales[at], totals.sold_out[at], totals.listed[at] = 0.0, False, False
+
+
+@inline
+def gather_sales(rows: Rows, picked: Integers, members: Members, totals: Totals, step: int) -> None:
+    """Add up the picked rows by item, in place `step` of cleared totals."""
+    netted = False
+    for index in range(len(picked)):
+        row = unsigned(picked[index])
+        at = unsigned((rows.series[row] - members.first_in_rows) * totals.depth + step)
+        sales = rows.sales[row]
+        if sales >= 0 and not totals.listed[at]:
+            totals.sales[at], totals.listed[at] = sales, True
+        elif not math.isnan(sales):
+            totals.sales[at] += sales
+            netted = totals.listed[at] = True
+        if rows.sold_out[row] and not math.isnan(sales):
+            totals.sold_out[at] = True
+    for member in range(members.size if netted else 0):  # returns net within the period
+        at = unsigned(member * totals.depth + step)
+        totals.sales[at] = min(max(totals.sales[at], 0.0), MAX_SALES)
+
+
+@inline
+def gather_features(
+    rows: Rows, picked: Integers, members: Members, by_item: Flags, features: Features
+) -> None:
+    """Average each feature by item. One that never differed between items holds for them all."""
+    for index in range(len(by_item)):
+        values, counts = features.of_items[: members.size, index], features.counts
+        for member in range(members.size):
+            values[member] = counts[member] = 0.0
+        for row in picked:
+            member, value = rows.series[row] - members.first_in_rows, rows.features[row, index]
+            if not math.isnan(value):
+                counts[member] += 1
+                values[member] += (value - values[member]) / counts[member]
+        mean, known, differs = 0.0, 0, by_item[index]
+        for member in range(members.size):
+            if counts[member]:
+                known += 1
+                differs |= known > 1 and values[member] != mean
+                mean += (values[member] - mean) / known
+        features.of_store[index], features.by_item[index] = mean if known else math.nan, differs
+        for member in range(members.size):
+            if not counts[member]:
+                values[member] = math.nan if differs else features.of_store[index]

@@ -1,0 +1,104 @@
+"""Walking a store through its periods: where each lies in the calendar, and whether it trades."""
+
+import math
+from typing import NamedTuple
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.rows.gathering import Members, Rows
+from streamnv.kernels.types import Flags, Integers, Record, Records, record, unsigned
+
+NEVER = -(2**31)
+# A store counts as closed on a weekday that it has missed three times running, or always.
+UNSEEN_SLOT, CLOSED_SLOT = 2, 3
+
+# A period's rows in the tables that the seasonal model keeps.
+CALENDAR = record(
+    period="i4",
+    slot="i4",  # its place in the week
+    inner="i4",  # its factor in the shortest cycle, or -1
+    outer="i4",  # its factor in a longer one, or -1
+    month="i4",
+    day_of_month="i4",
+    day_of_year="i4",
+)
+# Rows of a store's dates. NO_DATE is never learned from.
+NO_DATE, FIRST_DAY_OF_MONTH, FIRST_DAY_OF_YEAR, FIRST_FEAST, DATES = 0, 1, 32, 404, 424
+
+
+class Roster(NamedTuple):
+    """What is known of the rows so far, whatever the model."""
+
+    seen: Integers  # a series: the periods since its first row
+    last: Integers  # a store: its latest period
+    absences: Integers  # a store and a slot of the week
+    by_item: Flags  # a store and a feature: it has differed between items
+
+
+class Walk(NamedTuple):
+    """The rows to go through, for a run of stores."""
+
+    rows: Rows
+    sequence: Integers  # positions in `rows`, by store and time
+    begins: Integers  # each store's stretch of the sequence
+    ends: Integers
+    firsts: Integers  # each store's first series in `rows`, and one past the last store's
+    calendar: Records  # consecutive periods
+    fill_gaps: bool
+
+
+@inline
+def calendar_row(walk: Walk, period: int) -> Record:
+    return walk.calendar[period - walk.calendar[0].period]
+
+
+@inline
+def members_of(walk: Walk, store: int) -> Members:
+    first = walk.firsts[store]
+    return Members(store, first - walk.firsts[0], walk.firsts[store + 1] - first, first)
+
+
+@inline
+def rows_of(walk: Walk, store: int, at: int, period: int) -> tuple[int, int]:
+    """Where the store's rows of this period begin and end in the sequence, from `at` on."""
+    periods, sequence, last = walk.rows.periods, walk.sequence, walk.ends[store]
+    while at < last and periods[unsigned(sequence[unsigned(at)])] < period:
+        at += 1
+    end = at
+    while end < last and periods[unsigned(sequence[unsigned(end)])] == period:
+        end += 1
+    return at, end
+
+
+@inline
+def next_traded(walk: Walk, store: int, at: int) -> int:
+    """The store's next period with sales, from `at` in the sequence on, or NEVER."""
+    while at < walk.ends[store]:
+        if not math.isnan(walk.rows.sales[walk.sequence[at]]):
+            return walk.rows.periods[walk.sequence[at]]
+        at += 1
+    return NEVER
+
+
+@inline
+def attend(walk: Walk, roster: Roster, store: int, period: int) -> None:
+    """Record that the store traded in this period, and so missed those since its last."""
+    absences = roster.absences[store]
+    if period - roster.last[store] <= len(absences):  # a longer closure says nothing of weekdays
+        for missed in range(roster.last[store] + 1, period):
+            slot = calendar_row(walk, missed).slot
+            absences[slot] = min(absences[slot] + 1, CLOSED_SLOT)
+    roster.last[store], absences[calendar_row(walk, period).slot] = period, 0
+
+
+@inline
+def usually_closed(walk: Walk, roster: Roster, store: int, period: int) -> bool:
+    return roster.absences[store, calendar_row(walk, period).slot] >= CLOSED_SLOT
+
+
+@inline
+def next_open(walk: Walk, roster: Roster, store: int, period: int) -> int:
+    """This period, or the first after it in which the store usually opens."""
+    limit = period + roster.absences.shape[1]
+    while period < limit and usually_closed(walk, roster, store, period):
+        period += 1
+    return period

@@ -1,0 +1,1 @@
+"""The seasonal model: a forecast's standardised errors stream through the counts."""

@@ -1,0 +1,40 @@
+"""Model averaging between the corrected forecast and the plain mean of all sales.
+
+    mean = plain mean + w x (corrected - plain mean),  w = 1 / (1 + exp(-log odds))
+
+Each period adds the difference of their squared standardised errors to the log odds. On steady
+demand the plain mean wins, so noise is not taken for a pattern.
+"""
+
+import math
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.seasonal.state import Observation
+from streamnv.kernels.types import Record
+
+ODDS_DECAY, ODDS_GAIN = 0.0025, 0.48  # a period; and for each unit of squared error
+LEAST_ODDS, FIRST_ODDS, SURE_ODDS, MOST_ODDS = -8.0, 2.0, 6.0, 12.0
+LARGEST_ADVANTAGE = 9.0  # three scales, squared
+# A stock-out hides the forecast's error, so early on it counts for the plain mean.
+STOCK_OUT_PENALTY = 5.0
+
+
+@inline
+def set_mean(own: Record, forecast: Record) -> float:
+    """Returns w."""
+    if own.log_odds >= SURE_ODDS:
+        forecast.location = forecast.corrected
+        return 1.0
+    weight = 1 / (1 + math.exp(-own.log_odds))
+    forecast.location = own.plain_mean + weight * (forecast.corrected - own.plain_mean)
+    return weight
+
+
+@inline
+def learn_odds(own: Record, forecast: Record, seen: Observation) -> None:
+    plain_error, error = seen.winsorised - own.plain_mean, seen.winsorised - forecast.corrected
+    advantage = (plain_error**2 - error**2) / forecast.scale**2
+    log_odds = own.log_odds + ODDS_DECAY * (FIRST_ODDS - own.log_odds)
+    log_odds -= STOCK_OUT_PENALTY * seen.sold_out / (10 + own.age)
+    log_odds += ODDS_GAIN * min(max(advantage, -LARGEST_ADVANTAGE), LARGEST_ADVANTAGE)
+    own.log_odds = min(max(log_odds, LEAST_ODDS), MOST_ODDS)

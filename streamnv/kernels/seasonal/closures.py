@@ -1,0 +1,77 @@
+"""The chance that a store opens, for data that records a closed day as zeros.
+
+It is a linear probability model of the weekday, the period before, the date and the features.
+"""
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.walk import NO_DATE
+from streamnv.kernels.seasonal import regression
+from streamnv.kernels.seasonal.features import departure, remember
+from streamnv.kernels.seasonal.state import Seasonal
+from streamnv.kernels.types import Record
+
+CLOSURE_INPUTS = 5
+CLOSURE_WEIGHTS, CLOSURE_VARIANCE = (1.0, 0.3, 0.5, 1.5, 0.0), 0.09  # the prior
+NOISE = 0.05  # the variance of a closure about its forecast
+SLOT_RATE, DATE_RATE, OVERALL_RATE = 0.12, 0.67, 0.01  # smoothing, a visit
+ALWAYS = 255  # a date's share of closures is kept in one byte
+LEAST_OPEN_CHANCE = 1e-3
+CLOSURE_DEVIATIONS = 2.5  # no sales at all, this far below the usual, means closed
+
+
+@inline
+def open_chance(state: Seasonal, store: int, when: Record, work: Workspace) -> float:
+    """Fills `work.closure_inputs`, which `learn_whether_open` reads again."""
+    shared, slot, inputs = state.stores[store], state.slots[store, when.slot], work.closure_inputs
+    usually_open, features = 1 - slot.closed, work.features.of_store
+    inputs[0] = slot.closed
+    inputs[1] = usually_open * (shared.closed_run >= 1)
+    inputs[2] = usually_open * (shared.closed_run >= 2)
+    inputs[3] = usually_open * state.dates[store, when.day_of_year].closed / ALWAYS
+    inputs[4] = shared.closed_share - slot.closed
+    for index in range(len(features)):
+        known = state.store_feature_ranges[store, index]
+        inputs[CLOSURE_INPUTS + index] = usually_open * departure(known, features[index])
+    closed = regression.predict(state.closure_models[store], inputs, len(inputs))
+    return min(max(1 - closed, LEAST_OPEN_CHANCE), 1.0)
+
+
+@inline
+def _learn_closure(
+    state: Seasonal, store: int, when: Record, work: Workspace, closed: bool
+) -> None:
+    shared, slot, features = state.stores[store], state.slots[store, when.slot], work.features
+    shared.periods += 1
+    slot.seen += 1
+    for index in range(len(features.of_store)):
+        remember(state.store_feature_ranges[store, index], features.of_store[index])
+    if not closed and shared.closed_share == 0:
+        return
+    model, inputs = state.closure_models[store], work.closure_inputs
+    error = closed - regression.predict(model, inputs, len(inputs))
+    regression.fit(model, inputs, len(inputs), error, NOISE, work.gain)
+    shared.closed_share += max(1 / shared.periods, OVERALL_RATE) * (closed - shared.closed_share)
+    if when.day_of_year != NO_DATE:
+        # A closure that has lasted, or one on a usual closing day, says nothing of the date.
+        date, holiday = state.dates[store, when.day_of_year], closed and shared.closed_run < 2
+        change = DATE_RATE * (1 - slot.closed) * (ALWAYS * holiday - float(date.closed))
+        date.closed = int(date.closed + change)
+    if slot.closed < 0.5:
+        shared.closed_run = shared.closed_run + 1 if closed else 0
+    slot.closed += max(1 / (slot.seen + 0.5), SLOT_RATE) * (closed - slot.closed)
+
+
+@inline
+def learn_whether_open(state: Seasonal, members: Members, when: Record, work: Workspace) -> bool:
+    shared, totals = state.stores[members.store], work.totals
+    sold, stocked = False, False
+    for member in range(members.size):
+        sold |= totals.sales[member] > 0
+        stocked |= totals.listed[member] and not totals.sold_out[member]
+    closed = not sold and shared.usual_sales**2 > CLOSURE_DEVIATIONS**2 * shared.usual_variance
+    if closed and not stocked:
+        shared.unstocked = 1
+    else:
+        _learn_closure(state, members.store, when, work, closed)
+    return not closed

@@ -1,0 +1,57 @@
+"""Six corrections to the baseline, with weights learned by recursive least squares.
+
+    corrected = baseline + weights . corrections
+
+Those that rest on the last few periods are damped with the horizon.
+"""
+
+from typing import NamedTuple
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.seasonal import regression
+from streamnv.kernels.seasonal.level import LEAST_EXPOSURE
+from streamnv.kernels.seasonal.state import CORRECTIONS
+from streamnv.kernels.types import Floats, Record
+
+LAST_PERIODS, LAST_WEEK, LONG_RUN, SAME_WEEKDAY, STORE_SPELL, SPECIAL_DATE = range(CORRECTIONS)
+PRIOR_WEIGHTS = (0.1, 0.12, 0.1, 0.28, 0.1, 0.4)
+PRIOR_VARIANCE, PROCESS_NOISE = 0.04, 1e-4  # of a weight; the second is a rate a period
+DAMPING = 0.93  # for each period of the horizon after the first
+OUTLIER = 5.0  # in scales: a larger error is given a larger variance, so that it teaches little
+
+
+class Outlook(NamedTuple):
+    """What the items of a store share in one forecast."""
+
+    spell: float  # as shares of their baselines
+    date: float
+    month_step: float  # a factor on their levels
+    damping: float
+
+
+@inline
+def set_corrected(
+    own: Record, weights: Floats, forecast: Record, weekday_residual: float, outlook: Outlook
+) -> None:
+    pattern, baseline, damping = forecast.pattern, forecast.baseline, outlook.damping
+    corrections = forecast.corrections
+    corrections[LAST_PERIODS] = (
+        damping**3 * pattern * own.fast_residual / (own.fast_exposure + LEAST_EXPOSURE)
+    )
+    corrections[LAST_WEEK] = (
+        damping * pattern * own.medium_residual / (own.medium_exposure + LEAST_EXPOSURE)
+    )
+    corrections[LONG_RUN] = pattern * own.long_run_sales / own.long_run_exposure - baseline
+    corrections[SAME_WEEKDAY] = baseline * weekday_residual
+    corrections[STORE_SPELL] = baseline * outlook.spell * damping
+    corrections[SPECIAL_DATE] = baseline * outlook.date
+    forecast.corrected = max(baseline + regression.predict(weights, corrections, CORRECTIONS), 0.0)
+
+
+@inline
+def learn_weights(own: Record, weights: Floats, forecast: Record, demand: float) -> None:
+    error = demand - forecast.corrected
+    variance = max(forecast.scale, abs(error) / OUTLIER) ** 2
+    regression.fit(weights, forecast.corrections, CORRECTIONS, error, variance, forecast.gain)
+    if int(own.age) % 16 == 0:
+        regression.add_process_noise(weights, CORRECTIONS, PRIOR_VARIANCE, 16 * PROCESS_NOISE)

@@ -1,0 +1,65 @@
+"""The effects of features, such as a promotion, by recursive least squares.
+
+    lift = exp(effects . departures)
+
+A departure is a feature's distance from its usual value over its range, so units do not matter.
+"""
+
+import math
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.rows.gathering import Workspace
+from streamnv.kernels.seasonal import regression
+from streamnv.kernels.seasonal.state import Seasonal
+from streamnv.kernels.types import Floats, Record
+
+EFFECT_VARIANCE, EFFECT_NOISE = 0.1, 1e-4  # the prior, and the process noise a period
+LARGEST_EFFECT = 4.0  # on the log scale
+RECENT_RATE = 0.1
+
+
+@inline
+def departure(known: Record, value: float) -> float:
+    """How far a value lies from the usual, as a share of the range. An unknown one is usual."""
+    if math.isnan(value) or known.seen == 0:
+        return 0.0
+    width = max(known.high, value) - min(known.low, value)
+    return (value - known.usual) / width if width > 0 else 0.0
+
+
+@inline
+def remember(known: Record, value: float) -> None:
+    known.recent += RECENT_RATE * (departure(known, value) - known.recent)
+    if math.isnan(value):
+        return
+    width = known.high - known.low
+    if known.seen == 0:
+        known.low = known.high = value
+    elif width > 0 and known.seen > 30:  # one wild value must not flatten all the others
+        value = min(max(value, known.low - width), known.high + width)
+    known.low, known.high = min(known.low, value), max(known.high, value)
+    known.seen += 1
+    known.usual += (value - known.usual) / known.seen
+
+
+@inline
+def lift(state: Seasonal, series: int, features: Floats, inputs: Floats) -> float:
+    for index in range(len(features)):
+        inputs[index] = departure(state.feature_ranges[series, index], features[index])
+    effect = regression.predict(state.effects[series], inputs, len(features))
+    return math.exp(min(max(effect, -LARGEST_EFFECT), LARGEST_EFFECT))
+
+
+@inline
+def learn_effects(
+    state: Seasonal, series: int, forecast: Record, demand: float, features: Floats, work: Workspace
+) -> None:
+    """Only a change in a feature teaches its effect: the level absorbs what lasts."""
+    size, effects, expected = len(features), state.effects[series], forecast.corrected
+    for index in range(size):
+        known = state.feature_ranges[series, index]
+        work.inputs[index] = expected * (departure(known, features[index]) - known.recent)
+        remember(known, features[index])
+    error = min(demand - expected, expected + 3 * forecast.scale)
+    regression.fit(effects, work.inputs, size, error, forecast.scale**2, work.gain)
+    regression.add_process_noise(effects, size, EFFECT_VARIANCE, EFFECT_NOISE)

@@ -1,0 +1,1 @@
+"""The paper's model: the sales themselves stream through the counts."""

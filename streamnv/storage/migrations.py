@@ -1,0 +1,95 @@
+"""Reading older state formats. Each step turns the arrays of one format into those of the next.
+
+A released format never changes, so a step uses its own literal names and numbers.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from streamnv.newsvendor.pickles import GRID_NAMES_1, HEAD_NAMES_1
+from streamnv.numeric import renamed
+
+Stored = dict[str, Iterable[np.ndarray]]  # each array by its name, in parts
+
+_FACTOR_1 = {"sold": "sales", "excess": "residual"}
+_ARRAYS_1: dict[str, tuple[str, dict[str, str]]] = {
+    "series/heads": ("series/heads", HEAD_NAMES_1),
+    "series/memories": ("series/grids", GRID_NAMES_1),
+    "series/tallies": ("series/tallies", {"sales": "periods_sold", "blinded": "unstocked"}),
+    "series/forecasts": (
+        "series/components",
+        {
+            "sold": "level_sales",
+            "exposure": "level_exposure",
+            "long_sold": "long_run_sales",
+            "long_exposure": "long_run_exposure",
+            "fast_excess": "fast_residual",
+            "medium_excess": "medium_residual",
+            "average": "plain_mean",
+            "evidence": "log_odds",
+            "drift": "cusum",
+            "drift_sold": "cusum_sales",
+            "drift_exposure": "cusum_exposure",
+            "far_below": "collapsed_periods",
+        },
+    ),
+    "series/factors": ("series/factors", _FACTOR_1),
+    "series/blends": ("series/weights", {}),
+    "series/drivers": ("series/feature_ranges", {}),
+    "stores/stores": (
+        "stores/stores",
+        {
+            "last": "last_learned",
+            "recent": "spell",
+            "noise": "spell_variance",
+            "usual": "usual_sales",
+            "closed": "closed_share",
+            "blinded": "unstocked",
+            "month_sold": "month_sales",
+            "steps_agree": "step_products",
+            "steps_size": "step_squares",
+        },
+    ),
+    "stores/store_factors": ("stores/store_factors", _FACTOR_1),
+    "stores/store_drivers": ("stores/store_feature_ranges", {}),
+}
+
+
+def migrated(stored: Stored, version: int) -> Stored:
+    for step in _STEPS[version - 1 :]:
+        stored = step(stored)
+    return stored
+
+
+def _from_format_1(stored: Stored) -> Stored:
+    after: Stored = {}
+    for old_name, parts in stored.items():
+        name, fields = _ARRAYS_1.get(old_name, (old_name, {}))
+        after[name] = map(partial(renamed, names=fields), parts) if fields else parts
+    if "series/tallies" in after:
+        after |= _with_underflow(after)
+    return after
+
+
+def _with_underflow(stored: Stored) -> Stored:
+    """Format 1 counted a sale far below its forecast in cell 0, with those of no demand.
+
+    A series cannot have more true counts there than periods without a sale. The rest move up.
+    """
+    from numpy.lib.recfunctions import append_fields  # slow to import, and seldom needed
+
+    heads, nodes, tallies = (
+        np.concatenate(list(stored[f"series/{name}"])) for name in ("heads", "nodes", "tallies")
+    )
+    nodes, zero = nodes.astype(np.int32), heads["pad"][0]
+    without_sales = tallies["periods"] - tallies["periods_sold"]
+    underflow = np.maximum(nodes[:, 0, zero] - nodes[:, 1, zero] - without_sales, 0)
+    nodes[:, 0, zero] -= underflow
+    nodes[:, 0, zero + 1] += underflow
+    heads = append_fields(heads, "underflow", underflow, usemask=False)
+    return {"series/heads": [heads], "series/nodes": [nodes], "series/tallies": [tallies]}
+
+
+_STEPS: list[Callable[[Stored], Stored]] = [_from_format_1]

@@ -1,0 +1,66 @@
+"""The arrays of today's state format, apart from the records that the kernels use.
+
+A file names each of its arrays and fields. One that it lacks starts as in a new series, so adding
+one needs only a line here. To rename one, or change its meaning, takes a migration.
+"""
+
+import numpy as np
+
+
+def _fields(**kinds: str) -> np.dtype:
+    """From the names of each kind of number, as in f8="low high"."""
+    return np.dtype([(name, f"<{kind}") for kind, names in kinds.items() for name in names.split()])
+
+
+_FACTOR = _fields(f4="sales expected residual")
+_FEATURE_RANGE = _fields(f8="seen usual low high recent")
+
+ARRAYS: dict[str, np.dtype] = {
+    "series/seen": np.dtype("<i4"),
+    "series/heads": _fields(
+        f8="origin step per_step floor_margin",
+        i8="prior_cells",
+        i4="cells half_width pad fractional underflow",
+    ),
+    "series/nodes": np.dtype("<i4"),  # the counts, and those of them that sold out
+    # The stationary model.
+    "series/grids": _fields(
+        i8="window fixed_step max_half_width seen slot next_review spilled", f8="least greatest"
+    ),
+    "series/rings": np.dtype("<f8"),
+    # The seasonal model.
+    "series/tallies": _fields(i4="periods periods_sold fractional unstocked varied"),
+    "series/components": _fields(
+        f8="age level_sales level_exposure long_run_sales long_run_exposure fast_residual "
+        "fast_exposure medium_residual medium_exposure mean_cycle plain_mean log_odds "
+        "slow_dispersion fast_dispersion month_level cusum cusum_sales cusum_exposure "
+        "collapsed_periods since_shift"
+    ),
+    "series/factors": _FACTOR,
+    "series/weights": np.dtype("<f8"),
+    "series/feature_ranges": _FEATURE_RANGE,
+    "series/effects": np.dtype("<f8"),
+    "stores/stores": _fields(
+        i8="last_learned closed_run unstocked month",
+        f8="periods open_periods spell spell_variance usual_sales usual_variance closed_share "
+        "month_sales month_expected step_products step_squares",
+    ),
+    "stores/store_factors": _FACTOR,
+    "stores/slots": _fields(f4="seen closed"),
+    "stores/months": _fields(f4="seen step"),
+    "stores/dates": _fields(i2="effect", u1="seen closed"),
+    "stores/store_feature_ranges": _FEATURE_RANGE,
+    "stores/closure_models": np.dtype("<f8"),
+    # Both models.
+    "stores/last": np.dtype("<i8"),
+    "stores/absences": np.dtype("i1"),
+    "stores/by_item": np.dtype("?"),
+    "recent/series": np.dtype("<i4"),
+    "recent/ticks": np.dtype("<i4"),
+    "recent/periods": np.dtype("<i4"),
+    "recent/sales": np.dtype("<f8"),
+    "recent/sold_out": np.dtype("?"),
+    "recent/features": np.dtype("<f8"),
+}
+# Fields of the kernels' records that follow from the counts, and so are worked out on loading.
+DERIVED = {"series/heads": ("periods", "stockouts", "low", "high", "inside", "above", "solved")}
