@@ -25,7 +25,17 @@ WARM_UP = 28
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`summary` has a row for each policy, and `orders` one for each scored order of ours."""
+    """What `backtest` found.
+
+    Attributes
+    ----------
+    summary
+        A row for each `policy`, with streamnv first: `profit`, `profit_rate`, `profit_deviation`,
+        `waste`, `fill_rate`, `mismatch_cost` and, for streamnv alone, `floor_held`.
+    orders
+        A row for each scored order of streamnv: `period`, `store`, `item`, `order`, `sales`,
+        `sold_out` and `profit_floor`.
+    """
 
     summary: pl.DataFrame
     orders: pl.DataFrame
@@ -49,13 +59,42 @@ def backtest(
 ) -> Backtest:
     """Score each period's order, made from earlier periods alone, against that period's sales.
 
-    Scoring begins at `start`: by default after 28 periods, or half of a shorter history. From then
-    on, a `closed_loop` shows each policy only what its own stock would have sold. `progress` is
-    called with each policy's name as it begins. The other options are those of `Fleet`.
+    Each period starts with an empty shelf, and the recorded sales stand for demand.
 
+    Parameters
+    ----------
+    sales
+        The history, as a frame for `Fleet.update`.
+    price, cost
+        What one unit sells for and costs. They fill the blanks of `items`, as for `Fleet`.
+    start
+        The first period to score. By default scoring starts after 28 periods, or halfway through
+        a history of fewer than 56.
+    closed_loop
+        Whether each policy sees, from `start` on, only what its own stock would have sold.
+    baselines
+        The policies to compare with, by default all six: "empirical", "scarf", "wasserstein",
+        "natarajan", "last-week" and "weekday-quantile".
+    progress
+        A function that is called with each policy's name as it begins.
+    **options
+        The other arguments of `Fleet`, such as `items`, `salvage` or `model`.
+
+    Returns
+    -------
+    A `Backtest`. Its `summary` has a row for each policy, and its `orders` one for each scored
+    order of streamnv.
+
+    Examples
+    --------
+    The last 20 of these 40 synthetic days are scored, and each earns 7 x (10 - 4).
+
+    >>> import polars as pl
+    >>> from streamnv import backtest
     >>> sales = pl.DataFrame({"period": range(40), "item": "rye", "sales": 7})
-    >>> backtest(sales, price=10, cost=4).summary.select("policy", "profit").row(0)
-    ('streamnv', 840.0)
+    >>> result = backtest(sales, price=10, cost=4, baselines=["last-week"])
+    >>> result.summary.select("policy", "profit", "waste").rows()
+    [('streamnv', 840.0, 0.0), ('last-week', 840.0, 0.0)]
     """
     fleet = engine_of(Fleet(price, cost, **options))
     for name in baselines:

@@ -39,19 +39,51 @@ def policy_orders(
     pack: ArrayLike = 0.0,
     warm_up: ArrayLike | None = None,
 ) -> np.ndarray:
-    """The order that a policy places before each period, from earlier periods alone.
+    """The order that a baseline policy places before each period, from earlier periods alone.
 
-    `demand` holds the series end to end, each in time order, and `lengths` says how many periods
-    each has; by default there is one series. `slots` gives each period's place in the weekly
-    cycle, from 0 to 167. `ratio` is (cost - salvage) / (price - salvage) and `pack` the multiple
-    that orders come in, or 0 for any quantity. With `warm_up` the loop is closed: after that many
-    periods of a series the policy sees only min(demand, its own order). `ratio`, `pack` and
-    `warm_up` are one number, or one for each series. The first order of a series is 0.
+    Parameters
+    ----------
+    policy
+        One of the paper's rivals, "empirical", "scarf", "wasserstein" and "natarajan", or one of
+        the shop baselines, "last-week" and "weekday-quantile".
+    demand
+        The series end to end, each in time order.
+    ratio
+        The overage cost over the sum of the overage and underage costs, which is
+        (cost - salvage) / (price - salvage), or 1 minus the critical fractile. It is one number,
+        or one for each series, strictly between 0 and 1.
+    lengths
+        How many periods each series has. By default there is one series.
+    slots
+        Each period's place in the weekly cycle, from 0 to 167. Only the shop baselines use it.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. It is one number, or one for
+        each series.
+    warm_up
+        Closes the loop: after this many periods of a series, the policy sees only the smaller of
+        demand and its own order. It is one number, or one for each series.
 
+    Returns
+    -------
+    An order for each entry of `demand`. The first order of a series is 0.
+
+    Examples
+    --------
+    A ratio of 0.4 asks for the 0.6 quantile of the earlier periods.
+
+    >>> from streamnv.evaluation.policies import policy_orders
     >>> policy_orders("empirical", [4, 8, 6, 9], ratio=0.4).tolist()
     [0.0, 4.0, 8.0, 6.0]
+
+    In a closed loop, this policy never sees more than the 4 units that it stocks.
+
     >>> policy_orders("empirical", [4, 8, 6, 9], ratio=0.4, warm_up=1).tolist()
     [0.0, 4.0, 4.0, 4.0]
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523. Section 6.
     """
     check_choice("policy", policy, POLICIES)
     demand = _numbers("demand", demand, np.size(demand), MAX_SALES)

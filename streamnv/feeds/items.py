@@ -26,9 +26,37 @@ def read_items(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> pl.DataFrame:
-    """Read `item`, and those of `store, price, cost, salvage, pack, on_hand` that the file has.
+    r"""Read a file of prices, costs, packs and stock as a frame for the `items` of a `Fleet`.
 
-    A blank cell is null. A row with a null store holds for every store.
+    Parameters
+    ----------
+    path
+        A file in any format that `read_sales` takes. It needs the column `item` and one or more of
+        `price`, `cost`, `salvage`, `pack` and `on_hand`. It may have `store`.
+    encoding
+        The encoding of a text file. By default UTF-8, UTF-16 and UTF-32 are recognised, and other
+        text is read as cp1252.
+    decimal
+        The decimal mark, "point" or "comma". By default the numbers show it.
+    sheet
+        The sheet of an xlsx file. By default it is the visible one whose header fits best.
+
+    Returns
+    -------
+    A polars frame of those columns that the file has. A blank cell is null, and a row with a null
+    store holds for every store.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from streamnv import read_items
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "items.csv")
+    ...     _ = path.write_text("item;price;cost\nrye;4,50;1,80\nbun;2,00;\n")
+    ...     items = read_items(path)
+    >>> items.rows()
+    [('rye', 4.5, 1.8), ('bun', 2.0, None)]
     """
     options = ReadOptions(encoding=encoding, decimal=decimal, sheet=sheet)
     table = open_table(path, options, partial(headers.recognise, headers.ITEMS, ()))

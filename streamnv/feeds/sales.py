@@ -43,10 +43,73 @@ class Reading:
 
 
 def read_sales(path: Sources, **options: Any) -> pl.DataFrame:
-    """Read one or several sales files as `period, store, item, sales, sold_out` and features.
+    r"""Read one or several sales files as a frame for `Fleet.update`.
 
-    The frame is sorted, summed to the period, never below zero, and has its zeros filled in.
-    The keyword options are those of `streamnv read`, such as `period="week"` or `item="SKU"`.
+    What is not given is worked out from each file, and noted on the `streamnv` logger.
+
+    Parameters
+    ----------
+    path
+        A CSV, TSV, xlsx, Parquet or JSON file, which may be gzipped, or several from earliest to
+        latest. "-" is standard input.
+    **options
+        Any of the keywords below, which are the options of `streamnv read`.
+    date, time
+        The columns of the date and of the time of day.
+    store, item, quantity
+        The columns of the store, the item and the units sold. "none" turns a guess off: it pools
+        all stores, reads a single series, or counts each row as one unit.
+    sold_out
+        The column that marks a stock-out, or "none".
+    id
+        The column that identifies a sale. Rows with the same id, store, day and item count once.
+        It is never guessed.
+    features
+        The names of up to 16 columns to read as numbers. A period gets the mean of its rows.
+    period
+        What the sales add up to: "hour", "day" (the default), "week" or "month".
+    gaps
+        What a period means in which a store has no rows. With "closed" (the default) it is left
+        out, and with "zero" it is a period without sales.
+    wide
+        Whether to force reading the file as one column an item. It goes with none of `item`,
+        `quantity`, `sold_out` and `id`.
+    encoding
+        The encoding of a text file. By default UTF-8, UTF-16 and UTF-32 are recognised, and other
+        text is read as cp1252.
+    decimal
+        The decimal mark, "point" or "comma". By default the numbers show it.
+    sheet
+        The sheet of an xlsx file. By default it is the visible one whose header fits best.
+    date_order
+        How to read a date such as 01/02/2024: "dmy", "mdy" or "ymd".
+    timezone
+        The zone, such as "Europe/Paris", that times with an offset are moved to.
+    day_starts
+        A time such as "04:00". Earlier sales count with the day before, except in hourly periods.
+    skip_bad_rows
+        Whether to leave out and count the rows with a bad cell. By default one raises
+        `InputError`.
+
+    Returns
+    -------
+    A sorted polars frame of `period`, `store`, `item`, `sales`, `sold_out` and each feature.
+    Returns are netted within the period, sales are never below zero, and zeros are filled in.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from streamnv import read_sales
+    >>> lines = ["Date,Product,Qty", "2024-03-04,rye,3", "2024-03-04,rye,2", "2024-03-05,rye,4"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "sales.csv")
+    ...     _ = path.write_text("\n".join(lines))
+    ...     days, weeks = read_sales(path), read_sales(path, period="week")
+    >>> days["sales"].to_list()
+    [5.0, 4.0]
+    >>> weeks.select("period", "item", "sales").rows()
+    [(datetime.date(2024, 3, 4), 'rye', 9.0)]
     """
     chosen = ReadOptions(**options)
     totals = _read(path, chosen).totals

@@ -20,15 +20,60 @@ from streamnv.storage.database import opened
 class Fleet:
     """Orders for many items in many stores.
 
-    `items` is a table of `item`, optionally `store`, and any of `price, cost, salvage, pack,
-    on_hand`; the arguments of those names fill its blanks. `period` is hour, day, week or month.
-    With `gaps="zero"`, a period without rows is one without sales, not a closed one. `features`
-    names columns of known drivers. `threads` is by default one a core.
+    Each pair of store and item is a series, with its own order. A fleet pickles and copies.
 
+    Parameters
+    ----------
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+        They fill the blanks of `items`. Without `items`, a price and a cost are needed.
+    items
+        A pandas or polars frame of `item`, optionally `store`, and any of `price`, `cost`,
+        `salvage`, `pack` and `on_hand`. A row with a null store holds for every store.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
+        ten sales are whole. It also fills the blanks of `items`.
+    model
+        The "seasonal" model takes demand for a forecast plus an error of steady shape. The
+        "stationary" one takes every period to have the same distribution, as the paper does.
+    partitioning
+        How much of the density's shape the order relies on: "full", "semi-full", "monotone",
+        "adaptive-point", "adaptive-uniform" or "epsilon".
+    period
+        What one order covers: an "hour", a "day", a "week" or a "month".
+    gaps
+        What a period means in which a store has no rows. With "closed" nothing is learned from it,
+        and with "zero" it is a period without sales.
+    features
+        The names of up to 16 columns whose effect on demand is learned, such as a promotion. They
+        need the seasonal model.
+    confidence
+        The level of the profit floor and of the adaptive bounds, from 0.5 to below 1.
+    threads
+        How many threads to use, by default one a core. It changes no result.
+
+    Examples
+    --------
+    Thirty synthetic days of steady sales give the order for the next one.
+
+    >>> import polars as pl
+    >>> from streamnv import Fleet
     >>> fleet = Fleet(price=10, cost=4)
     >>> fleet.update(pl.DataFrame({"period": range(30), "store": "A", "item": "rye", "sales": 7}))
     >>> fleet.orders().select("period", "item", "order").rows()
     [(30, 'rye', 7.0)]
+
+    Stock on hand is taken off the order.
+
+    >>> fleet.set_prices(price=10, cost=4, items=pl.DataFrame({"item": ["rye"], "on_hand": [2]}))
+    >>> fleet.orders()["order"].to_list()
+    [5.0]
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523.
     """
 
     def __init__(
@@ -52,15 +97,35 @@ class Fleet:
         self._engine = Engine(settings, prices, confidence, threads)
 
     def update(self, frame: Any) -> None:
-        """Learn from a frame of `period, store, item, sales`, and `sold_out` if it is known.
+        """Learn from a frame of sales.
 
-        An item without a row sold nothing, and a store without one was closed. A row replaces
-        the one that was given before for the same period, if that is among its store's last seven.
+        An item without a row sold nothing. A store without one was closed, unless `gaps` is
+        "zero". A row replaces the one given before for the same period, if that is among its
+        store's last seven. Older rows are left out with a note.
+
+        Parameters
+        ----------
+        frame
+            A pandas or polars frame of `period`, `item`, `sales` and each feature, and optionally
+            `store` and `sold_out`. It has one row for each day (or hour), store and item, in any
+            order. A period is a date, a local time, ISO text or an integer. With features, null
+            sales mark a row that gives the features of a coming period.
         """
         self._engine.update(frame)
 
     def replay(self, frame: Any) -> pl.DataFrame:
-        """`update`, and return `period, store, item, order, sales`: the order before each row."""
+        """Learn as `update` does, and give the order that came before each row.
+
+        Parameters
+        ----------
+        frame
+            The sales, as for `update`.
+
+        Returns
+        -------
+        A polars frame of `period`, `store`, `item`, `order` and `sales`. Each order is made from
+        earlier periods alone, onto an empty shelf. It is null if the item has no price.
+        """
         frame, orders = sales_frame(frame, self.settings), np.zeros(0)
         if not frame.is_empty():
             orders, _ = self._engine.replay(to_batch(frame, self.settings), ReplayOptions())
@@ -68,7 +133,20 @@ class Fleet:
         return pl.DataFrame([frame["period"], frame["store"], frame["item"], order, frame["sales"]])
 
     def orders(self, period: Period | None = None) -> pl.DataFrame:
-        """The order sheet: for each store's next open period, or for a later `period`."""
+        """Give the order sheet.
+
+        Parameters
+        ----------
+        period
+            The period to order for, which must come after the latest sales. It may be up to two
+            years ahead, or one by the hour. By default it is each store's next open period.
+
+        Returns
+        -------
+        A polars frame, sorted by store and item, of `period`, `store`, `item`, `order`,
+        `expected_sales`, `expected_profit`, `profit_floor`, `periods` and `note`. The order is
+        what to add to the stock on hand. It is null if the item has no price.
+        """
         return self._engine.orders(period)
 
     def set_prices(
@@ -80,18 +158,40 @@ class Fleet:
         salvage: float = 0,
         pack: float | None = None,
     ) -> None:
-        """Replace all prices, packs and stock on hand. Nothing has to be learned again."""
+        """Replace all prices, packs and stock on hand. Nothing has to be learned again.
+
+        Parameters
+        ----------
+        price, cost, salvage, pack
+            As for `Fleet`. One that is left out goes back to its default.
+        items
+            The item table, as for `Fleet`. The earlier table is dropped, even if none is given.
+        """
         self._engine.prices = Prices.checked(price, cost, salvage, pack, items)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one SQLite file. If that fails or is killed, the file keeps its old state."""
+        """Write the state, prices included, to one SQLite file.
+
+        Parameters
+        ----------
+        path
+            The file to write. If writing fails or is killed, it keeps its old state.
+        """
         with opened(path, write=True) as database:
             database.verify()
             codec.write(self._engine, database)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, threads: int | None = None) -> Self:
-        """Open what `save` or `--state` wrote, prices included."""
+        """Open a saved fleet, prices included.
+
+        Parameters
+        ----------
+        path
+            A file that `save` or the command line's `--state` wrote.
+        threads
+            How many threads to use, by default one a core.
+        """
         fleet = cls.__new__(cls)
         with opened(path, write=False) as database:
             fleet._engine = codec.read(database, threads)

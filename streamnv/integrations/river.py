@@ -29,15 +29,51 @@ _FIRST_VARIATION, _LEAST_VARIATION = 0.3, 1e-3  # standard deviation over mean d
 class NewsvendorRegressor(base.Regressor):
     """Predicts the order that earns most, rather than the mean of demand.
 
-    Without a `forecast` it ignores the features and gives `streamnv.Newsvendor`'s orders. With
-    one, which may be any river regressor, the engine learns the forecast's standardised errors.
-    The other parameters are `Newsvendor`'s.
+    A regressor serves one series.
 
+    Parameters
+    ----------
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+    forecast
+        A river regressor or pipeline that learns mean demand from the features. The engine then
+        learns its standardised errors. Without one, the features are ignored and the orders are
+        those of `streamnv.Newsvendor`.
+    partitioning
+        How much of the density's shape the order relies on: "full", "semi-full", "monotone",
+        "adaptive-point", "adaptive-uniform" or "epsilon".
+    window
+        The engine keeps only this many periods, by default all. It does not make the forecast
+        forget.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
+        ten sales are whole.
+
+    Examples
+    --------
+    >>> from streamnv.integrations.river import NewsvendorRegressor
     >>> model = NewsvendorRegressor(price=10, cost=4)
     >>> for sales in [3, 4, 4, 5, 5, 5, 6, 6, 7, 9]:
     ...     model.learn_one({}, sales)
     >>> model.predict_one({})
     5.0
+
+    With a forecast, the order follows the features. This synthetic demand doubles at weekends.
+
+    >>> from river import linear_model, preprocessing
+    >>> forecast = preprocessing.StandardScaler() | linear_model.LinearRegression()
+    >>> model = NewsvendorRegressor(price=10, cost=4, forecast=forecast)
+    >>> for day in range(365):
+    ...     weekend = day % 7 >= 5
+    ...     model.learn_one({"weekend": weekend}, 40 if weekend else 20)
+    >>> model.predict_one({"weekend": False}), model.predict_one({"weekend": True})
+    (20.0, 40.0)
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523.
     """
 
     def __init__(
@@ -69,7 +105,20 @@ class NewsvendorRegressor(base.Regressor):
     def learn_one(
         self, x: dict[Any, Any], y: float, sold_out: bool = False, **keywords: Any
     ) -> None:
-        """Learn one period's sales. With `sold_out`, demand was at least that."""
+        """Learn one period's sales.
+
+        Parameters
+        ----------
+        x
+            The period's features. Only a forecast uses them.
+        y
+            The units sold.
+        sold_out
+            Whether the stock ran out, so that demand was at least the sales.
+        **keywords
+            These go to the forecast if it takes them, such as the weight `w`. One that nothing
+            takes is noted once.
+        """
         if self.forecast is None:
             self._engine.update(y, sold_out)
         else:
@@ -78,7 +127,21 @@ class NewsvendorRegressor(base.Regressor):
             self._note_ignored(keywords)
 
     def predict_one(self, x: dict[Any, Any], sold_out: bool = False, **keywords: Any) -> float:
-        """The order. river's evaluation passes `sold_out` here too, but it is not known yet."""
+        """Give the order for a period.
+
+        Parameters
+        ----------
+        x
+            The period's features. Only a forecast uses them.
+        sold_out
+            This is ignored. river's evaluation passes it here too, but it is not known yet.
+        **keywords
+            These go to the forecast if it takes them.
+
+        Returns
+        -------
+        How much to stock, which is 0.0 before any data.
+        """
         if self.forecast is None:
             return self._engine.order()
         if not self._errors.has_scale:  # nothing has sold
@@ -210,10 +273,27 @@ def _accepted(method: Callable[..., Any], keywords: dict[str, Any]) -> dict[str,
 class NewsvendorCost(metrics.base.MeanMetric, metrics.base.RegressionMetric):
     """The mean profit lost, a period, against stocking exactly the demand.
 
+    Each unit short loses the underage cost, and each unit left over the overage cost. The metric
+    takes `y_true` for demand, so on sold-out periods it understates shortages and overstates waste.
+
+    Parameters
+    ----------
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+
+    Examples
+    --------
+    Two units short lose 2 x 6. One unit left over then loses 4, which makes the mean 8.
+
+    >>> from streamnv.integrations.river import NewsvendorCost
     >>> metric = NewsvendorCost(price=10, cost=4)
     >>> metric.update(y_true=7, y_pred=5)
     >>> metric.get()
     12.0
+    >>> metric.update(y_true=4, y_pred=5)
+    >>> metric.get()
+    8.0
     """
 
     def __init__(self, price: float, cost: float, *, salvage: float = 0) -> None:
@@ -227,13 +307,36 @@ class NewsvendorCost(metrics.base.MeanMetric, metrics.base.RegressionMetric):
 
 
 class NewsvendorOrder(stats.base.Univariate):
-    """`streamnv.Newsvendor`'s order as a running statistic, with the same parameters.
+    """`streamnv.Newsvendor`'s order as a running statistic.
 
+    Parameters
+    ----------
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+    partitioning
+        How much of the density's shape the order relies on: "full", "semi-full", "monotone",
+        "adaptive-point", "adaptive-uniform" or "epsilon".
+    window
+        Keep only this many periods, by default all. Use it in place of `river.utils.Rolling`,
+        since the statistic has no `revert`.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
+        ten sales are whole.
+
+    Examples
+    --------
+    >>> from streamnv.integrations.river import NewsvendorOrder
     >>> order = NewsvendorOrder(price=10, cost=4)
     >>> for sales in [3, 4, 4, 5, 5, 5, 6, 6, 7, 9]:
     ...     order.update(sales)
     >>> order.get()
     5.0
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523.
     """
 
     def __init__(
@@ -253,11 +356,22 @@ class NewsvendorOrder(stats.base.Univariate):
         )
 
     def update(self, x: float, sold_out: bool = False) -> None:
+        """Learn one period's sales.
+
+        Parameters
+        ----------
+        x
+            The units sold.
+        sold_out
+            Whether the stock ran out, so that demand was at least the sales.
+        """
         self._engine.update(x, sold_out)
 
     def get(self) -> float:
+        """How much to stock next; 0.0 before any data."""
         return self._engine.order()
 
     @property
     def name(self) -> str:
+        """What river's grouping tools call this statistic."""
         return "order"

@@ -34,9 +34,32 @@ def amounts(name: str, given: ArrayLike, size: int | None = None) -> np.ndarray:
 class Demand:
     """A demand's possible values, the moments of each partition, and a protection curve.
 
-    `values` rise. `ends` holds the largest value of each partition. `first` and `second` are the
-    paper's e1 and e2: the sums of z P(z) and z^2 P(z) over each partition. `curve` is the area
-    under the protection curve between each value and the one before it.
+    Parameters
+    ----------
+    values
+        The possible demands, in rising order. There may be up to 2,000.
+    ends
+        The largest value of each partition, in rising order. The last is the largest of `values`.
+    first, second
+        The paper's e1 and e2: the sums of z P(z) and z^2 P(z) over each partition. They are not
+        conditional means.
+    curve
+        The area under the protection curve between each value and the one before it. The areas
+        add up to at most 1.
+
+    Examples
+    --------
+    A demand of 1, 2 or 3 with probabilities 0.25, 0.5 and 0.25, cut into two partitions after 2:
+
+    >>> from streamnv.moments import Demand
+    >>> demand = Demand([1, 2, 3], [2, 3], [1.25, 0.75], [2.25, 2.25], curve=[0.25] * 3)
+    >>> demand.mean, demand.variance
+    (2.0, 0.5)
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523. Section 5.
     """
 
     values: np.ndarray
@@ -67,6 +90,20 @@ class Demand:
     ) -> "Demand":
         """Take the moments from a mass function.
 
+        Parameters
+        ----------
+        values
+            The possible demands, in rising order.
+        mass
+            The probability of each value. They add up to 1.
+        ends
+            The largest value of each partition.
+        curve
+            The area under the protection curve between each value and the one before it.
+
+        Examples
+        --------
+        >>> from streamnv.moments import Demand
         >>> Demand.from_mass([1, 2, 3], [0.25, 0.5, 0.25], ends=[2, 3], curve=[0.25] * 3).first
         array([1.25, 0.75])
         """
@@ -85,6 +122,15 @@ class Demand:
         Each sale counts as the grid node at or above it. An estimated curve can contradict the
         sample's moments, so it is lowered wherever its tail in a partition exceeds the sample's.
 
+        Parameters
+        ----------
+        newsvendor
+            A series that has learned at least one period. It is not changed.
+
+        Examples
+        --------
+        >>> from streamnv import Newsvendor
+        >>> from streamnv.moments import Demand
         >>> nv = Newsvendor(price=10, cost=4)
         >>> _ = nv.update_many([3, 4, 4, 5, 5, 5, 6, 6, 7, 9])
         >>> round(Demand.from_newsvendor(nv).mean, 6)
@@ -94,10 +140,12 @@ class Demand:
 
     @property
     def mean(self) -> float:
+        """The mean of demand, from the first moments."""
         return float(self.first.sum())
 
     @property
     def variance(self) -> float:
+        """The variance of demand, from the first and second moments."""
         return max(float(self.second.sum()) - self.mean**2, 0.0)
 
 

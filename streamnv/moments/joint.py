@@ -20,7 +20,23 @@ _VARIANCE_TOLERANCE = 1e-6
 
 
 class JointPlan(NamedTuple):
-    """An order for each item, and their total expected profit in the worst case."""
+    """An order for each item, and their total profit in the worst case. `best_orders` gives it.
+
+    Attributes
+    ----------
+    orders
+        How much to stock of each item, in the order of the demands.
+    profit
+        The least expected total profit of those orders over every joint distribution that fits.
+
+    Examples
+    --------
+    >>> from streamnv.moments import Demand, best_orders
+    >>> demand = Demand.from_mass([1, 2, 3], [0.25, 0.5, 0.25], ends=[3], curve=[0.25] * 3)
+    >>> orders, profit = best_orders([demand, demand], price=10, cost=4)
+    >>> orders.tolist(), round(profit, 2)
+    ([2.0, 2.0], 19.0)
+    """
 
     orders: np.ndarray
     profit: float
@@ -37,8 +53,40 @@ def best_orders(
 ) -> JointPlan:
     """The orders with the best worst case, given each item's moments and shape and the covariances.
 
-    `price`, `cost`, `salvage` and `pack` are one number, or one for each item. `covariance` is a
-    symmetric matrix, with NaN for what is not known.
+    Parameters
+    ----------
+    demands
+        A `Demand` for each item. The product of their numbers of values may be up to 10,000.
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+        Each is one number, or one for each item.
+    covariance
+        A symmetric matrix, with NaN for what is not known. Its diagonal must match each
+        `Demand.variance` or be NaN. Without it, each item gets the order that it would get alone.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if every
+        value of the demand is whole. It is one number, or one for each item.
+
+    Returns
+    -------
+    A `JointPlan` of the orders and their worst-case expected total profit.
+
+    Examples
+    --------
+    The second item has the lower overage cost, so more of it is stocked. They earn 9.5 and 17.
+
+    >>> from streamnv.moments import Demand, best_orders
+    >>> demand = Demand.from_mass([1, 2, 3], [0.25, 0.5, 0.25], ends=[3], curve=[0.25] * 3)
+    >>> covariance = [[0.5, 0.25], [0.25, 0.5]]
+    >>> plan = best_orders([demand, demand], price=10, cost=[4, 1], covariance=covariance)
+    >>> plan.orders.tolist(), round(plan.profit, 2)
+    ([2.0, 3.0], 26.5)
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523. Section 5.2.
     """
     if not isinstance(demands, Sequence) or {type(demand) for demand in demands} != {Demand}:
         raise InputError("demands must be a list of one or more Demand")

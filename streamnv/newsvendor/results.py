@@ -31,7 +31,35 @@ def describe(bits: int, partitioning: str, estimated_bounds: bool, coarse: bool 
 
 @dataclass(frozen=True)
 class Decision:
-    """The next order. `expected_profit` is an estimate; `profit_floor` is a bound on it."""
+    """The next order, with what it should sell and earn. `Newsvendor.decision` gives it.
+
+    Attributes
+    ----------
+    order
+        How much to stock.
+    expected_sales, expected_profit
+        Estimates for one period with that stock. They may be too high.
+    profit_floor
+        A lower bound on the true expected profit. It holds with probability `confidence` if the
+        periods are independent and have one distribution. One period can still earn less.
+    periods
+        How many periods the decision rests on.
+    note
+        Why the order may look odd, or an empty string.
+
+    Examples
+    --------
+    Seven units that always sell earn 7 x (10 - 4). The floor allows for sampling error.
+
+    >>> from streamnv import Newsvendor
+    >>> nv = Newsvendor(price=10, cost=4)
+    >>> _ = nv.update_many([7] * 100)
+    >>> decision = nv.decision()
+    >>> decision.order, round(decision.expected_profit, 2), decision.periods
+    (7.0, 42.0, 100)
+    >>> 0 < decision.profit_floor < decision.expected_profit
+    True
+    """
 
     order: float
     expected_sales: float
@@ -50,9 +78,16 @@ class Decision:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """F, f, f' and f'' of the recorded sales at the nodes `z`.
+    """The distribution of the recorded sales on the grid. `Newsvendor.estimates` gives it.
 
-    B and C are the nodes at which f' and f'' are exactly zero (Propositions 2 and 3).
+    Attributes
+    ----------
+    z
+        The nodes of the grid.
+    cdf, density, slope, curvature
+        F, f, f' and f'' at each node.
+    B, C
+        The nodes at which f' and f'' are exactly zero (Propositions 2 and 3).
     """
 
     z: Floats
@@ -72,9 +107,20 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Partition:
-    """The interval (lower, upper], the share of demand in it, and its protection line.
+    """An interval of demand and its protection line. `Newsvendor.partitions` gives them.
 
-    The line is `intercept + slope * (z - lower)` up to `end` and zero after it. It encloses `area`.
+    Attributes
+    ----------
+    lower, upper
+        The ends of the interval (lower, upper].
+    shape
+        The name of the density's shape there.
+    mass
+        The share of demand in the interval.
+    intercept, slope, end
+        The line is `intercept + slope * (z - lower)` up to `end`, and zero after it.
+    area
+        The area under the line.
     """
 
     lower: float
@@ -89,10 +135,18 @@ class Partition:
 
 @dataclass(frozen=True)
 class TrustedRegions:
-    """Intervals where the sign of f' (U1) and of f'' (U2) is trusted, and the support.
+    """Where an adaptive partitioning trusts the shape. `Newsvendor.trusted_regions` gives it.
 
-    `probability` is the bound of Proposition 9 or 10 that the ambiguity set holds the true
-    distribution. It is `approximate` unless the derivative bounds were given.
+    Attributes
+    ----------
+    U1, U2
+        The intervals where the sign of f' and of f'' is trusted.
+    support
+        The intervals of the support.
+    probability
+        The bound of Proposition 9 or 10 that the ambiguity set holds the true distribution.
+    approximate
+        Whether that bound is approximate, as it is unless the derivative bounds were given.
     """
 
     U1: list[tuple[float, float]]

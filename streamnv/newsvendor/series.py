@@ -41,17 +41,59 @@ _shared_terms = lru_cache(maxsize=256)(new_terms)
 class Newsvendor:
     """The order for one series with stationary demand, kept up to date one period at a time.
 
-    `price` and `cost` are the paper's p and c, and `half_width` is its lambda. `step` is the
-    spacing of the grid; both come from the data unless given. `window` keeps only that many
-    periods. `confidence` is the level of the profit floor, and 1 - omega of paper 4.2. `pack` is
-    the multiple that orders come in: by default 1 for whole-unit sales, and 0 is continuous.
-    `derivative_bounds` are K_0, K_1, K_2 of equation (9), also used as the L_i of Proposition 8.
+    The best order is the quantile of demand at the critical fractile, which is the underage cost
+    over the sum of the underage and overage costs. It is taken from the paper's protection curve:
+    a worst case among the densities that rise, fall and bend where the data's does.
 
+    Parameters
+    ----------
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+    partitioning
+        How much of the density's shape the order relies on: "full", "semi-full", "monotone",
+        "adaptive-point", "adaptive-uniform" or "epsilon".
+    half_width
+        The half width of the density estimate, which is the paper's lambda. It is chosen from the
+        data unless given. If given, it never changes and neither does the step.
+    step
+        The spacing of the grid. It is chosen from the data unless given. If given, it never
+        changes, the grid grows up to 5,000,000 cells, and a given half width must be a whole
+        multiple of it.
+    window
+        Keep only this many periods, up to 10,000,000. By default all are kept.
+    confidence
+        The level of the profit floor and of the adaptive bounds, from 0.5 to below 1. It is
+        1 - omega in the paper's Section 4.2.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
+        ten sales are whole.
+    derivative_bounds
+        K_0, K_1 and K_2 of the paper's equation (9), also used as the L_i of Proposition 8. They
+        are estimated unless given.
+
+    Examples
+    --------
+    The underage cost is 6 and the overage cost is 4, so the critical fractile is 0.6.
+
+    >>> from streamnv import Newsvendor
     >>> nv = Newsvendor(price=10, cost=4)
     >>> for sales in [3, 4, 4, 5, 5, 5, 6, 6, 7, 9]:
     ...     nv.update(sales)
     >>> nv.order()
     5.0
+
+    A window forgets the older periods.
+
+    >>> nv = Newsvendor(price=10, cost=4, window=20)
+    >>> _ = nv.update_many([12] * 30 + [5] * 20)
+    >>> nv.order(), nv.periods
+    (5.0, 20)
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523.
     """
 
     def __init__(
@@ -88,7 +130,15 @@ class Newsvendor:
         self._attach()
 
     def update(self, value: float, sold_out: bool = False) -> None:
-        """Learn one period's sales. With `sold_out`, demand was at least that."""
+        """Learn one period's sales.
+
+        Parameters
+        ----------
+        value
+            The units sold, from 0 to 1e15.
+        sold_out
+            Whether the stock ran out, so that demand was at least the sales.
+        """
         if not (type(value) in _PLAIN and 0.0 <= value <= self._limit and type(sold_out) is bool):
             value, sold_out = checks.demand(value), checks.flag(sold_out)
             self._make_room(value)
@@ -97,7 +147,19 @@ class Newsvendor:
     def update_many(
         self, values: Iterable[float], sold_out: Iterable[bool] | None = None
     ) -> Floats:
-        """Learn many periods in one compiled call, and return the order after each."""
+        """Learn many periods in one compiled call.
+
+        Parameters
+        ----------
+        values
+            The units sold in each period, from earliest to latest.
+        sold_out
+            Whether the stock ran out in each period. By default it never did.
+
+        Returns
+        -------
+        The order after each period.
+        """
         values = checks.demands(values)
         flags = checks.flags(sold_out, len(values))
         if self.periods + len(values) > MAX_PERIODS:
@@ -136,7 +198,18 @@ class Newsvendor:
         return self._view().partitions()
 
     def profit_curve(self, quantities: Iterable[float]) -> tuple[Floats, Floats]:
-        """The expected profit under the protection curve, and the floor, at each quantity."""
+        """Give the profit of other stock levels than the order.
+
+        Parameters
+        ----------
+        quantities
+            The stock levels, none below zero.
+
+        Returns
+        -------
+        Two arrays with an entry for each quantity: the expected profit under the protection
+        curve, and the profit floor.
+        """
         return self._view().profits(checks.demands(quantities))
 
     def trusted_regions(self) -> TrustedRegions:
@@ -163,14 +236,17 @@ class Newsvendor:
 
     @property
     def periods(self) -> int:
+        """How many periods are kept: all so far, or those in the window."""
         return int(self._state.heads["periods"][0])
 
     @property
     def step(self) -> float:
+        """The present spacing of the grid."""
         return float(self._state.heads["step"][0])
 
     @property
     def half_width(self) -> float:
+        """The present half width, in units of demand."""
         return self.step * int(self._state.heads["half_width"][0])
 
     def __repr__(self) -> str:

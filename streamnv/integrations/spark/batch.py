@@ -27,6 +27,16 @@ _BYTES_A_PART = 1 << 18
 
 
 class OrdersAndState(NamedTuple):
+    """What `next_orders` gives.
+
+    Attributes
+    ----------
+    orders
+        The columns of `Fleet.orders()` for every series in the state, in no particular row order.
+    state
+        The table to store and give to the next call.
+    """
+
     orders: DataFrame
     state: DataFrame
 
@@ -36,9 +46,43 @@ def next_orders(
 ) -> OrdersAndState:
     """Learn from `sales` as `Fleet.update` does, and give `Fleet.orders()` and the new state.
 
-    `state` is the table that an earlier call gave. The options are `buckets` and the arguments of
-    `Fleet`; `items` may also be a Spark DataFrame. The state remembers `buckets` and the model
-    settings, but no prices. The work is done in this call, which reads the sales once.
+    The work is done in this call, which reads the sales once.
+
+    Parameters
+    ----------
+    sales
+        A static Spark DataFrame of period totals, with the columns that `Fleet.update` takes.
+    state
+        The table that the last call gave. Without one, learning starts afresh.
+    **options
+        Any of the keywords below.
+    buckets
+        How many groups the stores fall into, by default 64. One task runs each. Aim for about
+        50,000 series a bucket. The state keeps the number, and another is refused.
+    model, partitioning, period, gaps, features
+        As for `Fleet`. The state keeps them, so later calls may leave them out.
+    price, cost, salvage, pack, confidence
+        As for `Fleet`. The state does not keep them, so give them in every call.
+    items
+        As for `Fleet`, or a Spark DataFrame. The state does not keep it either.
+
+    Returns
+    -------
+    Two Spark DataFrames: `orders`, in no particular row order, and the new `state`.
+
+    Examples
+    --------
+    `spark` is a `SparkSession`, and the sales are synthetic.
+
+    >>> from streamnv.integrations.spark import next_orders
+    >>> schema = "period int, store string, item string, sales int"
+    >>> rows = [(day, "A", "rye", 7) for day in range(31)]
+    >>> sales = spark.createDataFrame(rows, schema)  # doctest: +SKIP
+    >>> history, today = sales.where("period < 30"), sales.where("period = 30")  # doctest: +SKIP
+    >>> orders, state = next_orders(history, price=10, cost=4, buckets=4)  # doctest: +SKIP
+    >>> orders, state = next_orders(today, state, price=10, cost=4)  # doctest: +SKIP
+    >>> orders.select("period", "item", "order").collect()  # doctest: +SKIP
+    [Row(period=31, item='rye', order=7.0)]
     """
     check_names(options)
     numbered = tables.is_numbered(sales)

@@ -39,8 +39,40 @@ _ROWS_PACKED_AT_ONCE = 250_000
 def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     """After each micro-batch of `sales`, the whole sheet that `Fleet.orders()` would give.
 
-    Write the result in append mode, with a `checkpointLocation`. The options are those of
-    `next_orders`. A restart may change prices, but neither `buckets` nor the model settings.
+    Parameters
+    ----------
+    sales
+        A streaming Spark DataFrame of period totals, with the columns that `Fleet.update` takes.
+        Each micro-batch is one update.
+    **options
+        Any of the keywords below.
+    buckets
+        How many groups the stores fall into, by default 64. Give the same number at each restart.
+    model, partitioning, period, gaps, features
+        As for `Fleet`. Give the same values at each restart.
+    price, cost, salvage, pack, confidence
+        As for `Fleet`. A restart may change them.
+    items
+        As for `Fleet`, or a Spark DataFrame, which is collected at the start.
+
+    Returns
+    -------
+    A streaming DataFrame. Write it in append mode, with a `checkpointLocation` to hold the state.
+
+    Examples
+    --------
+    `spark` is a `SparkSession`, and Parquet files of sales arrive in the folder `inbox`.
+
+    >>> from streamnv.integrations.spark import stream_orders
+    >>> schema = "period date, store string, item string, sales double"
+    >>> sales = spark.readStream.schema(schema).parquet("inbox")  # doctest: +SKIP
+    >>> query = (  # doctest: +SKIP
+    ...     stream_orders(sales, price=10, cost=4, buckets=4)
+    ...     .writeStream.option("checkpointLocation", "checkpoint")
+    ...     .trigger(availableNow=True)
+    ...     .start("orders")
+    ... )
+    >>> query.awaitTermination()  # doctest: +SKIP
     """
     check_names(options)
     layout = Layout.of(options, tables.is_numbered(sales))
