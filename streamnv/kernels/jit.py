@@ -24,7 +24,12 @@ from streamnv.messages import note
 Function = TypeVar("Function", bound=Callable[..., Any])
 _KERNELS = Path(__file__).parent
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": StepCompiler, **_OPTIONS}
+_STEP_OPTIONS = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": StepCompiler,
+    **_OPTIONS,
+}
 
 
 def _fingerprint() -> str:

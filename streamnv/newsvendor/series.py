@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -96,6 +96,9 @@ class Newsvendor:
     Nonparametric Information. M&SOM 24(1):504-523.
     """
 
+    # On the class, since river measures a model by following references, and would reach numba's.
+    _update: ClassVar[Any] = None
+
     def __init__(
         self,
         price: float,
@@ -142,7 +145,9 @@ class Newsvendor:
         if not (type(value) in _PLAIN and 0.0 <= value <= self._limit and type(sold_out) is bool):
             value, sold_out = checks.demand(value), checks.flag(sold_out)
             self._make_room(value)
-        self._order = self._update(self._handle, value, sold_out)
+        if self._handle is None:
+            Newsvendor._update, self._handle = updater(self._state, self._terms, self._code)
+        self._order = Newsvendor._update(self._handle, value, sold_out)
 
     def update_many(
         self, values: Iterable[float], sold_out: Iterable[bool] | None = None
@@ -257,7 +262,7 @@ class Newsvendor:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_terms", "_code", "_limit", "_update", "_handle")
+        derived = ("_terms", "_code", "_limit", "_handle")
         kept = {name: value for name, value in vars(self).items() if name not in derived}
         return kept | pickles.pack(self._state)
 
@@ -272,12 +277,7 @@ class Newsvendor:
         if self._given_step:
             head = self._state.heads[0]  # the estimators reach `pad` cells past each value
             self._limit = min(self._given_step * int(head.cells - head.pad), MAX_SALES)
-        self._update: Callable[..., float] = self._first_update
         self._handle: Any = None
-
-    def _first_update(self, handle: None, value: float, sold_out: bool) -> float:
-        self._update, self._handle = updater(self._state, self._terms, self._code)
-        return self._update(self._handle, value, sold_out)
 
     def _make_room(self, value: float) -> None:
         """A step that the user gave never changes, so the grid grows instead."""

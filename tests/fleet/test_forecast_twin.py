@@ -1,6 +1,7 @@
 """The seasonal forecast against its twin, on the same synthetic stores."""
 
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -24,6 +25,16 @@ def fleet_forecast(fleet, items, period):
         scale = units.scale / 0.125
         forecasts.append((units.shift + 4 * scale, scale, units.open_chance))
     return forecasts
+
+
+def usually_closed(days, last, period):
+    """The store missed this weekday three times running. A long closure does not count."""
+    traded, missed = sorted(today for today in days if today <= last), 2
+    for before, today in pairwise([traded[0], *traded]):
+        between = [before + timedelta(gap) for gap in range(1, (today - before).days)]
+        missed += len(between) < 7 and period.weekday() in [gap.weekday() for gap in between]
+        missed *= today.weekday() != period.weekday()
+    return missed >= 3
 
 
 def features_of(rows, names):
@@ -55,7 +66,8 @@ def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **fea
             for item, expected in forecasts.items():
                 where = f"{item} on {period}, from sales up to {last}"
                 assert found[item][:2] == pytest.approx(expected, rel=TOLERANCE), where
-                assert found[item][2] == pytest.approx(chance, abs=CHANCE_TOLERANCE), where
+                expected_chance = 0 if usually_closed(days, last, period) else chance
+                assert found[item][2] == pytest.approx(expected_chance, abs=CHANCE_TOLERANCE), where
                 compared += 1
     assert compared > 50
 

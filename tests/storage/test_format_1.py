@@ -95,9 +95,10 @@ def test_a_pickled_river_regressor_goes_on():
     stored, fresh = unpickled("regressor"), NewsvendorRegressor(10, 4, forecast=Recorder())
     for sales in [18, 22, 20, 25, 17, 21, 19, 23, 20, 24] * 3:
         fresh.learn_one({}, sales)
+    assert stored.predict_one({}) == 21  # as it did then
     for model in (stored, fresh):
         model.learn_one({}, 26)
-    assert stored.predict_one({}) == fresh.predict_one({}) == 21
+    assert stored.predict_one({}) == fresh.predict_one({})
 
 
 def test_sales_that_were_counted_as_no_demand_are_put_right():
