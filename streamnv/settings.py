@@ -9,6 +9,8 @@ PARTITIONINGS = ("full", "semi-full", "monotone", "adaptive-point", "adaptive-un
 PERIODS = ("hour", "day", "week", "month")
 GAPS = ("closed", "zero")
 TIDY_COLUMNS = ("period", "store", "item", "sales", "sold_out")
+# What a shop may record of its stock. A column that is named as a feature stays a feature.
+STOCK_COLUMNS = ("delivered", "waste", "on_hand", "placed")
 
 RESTATABLE_PERIODS = 7
 
