@@ -14,6 +14,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 SUITE = (
     "quality",
     "learning",
+    "following",
     "floor",
     "nightly",
     "throughput",

@@ -77,9 +77,11 @@ def new_stationary(
 
 def new_terms(price: Any, cost: Any, salvage: Any, pack: Any, on_hand: Any) -> Records:
     """TERMS records from scalars or arrays. A negative pack is left to the data."""
-    overage = cost - salvage
-    fields = [cost, price - cost, overage, overage / (price - salvage), pack, on_hand]
-    return np.array(fields, float).T.ravel().view(TERMS)
+    terms, overage = np.zeros(np.size(price), TERMS), cost - salvage
+    terms["cost"], terms["underage_cost"], terms["overage_cost"] = cost, price - cost, overage
+    terms["critical_tail"] = overage / (price - salvage)
+    terms["pack"], terms["on_hand"], terms["shelf_life"], terms["priced"] = pack, on_hand, 1, 1
+    return terms
 
 
 def new_solver(

@@ -102,6 +102,12 @@ def demands(values: Any) -> Floats:
     return array
 
 
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
 def flag(sold_out: Any) -> bool:
     if not isinstance(sold_out, numbers.Real | np.bool_) or sold_out not in (0, 1):
         raise InputError(f"sold_out must be true or false; got {sold_out!r}")

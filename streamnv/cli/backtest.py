@@ -19,6 +19,9 @@ from streamnv.messages import note
 ClosedLoop = Annotated[
     bool, typer.Option("--closed-loop", help="Show each policy only what its own stock sold.")
 ]
+WithholdMarks = Annotated[
+    bool, typer.Option("--withhold-marks", help="In a closed loop, do not say what sold out.")
+]
 OrdersOut = Annotated[
     Path | None, option("--orders-out", "FILE", "Write each of our orders beside the sales.")
 ]
@@ -30,6 +33,7 @@ def backtest(
     prices: PriceOptions,
     start: FromPeriod = None,
     closed_loop: ClosedLoop = False,
+    withhold_marks: WithholdMarks = False,
     orders_out: OrdersOut = None,
     out: OutputOptions,
     model: ModelOptions,
@@ -53,11 +57,9 @@ def backtest(
     fleet = fleets.new_fleet(prices, model, reading)
     history = history_of(fleets.read_for(fleet, files, reading).totals, fleet.settings, signed=True)
     with progress_bar(1 + len(POLICIES)) as begin:
-        result = run(fleet, history, start, closed_loop, POLICIES, begin)
+        result = run(fleet, history, start, closed_loop, POLICIES, begin, withhold_marks)
     scored = result.orders
     note(f"Scored {scored.height:,} orders, {scored['period'][0]} to {scored['period'][-1]}.")
-    if scored["sold_out"].any():
-        note("Profit counts recorded sales only, so stock beyond a stock-out earns nothing here.")
     if orders_out is not None:
         write(rounded(scored.select("period", "store", "item", "order", "sales")), None, orders_out)
     write(rounded(result.summary), out.format, out.output)

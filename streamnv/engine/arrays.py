@@ -8,8 +8,8 @@ from streamnv.allocation import is_adaptive, new_counts, new_stationary, widest_
 from streamnv.engine.calendar import FACTORS, SLOTS
 from streamnv.engine.catalogue import Catalogue, Moves
 from streamnv.engine.model import ModelSettings
-from streamnv.kernels.loops.tiles import Tile
-from streamnv.kernels.rows.gathering import Features, Totals, Workspace
+from streamnv.kernels.loops.shelves import Shelves
+from streamnv.kernels.rows.gathering import SHELF, Features, Totals, Workspace
 from streamnv.kernels.rows.walk import DATES, NEVER, UNSEEN_SLOT, Roster
 from streamnv.kernels.seasonal.closures import CLOSURE_INPUTS, CLOSURE_VARIANCE, CLOSURE_WEIGHTS
 from streamnv.kernels.seasonal.corrections import PRIOR_VARIANCE, PRIOR_WEIGHTS
@@ -30,9 +30,10 @@ from streamnv.kernels.seasonal.state import (
     Seasonal,
 )
 from streamnv.kernels.stationary.learning import Stationary
+from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
+from streamnv.kernels.stock.following import FOLLOWING, SERIES_MARKS, SIGNS
 from streamnv.kernels.types import Flags, Floats
 
-_PLACES_IN_CACHE = 30_000
 Named = dict[str, np.ndarray]
 
 
@@ -63,12 +64,13 @@ class Arrays(NamedTuple):
                 named[name][places] = array
         return larger
 
-    def for_kernels(self) -> tuple[Any, Roster]:
-        """The model's state, and the roster."""
+    def for_kernels(self) -> tuple[Any, Roster, Shelves]:
+        """The model's state, the roster and the shelves."""
         named = self.series | self.stores
         kind: Any = Stationary if "rings" in named else Seasonal
         model = kind(*(named[name] for name in kind._fields))
-        return model, Roster(*(named[name] for name in Roster._fields))
+        roster = Roster(*(named[name] for name in Roster._fields))
+        return model, roster, Shelves(*(named[name] for name in Shelves._fields))
 
 
 def _copy(array: np.ndarray) -> np.ndarray:
@@ -80,10 +82,15 @@ def _copy(array: np.ndarray) -> np.ndarray:
 
 def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
     arrays = Arrays(
-        {"seen": np.zeros(series, np.int32)},
+        {
+            "seen": np.zeros(series, np.int32),
+            "books": np.zeros(series, BOOK),
+            "marks": np.zeros(series, SERIES_MARKS),
+        },
         {
             "last": np.full(stores, NEVER, np.int64),
             "absences": np.full((stores, SLOTS[settings.period]), UNSEEN_SLOT, np.int8),
+            "following": np.zeros(stores, FOLLOWING),
             "by_item": np.zeros((stores, len(settings.features)), bool),
         },
     )
@@ -132,17 +139,12 @@ def _regressions(count: int, weights: tuple[float, ...], variance: float) -> Flo
     return np.tile(np.vstack([weights, variance * np.eye(len(weights))]), (count, 1, 1))
 
 
-def _new_totals(items: int, depth: int) -> Totals:
-    places = items * depth
-    return Totals(depth, np.zeros(places), np.zeros(places, bool), np.zeros(places, bool))
-
-
 def new_workspace(settings: ModelSettings, items: int) -> Workspace:
     """For a store of at most this many items."""
     features = len(settings.features)
     inputs = features + CLOSURE_INPUTS
     return Workspace(
-        totals=_new_totals(items, 1),
+        totals=Totals(np.zeros(items), np.zeros(items, bool), np.zeros(items, bool)),
         features=Features(
             np.zeros((items, features)),
             np.zeros(features),
@@ -151,15 +153,12 @@ def new_workspace(settings: ModelSettings, items: int) -> Workspace:
         ),
         forecasts=np.zeros(items, FORECAST),
         open_chance=np.ones(1),
-        orders=np.zeros(items),
-        floors=np.zeros(items),
+        sold_something=np.zeros(1, bool),
+        shelves=np.zeros(items, SHELF),
+        facts=np.zeros(items, PERIOD_FACTS),
+        books=np.zeros(items, BOOK),
+        signs=np.zeros(1, SIGNS),
         closure_inputs=np.zeros(inputs),
         inputs=np.zeros(inputs),
         gain=np.zeros(inputs),
     )
-
-
-def new_tile(items: int) -> Tile:
-    depth = min(_PLACES_IN_CACHE // items, 250) | 1  # odd, to spread over the cache's sets
-    spans, closed = np.zeros((depth, 2), np.int64), np.zeros(depth, bool)
-    return Tile(_new_totals(items, depth), np.zeros(items * depth), spans, closed)

@@ -29,7 +29,7 @@ def covering(numbers: Integers, period: str) -> Records:
     """Consecutive periods that include these and the week after. Do not change them."""
     first, last = (int(numbers.min()), int(numbers.max())) if len(numbers) else (0, 0)
     # Round ends let one calendar serve night after night.
-    return _calendar(first - first % _ROUND, (last + SLOTS[period]) | (_ROUND - 1), period)
+    return _calendar(first - first % _ROUND, (last + SLOTS[period] + 1) | (_ROUND - 1), period)
 
 
 @lru_cache(maxsize=8)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,14 +10,15 @@ import polars as pl
 
 from streamnv import checks, periods
 from streamnv.engine.arrays import new_arrays
-from streamnv.engine.frames import Batch, sales_frame, to_batch, to_ticks
-from streamnv.engine.ledger import Ledger, Merged
+from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_ticks
+from streamnv.engine.ledger import Ledger, Merged, Restating, no_rows
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.passes import Decided, Part, Passes, ReplayOptions
+from streamnv.engine.passes import Decided, Part, Passes, Replayed, ReplayOptions
 from streamnv.engine.prices import Prices
-from streamnv.engine.sheet import order_sheet
+from streamnv.engine.sheet import order_sheet, stock_sheet
 from streamnv.kernels.distribution.histogram import Units
-from streamnv.kernels.types import Flags, Floats, Integers, Records
+from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
+from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
 
@@ -35,6 +37,7 @@ class Engine:
         prices: Prices,
         confidence: float = 0.95,
         threads: int | None = None,
+        infer_stockouts: bool = True,
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
         self.ledger, self.arrays = Ledger.empty(settings), new_arrays(settings, 0, 0)
@@ -42,6 +45,8 @@ class Engine:
         self.threads = (
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
         )
+        self.infer_stockouts = checks.switch("infer_stockouts", infer_stockouts)
+        self.said_inferring = False
         self.feed: dict[str, bytes] = {}  # the readers' own parts, saved alongside
         self._priced: tuple[Prices, Records, Flags] | None = None
 
@@ -53,31 +58,52 @@ class Engine:
         return self.ledger.catalogue.keys.height
 
     def untaught(self) -> "Engine":
-        return Engine(self.settings, self.prices, self.confidence, self.threads)
+        return Engine(
+            self.settings, self.prices, self.confidence, self.threads, self.infer_stockouts
+        )
 
     def update(self, sales: object) -> None:
         """Learn from a tidy frame. A row replaces only the stored one of its own item."""
         frame = sales_frame(sales, self.settings)
         if not frame.is_empty():
-            merged = self._admit(to_batch(frame, self.settings))
-            self._passes().learn(merged)
+            self._learn(to_batch(frame, self.settings), "items")
 
-    def restate(self, totals: pl.DataFrame) -> None:
+    def restate(self, totals: pl.DataFrame, replace_days: bool = False) -> None:
         """Learn from a till's net totals. They replace all of a store's day that they overlap."""
         if not totals.is_empty():
-            merged = self._admit(to_batch(totals, self.settings, signed=True), whole_days=True)
-            self._passes().learn(merged)
+            batch = to_batch(sales_frame(totals, self.settings), self.settings, signed=True)
+            self._learn(batch, "any days" if replace_days else "days")
 
-    def replay(self, batch: Batch, options: ReplayOptions) -> tuple[Floats, Floats]:
-        """Learn, and give each row's order onto an empty shelf, and its floor."""
-        merged = self._admit(batch)
-        terms, priced = self.terms()
-        terms = terms.copy()
-        terms["on_hand"] = 0
-        orders, floors = self._passes()._replace(terms=terms).replay(merged, options)
+    def place(self, sheet: object) -> None:
+        """Record the orders of a sheet as coming deliveries."""
+        columns = ("period", "store", "item", "order")
+        frame = to_polars(sheet, "the orders", columns)
+        if missing := [name for name in columns if name not in (*frame.columns, "store")]:
+            raise InputError(
+                f"the orders lack {listing(missing)}; their columns are {frame.columns}"
+            )
+        if not (
+            frame := frame.select(name for name in columns if name in frame.columns)
+        ).is_empty():
+            frame = sales_frame(
+                frame.rename({"order": "placed"}), replace(self.settings, features=())
+            )
+            batch = to_batch(frame, replace(self.settings, features=()))
+            self._learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
+
+    def replay(self, batch: Batch, options: ReplayOptions) -> Replayed:
+        """Learn, and give what came before and of each of the batch's rows."""
+        merged = self._admit(batch, "items")
+        replayed, priced = self._passes().replay(merged, options), self.terms()[1]
+        self.ledger = self.ledger.without_facts_up_to(self.arrays.stores["last"])
         if not priced.all():
-            orders[~priced[merged.rows.series[merged.stored :]]] = np.nan
-        return orders, floors
+            replayed.orders[~priced[merged.rows.series[merged.stored :]]] = np.nan
+        return replayed
+
+    def stock(self) -> pl.DataFrame:
+        stock = self._passes(self.ledger.finished()).stock()
+        self._note_miscounts(stock["miscount"] != 0)
+        return stock_sheet(self.ledger, stock)
 
     def orders(self, period: Period | None = None, latest: int | None = None) -> pl.DataFrame:
         """`latest` is the last period of the whole chain, where this engine holds only a part."""
@@ -88,6 +114,7 @@ class Engine:
             note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
         if self.settings.features and len(self):
             self._note_unknown_features(decided.periods)
+        self._note_remarks(decided.decisions["remarks"])
         if not priced.all():
             unpriced = sheet["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost was given.")
@@ -101,8 +128,10 @@ class Engine:
             series = stores[ledger.catalogue.store_of]
             ledger, arrays = ledger.only(series), arrays.only(series, stores)
             terms, priced = terms[series], priced[series]
-        passes = Passes(ledger.finished(), arrays, terms, self.confidence, self.threads)
-        return order_sheet(ledger, passes.decide(ledger.next_period(), skip_closed=True), priced)
+        passes = self._passes(ledger.finished())._replace(arrays=arrays, terms=terms)
+        decided = passes.decide(ledger.next_period(), skip_closed=True)
+        self._note_inferring(ledger, decided.decisions["remarks"])
+        return order_sheet(ledger, decided, priced)
 
     def views(self, rows: Sequence[int], period: Period | None = None) -> dict[int, SeriesView]:
         """The curves behind these rows of the order sheet."""
@@ -113,7 +142,9 @@ class Engine:
                 if 0 <= (at := row - part.series.start) < len(decided.units):
                     head, nodes = (part.arrays.series[name][[at]][0] for name in ("heads", "nodes"))
                     units = Units(*decided.units[at].tolist())
-                    views[row] = SeriesView(head, nodes, passes.terms[row], passes.solver(), units)
+                    terms = passes.terms[[row]][0]
+                    terms["on_hand"] = decided.decisions["on_hand"][at]
+                    views[row] = SeriesView(head, nodes, terms, passes.solver(), units)
 
         passes.decide(self._wanted(period), period is None, visit)
         return views
@@ -134,17 +165,23 @@ class Engine:
     def label_of(self, number: int) -> str:
         return str(number) if self.ledger.numbered else periods.label(number, self.settings.period)
 
-    def _admit(self, batch: Batch, whole_days: bool = False) -> Merged:
+    def _learn(self, batch: Batch, restating: Restating) -> None:
+        merged = self._admit(batch, restating)
+        self._passes().learn(merged)
+        self.ledger = self.ledger.without_facts_up_to(self.arrays.stores["last"])
+
+    def _admit(self, batch: Batch, restating: Restating) -> Merged:
         """Check a batch against what is stored, and only then change anything."""
-        merged = self.ledger.merge(batch, self.arrays.stores["last"], whole_days)
+        merged = self.ledger.merge(batch, self.arrays.stores["last"], restating)
         if merged.moves:
+            self._note_unsold(batch)
             self.arrays = self.arrays.grown(self.settings, merged.ledger.catalogue, merged.moves)
         self.ledger = merged.ledger
         return merged
 
     def _passes(self, ledger: Ledger | None = None) -> Passes:
-        terms = self.terms()[0]
-        return Passes(ledger or self.ledger, self.arrays, terms, self.confidence, self.threads)
+        options = self.confidence, self.threads, self.infer_stockouts
+        return Passes(ledger or self.ledger, self.arrays, self.terms()[0], *options)
 
     def _wanted(self, period: Period | None, latest: int | None = None) -> int:
         if period is None:
@@ -165,4 +202,40 @@ class Engine:
             note(
                 f"No coming value of {listing(unknown.tolist())}: the usual one is assumed. "
                 "Give it in rows with an empty quantity."
+            )
+
+    def _note_unsold(self, batch: Batch) -> None:
+        """A misspelled name in a stock log would otherwise become an item of its own, unnoticed."""
+        if batch.positions is not None and (len(self) or len(batch.rows.series)):
+            unsold = self.ledger.catalogue.places(batch.keys) < 0
+            unsold[batch.rows.series] = False
+            if unsold.any():
+                names = batch.keys["item"].filter(unsold).unique(maintain_order=True)
+                note(
+                    f"Stock was given for {listing(names)}, without sales in that store. "
+                    "Check the names."
+                )
+
+    def _note_remarks(self, remarks: Integers) -> None:
+        self._note_inferring(self.ledger, remarks)
+        self._note_miscounts(remarks & MISCOUNTED > 0)
+
+    def _note_inferring(self, ledger: Ledger, remarks: Integers) -> None:
+        if not self.said_inferring and (inferred := remarks & INFERRED > 0).any():
+            self.said_inferring = True
+            stores = ledger.catalogue.keys["store"].filter(inferred).unique(maintain_order=True)
+            where = f" in {listing(stores, 3)}" if any(stores) else ""
+            note(
+                f"Sales{where} seem to stop at the orders, so those at or near an order count "
+                "as stock-outs. A waste log would be surer. --no-infer-stockouts turns this off."
+            )
+
+    def _note_miscounts(self, miscounted: Flags) -> None:
+        if miscounted.any():
+            names = (
+                self.ledger.catalogue.keys["item"].filter(miscounted).unique(maintain_order=True)
+            )
+            note(
+                f"The last count of {listing(names)} differs widely from the stock book. "
+                "The count holds."
             )

@@ -8,12 +8,13 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.checks import first_bad_demand
+from streamnv.engine.facts import NO_FACTS, new_facts, stock_columns
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.rows.gathering import Rows
 from streamnv.kernels.rows.keys import number_pairs, renumber
-from streamnv.kernels.types import Flags, Floats, Integers
-from streamnv.messages import InputError, listing
-from streamnv.settings import MAX_SALES, MAX_SERIES, TIDY_COLUMNS
+from streamnv.kernels.types import Flags, Floats, Integers, Records
+from streamnv.messages import InputError, listing, note
+from streamnv.settings import MAX_SALES, MAX_SERIES, STOCK_COLUMNS, TIDY_COLUMNS
 
 _FIRST_DAY, _LAST_DAY = ((date(year, 1, 1) - date(1970, 1, 1)).days for year in (1700, 9000))
 _FEW_SERIES = 16_000
@@ -24,6 +25,12 @@ class Batch(NamedTuple):
     keys: pl.DataFrame  # sorted: the store and item that each number in `rows.series` stands for
     rows: Rows
     numbered: bool  # its periods were plain integers
+    facts: Records = NO_FACTS
+    positions: Integers | None = None  # of `rows` in the frame, if some of its rows are only facts
+
+
+def take(rows: Rows, picked: np.ndarray) -> Rows:
+    return Rows(*(column[picked] for column in rows))
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
@@ -65,8 +72,12 @@ def _from_pandas(column: Any) -> pl.Series:
 
 
 def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
-    frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *settings.features))
+    frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *STOCK_COLUMNS, *settings.features))
     needed = ("period", "item", "sales", *settings.features)
+    sales = frame.get_column("sales", default=pl.Series([]))
+    if stock_columns(frame, settings) and sales.null_count() == len(sales):  # only stock facts
+        absent = [name for name in needed[2:] if name not in frame.columns]
+        frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     if missing := [name for name in needed if name not in frame.columns]:
         raise InputError(f"the sales lack {listing(missing)}; their columns are {frame.columns}")
     if "store" not in frame.columns:
@@ -82,14 +93,46 @@ def to_batch(frame: pl.DataFrame, settings: ModelSettings, signed: bool = False)
     for index, name in enumerate(settings.features):
         features[:, index] = _numbers(frame[name])
         refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
-    sales = _numbers(frame["sales"])
-    if first_bad_demand(sales) is not None:
-        good = (sales >= (-MAX_SALES if signed else 0)) & (sales <= MAX_SALES)
-        if settings.features:
-            good |= _is_coming(frame, ticks)
+    rows = Rows(series, ticks, numbers, _numbers(frame["sales"]), _flags(frame), features)
+    stock = {name: _stock(frame[name], frame["item"]) for name in stock_columns(frame, settings)}
+    batch = Batch(keys, rows, frame["period"].dtype.is_integer())
+    if first_bad_demand(rows.sales) is not None:
+        good = (rows.sales >= (-MAX_SALES if signed else 0)) & (rows.sales <= MAX_SALES)
+        if frame["sales"].null_count():
+            only_facts, coming = _without_sales(frame, rows, stock)
+            good |= only_facts | coming
+            if only_facts.any():
+                kept = np.flatnonzero(~only_facts)
+                batch = batch._replace(rows=take(rows, kept), positions=kept)
         refuse(~good, frame["sales"], f"is not a number from 0 to {MAX_SALES:g}")
-    rows = Rows(series, ticks, numbers, sales, _flags(frame), features)
-    return Batch(keys, rows, frame["period"].dtype.is_integer())
+    return batch._replace(facts=new_facts(rows, stock)) if stock else batch
+
+
+def _without_sales(
+    frame: pl.DataFrame, rows: Rows, stock: dict[str, Floats]
+) -> tuple[Flags, Flags]:
+    """The rows with only facts, and those with coming features. Adds their marks to `stock`."""
+    empty, featured = frame["sales"].is_null().to_numpy(), ~np.isnan(rows.features).all(axis=1)
+    marks = frame.get_column("sold_out", default=pl.repeat(None, frame.height, eager=True))
+    # Beside coming features, a false mark is only a default.
+    marked = empty & marks.is_not_null().to_numpy() & (rows.sold_out | ~featured)
+    has_facts = empty if stock else marked
+    if marked.any():
+        stock["sold_out"] = np.where(marked, rows.sold_out, np.nan)
+    coming = np.zeros(frame.height, bool)
+    if rows.features.shape[1]:
+        coming = _is_coming(frame, rows.ticks) & (featured | ~has_facts)
+    return has_facts & ~coming, coming
+
+
+def _stock(column: pl.Series, items: pl.Series) -> Floats:
+    values = _numbers(column)
+    if column.name == "on_hand" and (negative := values < 0).any():
+        below = items.filter(negative).unique().sort()
+        note(f"Stock below zero counts as 0, for {listing(below, 3)}.")
+        values = np.where(negative & np.isfinite(values), 0.0, values)
+    refuse((values < 0) | (values > MAX_SALES), column, f"is not a number from 0 to {MAX_SALES:g}")
+    return values
 
 
 def refuse(bad: Flags, column: pl.Series, problem: str) -> None:

@@ -1,14 +1,15 @@
 """Restating: each store's last periods stay as rows, so that a later export may replace them."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from streamnv import periods
 from streamnv.engine.catalogue import Catalogue, Moves
-from streamnv.engine.frames import Batch, frozen
+from streamnv.engine.facts import NO_FACTS, merged_facts, moved
+from streamnv.engine.frames import Batch, frozen, take
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.rows import ledger as kernels
 from streamnv.kernels.rows.gathering import Rows
@@ -17,6 +18,11 @@ from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, note
 from streamnv.numeric import ranges
 from streamnv.settings import MAX_GAP_DAYS, MAX_SPAN_DAYS, RESTATABLE_PERIODS
+
+# What a new row replaces: its item's stored row, or its store's whole day. Only "any days" may
+# replace most of a day's items with nothing.
+Restating = Literal["items", "days", "any days"]
+_TOO_OLD = f"as too old: only a store's last {RESTATABLE_PERIODS} periods can be restated."
 
 
 class Merged(NamedTuple):
@@ -32,48 +38,64 @@ class Merged(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """The series of a fleet, and its rows that have not settled, in order of store and time."""
+    """A fleet's series, and its rows and stock facts that have not settled, by store and time."""
 
     settings: ModelSettings
     catalogue: Catalogue
     rows: Rows
     numbered: bool = False  # periods are plain integers
+    facts: Records = field(default_factory=lambda: NO_FACTS)
 
     @classmethod
     def empty(cls, settings: ModelSettings) -> "Ledger":
         return cls(settings, Catalogue.of(), no_rows(len(settings.features)))
 
-    def merge(self, batch: Batch, settled: Integers, whole_days: bool) -> Merged:
-        """`settled` is each store's last period that can no longer change.
-
-        A row replaces the stored one of its item. With `whole_days`, it replaces its store's day.
-        """
+    def merge(self, batch: Batch, settled: Integers, restating: Restating) -> Merged:
+        """`settled` is each store's last period that can no longer change."""
         if self.catalogue.stores and batch.numbered != self.numbered:
             raise InputError("periods must be dates throughout, or integers throughout")
-        check_span(self.rows.ticks, batch.rows.ticks, self.settings.period)
+        check_span(
+            _ticks(self.rows, self.facts), _ticks(batch.rows, batch.facts), self.settings.period
+        )
         catalogue, places, moves = self.catalogue.including(batch.keys)
-        stored, rows = self.rows, batch.rows
+        stored, rows, stored_facts, facts = self.rows, batch.rows, self.facts, batch.facts
         if moves:
             stored = stored._replace(series=moves.series[stored.series])
+            stored_facts = moved(stored_facts, moves.series)
             settled, known = np.full(catalogue.stores, NEVER, np.int64), settled
             settled[moves.stores] = known
         if places[-1] != len(places) - 1:  # both are sorted, so otherwise nothing moves
-            rows = rows._replace(series=places[rows.series])
+            rows, facts = rows._replace(series=places[rows.series]), moved(facts, places)
+        timely = facts["period"] > settled[catalogue.store_of[facts["series"]]]
+        facts = merged_facts(stored_facts, facts[timely], catalogue)
         if count := len(stored.series):
             rows = Rows(*(np.concatenate(pair) for pair in zip(stored, rows, strict=True)))
         rows = Rows(*map(frozen, rows))
         marks = np.full(catalogue.keys.height, -1, np.int64)
-        how = kernels.Merge(count, whole_days, catalogue.store_of, settled, marks)
-        sequence, spans = _reconcile(rows, how, catalogue)
+        how = kernels.Merge(count, restating != "items", catalogue.store_of, settled, marks)
+        sequence, spans = _reconcile(rows, how, catalogue, may_wipe=restating == "any days")
+        if not timely.all():
+            note(f"Left out {(~timely).sum():,} of {len(timely):,} stock figures {_TOO_OLD}")
         unsettled = take(rows, sequence[ranges(spans["cut"], spans["end"])])
-        after = Ledger(self.settings, catalogue, unsettled, batch.numbered)
+        after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts)
         return Merged(after, moves, rows, count, sequence, spans)
+
+    def without_facts_up_to(self, settled: Integers) -> "Ledger":
+        """Once each store's periods up to these have settled."""
+        if not len(self.facts):
+            return self
+        stores = self.catalogue.store_of[self.facts["series"]]
+        return replace(self, facts=self.facts[self.facts["period"] > settled[stores]])
 
     def only(self, series: Flags) -> "Ledger":
         """The ledger of some whole stores."""
-        rows = take(self.rows, series[self.rows.series])
-        rows = rows._replace(series=(series.cumsum(dtype=np.int32) - 1)[rows.series])
-        return replace(self, catalogue=Catalogue.of(self.catalogue.keys.filter(series)), rows=rows)
+        rows, places = take(self.rows, series[self.rows.series]), series.cumsum(dtype=np.int32) - 1
+        return replace(
+            self,
+            catalogue=Catalogue.of(self.catalogue.keys.filter(series)),
+            rows=rows._replace(series=places[rows.series]),
+            facts=moved(self.facts[series[self.facts["series"]]], places),
+        )
 
     def latest(self) -> int | None:
         """The last period with sales."""
@@ -81,8 +103,8 @@ class Ledger:
         return int(traded.max()) if len(traded) else None
 
     def next_period(self) -> int:
-        """The one after the last with sales, or else the first with coming features."""
-        latest, coming = self.latest(), self.rows.periods
+        """The one after the last with sales, or else the first with coming features or stock."""
+        latest, coming = self.latest(), np.concatenate([self.rows.periods, self.facts["period"]])
         return latest + 1 if latest is not None else int(coming.min()) if len(coming) else 0
 
     def unsettled_ticks(self) -> pl.DataFrame:
@@ -96,35 +118,46 @@ class Ledger:
         short = unfinished(self.rows, self.catalogue, self.settings.period)
         return replace(self, rows=take(self.rows, ~short)) if short.any() else self
 
-    def store_bounds(self) -> Integers:
-        """Where each store's rows begin, and where the last one's end."""
-        stores = self.catalogue.store_of[self.rows.series]
+    def store_bounds(self, series: Integers) -> Integers:
+        """Where each store's rows or facts begin, and where the last one's end."""
+        stores = self.catalogue.store_of[series]
         return np.concatenate([[0], np.bincount(stores, minlength=self.catalogue.stores).cumsum()])
 
 
-def _reconcile(rows: Rows, how: kernels.Merge, catalogue: Catalogue) -> tuple[Integers, Records]:
+def _ticks(rows: Rows, facts: Records) -> Integers:
+    return np.concatenate([rows.ticks, facts["tick"]]) if len(facts) else rows.ticks
+
+
+def _reconcile(
+    rows: Rows, how: kernels.Merge, catalogue: Catalogue, may_wipe: bool
+) -> tuple[Integers, Records]:
     sequence = _sorted(rows, catalogue)
     spans, outcomes = np.zeros(catalogue.stores, kernels.SPAN), np.zeros(1, kernels.OUTCOME)
-    outcomes["duplicate"] = -1
+    outcomes["duplicate"] = outcomes["wiped"] = -1
     kernels.reconcile(rows, sequence, how, RESTATABLE_PERIODS, spans, outcomes)
-    duplicate, too_old, restated = outcomes[0].tolist()
+    duplicate, too_old, restated, wiped = outcomes[0].tolist()
     if duplicate >= 0:
         store, item = catalogue.keys.row(rows.series[duplicate])
         raise InputError(
             f"row {duplicate - how.stored}: item {item!r} of store {store!r} has an earlier row in "
             "the same period. Add them up first, as read_sales does"
         )
-    if too_old:
-        note(
-            f"Left out {too_old:,} of {len(rows.sales) - how.stored:,} totals as too old: only a "
-            f"store's last {RESTATABLE_PERIODS} periods can be restated."
+    if wiped >= 0 and not may_wipe:
+        store = catalogue.keys["store"][int(rows.series[wiped])]
+        raise InputError(
+            f"these sales would replace most items of a day in store {store!r} with nothing. "
+            "Give a log of waste or stock-outs as --stock. To replace the day, give --replace-days"
         )
+    if too_old:
+        note(f"Left out {too_old:,} of {len(rows.sales) - how.stored:,} totals {_TOO_OLD}")
     if restated and how.whole_days:
         note(f"Restated {restated:,} of the recent totals.")
     return sequence, spans
 
 
 def _sorted(rows: Rows, catalogue: Catalogue) -> Integers:
+    if not len(rows.ticks):
+        return np.zeros(0, np.int32)
     earliest = int(rows.ticks.min())
     span = int(rows.ticks.max()) - earliest + 1
     if catalogue.stores * span > 8 * len(rows.ticks) + 1000:
@@ -139,12 +172,10 @@ def no_rows(features: int) -> Rows:
     return Rows(numbers, numbers, numbers, np.zeros(0), np.zeros(0, bool), np.zeros((0, features)))
 
 
-def take(rows: Rows, picked: np.ndarray) -> Rows:
-    return Rows(*(column[picked] for column in rows))
-
-
 def check_span(stored: Integers, new: Integers, period: str) -> None:
     """One mistyped year must not become centuries of zeros, or the date of the next order."""
+    if not len(new):
+        return
     grain = periods.grain(period)
     ticks_a_day = 24 if grain == "hour" else 1
     ends = np.array([new.min(), new.max()])

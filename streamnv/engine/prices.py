@@ -10,7 +10,7 @@ from streamnv import checks
 from streamnv.allocation import new_terms
 from streamnv.engine.frames import names, refuse, to_polars
 from streamnv.kernels.types import Flags, Records
-from streamnv.messages import InputError, listing
+from streamnv.messages import InputError, listing, note
 from streamnv.settings import MAX_SALES
 
 FIELDS = ("price", "cost", "salvage", "pack", "on_hand")
@@ -46,13 +46,15 @@ class Prices:
         """The TERMS of each series, and whether it has a price. One without has stand-in terms."""
         if self.items is None:
             multiple = -1.0 if self.pack is None else self.pack
-            terms = new_terms(self.price, self.cost, self.salvage, multiple, 0.0)
+            terms = new_terms(self.price, self.cost, self.salvage, multiple, np.nan)
             return terms.repeat(keys.height), np.ones(keys.height, bool)
         table = self._by_series(keys)
         price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in FIELDS)
         priced = ~np.isnan(price + cost)
         price, cost = np.where(priced, price, salvage + 2), np.where(priced, cost, salvage + 1)
-        return new_terms(price, cost, salvage, np.nan_to_num(pack, nan=-1), on_hand), priced
+        terms = new_terms(price, cost, salvage, np.nan_to_num(pack, nan=-1), on_hand)
+        terms["priced"] = priced
+        return terms, priced
 
     def _by_series(self, keys: pl.DataFrame) -> pl.DataFrame:
         table = keys.with_columns(pl.lit(None, pl.Float64).alias(name) for name in FIELDS)
@@ -60,7 +62,7 @@ class Prices:
             general = self.items.filter(pl.col("store").is_null()).drop("store")
             table = table.update(general, on="item", maintain_order="left")
             table = table.update(self.items, on=["store", "item"], maintain_order="left")
-        defaults = self.price, self.cost, self.salvage, self.pack, 0.0
+        defaults = self.price, self.cost, self.salvage, self.pack, None
         return table.with_columns(
             pl.col(name).fill_null(default)
             for name, default in zip(FIELDS, defaults, strict=True)
@@ -85,15 +87,16 @@ def _item_table(items: Any) -> pl.DataFrame:
         bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
         refuse(bad.to_numpy(), column, "in the item table is not a finite number")
         checked = checked.with_columns(numbers)
-    return checked
+    if len(negative := checked["item"].filter(checked["on_hand"] < 0)):
+        note(f"Stock below zero counts as 0, for {listing(negative, 3)}.")
+    return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
 
 
 def _check_rows(table: pl.DataFrame) -> None:
-    price, cost, salvage, pack, on_hand = map(pl.col, FIELDS)
+    price, cost, salvage, pack = map(pl.col, ("price", "cost", "salvage", "pack"))
     for wrong, rule in (
         ((cost >= price) | (salvage >= cost), "cost must be above salvage and below price"),
         ((pack != 0) & (pack < checks.SMALLEST_PACK), "pack must be 0 or a positive quantity"),
-        (on_hand < 0, "on_hand cannot be negative"),
     ):
         if (rows := table.filter(wrong)).height:
             first = rows.row(0, named=True)

@@ -31,7 +31,8 @@ class Backtest:
     ----------
     summary
         A row for each `policy`, with streamnv first: `profit`, `profit_rate`, `profit_deviation`,
-        `waste`, `fill_rate`, `mismatch_cost` and, for streamnv alone, `floor_held`.
+        `waste`, `fill_rate`, `mismatch_cost`, for streamnv alone `floor_held`, and
+        `censored_share`: the share of its takings from periods whose recorded sales were cut off.
     orders
         A row for each scored order of streamnv: `period`, `store`, `item`, `order`, `sales`,
         `sold_out` and `profit_floor`.
@@ -55,6 +56,7 @@ def backtest(
     closed_loop: bool = False,
     baselines: Sequence[str] = POLICIES,
     progress: Callable[[str], object] | None = None,
+    withhold_marks: bool = False,
     **options: Any,
 ) -> Backtest:
     """Score each period's order, made from earlier periods alone, against that period's sales.
@@ -77,6 +79,8 @@ def backtest(
         "natarajan", "last-week" and "weekday-quantile".
     progress
         A function that is called with each policy's name as it begins.
+    withhold_marks
+        Whether a closed loop keeps from streamnv what sold out, as most till exports do.
     **options
         The other arguments of `Fleet`, such as `items`, `salvage` or `model`.
 
@@ -100,7 +104,9 @@ def backtest(
     for name in baselines:
         check_choice("each baseline", name, POLICIES)
     history = history_of(sales, fleet.settings)
-    return run(fleet, history, start, closed_loop, baselines, progress or (lambda _: None))
+    return run(
+        fleet, history, start, closed_loop, baselines, progress or (lambda _: None), withhold_marks
+    )
 
 
 def run(
@@ -110,25 +116,32 @@ def run(
     closed_loop: bool,
     baselines: Sequence[str],
     progress: Callable[[str], object],
+    withhold_marks: bool = False,
 ) -> Backtest:
     """`backtest`, with a fleet that has learned nothing yet."""
+    if withhold_marks and not closed_loop:
+        raise InputError("only a closed loop has marks to withhold. Ask for one too")
     rows, first = history.batch.rows, _first_scored(fleet, history, start)
     terms, priced = fleet.prices.terms(history.batch.keys)
     if not priced.all():
         unpriced = history.batch.keys["item"].filter(~priced).unique(maintain_order=True)
         note(f"Not scored, for want of a price or cost: {listing(unpriced)}.")
-    if terms["on_hand"].any():
-        note("The backtest leaves out on_hand: each period starts with an empty shelf.")
+    if (terms["on_hand"] > 0).any():
+        note("The backtest leaves out the on_hand of the items, which is tonight's stock.")
     counted = np.flatnonzero((rows.periods >= first) & priced[rows.series])
     if not len(counted):
         raise InputError("no item that was on sale then has a price and a cost")
     series = rows.series[counted].astype(np.intp)
     money = {name: terms[name][series] for name in ("underage_cost", "overage_cost", "cost")}
-    scored = Scored(series, rows.sales[counted], money)
 
     progress(OURS)
-    orders, floors = fleet.replay(history.batch, ReplayOptions(first, closed_loop, floors=True))
-    orders, floors = orders[counted], floors[counted]
+    options = ReplayOptions(first, closed_loop, True, not withhold_marks)
+    replayed = fleet.replay(history.batch, options)
+    orders, floors = replayed.orders[counted], replayed.floors[counted]
+    if closed_loop:  # those were our own stock-outs, and not the ones in the recorded sales
+        replayed = fleet.untaught().replay(history.batch, ReplayOptions(first))
+    cut_off = replayed.sold_out[counted]
+    scored = Scored(series, rows.sales[counted], cut_off, money)
     summary = [{"policy": OURS} | figures(scored, orders, floors)]
     if baselines:
         rival = _rivals(rows, terms, first, closed_loop, fleet.settings.period)
@@ -136,8 +149,14 @@ def run(
             progress(name)
             summary.append({"policy": name} | figures(scored, rival(name)[counted]))
     ours = history.frame.select("period", "store", "item")[counted].with_columns(
-        order=orders, sales=scored.demand, sold_out=rows.sold_out[counted], profit_floor=floors
+        order=orders, sales=scored.demand, sold_out=cut_off, profit_floor=floors
     )
+    if cut_off.any():
+        note(
+            f"{cut_off.mean():.0%} of the scored sales were cut off by stock-outs, and "
+            f"{summary[0]['censored_share'] or 0:.0%} of our takings rests on them. Demand was "
+            "higher there, so the score favours policies that order less."
+        )
     return Backtest(pl.DataFrame(summary).cast({pl.Null: pl.Float64}), ours)
 
 

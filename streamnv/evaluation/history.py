@@ -8,6 +8,7 @@ import polars as pl
 from streamnv import periods
 from streamnv.engine import ledger
 from streamnv.engine.catalogue import Catalogue
+from streamnv.engine.facts import moved
 from streamnv.engine.frames import Batch, sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
 from streamnv.feeds.tidy import tidy
@@ -25,7 +26,7 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
     if frame["sales"].null_count() == frame.height:
         raise InputError("there are no sales to test on")
     batch = to_batch(frame, settings, signed)
-    if not signed and _is_complete(batch, settings.period):
+    if not signed and batch.positions is None and _is_complete(batch, settings.period):
         return History(frame, batch)
     rows, grain = batch.rows, periods.grain(settings.period)
     ledger.check_span(rows.ticks[:0], rows.ticks, settings.period)
@@ -41,7 +42,9 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
     frame = tidy(totals.filter(~short & ~np.isnan(rows.sales)), settings.period, settings.gaps)
     if batch.numbered:
         frame = frame.with_columns(period=periods.to_index(pl.col("period"), settings.period))
-    return History(frame, to_batch(frame, settings))
+    complete = to_batch(frame, settings)
+    facts = moved(batch.facts, Catalogue.of(complete.keys).places(batch.keys))
+    return History(frame, complete._replace(facts=facts[facts["series"] >= 0]))
 
 
 def _is_complete(batch: Batch, period: str) -> bool:

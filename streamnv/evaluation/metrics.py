@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamnv.kernels.policy.terms import profit_of
-from streamnv.kernels.types import Floats, Integers
+from streamnv.kernels.types import Flags, Floats, Integers
 
 
 class Scored(NamedTuple):
@@ -13,12 +13,14 @@ class Scored(NamedTuple):
 
     series: Integers
     demand: Floats
+    cut_off: Flags  # the recorded sales ran out, so demand was higher
     terms: dict[str, Floats]  # cost, underage_cost and overage_cost
 
 
 def figures(rows: Scored, orders: Floats, floors: Floats | None = None) -> dict[str, float | None]:
     sold = np.minimum(orders, rows.demand)
     profit = profit_of(rows.terms, sold, orders)
+    takings = (rows.terms["underage_cost"] + rows.terms["cost"]) * sold
     periods = np.bincount(rows.series)
     present = periods > 0
     mean = np.bincount(rows.series, profit) / np.maximum(periods, 1)
@@ -34,6 +36,7 @@ def figures(rows: Scored, orders: Floats, floors: Floats | None = None) -> dict[
         "fill_rate": _share(sold.sum(), rows.demand.sum()),
         "mismatch_cost": float((rows.terms["underage_cost"] * rows.demand - profit).sum()),
         "floor_held": held,
+        "censored_share": _share(takings[rows.cut_off].sum(), takings.sum()),
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from streamnv import checks
 from streamnv.engine.core import Engine, Period
 from streamnv.engine.frames import sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
@@ -52,6 +53,9 @@ class Fleet:
         The level of the profit floor and of the adaptive bounds, from 0.5 to below 1.
     threads
         How many threads to use, by default one a core. It changes no result.
+    infer_stockouts
+        Whether to notice that a store stocks what it is advised to, and then to read sales at or
+        near the order as stock-outs. Recorded facts always come first.
 
     Examples
     --------
@@ -91,10 +95,11 @@ class Fleet:
         features: Sequence[str] = (),
         confidence: float = 0.95,
         threads: int | None = None,
+        infer_stockouts: bool = True,
     ) -> None:
         settings = ModelSettings(model, partitioning, period, gaps, feature_names(features))
         prices = Prices.checked(price, cost, salvage, pack, items)
-        self._engine = Engine(settings, prices, confidence, threads)
+        self._engine = Engine(settings, prices, confidence, threads, infer_stockouts)
 
     def update(self, frame: Any) -> None:
         """Learn from a frame of sales.
@@ -108,8 +113,9 @@ class Fleet:
         frame
             A pandas or polars frame of `period`, `item`, `sales` and each feature, and optionally
             `store` and `sold_out`. It has one row for each day (or hour), store and item, in any
-            order. A period is a date, a local time, ISO text or an integer. With features, null
-            sales mark a row that gives the features of a coming period.
+            order. A period is a date, a local time, ISO text or an integer. It may also have
+            `delivered`, `waste`, `placed` and `on_hand`, which is counted at the period's end.
+            Null is unknown. A row with null sales holds only such facts, or coming features.
         """
         self._engine.update(frame)
 
@@ -124,11 +130,16 @@ class Fleet:
         Returns
         -------
         A polars frame of `period`, `store`, `item`, `order` and `sales`. Each order is made from
-        earlier periods alone, onto an empty shelf. It is null if the item has no price.
+        earlier periods alone, with the stock that the book then showed. It is null if the item has
+        no price, or if the row holds only stock facts.
         """
         frame, orders = sales_frame(frame, self.settings), np.zeros(0)
         if not frame.is_empty():
-            orders, _ = self._engine.replay(to_batch(frame, self.settings), ReplayOptions())
+            batch = to_batch(frame, self.settings)
+            orders = self._engine.replay(batch, ReplayOptions()).orders
+            if batch.positions is not None:
+                orders, of_sales = np.full(frame.height, np.nan), orders
+                orders[batch.positions] = of_sales
         order = pl.Series("order", orders, nan_to_null=True)
         return pl.DataFrame([frame["period"], frame["store"], frame["item"], order, frame["sales"]])
 
@@ -148,6 +159,27 @@ class Fleet:
         what to add to the stock on hand. It is null if the item has no price.
         """
         return self._engine.orders(period)
+
+    def place(self, sheet: Any) -> None:
+        """Record orders as coming deliveries. They are taken to arrive unless `delivered` differs.
+
+        Parameters
+        ----------
+        sheet
+            A pandas or polars frame of `period`, `item`, `order` and optionally `store`, such as
+            that of `orders`. It replaces what was placed for the same period, store and item.
+        """
+        self._engine.place(sheet)
+
+    def stock(self) -> pl.DataFrame:
+        """Give the stock book, as it stands after each store's latest sales, waste or count.
+
+        Returns
+        -------
+        A polars frame of `store`, `item`, `on_hand` and `on_order`. `expiring` is the oldest part
+        of the stock, and `expires_after` is the last period in which that can be sold.
+        """
+        return self._engine.stock()
 
     def set_prices(
         self,
@@ -201,6 +233,15 @@ class Fleet:
     def settings(self) -> ModelSettings:
         """The `model`, `partitioning`, `period`, `gaps` and `features` that it learns with."""
         return self._engine.settings
+
+    @property
+    def infer_stockouts(self) -> bool:
+        """Whether stock-outs are inferred. It may be changed at any time."""
+        return self._engine.infer_stockouts
+
+    @infer_stockouts.setter
+    def infer_stockouts(self, on: bool) -> None:
+        self._engine.infer_stockouts = checks.switch("infer_stockouts", on)
 
     def __len__(self) -> int:
         return len(self._engine)

@@ -2,8 +2,8 @@
 
 numba optimises every function with all of its callees linked in, and emits machine code for it.
 A step only ever runs inside a kernel, so that work is repeated at each level of nesting and then
-thrown away. Leaving it out shortens the first run by about a tenth. The passes over single functions
-stay: without them the hot loops run at half the speed.
+thrown away. Leaving it out shortens the first run by about a tenth. The passes over single
+functions stay: without them the hot loops run at half the speed.
 """
 
 from typing import Any

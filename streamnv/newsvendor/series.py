@@ -34,6 +34,7 @@ from streamnv.settings import MAX_SALES, PARTITIONINGS
 MAX_CELLS = 5_000_000
 MAX_WINDOW = 10_000_000
 _MAX_HALF_WIDTH_ON_A_GIVEN_STEP = 64
+_FIGURES = ["order", "expected_sales", "expected_profit", "profit_floor", "periods", "remarks"]
 _PLAIN = frozenset({float, int, np.float64, np.int64})
 _shared_terms = lru_cache(maxsize=256)(new_terms)
 
@@ -98,6 +99,7 @@ class Newsvendor:
 
     # On the class, since river measures a model by following references, and would reach numba's.
     _update: ClassVar[Any] = None
+    _handle: Any
 
     def __init__(
         self,
@@ -189,7 +191,7 @@ class Newsvendor:
         """The order, with what it should sell and earn."""
         decisions = np.zeros(1, DECISION)
         self._run(one_series.decision_of, decisions)
-        order, sales, profit, floor, periods, remarks = decisions[0].tolist()
+        order, sales, profit, floor, periods, remarks = decisions[0][_FIGURES].tolist()
         estimated = is_adaptive(self._partitioning) and self._bounds is None
         note = describe(remarks, self._partitioning, estimated, self._grid_is_coarse(order))
         return Decision(order, sales, profit, floor, periods, note)
@@ -277,7 +279,7 @@ class Newsvendor:
         if self._given_step:
             head = self._state.heads[0]  # the estimators reach `pad` cells past each value
             self._limit = min(self._given_step * int(head.cells - head.pad), MAX_SALES)
-        self._handle: Any = None
+        self._handle = None
 
     def _make_room(self, value: float) -> None:
         """A step that the user gave never changes, so the grid grows instead."""

@@ -17,12 +17,12 @@ from streamnv.engine.model import ModelSettings
 from streamnv.engine.prices import FIELDS, Prices
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
-from streamnv.kernels.rows.gathering import Rows
+from streamnv.kernels.rows.gathering import FACT, Rows
 from streamnv.messages import InputError
 from streamnv.numeric import copy_fields
 from streamnv.storage import schema
 from streamnv.storage.database import DamagedError, Database, in_memory
-from streamnv.storage.migrations import Stored, migrated
+from streamnv.storage.migrations import Stored, migrated, migrated_items
 
 _FEED = "feed/"
 _GROUPS = ("series/", "stores/", "recent/")
@@ -54,6 +54,9 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
         "confidence": engine.confidence,
         "prices": {name: getattr(prices, name) for name in ("price", "cost", "salvage", "pack")},
         "recent_rows": len(ledger.rows.series),
+        "recent_facts": len(ledger.facts),
+        "infer_stockouts": engine.infer_stockouts,
+        "said_inferring": engine.said_inferring,
     }
     # Compile now what loading needs, so that the second night has nothing left to compile.
     rebuild_all(engine.arrays.series["heads"][:0], engine.arrays.series["nodes"][:0])
@@ -74,12 +77,15 @@ def read(database: Database, threads: int | None = None) -> Engine:
         raise InputError(f"{database.name} holds no state yet")
     header, names = json.loads(b"".join(database.read("fleet"))), database.names()
     settings = ModelSettings(**header["settings"])
-    prices = Prices(**header["prices"], items=_table(database, "items", _ITEM_SCHEMA))
-    engine = Engine(settings, prices, header["confidence"], threads)
+    items = migrated_items(_table(database, "items", _ITEM_SCHEMA), database.format)
+    prices, infer = Prices(**header["prices"], items=items), header.get("infer_stockouts", True)
+    engine = Engine(settings, prices, header["confidence"], threads, infer)
+    engine.said_inferring = header.get("said_inferring", False)
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
     count = header["recent_rows"]
     rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in engine.ledger.rows))
-    engine.ledger = Ledger(settings, catalogue, rows, header["numbered"])
+    facts = np.zeros(header.get("recent_facts", 0), FACT)
+    engine.ledger = Ledger(settings, catalogue, rows, header["numbered"], facts)
     engine.arrays = new_arrays(settings, catalogue.keys.height, catalogue.stores)
     stored: Stored = {
         name: map(_from_npy, database.read(name)) for name in names if name.startswith(_GROUPS)
@@ -99,7 +105,7 @@ def read(database: Database, threads: int | None = None) -> Engine:
 
 def named_arrays(engine: Engine) -> dict[str, np.ndarray]:
     """The engine's own arrays under their names in the schema."""
-    groups = *engine.arrays, engine.ledger.rows._asdict()
+    groups = *engine.arrays, engine.ledger.rows._asdict() | {"facts": engine.ledger.facts}
     return {
         # The other rows of `nodes` follow from the counts.
         group + name: array[:, : SOLD_OUT + 1] if name == "nodes" else array

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
+import polars as pl
 
 from streamnv.newsvendor.pickles import GRID_NAMES_1, HEAD_NAMES_1
 from streamnv.numeric import renamed
@@ -61,6 +62,13 @@ def migrated(stored: Stored, version: int) -> Stored:
     for step in _STEPS[version - 1 :]:
         stored = step(stored)
     return stored
+
+
+def migrated_items(items: pl.DataFrame | None, version: int) -> pl.DataFrame | None:
+    """Format 1 wrote 0 for stock that was not given, which would now overrule the stock book."""
+    if items is None or version > 1:
+        return items
+    return items.with_columns(pl.col("on_hand").replace(0, None))
 
 
 def _from_format_1(stored: Stored) -> Stored:

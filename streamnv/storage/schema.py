@@ -52,6 +52,17 @@ ARRAYS: dict[str, np.dtype] = {
     "stores/store_feature_ranges": _FEATURE_RANGE,
     "stores/closure_models": np.dtype("<f8"),
     # Both models.
+    "series/books": np.dtype(
+        [
+            ("arrivals", "<i4", 12),
+            ("quantities", "<f8", 12),
+            *_fields(i4="lots", i2="trusted supplied", f8="expired miscount", i8="counted").descr,
+        ]
+    ),
+    "series/marks": _fields(f4="owed waste_logs clean_logs"),
+    "stores/following": np.dtype(
+        [("evidence", "<f8", 3), ("fits", "<f8", 5), ("marks_left", "<i8")]
+    ),
     "stores/last": np.dtype("<i8"),
     "stores/absences": np.dtype("i1"),
     "stores/by_item": np.dtype("?"),
@@ -61,6 +72,7 @@ ARRAYS: dict[str, np.dtype] = {
     "recent/sales": np.dtype("<f8"),
     "recent/sold_out": np.dtype("?"),
     "recent/features": np.dtype("<f8"),
+    "recent/facts": _fields(i4="series tick period", f8="delivered waste on_hand placed sold_out"),
 }
 # Fields of the kernels' records that follow from the counts, and so are worked out on loading.
 DERIVED = {"series/heads": ("periods", "stockouts", "low", "high", "inside", "above", "solved")}

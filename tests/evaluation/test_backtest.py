@@ -59,6 +59,7 @@ def test_the_figures_follow_from_the_orders():
         fill_rate=sold.sum() / sales.sum(),
         mismatch_cost=(3 * (order - sold) + 6 * (sales - sold)).sum(),
         floor_held=series["held"].mean(),
+        censored_share=sold.filter("sold_out").sum() / sold.sum(),
     )
     assert result.summary["policy"].to_list() == ["streamnv", *POLICIES]
     assert result.summary.drop("policy").row(0) == pytest.approx(expected.row(0))

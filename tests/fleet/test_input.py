@@ -61,7 +61,6 @@ def test_a_bad_batch_is_refused_whole(frame, cause):
         ({"threads": 0}, "threads"),
         ({"items": pl.DataFrame({"item": ["a"], "cost": 12})}, "'a'"),
         ({"items": pl.DataFrame({"item": ["a", "a"], "cost": 2})}, "twice"),
-        ({"items": pl.DataFrame({"item": ["a"], "on_hand": -1})}, "on_hand"),
         ({"items": pl.DataFrame({"item": ["a"], "price": "dear"})}, "dear"),
         ({"items": pl.DataFrame({"name": ["a"], "price": 5})}, "column item"),
     ],

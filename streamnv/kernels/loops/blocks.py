@@ -84,4 +84,4 @@ def observe_and_order(
         if due:
             review(head, nodes, grid, ring)
         at += count
-        orders[at - 1] = order_quantity(head, nodes, units_of(head, nodes), terms, solver)
+        orders[at - 1] = order_quantity(head, nodes, units_of(head, nodes), terms, solver, 0.0)

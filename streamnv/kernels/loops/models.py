@@ -19,4 +19,5 @@ def _step(seasonal_step: Callable[..., Any], stationary_step: Callable[..., Any]
 forecast_store = _step(forecast.forecast_store, stationary.forecast_store)
 forecast_units = _step(forecast.forecast_units, stationary.forecast_units)
 learn_store = _step(learning.learn_store, stationary.learn_store)
+demand_moments = _step(forecast.demand_moments, stationary.demand_moments)
 has_shifted = _step(shifts.has_shifted, stationary.has_shifted)

@@ -46,19 +46,19 @@ def units_for(state: Stationary) -> Units:
 @jit
 def order_of(state: Stationary, terms: Records, solver: Solver) -> float:
     head, nodes = state.heads[0], state.nodes[0]
-    return order_quantity(head, nodes, units_of(head, nodes), terms[0], solver)
+    return order_quantity(head, nodes, units_of(head, nodes), terms[0], solver, 0.0)
 
 
 @jit
 def order_in_units(state: Stationary, terms: Records, solver: Solver, units: Units) -> float:
     """For counts of a forecast's errors, which `units` place around that forecast."""
-    return order_quantity(state.heads[0], state.nodes[0], units, terms[0], solver)
+    return order_quantity(state.heads[0], state.nodes[0], units, terms[0], solver, 0.0)
 
 
 @jit
 def decision_of(state: Stationary, terms: Records, solver: Solver, decisions: Records) -> None:
     head, nodes = state.heads[0], state.nodes[0]
-    decide(head, nodes, units_of(head, nodes), terms[0], solver, decisions[0])
+    decide(head, nodes, units_of(head, nodes), terms[0], solver, 0.0, decisions[0])
 
 
 @jit

@@ -13,6 +13,7 @@ DECISION = record(
     expected_sales="f8",
     expected_profit="f8",
     profit_floor="f8",
+    on_hand="f8",
     periods="i8",
     remarks="i8",
 )
@@ -28,12 +29,19 @@ def profit_floor(
 
 @inline
 def decide(
-    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, decision: Record
+    head: Record,
+    nodes: Nodes,
+    units: Units,
+    terms: Record,
+    solver: Solver,
+    on_hand: float,
+    decision: Record,
 ) -> None:
     """Fill one DECISION. Its figures are for the order plus the stock on hand, valued at cost."""
-    order, sales, remarks = choose_order(head, nodes, units, terms, solver, True)
-    stock = terms.on_hand + order
+    order, sales, remarks = choose_order(head, nodes, units, terms, solver, on_hand, True)
+    stock = on_hand + order
     decision.order, decision.expected_sales = order, sales
     decision.expected_profit = profit_of(terms, sales, stock)
     decision.profit_floor = profit_floor(head, nodes, units, terms, solver.confidence, stock)
+    decision.on_hand = on_hand
     decision.periods, decision.remarks = head.periods, remarks

@@ -38,18 +38,26 @@ def demand_at(units: Units, position: float) -> float:
 
 
 @inline
-def _best_packs(solver: Solver, pieces: int, terms: Record, units: Units, need: float) -> float:
+def _best_packs(
+    solver: Solver, pieces: int, terms: Record, units: Units, on_hand: float, need: float
+) -> float:
     """Profit is concave, so the best multiple is one of the two around the need."""
     pack = pack_of(terms, units)
     fewer = pack * math.floor(need / pack + TOLERANCE)
-    sales = expected_sales(solver.pieces, pieces, units, terms.on_hand + fewer)
-    more_sales = expected_sales(solver.pieces, pieces, units, terms.on_hand + fewer + pack)
+    sales = expected_sales(solver.pieces, pieces, units, on_hand + fewer)
+    more_sales = expected_sales(solver.pieces, pieces, units, on_hand + fewer + pack)
     return fewer + pack if more_sales - sales > (terms.critical_tail + TOLERANCE) * pack else fewer
 
 
 @inline
 def _order_from_curve(
-    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, with_curve: bool
+    head: Record,
+    nodes: Nodes,
+    units: Units,
+    terms: Record,
+    solver: Solver,
+    on_hand: float,
+    with_curve: bool,
 ) -> tuple[float, int, int]:
     """The order, the remarks, and the number of pieces of the curve if it was built."""
     demand_head, demand_nodes, beyond_sales = head, nodes, 0.0
@@ -58,7 +66,7 @@ def _order_from_curve(
         demand_head, demand_nodes = solver.heads[0], solver.nodes
     sold, tail = sold_in(terms, units), terms.critical_tail / units.open_chance
     pack = pack_of(terms, sold)
-    in_packs = pack != 0 and not (pack == 1 and sold.whole and terms.on_hand == 0)
+    in_packs = pack != 0 and not (pack == 1 and sold.whole and on_hand == 0)
     pieces = remarks = 0
     if with_curve or in_packs or solver.partitioning > SEMI_FULL:
         pieces = build_curve(demand_head, demand_nodes, solver, head.periods)
@@ -68,9 +76,9 @@ def _order_from_curve(
         position = cursor_quantile(demand_head, demand_nodes, tail, solver.partitioning)
 
     stock = demand_at(sold, position)
-    order = max(stock - terms.on_hand, 0.0)
+    order = max(stock - on_hand, 0.0)
     if in_packs:
-        order = _best_packs(solver, pieces, terms, sold, order)
+        order = _best_packs(solver, pieces, terms, sold, on_hand, order)
     if stock == 0:
         positive = 1 - demand_nodes[COUNT, column(head, 0)] / demand_head.periods
         light = position < 0 and positive > tail + TOLERANCE
@@ -79,7 +87,7 @@ def _order_from_curve(
         remarks = AT_GRID_TOP
     if head.stockouts and tail < 1 and remarks != CURVE_TOO_LIGHT:
         extra = extra_stock(head, nodes, solver, units, position, tail, beyond_sales)
-        wanted = stock + extra - terms.on_hand
+        wanted = stock + extra - on_hand
         if extra > 0 and wanted > order:
             order = pack * math.ceil(wanted / pack - TOLERANCE) if pack else wanted
             remarks = PROBING
@@ -88,28 +96,36 @@ def _order_from_curve(
 
 @jit
 def choose_order(
-    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, with_sales: bool
+    head: Record,
+    nodes: Nodes,
+    units: Units,
+    terms: Record,
+    solver: Solver,
+    on_hand: float,
+    with_sales: bool,
 ) -> tuple[float, float, int]:
     """The order, its expected sales if they are asked for, and the remarks."""
     if units.open_chance == 0:
         return 0.0, 0.0, CLOSED
     order, remarks, pieces = 0.0, NO_DATA, 0
     if head.periods:
-        order, remarks, pieces = _order_from_curve(head, nodes, units, terms, solver, with_sales)
-    if order == 0 and units.unobserved and terms.on_hand == 0:
+        order, remarks, pieces = _order_from_curve(
+            head, nodes, units, terms, solver, on_hand, with_sales
+        )
+    if order == 0 and units.unobserved and on_hand == 0:
         order, remarks = terms.pack if terms.pack > 0 else 1.0, PROBING
     elif order == 0 and units.open_chance <= terms.critical_tail:
         remarks = CLOSED
     sales = 0.0
     if with_sales:
-        sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), terms.on_hand + order)
+        sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), on_hand + order)
     return order, sales, remarks
 
 
 @inline
 def is_local(head: Record, units: Units, terms: Record, partitioning: int) -> bool:
-    """Whether one partition decides the order. `units` come from `sold_in`."""
-    plain = (pack_of(terms, units) == units.whole) & (terms.on_hand == 0)
+    """Whether one partition decides an order onto an empty shelf. `units` come from `sold_in`."""
+    plain = pack_of(terms, units) == units.whole
     seen = (head.stockouts == 0) & (units.open_chance > 0) & (not units.unobserved)
     return plain & seen & (partitioning <= SEMI_FULL)
 
@@ -128,8 +144,10 @@ def local_order(
 
 @inline
 def order_quantity(
-    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver
+    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, on_hand: float
 ) -> float:
     """The order of `choose_order`, by the quickest way."""
-    order = local_order(head, nodes, units, terms, solver.partitioning)
-    return choose_order(head, nodes, units, terms, solver, False)[0] if order == UNSOLVED else order
+    order = UNSOLVED if on_hand else local_order(head, nodes, units, terms, solver.partitioning)
+    if order == UNSOLVED:
+        return choose_order(head, nodes, units, terms, solver, on_hand, False)[0]
+    return order

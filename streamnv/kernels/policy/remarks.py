@@ -1,5 +1,14 @@
 """Why an order may look odd: the bits of a decision's `remarks`."""
 
-NO_DATA, CURVE_TOO_LIGHT, DEMAND_TOO_RARE, PROBING, AT_GRID_TOP, CLOSED, SHIFTED, SILENT = (
-    1 << bit for bit in range(8)
-)
+(
+    NO_DATA,
+    CURVE_TOO_LIGHT,
+    DEMAND_TOO_RARE,
+    PROBING,
+    AT_GRID_TOP,
+    CLOSED,
+    SHIFTED,
+    SILENT,
+    INFERRED,
+    MISCOUNTED,
+) = (1 << bit for bit in range(10))

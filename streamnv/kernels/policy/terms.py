@@ -13,7 +13,9 @@ TERMS = record(
     # 1 - the critical fractile: overage / (underage + overage). The paper's c/p.
     critical_tail="f8",
     pack="f8",  # negative: 1 for whole-unit demand, else 0
-    on_hand="f8",
+    on_hand="f8",  # NaN, or a figure that overrules the stock book on the sheet
+    shelf_life="f8",
+    priced="f8",  # 0 where the prices are stand-ins
 )
 
 

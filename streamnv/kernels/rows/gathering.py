@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.jit import inline
-from streamnv.kernels.types import Flags, Floats, Integers, Records, unsigned
+from streamnv.kernels.types import Flags, Floats, Integers, Records, record, unsigned
 from streamnv.settings import MAX_SALES
 
 
@@ -19,6 +19,19 @@ class Rows(NamedTuple):
     features: Floats
 
 
+# What a shop recorded of one item on one day, or in one hour. NaN is unknown.
+FACT = record(
+    series="i4",
+    tick="i4",
+    period="i4",
+    delivered="f8",
+    waste="f8",
+    on_hand="f8",
+    placed="f8",
+    sold_out="f8",
+)
+
+
 class Members(NamedTuple):
     """The series of one store."""
 
@@ -29,9 +42,8 @@ class Members(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """A store's sales, with `depth` places for each item: one a period."""
+    """A store's sales in one period, by item."""
 
-    depth: int
     sales: Floats
     sold_out: Flags
     listed: Flags  # the item has a row, or has had one
@@ -44,6 +56,18 @@ class Features(NamedTuple):
     counts: Floats  # scratch
 
 
+# One item's shelf in the period.
+SHELF = record(
+    order="f8",
+    floor="f8",
+    supply="f8",  # the stock that was advised, or that is in the book
+    advised="?",
+    booked="?",
+    open_question="?",  # the supply may have cut the sales off
+    recorded="?",  # the records say whether it did
+)
+
+
 class Workspace(NamedTuple):
     """The period of the store that a thread is working on."""
 
@@ -51,8 +75,11 @@ class Workspace(NamedTuple):
     features: Features
     forecasts: Records
     open_chance: Floats  # one number
-    orders: Floats
-    floors: Floats
+    sold_something: Flags  # one flag
+    shelves: Records
+    facts: Records
+    books: Records
+    signs: Records  # one record
     closure_inputs: Floats
     inputs: Floats
     gain: Floats
@@ -61,17 +88,17 @@ class Workspace(NamedTuple):
 @inline
 def clear(totals: Totals, size: int) -> None:
     """An item without a row sold nothing."""
-    for at in range(size * totals.depth):
+    for at in range(size):
         totals.sales[at], totals.sold_out[at], totals.listed[at] = 0.0, False, False
 
 
 @inline
-def gather_sales(rows: Rows, picked: Integers, members: Members, totals: Totals, step: int) -> None:
-    """Add up the picked rows by item, in place `step` of cleared totals."""
+def gather_sales(rows: Rows, picked: Integers, members: Members, totals: Totals) -> None:
+    """Add up the picked rows by item, in cleared totals."""
     netted = False
     for index in range(len(picked)):
         row = unsigned(picked[index])
-        at = unsigned((rows.series[row] - members.first_in_rows) * totals.depth + step)
+        at = unsigned(rows.series[row] - members.first_in_rows)
         sales = rows.sales[row]
         if sales >= 0 and not totals.listed[at]:
             totals.sales[at], totals.listed[at] = sales, True
@@ -81,8 +108,7 @@ def gather_sales(rows: Rows, picked: Integers, members: Members, totals: Totals,
         if rows.sold_out[row] and not math.isnan(sales):
             totals.sold_out[at] = True
     for member in range(members.size if netted else 0):  # returns net within the period
-        at = unsigned(member * totals.depth + step)
-        totals.sales[at] = min(max(totals.sales[at], 0.0), MAX_SALES)
+        totals.sales[member] = min(max(totals.sales[member], 0.0), MAX_SALES)
 
 
 @inline

@@ -9,7 +9,7 @@ from streamnv.kernels.types import Integers, Record, Records, record, unsigned
 
 # Positions in the sorted rows: a store's begin .. cut can settle, and cut .. end stay open.
 SPAN = record(begin="i8", cut="i8", end="i8")
-OUTCOME = record(duplicate="i8", too_old="i8", restated="i8")
+OUTCOME = record(duplicate="i8", too_old="i8", restated="i8", wiped="i8")
 
 
 class Merge(NamedTuple):
@@ -46,10 +46,14 @@ def _newer(rows: Rows, merge: Merge, row: int) -> int:
 @inline
 def _restate(rows: Rows, day: Integers, merge: Merge, outcome: Record) -> None:
     """Strike out, as -1, what the new rows of one store and tick replace. Stored rows lead."""
-    overlap = False
+    overlap, sold, lost = False, 0, 0
     for row in day:
         newer = _newer(rows, merge, row)
+        if row < merge.stored and rows.sales[row] > 0:
+            sold, lost = sold + 1, lost + (newer < 0)
         overlap |= row < merge.stored and newer >= 0 and not math.isnan(rows.sales[newer])
+    if overlap and merge.whole_days and lost > max(sold // 2, 1):
+        outcome.wiped = day[0]
     for at in range(len(day)):
         row = day[at]
         if row < 0:

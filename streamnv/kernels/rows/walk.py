@@ -42,6 +42,8 @@ class Walk(NamedTuple):
     begins: Integers  # each store's stretch of the sequence
     ends: Integers
     firsts: Integers  # each store's first series in `rows`, and one past the last store's
+    facts: Records  # by store and time
+    fact_bounds: Integers  # where each store's begin, and where the last one's end
     calendar: Records  # consecutive periods
     fill_gaps: bool
 

@@ -65,3 +65,11 @@ def forecast_units(state: Seasonal, members: Members, member: int, work: Workspa
         chance,
         unlaunched or (shut and state.components[series].plain_mean > BUSY_ITEM),
     )
+
+
+@inline
+def demand_moments(
+    state: Seasonal, members: Members, member: int, work: Workspace
+) -> tuple[float, float]:
+    """The mean and the standard deviation of demand, if the store opens."""
+    return work.forecasts[member].location, work.forecasts[member].scale

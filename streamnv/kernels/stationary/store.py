@@ -1,6 +1,8 @@
 """The stationary model's steps for a whole store. They mirror the seasonal model's."""
 
-from streamnv.kernels.distribution.histogram import Units
+import math
+
+from streamnv.kernels.distribution.histogram import COUNT, Units, column
 from streamnv.kernels.jit import inline
 from streamnv.kernels.rows.gathering import Members, Workspace
 from streamnv.kernels.stationary.learning import Stationary, observe, units_of
@@ -31,3 +33,20 @@ def learn_store(state: Stationary, members: Members, when: Record, work: Workspa
 @inline
 def has_shifted(state: Stationary, series: int) -> bool:
     return False
+
+
+@inline
+def demand_moments(
+    state: Stationary, members: Members, member: int, work: Workspace
+) -> tuple[float, float]:
+    """The mean and the standard deviation. Both are raised, roughly, for what stock-outs hide."""
+    head, nodes = state.heads[members.first + member], state.nodes[members.first + member]
+    total = squares = 0.0
+    for cell in range(1, head.cells + 1):
+        value = head.origin + head.step * cell
+        total += nodes[COUNT, column(head, cell)] * value
+        squares += nodes[COUNT, column(head, cell)] * value * value
+    mean, hidden = total / head.periods, head.stockouts / head.periods
+    variance = max(squares / head.periods - mean * mean, 0.0) + head.step**2 / 12
+    deviation = math.sqrt(variance / max(1 - hidden, 0.1))
+    return mean + 0.7 * hidden * deviation, deviation

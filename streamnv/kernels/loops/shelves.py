@@ -1,0 +1,168 @@
+"""A store's shelves through one period: keeping the books, and marking what sold out."""
+
+import math
+from typing import NamedTuple
+
+from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.loops import models
+from streamnv.kernels.loops.models import Model
+from streamnv.kernels.policy.remarks import INFERRED
+from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.walk import Walk
+from streamnv.kernels.stock.book import close_period, verdict_of
+from streamnv.kernels.stock.facts import gather_facts, next_fact_period, says_something
+from streamnv.kernels.stock.following import (
+    CONTRADICTED,
+    ENOUGH_EVIDENCE,
+    MARKS_REMEMBERED,
+    add_evidence,
+    has_evidence,
+    has_routine_waste,
+    is_marked,
+    learn_evidence,
+    learn_fits,
+    stock_out_chance,
+    weigh_habits,
+)
+from streamnv.kernels.types import Records, unsigned
+
+
+class Shelves(NamedTuple):
+    books: Records  # one a series
+    marks: Records  # one a series
+    following: Records  # one a store
+
+
+class Policy(NamedTuple):
+    """What orders are made with."""
+
+    terms: Records
+    solver: Solver
+    infer_stockouts: bool
+
+
+@inline
+def watches_orders(shelves: Shelves, store: int, policy: Policy) -> bool:
+    """A store that marks its stock-outs needs no inference."""
+    return policy.infer_stockouts and shelves.following[store].marks_left == 0
+
+
+@jit
+def catch_up(
+    books: Records,
+    terms: Records,
+    walk: Walk,
+    members: Members,
+    at: int,
+    until: int,
+    work: Workspace,
+) -> int:
+    """Enter the facts of the periods before `until`, in which nothing was sold.
+
+    `books` and `terms` are the store's own. Returns where those facts end.
+    """
+    while next_fact_period(walk, members.store, at) < until:
+        period = next_fact_period(walk, members.store, at)
+        at = gather_facts(walk, members, at, period, walk.sequence[:0], work.facts)
+        for member in range(members.size):
+            if says_something(work.facts[member]):
+                life = terms[member].shelf_life
+                close_period(books[member], work.facts[member], 0.0, period, period + 1, life)
+    return at
+
+
+@inline
+def _keep_books(
+    shelves: Shelves, members: Members, period: int, reopens: int, policy: Policy, work: Workspace
+) -> None:
+    """Mark what the records show to have sold out, and leave the rest to `_infer`."""
+    for member in range(members.size):
+        series, facts = unsigned(members.first + member), work.facts[member]
+        book, terms, own = shelves.books[series], policy.terms[series], work.shelves[member]
+        own.booked, own.open_question = False, terms.shelf_life == 1
+        if not (book.lots or book.trusted or says_something(facts)):
+            continue
+        sales = work.totals.sales[member]
+        closing = close_period(book, facts, sales, period, reopens, terms.shelf_life)
+        verdict = verdict_of(facts, closing, sales, terms.shelf_life)
+        # A book that has run dry says nothing of a sale: some delivery was not recorded.
+        if closing.supply > 0 or closing.supply == sales:
+            own.booked, own.open_question, own.supply = True, True, closing.supply
+        routine = False
+        if closing.waste >= 0 and terms.shelf_life == 1:
+            routine = has_routine_waste(shelves.marks[series], closing.waste, terms.critical_tail)
+            routine &= math.isnan(facts.sold_out) and not facts.on_hand > 0
+        # No sales and no waste in a whole store is a closed day, not an empty shelf.
+        shut = not work.sold_something[0] and not own.booked and math.isnan(facts.sold_out)
+        if verdict >= 1 and not shut and work.totals.listed[member]:
+            work.totals.sold_out[member] = True
+        own.recorded = verdict >= 1 or (verdict == 0 and not routine)
+
+
+@inline
+def _infer(
+    model: Model, shelves: Shelves, members: Members, policy: Policy, work: Workspace
+) -> None:
+    following, signs, totals = shelves.following[members.store], work.signs[0], work.totals
+    booked = False
+    for member in range(members.size):
+        series, own = unsigned(members.first + member), work.shelves[member]
+        head, units = model.heads[series], models.forecast_units(model, members, member, work)
+        own.open_question &= totals.listed[member] and (own.booked or own.advised)
+        if own.open_question and head.periods and work.sold_something[0]:
+            add_evidence(signs, head, model.nodes[series], units, own.supply, totals.sales[member])
+        booked |= own.booked
+    learn_evidence(following, signs)
+    if not has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE):
+        return
+    weigh_habits(following, signs)
+    for member in range(members.size):
+        series, own = unsigned(members.first + member), work.shelves[member]
+        least = CONTRADICTED if own.booked else ENOUGH_EVIDENCE
+        if not (own.open_question and has_evidence(following, least)):
+            continue
+        sales, chance = totals.sales[member], 0.0
+        if own.supply == 0:
+            chance = 1.0 * (sales == 0)
+        elif work.sold_something[0] and model.heads[series].periods:
+            whole = models.forecast_units(model, members, member, work).whole
+            demand = models.demand_moments(model, members, member, work)
+            chance = stock_out_chance(following, signs, least, demand, whole, own.supply, sales)
+        if not own.recorded:
+            totals.sold_out[member] = is_marked(shelves.marks[series], chance)
+    learn_fits(following, signs)
+
+
+@jit
+def close_shelves(
+    model: Model,
+    shelves: Shelves,
+    members: Members,
+    period: int,
+    reopens: int,
+    policy: Policy,
+    work: Workspace,
+) -> None:
+    """Enter a traded period in the books, and complete its sold-out marks."""
+    following, marked, sold = shelves.following[members.store], False, False
+    for member in range(members.size):
+        marked |= work.totals.sold_out[member]
+        sold |= work.totals.sales[member] > 0
+        work.shelves[member].recorded = False
+    work.sold_something[0] = sold
+    following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
+    _keep_books(shelves, members, period, reopens, policy, work)
+    if watches_orders(shelves, members.store, policy):
+        _infer(model, shelves, members, policy, work)
+    following.marks_left = max(following.marks_left - 1, 0)
+
+
+@inline
+def shelf_remarks(shelves: Shelves, members: Members, member: int, policy: Policy) -> int:
+    series, following = members.first + member, shelves.following[members.store]
+    book, life = shelves.books[series], policy.terms[series].shelf_life
+    logs_waste = shelves.marks[series].clean_logs > 0.5
+    inferred = life == 1 and not (book.trusted or logs_waste) and policy.terms[series].priced != 0
+    inferred &= watches_orders(shelves, members.store, policy)
+    return INFERRED * (inferred and has_evidence(following, ENOUGH_EVIDENCE))

@@ -1,0 +1,1 @@
+"""The stock book, and telling from it and from the sales what has sold out."""

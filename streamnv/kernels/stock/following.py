@@ -1,0 +1,167 @@
+"""Inferring stock-outs in a store that stocks what it is advised to.
+
+Sales are min(demand, supply). The supply is not known, but the order q is, and a shop that follows
+it has one of a few habits: it stocks exactly q, loses a few units, or strays to both sides.
+
+1. Whether it follows. Each habit has a ceiling that sales do not pass, while free demand passes it
+   with a chance p that the counts give. A CUSUM adds up that log likelihood ratio over the store.
+2. Which habit. Those with enough evidence are weighted by the likelihood of the recent sales.
+3. Whether a sale was cut off. Bayes' rule gives that chance, with logistic demand and supply:
+
+       P(sold out | x) = P(supply = x) P(demand >= x) / P(min(demand, supply) = x)
+
+   A series is marked sold out each time its chances add up to one more.
+"""
+
+import math
+
+from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.types import TOLERANCE, Record, record
+
+CEILINGS = (1.0, 1.15, 1.35)  # times the order
+# For each habit: the supply's mean and standard deviation over the order, and its ceiling.
+HABIT_MEANS = (1.0, 0.95, 0.85, 1.0, 1.0)
+HABIT_SPREADS = (0.0, 0.025, 0.06, 0.087, 0.17)
+HABIT_CEILINGS = (0, 0, 0, 1, 2)
+HABITS = len(HABIT_MEANS)
+
+# Evidence is a log likelihood ratio.
+LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
+CONTRADICTED = -2.0  # an order that was placed is believed until the evidence falls to this
+# A store's items share their quiet and busy days, so one period may move it only this far.
+LARGEST_GAIN, LARGEST_LOSS = 1.5, 5.0
+EXCEPTION = 0.005  # the chance that a follower's sales pass the ceiling all the same
+LEAST_FREE_CHANCE = 0.1  # learned sales understate that of free demand once they are cut off
+FIT_DISCOUNT, WORST_FIT = 0.98, -30.0  # of a habit's log likelihood: a period, and its floor
+INEXACT_PRIOR = -1.0  # the log odds of any other habit against the exact one
+OFF_HABIT = 0.02  # the share of periods in which the supply is no limit, whatever the habit
+MARKS_REMEMBERED = 28  # periods after a sold-out mark in which no mark means not sold out
+LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
+WASTE_RATE = 0.05  # smoothing, a logged period
+
+FOLLOWING = record(
+    evidence=("f8", len(CEILINGS)),
+    fits=("f8", HABITS),
+    marks_left="i8",  # counts down from MARKS_REMEMBERED
+)
+SERIES_MARKS = record(
+    owed="f4",  # the chances of a stock-out so far, less the marks
+    waste_logs="f4",  # smoothed counts of the periods with a waste figure
+    clean_logs="f4",  # and of those in which it was zero
+)
+# Scratch for a store's period.
+SIGNS = record(
+    evidence=("f8", len(CEILINGS)),
+    fits=("f8", HABITS),
+    weights=("f8", HABITS),
+)
+
+
+@inline
+def _chance_above(head: Record, nodes: Nodes, units: Units, level: float) -> float:
+    position = min(max((level - units.shift) / units.scale - TOLERANCE, 0.0), head.cells)
+    counts = nodes[COUNT, head.pad + math.ceil(position) + 1 : head.pad + head.cells + 1]
+    above = 0
+    for at in range(len(counts)):
+        above += counts[at]
+    return units.open_chance * above / head.periods
+
+
+@inline
+def add_evidence(
+    signs: Record, head: Record, nodes: Nodes, units: Units, order: float, sales: float
+) -> None:
+    for index in range(len(CEILINGS)):
+        ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if units.whole else 0.005 * order)
+        chance = _chance_above(head, nodes, units, ceiling)
+        if sales > ceiling:
+            signs.evidence[index] -= math.log(max(chance, LEAST_FREE_CHANCE) / EXCEPTION)
+        else:
+            signs.evidence[index] += chance + chance * chance / 2  # -log(1 - chance), cautiously
+
+
+@inline
+def learn_evidence(following: Record, signs: Record) -> None:
+    for index in range(len(CEILINGS)):
+        step = min(max(signs.evidence[index], -LARGEST_LOSS), LARGEST_GAIN)
+        evidence = following.evidence[index] + step
+        following.evidence[index] = min(max(evidence, LEAST_EVIDENCE), MOST_EVIDENCE)
+        signs.evidence[index] = 0.0
+
+
+@inline
+def has_evidence(following: Record, least: float) -> bool:
+    found = False
+    for index in range(len(CEILINGS)):
+        found |= following.evidence[index] > least
+    return found
+
+
+@inline
+def _survival(value: float, centre: float, deviation: float) -> float:
+    distance = (value - centre) / (LOGISTIC_SCALE * deviation + 1e-300)
+    return 1 / (1 + math.exp(min(max(distance, -30.0), 30.0)))
+
+
+@jit
+def stock_out_chance(
+    following: Record,
+    signs: Record,
+    least_evidence: float,
+    demand: tuple[float, float],
+    whole: bool,
+    order: float,
+    sales: float,
+) -> float:
+    """`demand` is its mean and standard deviation. Also adds to each habit's fit."""
+    half = 0.5 if whole else 0.005 * order + 1e-300
+    reached = _survival(sales - half, demand[0], demand[1])
+    stopped = max(1 - _survival(sales + half, demand[0], demand[1]) / reached, 1e-3)
+    chance = total = 0.0
+    for habit in range(HABITS):
+        centre, deviation = HABIT_MEANS[habit] * order, HABIT_SPREADS[habit] * order
+        if whole and habit:  # a loss of whole units is binomial
+            deviation = math.sqrt(deviation**2 + order * (1 - HABIT_MEANS[habit]) / 2)
+        beyond = _survival(sales + half, centre, deviation)
+        ran_out = (1 - OFF_HABIT) * (_survival(sales - half, centre, deviation) - beyond)
+        likelihood = ran_out + ((1 - OFF_HABIT) * beyond + OFF_HABIT) * stopped
+        signs.fits[habit] += math.log(likelihood)
+        if following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
+            chance += signs.weights[habit] * ran_out / likelihood
+            total += signs.weights[habit]
+    return chance / total
+
+
+@inline
+def weigh_habits(following: Record, signs: Record) -> None:
+    for habit in range(HABITS):
+        signs.weights[habit] = math.exp(following.fits[habit] + INEXACT_PRIOR * (habit > 0))
+        signs.fits[habit] = 0.0
+
+
+@inline
+def learn_fits(following: Record, signs: Record) -> None:
+    best = -math.inf
+    for habit in range(HABITS):
+        following.fits[habit] = FIT_DISCOUNT * following.fits[habit] + signs.fits[habit]
+        best = max(best, following.fits[habit])
+    for habit in range(HABITS):
+        following.fits[habit] = max(following.fits[habit] - best, WORST_FIT)
+
+
+@inline
+def is_marked(marks: Record, chance: float) -> bool:
+    """A sale that was surely not cut off is never marked, whatever is owed."""
+    owed = marks.owed + chance
+    marked = owed >= 0.5 and chance > 0.05
+    marks.owed = min(owed - marked, 0.5)
+    return marked
+
+
+@inline
+def has_routine_waste(marks: Record, waste: float, critical_tail: float) -> bool:
+    """Whether the log holds units that never reached the shelf, and so is too seldom zero."""
+    marks.waste_logs = (1 - WASTE_RATE) * marks.waste_logs + 1
+    marks.clean_logs = (1 - WASTE_RATE) * marks.clean_logs + (waste == 0)
+    return marks.clean_logs + 1 < 0.5 * critical_tail * marks.waste_logs
