@@ -24,7 +24,9 @@ _SUSPECT_JUMP = timedelta(days=60)
 
 
 def new_fleet(prices: PriceOptions, model: ModelOptions, reading: FileOptions | None) -> Engine:
-    return Engine(ModelSettings(**model.given()), _prices(prices, reading))
+    fleet = Engine(ModelSettings(**model.given()), _prices(prices, reading))
+    _set_inference(fleet, model)
+    return fleet
 
 
 def stored_fleet(
@@ -44,9 +46,13 @@ def stored_fleet(
     if prices != PriceOptions():
         fleet.prices = _prices(prices, reading)
     else:
-        if (items := fleet.prices.items) is not None:
-            fleet.prices = replace(fleet.prices, items=items.with_columns(on_hand=0.0))
-        note(f"Using the prices in {database.name}, with no stock on hand.")
+        items, without = fleet.prices.items, ""
+        if items is not None and items["on_hand"].count():
+            unknown = items.with_columns(on_hand=pl.lit(None, pl.Float64))
+            fleet.prices = replace(fleet.prices, items=unknown)
+            without = ", without the stock on hand that was given with them"
+        note(f"Using the prices in {database.name}{without}.")
+    _set_inference(fleet, model)
     return fleet
 
 
@@ -83,9 +89,13 @@ def read_for(
     """The files, read as this fleet needs them."""
     settings = fleet.settings
     options = reading.to_read_options(settings.period, settings.features, settings.gaps)
-    read = read_totals(files, options, earlier)
-    if not read.has_sold_out:
-        note("No sold-out column, so sales are taken as demand. --sold-out names one.")
+    read = read_totals(files, options, earlier, fleet.ledger.catalogue.keys)
+    if files and not (read.has_sold_out or read.has_stock):
+        unless = ", unless a store is seen to follow its orders" if fleet.infer_stockouts else ""
+        note(
+            f"These files do not say what sold out, so sales are taken as demand{unless}. "
+            "--sold-out, --waste or --stock can say it."
+        )
     return read
 
 
@@ -94,8 +104,9 @@ def learn_tonight(fleet: Engine, files: list[str], reading: FileOptions) -> None
     stored = fleet.feed.get(_LINES)
     read = read_for(fleet, files, reading, pl.read_parquet(stored) if stored else pl.DataFrame())
     _refuse_mistyped_year(fleet, read.totals)
-    fleet.restate(read.totals)
-    assert read.lines is not None
+    fleet.restate(read.totals, replace_days=reading.replace_days)
+    if read.lines is None:  # only stock files
+        return
     unsettled = fleet.ledger.unsettled_ticks().rename({"tick": "period"})
     kept = read.lines.join(unsettled, on=["store", "period"], how="semi", maintain_order="left")
     kept.write_parquet(buffer := io.BytesIO())
@@ -115,6 +126,11 @@ def _refuse_mistyped_year(fleet: Engine, totals: pl.DataFrame) -> None:
             f"sales dated {wild[0]} lie in the future, and long after the others. "
             "Correct or remove those rows"
         )
+
+
+def _set_inference(fleet: Engine, model: ModelOptions) -> None:
+    if model.infer_stockouts is not None:
+        fleet.infer_stockouts = model.infer_stockouts
 
 
 def _prices(given: PriceOptions, reading: FileOptions | None) -> Prices:

@@ -105,11 +105,24 @@ class ModelOptions(PeriodOptions):
         str | None,
         choice("--partitioning", settings.PARTITIONINGS, "The protection curve. Default: full."),
     ] = None
+    infer_stockouts: Annotated[
+        bool | None,
+        typer.Option(
+            "--infer-stockouts/--no-infer-stockouts",
+            help="Where a store follows its orders, read sales that reach them as sold out. "
+            "Default: on, or as in the state file.",
+            show_default=False,
+        ),
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        """The model's settings that were given. They are fixed once a state file has learned."""
+        return {name: value for name, value in super().given().items() if name != "infer_stockouts"}
 
 
 @dataclass(frozen=True)
 class FileOptions:
-    """How sales files are read."""
+    """How sales and stock files are read."""
 
     date: Annotated[str | None, _column("--date", "The date, or date and time.")] = None
     time: Annotated[str | None, _column("--time", "The time of day, if it stands apart.")] = None
@@ -119,6 +132,17 @@ class FileOptions:
         str | None, _column("--quantity", "Units sold; none counts each row as one.")
     ] = None
     sold_out: Annotated[str | None, _column("--sold-out", "Marks that the item ran out.")] = None
+    delivered: Annotated[str | None, _column("--delivered", "Units delivered or baked.")] = None
+    waste: Annotated[str | None, _column("--waste", "Units thrown away.")] = None
+    on_hand: Annotated[str | None, _column("--on-hand", "Units counted at closing.")] = None
+    stock: Annotated[
+        list[str] | None,
+        option(
+            "--stock",
+            "FILE",
+            "Deliveries, waste, counts, sold-out marks or an order sheet. May be repeated.",
+        ),
+    ] = None
     id: Annotated[str | None, _column("--id", "A line id; rows that share it count once.")] = None
     wide: Annotated[bool, typer.Option("--wide", help="The file has one column an item.")] = False
     sheet: Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook.")] = None
@@ -134,6 +158,16 @@ class FileOptions:
     timezone: Timezone = None
     day_starts: DayStarts = None
     skip_bad_rows: SkipBadRows = False
+    replace_days: Annotated[
+        bool,
+        typer.Option(
+            "--replace-days", help="Let a file replace a day whose items it mostly lacks."
+        ),
+    ] = False
+
+    @property
+    def stock_files(self) -> list[str]:
+        return self.stock or []
 
     def to_read_options(
         self,

@@ -4,6 +4,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from streamnv.cli.options import (
     FileOptions,
     ForPeriod,
@@ -13,11 +15,14 @@ from streamnv.cli.options import (
     PriceOptions,
     option,
 )
-from streamnv.messages import InputError
+from streamnv.messages import InputError, note
 
 State = Annotated[
     Path | None,
     option("--state", "FILE", "Keep what is learned here; later runs need only the new days."),
+]
+Place = Annotated[
+    bool, typer.Option("--place", help="Record the sheet in the state, as coming deliveries.")
 ]
 
 
@@ -26,6 +31,7 @@ def orders(
     *,
     prices: PriceOptions,
     state: State = None,
+    place: Place = False,
     period_wanted: ForPeriod = None,
     out: OutputOptions,
     model: ModelOptions,
@@ -37,23 +43,36 @@ def orders(
     Example:
       streamnv orders examples/till_export.csv --items examples/items.csv
       streamnv orders last_night.csv --price 10 --cost 4 --state shop.db -o orders.xlsx
+      streamnv orders last_night.csv --stock waste.csv --state shop.db --place
     """
     if not files and state is None:
         raise InputError("name a sales file, or a --state that has learned from some")
+    if place and state is None:
+        raise InputError("--place records the sheet in a state file. Name one with --state")
     from streamnv.cli import fleets
     from streamnv.cli.output import check_output, rounded, write
+    from streamnv.feeds.screening import count
 
-    check_output(out.format, out.output, [*(files or ()), prices.items, state])
+    files = files or []
+    inputs = [*files, *reading.stock_files]
+    check_output(out.format, out.output, [*inputs, prices.items, state])
     with (
         nullcontext(fleets.new_fleet(prices, model, reading))
         if state is None
-        else fleets.fleet_with_state(state, bool(files), prices, model, reading)
+        else fleets.fleet_with_state(state, bool(inputs) or place, prices, model, reading)
     ) as fleet:
-        if files and state:
+        if inputs and state:
             fleets.learn_tonight(fleet, files, reading)
         elif files:
             fleet.restate(fleets.read_for(fleet, files, reading).totals)
         if not len(fleet):
             raise InputError("there are no sales to order from")
-        sheet = fleet.orders(period_wanted)
-    write(rounded(sheet), out.format, out.output)
+        sheet = rounded(fleet.orders(period_wanted))
+        if place:
+            placed = sheet.drop_nulls("order")
+            fleet.place(placed)
+            write(sheet, out.format, out.output)  # before saving: a lost sheet is not placed
+    if place:
+        note(f"Recorded {count(placed.height, 'order')} as placed in {state}.")
+    else:
+        write(sheet, out.format, out.output)

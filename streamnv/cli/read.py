@@ -15,5 +15,5 @@ def read(files: Files, periods: PeriodOptions, reading: FileOptions, out: Output
     from streamnv.cli.output import check_output, write
     from streamnv.feeds.sales import read_sales
 
-    check_output(out.format, out.output, files)
+    check_output(out.format, out.output, [*files, *reading.stock_files])
     write(read_sales(files, **asdict(reading), **periods.given()), out.format, out.output)

@@ -62,6 +62,40 @@ SALES: Vocabulary = {
     ),
     "void": ("void voided isvoid isvoided cancelled canceled storniert", "cancelledat canceledat"),
 }
+# In a sales file, a name of the second rank may mean something else, such as money received.
+STOCK: Vocabulary = {
+    "delivered": (
+        "delivered deliveredqty qtydelivered deliveredquantity quantitydelivered unitsdelivered "
+        "deliveryqty deliveryquantity receivedqty qtyreceived receivedquantity quantityreceived "
+        "unitsreceived goodsreceived goodsin baked bakedqty qtybaked produced producedqty "
+        "qtyproduced quantityproduced unitsproduced geliefert liefermenge wareneingang gebacken "
+        "produziert quantitelivree qtelivree producido producidos horneado horneados sfornato "
+        "sfornati geleverd gebakken geproduceerd produzido produzidos",
+        "received delivery deliveries production made prepared supplied stocked restocked stockin "
+        "lieferung produktion erhalten livre livres livree livraison recu recus entregado "
+        "entregados recibido recibidos produccion consegnato consegnati ricevuto produzione "
+        "levering ontvangen entregue entregues recebido producao levererat",
+    ),
+    "waste": (
+        "waste wasted wastage wasteqty qtywasted wastedqty wastequantity quantitywasted wasteunits "
+        "unitswasted leftover leftovers thrownaway thrownout binned unsold unsoldqty discarded "
+        "spoiled spoilt spoilage abfall abschrift abschriften ausschuss verderb weggeworfen "
+        "entsorgt unverkauft invendu invendus jete jetes dechets gaspillage merma mermas "
+        "desperdicio sobrante sobrantes scarto scarti invenduto invenduti spreco derving afval "
+        "weggegooid onverkocht sobra sobras svinn",
+        "disposed dumped expired writtenoff writeoff scrap scrapped ubrig perte pertes perdas",
+    ),
+    "on_hand": (
+        "onhand stockonhand qtyonhand quantityonhand onhandqty onhandquantity unitsonhand "
+        "closingstock endingstock endstock endofdaystock closinginventory endinginventory "
+        "stockcount inventorycount counted countedqty endbestand schlussbestand restbestand "
+        "stockfinal inventariofinal giacenzafinale eindvoorraad estoquefinal",
+        "stock inventory stocklevel inventorylevel stockqty stockquantity inventoryqty soh "
+        "stockleft remaining bestand lagerbestand inventur inventaire existencias inventario "
+        "giacenza scorte voorraad estoque",
+    ),
+    "placed": ("placedqty placedorder", "placed"),
+}
 ITEMS: Vocabulary = {
     "store": _STORE,
     "item": _ITEM,
@@ -119,6 +153,11 @@ def is_empty(table: Table, position: int) -> bool:
     if cells.null_count() == len(cells):
         return True
     return cells[0] in (None, "") and bool((cells.cast(str).fill_null("") == "").all())
+
+
+def has(table: Table, name: str) -> bool:
+    """Whether `named` would find a column."""
+    return any(header == name or fold(header) == fold(name) != "" for header in table.headers)
 
 
 def named(table: Table, name: str, option: str) -> int:

@@ -10,7 +10,7 @@ from streamnv.feeds.cells import Column
 from streamnv.feeds.formats import open_table
 from streamnv.feeds.numbers import is_missing, parse_numbers, shown_decimal
 from streamnv.feeds.options import ReadOptions
-from streamnv.feeds.screening import TOTAL, Screening
+from streamnv.feeds.screening import TOTAL, Screening, count
 from streamnv.feeds.sources import Source
 from streamnv.feeds.table import Table
 from streamnv.messages import InputError, listing, note
@@ -44,7 +44,7 @@ def read_items(
     Returns
     -------
     A polars frame of those columns that the file has. A blank cell is null, and a row with a null
-    store holds for every store.
+    store holds for every store. Stock below zero counts as 0.
 
     Examples
     --------
@@ -103,9 +103,19 @@ def _numbers(role: str, column: Column, screening: Screening, decimal: str | Non
     numbers = parse_numbers(column, decimal, money=role in _MONEY)
     unreadable = numbers.is_null() & ~is_missing(column)
     screening.reject(column.rows_where(unreadable), column, "is not a number")
-    if role != "salvage":  # disposal may cost money
+    if role == "on_hand":
+        numbers = _without_negative_stock(numbers, column)
+    elif role != "salvage":  # disposal may cost money
         screening.reject(column.rows_where(numbers < 0), column, "is below zero")
     return numbers.gather(column.codes).alias(role)
+
+
+def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
+    """A till's stock goes below zero when a delivery was not booked."""
+    if rows := int(column.rows_where(numbers < 0).sum()):
+        more = f" ({count(rows, 'row')} in all)" if rows > 1 else ""
+        note(f"{column.quote(numbers < 0)} is below zero, and counts as 0{more}.")
+    return numbers.clip(lower_bound=0)
 
 
 def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) -> None:

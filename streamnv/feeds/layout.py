@@ -1,13 +1,14 @@
 """The role of each column of a sales file: as told, else by its name, else by its content."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from streamnv.feeds import headers
-from streamnv.feeds.headers import SALES, columns_of, fold
-from streamnv.feeds.options import ReadOptions
+from streamnv.feeds import headers, stock_columns
+from streamnv.feeds.headers import SALES, STOCK, columns_of, fold
+from streamnv.feeds.options import ReadOptions, option_of
 from streamnv.feeds.table import Table
 from streamnv.feeds.times import looks_like_dates
 from streamnv.messages import InputError, listing
@@ -26,21 +27,33 @@ _SUM = re.compile(r"(?i)^(?:grand )?(?:totals?|sum|summe|gesamt)\b|\btotal$")
 
 @dataclass
 class Layout:
-    """Positions of columns. `wide` has the columns that each hold the sales of one item."""
+    """Positions of columns. `wide` has the columns that each hold the sales of one item, `stock`
+    those of stock facts, and `pooled` those of stores or items that are read as one."""
 
     roles: dict[str, int] = field(default_factory=dict)
     features: dict[str, int] = field(default_factory=dict)
     wide: list[int] = field(default_factory=list)
+    stock: dict[str, int] = field(default_factory=dict)
+    pooled: list[int] = field(default_factory=list)
 
     def taken(self) -> list[int]:
-        return [*self.roles.values(), *self.features.values()]
+        return [*self.roles.values(), *self.features.values(), *self.stock.values()]
+
+    def claim(self, table: Table, name: str, role: str) -> int:
+        """The position of a column that the user named, if no other option has it."""
+        position = headers.named(table, name, option_of(role))
+        if position in self.taken():
+            raise InputError(f"{option_of(role)} names the column {name!r}, as another option does")
+        if role == "sold_out":
+            stock_columns.check_is_mark(table, position)
+        return position
+
+    def guesses(self, table: Table) -> list[str]:
+        found = {role: self.roles[role] for role in _ROLES if role in self.roles} | self.stock
+        return [f"{role.replace('_', ' ')} = {table.headers[i]!r}" for role, i in found.items()]
 
     def describe(self, table: Table) -> str:
-        parts = [
-            f"{role.replace('_', ' ')} = {table.headers[self.roles[role]]!r}"
-            for role in _ROLES
-            if role in self.roles
-        ]
+        parts = self.guesses(table)
         if "store" not in self.roles:
             parts.append("no store column")
         if len(self.wide) == 1:
@@ -67,34 +80,75 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
             _guess(table, layout, role)
     if "date" not in layout.roles:
         _date_by_content(table, layout)
+    if not options.stock:
+        _take_given_stock(table, options, layout)
+    layout.pooled = _pooled(table, layout, options)
+    if "item" in layout.roles and "quantity" not in {*layout.roles, *settled}:
+        _check_rows_are_units(table, layout)
+    if {"item", "quantity"} & layout.roles.keys():  # else any header may be an item's name
+        _guess_stock(table, options, layout)
     if "item" not in layout.roles:
         layout.wide = _item_columns(table, layout, options)
-    elif "quantity" not in layout.roles and "quantity" not in settled:
-        _check_rows_are_units(table, layout)
+    if layout.stock and len(layout.wide) > 1:
+        raise InputError(
+            f"{table.name} has one column an item, so {option_of(next(iter(layout.stock)))} does "
+            "not say which item it is about. Give a file of date, item and that column as --stock"
+        )
     return layout
 
 
-def _option(role: str) -> str:
-    return "--" + role.replace("_", "-")
+def find_keys(table: Table, options: ReadOptions) -> Layout:
+    """The layout of a stock file, less its stock columns. It may name columns as the sales do."""
+    layout, wanted = Layout(), []
+    for role in ("date", "time", "store", "item", "sold_out"):
+        name = getattr(options, role)
+        if name and headers.has(table, name):
+            layout.roles[role] = layout.claim(table, name, role)
+        elif name != "none":
+            wanted.append(role)
+    for role in (*wanted, "void"):
+        _guess(table, layout, role)
+    if "date" not in layout.roles:
+        _date_by_content(table, layout)
+    layout.pooled = _pooled(table, layout, options)
+    return layout
 
 
 def _take_given(table: Table, options: ReadOptions, layout: Layout) -> set[str]:
     given = {role: name for role in _ROLES if (name := getattr(options, role)) is not None}
     for role, name in given.items():
-        if role in _OPTIONAL and name == "none" and name not in table.headers:
-            continue
-        position = headers.named(table, name, _option(role))
-        if position in layout.taken():
-            raise InputError(f"{_option(role)} names the column {name!r}, as another option does")
-        layout.roles[role] = position
+        if not (role in _OPTIONAL and name == "none" and name not in table.headers):
+            layout.roles[role] = layout.claim(table, name, role)
     return set(given)
+
+
+def _take_given_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
+    for fact in stock_columns.NAMEABLE:
+        name = getattr(options, fact)
+        if name is not None and (name != "none" or name in table.headers):
+            layout.stock[fact] = layout.claim(table, name, fact)
+
+
+def _guess_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
+    facts = [f for f in STOCK if f not in layout.stock and getattr(options, f, None) != "none"]
+
+    def is_totals() -> bool:
+        timed = options.period != "hour" and _is_timed(table, layout)
+        return not timed and _rows_are_distinct(table, layout, layout.pooled)
+
+    layout.stock |= stock_columns.guess_in_sales(table, facts, layout.taken(), is_totals)
+
+
+def _pooled(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
+    roles = [role for role in ("store", "item") if getattr(options, role) == "none"]
+    return [i for role in roles for i in headers.candidates(table, SALES[role], layout.taken())[:1]]
 
 
 def _guess(table: Table, layout: Layout, role: str) -> None:
     found = headers.candidates(table, SALES[role], layout.taken())
     if len(found) > 1 and role != "void":
         names = [table.headers[position] for position in found]
-        remedy = f"Choose one with {_option(role)}" if len(set(names)) > 1 else "Rename one"
+        remedy = f"Choose one with {option_of(role)}" if len(set(names)) > 1 else "Rename one"
         raise InputError(
             f"{table.name}: the {role.replace('_', '-')} column may be any of {listing(names)}. "
             f"{remedy}. {columns_of(table)}"
@@ -110,7 +164,7 @@ def _date_by_content(table: Table, layout: Layout) -> None:
     if any(looks_like_dates(pl.Series([table.headers[i]])) for i in dated):
         raise InputError(f"{table.name} has no header row. Add one, such as date,item,quantity")
     if not dated and time is not None:
-        dated = [time] if _is_numeric(table, time) else []  # Unix time
+        dated = [time] if is_numeric(table, time) else []  # Unix time
     if len(dated) != 1:
         raise _unsure(table, "the date", "--date")
     layout.roles["date"] = dated[0]
@@ -137,7 +191,7 @@ def _free_columns(table: Table, layout: Layout) -> list[int]:
 def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
     """Without an item column, the quantity is one item, or else each column of numbers is."""
     free = [i for i in _free_columns(table, layout) if not _SUM.search(table.headers[i])]
-    numeric = [i for i in free if _is_numeric(table, i) or headers.is_empty(table, i)]
+    numeric = [i for i in free if is_numeric(table, i) or headers.is_empty(table, i)]
     if "quantity" in layout.roles:
         if not free or options.item or (free == numeric and _is_daily(table, layout)):
             return [layout.roles.pop("quantity")]
@@ -158,15 +212,18 @@ def _check_rows_are_units(table: Table, layout: Layout) -> None:
     """Ask before counting rows where a column of numbers may well be the quantity."""
     names = [
         name
-        for position in _free_columns(table, layout)
+        for position in (*_free_columns(table, layout), *layout.stock.values())
         if not _NOT_UNITS.search(name := fold(table.headers[position]))
-        and _is_numeric(table, position)
+        and is_numeric(table, position)
     ]
     if names and (any(map(_MAY_BE_UNITS.search, names)) or _rows_are_distinct(table, layout)):
-        raise _unsure(table, "the quantity", "--quantity (none counts each row as one)")
+        remedy = "--quantity (none counts each row as one)"
+        if layout.stock or any(map(stock_columns.fact_of, names)):
+            remedy += ", or give the file as --stock if it holds no sales"
+        raise _unsure(table, "the quantity", remedy)
 
 
-def _is_numeric(table: Table, position: int) -> bool:
+def is_numeric(table: Table, position: int) -> bool:
     cells = table.column(position).drop_nulls().head(200)
     if cells.dtype != pl.String:
         return cells.dtype.is_numeric()
@@ -178,13 +235,17 @@ def _is_numeric(table: Table, position: int) -> bool:
 
 def _is_daily(table: Table, layout: Layout) -> bool:
     """Whether a store has one row a day, which leaves no room for an item column."""
+    several = table.cells.height > 1
+    return several and not _is_timed(table, layout) and _rows_are_distinct(table, layout)
+
+
+def _is_timed(table: Table, layout: Layout) -> bool:
     dates = table.column(layout.roles["date"]).head(200).cast(pl.String)
-    timed = "time" in layout.roles or dates.str.contains(r":[1-9]|:0[1-9]|^\d{10}").any()
-    return len(dates) > 1 and not timed and _rows_are_distinct(table, layout)
+    return "time" in layout.roles or dates.str.contains(r":[1-9]|:0[1-9]|^\d{10}").any()
 
 
-def _rows_are_distinct(table: Table, layout: Layout) -> bool:
+def _rows_are_distinct(table: Table, layout: Layout, also: Sequence[int] = ()) -> bool:
     roles = [role for role in ("date", "time", "store", "item") if role in layout.roles]
-    keys = table.cells.select(pl.nth(layout.roles[role]) for role in roles)
+    keys = table.cells.select(pl.nth(*(layout.roles[role] for role in roles), *also))
     dated = keys.filter(pl.nth(0).cast(pl.String).str.contains(r"\d"))
     return not dated.is_duplicated().any()

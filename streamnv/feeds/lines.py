@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from streamnv import settings
 from streamnv.feeds.cells import Column, Mask
+from streamnv.feeds.facts import holds_a_fact, parse_facts, total_file
 from streamnv.feeds.headers import fold
 from streamnv.feeds.layout import Layout
 from streamnv.feeds.numbers import is_missing, parse_marks, parse_numbers
@@ -24,25 +25,23 @@ from streamnv.messages import InputError, listing, note
 @dataclass(frozen=True)
 class Lines:
     """`frame` has the columns that `tidy.add_up` takes. Where lines may repeat, it also has
-    `day`, `clock` (seconds into the day, null if unknown) and `id`."""
+    `day`, `clock` (seconds into the day, null if unknown) and `id`. `facts` is what the file says of
+    stock, if anything."""
 
     frame: pl.DataFrame
     has_sold_out: bool
     date_order: str | None
+    facts: pl.DataFrame | None = None
 
 
 def read_lines(table: Table, layout: Layout, options: ReadOptions, may_repeat: bool) -> Lines:
     table = _fill_order_lines(table, layout)
     columns = _columns(table, layout, options, may_repeat)
     screening = Screening(table)
-    times = _times(columns, screening, options)
-    if "void" in columns:
-        screening.leave_out(_voided(columns["void"]), "voided or cancelled line")
-    days, clock = _trading_time(table, times, options)
-    check_dates(days, columns["date"], screening)
+    times, days, clock = _dates(columns, screening, options)
     frame = pl.DataFrame(
         {
-            "period": days * 24 + clock // 3600 if options.period == "hour" else days,
+            "period": _period(days, clock, options),
             "store": _stores(columns.get("store"), screening),
             "sold_out": _sold_out(columns.get("sold_out"), screening),
         }
@@ -55,13 +54,35 @@ def read_lines(table: Table, layout: Layout, options: ReadOptions, may_repeat: b
         frame = frame.with_columns(
             day=pl.Series(days),
             clock=pl.when(_is_timed(times)).then(pl.Series(clock)),
-            id=columns["id"].values.gather(columns["id"].codes) if "id" in columns else pl.lit(""),
+            id=_text(columns.get("id")),
         )
+    measures = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
+    rows = _stock_rows(frame, columns, measures, layout, screening, options)
+    has_fact = np.zeros(frame.height, bool) if rows is None else holds_a_fact(rows)
     if layout.wide:
-        frame = _wide_lines(frame, layout, screening, options)
+        frame = _wide_lines(frame, layout, screening, options, has_fact)
     else:
-        frame = _long_lines(frame, columns, screening, options, times.bad)
-    return Lines(frame, "sold_out" in columns, times.order)
+        frame = _long_lines(frame, columns, screening, options, times.bad, has_fact)
+    facts = None
+    if rows is not None:
+        rows = rows.with_columns(_line_keys(table, layout, columns, clock))
+        facts = total_file(rows, measures, screening.good())
+    return Lines(frame, "sold_out" in columns, times.order, facts)
+
+
+def read_keys(
+    columns: dict[str, Column], layout: Layout, screening: Screening, options: ReadOptions
+) -> tuple[pl.DataFrame, Times]:
+    """When and where each row of a stock file took place, as `facts.total_file` takes it."""
+    times, days, clock = _dates(columns, screening, options)
+    store = _stores(columns.get("store"), screening)
+    rows = pl.DataFrame({"period": _period(days, clock, options), "store": store})
+    return rows.with_columns(_line_keys(screening.table, layout, columns, clock)), times
+
+
+def parse_sold_out(column: Column, screening: Screening) -> pl.Series:
+    """The mark of each row. A blank is null."""
+    return _marks(column, screening).gather(column.codes)
 
 
 def feature_column(number: int) -> str:
@@ -73,7 +94,7 @@ def _columns(
     table: Table, layout: Layout, options: ReadOptions, may_repeat: bool
 ) -> dict[str, Column]:
     roles = dict(layout.roles)
-    if not (_needs_clock(options) or may_repeat):
+    if not (_needs_clock(options) or may_repeat or "on_hand" in layout.stock):
         roles.pop("time", None)
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         return dict(zip(roles, pool.map(partial(Column.of, table), roles.values()), strict=True))
@@ -102,6 +123,63 @@ def _fill_order_lines(table: Table, layout: Layout) -> Table:
 
 def _blank_as_null(position: int) -> pl.Expr:
     return pl.when(pl.nth(position).cast(pl.String).str.strip_chars() != "").then(pl.nth(position))
+
+
+def _text(column: Column | None) -> pl.Expr:
+    return pl.lit("" if column is None else column.values.gather(column.codes))
+
+
+def _line_keys(
+    table: Table, layout: Layout, columns: dict[str, Column], clock: Days
+) -> list[pl.Expr]:
+    """What tells the stock facts of one period and series apart."""
+    pooled = [_text(Column.of(table, position)) for position in layout.pooled]
+    return [
+        pl.lit(pl.Series("clock", clock)),
+        _text(columns.get("id")).alias("id"),
+        pl.concat_str(pooled or [pl.lit("")], separator="\0").alias("part"),
+    ]
+
+
+def _stock_rows(
+    frame: pl.DataFrame,
+    columns: dict[str, Column],
+    measures: dict[str, Column],
+    layout: Layout,
+    screening: Screening,
+    options: ReadOptions,
+) -> pl.DataFrame | None:
+    """The stock facts of each row, if the file has any. A mark without a quantity is one."""
+    table, is_single = screening.table, len(layout.wide) == 1
+    if not (measures or "sold_out" in columns) or len(layout.wide) > 1:
+        return None
+    quantity = Column.of(table, layout.wide[0]) if is_single else columns.get("quantity")
+    marked = frame["sold_out"].to_numpy() & (
+        quantity.rows_where(is_missing(quantity)) if quantity else False
+    )
+    if not (measures or marked.any()):
+        return None
+    return frame.select("period", "store").with_columns(
+        *parse_facts(measures, screening, options.decimal, quantity),
+        item=pl.lit(table.headers[layout.wide[0]] if is_single else columns["item"].names()),
+        sold_out=pl.when(pl.Series(marked)).then(True),
+    )
+
+
+def _dates(
+    columns: dict[str, Column], screening: Screening, options: ReadOptions
+) -> tuple[Times, Days, Days]:
+    """The times as written, and the trading day of each row with the seconds into it."""
+    times = _times(columns, screening, options)
+    if "void" in columns:
+        screening.leave_out(_voided(columns["void"]), "voided or cancelled line")
+    days, clock = _trading_time(screening.table, times, options)
+    check_dates(days, columns["date"], screening)
+    return times, days, clock
+
+
+def _period(days: Days, clock: Days, options: ReadOptions) -> Days:
+    return days * 24 + clock // 3600 if options.period == "hour" else days
 
 
 def _times(columns: dict[str, Column], screening: Screening, options: ReadOptions) -> Times:
@@ -170,11 +248,15 @@ def _stores(column: Column | None, screening: Screening) -> pl.Series:
 def _sold_out(column: Column | None, screening: Screening) -> Mask:
     if column is None:
         return np.zeros(len(screening.ignored), bool)
+    return column.rows_where(_marks(column, screening))
+
+
+def _marks(column: Column, screening: Screening) -> pl.Series:
     said = column.values.str.contains(r"(?i)^(?:sold.?out|out of stock)$")
     marks = parse_marks(column, "point")
     unreadable = marks.is_null() & ~said & ~is_missing(column)
     screening.reject(column.rows_where(unreadable), column, "is not yes, no or a number")
-    return column.rows_where(said | (marks > 0))
+    return said | (marks > 0)
 
 
 def _feature(column: Column, screening: Screening, options: ReadOptions) -> NDArray[np.float64]:
@@ -197,12 +279,14 @@ def _quantities(
     return column.spread(numbers)
 
 
-def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions) -> Mask:
+def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions, has_fact: Mask) -> Mask:
     """Rows after the last sale of their store, which may give the features of coming periods."""
     if not options.features:
         return np.zeros(frame.height, bool)
     last_sale = pl.when("sold").then("period").max().over("store")
     later = (pl.col("period") > last_sale).fill_null(True)
+    features = pl.col(map(feature_column, range(len(options.features))))
+    later &= pl.any_horizontal(features.is_not_nan()) | pl.Series(~has_fact)
     return frame.with_columns(sold=pl.Series(sold)).select(later).to_series().to_numpy()
 
 
@@ -212,17 +296,20 @@ def _long_lines(
     screening: Screening,
     options: ReadOptions,
     undated: Mask,
+    has_fact: Mask,
 ) -> pl.DataFrame:
     item = columns["item"]
     screening.reject(item.rows_where(item.values == ""), item, "names no item")
     if quantity := columns.get("quantity"):
-        sold = ~quantity.rows_where(is_missing(quantity)) & screening.good()
-        sales = _quantities(quantity, screening, options, _is_coming(frame, sold, options))
+        blank = quantity.rows_where(is_missing(quantity))
+        coming = _is_coming(frame, ~blank & screening.good(), options, has_fact)
+        sales = _quantities(quantity, screening, options, coming | has_fact)
+        is_line = ~blank | coming
     else:
-        sales = np.ones(frame.height)
+        sales, is_line = np.ones(frame.height), np.ones(frame.height, bool)
     frame = frame.with_columns(item=item.names(), sales=pl.Series(sales))
     _leave_out_totals(frame, item, screening, undated)
-    good = screening.settle(options.skip_bad_rows)
+    good = screening.settle(options.skip_bad_rows) & is_line
     return frame if good.all() else frame.filter(good)
 
 
@@ -246,7 +333,7 @@ def _leave_out_totals(
 
 
 def _wide_lines(
-    frame: pl.DataFrame, layout: Layout, screening: Screening, options: ReadOptions
+    frame: pl.DataFrame, layout: Layout, screening: Screening, options: ReadOptions, has_fact: Mask
 ) -> pl.DataFrame:
     """A blank is no sale. It gives no line, so an item starts with its first number."""
     table = screening.table
@@ -263,7 +350,7 @@ def _wide_lines(
     )
     good = screening.settle(options.skip_bad_rows)
     filled = ~np.isnan(sales)
-    coming = _is_coming(frame, good & filled.any(axis=1), options)
+    coming = _is_coming(frame, good & filled.any(axis=1), options, has_fact)
     row, column = np.nonzero((filled | coming[:, None]) & good[:, None])
     items = pl.Series(names, dtype=pl.Enum(sorted(names)))
     return frame[row].with_columns(item=items.gather(column), sales=pl.Series(sales[row, column]))

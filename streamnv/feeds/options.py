@@ -1,6 +1,8 @@
 """What a user may say about a file. Imports nothing heavy, since --help needs it."""
 
+import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from streamnv import settings
@@ -9,12 +11,15 @@ from streamnv.messages import InputError, check_choice
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
 
 @dataclass(frozen=True)
 class ReadOptions:
     """How to read sales files. What is None is worked out from each file.
 
-    `date` to `id` name columns; "none" turns a guess off. docs/input-files.md has the rules.
+    `date` to `id` and `delivered` to `on_hand` name columns; "none" turns a guess off. `stock`
+    holds the paths of stock files. docs/input-files.md has the rules.
     """
 
     date: str | None = None
@@ -35,9 +40,15 @@ class ReadOptions:
     timezone: str | None = None
     day_starts: str | None = None
     skip_bad_rows: bool = False
+    delivered: str | None = None
+    waste: str | None = None
+    on_hand: str | None = None
+    stock: tuple[str | os.PathLike[str], ...] = ()
+    replace_days: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", settings.feature_names(self.features, "--features"))
+        object.__setattr__(self, "stock", () if self.stock is None else as_paths(self.stock))
         check_choice("--period", self.period, settings.PERIODS)
         check_choice("--gaps", self.gaps, settings.GAPS)
         if self.date_order is not None:
@@ -49,6 +60,17 @@ class ReadOptions:
         _check_encoding(self.encoding)
         check_timezone(self.timezone)
         minutes_after_midnight(self.day_starts)
+
+
+def as_paths(paths: Paths) -> tuple[str | os.PathLike[str], ...]:
+    """One path or several."""
+    if isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable):
+        return (paths,)
+    return tuple(paths)
+
+
+def option_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
 
 
 def minutes_after_midnight(day_starts: str | None) -> int:

@@ -1,15 +1,17 @@
 """Lines that were sent twice count once."""
 
 from collections.abc import Sequence
+from datetime import date, timedelta
 
 import polars as pl
 
 from streamnv.feeds.screening import count
-from streamnv.messages import listing, note
+from streamnv.messages import InputError, listing, note
 
 # Rows that only carry coming features restate each other, and never sales.
 _STORE_DAY = ["store", "day", "coming"]
 BOOKKEEPING = ["day", "clock", "id", "file", "coming"]
+_FEWEST_LOST = 2  # one item that is gone is an ordinary correction
 
 
 def numbered(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -24,11 +26,14 @@ def numbered(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
     )
 
 
-def without_repeats(lines: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.DataFrame:
     """Takes `numbered` lines. Those of files below 0 were read on earlier nights."""
     has_id = pl.col("id") != ""
     lines = pl.concat(
-        [_last_of_each_id(lines.filter(has_id)), _latest(lines.filter(~has_id), names)]
+        [
+            _last_of_each_id(lines.filter(has_id)),
+            _latest(lines.filter(~has_id), names, replace_days),
+        ]
     )
     # What an earlier file expected of a day gives way to the sales of that day.
     last_sale = pl.when(~pl.col("coming")).then("period").max().over("store")
@@ -44,7 +49,7 @@ def _last_of_each_id(lines: pl.DataFrame) -> pl.DataFrame:
     return kept
 
 
-def _latest(lines: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+def _latest(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.DataFrame:
     """A later file restates a store's day if it has an item of that day again, in the same hours.
 
     Where both files have times, it restates only the hours that it covers.
@@ -59,8 +64,37 @@ def _latest(lines: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
         .join(clashes, on=[*_STORE_DAY, "file"])
         .filter(clock.is_between("first_later", "last_later").fill_null(True))
     )
+    kept = ~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(restated["row"].implode())
+    if not replace_days:
+        _refuse_wiping(lines.with_columns(kept=kept), clashes, names)
     _note_overlap(clashes.filter(pl.col("file") >= 0), restated.filter(pl.col("file") >= 0), names)
-    return lines.filter(~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(restated["row"].implode()))
+    return lines.filter(kept)
+
+
+def _refuse_wiping(lines: pl.DataFrame, clashes: pl.DataFrame, names: Sequence[str]) -> None:
+    """A file that lacks most of a day's items is more likely a log of waste than a correction."""
+    latest = clashes.filter(~pl.col("coming")).group_by(_STORE_DAY).agg(pl.col("file_later").max())
+    was_sold = (pl.col("file") < pl.col("file_later")) & (pl.col("sales") != 0)
+    wiped = (
+        lines.join(latest.filter(pl.col("file_later") >= 0), on=_STORE_DAY)
+        .group_by("day", "store", "file_later", "item")
+        .agg(was_sold=was_sold.any(), kept=pl.col("kept").any())
+        .filter("was_sold")
+        .group_by("day", "store", "file_later")
+        .agg(lost=(~pl.col("kept")).sum(), items=pl.len())
+        .filter(pl.col("lost") >= _FEWEST_LOST, pl.col("lost") * 2 > pl.col("items"))
+    )
+    if wiped.is_empty():
+        return
+    day, store, file, lost, items = wiped.sort("day", "store").row(0)
+    where = f" in {store!r}" if store else ""
+    others = f", and likewise on {count(wiped.height - 1, 'more store-day')}" * (wiped.height > 1)
+    raise InputError(
+        f"{names[file]} would wipe the sales of {lost:,} of the {items:,} items sold{where} on "
+        f"{date(1970, 1, 1) + timedelta(days=day)}{others}. If it is a log of waste, deliveries "
+        "or sell-outs, give it as --stock. If it does hold all sales of its days, give "
+        "--replace-days"
+    )
 
 
 def _note_overlap(clashes: pl.DataFrame, restated: pl.DataFrame, names: Sequence[str]) -> None:

@@ -1,7 +1,6 @@
 """Sales files to period totals."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,22 +9,26 @@ import numpy as np
 import polars as pl
 
 from streamnv import periods
+from streamnv.feeds import facts as stock_facts
+from streamnv.feeds import headers, stock
 from streamnv.feeds.days import UnsureOrderError
 from streamnv.feeds.formats import open_table
 from streamnv.feeds.layout import Layout, find_layout, recognise
 from streamnv.feeds.lines import Lines, feature_column, read_lines
-from streamnv.feeds.options import ReadOptions
+from streamnv.feeds.options import Paths, ReadOptions, as_paths
 from streamnv.feeds.repeats import BOOKKEEPING, numbered, without_repeats
 from streamnv.feeds.screening import count
 from streamnv.feeds.sources import Source, name_of
 from streamnv.feeds.span import check_files_together
 from streamnv.feeds.table import Table
 from streamnv.feeds.tidy import add_up, complete, presented
-from streamnv.messages import InputError, note
+from streamnv.messages import InputError, listing, note
+from streamnv.settings import TIDY_COLUMNS
 
 __all__ = ["ReadOptions", "Reading", "read_sales", "read_totals"]
 
-Sources = Source | Iterable[Source]
+Opened = tuple[Table, Layout]
+_NO_SERIES = pl.DataFrame(schema={"store": pl.String, "item": pl.String})
 
 
 @dataclass(frozen=True)
@@ -34,15 +37,17 @@ class Reading:
 
     `totals` is sorted and has one row for each `period` (a day, or an hour), `store` and `item`,
     with the signed net `sales`, `sold_out` and the mean of each feature. A row with null sales
-    gives the features of a coming period.
+    gives the features of a coming period. Stock facts and the marks of stock files follow, in rows
+    of their own with null sales.
     """
 
     totals: pl.DataFrame
     has_sold_out: bool
     lines: pl.DataFrame | None  # with `earlier`: those and the new ones, less the repeats
+    has_stock: bool = False
 
 
-def read_sales(path: Sources, **options: Any) -> pl.DataFrame:
+def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     r"""Read one or several sales files as a frame for `Fleet.update`.
 
     What is not given is worked out from each file, and noted on the `streamnv` logger.
@@ -90,11 +95,22 @@ def read_sales(path: Sources, **options: Any) -> pl.DataFrame:
     skip_bad_rows
         Whether to leave out and count the rows with a bad cell. By default one raises
         `InputError`.
+    delivered, waste, on_hand
+        The columns of the units delivered, thrown away, and counted at the period's end, or
+        "none". With `stock`, they name columns of those files.
+    stock
+        One or several files of deliveries, waste, counts, sold-out marks or order sheets, from
+        earliest to latest. They are joined to the sales by date, store and item.
+    replace_days
+        Whether a later file may replace a store's day although it lacks most of that day's items.
+        By default that raises `InputError`.
 
     Returns
     -------
     A sorted polars frame of `period`, `store`, `item`, `sales`, `sold_out` and each feature.
     Returns are netted within the period, sales are never below zero, and zeros are filled in.
+    Where the input has them, `delivered`, `waste`, `on_hand` and `placed` come before the features.
+    In these null means unknown, and a row with null sales holds only such facts.
 
     Examples
     --------
@@ -112,23 +128,36 @@ def read_sales(path: Sources, **options: Any) -> pl.DataFrame:
     [(datetime.date(2024, 3, 4), 'rye', 9.0)]
     """
     chosen = ReadOptions(**options)
-    totals = _read(path, chosen).totals
+    read, facts = _read(path, chosen)
+    totals = read.totals if facts is None else stock_facts.with_marks(read.totals, facts)
     if chosen.period != periods.grain(chosen.period):
+        if facts is not None:
+            facts = stock_facts.by_period(facts, totals, chosen.period)
         day = periods.to_start(pl.col("period"), "day")
         totals = add_up(totals.with_columns(period=periods.to_index(day, chosen.period)))
-    return _with_feature_names(complete(totals, chosen.period, chosen.gaps), chosen)
+    frame = complete(totals, chosen.period, chosen.gaps)
+    if facts is not None:
+        frame = stock_facts.joined(frame, stock_facts.dated(facts, chosen.period))
+    return _with_feature_names(frame, chosen)
 
 
 def read_totals(
-    sources: Sources, options: ReadOptions, earlier: pl.DataFrame | None = None
+    sources: Paths,
+    options: ReadOptions,
+    earlier: pl.DataFrame | None = None,
+    series: pl.DataFrame | None = None,
 ) -> Reading:
-    """Read sales files, given from earliest to latest.
+    """Read sales files, given from earliest to latest, and the stock files of `options`.
 
     `earlier` holds `lines` from an earlier reading, or is empty. A store's day that comes again is
-    then totalled as if those files had been given too.
+    then totalled as if those files had been given too. `series` has the stores and items that are
+    known already. With it, stock files may come without sales.
     """
-    read = _read(sources, options, earlier)
-    totals = presented(read.totals, periods.grain(options.period))
+    read, facts = _read(sources, options, earlier, series)
+    grain = periods.grain(options.period)
+    totals = presented(read.totals, grain)
+    if facts is not None:
+        totals = pl.concat([totals, stock_facts.dated(facts, grain)], how="diagonal")
     return replace(read, totals=_with_feature_names(totals, options))
 
 
@@ -136,26 +165,90 @@ def _with_feature_names(frame: pl.DataFrame, options: ReadOptions) -> pl.DataFra
     return frame.rename({feature_column(i): name for i, name in enumerate(options.features)})
 
 
-def _read(sources: Sources, options: ReadOptions, earlier: pl.DataFrame | None = None) -> Reading:
-    several = isinstance(sources, Iterable) and not isinstance(sources, str | os.PathLike)
-    paths: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
+def _read(
+    sources: Paths,
+    options: ReadOptions,
+    earlier: pl.DataFrame | None = None,
+    series: pl.DataFrame | None = None,
+) -> tuple[Reading, pl.DataFrame | None]:
+    """The sales and the stock facts, with periods as numbers."""
+    paths = as_paths(sources)
     names = [name_of(path) for path in paths]
-    if not paths:
+    if not paths and (series is None or not options.stock):
         raise InputError("no sales file was given")
     may_repeat = len(paths) > 1 or options.id is not None
-    files = _read_each(paths, options, may_repeat or earlier is not None)
+    stock_files = [stock.open_stock(path, options) for path in options.stock]
+    if stock_files:
+        stock.check_names_found([table for table, _ in stock_files], options)
+    files = _read_each(
+        (_open_sales(path, options, stock_files) for path in paths),
+        lambda table, layout: layout.describe(table),
+        partial(read_lines, may_repeat=may_repeat or earlier is not None),
+        options,
+    )
+    totals, kept = _no_totals(options), None
+    if files:
+        totals, kept = _total_sales(files, names, options, earlier, may_repeat)
+    if stock_files:
+        own = totals.select("store", "item").unique().cast(pl.String)
+        known = pl.concat([own, _NO_SERIES if series is None else series.select("store", "item")])
+        read_stock = partial(stock.read_stock, series=known)
+        files += _read_each(stock_files, stock.describe, read_stock, options, files)
+    facts = _facts(files, totals, options)
+    has_stock = facts is not None and not facts.is_empty()
+    return Reading(totals, any(file.has_sold_out for file in files), kept, has_stock), facts
+
+
+def _open_sales(path: Source, options: ReadOptions, stock_files: list[Opened]) -> Opened:
+    table = open_table(path, options, partial(recognise, options))
+    marks = options.sold_out
+    if marks and any(headers.has(other, marks) for other, _ in stock_files):
+        options = options if headers.has(table, marks) else replace(options, sold_out=None)
+    return table, find_layout(table, options)
+
+
+def _no_totals(options: ReadOptions) -> pl.DataFrame:
+    types = pl.Int32, pl.String, pl.String, pl.Float64, pl.Boolean
+    features = {feature_column(number): pl.Float64 for number in range(len(options.features))}
+    return add_up(pl.DataFrame(schema=dict(zip(TIDY_COLUMNS, types, strict=True)) | features))
+
+
+def _total_sales(
+    files: list[Lines],
+    names: list[str],
+    options: ReadOptions,
+    earlier: pl.DataFrame | None,
+    may_repeat: bool,
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The totals, and the lines for a later reading."""
     lines, kept = files[0].frame, None
     if may_repeat or earlier is not None:
         lines = numbered([file.frame for file in files])
         check_files_together(lines["day"].to_numpy())
         again, untouched = _split(lines.clear() if earlier is None else earlier, lines)
         if may_repeat or again.height:
-            lines = without_repeats(pl.concat([again, lines]), names)
+            lines = without_repeats(pl.concat([again, lines]), names, options.replace_days)
         kept = pl.concat([untouched, lines.filter(~pl.col("coming"))])
         lines = lines.drop(BOOKKEEPING)
     totals = add_up(lines)
-    note(_summary(lines if kept is None else kept.filter(pl.col("file") >= 0), totals, options))
-    return Reading(totals, any(file.has_sold_out for file in files), kept)
+    if totals.is_empty() and any(file.facts is not None and file.facts.height for file in files):
+        note("Read no sales, only stock.")
+    else:
+        note(_summary(lines if kept is None else kept.filter(pl.col("file") >= 0), totals, options))
+    return totals, kept
+
+
+def _facts(files: list[Lines], totals: pl.DataFrame, options: ReadOptions) -> pl.DataFrame | None:
+    found = [file.facts for file in files if file.facts is not None]
+    if not found:
+        return None
+    facts = stock_facts.latest(found)
+    ticks = pl.concat([totals["period"], facts["period"]]).to_numpy()
+    check_files_together(ticks // 24 if options.period == "hour" else ticks)
+    if clashes := [name for name in stock_facts.facts_in(facts) if name in options.features]:
+        note(f"{listing(clashes)} is a feature here, so no stock column was used for it.")
+        facts = facts.drop(clashes)
+    return facts.filter(stock_facts.holds_a_fact(facts))
 
 
 def _split(earlier: pl.DataFrame, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -171,30 +264,38 @@ def _split(earlier: pl.DataFrame, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl
     return again, untouched
 
 
-def _read_each(paths: list[Source], options: ReadOptions, may_repeat: bool) -> list[Lines]:
-    """A file whose dates leave the order of day and month open takes it from the others."""
+def _read_each(
+    opened: Iterable[Opened],
+    describe: Callable[[Table, Layout], str],
+    read: Callable[[Table, Layout, ReadOptions], Lines],
+    options: ReadOptions,
+    before: Sequence[Lines] = (),
+) -> list[Lines]:
+    """A file whose dates leave the order of day and month open takes it from the files read
+    `before`, or else from the others."""
     files: dict[int, Lines] = {}
     unsure: dict[int, tuple[Table, Layout, UnsureOrderError]] = {}
     shown = set()
-    for number, path in enumerate(paths):
-        table = open_table(path, options, partial(recognise, options))
-        layout = find_layout(table, options)
-        if (guess := layout.describe(table)) not in shown:
+    for number, (table, layout) in enumerate(opened):
+        if (guess := describe(table, layout)) not in shown:
             note(f"{table.name}: {guess}.")
             shown.add(guess)
         try:
-            files[number] = read_lines(table, layout, options, may_repeat)
+            files[number] = read(table, layout, options)
         except UnsureOrderError as error:
             unsure[number] = table, layout, error
-    orders = {file.date_order for file in files.values()} - {None}
+    orders = _date_orders(before) or _date_orders(files.values())
     for number, (table, layout, reason) in unsure.items():
         if len(orders) != 1:
             raise reason
-        settled = replace(options, date_order=next(iter(orders)))
-        files[number] = read_lines(table, layout, settled, may_repeat)
+        files[number] = read(table, layout, replace(options, date_order=next(iter(orders))))
     if unsure:
         note(f"Dates in {count(len(unsure), 'file')} were read as {orders.pop()}, like the others.")
     return [files[number] for number in sorted(files)]
+
+
+def _date_orders(files: Iterable[Lines]) -> set[str]:
+    return {file.date_order for file in files if file.date_order}
 
 
 def _count_names(names: pl.Series) -> int:

@@ -1,0 +1,181 @@
+"""Stock files to facts: deliveries, waste, counts, sold-out marks and order sheets."""
+
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from streamnv.feeds import headers, stock_columns
+from streamnv.feeds.cells import Column
+from streamnv.feeds.facts import holds_a_fact, parse_facts, total_file
+from streamnv.feeds.formats import open_table
+from streamnv.feeds.headers import SALES, STOCK, columns_of, fold
+from streamnv.feeds.layout import Layout, find_keys, is_numeric
+from streamnv.feeds.lines import Lines, parse_sold_out, read_keys
+from streamnv.feeds.options import ReadOptions, option_of
+from streamnv.feeds.screening import TOTAL, Screening, count
+from streamnv.feeds.sources import Source
+from streamnv.feeds.table import Table
+from streamnv.messages import InputError, listing, note
+
+_KEYS = ("date", "time", "store", "item")
+_VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**STOCK, "order": ("order",)}
+# Beside `order`, any one of these shows an order sheet.
+_SHEET_SIGNS = (
+    "period expectedsales expectedprofit profitfloor periods onorder coversuntil expectedwaste"
+).split()
+_SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand")
+
+
+def open_stock(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
+    """A stock file and the roles of its columns."""
+    given = [name for role in (*_KEYS, *stock_columns.NAMEABLE) if (name := getattr(options, role))]
+    recognise = partial(headers.recognise, _VOCABULARY, given)
+    try:  # --sheet is first of all for the sales, which may be in the same workbook
+        table = open_table(path, replace(options, sheet=None), recognise)
+    except InputError:
+        if options.sheet is None or path == "-":
+            raise
+        table = open_table(path, options, recognise)
+    layout = find_keys(table, options)
+    _find_facts(table, layout, options)
+    if not layout.stock and "sold_out" not in layout.roles:
+        raise _no_facts(table, layout)
+    return table, layout
+
+
+def check_names_found(tables: list[Table], options: ReadOptions) -> None:
+    """A named column may be in any one of the stock files."""
+    for fact in stock_columns.NAMEABLE:
+        name = getattr(options, fact)
+        if name not in (None, "none") and not any(headers.has(table, name) for table in tables):
+            raise InputError(
+                f"{tables[0].name} has no column {name!r} for {option_of(fact)}, which with "
+                f"--stock names a column of a stock file. {columns_of(tables[0])}"
+            )
+
+
+def describe(table: Table, layout: Layout) -> str:
+    unused = [name for i, name in enumerate(table.headers) if name and i not in layout.taken()]
+    if _is_sheet(table, layout):
+        unused = [name for name in unused if fold(name) not in _SHEET_COLUMNS]
+    return ", ".join(layout.guesses(table)) + (f"; not used: {listing(unused)}" if unused else "")
+
+
+def read_stock(table: Table, layout: Layout, options: ReadOptions, series: pl.DataFrame) -> Lines:
+    """The facts of a stock file. `series` has the stores and items that have sales."""
+    columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
+    measures = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
+    screening = Screening(table)
+    rows, times = read_keys(columns, layout, screening, options)
+    marks = parse_sold_out(columns["sold_out"], screening) if "sold_out" in columns else None
+    rows = rows.with_columns(
+        *parse_facts(measures, screening, options.decimal, None),
+        sold_out=pl.lit(marks, pl.Boolean),
+        item=_items(columns.get("item"), screening, series["item"].unique().sort()),
+    )
+    good = screening.settle(options.skip_bad_rows)
+    if good.any():
+        rows = rows.with_columns(store=_stores(table, rows["store"].filter(good), series))
+    facts = total_file(rows, measures, good)
+    note(f"{table.name}: read {count(int((good & holds_a_fact(rows)).sum()), 'row')} of stock.")
+    return Lines(pl.DataFrame(), marks is not None, times.order, facts)
+
+
+def _order_column(table: Table, layout: Layout) -> int | None:
+    keys = layout.roles.values()
+    found = (i for i, name in enumerate(table.headers) if fold(name) == "order" and i not in keys)
+    return next(found, None)
+
+
+def _is_sheet(table: Table, layout: Layout) -> bool:
+    """In a log of deliveries, `order` is more likely the order's number."""
+    if _order_column(table, layout) is None:
+        return False
+    if any(fold(name) in _SHEET_SIGNS for name in table.headers):
+        return True
+    has_facts = any(map(stock_columns.fact_of, table.headers))
+    return not has_facts and not headers.candidates(table, SALES["quantity"])
+
+
+def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
+    is_sheet, wanted = _is_sheet(table, layout), list(STOCK)
+    for fact in stock_columns.NAMEABLE:
+        name = getattr(options, fact)
+        if name and headers.has(table, name) and not (is_sheet and fold(name) in _SHEET_COLUMNS):
+            layout.stock[fact] = layout.claim(table, name, fact)
+        if name == "none" or fact in layout.stock:
+            wanted.remove(fact)
+    if is_sheet:
+        if (order := _order_column(table, layout)) is not None and order not in layout.taken():
+            layout.stock["placed"] = order
+        if not options.sold_out:
+            layout.roles.pop("sold_out", None)
+        return
+    features = [
+        i for i, name in enumerate(table.headers) if fold(name) in map(fold, options.features)
+    ]
+    for fact in wanted:
+        found = stock_columns.columns_for(table, fact, [*layout.taken(), *features])
+        filled = [i for i in found if not headers.is_empty(table, i)]
+        found = stock_columns.surest(table, fact, filled or found[:1])
+        if len(found) > 1:
+            choose = f"Choose one with {option_of(fact)}" if fact != "placed" else "Keep only one"
+            names = listing(table.headers[i] for i in found)
+            raise InputError(f"{table.name}: the {fact} column may be any of {names}. {choose}")
+        if found:
+            layout.stock[fact] = found[0]
+
+
+def _no_facts(table: Table, layout: Layout) -> InputError:
+    free = [i for i, name in enumerate(table.headers) if name and i not in layout.taken()]
+    units = headers.candidates(table, SALES["quantity"], layout.taken())
+    if len(units := units or [i for i in free if is_numeric(table, i)]) == 1:
+        name = repr(table.headers[units[0]])
+        return InputError(
+            f"{table.name} does not say what {name} counts. "
+            f"Give --delivered {name}, --waste {name} or --on-hand {name}"
+        )
+    return InputError(
+        f"{table.name} has no column of deliveries, waste, stock counts, sold-out marks or orders. "
+        f"Name one with --delivered, --waste, --on-hand or --sold-out. {columns_of(table)}"
+    )
+
+
+def _items(column: Column | None, screening: Screening, known: pl.Series) -> pl.Expr:
+    table = screening.table
+    if column is None:
+        if len(known) > 1:
+            raise InputError(
+                f"{table.name} has no item column, and the sales have {listing(known, 3)}. "
+                f"Add a column named item, with one row for each date and item. {columns_of(table)}"
+            )
+        return pl.lit(known.first(), pl.String).fill_null("")
+    is_total = column.values.str.contains(TOTAL) & ~column.values.is_in(known.implode())
+    screening.leave_out(column.rows_where(is_total), "totals row")
+    screening.reject(column.rows_where(column.values == ""), column, "names no item")
+    return pl.lit(column.names())
+
+
+def _stores(table: Table, own: pl.Series, series: pl.DataFrame) -> pl.Expr:
+    """Where only one side names its store, the two are the same store."""
+    named, known = (
+        names.cast(pl.String).unique().sort().to_list() for names in (own, series["store"])
+    )
+    if named == [""] and known and "" not in known:
+        if len(known) > 1:
+            raise InputError(
+                f"{table.name} names no store, and the sales have {listing(known, 3)}. "
+                "Add a column named store"
+            )
+        note(f"{table.name} names no store, so it is taken to be about {known[0]!r}.")
+        return pl.lit(known[0])
+    if known == [""] and "" not in named:
+        if len(named) > 1:
+            raise InputError(
+                f"{table.name} has the stores {listing(named, 3)}, and the sales name none. "
+                "Keep only the rows of one store, or give --store none to pool them"
+            )
+        note(f"The sales name no store, so they are taken to be those of {named[0]!r}.")
+        return pl.lit("")
+    return pl.col("store")
