@@ -24,9 +24,8 @@ _SUSPECT_JUMP = timedelta(days=60)
 
 
 def new_fleet(prices: PriceOptions, model: ModelOptions, reading: FileOptions | None) -> Engine:
-    fleet = Engine(ModelSettings(**model.given()), _prices(prices, reading))
-    _set_inference(fleet, model)
-    return fleet
+    settings, infer = ModelSettings(**model.given()), model.infer_stockouts is not False
+    return Engine(settings, _prices(prices, reading), infer_stockouts=infer)
 
 
 def stored_fleet(
@@ -52,7 +51,12 @@ def stored_fleet(
             fleet.prices = replace(fleet.prices, items=unknown)
             without = ", without the stock on hand that was given with them"
         note(f"Using the prices in {database.name}{without}.")
-    _set_inference(fleet, model)
+    if model.infer_stockouts is None and not fleet.infer_stockouts:
+        note(
+            f"This run infers stock-outs, unlike the last one that wrote {database.name}. "
+            "Give --no-infer-stockouts each time to keep that off."
+        )
+    fleet.infer_stockouts = model.infer_stockouts is not False
     return fleet
 
 
@@ -91,10 +95,10 @@ def read_for(
     options = reading.to_read_options(settings.period, settings.features, settings.gaps)
     read = read_totals(files, options, earlier, fleet.ledger.catalogue.keys)
     if files and not (read.has_sold_out or read.has_stock):
-        unless = ", unless a store is seen to follow its orders" if fleet.infer_stockouts else ""
+        inferred = "Stock-outs are inferred where sales stop at the orders, and other sales"
         note(
-            f"These files do not say what sold out, so sales are taken as demand{unless}. "
-            "--sold-out, --waste or --stock can say it."
+            "These files do not say what sold out, as --sold-out, --waste or --stock would. "
+            f"{inferred if fleet.infer_stockouts else 'Sales'} are taken as demand."
         )
     return read
 
@@ -115,7 +119,8 @@ def learn_tonight(fleet: Engine, files: list[str], reading: FileOptions) -> None
 
 def _refuse_mistyped_year(fleet: Engine, totals: pl.DataFrame) -> None:
     """In a state file, one such row would set the date of every later order."""
-    latest, days = fleet.ledger.latest(), totals.drop_nulls("sales")["period"].cast(pl.Date)
+    happened = pl.any_horizontal(pl.col("^(sales|waste|on_hand)$").is_not_null())
+    latest, days = fleet.ledger.latest(), totals.filter(happened)["period"].cast(pl.Date)
     if latest is None or days.is_empty():
         return
     stored = date.fromisoformat(periods.label(latest, fleet.settings.period)[:10])
@@ -123,14 +128,9 @@ def _refuse_mistyped_year(fleet: Engine, totals: pl.DataFrame) -> None:
     wild = days.filter((days.diff() > _SUSPECT_JUMP) & (days > date.today() + timedelta(days=1)))
     if len(wild):
         raise InputError(
-            f"sales dated {wild[0]} lie in the future, and long after the others. "
-            "Correct or remove those rows"
+            f"rows dated {wild[0]} lie in the future, and long after the others. "
+            "Correct or remove them"
         )
-
-
-def _set_inference(fleet: Engine, model: ModelOptions) -> None:
-    if model.infer_stockouts is not None:
-        fleet.infer_stockouts = model.infer_stockouts
 
 
 def _prices(given: PriceOptions, reading: FileOptions | None) -> Prices:

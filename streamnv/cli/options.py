@@ -110,7 +110,7 @@ class ModelOptions(PeriodOptions):
         typer.Option(
             "--infer-stockouts/--no-infer-stockouts",
             help="Where a store follows its orders, read sales that reach them as sold out. "
-            "Default: on, or as in the state file.",
+            "Default: on. It holds for this run.",
             show_default=False,
         ),
     ] = None

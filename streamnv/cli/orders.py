@@ -56,16 +56,18 @@ def orders(
     files = files or []
     inputs = [*files, *reading.stock_files]
     check_output(out.format, out.output, [*inputs, prices.items, state])
+    # Only sales can start a state file.
+    changes = bool(files) or ((place or bool(inputs)) and state is not None and state.exists())
     with (
         nullcontext(fleets.new_fleet(prices, model, reading))
         if state is None
-        else fleets.fleet_with_state(state, bool(inputs) or place, prices, model, reading)
+        else fleets.fleet_with_state(state, changes, prices, model, reading)
     ) as fleet:
         if inputs and state:
             fleets.learn_tonight(fleet, files, reading)
         elif files:
             fleet.restate(fleets.read_for(fleet, files, reading).totals)
-        if not len(fleet):
+        if not len(fleet) or (reading.stock_files and fleet.ledger.latest() is None):
             raise InputError("there are no sales to order from")
         sheet = rounded(fleet.orders(period_wanted))
         if place:

@@ -73,6 +73,7 @@ def recognise(options: ReadOptions, names: list[str]) -> int:
 def find_layout(table: Table, options: ReadOptions) -> Layout:
     layout = Layout(features={f: headers.named(table, f, "--features") for f in options.features})
     settled = _take_given(table, options, layout)
+    _take_given_stock(table, options, layout)
     if options.wide:
         settled |= {"item", "quantity", "sold_out", "void"}
     for role in SALES:
@@ -80,8 +81,6 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
             _guess(table, layout, role)
     if "date" not in layout.roles:
         _date_by_content(table, layout)
-    if not options.stock:
-        _take_given_stock(table, options, layout)
     layout.pooled = _pooled(table, layout, options)
     if "item" in layout.roles and "quantity" not in {*layout.roles, *settled}:
         _check_rows_are_units(table, layout)
@@ -218,7 +217,7 @@ def _check_rows_are_units(table: Table, layout: Layout) -> None:
     ]
     if names and (any(map(_MAY_BE_UNITS.search, names)) or _rows_are_distinct(table, layout)):
         remedy = "--quantity (none counts each row as one)"
-        if layout.stock or any(map(stock_columns.fact_of, names)):
+        if layout.stock or "expectedsales" in names or any(map(stock_columns.fact_of, names)):
             remedy += ", or give the file as --stock if it holds no sales"
         raise _unsure(table, "the quantity", remedy)
 

@@ -25,8 +25,8 @@ from streamnv.messages import InputError, listing, note
 @dataclass(frozen=True)
 class Lines:
     """`frame` has the columns that `tidy.add_up` takes. Where lines may repeat, it also has
-    `day`, `clock` (seconds into the day, null if unknown) and `id`. `facts` is what the file says of
-    stock, if anything."""
+    `day`, `clock` (seconds into the day, null if unknown) and `id`. `facts` is what the file says
+    of stock, if anything."""
 
     frame: pl.DataFrame
     has_sold_out: bool

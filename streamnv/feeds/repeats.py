@@ -11,7 +11,7 @@ from streamnv.messages import InputError, listing, note
 # Rows that only carry coming features restate each other, and never sales.
 _STORE_DAY = ["store", "day", "coming"]
 BOOKKEEPING = ["day", "clock", "id", "file", "coming"]
-_FEWEST_LOST = 2  # one item that is gone is an ordinary correction
+_FEWEST_LOST = 2  # one item that is gone is an ordinary correction, unless it "sold out"
 
 
 def numbered(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -74,15 +74,24 @@ def _latest(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl
 def _refuse_wiping(lines: pl.DataFrame, clashes: pl.DataFrame, names: Sequence[str]) -> None:
     """A file that lacks most of a day's items is more likely a log of waste than a correction."""
     latest = clashes.filter(~pl.col("coming")).group_by(_STORE_DAY).agg(pl.col("file_later").max())
-    was_sold = (pl.col("file") < pl.col("file_later")) & (pl.col("sales") != 0)
+    is_sale, is_earlier = pl.col("sales") != 0, pl.col("file") < pl.col("file_later")
+    is_bare_mark = ~is_earlier & ~is_sale & pl.col("sold_out")
     wiped = (
         lines.join(latest.filter(pl.col("file_later") >= 0), on=_STORE_DAY)
         .group_by("day", "store", "file_later", "item")
-        .agg(was_sold=was_sold.any(), kept=pl.col("kept").any())
+        .agg(
+            was_sold=(is_earlier & is_sale).any(),
+            kept=(pl.col("kept") & is_sale).any(),
+            marked=is_bare_mark.any(),
+        )
         .filter("was_sold")
         .group_by("day", "store", "file_later")
-        .agg(lost=(~pl.col("kept")).sum(), items=pl.len())
-        .filter(pl.col("lost") >= _FEWEST_LOST, pl.col("lost") * 2 > pl.col("items"))
+        .agg(lost=(~pl.col("kept")).sum(), items=pl.len(), marked=pl.col("marked").any())
+        .filter(
+            (pl.col("lost") >= _FEWEST_LOST) | pl.col("marked"),
+            pl.col("lost") * 2 > pl.col("items"),
+        )
+        .drop("marked")
     )
     if wiped.is_empty():
         return
@@ -90,8 +99,8 @@ def _refuse_wiping(lines: pl.DataFrame, clashes: pl.DataFrame, names: Sequence[s
     where = f" in {store!r}" if store else ""
     others = f", and likewise on {count(wiped.height - 1, 'more store-day')}" * (wiped.height > 1)
     raise InputError(
-        f"{names[file]} would wipe the sales of {lost:,} of the {items:,} items sold{where} on "
-        f"{date(1970, 1, 1) + timedelta(days=day)}{others}. If it is a log of waste, deliveries "
+        f"{names[file]} would wipe the sales of {lost:,} of the {count(items, 'item')} sold{where} "
+        f"on {date(1970, 1, 1) + timedelta(days=day)}{others}. If it is a log of waste, deliveries "
         "or sell-outs, give it as --stock. If it does hold all sales of its days, give "
         "--replace-days"
     )

@@ -10,7 +10,7 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.feeds import facts as stock_facts
-from streamnv.feeds import headers, stock
+from streamnv.feeds import stock
 from streamnv.feeds.days import UnsureOrderError
 from streamnv.feeds.formats import open_table
 from streamnv.feeds.layout import Layout, find_layout, recognise
@@ -97,7 +97,7 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
         `InputError`.
     delivered, waste, on_hand
         The columns of the units delivered, thrown away, and counted at the period's end, or
-        "none". With `stock`, they name columns of those files.
+        "none". They may be in the sales or in the `stock` files.
     stock
         One or several files of deliveries, waste, counts, sold-out marks or order sheets, from
         earliest to latest. They are joined to the sales by date, store and item.
@@ -178,8 +178,8 @@ def _read(
         raise InputError("no sales file was given")
     may_repeat = len(paths) > 1 or options.id is not None
     stock_files = [stock.open_stock(path, options) for path in options.stock]
-    if stock_files:
-        stock.check_names_found([table for table, _ in stock_files], options)
+    if not paths:
+        stock.check_names_found(stock_files, options)
     files = _read_each(
         (_open_sales(path, options, stock_files) for path in paths),
         lambda table, layout: layout.describe(table),
@@ -201,10 +201,7 @@ def _read(
 
 def _open_sales(path: Source, options: ReadOptions, stock_files: list[Opened]) -> Opened:
     table = open_table(path, options, partial(recognise, options))
-    marks = options.sold_out
-    if marks and any(headers.has(other, marks) for other, _ in stock_files):
-        options = options if headers.has(table, marks) else replace(options, sold_out=None)
-    return table, find_layout(table, options)
+    return table, find_layout(table, stock.options_for_sales(table, stock_files, options))
 
 
 def _no_totals(options: ReadOptions) -> pl.DataFrame:

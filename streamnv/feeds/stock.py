@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -19,17 +20,21 @@ from streamnv.feeds.table import Table
 from streamnv.messages import InputError, listing, note
 
 _KEYS = ("date", "time", "store", "item")
+_NAMED = (*stock_columns.NAMEABLE, "sold_out")
+_QUANTITIES = " ".join(SALES["quantity"]).split()
 _VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**STOCK, "order": ("order",)}
 # Beside `order`, any one of these shows an order sheet.
 _SHEET_SIGNS = (
-    "period expectedsales expectedprofit profitfloor periods onorder coversuntil expectedwaste"
-).split()
+    *("period", "expectedsales", "expectedprofit", "profitfloor", "periods"),
+    *("onorder", "coversuntil", "expectedwaste"),
+)
 _SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand")
+_MOST_KINDS = 20  # with more values than this, a column holds remarks
 
 
 def open_stock(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
     """A stock file and the roles of its columns."""
-    given = [name for role in (*_KEYS, *stock_columns.NAMEABLE) if (name := getattr(options, role))]
+    given = [name for role in (*_KEYS, *_NAMED) if (name := getattr(options, role))]
     recognise = partial(headers.recognise, _VOCABULARY, given)
     try:  # --sheet is first of all for the sales, which may be in the same workbook
         table = open_table(path, replace(options, sheet=None), recognise)
@@ -41,18 +46,41 @@ def open_stock(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
     _find_facts(table, layout, options)
     if not layout.stock and "sold_out" not in layout.roles:
         raise _no_facts(table, layout)
+    _check_one_kind(table, layout)
     return table, layout
 
 
-def check_names_found(tables: list[Table], options: ReadOptions) -> None:
-    """A named column may be in any one of the stock files."""
-    for fact in stock_columns.NAMEABLE:
-        name = getattr(options, fact)
-        if name not in (None, "none") and not any(headers.has(table, name) for table in tables):
+def options_for_sales(
+    sales: Table, stock_files: list[tuple[Table, Layout]], options: ReadOptions
+) -> ReadOptions:
+    """Without the column names that are meant only for the stock files."""
+    meant: dict[str, Any] = {}
+    for role, name in _named_in(stock_files, options).items():
+        is_quantity = fold(name) in (fold(options.quantity or ""), *_QUANTITIES)
+        if is_quantity or not headers.has(sales, name):
+            meant[role] = None
+    return replace(options, **meant)
+
+
+def check_names_found(stock_files: list[tuple[Table, Layout]], options: ReadOptions) -> None:
+    """Without a sales file, each column that an option names must be in a stock file."""
+    found, table = _named_in(stock_files, options), stock_files[0][0]
+    for role in _NAMED:
+        if (name := getattr(options, role)) not in (None, "none") and role not in found:
             raise InputError(
-                f"{tables[0].name} has no column {name!r} for {option_of(fact)}, which with "
-                f"--stock names a column of a stock file. {columns_of(tables[0])}"
+                f"{table.name} has no column {name!r} for {option_of(role)}. {columns_of(table)}"
             )
+
+
+def _named_in(stock_files: list[tuple[Table, Layout]], options: ReadOptions) -> dict[str, str]:
+    return {
+        role: name
+        for table, layout in stock_files
+        for role in _NAMED
+        if (name := getattr(options, role))
+        and role in (layout.roles | layout.stock)
+        and headers.has(table, name)
+    }
 
 
 def describe(table: Table, layout: Layout) -> str:
@@ -127,14 +155,33 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
             layout.stock[fact] = found[0]
 
 
+def _check_one_kind(table: Table, layout: Layout) -> None:
+    """In a log of movements one column holds all units, and another says what each row is."""
+    if len(layout.stock) != 1:
+        return
+    for position, header in enumerate(table.headers):
+        cells = table.column(position)
+        if position in layout.taken() or cells.dtype != pl.String:
+            continue
+        words = cells.drop_nulls().unique(maintain_order=True).head(_MOST_KINDS)
+        kinds = {fact: word for word in words if (fact := stock_columns.fact_of(word))}
+        if len(kinds) > 1:
+            raise InputError(
+                f"{table.name}: the column {header!r} shows rows of different kinds "
+                f"({listing(kinds.values())}). Give each kind its own column of units, "
+                "named Delivered, Waste or On hand"
+            )
+
+
 def _no_facts(table: Table, layout: Layout) -> InputError:
     free = [i for i, name in enumerate(table.headers) if name and i not in layout.taken()]
     units = headers.candidates(table, SALES["quantity"], layout.taken())
     if len(units := units or [i for i in free if is_numeric(table, i)]) == 1:
         name = repr(table.headers[units[0]])
         return InputError(
-            f"{table.name} does not say what {name} counts. "
-            f"Give --delivered {name}, --waste {name} or --on-hand {name}"
+            f"{table.name} does not say what {name} counts. Give --delivered {name}, --waste "
+            f"{name} or --on-hand {name}. That holds for every stock file, so if {name} means "
+            "something else in another one, rename the column to Delivered, Waste or On hand"
         )
     return InputError(
         f"{table.name} has no column of deliveries, waste, stock counts, sold-out marks or orders. "
