@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from streamnv.engine.core import Engine
-    from streamnv.feeds.events.book import Book
+    from streamnv.feeds.events.open_periods import OpenPeriods
     from streamnv.integrations.live.follower import Source
     from streamnv.storage.database import Database
 
@@ -91,9 +91,14 @@ def follow(
         source, send = _standard(feed) if address == "-" else _kafka(address, feed, stop, stack)
         if feed.rejects or state.parent.is_dir():
             check_target(rejects, [state, prices.items, feed.kafka_config, "-"])
-        database, fleet, book = _open_state(state, prices, feed, model, stack)
+        database, fleet, open_periods = _open_state(state, prices, feed, model, stack)
         follower = Follower(
-            fleet, book, database, source, Rejects(rejects), lambda sheet: send(_lines(sheet))
+            fleet,
+            open_periods,
+            database,
+            source,
+            Rejects(rejects),
+            lambda sheet: send(_lines(sheet)),
         )
         follower.run(stop, feed.close)
 
@@ -143,14 +148,14 @@ def _kafka(address: str, feed: FeedOptions, stop: Event, stack: ExitStack) -> tu
 
 def _open_state(
     path: Path, prices: PriceOptions, feed: FeedOptions, model: ModelOptions, stack: ExitStack
-) -> tuple["Database", "Engine", "Book"]:
+) -> tuple["Database", "Engine", "OpenPeriods"]:
     from streamnv.cli.fleets import new_fleet, stored_fleet
-    from streamnv.integrations.live.stored import open_book
+    from streamnv.integrations.live.stored import resume_periods
     from streamnv.storage.database import opened
 
     timing = feed.timezone, feed.day_starts, feed.allow_late
     if not path.exists():  # a wrong option must not leave a file behind
-        open_book(new_fleet(prices, model, None), *timing)
+        resume_periods(new_fleet(prices, model, None), *timing)
     database = stack.enter_context(opened(path, write=True))
     if database.is_empty:
         fleet = new_fleet(prices, model, None)
@@ -158,7 +163,7 @@ def _open_state(
         fleet = stored_fleet(database, prices, model, None)
     if (items := fleet.prices.items) is not None and items["on_hand"].sum():
         note(f"The stock on hand in {prices.items} is taken off the orders of every period.")
-    return database, fleet, open_book(fleet, *timing)
+    return database, fleet, resume_periods(fleet, *timing)
 
 
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:

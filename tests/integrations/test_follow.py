@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from streamnv import Fleet
-from streamnv.feeds.events import book
+from streamnv.feeds.events import open_periods
 from streamnv.fleet import engine_of
 from streamnv.integrations.live import follower
 from streamnv.messages import InputError
@@ -111,7 +111,7 @@ def test_wild_times_stay_open_or_are_rejected_and_never_pile_up(tmp_path, state,
     wild = [sale(str(date(2024, 6, 1) + timedelta(day))) for day in range(len(events))]
     mixed = [event for pair in zip(events, wild, strict=True) for event in pair]
     assert follow(state, mixed, "--close") == follow(tmp_path / "clean.db", events, "--close")
-    assert len(open_totals(state)) <= book.MAX_TICKS_AHEAD
+    assert len(open_totals(state)) <= open_periods.MAX_TICKS_AHEAD
     assert len(open_totals(state)) + len(rejects(state)) == len(wild)
     assert "far ahead stays open" in caplog.text
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet
-from streamnv.feeds.events import book
+from streamnv.feeds.events import open_periods
 from streamnv.integrations.live import follower
 from streamnv.messages import InputError
 from tests.integrations.live import (
@@ -43,7 +43,7 @@ def test_an_id_holds_for_one_store_day_and_item(state):
 
 
 def test_only_so_many_ids_are_kept(state, monkeypatch, caplog):
-    monkeypatch.setattr(book, "MAX_IDS", 100)
+    monkeypatch.setattr(open_periods, "MAX_IDS", 100)
     events = [sale("2024-03-01T10:00", id=id) for id in range(1000)]
     follow(state, events + events[-40:])
     (tally,) = part(state, "book")["stores"]["A"]["open"].values()

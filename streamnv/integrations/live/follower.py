@@ -13,11 +13,11 @@ import msgspec
 import polars as pl
 
 from streamnv.engine.core import Engine
-from streamnv.feeds.events.book import MAX_IDS, Book, Closing, totals_frame
 from streamnv.feeds.events.event import Rejected, decode
+from streamnv.feeds.events.open_periods import MAX_IDS, Closing, OpenPeriods, totals_frame
 from streamnv.feeds.events.rejects import Rejects
 from streamnv.feeds.screening import count
-from streamnv.integrations.live.stored import book_parts
+from streamnv.integrations.live.stored import period_parts
 from streamnv.messages import InputError, listing, note
 from streamnv.storage import codec
 from streamnv.storage.database import Database
@@ -53,13 +53,13 @@ class Follower:
     def __init__(
         self,
         fleet: Engine,
-        book: Book,
+        open_periods: OpenPeriods,
         database: Database,
         source: Source,
         rejects: Rejects,
         deliver: Callable[[pl.DataFrame], None],
     ) -> None:
-        self._fleet, self._book, self._database = fleet, book, database
+        self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
         self._position_part = f"position/{source.name}"
         self._events = self._orders = self._events_at_status = 0
@@ -82,14 +82,14 @@ class Follower:
             self._do_what_is_due(monotonic())
         closing = close and self._source.ended
         if closing:
-            self._book.close_all()
+            self._open.close_all()
         self._save()
         note(self._status())
         if self._source.ended:
             self._mention_open_periods(closing)
 
     def _count(self, lines: list[bytes]) -> None:
-        add, blank = self._book.add, 0
+        add, blank = self._open.add, 0
         for index, line in enumerate(lines):
             try:
                 if (event := decode(line)) is None:
@@ -103,7 +103,7 @@ class Follower:
         self._unsaved |= bool(lines)
 
     def _do_what_is_due(self, now: float) -> None:
-        waiting = len(self._book.closings)
+        waiting = len(self._open.closings)
         if self._unsaved and now >= self._save_at:
             self._save()
         elif waiting > _MOST_WAITING_PERIODS or (waiting and now >= self._order_at):
@@ -112,17 +112,19 @@ class Follower:
         if now - self._status_at >= (IDLE_STATUS_SECONDS if idle else STATUS_SECONDS):
             note(self._status())
             self._status_at, self._events_at_status = now, self._events
-        if self._book.forgotten_ids and not self._said_forgotten:
+        if self._open.forgotten_ids and not self._said_forgotten:
             self._said_forgotten = True
             note(f"Over {MAX_IDS:,} ids are open, so repeats of the older half will count again.")
 
     def _order(self) -> None:
         """Learn the periods that have closed, and send the orders that follow each."""
-        book, sheets = self._book, []
-        while book.strays:
-            self._reject_totals(book.strays.pop(0), "time is far from the other sales of its store")
-        for first in sorted(book.closings):
-            if stores := self._learn(book.closings.pop(first)):
+        open_periods, sheets = self._open, []
+        while open_periods.strays:
+            self._reject_totals(
+                open_periods.strays.pop(0), "time is far from the other sales of its store"
+            )
+        for first in sorted(open_periods.closings):
+            if stores := self._learn(open_periods.closings.pop(first)):
                 sheets.append(self._fleet.store_orders(stores))
         self._rejects.flush()
         if sheets:
@@ -133,7 +135,7 @@ class Follower:
     def _learn(self, closing: Closing) -> list[str]:
         """The stores whose totals the fleet took. One past its limits must not stop the rest."""
         try:
-            self._fleet.restate(totals_frame(closing, self._book.clock.grain))
+            self._fleet.restate(totals_frame(closing, self._open.clock.grain))
         except InputError as error:
             if len(closing) > 1:
                 return [name for name in closing if self._learn({name: closing[name]})]
@@ -143,7 +145,7 @@ class Follower:
 
     def _reject_totals(self, closing: Closing, reason: str) -> None:
         """The lines are gone by now, so each total is written as one event."""
-        totals = totals_frame(closing, self._book.clock.grain)
+        totals = totals_frame(closing, self._open.clock.grain)
         for event in totals.rename({"period": "time", "sales": "quantity"}).iter_rows(named=True):
             self._rejects.add(Rejected(reason), msgspec.json.encode(event), {})
 
@@ -151,7 +153,7 @@ class Follower:
         self._order()
         start = monotonic()
         position = {self._position_part: self._source.position()}
-        self._fleet.feed |= book_parts(self._book) | position
+        self._fleet.feed |= period_parts(self._open) | position
         codec.write(self._fleet, self._database)
         self._database.lock_again()
         self._unsaved, end = False, monotonic()
@@ -160,17 +162,21 @@ class Follower:
         self._save_at = end + max(_LEAST_SAVE_SECONDS, _WORK_A_SAVE * usual)
 
     def _status(self) -> str:
-        book, left_out = self._book, self._rejects.counts
-        latest = "" if book.latest is None else f" Closed up to {book.clock.label(book.latest)}."
-        ahead = f", {book.out_of_step:,} far ahead" if book.out_of_step else ""
+        counted, left_out = self._open, self._rejects.counts
+        latest = (
+            ""
+            if counted.latest is None
+            else f" Closed up to {counted.clock.label(counted.latest)}."
+        )
+        ahead = f", {counted.out_of_step:,} far ahead" if counted.out_of_step else ""
         return (
-            f"{count(self._events, 'event')}: {book.repeated:,} repeated, {left_out['late']:,} "
+            f"{count(self._events, 'event')}: {counted.repeated:,} repeated, {left_out['late']:,} "
             f"late, {left_out['rejected']:,} rejected{ahead}. {count(self._orders, 'order')} out, "
-            f"{count(book.open_totals, 'total')} open.{latest}"
+            f"{count(counted.open_totals, 'total')} open.{latest}"
         )
 
     def _mention_open_periods(self, closing: bool) -> None:
-        stores = [name for name, store in self._book.stores.items() if store.open]
+        stores = [name for name, store in self._open.stores.items() if store.open]
         if stores and closing:
             note(f"A lone time far ahead stays open in the sales of {listing(stores)}.")
         elif stores:

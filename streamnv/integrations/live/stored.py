@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import msgspec
 
 from streamnv.engine.core import Engine
-from streamnv.feeds.events.book import Book, Closing, Store, totals_frame
 from streamnv.feeds.events.clock import Clock, allowance_minutes
+from streamnv.feeds.events.open_periods import Closing, OpenPeriods, Store, totals_frame
 from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
 
-_PART = "book"
+_PART = "book"  # the name that state files have for it
 
 
 class Stored(msgspec.Struct):
@@ -20,10 +20,10 @@ class Stored(msgspec.Struct):
     stores: dict[str, Store] = {}
 
 
-def open_book(
+def resume_periods(
     fleet: Engine, timezone: str | None, day_starts: str | None, allow_late: str | None
-) -> Book:
-    """The book that was saved with this fleet, or a new one. Options left out are as saved."""
+) -> OpenPeriods:
+    """The open periods that were saved with this fleet, if any. Options left out are as saved."""
     _check_fleet(fleet)
     stored = Stored(timezone, day_starts)
     if content := fleet.feed.get(_PART):
@@ -34,11 +34,11 @@ def open_book(
     clock = Clock(period, timezone or stored.timezone, day_starts or stored.day_starts)
     allowance = allowance_minutes(allow_late, period)
     latest = _catch_up(fleet, stored.stores, clock)
-    return Book(clock, allowance, stored.stores, latest)
+    return OpenPeriods(clock, allowance, stored.stores, latest)
 
 
-def book_parts(book: Book) -> dict[str, bytes]:
-    stored = Stored(book.clock.timezone, book.clock.day_starts, book.stores)
+def period_parts(open_periods: OpenPeriods) -> dict[str, bytes]:
+    stored = Stored(open_periods.clock.timezone, open_periods.clock.day_starts, open_periods.stores)
     return {_PART: msgspec.json.encode(stored)}
 
 

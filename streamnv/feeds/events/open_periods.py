@@ -67,7 +67,7 @@ class Store(msgspec.Struct):
 Closing = dict[str, dict[int, Tally]]  # by store and tick
 
 
-class Book:
+class OpenPeriods:
     """`closings` gathers what has closed, by the first tick of its period."""
 
     def __init__(
