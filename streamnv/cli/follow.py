@@ -1,10 +1,10 @@
-"""streamnv follow: sale events in, orders out as periods close."""
+"""streamnv follow: sale and stock events in, orders out as periods close."""
 
 import signal
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Annotated
@@ -48,6 +48,9 @@ class FeedOptions:
     close: Annotated[
         bool, typer.Option("--close", help="Close the open periods when standard input ends.")
     ] = False
+    place: Annotated[
+        bool, typer.Option("--place", help="Record each sheet that is sent as placed orders.")
+    ] = False
     rejects: Annotated[
         Path | None,
         option("--rejects", "FILE", "Add bad and late lines here. Default: STATE.rejects.jsonl."),
@@ -70,9 +73,10 @@ def follow(
     feed: FeedOptions,
     model: ModelOptions,
 ) -> None:
-    """Read sale events as they happen, and print orders as periods close.
+    """Read sale and stock events as they happen, and print orders as periods close.
 
     An event is a JSON object of time, store, item and quantity, and optionally id and sold_out.
+    With a type of delivery, waste or count, its quantity is stock and not a sale.
 
     \b
     Example:
@@ -99,6 +103,7 @@ def follow(
             source,
             Rejects(rejects),
             lambda sheet: send(_lines(sheet)),
+            feed.place,
         )
         follower.run(stop, feed.close)
 
@@ -161,9 +166,23 @@ def _open_state(
         fleet = new_fleet(prices, model, None)
     else:
         fleet = stored_fleet(database, prices, model, None)
-    if (items := fleet.prices.items) is not None and items["on_hand"].sum():
-        note(f"The stock on hand in {prices.items} is taken off the orders of every period.")
+    _leave_out_stock(fleet, prices.items)
     return database, fleet, resume_periods(fleet, *timing)
+
+
+def _leave_out_stock(fleet: "Engine", path: object) -> None:
+    """The stock in an item table is that of one moment, and would come off every order."""
+    import polars as pl
+
+    if (items := fleet.prices.items) is None:
+        return
+    if items["on_hand"].sum():
+        note(
+            f"Left out the stock on hand in {path or 'the stored prices'}, which holds for one "
+            'period only. Send counts as events, with "type": "count".'
+        )
+    unknown = pl.lit(None, pl.Float64)
+    fleet.prices = replace(fleet.prices, items=items.with_columns(on_hand=unknown))
 
 
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:

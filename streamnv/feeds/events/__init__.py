@@ -1,1 +1,1 @@
-"""Sale events to period totals, one event at a time."""
+"""Sale and stock events to period totals, one event at a time."""

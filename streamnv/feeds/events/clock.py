@@ -71,6 +71,11 @@ class Clock:
             self._mention_utc(moment)
         return moment.toordinal() * DAY + moment.hour * HOUR + moment.minute - self._origin
 
+    def minute_of_count(self, time: str | float) -> int:
+        """A count with a bare date is taken at the end of its day."""
+        minute = self.minute(time)
+        return minute if isinstance(_parse(time), datetime) else minute + DAY // 2
+
     def _midday(self, day: date) -> int:
         if self.period == "hour":
             raise Rejected("time has no time of day, which --period hour needs")

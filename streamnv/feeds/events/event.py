@@ -3,7 +3,7 @@
 import hashlib
 import unicodedata
 from codecs import BOM_UTF8
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
@@ -16,6 +16,10 @@ MAX_NAME_LENGTH = 256
 LONGEST_KEPT_ID = 100
 _MOST_CACHED_NAMES = 100_000
 _MARKS = dict.fromkeys((*YES_WORDS, "1"), True) | dict.fromkeys((*NO_WORDS, "0", ""), False)
+_FIELD_OF_TYPE = {"delivery": "delivered", "waste": "waste", "count": "on_hand"}
+
+Units = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
+StockFacts = dict[str, float]  # some of delivered, waste and on_hand
 
 
 class Rejected(Exception):
@@ -29,10 +33,14 @@ class Late(Rejected):
 class Event(msgspec.Struct, gc=False):
     time: str | float
     item: str | int
-    quantity: Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
+    quantity: Units | None = None
     store: str | int | None = None
     id: str | int | None = None
     sold_out: bool | float | str | None = None
+    type: Any = None
+    delivered: Units | None = None
+    waste: Units | None = None
+    on_hand: Units | None = None
 
 
 _decode = msgspec.json.Decoder(Event, strict=False).decode
@@ -58,6 +66,31 @@ def decode(line: bytes) -> Event | None:
         raise Rejected("not UTF-8") from None
     except RecursionError:
         raise Rejected("nested too deeply") from None
+
+
+def sale_and_facts(event: Event) -> tuple[float | None, StockFacts]:
+    """The quantity that an event sells, if any, and what it says of the stock.
+
+    >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="waste", on_hand=5))
+    (None, {'on_hand': 5, 'waste': 2})
+    >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="takeaway", on_hand=5))
+    (2, {'on_hand': 5})
+    """
+    facts, quantity = {}, event.quantity
+    if event.delivered is not None:
+        facts["delivered"] = event.delivered
+    if event.waste is not None:
+        facts["waste"] = event.waste
+    if event.on_hand is not None:
+        facts["on_hand"] = event.on_hand
+    field = _FIELD_OF_TYPE.get(event.type.strip().lower()) if isinstance(event.type, str) else None
+    if quantity is None and not (field in facts if field else facts):
+        raise Rejected("quantity is missing")
+    if field is None or quantity is None:
+        return quantity, facts
+    if facts.setdefault(field, quantity) != quantity:
+        raise Rejected(f"quantity and {field} differ")
+    return None, facts
 
 
 def is_marked(sold_out: bool | float | str) -> bool:

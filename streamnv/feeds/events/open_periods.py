@@ -8,9 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
 
 import msgspec
-import polars as pl
 
-from streamnv import periods
 from streamnv.feeds.events.clock import DAY, Clock
 from streamnv.feeds.events.event import (
     LONGEST_KEPT_ID,
@@ -18,9 +16,12 @@ from streamnv.feeds.events.event import (
     Late,
     Names,
     Rejected,
+    StockFacts,
     is_marked,
+    sale_and_facts,
     shortened,
 )
+from streamnv.feeds.events.tallies import Closing, Shelf, Tally, Total
 from streamnv.settings import MAX_GAP_DAYS, MAX_SALES, MAX_SERIES
 
 NEVER = -(2**40)
@@ -30,41 +31,14 @@ MAX_TICKS_AHEAD = 32
 SUSPECT_JUMP_DAYS = 62
 # One event moves its store's clock by at most this many ticks. A longer jump takes two.
 _TRUSTED_TICKS = {"day": 1, "hour": 3}
-_TOTALS = {
-    "period": pl.Int32,
-    "store": pl.String,
-    "item": pl.String,
-    "sales": pl.Float64,
-    "sold_out": pl.Boolean,
-}
-
-
-class Total(msgspec.Struct, array_like=True, gc=False):
-    sales: float = 0.0
-    terms: int = 0  # the quantities other than zero that it adds up
-    sold_out: bool = False
-
-    def rounded(self) -> float:
-        """As the file reader rounds, so that 0.1 + 0.2 - 0.3 is zero."""
-        return round(self.sales, 9) if self.terms > 1 and abs(self.sales) < 1e6 else self.sales
-
-
-class Tally(msgspec.Struct):
-    """One store's day, or hour."""
-
-    totals: dict[str, Total] = {}
-    ids: dict[str, None] = {}  # a set that keeps its order
 
 
 class Store(msgspec.Struct):
     closed: int = NEVER  # the last tick that takes no more events
     clock: int = NEVER  # the latest minute that is believed
     ahead: int | None = None  # the minute of the last event, if it awaits a second
-    learned: bool = False  # one of its periods has closed
+    learned: bool = False  # one of its periods has closed with sales
     open: dict[int, Tally] = {}
-
-
-Closing = dict[str, dict[int, Tally]]  # by store and tick
 
 
 class OpenPeriods:
@@ -77,20 +51,33 @@ class OpenPeriods:
         self.latest = latest  # the last tick with sales that any store has closed
         self.closings: defaultdict[int, Closing] = defaultdict(dict)
         self.strays: list[Closing] = []
-        self.repeated = self.out_of_step = self.forgotten_ids = 0
+        self.repeated = self.stock_events = self.out_of_step = self.forgotten_ids = 0
         self._names = Names()
         self._time: str | float | None = None
-        self._minute = NEVER
+        self._minute = self._tick = NEVER
+        self._type_of_sales: object = None  # the last `type` that meant a sale
         self._trusted_ticks = _TRUSTED_TICKS[clock.grain]
         self._ids = sum(len(tally.ids) for tally in self._tallies())
-        self.open_totals = sum(len(tally.totals) for tally in self._tallies())
+        self.open_totals = sum(tally.size() for tally in self._tallies())
 
     def add(self, event: Event) -> None:
         """Count an event, or raise `Rejected` and change nothing."""
         if event.time != self._time:  # the lines of a receipt share one
             self._minute, self._time = self.clock.minute(event.time), event.time
-        minute = self._minute
-        tick = minute // self.clock.tick_minutes
+            self._tick = self._minute // self.clock.tick_minutes
+        minute, tick, quantity = self._minute, self._tick, event.quantity
+        if (
+            quantity is None
+            or event.delivered is not None
+            or event.waste is not None
+            or event.on_hand is not None
+            or (event.type is not None and event.type != self._type_of_sales)
+        ):
+            quantity, facts = sale_and_facts(event)
+            if facts or quantity is None:
+                self._add_stock(event, quantity, facts)
+                return
+            self._type_of_sales = event.type
         name, item = self._names[event.store], self._names[event.item]
         sold_out = is_marked(event.sold_out) if event.sold_out else False
         try:
@@ -98,7 +85,8 @@ class OpenPeriods:
             tally = store.open[tick]
             total = tally.totals[item]
         except KeyError:
-            store, tally, total = self._start_total(name, tick, item)
+            store, tally = self._make_room(name, tick, item)
+            tally.totals[item] = total = Total()
         key = None
         if event.id is not None and event.id != "":
             key = f"{item}\n{event.id}"
@@ -107,12 +95,14 @@ class OpenPeriods:
             if key in tally.ids:
                 self.repeated += 1
                 return
-        sales = total.sales + event.quantity
-        if not -MAX_SALES <= sales <= MAX_SALES:
+        sales = total.sales + quantity
+        if abs(sales) > MAX_SALES:
             raise Rejected(f"quantity takes its item's total past {MAX_SALES:g}")
         total.sales = sales
-        if event.quantity:
+        if quantity:
             total.terms += 1
+            by_minute = total.by_minute
+            by_minute[minute] = by_minute[minute] + quantity if minute in by_minute else quantity
         if sold_out:
             total.sold_out = True
         if key is not None:
@@ -138,10 +128,52 @@ class OpenPeriods:
             if ticks := [tick for tick in store.open if tick <= now]:
                 self._close(name, store, max(ticks))
 
-    def _start_total(self, name: str, tick: int, item: str) -> tuple[Store, Tally, Total]:
+    def _add_stock(self, event: Event, quantity: float | None, facts: StockFacts) -> None:
+        """An event with stock facts, which may also sell a quantity."""
+        minute, tick = self._minute, self._tick
+        name, item = self._names[event.store], self._names[event.item]
+        sold_out = is_marked(event.sold_out) if event.sold_out else False
+        store = self.stores.get(name) or Store()
+        tally = store.open.get(tick) or Tally()
+        keys = {}
+        if event.id is not None and event.id != "":
+            # No item begins with a line break, so no sale has such a key.
+            keys = {field: shortened(f"\n{field}\n{item}\n{event.id}") for field in facts}
+            facts = {field: facts[field] for field in facts if keys[field] not in tally.ids}
+        shelf = tally.shelves.get(item) or Shelf()
+        shelf.check(facts)
+        if quantity is not None:
+            self.add(Event(event.time, item, quantity, name, event.id, sold_out))
+        if not facts:
+            self.repeated += quantity is None
+            return
+        if item not in tally.shelves:
+            store, tally = self._make_room(name, tick, item, limited=quantity is None)
+            tally.shelves[item] = shelf
+        at = self.clock.minute_of_count(event.time) if "on_hand" in facts else minute
+        shelf.add(facts, at, tally.totals.get(item))
+        shelf.sold_out |= sold_out and quantity is None
+        self.stock_events += 1
+        if keys:
+            tally.ids |= dict.fromkeys(keys[field] for field in facts)
+            self._ids += len(facts)
+            if self._ids > MAX_IDS:
+                self._forget_older_ids()
+        if quantity is not None:  # the sale has moved the clock
+            return
+        if minute > store.clock:
+            self._advance(name, store, minute)
+        elif store.ahead is not None:
+            store.ahead = None
+            self.out_of_step += 1
+
+    def _make_room(
+        self, name: str, tick: int, item: str, limited: bool = True
+    ) -> tuple[Store, Tally]:
+        """For one more total or shelf, which the caller adds."""
         if not item:
             raise Rejected("item is empty")
-        if self.open_totals >= MAX_OPEN_TOTALS:
+        if limited and self.open_totals >= MAX_OPEN_TOTALS:
             raise Rejected(f"{MAX_OPEN_TOTALS:,} totals are open already")
         store = self.stores.get(name) or Store()
         if (tally := store.open.get(tick)) is None:
@@ -149,9 +181,8 @@ class OpenPeriods:
             self._make_room_ahead(name, store)
             self.stores[name] = store
             store.open[tick] = tally = Tally()
-        tally.totals[item] = total = Total()
         self.open_totals += 1
-        return store, tally, total
+        return store, tally
 
     def _check_tick(self, store: Store, tick: int) -> None:
         clock = self.clock
@@ -203,14 +234,15 @@ class OpenPeriods:
                 self.strays.append({name: tallies})
                 continue
             self.closings[first].setdefault(name, {}).update(tallies)
-            store.learned = True
-            self.latest = max(*tallies, NEVER if self.latest is None else self.latest)
+            if traded := [tick for tick, tally in tallies.items() if tally.totals]:
+                store.learned = True
+                self.latest = max(*traded, NEVER if self.latest is None else self.latest)
 
     def _take(self, store: Store, ticks: Iterable[int]) -> dict[int, Tally]:
         tallies = {tick: store.open.pop(tick) for tick in ticks}
         for tally in tallies.values():
             self._ids -= len(tally.ids)
-            self.open_totals -= len(tally.totals)
+            self.open_totals -= tally.size()
             tally.ids.clear()
         return tallies
 
@@ -223,16 +255,3 @@ class OpenPeriods:
 
     def _tallies(self) -> Iterator[Tally]:
         return (tally for store in self.stores.values() for tally in store.open.values())
-
-
-def totals_frame(closing: Closing, grain: str) -> pl.DataFrame:
-    """Net totals by day or hour, as the file reader gives them."""
-    columns: dict[str, list] = {name: [] for name in _TOTALS}
-    for store, tallies in closing.items():
-        for tick, tally in tallies.items():
-            columns["period"] += [tick] * len(tally.totals)
-            columns["store"] += [store] * len(tally.totals)
-            columns["item"] += tally.totals
-            columns["sales"] += [total.rounded() for total in tally.totals.values()]
-            columns["sold_out"] += [total.sold_out for total in tally.totals.values()]
-    return pl.DataFrame(columns, _TOTALS).with_columns(periods.to_start(pl.col("period"), grain))

@@ -1,1 +1,1 @@
-"""A fleet that follows a feed of sale events."""
+"""A fleet that follows a feed of sale and stock events."""

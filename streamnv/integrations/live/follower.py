@@ -12,10 +12,12 @@ from typing import Protocol
 import msgspec
 import polars as pl
 
+from streamnv import periods
 from streamnv.engine.core import Engine
 from streamnv.feeds.events.event import Rejected, decode
-from streamnv.feeds.events.open_periods import MAX_IDS, Closing, OpenPeriods, totals_frame
+from streamnv.feeds.events.open_periods import MAX_IDS, OpenPeriods
 from streamnv.feeds.events.rejects import Rejects
+from streamnv.feeds.events.tallies import Closing, closing_frame
 from streamnv.feeds.screening import count
 from streamnv.integrations.live.stored import period_parts
 from streamnv.messages import InputError, listing, note
@@ -48,7 +50,10 @@ class Source(Protocol):
 
 
 class Follower:
-    """`deliver` returns once the orders are safely out, and raises if they are not."""
+    """`deliver` returns once the orders are safely out, and raises if they are not.
+
+    With `place`, the fleet records every sheet as placed.
+    """
 
     def __init__(
         self,
@@ -58,9 +63,11 @@ class Follower:
         source: Source,
         rejects: Rejects,
         deliver: Callable[[pl.DataFrame], None],
+        place: bool = False,
     ) -> None:
         self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
+        self._place = place
         self._position_part = f"position/{source.name}"
         self._events = self._orders = self._events_at_status = 0
         self._last_save_seconds = 0.0
@@ -124,18 +131,34 @@ class Follower:
                 open_periods.strays.pop(0), "time is far from the other sales of its store"
             )
         for first in sorted(open_periods.closings):
-            if stores := self._learn(open_periods.closings.pop(first)):
-                sheets.append(self._fleet.store_orders(stores))
+            closing = open_periods.closings.pop(first)
+            for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
+                if self._place:  # before the next period is learned, whose sales it limits
+                    self._fleet.place(sheet)
+                sheets.append(sheet)
         self._rejects.flush()
         if sheets:
             self._deliver(pl.concat(sheets))
             self._orders += sum(sheet.height for sheet in sheets)
         self._order_at = monotonic() + _ORDER_SECONDS
 
+    def _sheets(self, learned: Closing) -> list[pl.DataFrame]:
+        """A store with stock events alone gets its last sheet anew, unless that is past."""
+        sheets, traded = [], []
+        for name, tallies in learned.items():
+            if any(tally.totals for tally in tallies.values()):
+                traded.append(name)
+            elif self._open.stores[name].learned:
+                closed = periods.to_start(pl.lit(max(tallies)), self._open.clock.grain)
+                sheets.append(self._fleet.store_orders([name]).filter(pl.col("period") > closed))
+        if traded:
+            sheets.append(self._fleet.store_orders(traded))
+        return [sheet for sheet in sheets if sheet.height]
+
     def _learn(self, closing: Closing) -> list[str]:
         """The stores whose totals the fleet took. One past its limits must not stop the rest."""
         try:
-            self._fleet.restate(totals_frame(closing, self._open.clock.grain))
+            self._fleet.restate(closing_frame(closing, self._open.clock.grain))
         except InputError as error:
             if len(closing) > 1:
                 return [name for name in closing if self._learn({name: closing[name]})]
@@ -145,9 +168,10 @@ class Follower:
 
     def _reject_totals(self, closing: Closing, reason: str) -> None:
         """The lines are gone by now, so each total is written as one event."""
-        totals = totals_frame(closing, self._open.clock.grain)
+        totals = closing_frame(closing, self._open.clock.grain)
         for event in totals.rename({"period": "time", "sales": "quantity"}).iter_rows(named=True):
-            self._rejects.add(Rejected(reason), msgspec.json.encode(event), {})
+            known = {field: value for field, value in event.items() if value is not None}
+            self._rejects.add(Rejected(reason), msgspec.json.encode(known), {})
 
     def _save(self) -> None:
         self._order()
@@ -169,8 +193,10 @@ class Follower:
             else f" Closed up to {counted.clock.label(counted.latest)}."
         )
         ahead = f", {counted.out_of_step:,} far ahead" if counted.out_of_step else ""
+        stock = f" ({counted.stock_events:,} of stock)" if counted.stock_events else ""
         return (
-            f"{count(self._events, 'event')}: {counted.repeated:,} repeated, {left_out['late']:,} "
+            f"{count(self._events, 'event')}{stock}: "
+            f"{counted.repeated:,} repeated, {left_out['late']:,} "
             f"late, {left_out['rejected']:,} rejected{ahead}. {count(self._orders, 'order')} out, "
             f"{count(counted.open_totals, 'total')} open.{latest}"
         )

@@ -1,15 +1,20 @@
 """A feed's open periods in the state file, and how they meet sales that came from files."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import msgspec
+import polars as pl
 
+from streamnv import periods
 from streamnv.engine.core import Engine
 from streamnv.feeds.events.clock import Clock, allowance_minutes
-from streamnv.feeds.events.open_periods import Closing, OpenPeriods, Store, totals_frame
+from streamnv.feeds.events.open_periods import OpenPeriods, Store
+from streamnv.feeds.events.tallies import STOCK_FIELDS, closing_frame
 from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
+from streamnv.settings import STOCK_COLUMNS
 
 _PART = "book"  # the name that state files have for it
 
@@ -72,9 +77,9 @@ def _check_same_days(stored: Stored, timezone: str | None, day_starts: str | Non
 def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | None:
     """Close whatever files have taught the fleet, and give its last tick.
 
-    Where a file held a day that is open here, the file's totals stand.
+    Where a file held a day that is open here, the file's totals stand, and so do its stock facts.
     """
-    passed: Closing = {}
+    passed: list[pl.DataFrame] = []
     replaced, latest = 0, None
     for name, ticks in _recent_ticks(fleet):
         store, last = stores.setdefault(name, Store()), max(ticks)
@@ -84,16 +89,34 @@ def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | No
             continue
         store.closed, store.ahead = last, None
         store.clock = max(store.clock, last * clock.tick_minutes)
-        for tick in [tick for tick in store.open if tick <= last]:
-            tally = store.open.pop(tick)
-            if tick in ticks:
-                replaced += 1
-            else:
-                passed.setdefault(name, {})[tick] = tally
+        for _, due in groupby(sorted(t for t in store.open if t <= last), clock.first_tick):
+            tallies = {tick: store.open.pop(tick) for tick in due}
+            filed = [tick for tick in tallies if tick in ticks]
+            replaced += sum(bool(tallies[tick].totals) for tick in filed)
+            is_filed = periods.to_index(pl.col("period"), clock.grain).is_in(filed)
+            rows = closing_frame({name: tallies}, clock.grain)
+            passed.append(rows.filter(pl.col("sales").is_null() | ~is_filed))
     if replaced:
         note(f"Sales from files took the place of {count(replaced, f'open store-{clock.grain}')}.")
-    fleet.restate(totals_frame(passed, clock.grain))
+    if passed:
+        fleet.restate(_without_known_facts(fleet, pl.concat(passed, how="diagonal"), clock.grain))
     return latest
+
+
+def _without_known_facts(fleet: Engine, rows: pl.DataFrame, grain: str) -> pl.DataFrame:
+    if STOCK_FIELDS[0] not in rows.columns:
+        return rows
+    facts = fleet.ledger.facts
+    known = fleet.ledger.catalogue.keys[facts.series].with_columns(
+        period=periods.to_start(pl.lit(pl.Series(facts.ticks)), grain),
+        **{
+            f"has_{field}": pl.Series(facts.values[:, STOCK_COLUMNS.index(field)]).is_not_nan()
+            for field in STOCK_FIELDS
+        },
+    )
+    joined = rows.join(known, ["period", "store", "item"], "left", maintain_order="left")
+    new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in STOCK_FIELDS)
+    return joined.with_columns(new).select(rows.columns)
 
 
 def _recent_ticks(fleet: Engine) -> Iterator[tuple[str, list[int]]]:

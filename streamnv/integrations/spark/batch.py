@@ -19,7 +19,6 @@ from streamnv.integrations.spark.options import (
 from streamnv.integrations.spark.stages import Facts, run_stage
 from streamnv.integrations.spark.timeline import Timeline
 from streamnv.messages import InputError, note
-from streamnv.storage import codec
 
 _PARTS = "bucket int, part int, content binary"
 # Parquet and Arrow size their batches in rows, so a cell must be small.
@@ -52,6 +51,7 @@ def next_orders(
     ----------
     sales
         A static Spark DataFrame of period totals, with the columns that `Fleet.update` takes.
+        Placed orders come as rows with `placed` and null `sales`.
     state
         The table that the last call gave. Without one, learning starts afresh.
     **options
@@ -61,6 +61,8 @@ def next_orders(
         50,000 series a bucket. The state keeps the number, and another is refused.
     model, partitioning, period, gaps, features
         As for `Fleet`. The state keeps them, so later calls may leave them out.
+    infer_stockouts
+        As for `Fleet`. The state keeps it, until a later call gives another value.
     price, cost, salvage, pack, confidence
         As for `Fleet`. The state does not keep them, so give them in every call.
     items
@@ -95,11 +97,13 @@ def next_orders(
     if state is None:
         state = _no_rows(sales, _PARTS)
 
-    old_parts = state.select("bucket", "part", "content")
-    parts, facts = run_stage(partial(_learn, layout), sales, old_parts, _PARTS)
+    # A stage takes two tables, so the item rows travel with the parts.
+    old_parts = state.select("bucket", "part", "content", sql.lit(True).alias("is_part"))
+    held = old_parts.unionByName(own_items, allowMissingColumns=True)
+    parts, facts = run_stage(partial(_learn, layout, pricing), sales, held, _PARTS)
     before, new = (Timeline.joined(fact[name] for fact in facts) for name in ("before", "new"))
     latest = before.followed_by(new, layout.settings.period).latest
-    job = partial(_order, latest, pricing)
+    job = partial(_order, layout, latest, pricing)
     orders, _ = run_stage(job, parts, own_items, tables.sheet_schema(layout))
     header = to_header(layout, rows=sum(fact["parts"] for fact in facts))
     return OrdersAndState(orders, parts.withColumn("header", sql.lit(header)))
@@ -132,7 +136,7 @@ def _split_prices(options: Options, sales: DataFrame, layout: Layout) -> tuple[P
     items = options.get("items")
     if not isinstance(items, DataFrame):
         return Pricing.of(options, items), _no_rows(sales, "bucket int")
-    items = tables.item_table(items, layout.buckets)
+    items = tables.item_table(items, layout.buckets).localCheckpoint()  # both stages read it
     general = tables.collected(items.where("bucket is null"))
     return Pricing.of(options, general), items.where("bucket is not null")
 
@@ -146,10 +150,16 @@ def _no_rows(like: DataFrame, schema: str) -> DataFrame:
 # The rest runs in tasks.
 
 
-def _learn(layout: Layout, sales: pl.DataFrame, parts: pl.DataFrame) -> tuple[pl.DataFrame, Facts]:
-    bucket = (sales if sales.height else parts)["bucket"][0]
+def _learn(
+    layout: Layout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
+) -> tuple[pl.DataFrame, Facts]:
+    bucket = (sales if sales.height else held)["bucket"][0]
     sales = sales.drop("bucket").rename(tables.aliases(layout.settings))
-    fleet = buckets.load(_joined(parts), layout)
+    parts = held.filter("is_part").select("bucket", "part", "content")
+    own_items = held.filter(pl.col("is_part").is_null()).drop("part", "content", "is_part")
+    if sales.height:
+        pricing = buckets.with_items(pricing, own_items)
+    fleet = buckets.load(_joined(parts), layout, pricing)
     before, new = Timeline.of(fleet.ledger.latest(), fleet.ledger.rows.ticks), Timeline()
     if sales.height:
         buckets.learn(fleet, sales)
@@ -159,12 +169,16 @@ def _learn(layout: Layout, sales: pl.DataFrame, parts: pl.DataFrame) -> tuple[pl
 
 
 def _order(
-    latest: int | None, pricing: Pricing, parts: pl.DataFrame, own_items: pl.DataFrame
+    layout: Layout,
+    latest: int | None,
+    pricing: Pricing,
+    parts: pl.DataFrame,
+    own_items: pl.DataFrame,
 ) -> tuple[pl.DataFrame, Facts]:
     pricing = buckets.with_items(pricing, own_items)
     if parts.is_empty():
         return pl.DataFrame(), {}
-    return buckets.order(codec.from_bytes(_joined(parts), threads=1), latest, pricing), {}
+    return buckets.load(_joined(parts), layout, pricing).orders(latest=latest), {}
 
 
 def _joined(parts: pl.DataFrame) -> bytes:

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 
 import polars as pl
@@ -19,12 +20,18 @@ from streamnv.storage import codec
 MAX_BYTES = 1 << 30
 
 
-def load(content: bytes, layout: Layout) -> Engine:
-    """The stored fleet, or without content a new one. It holds no prices."""
+def load(content: bytes, layout: Layout, pricing: Pricing) -> Engine:
+    """The stored fleet, or without content a new one, at the prices of this run.
+
+    Learning needs them too, to tell whether a store follows its orders.
+    """
     if content:
-        return codec.from_bytes(content, threads=1)
-    no_prices = pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
-    return Engine(layout.settings, Prices.checked(None, None, 0, None, no_prices), threads=1)
+        fleet = codec.from_bytes(content, threads=1)
+    else:
+        fleet = Engine(layout.settings, pricing.prices, threads=1)
+    fleet.prices, fleet.confidence = pricing.prices, pricing.confidence
+    fleet.infer_stockouts = layout.infer_stockouts
+    return fleet
 
 
 def learn(fleet: Engine, sales: pl.DataFrame) -> None:
@@ -35,6 +42,7 @@ def learn(fleet: Engine, sales: pl.DataFrame) -> None:
 
 
 def to_bytes(fleet: Engine) -> bytes:
+    """The state, without prices."""
     arrays = fleet.arrays.series.values()
     size = sum(array.nbytes for array in arrays)  # in memory, which is more than is stored
     if size > MAX_BYTES:
@@ -44,7 +52,9 @@ def to_bytes(fleet: Engine) -> bytes:
         )
     if size > MAX_BYTES / 2:
         note(f"A bucket of {len(fleet):,} series is over half full. Plan for more buckets.")
-    return codec.to_bytes(fleet)
+    unpriced, no_prices = copy(fleet), pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
+    unpriced.prices = Prices.checked(None, None, 0, None, no_prices)
+    return codec.to_bytes(unpriced)
 
 
 def with_items(pricing: Pricing, own_items: pl.DataFrame) -> Pricing:
@@ -57,12 +67,6 @@ def with_items(pricing: Pricing, own_items: pl.DataFrame) -> Pricing:
     with naming_the_row(items):
         prices = Prices.checked(prices.price, prices.cost, prices.salvage, prices.pack, items)
     return replace(pricing, prices=prices)
-
-
-def order(fleet: Engine, latest: int | None, pricing: Pricing) -> pl.DataFrame:
-    """The bucket's rows of the sheet, where `latest` is the whole chain's last period."""
-    fleet.prices, fleet.confidence = pricing.prices, pricing.confidence
-    return fleet.orders(latest=latest)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, TypedDict
 
 from streamnv import checks
@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     gaps: str
     features: Sequence[str]
     confidence: float
+    infer_stockouts: bool
 
 
 def check_names(options: Options) -> None:
@@ -39,11 +40,12 @@ def check_names(options: Options) -> None:
 
 @dataclass(frozen=True)
 class Layout:
-    """What cannot change once there is a state. It is stored with the state, as plain values."""
+    """What is stored with the state, as plain values. Only `infer_stockouts` can change later."""
 
     buckets: int
     numbered: bool  # periods are integers
     settings: ModelSettings
+    infer_stockouts: bool
 
     @classmethod
     def of(cls, options: Options, numbered: bool, stored: "Layout | None" = None) -> "Layout":
@@ -54,14 +56,19 @@ class Layout:
 
     @classmethod
     def from_values(cls, values: dict[str, Any]) -> "Layout":
+        if not isinstance(infer := values.get("infer_stockouts", True), bool):
+            raise InputError(f"infer_stockouts must be True or False; got {infer!r}")
         return cls(
             checks.whole_number("buckets", values["buckets"], 1, MAX_BUCKETS),
             values["numbered"],
             ModelSettings(**{name: values[name] for name in _SETTINGS if name in values}),
+            infer,
         )
 
     def values(self) -> dict[str, Any]:
-        return {"buckets": self.buckets, "numbered": self.numbered, **asdict(self.settings)}
+        values = asdict(self)
+        settings = values.pop("settings")
+        return values | settings
 
     def agreeing_with(self, stored: "Layout") -> "Layout":
         """The stored layout, which also fixes the order of the features."""
@@ -74,7 +81,7 @@ class Layout:
                 f"{name}={stored.values()[name]!r}. Use that, or start a new state from the sales "
                 "history"
             )
-        return stored
+        return replace(stored, infer_stockouts=self.infer_stockouts)
 
 
 @dataclass(frozen=True)

@@ -43,15 +43,15 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     ----------
     sales
         A streaming Spark DataFrame of period totals, with the columns that `Fleet.update` takes.
-        Each micro-batch is one update.
+        Each micro-batch is one update. Placed orders come as rows with `placed` and null `sales`.
     **options
         Any of the keywords below.
     buckets
         How many groups the stores fall into, by default 64. Give the same number at each restart.
     model, partitioning, period, gaps, features
         As for `Fleet`. Give the same values at each restart.
-    price, cost, salvage, pack, confidence
-        As for `Fleet`. A restart may change them.
+    price, cost, salvage, pack, confidence, infer_stockouts
+        As for `Fleet`. Give them at each restart, which may change them.
     items
         As for `Fleet`, or a Spark DataFrame, which is collected at the start.
 
@@ -152,9 +152,9 @@ def _step(
         layout, before = layout.agreeing_with(stored), Timeline(*values["timeline"])
     new = Timeline.joined(map(json.loads, parcels["timeline"].dropna()))
     timeline = before.followed_by(new, layout.settings.period)
-    fleet = buckets.load(bytes(content), layout)
+    fleet = buckets.load(bytes(content), layout, pricing)
     if packed := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
         buckets.learn(fleet, pl.concat(packed).rename(features))
         content = buckets.to_bytes(fleet)
     state.update((to_header(layout, timeline=timeline), content))
-    return buckets.order(fleet, timeline.latest, pricing) if content else None
+    return fleet.orders(latest=timeline.latest) if content else None

@@ -12,6 +12,7 @@ from streamnv.engine.prices import FIELDS
 from streamnv.engine.sheet import FIGURES
 from streamnv.integrations.spark.options import Layout
 from streamnv.messages import InputError, listing
+from streamnv.settings import STOCK_COLUMNS
 
 _NUMBERS = (kinds.NumericType, kinds.BooleanType, kinds.NullType)
 _NAMES = (kinds.StringType, kinds.NumericType, kinds.NullType)
@@ -38,7 +39,8 @@ def bucketed_sales(sales: DataFrame, layout: Layout) -> DataFrame:
     period = _column(sales, "period", _PERIODS, "dates, times or integers")
     if isinstance(sales.schema["period"].dataType, kinds.TimestampType):
         period = period.cast("timestamp_ntz")  # the session's wall clock: Arrow would give UTC
-    numbers = ["sales", *(["sold_out"] if "sold_out" in sales.columns else [])]
+    optional = ["sold_out", *(name for name in STOCK_COLUMNS if name not in features)]
+    numbers = ["sales", *(name for name in optional if name in sales.columns)]
     store = _names(sales, "store") if "store" in sales.columns else sql.lit("")
     return sales.select(
         _bucket(store, layout.buckets),
