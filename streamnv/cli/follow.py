@@ -170,7 +170,7 @@ def _open_state(
     return database, fleet, resume_periods(fleet, *timing)
 
 
-def _leave_out_stock(fleet: "Engine", path: object) -> None:
+def _leave_out_stock(fleet: "Engine", path: Path | None) -> None:
     """The stock in an item table is that of one moment, and would come off every order."""
     import polars as pl
 
@@ -178,8 +178,8 @@ def _leave_out_stock(fleet: "Engine", path: object) -> None:
         return
     if items["on_hand"].sum():
         note(
-            f"Left out the stock on hand in {path or 'the stored prices'}, which holds for one "
-            'period only. Send counts as events, with "type": "count".'
+            f"Left out the stock on hand in {path}, which holds for one period only. "
+            'Send counts as events, with "type": "count".'
         )
     unknown = pl.lit(None, pl.Float64)
     fleet.prices = replace(fleet.prices, items=items.with_columns(on_hand=unknown))

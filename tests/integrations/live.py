@@ -105,7 +105,8 @@ def everything(state):
     arrays = {
         name: array.tobytes() for group in engine_of(fleet).arrays for name, array in group.items()
     }
-    return arrays, rows, fleet.orders().rows(), part(state, "book")
+    facts = repr(engine_of(fleet).ledger.facts.tolist())  # as text, in which NaN equals NaN
+    return arrays, rows, facts, fleet.orders().rows(), part(state, "book")
 
 
 def by_key(lines):

@@ -21,6 +21,7 @@ from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
 from tests.conftest import ROOT
+from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
 
 _java = shutil.which("java") or os.environ.get("JAVA_HOME")
 if not (_java and all(map(find_spec, ("pandas", "pyarrow", "pyspark")))):
@@ -209,6 +210,9 @@ def test_other_periods_and_models(to_spark, period, options):
         (None, {"features": ["rain"]}, "the sales must have 'rain'"),
         (None, {"buckets": 0}, "buckets must be"),
         (None, {"cost": 11}, "cost"),
+        (None, {"infer_stockouts": "no"}, "infer_stockouts must be"),
+        (lambda sales: sales.drop("sales"), {}, "the sales must have 'sales'"),
+        (lambda sales: sales.withColumn("waste", sql.lit("3")), {}, "'waste' must hold numbers"),
     ],
 )
 def test_bad_arguments(to_spark, history, change, options, message):
@@ -321,6 +325,78 @@ def test_a_stream_restarts_from_its_checkpoint(spark, to_spark, history, tmp_pat
         run()
     run(where="period < '2030-01-01'")
     assert_same(sheets[4], local_sheet(*pieces[:4], last_days, **options))
+
+
+def with_placed(nights, records):
+    """Each day's rows, and the orders that were placed for that day on the night before."""
+    if "placed" not in records:
+        return [night.rows for night in nights]
+    placed = (night.sheet.select("period", "store", "item", placed="order") for night in nights)
+    pairs = zip(nights[1:], placed, strict=False)
+    return [nights[0].rows, *(pl.concat([new.rows, old], how="diagonal") for new, old in pairs)]
+
+
+@pytest.mark.parametrize("name", ["sales alone", "waste", "placed", "everything"])
+def test_a_chain_that_follows_the_sheet_gets_the_orders_of_fleet(to_spark, name):
+    nights, _ = follow_the_sheet(40, RECORDS[name])
+    days, options = with_placed(nights, RECORDS[name]), {"items": to_spark(ITEMS), **PRICES}
+    state = None
+    for first, end in ((0, 30), (30, 40)):
+        sales = to_spark(pl.concat(days[first:end], how="diagonal"))
+        orders, state = next_orders(sales, state, buckets=4, **options)
+        assert_same(orders, nights[end - 1].sheet)
+
+
+def test_the_state_keeps_infer_stockouts_until_it_is_changed(to_spark, caplog):
+    days = [night.rows for night in follow_the_sheet(40)[0]]
+    fleet, state, sheets = Fleet(**PRICES, items=ITEMS, infer_stockouts=False), None, []
+    for first, end, infer in ((0, 10, False), (10, 20, None), (20, 40, True)):
+        options = {} if infer is None else {"infer_stockouts": infer}
+        sales, fleet.infer_stockouts = pl.concat(days[first:end]), bool(infer)
+        fleet.update(sales)
+        orders, state = next_orders(to_spark(sales), state, items=ITEMS, **PRICES, **options)
+        sheets.append(fleet.orders())
+        assert_same(orders, sheets[-1])
+    assert not sheets[1].equals(local_sheet(*days[:20], items=ITEMS, **PRICES))
+
+
+def test_stock_facts_need_no_sales_column_and_open_no_day(to_spark, history, state):
+    counts = pl.DataFrame(
+        {"period": SATURDAY - timedelta(3), "store": "Park", "item": ["rye"], "on_hand": 4}
+    )
+    placed = pl.DataFrame({"period": SATURDAY, "store": "Hill", "item": ["bun"], "placed": 9})
+    facts = pl.concat([counts, placed], how="diagonal")
+    orders, _ = next_orders(to_spark(facts), state, **PRICES)
+    expected = local_sheet(history, facts, **PRICES)
+    assert_same(orders, expected)
+    assert expected["order"].sum() == local_sheet(history, **PRICES)["order"].sum() - 4
+    with pytest.raises(InputError, match=r"store 'Park', item 'rye', period .*: waste -4"):
+        next_orders(to_spark(counts.with_columns(waste=-4)), state, **PRICES)
+
+
+@pytest.mark.parametrize("name", ["sales alone", "everything"])
+def test_a_stream_of_a_chain_that_follows_the_sheet(spark, to_spark, tmp_path, caplog, name):
+    nights, _ = follow_the_sheet(40, RECORDS[name])
+    days, ends, sheets = with_placed(nights, RECORDS[name]), (30, 39, 40), []
+    (inbox := tmp_path / "inbox").mkdir()
+    caplog.clear()
+    for first, end in zip((0, *ends), ends, strict=False):  # each is a restart
+        piece = pl.concat(days[first:end], how="diagonal")
+        piece.write_parquet(inbox / f"{end}.parquet")
+        sales = spark.readStream.schema(to_spark(piece).schema).parquet(str(inbox))
+        orders = stream_orders(sales, buckets=1, items=to_spark(ITEMS), **PRICES)
+        writer = orders.writeStream.option("checkpointLocation", str(tmp_path / "checkpoint"))
+        writer = writer.foreachBatch(lambda sheet, _: sheets.append(pl.DataFrame(sheet.toArrow())))
+        writer.trigger(availableNow=True).start().awaitTermination()
+    for sheet, end in zip(sheets, ends, strict=True):
+        assert_same(sheet, nights[end - 1].sheet)
+    assert caplog.text.count("seem to stop at the orders") == (name == "sales alone")
+
+
+def test_a_stream_warns_of_stock_in_its_items(spark, to_spark, history, tmp_path, caplog):
+    sales = spark.readStream.schema(to_spark(history).schema).parquet(str(tmp_path))
+    stream_orders(sales, items=pl.DataFrame({"item": ["rye"], "on_hand": 2}), **PRICES)
+    assert "comes off every sheet" in caplog.text
 
 
 def test_the_example_and_the_manual_run(spark, capsys, monkeypatch):

@@ -12,6 +12,7 @@ import msgspec
 from streamnv.feeds.events.clock import DAY, Clock
 from streamnv.feeds.events.event import (
     LONGEST_KEPT_ID,
+    MAX_NAME_LENGTH,
     Event,
     Late,
     Names,
@@ -22,6 +23,7 @@ from streamnv.feeds.events.event import (
     shortened,
 )
 from streamnv.feeds.events.tallies import Closing, Shelf, Tally, Total
+from streamnv.messages import note
 from streamnv.settings import MAX_GAP_DAYS, MAX_SALES, MAX_SERIES
 
 NEVER = -(2**40)
@@ -31,6 +33,8 @@ MAX_TICKS_AHEAD = 32
 SUSPECT_JUMP_DAYS = 62
 # One event moves its store's clock by at most this many ticks. A longer jump takes two.
 _TRUSTED_TICKS = {"day": 1, "hour": 3}
+_SALE_TYPES = ("", "sale", "return")
+_MOST_MENTIONED_TYPES = 10
 
 
 class Store(msgspec.Struct):
@@ -56,6 +60,7 @@ class OpenPeriods:
         self._time: str | float | None = None
         self._minute = self._tick = NEVER
         self._type_of_sales: object = None  # the last `type` that meant a sale
+        self._mentioned_types: set[str] = set()
         self._trusted_ticks = _TRUSTED_TICKS[clock.grain]
         self._ids = sum(len(tally.ids) for tally in self._tallies())
         self.open_totals = sum(tally.size() for tally in self._tallies())
@@ -74,6 +79,8 @@ class OpenPeriods:
             or (event.type is not None and event.type != self._type_of_sales)
         ):
             quantity, facts = sale_and_facts(event)
+            if quantity is not None:
+                self._mention_type(event.type)
             if facts or quantity is None:
                 self._add_stock(event, quantity, facts)
                 return
@@ -150,8 +157,10 @@ class OpenPeriods:
         if item not in tally.shelves:
             store, tally = self._make_room(name, tick, item, limited=quantity is None)
             tally.shelves[item] = shelf
-        at = self.clock.minute_of_count(event.time) if "on_hand" in facts else minute
-        shelf.add(facts, at, tally.totals.get(item))
+        shelf.add(facts, minute)
+        if "on_hand" in facts:
+            counted_at = self.clock.minute_of_count(event.time)
+            shelf.recount(facts["on_hand"], counted_at, tally.totals.get(item))
         shelf.sold_out |= sold_out and quantity is None
         self.stock_events += 1
         if keys:
@@ -166,6 +175,18 @@ class OpenPeriods:
         elif store.ahead is not None:
             store.ahead = None
             self.out_of_step += 1
+
+    def _mention_type(self, kind: object) -> None:
+        """A till has types of its own, but "wastage" must not pass for sales unnoticed."""
+        if not isinstance(kind, str) or len(self._mentioned_types) >= _MOST_MENTIONED_TYPES:
+            return
+        kind = kind.strip().lower()[:MAX_NAME_LENGTH]
+        if kind not in _SALE_TYPES and kind not in self._mentioned_types:
+            self._mentioned_types.add(kind)
+            note(
+                f"Events of the type {kind!r} count as sales. "
+                "Those of the types delivery, waste and count are stock."
+            )
 
     def _make_room(
         self, name: str, tick: int, item: str, limited: bool = True

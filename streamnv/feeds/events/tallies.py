@@ -5,6 +5,7 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.feeds.events.event import Rejected, StockFacts
+from streamnv.messages import listing, note
 from streamnv.settings import MAX_SALES
 
 STOCK_FIELDS = ("delivered", "waste", "on_hand")
@@ -34,7 +35,8 @@ class Total(msgspec.Struct, array_like=True, gc=False):
 
 class Count(msgspec.Struct, array_like=True, gc=False):
     minute: int
-    opening: float  # the stock that it implies at the start of that minute
+    units: float
+    included: float  # the deliveries less waste and sales of that minute that came before it
 
 
 class Shelf(msgspec.Struct, omit_defaults=True):
@@ -53,15 +55,32 @@ class Shelf(msgspec.Struct, omit_defaults=True):
                 limit = "below 0" if total < 0 else f"past {MAX_SALES:g}"
                 raise Rejected(f"{field} takes its item's total {limit}")
 
-    def add(self, facts: StockFacts, minute: int, sales: Total | None) -> None:
-        """Within a minute, events follow each other as they arrive."""
+    def add(self, facts: StockFacts, minute: int) -> None:
+        """Enter a delivery and waste."""
         for field, sign in (("delivered", 1), ("waste", -1)):
             if field in facts:
                 setattr(self, field, _rounded((getattr(self, field) or 0.0) + facts[field]))
                 self.by_minute[minute] = self.by_minute.get(minute, 0.0) + sign * facts[field]
-        if "on_hand" in facts and (self.count is None or minute >= self.count.minute):
+
+    def recount(self, units: float, minute: int, sales: Total | None) -> None:
+        """Within a minute, events follow each other as they arrive."""
+        if self.count is None or minute >= self.count.minute:
             sold = sales.by_minute.get(minute, 0.0) if sales else 0.0
-            self.count = Count(minute, facts["on_hand"] + sold - self.by_minute.get(minute, 0.0))
+            self.count = Count(minute, units, self.by_minute.get(minute, 0.0) - sold)
+
+    def left(self, sales: Total | None) -> float | None:
+        """The count, carried through the deliveries, waste and sales that followed it.
+
+        None also if more went out than that allows, since a delivery must then be missing.
+        """
+        if (count := self.count) is None:
+            return None
+        sold = _since(count.minute, sales.by_minute) if sales else 0.0
+        change = _rounded(_since(count.minute, self.by_minute) - sold - count.included)
+        if not change:
+            return count.units
+        left = _rounded(max(count.units, 0.0) + change)
+        return min(left, MAX_SALES) if left >= 0 else None
 
 
 class Tally(msgspec.Struct):
@@ -74,14 +93,6 @@ class Tally(msgspec.Struct):
     def size(self) -> int:
         return len(self.totals) + len(self.shelves)
 
-    def change_since(self, minute: int, item: str) -> float:
-        """Deliveries less waste and sales, from the start of this minute on."""
-        change = 0.0
-        for sign, entry in ((1, self.shelves.get(item)), (-1, self.totals.get(item))):
-            if entry is not None:
-                change += sign * sum(units for at, units in entry.by_minute.items() if at >= minute)
-        return change
-
 
 Closing = dict[str, dict[int, Tally]]  # by store and tick
 
@@ -89,7 +100,7 @@ Closing = dict[str, dict[int, Tally]]  # by store and tick
 def closing_frame(closing: Closing, grain: str) -> pl.DataFrame:
     """Net totals by day or hour as the file reader gives them, and then any stock facts."""
     frame = _sales(closing)
-    if facts := [row for store in closing for row in _facts(store, closing[store])]:
+    if facts := _facts(closing):
         frame = pl.concat([frame, pl.DataFrame(facts, _FACTS, orient="row")], how="diagonal")
     return frame.with_columns(periods.to_start(pl.col("period"), grain))
 
@@ -106,21 +117,27 @@ def _sales(closing: Closing) -> pl.DataFrame:
     return pl.DataFrame(columns, _TOTALS)
 
 
-def _facts(store: str, tallies: dict[int, Tally]) -> list[tuple]:
-    """Each item's last count is carried to the end of the last tally."""
-    rows: dict[tuple[int, str], list] = {}
-    counts: dict[str, Count] = {}
-    for tick in sorted(tallies):
-        for item, shelf in tallies[tick].shelves.items():
-            if shelf.sold_out or shelf.delivered is not None or shelf.waste is not None:
-                rows[tick, item] = [shelf.sold_out or None, shelf.delivered, shelf.waste, None]
-            if shelf.count is not None:
-                counts[item] = shelf.count
-    for item, count in counts.items():
-        change = sum(tally.change_since(count.minute, item) for tally in tallies.values())
-        left = min(max(_rounded(count.opening + change), -MAX_SALES), MAX_SALES)
-        rows.setdefault((max(tallies), item), [None] * 4)[-1] = left
-    return [(tick, store, item, None, *values) for (tick, item), values in rows.items()]
+def _facts(closing: Closing) -> list[tuple]:
+    rows, overdrawn = [], []
+    for store, tallies in closing.items():
+        for tick, tally in tallies.items():
+            for item, shelf in tally.shelves.items():
+                left = shelf.left(tally.totals.get(item))
+                if left is None and shelf.count is not None:
+                    overdrawn.append(item)
+                facts = shelf.sold_out or None, shelf.delivered, shelf.waste, left
+                if any(fact is not None for fact in facts):
+                    rows.append((tick, store, item, None, *facts))
+    if overdrawn:
+        note(
+            f"Left out the count of {listing(sorted(set(overdrawn)), 3)}: more went out after it "
+            "than was there. Send deliveries too, or count at closing."
+        )
+    return rows
+
+
+def _since(minute: int, by_minute: ByMinute) -> float:
+    return sum(units for at, units in by_minute.items() if at >= minute)
 
 
 def _rounded(units: float) -> float:

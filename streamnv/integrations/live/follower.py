@@ -21,6 +21,7 @@ from streamnv.feeds.events.tallies import Closing, closing_frame
 from streamnv.feeds.screening import count
 from streamnv.integrations.live.stored import period_parts
 from streamnv.messages import InputError, listing, note
+from streamnv.settings import MAX_SALES
 from streamnv.storage import codec
 from streamnv.storage.database import Database
 
@@ -134,7 +135,7 @@ class Follower:
             closing = open_periods.closings.pop(first)
             for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
                 if self._place:  # before the next period is learned, whose sales it limits
-                    self._fleet.place(sheet)
+                    self._fleet.place(sheet.with_columns(pl.col("order").clip(0, MAX_SALES)))
                 sheets.append(sheet)
         self._rejects.flush()
         if sheets:
@@ -148,7 +149,7 @@ class Follower:
         for name, tallies in learned.items():
             if any(tally.totals for tally in tallies.values()):
                 traded.append(name)
-            elif self._open.stores[name].learned:
+            else:
                 closed = periods.to_start(pl.lit(max(tallies)), self._open.clock.grain)
                 sheets.append(self._fleet.store_orders([name]).filter(pl.col("period") > closed))
         if traded:

@@ -1,9 +1,9 @@
 """A feed's open periods in the state file, and how they meet sales that came from files."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 import msgspec
+import numpy as np
 import polars as pl
 
 from streamnv import periods
@@ -14,7 +14,6 @@ from streamnv.feeds.events.tallies import STOCK_FIELDS, closing_frame
 from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
-from streamnv.settings import STOCK_COLUMNS
 
 _PART = "book"  # the name that state files have for it
 
@@ -89,8 +88,8 @@ def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | No
             continue
         store.closed, store.ahead = last, None
         store.clock = max(store.clock, last * clock.tick_minutes)
-        for _, due in groupby(sorted(t for t in store.open if t <= last), clock.first_tick):
-            tallies = {tick: store.open.pop(tick) for tick in due}
+        tallies = {tick: store.open.pop(tick) for tick in sorted(store.open) if tick <= last}
+        if tallies:
             filed = [tick for tick in tallies if tick in ticks]
             replaced += sum(bool(tallies[tick].totals) for tick in filed)
             is_filed = periods.to_index(pl.col("period"), clock.grain).is_in(filed)
@@ -107,12 +106,9 @@ def _without_known_facts(fleet: Engine, rows: pl.DataFrame, grain: str) -> pl.Da
     if STOCK_FIELDS[0] not in rows.columns:
         return rows
     facts = fleet.ledger.facts
-    known = fleet.ledger.catalogue.keys[facts.series].with_columns(
-        period=periods.to_start(pl.lit(pl.Series(facts.ticks)), grain),
-        **{
-            f"has_{field}": pl.Series(facts.values[:, STOCK_COLUMNS.index(field)]).is_not_nan()
-            for field in STOCK_FIELDS
-        },
+    known = fleet.ledger.catalogue.keys[facts["series"]].with_columns(
+        period=periods.to_start(pl.lit(pl.Series(facts["tick"].copy())), grain),
+        **{f"has_{field}": pl.Series(~np.isnan(facts[field])) for field in STOCK_FIELDS},
     )
     joined = rows.join(known, ["period", "store", "item"], "left", maintain_order="left")
     new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in STOCK_FIELDS)

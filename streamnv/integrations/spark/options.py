@@ -56,13 +56,11 @@ class Layout:
 
     @classmethod
     def from_values(cls, values: dict[str, Any]) -> "Layout":
-        if not isinstance(infer := values.get("infer_stockouts", True), bool):
-            raise InputError(f"infer_stockouts must be True or False; got {infer!r}")
         return cls(
             checks.whole_number("buckets", values["buckets"], 1, MAX_BUCKETS),
             values["numbered"],
             ModelSettings(**{name: values[name] for name in _SETTINGS if name in values}),
-            infer,
+            checks.switch("infer_stockouts", values.get("infer_stockouts", True)),
         )
 
     def values(self) -> dict[str, Any]:

@@ -82,6 +82,11 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     if isinstance(items, DataFrame):
         items = tables.collected(tables.item_table(items, layout.buckets))
     pricing = Pricing.of(options, items)
+    if pricing.prices.items is not None and pricing.prices.items["on_hand"].sum():
+        note(
+            "The on_hand in items comes off every sheet of the stream. "
+            "Give counts in an on_hand column of the sales instead."
+        )
     notes = sales.sparkSession.sparkContext.accumulator([], _Relay())
 
     def step(key: Any, parcels: Iterable[pd.DataFrame], state: GroupState) -> Iterator[Any]:
@@ -155,6 +160,8 @@ def _step(
     fleet = buckets.load(bytes(content), layout, pricing)
     if packed := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
         buckets.learn(fleet, pl.concat(packed).rename(features))
+    sheet = fleet.orders(latest=timeline.latest) if content or packed else None
+    if packed:  # after the orders, so that the state remembers which notes were given
         content = buckets.to_bytes(fleet)
     state.update((to_header(layout, timeline=timeline), content))
-    return fleet.orders(latest=timeline.latest) if content else None
+    return sheet

@@ -29,18 +29,21 @@ def check_frame(frame: Any, what: str, needed: tuple[str, ...]) -> None:
 
 
 def is_numbered(sales: Any) -> bool:
-    check_frame(sales, "the sales", ("period", "item", "sales"))
+    check_frame(sales, "the sales", ("period", "item"))
     return isinstance(sales.schema["period"].dataType, kinds.IntegralType)
 
 
 def bucketed_sales(sales: DataFrame, layout: Layout) -> DataFrame:
     features = layout.settings.features
-    check_frame(sales, "the sales", features)
+    stock = [name for name in STOCK_COLUMNS if name in sales.columns and name not in features]
+    if stock and "sales" not in sales.columns:  # only stock facts
+        absent = [name for name in ("sales", *features) if name not in sales.columns]
+        sales = sales.withColumns(dict.fromkeys(absent, sql.lit(None)))
+    check_frame(sales, "the sales", ("sales", *features))
     period = _column(sales, "period", _PERIODS, "dates, times or integers")
     if isinstance(sales.schema["period"].dataType, kinds.TimestampType):
         period = period.cast("timestamp_ntz")  # the session's wall clock: Arrow would give UTC
-    optional = ["sold_out", *(name for name in STOCK_COLUMNS if name not in features)]
-    numbers = ["sales", *(name for name in optional if name in sales.columns)]
+    numbers = ["sales", *(["sold_out"] if "sold_out" in sales.columns else []), *stock]
     store = _names(sales, "store") if "store" in sales.columns else sql.lit("")
     return sales.select(
         _bucket(store, layout.buckets),
