@@ -19,7 +19,7 @@ def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confiden
     periods, prior_cells = head.periods, head.prior_cells
     while prior_cells:
         periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
-    # In counts. Only a whole sale is sure to half_width the integer above its cell's edge.
+    # In counts. Only a whole sale is sure to reach the integer above its cell's edge.
     slack = math.sqrt(periods * math.log(1 / (1 - confidence)) / 2) + head.floor_margin * periods
     whole_slack = slack + head.fractional
     above = periods - nodes[COUNT, column(head, 0)] - head.underflow

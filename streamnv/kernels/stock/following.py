@@ -3,8 +3,9 @@
 Sales are min(demand, supply). The supply is not known, but the order q is, and a shop that follows
 it has one of a few habits: it stocks exactly q, loses a few units, or strays to both sides.
 
-1. Whether it follows. Each habit has a ceiling that sales do not pass, while free demand passes it
-   with a chance p that the counts give. A CUSUM adds up that log likelihood ratio over the store.
+1. Whether it follows. Each habit has a ceiling that sales do not pass, and a band just below it
+   where the demand beyond the ceiling ends up instead. The counts give both chances for free
+   demand. A CUSUM adds up that log likelihood ratio over the store. Lower sales say nothing.
 2. Which habit. Those with enough evidence are weighted by the likelihood of the recent sales.
 3. Whether a sale was cut off. Bayes' rule gives that chance, with logistic demand and supply:
 
@@ -19,7 +20,7 @@ from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units
 from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.types import TOLERANCE, Record, record
 
-CEILINGS = (1.0, 1.15, 1.35)  # times the order
+CEILINGS, BAND_FLOORS = (1.0, 1.15, 1.35), (0.8, 0.85, 0.65)  # times the order
 # For each habit: the supply's mean and standard deviation over the order, and its ceiling.
 HABIT_MEANS = (1.0, 0.95, 0.85, 1.0, 1.0)
 HABIT_SPREADS = (0.0, 0.025, 0.06, 0.087, 0.17)
@@ -33,6 +34,7 @@ CONTRADICTED = -2.0  # an order that was placed is believed until the evidence f
 LARGEST_GAIN, LARGEST_LOSS = 1.5, 5.0
 EXCEPTION = 0.005  # the chance that a follower's sales pass the ceiling all the same
 LEAST_FREE_CHANCE = 0.1  # learned sales understate that of free demand once they are cut off
+LEAST_BAND_CHANCE = 0.1  # a band that few counts fall in must not settle the matter alone
 FIT_DISCOUNT, WORST_FIT = 0.98, -30.0  # of a habit's log likelihood: a period, and its floor
 INEXACT_PRIOR = -1.0  # the log odds of any other habit against the exact one
 OFF_HABIT = 0.02  # the share of periods in which the supply is no limit, whatever the habit
@@ -74,11 +76,15 @@ def add_evidence(
 ) -> None:
     for index in range(len(CEILINGS)):
         ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if units.whole else 0.005 * order)
-        chance = _chance_above(head, nodes, units, ceiling)
+        band_floor = BAND_FLOORS[index] * order - 0.5 * units.whole
+        if sales < band_floor:
+            continue
+        above = _chance_above(head, nodes, units, ceiling)
         if sales > ceiling:
-            signs.evidence[index] -= math.log(max(chance, LEAST_FREE_CHANCE) / EXCEPTION)
+            signs.evidence[index] -= math.log(max(above, LEAST_FREE_CHANCE) / EXCEPTION)
         else:
-            signs.evidence[index] += chance + chance * chance / 2  # -log(1 - chance), cautiously
+            reached = _chance_above(head, nodes, units, band_floor - 1e-6) if band_floor > 0 else 1
+            signs.evidence[index] += math.log1p(above / max(reached - above, LEAST_BAND_CHANCE))
 
 
 @inline
