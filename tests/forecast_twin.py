@@ -480,8 +480,9 @@ class Store:
         self.listed |= set(sales)
         self._enter_month(day.month)
         closed = self.always_sells and not any(sales.values())
-        if closed and self.listed <= set(sold_out):  # empty shelves hide whether it opened
-            return
+        day_off = self.opening.weekdays[day.weekday()] >= 0.5 and not self.opening.run
+        if closed and self.listed <= set(sold_out) and not day_off:
+            return  # empty shelves hide whether it opened
         self.opening.learn(day, self._shared(features), closed)
         if closed:
             return

@@ -13,6 +13,7 @@ _REMARKS = {
     remarks.PROBING: "stocking a little more to learn the demand hidden by stock-outs",
     remarks.AT_GRID_TOP: "capped: the rare demand above this is treated as outliers",
     remarks.INFERRED: "stock-outs are inferred, since this store seems to follow its orders",
+    remarks.SPOILING: "a little waste counts as sold out, since this store seems to spoil some",
     remarks.MISCOUNTED: "the last count differed widely from the stock book",
     remarks.SHIFTED: "sales have shifted recently",
     remarks.SILENT: "this store's latest sales are long before this period",

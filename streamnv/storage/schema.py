@@ -59,7 +59,7 @@ ARRAYS: dict[str, np.dtype] = {
             *_fields(i4="lots", i2="trusted supplied", f8="expired miscount", i8="counted").descr,
         ]
     ),
-    "series/marks": _fields(f4="owed waste_logs clean_logs"),
+    "series/marks": _fields(f4="owed", i4="logged"),
     "stores/following": np.dtype(
         [("evidence", "<f8", 3), ("fits", "<f8", 5), ("marks_left", "<i8")]
     ),

@@ -7,7 +7,7 @@ from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.models import Model
-from streamnv.kernels.policy.remarks import INFERRED
+from streamnv.kernels.policy.remarks import INFERRED, SPOILING
 from streamnv.kernels.rows.gathering import Members, Workspace
 from streamnv.kernels.rows.walk import Walk
 from streamnv.kernels.stock.book import close_period, verdict_of
@@ -18,10 +18,10 @@ from streamnv.kernels.stock.following import (
     MARKS_REMEMBERED,
     add_evidence,
     has_evidence,
-    has_routine_waste,
     is_marked,
     learn_evidence,
     learn_fits,
+    spoils_units,
     stock_out_chance,
     weigh_habits,
 )
@@ -81,7 +81,9 @@ def _keep_books(
         series, facts = unsigned(members.first + member), work.facts[member]
         book, terms, own = shelves.books[series], policy.terms[series], work.shelves[member]
         own.booked, own.open_question = False, terms.shelf_life == 1
+        own.logged = own.recorded = False
         if not (book.lots or book.trusted or says_something(facts)):
+            shelves.marks[series].logged = 0
             continue
         sales = work.totals.sales[member]
         closing = close_period(book, facts, sales, period, reopens, terms.shelf_life)
@@ -89,15 +91,14 @@ def _keep_books(
         # A book that has run dry says nothing of a sale: some delivery was not recorded.
         if closing.supply > 0 or closing.supply == sales:
             own.booked, own.open_question, own.supply = True, True, closing.supply
-        routine = False
-        if closing.waste >= 0 and terms.shelf_life == 1:
-            routine = has_routine_waste(shelves.marks[series], closing.waste, terms.critical_tail)
-            routine &= math.isnan(facts.sold_out) and not facts.on_hand > 0
-        # No sales and no waste in a whole store is a closed day, not an empty shelf.
-        shut = not work.sold_something[0] and not own.booked and math.isnan(facts.sold_out)
-        if verdict >= 1 and not shut and work.totals.listed[member]:
+        # A store that sells and wastes nothing of what it was advised to stock was closed.
+        shut = not (work.sold_something[0] or own.booked) and own.order > 0
+        if verdict >= 1 and work.totals.listed[member] and (facts.sold_out >= 1 or not shut):
             work.totals.sold_out[member] = True
-        own.recorded = verdict >= 1 or (verdict == 0 and not routine)
+        own.recorded = not math.isnan(verdict)
+        own.logged = own.recorded and terms.shelf_life == 1 and closing.waste >= 0
+        own.logged &= math.isnan(facts.sold_out) and not facts.on_hand > 0
+        own.stocked, shelves.marks[series].logged = sales + closing.waste, own.logged
 
 
 @inline
@@ -105,22 +106,24 @@ def _infer(
     model: Model, shelves: Shelves, members: Members, policy: Policy, work: Workspace
 ) -> None:
     following, signs, totals = shelves.following[members.store], work.signs[0], work.totals
-    booked = False
+    booked = logged = False
     for member in range(members.size):
         series, own = unsigned(members.first + member), work.shelves[member]
         head, units = model.heads[series], models.forecast_units(model, members, member, work)
         own.open_question &= totals.listed[member] and (own.booked or own.advised)
         if own.open_question and head.periods and work.sold_something[0]:
             add_evidence(signs, head, model.nodes[series], units, own.supply, totals.sales[member])
-        booked |= own.booked
+        booked, logged = booked | own.booked, logged | own.logged
     learn_evidence(following, signs)
-    if not has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE):
+    if not (logged or has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE)):
         return
     weigh_habits(following, signs)
     for member in range(members.size):
         series, own = unsigned(members.first + member), work.shelves[member]
         least = CONTRADICTED if own.booked else ENOUGH_EVIDENCE
-        if not (own.open_question and has_evidence(following, least)):
+        if own.logged:
+            own.supply = own.stocked
+        elif not (own.open_question and has_evidence(following, least)):
             continue
         sales, chance = totals.sales[member], 0.0
         if own.supply == 0:
@@ -128,8 +131,8 @@ def _infer(
         elif work.sold_something[0] and model.heads[series].periods:
             whole = models.forecast_units(model, members, member, work).whole
             demand = models.demand_moments(model, members, member, work)
-            chance = stock_out_chance(following, signs, least, demand, whole, own.supply, sales)
-        if not own.recorded:
+            chance = stock_out_chance(following, signs, least, demand, whole, own, sales)
+        if not own.recorded or (own.logged and own.supply > sales and spoils_units(following)):
             totals.sold_out[member] = is_marked(shelves.marks[series], chance)
     learn_fits(following, signs)
 
@@ -149,7 +152,6 @@ def close_shelves(
     for member in range(members.size):
         marked |= work.totals.sold_out[member]
         sold |= work.totals.sales[member] > 0
-        work.shelves[member].recorded = False
     work.sold_something[0] = sold
     following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
     _keep_books(shelves, members, period, reopens, policy, work)
@@ -161,8 +163,11 @@ def close_shelves(
 @inline
 def shelf_remarks(shelves: Shelves, members: Members, member: int, policy: Policy) -> int:
     series, following = members.first + member, shelves.following[members.store]
-    book, life = shelves.books[series], policy.terms[series].shelf_life
-    logs_waste = shelves.marks[series].clean_logs > 0.5
-    inferred = life == 1 and not (book.trusted or logs_waste) and policy.terms[series].priced != 0
-    inferred &= watches_orders(shelves, members.store, policy)
-    return INFERRED * (inferred and has_evidence(following, ENOUGH_EVIDENCE))
+    book, terms = shelves.books[series], policy.terms[series]
+    if not (
+        terms.shelf_life == 1 and terms.priced and watches_orders(shelves, members.store, policy)
+    ):
+        return 0
+    if shelves.marks[series].logged:
+        return SPOILING * spoils_units(following)
+    return INFERRED * (not book.trusted and has_evidence(following, ENOUGH_EVIDENCE))

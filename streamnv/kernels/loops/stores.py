@@ -177,7 +177,8 @@ def advance(
                     shelves.books[own], policy.terms[own], walk, members, fact, traded, work
                 )
             _forecast(model, roster, walk, members, traded, picked, work)
-            if scored or watches_orders(shelves, store, policy):
+            has_facts = next_fact_period(walk, store, fact) == traded
+            if scored or has_facts or watches_orders(shelves, store, policy):
                 closed, floors = (
                     usually_closed(walk, roster, store, traded),
                     scored and len(replay.floors) > 0,

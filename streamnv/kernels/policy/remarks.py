@@ -10,5 +10,6 @@
     SHIFTED,
     SILENT,
     INFERRED,
+    SPOILING,
     MISCOUNTED,
-) = (1 << bit for bit in range(10))
+) = (1 << bit for bit in range(11))

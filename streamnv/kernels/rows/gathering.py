@@ -61,8 +61,10 @@ SHELF = record(
     order="f8",
     floor="f8",
     supply="f8",  # the stock that was advised, or that is in the book
+    stocked="f8",  # sales plus waste
     advised="?",
     booked="?",
+    logged="?",  # the waste is all that says whether it sold out
     open_question="?",  # the supply may have cut the sales off
     recorded="?",  # the records say whether it did
 )

@@ -38,6 +38,12 @@ def open_chance(state: Seasonal, store: int, when: Record, work: Workspace) -> f
 
 
 @inline
+def is_day_off(state: Seasonal, store: int, when: Record) -> bool:
+    """A weekday on which a trading store mostly closes. Nothing is stocked to see if it opens."""
+    return state.slots[store, when.slot].closed >= 0.5 and state.stores[store].closed_run == 0
+
+
+@inline
 def _learn_closure(
     state: Seasonal, store: int, when: Record, work: Workspace, closed: bool
 ) -> None:
@@ -70,7 +76,7 @@ def learn_whether_open(state: Seasonal, members: Members, when: Record, work: Wo
         sold |= totals.sales[member] > 0
         stocked |= totals.listed[member] and not totals.sold_out[member]
     closed = not sold and shared.usual_sales**2 > CLOSURE_DEVIATIONS**2 * shared.usual_variance
-    if closed and not stocked:
+    if closed and not stocked and not is_day_off(state, members.store, when):
         shared.unstocked = 1
     else:
         _learn_closure(state, members.store, when, work, closed)

@@ -10,7 +10,7 @@ from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.jit import inline
 from streamnv.kernels.rows.gathering import Members, Workspace
 from streamnv.kernels.seasonal.averaging import set_mean
-from streamnv.kernels.seasonal.closures import open_chance
+from streamnv.kernels.seasonal.closures import is_day_off, open_chance
 from streamnv.kernels.seasonal.corrections import DAMPING, Outlook, set_corrected
 from streamnv.kernels.seasonal.cycles import cycle_factor
 from streamnv.kernels.seasonal.dispersion import set_scale
@@ -34,12 +34,14 @@ def forecast_store(state: Seasonal, members: Members, when: Record, work: Worksp
         DAMPING ** (horizon - 1) if horizon > 1 else 1.0,
     )
     work.open_chance[0] = open_chance(state, store, when, work)
+    unseen = shared.unstocked and work.open_chance[0] < 1 and not is_day_off(state, store, when)
     for member in range(members.size):
         series = unsigned(members.first + member)
         own, forecast = state.components[series], work.forecasts[member]
         forecast.cycle = cycle_factor(state, store, series, when.inner)
         forecast.cycle *= cycle_factor(state, store, series, when.outer)
         forecast.pattern, forecast.location, forecast.scale = forecast.cycle, 0.0, 1.0
+        forecast.unobserved = bool(unseen) and own.plain_mean > BUSY_ITEM
         if own.age == 0:
             continue
         if len(work.features.of_store):
@@ -57,13 +59,12 @@ def forecast_units(state: Seasonal, members: Members, member: int, work: Workspa
     series, forecast = unsigned(members.first + member), work.forecasts[member]
     tally, chance = state.tallies[series], work.open_chance[0]
     unlaunched = tally.unstocked != 0 and tally.periods == 0
-    shut = state.stores[members.store].unstocked != 0 and chance < 1
     return Units(
         forecast.location + forecast.scale * ERROR_ORIGIN,
         forecast.scale * ERROR_STEP,
         is_whole(tally),
         chance,
-        unlaunched or (shut and state.components[series].plain_mean > BUSY_ITEM),
+        unlaunched or forecast.unobserved != 0,
     )
 
 

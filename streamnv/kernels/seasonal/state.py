@@ -103,6 +103,7 @@ FORECAST = record(
     location="f8",  # the mean
     unit_scale="f8",  # the scale at a dispersion of 1
     scale="f8",
+    unobserved="i8",  # a reopening could not be seen without stock
     corrections=("f8", CORRECTIONS),
     gain=("f8", CORRECTIONS),  # scratch
 )

@@ -12,6 +12,9 @@ it has one of a few habits: it stocks exactly q, loses a few units, or strays to
        P(sold out | x) = P(supply = x) P(demand >= x) / P(min(demand, supply) = x)
 
    A series is marked sold out each time its chances add up to one more.
+
+A waste log gives the supply itself, as sales plus waste. The one question left is then whether the
+log also holds spoiled units, so that a little waste hides a stock-out. Steps 2 and 3 answer it.
 """
 
 import math
@@ -40,7 +43,6 @@ INEXACT_PRIOR = -1.0  # the log odds of any other habit against the exact one
 OFF_HABIT = 0.02  # the share of periods in which the supply is no limit, whatever the habit
 MARKS_REMEMBERED = 28  # periods after a sold-out mark in which no mark means not sold out
 LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
-WASTE_RATE = 0.05  # smoothing, a logged period
 
 FOLLOWING = record(
     evidence=("f8", len(CEILINGS)),
@@ -49,8 +51,7 @@ FOLLOWING = record(
 )
 SERIES_MARKS = record(
     owed="f4",  # the chances of a stock-out so far, less the marks
-    waste_logs="f4",  # smoothed counts of the periods with a waste figure
-    clean_logs="f4",  # and of those in which it was zero
+    logged="i4",  # its last period had a waste figure
 )
 # Scratch for a store's period.
 SIGNS = record(
@@ -110,6 +111,18 @@ def _survival(value: float, centre: float, deviation: float) -> float:
     return 1 / (1 + math.exp(min(max(distance, -30.0), 30.0)))
 
 
+@inline
+def spoils_units(following: Record) -> bool:
+    """Whether a habit of losing units fits far better than each of the others."""
+    losing = keeping = -math.inf
+    for habit in range(HABITS):
+        if HABIT_MEANS[habit] < 1:
+            losing = max(losing, following.fits[habit])
+        else:
+            keeping = max(keeping, following.fits[habit])
+    return losing > keeping + ENOUGH_EVIDENCE
+
+
 @jit
 def stock_out_chance(
     following: Record,
@@ -117,23 +130,25 @@ def stock_out_chance(
     least_evidence: float,
     demand: tuple[float, float],
     whole: bool,
-    order: float,
+    shelf: Record,
     sales: float,
 ) -> float:
     """`demand` is its mean and standard deviation. Also adds to each habit's fit."""
-    half = 0.5 if whole else 0.005 * order + 1e-300
+    half = 0.5 if whole else 0.005 * shelf.supply + 1e-300
     reached = _survival(sales - half, demand[0], demand[1])
     stopped = max(1 - _survival(sales + half, demand[0], demand[1]) / reached, 1e-3)
     chance = total = 0.0
     for habit in range(HABITS):
-        centre, deviation = HABIT_MEANS[habit] * order, HABIT_SPREADS[habit] * order
-        if whole and habit:  # a loss of whole units is binomial
-            deviation = math.sqrt(deviation**2 + order * (1 - HABIT_MEANS[habit]) / 2)
+        kept, spread = HABIT_MEANS[habit], HABIT_SPREADS[habit]
+        centre = kept * shelf.supply
+        deviation = 0.0 if shelf.logged and kept == 1 else spread * shelf.supply
+        if whole:  # a loss of whole units is binomial
+            deviation = math.sqrt(deviation**2 + shelf.supply * (1 - kept) / 2)
         beyond = _survival(sales + half, centre, deviation)
         ran_out = (1 - OFF_HABIT) * (_survival(sales - half, centre, deviation) - beyond)
         likelihood = ran_out + ((1 - OFF_HABIT) * beyond + OFF_HABIT) * stopped
         signs.fits[habit] += math.log(likelihood)
-        if following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
+        if shelf.logged or following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
             chance += signs.weights[habit] * ran_out / likelihood
             total += signs.weights[habit]
     return chance / total
@@ -163,11 +178,3 @@ def is_marked(marks: Record, chance: float) -> bool:
     marked = owed >= 0.5 and chance > 0.05
     marks.owed = min(owed - marked, 0.5)
     return marked
-
-
-@inline
-def has_routine_waste(marks: Record, waste: float, critical_tail: float) -> bool:
-    """Whether the log holds units that never reached the shelf, and so is too seldom zero."""
-    marks.waste_logs = (1 - WASTE_RATE) * marks.waste_logs + 1
-    marks.clean_logs = (1 - WASTE_RATE) * marks.clean_logs + (waste == 0)
-    return marks.clean_logs + 1 < 0.5 * critical_tail * marks.waste_logs

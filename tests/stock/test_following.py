@@ -1,0 +1,118 @@
+"""A shop that follows the sheet, beside the same shop told its true demand."""
+
+import logging
+import pickle
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from streamnv import Fleet, InputError, backtest
+from tests.shops import day, frame_of
+from tests.stock.shelf import demand_of, follow
+
+DEMAND = demand_of(200, [4, 12, 30, 60])
+HABITS = {"exact": {}, "spoils": {"spoils": 0.05}, "strays": {"strays": 0.15}}
+
+
+@cache
+def shop(told, habit="exact", **options):
+    fleet = Fleet(10, 4, **options)
+    return fleet, *follow(fleet, DEMAND, told, **HABITS[habit])
+
+
+@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize("told", ["sales", "waste", "placed", "delivered"])
+def test_a_follower_keeps_its_profit(told, habit):
+    assert shop(told, habit)[1] > 0.97 * shop("demand", habit)[1]
+
+
+def test_a_follower_of_the_stationary_model_keeps_its_profit():
+    assert shop("sales", model="stationary")[1] > 0.95 * shop("demand", model="stationary")[1]
+
+
+def test_without_the_inference_it_loses_its_trade():
+    fleet, profit, _ = shop("sales", infer_stockouts=False)
+    assert profit < 0.8 * shop("demand")[1]
+    assert not fleet.orders()["note"].str.contains("inferred").any()
+
+
+def test_the_inference_is_said_once_and_stays_on_the_sheet(caplog):
+    fleet = Fleet(10, 4)
+    with caplog.at_level(logging.WARNING):
+        follow(fleet, DEMAND[:100])
+        sheet = pickle.loads(pickle.dumps(fleet)).orders()
+    assert caplog.text.count("seem to stop at the orders") == 1
+    assert sheet["note"].str.contains("inferred").all()
+
+
+@pytest.mark.parametrize("told", ["sales", "waste"])
+def test_nightly_pieces_equal_one_run(told):
+    nightly, _, sent = shop(told, "spoils")
+    at_once = Fleet(10, 4)
+    at_once.update(pl.concat(sent, how="diagonal_relaxed"))
+    assert_frame_equal(at_once.orders(), nightly.orders())
+
+
+def replayed(frame, **options):
+    return Fleet(10, 4, **options).replay(frame)["order"].to_numpy()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_free_demand_is_seldom_touched(seed):
+    frame = frame_of(demand_of(400, [2, 10, 50], seed))
+    assert np.mean(replayed(frame) != replayed(frame, infer_stockouts=False)) < 0.02
+
+
+def test_a_count_that_found_stock_beats_the_inference():
+    frame = pl.concat(shop("sales")[2])
+    assert (replayed(frame) != replayed(frame, infer_stockouts=False)).any()
+    counted = frame.with_columns(on_hand=1)
+    assert (replayed(counted) == replayed(counted, infer_stockouts=False)).all()
+
+
+def test_a_log_of_leftovers_alone_is_taken_at_its_word():
+    frame = pl.concat(shop("waste")[2], how="diagonal_relaxed")
+    assert (replayed(frame) == replayed(frame, infer_stockouts=False)).all()
+
+
+@pytest.mark.parametrize("told", ["sales", "waste", "placed"])
+def test_a_follower_reopens_after_closed_days(told):
+    demand = DEMAND[:120].copy()
+    demand[70:76] = 0
+    fleet = Fleet(10, 7)
+    sent = follow(fleet, demand, told)[1]
+    assert sum(frame["sales"].sum() for frame in sent[-28:]) > 0.6 * demand[-28:].sum()
+
+
+def test_a_closing_day_with_a_waste_log_of_zeros_gets_no_order():
+    sales, waste = DEMAND[:139].copy(), np.full((139, 4), 9.0)
+    sales[6::7] = waste[6::7] = sales[100:103] = waste[100:103] = 0
+    fleet = Fleet(10, 7)
+    fleet.update(frame_of(sales, waste=waste))
+    assert fleet.orders(day(139))["order"].sum() == 0
+
+
+def score(frame, **options):
+    return backtest(frame, 10, 4, baselines=(), **options).summary.row(0, named=True)
+
+
+def test_a_closed_loop_without_marks_is_the_shop_that_sends_sales_alone():
+    options = {"start": day(42), "closed_loop": True, "withhold_marks": True}
+    for infer in (True, False):
+        profit = score(frame_of(DEMAND), infer_stockouts=infer, **options)["profit"]
+        assert profit == pytest.approx(shop("sales", infer_stockouts=infer)[1])
+    with pytest.raises(InputError, match="closed loop"):
+        score(frame_of(DEMAND), withhold_marks=True)
+
+
+def test_the_backtest_says_how_much_rests_on_stock_outs(caplog):
+    marks = np.arange(len(DEMAND)) % 4 == 0
+    with caplog.at_level(logging.WARNING):
+        result = backtest(frame_of(DEMAND, sold_out=marks), 10, 4, baselines=())
+    sold = result.orders.select(sold=pl.min_horizontal("order", "sales"))["sold"]
+    share = sold.filter(result.orders["sold_out"]).sum() / sold.sum()
+    assert result.summary["censored_share"][0] == pytest.approx(share)
+    assert "25% of the scored sales were cut off" in caplog.text
