@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Annotated
@@ -103,7 +104,7 @@ def follow(
             source,
             Rejects(rejects),
             lambda sheet: send(_lines(sheet)),
-            feed.place,
+            partial(_place, fleet) if feed.place else None,
         )
         follower.run(stop, feed.close)
 
@@ -183,6 +184,16 @@ def _leave_out_stock(fleet: "Engine", path: Path | None) -> None:
         )
     unknown = pl.lit(None, pl.Float64)
     fleet.prices = replace(fleet.prices, items=items.with_columns(on_hand=unknown))
+
+
+def _place(fleet: "Engine", sheet: "pl.DataFrame") -> None:
+    """The orders as they are sent, so that a shop that sells all of one has nothing left."""
+    import polars as pl
+
+    from streamnv.cli.output import rounded
+    from streamnv.settings import MAX_SALES
+
+    fleet.place(rounded(sheet).with_columns(pl.col("order").clip(0, MAX_SALES)))
 
 
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:

@@ -4,7 +4,7 @@ import json
 import shutil
 import signal
 import sys
-from datetime import date
+from datetime import date, datetime, timedelta
 
 import polars as pl
 import pytest
@@ -95,13 +95,15 @@ def test_the_inference_is_noted_once(state, items, caplog):
     assert caplog.text.count("seem to stop at the orders") == 1
 
 
-def test_the_inference_can_be_turned_off_and_the_state_remembers(state, items):
+def test_the_inference_can_be_turned_off(state, items, caplog):
     nights, _ = follow_the_sheet(40, infer_stockouts=False)
     events = events_of(nights)
     lines = follow(state, events[:100], "--no-infer-stockouts", *items)
-    lines += follow(state, events[100:], "--close", *items)
+    lines += follow(state, events[100:], "--close", "--no-infer-stockouts", *items)
     assert sent(lines) == ordered(*(night.sheet for night in nights))
     assert sent(lines) != ordered(*(night.sheet for night in follow_the_sheet(40)[0]))
+    follow(state, [], *items)
+    assert "Give --no-infer-stockouts each time" in caplog.text
 
 
 def test_daily_rows_with_stock_fields_are_events_too(state, items):
@@ -194,8 +196,9 @@ def test_stock_events_do_not_open_a_store_and_a_count_on_a_closed_day_orders_aga
     events += [stock("count", "2024-01-28T10:00", 2)]
     lines = sent_in_turn(follow(state, events, "--close", "--place"))
     assert lines[0][0] == "2024-01-02"
-    assert lines[-2:] == [("2024-01-29", 7), ("2024-01-29", 7 - 2)]
-    assert Fleet.load(state).stock().select("on_hand", "on_order").rows() == [(2, 5)]
+    order = lines[-2][1]
+    assert lines[-2:] == [("2024-01-29", order), ("2024-01-29", order - 2)]
+    assert Fleet.load(state).stock().select("on_hand", "on_order").rows() == [(2, order - 2)]
     assert Fleet.load(state).orders()["periods"].to_list() == [len(days)]
 
 
@@ -221,13 +224,57 @@ def test_bad_and_late_stock_events_go_to_the_reject_file_and_change_nothing(tmp_
         "waste takes its item's total below 0": sale(time, waste=-3),
         "delivered takes its item's total below 0": stock("delivery", time, -1, "bun"),
         "item is empty": stock("count", time, 1, ""),
-        "$.on_hand": sale(time, on_hand="many"),
+        "on_hand is not a number": sale(time, on_hand="many"),
     }
     follow(state, [*good, *bad.values()])
     follow(tmp_path / "clean.db", good)
     assert everything(state) == everything(tmp_path / "clean.db")
     for reject, (reason, event) in zip(rejects(state), bad.items(), strict=True):
         assert reason in reject["reason"] and json.loads(reject["text"]) == event
+
+
+def test_blanks_and_flags_in_stock_fields_are_unknown_and_the_sale_counts(state):
+    time = "2024-03-01T10:00"
+    events = [sale(time, on_hand=""), sale(time, delivered=True, waste=None), sale(time, waste="2")]
+    follow(state, events, "--close")
+    assert facts(state) == [(1, None, 2, None)]
+    assert engine_of(Fleet.load(state)).ledger.rows.sales.tolist() == [3]
+
+
+def test_a_type_may_be_the_name_of_its_column(state):
+    time = "2024-03-01T10:00"
+    follow(state, [stock("delivered", time, 9), sale(time), stock("on_hand", time, 8)], "--close")
+    assert facts(state) == [(1, 9, None, 8)]
+
+
+@pytest.mark.parametrize("days", [1, 5])
+def test_a_count_in_a_mistyped_year_keeps_no_sales_out(tmp_path, state, days):
+    sales = [sale(f"2024-03-0{day + 1}T10:00") for day in range(days)]
+    lines = follow(state, [stock("count", "2014-03-01", 5, store="Z"), *sales], "--close")
+    assert lines == follow(tmp_path / "clean.db", sales, "--close")
+    assert [reject["reason"] for reject in rejects(state)] == ["time is far from the other sales"]
+
+
+def test_what_is_placed_is_what_was_sent(state):
+    events = [sale(f"2024-03-{day:02}T10:00", quantity=day**0.5) for day in range(1, 21)]
+    lines = follow(state, events, "--close", "--place", "--pack", "0")
+    assert Fleet.load(state).stock()["on_order"].to_list() == [lines[-1]["order"]]
+
+
+def test_hours_take_stock_events_and_placed_orders(state):
+    fleet, events, sheets = Fleet(10, 4, period="hour"), [], []
+    for hour in range(60):
+        start, sold, left = datetime(2024, 3, 1) + timedelta(hours=hour), 5 + hour % 4, hour % 3
+        events += [
+            sale(f"{start:%FT%H}:10", quantity=sold),
+            stock("count", f"{start:%FT%H}:55", left),
+        ]
+        row = {"period": [start], "store": "A", "item": "rye", "sales": sold, "on_hand": left}
+        fleet.update(pl.DataFrame(row))
+        sheets.append(fleet.orders())
+        fleet.place(sheets[-1])
+    lines = follow(state, events, "--close", "--place", "--period", "hour")
+    assert [line["order"] for line in lines] == pl.concat(sheets)["order"].to_list()
 
 
 def test_another_type_is_a_sale_with_a_note(state, caplog):

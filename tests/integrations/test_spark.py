@@ -337,14 +337,18 @@ def with_placed(nights, records):
 
 
 @pytest.mark.parametrize("name", ["sales alone", "waste", "placed", "everything"])
-def test_a_chain_that_follows_the_sheet_gets_the_orders_of_fleet(to_spark, name):
+def test_a_chain_that_follows_the_sheet_gets_the_orders_of_fleet(to_spark, caplog, name):
     nights, _ = follow_the_sheet(40, RECORDS[name])
     days, options = with_placed(nights, RECORDS[name]), {"items": to_spark(ITEMS), **PRICES}
     state = None
     for first, end in ((0, 30), (30, 40)):
+        caplog.clear()
         sales = to_spark(pl.concat(days[first:end], how="diagonal"))
         orders, state = next_orders(sales, state, buckets=4, **options)
         assert_same(orders, nights[end - 1].sheet)
+        assert ("seem to stop at the orders" in caplog.text) == (
+            name == "sales alone" and not first
+        )
 
 
 def test_the_state_keeps_infer_stockouts_until_it_is_changed(to_spark, caplog):

@@ -16,7 +16,10 @@ MAX_NAME_LENGTH = 256
 LONGEST_KEPT_ID = 100
 _MOST_CACHED_NAMES = 100_000
 _MARKS = dict.fromkeys((*YES_WORDS, "1"), True) | dict.fromkeys((*NO_WORDS, "0", ""), False)
-_FIELD_OF_TYPE = {"delivery": "delivered", "waste": "waste", "count": "on_hand"}
+STOCK_FIELDS = ("delivered", "waste", "on_hand")
+_FIELD_OF_TYPE = {"delivery": "delivered", "count": "on_hand"} | {
+    field: field for field in STOCK_FIELDS
+}
 
 Units = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
 StockFacts = dict[str, float]  # some of delivered, waste and on_hand
@@ -38,9 +41,9 @@ class Event(msgspec.Struct, gc=False):
     id: str | int | None = None
     sold_out: bool | float | str | None = None
     type: Any = None
-    delivered: Units | None = None
-    waste: Units | None = None
-    on_hand: Units | None = None
+    delivered: Any = None
+    waste: Any = None
+    on_hand: Any = None
 
 
 _decode = msgspec.json.Decoder(Event, strict=False).decode
@@ -72,17 +75,14 @@ def sale_and_facts(event: Event) -> tuple[float | None, StockFacts]:
     """The quantity that an event sells, if any, and what it says of the stock.
 
     >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="waste", on_hand=5))
-    (None, {'on_hand': 5, 'waste': 2})
+    (None, {'on_hand': 5.0, 'waste': 2})
     >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="takeaway", on_hand=5))
-    (2, {'on_hand': 5})
+    (2, {'on_hand': 5.0})
     """
     facts, quantity = {}, event.quantity
-    if event.delivered is not None:
-        facts["delivered"] = event.delivered
-    if event.waste is not None:
-        facts["waste"] = event.waste
-    if event.on_hand is not None:
-        facts["on_hand"] = event.on_hand
+    for name in STOCK_FIELDS:
+        if (units := _stock_units(name, getattr(event, name))) is not None:
+            facts[name] = units
     field = _FIELD_OF_TYPE.get(event.type.strip().lower()) if isinstance(event.type, str) else None
     if quantity is None and not (field in facts if field else facts):
         raise Rejected("quantity is missing")
@@ -91,6 +91,20 @@ def sale_and_facts(event: Event) -> tuple[float | None, StockFacts]:
     if facts.setdefault(field, quantity) != quantity:
         raise Rejected(f"quantity and {field} differ")
     return None, facts
+
+
+def _stock_units(name: str, value: object) -> float | None:
+    """A blank is unknown. So is a till's own flag, such as `"delivered": true` on a sale.
+
+    >>> [_stock_units("waste", value) for value in (0, "2.5", " ", True)]
+    [0.0, 2.5, None, None]
+    """
+    if value is None or isinstance(value, bool) or (isinstance(value, str) and not value.strip()):
+        return None
+    try:
+        return msgspec.convert(value, Units, strict=False)
+    except msgspec.ValidationError:
+        raise Rejected(f"{name} is not a number up to {MAX_SALES:g}") from None
 
 
 def is_marked(sold_out: bool | float | str) -> bool:

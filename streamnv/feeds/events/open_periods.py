@@ -44,6 +44,9 @@ class Store(msgspec.Struct):
     learned: bool = False  # one of its periods has closed with sales
     open: dict[int, Tally] = {}
 
+    def has_sales(self) -> bool:
+        return self.learned or any(tally.totals for tally in self.open.values())
+
 
 class OpenPeriods:
     """`closings` gathers what has closed, by the first tick of its period."""
@@ -126,7 +129,8 @@ class OpenPeriods:
     def close_all(self) -> None:
         """Close every period but those that only a lone, far time has opened."""
         newest = max((store.clock for store in self.stores.values()), default=NEVER)
-        for name, store in self.stores.items():
+        # Stores with sales go first, so that stock events alone are judged by their dates.
+        for name, store in sorted(self.stores.items(), key=lambda pair: not pair[1].has_sales()):
             if store.ahead is not None and (
                 newest == NEVER or store.ahead - newest <= SUSPECT_JUMP_DAYS * DAY
             ):
@@ -251,11 +255,14 @@ class OpenPeriods:
         due = sorted(tick for tick in store.open if tick <= last)
         for first, ticks in groupby(due, self.clock.first_tick):
             tallies = self._take(store, ticks)
-            if not store.learned and self._days(max(tallies), now) > MAX_GAP_DAYS:
+            traded = [tick for tick, tally in tallies.items() if tally.totals]
+            # A count in a mistyped year must not be the first thing that a fleet learns.
+            present = now if traded or self.latest is None else max(now, self.latest)
+            if not store.learned and self._days(max(tallies), present) > MAX_GAP_DAYS:
                 self.strays.append({name: tallies})
                 continue
             self.closings[first].setdefault(name, {}).update(tallies)
-            if traded := [tick for tick, tally in tallies.items() if tally.totals]:
+            if traded:
                 store.learned = True
                 self.latest = max(*traded, NEVER if self.latest is None else self.latest)
 

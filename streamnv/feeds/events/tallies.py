@@ -4,11 +4,10 @@ import msgspec
 import polars as pl
 
 from streamnv import periods
-from streamnv.feeds.events.event import Rejected, StockFacts
+from streamnv.feeds.events.event import STOCK_FIELDS, Rejected, StockFacts
 from streamnv.messages import listing, note
 from streamnv.settings import MAX_SALES
 
-STOCK_FIELDS = ("delivered", "waste", "on_hand")
 _TOTALS = {
     "period": pl.Int32,
     "store": pl.String,

@@ -21,7 +21,6 @@ from streamnv.feeds.events.tallies import Closing, closing_frame
 from streamnv.feeds.screening import count
 from streamnv.integrations.live.stored import period_parts
 from streamnv.messages import InputError, listing, note
-from streamnv.settings import MAX_SALES
 from streamnv.storage import codec
 from streamnv.storage.database import Database
 
@@ -53,7 +52,7 @@ class Source(Protocol):
 class Follower:
     """`deliver` returns once the orders are safely out, and raises if they are not.
 
-    With `place`, the fleet records every sheet as placed.
+    `place` is given each sheet before the next period is learned, whose sales that sheet limits.
     """
 
     def __init__(
@@ -64,7 +63,7 @@ class Follower:
         source: Source,
         rejects: Rejects,
         deliver: Callable[[pl.DataFrame], None],
-        place: bool = False,
+        place: Callable[[pl.DataFrame], None] | None = None,
     ) -> None:
         self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
@@ -128,14 +127,12 @@ class Follower:
         """Learn the periods that have closed, and send the orders that follow each."""
         open_periods, sheets = self._open, []
         while open_periods.strays:
-            self._reject_totals(
-                open_periods.strays.pop(0), "time is far from the other sales of its store"
-            )
+            self._reject_totals(open_periods.strays.pop(0), "time is far from the other sales")
         for first in sorted(open_periods.closings):
             closing = open_periods.closings.pop(first)
             for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
-                if self._place:  # before the next period is learned, whose sales it limits
-                    self._fleet.place(sheet.with_columns(pl.col("order").clip(0, MAX_SALES)))
+                if self._place:
+                    self._place(sheet)
                 sheets.append(sheet)
         self._rejects.flush()
         if sheets:

@@ -9,8 +9,9 @@ import polars as pl
 from streamnv import periods
 from streamnv.engine.core import Engine
 from streamnv.feeds.events.clock import Clock, allowance_minutes
+from streamnv.feeds.events.event import STOCK_FIELDS
 from streamnv.feeds.events.open_periods import OpenPeriods, Store
-from streamnv.feeds.events.tallies import STOCK_FIELDS, closing_frame
+from streamnv.feeds.events.tallies import closing_frame
 from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note

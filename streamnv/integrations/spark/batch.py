@@ -90,7 +90,7 @@ def next_orders(
     numbered = tables.is_numbered(sales)
     if sales.isStreaming:
         raise InputError("the sales are a stream. Use stream_orders")
-    stored = None if state is None else _stored_layout(state)
+    stored, values = (None, {}) if state is None else _stored_header(state)
     layout = Layout.of(options, numbered, stored)
     sales = tables.bucketed_sales(sales, layout)
     pricing, own_items = _split_prices(options, sales, layout)
@@ -103,13 +103,16 @@ def next_orders(
     parts, facts = run_stage(partial(_learn, layout, pricing), sales, held, _PARTS)
     before, new = (Timeline.joined(fact[name] for fact in facts) for name in ("before", "new"))
     latest = before.followed_by(new, layout.settings.period).latest
-    job = partial(_order, layout, latest, pricing)
-    orders, _ = run_stage(job, parts, own_items, tables.sheet_schema(layout))
-    header = to_header(layout, rows=sum(fact["parts"] for fact in facts))
+    # Ordering stores nothing in the buckets, so the header remembers which notes were given.
+    said = bool(values.get("said_inferring"))
+    job = partial(_order, layout, latest, pricing, said)
+    orders, reports = run_stage(job, parts, own_items, tables.sheet_schema(layout))
+    said |= any(report.get("said_inferring") for report in reports)
+    header = to_header(layout, rows=sum(fact["parts"] for fact in facts), said_inferring=said)
     return OrdersAndState(orders, parts.withColumn("header", sql.lit(header)))
 
 
-def _stored_layout(state: Any) -> Layout | None:
+def _stored_header(state: Any) -> tuple[Layout | None, dict[str, Any]]:
     """A bucket that has gone missing would otherwise start afresh, unnoticed."""
     tables.check_frame(state, "the state", ("bucket", "part", "content", "header"))
     if state.isStreaming:
@@ -118,7 +121,7 @@ def _stored_layout(state: Any) -> Layout | None:
     runs = state.groupBy("header").agg(sql.count("*"), distinct).take(2)
     if not runs:
         note("The state table is empty, so learning starts afresh.")
-        return None
+        return None, {}
     header, rows, distinct_rows = runs[0]
     layout, values = from_header(header)
     if len(runs) > 1 or rows > distinct_rows:
@@ -128,7 +131,7 @@ def _stored_layout(state: Any) -> Layout | None:
             f"the state table has {rows:,} rows, but was made with {values.get('rows')}. "
             "Give all of it, or restore a copy"
         )
-    return layout
+    return layout, values
 
 
 def _split_prices(options: Options, sales: DataFrame, layout: Layout) -> tuple[Pricing, DataFrame]:
@@ -172,13 +175,17 @@ def _order(
     layout: Layout,
     latest: int | None,
     pricing: Pricing,
+    said_inferring: bool,
     parts: pl.DataFrame,
     own_items: pl.DataFrame,
 ) -> tuple[pl.DataFrame, Facts]:
     pricing = buckets.with_items(pricing, own_items)
     if parts.is_empty():
         return pl.DataFrame(), {}
-    return buckets.load(_joined(parts), layout, pricing).orders(latest=latest), {}
+    fleet = buckets.load(_joined(parts), layout, pricing)
+    fleet.said_inferring = said_inferring
+    sheet = fleet.orders(latest=latest)
+    return sheet, {"said_inferring": fleet.said_inferring}
 
 
 def _joined(parts: pl.DataFrame) -> bytes:
