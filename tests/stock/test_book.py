@@ -102,9 +102,9 @@ def test_the_last_placed_order_holds_and_does_not_change_its_own_sheet(fleet):
 
 @pytest.mark.parametrize("order", [-1, math.inf, "many"])
 def test_a_bad_order_is_refused_and_changes_nothing(fleet, order):
-    before = pickle.dumps(fleet)
+    sheet, before = fleet.orders(), pickle.dumps(fleet)
     with pytest.raises(InputError):
-        fleet.place(fleet.orders().with_columns(order=pl.lit(order)))
+        fleet.place(sheet.with_columns(order=pl.lit(order)))
     assert pickle.dumps(fleet) == before
 
 

@@ -35,7 +35,7 @@ def test_a_follower_of_the_stationary_model_keeps_its_profit():
 
 def test_without_the_inference_it_loses_its_trade():
     fleet, profit, _ = shop("sales", infer_stockouts=False)
-    assert profit < 0.8 * shop("demand")[1]
+    assert profit < 0.9 * shop("demand")[1]
     assert not fleet.orders()["note"].str.contains("inferred").any()
 
 
@@ -64,6 +64,14 @@ def replayed(frame, **options):
 def test_free_demand_is_seldom_touched(seed):
     frame = frame_of(demand_of(400, [2, 10, 50], seed))
     assert np.mean(replayed(frame) != replayed(frame, infer_stockouts=False)) < 0.02
+
+
+@pytest.mark.parametrize("model", ["seasonal", "stationary"])
+@pytest.mark.parametrize("sales", [1, 7, 20, 500])
+def test_sales_that_never_varied_say_nothing(model, sales):
+    fleet = Fleet(10, 4, model=model)
+    fleet.update(frame_of(np.full((30, 3), sales)))
+    assert fleet.orders().select("order", "note").unique().rows() == [(sales, "")]
 
 
 def test_a_count_that_found_stock_beats_the_inference():

@@ -111,7 +111,7 @@ def _infer(
         series, own = unsigned(members.first + member), work.shelves[member]
         head, units = model.heads[series], models.forecast_units(model, members, member, work)
         own.open_question &= totals.listed[member] and (own.booked or own.advised)
-        if own.open_question and head.periods and work.sold_something[0]:
+        if own.open_question and models.has_varied(model, series) and work.sold_something[0]:
             add_evidence(signs, head, model.nodes[series], units, own.supply, totals.sales[member])
         booked, logged = booked | own.booked, logged | own.logged
     learn_evidence(following, signs)

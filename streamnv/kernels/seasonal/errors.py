@@ -36,6 +36,11 @@ def notice_steadiness(state: Seasonal, series: int, sales: float) -> None:
 
 
 @inline
+def has_varied(state: Seasonal, series: int) -> bool:
+    return state.tallies[series].varied != 0
+
+
+@inline
 def count_error(
     state: Seasonal, series: int, forecast: Record, sales: float, sold_out: bool
 ) -> None:

@@ -36,6 +36,12 @@ def has_shifted(state: Stationary, series: int) -> bool:
 
 
 @inline
+def has_varied(state: Stationary, series: int) -> bool:
+    """Its counts hold no prior, so sales that never varied show no demand above them anyway."""
+    return state.heads[series].periods > 0
+
+
+@inline
 def demand_moments(
     state: Stationary, members: Members, member: int, work: Workspace
 ) -> tuple[float, float]:
