@@ -21,6 +21,7 @@ def public(name: str) -> pl.DataFrame:
             f"{name} is not in {DATA}. Run scripts/fetch_data.py and set STREAMNV_DATA"
         )
     frame = pl.read_csv(path, try_parse_dates=True, infer_schema_length=None)
+    frame = frame.with_columns(pl.col("sales").clip(0))  # a few days have only returns
     return frame.rename({"date": "period"}, strict=False).rechunk()
 
 

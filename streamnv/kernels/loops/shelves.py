@@ -102,6 +102,15 @@ def _keep_books(
 
 
 @inline
+def _mark_empty_shelves(members: Members, terms: Records, work: Workspace) -> None:
+    """Learned as a closure, a day without stock would cut the next orders to 0, and so repeat."""
+    for member in range(members.size):
+        own = work.shelves[member]
+        if terms[members.first + member].priced and own.open_question and not own.recorded:
+            work.totals.sold_out[member] |= work.totals.listed[member] and own.supply == 0
+
+
+@inline
 def _infer(
     model: Model, shelves: Shelves, members: Members, policy: Policy, work: Workspace
 ) -> None:
@@ -112,7 +121,8 @@ def _infer(
         head, units = model.heads[series], models.forecast_units(model, members, member, work)
         own.open_question &= totals.listed[member] and (own.booked or own.advised)
         if own.open_question and models.has_varied(model, series) and work.sold_something[0]:
-            add_evidence(signs, head, model.nodes[series], units, own.supply, totals.sales[member])
+            demand = models.demand_moments(model, members, member, work)
+            add_evidence(signs, head, model.nodes[series], units, demand, own, totals.sales[member])
         booked, logged = booked | own.booked, logged | own.logged
     learn_evidence(following, signs)
     if not (logged or has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE)):
@@ -144,6 +154,7 @@ def close_shelves(
     members: Members,
     period: int,
     reopens: int,
+    day_off: bool,
     policy: Policy,
     work: Workspace,
 ) -> None:
@@ -156,6 +167,8 @@ def close_shelves(
     following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
     _keep_books(shelves, members, period, reopens, policy, work)
     if watches_orders(shelves, members.store, policy):
+        if not sold and (day_off or has_evidence(following, 0.0)):
+            _mark_empty_shelves(members, policy.terms, work)
         _infer(model, shelves, members, policy, work)
     following.marks_left = max(following.marks_left - 1, 0)
 

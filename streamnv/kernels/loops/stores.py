@@ -178,11 +178,9 @@ def advance(
                 )
             _forecast(model, roster, walk, members, traded, picked, work)
             has_facts = next_fact_period(walk, store, fact) == traded
+            closed = usually_closed(walk, roster, store, traded)
             if scored or has_facts or watches_orders(shelves, store, policy):
-                closed, floors = (
-                    usually_closed(walk, roster, store, traded),
-                    scored and len(replay.floors) > 0,
-                )
+                floors = scored and len(replay.floors) > 0
                 _order(model, shelves, members, traded, closed, policy, floors, work)
             # Only this row shows that the periods before it were a gap, so they are learned now.
             first = last + 1 if walk.fill_gaps and last != NEVER else traded
@@ -197,7 +195,7 @@ def advance(
                         _sell_from_own_stock(members, replay.marks, work)
                     fact = gather_facts(walk, members, fact, period, picked, work.facts)
                     reopens = next_open(walk, roster, store, period + 1)
-                    close_shelves(model, shelves, members, period, reopens, policy, work)
+                    close_shelves(model, shelves, members, period, reopens, closed, policy, work)
                 models.learn_store(model, members, calendar_row(walk, period), work)
                 for index in range(len(work.features.by_item)):
                     roster.by_item[store, index] = work.features.by_item[index]

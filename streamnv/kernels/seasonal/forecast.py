@@ -15,7 +15,7 @@ from streamnv.kernels.seasonal.corrections import DAMPING, Outlook, set_correcte
 from streamnv.kernels.seasonal.cycles import cycle_factor
 from streamnv.kernels.seasonal.dispersion import set_scale
 from streamnv.kernels.seasonal.features import lift
-from streamnv.kernels.seasonal.state import ERROR_ORIGIN, ERROR_STEP, Seasonal, is_whole
+from streamnv.kernels.seasonal.state import ERROR_ORIGIN, ERROR_STEP, TRIAL_PERIODS, Seasonal, is_whole
 from streamnv.kernels.seasonal.store_effects import date_effects, month_step
 from streamnv.kernels.types import Record, unsigned
 
@@ -58,7 +58,7 @@ def forecast_units(state: Seasonal, members: Members, member: int, work: Workspa
     """Place the item's counted errors around its forecast."""
     series, forecast = unsigned(members.first + member), work.forecasts[member]
     tally, chance = state.tallies[series], work.open_chance[0]
-    unlaunched = tally.unstocked != 0 and tally.periods == 0
+    unlaunched = 0 < tally.unstocked <= TRIAL_PERIODS and tally.periods == 0
     return Units(
         forecast.location + forecast.scale * ERROR_ORIGIN,
         forecast.scale * ERROR_STEP,

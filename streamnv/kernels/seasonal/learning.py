@@ -19,7 +19,7 @@ from streamnv.kernels.seasonal.errors import (
 from streamnv.kernels.seasonal.features import learn_effects
 from streamnv.kernels.seasonal.level import learn_level, start_level
 from streamnv.kernels.seasonal.shifts import follow_shift
-from streamnv.kernels.seasonal.state import Observation, Seasonal, is_whole
+from streamnv.kernels.seasonal.state import TRIAL_PERIODS, Observation, Seasonal, is_whole
 from streamnv.kernels.seasonal.store_effects import enter_month, learn_spell_and_dates
 from streamnv.kernels.types import Floats, Record, unsigned
 
@@ -46,7 +46,11 @@ def _learn_first(
     state: Seasonal, series: int, forecast: Record, sales: float, sold_out: bool
 ) -> None:
     """Zeros before the first sale are taken for the time before a launch."""
-    state.tallies[series].unstocked |= sold_out
+    tally = state.tallies[series]
+    if tally.unstocked == 0:
+        tally.unstocked = sold_out
+    elif not sold_out:
+        tally.unstocked = min(tally.unstocked + 1, TRIAL_PERIODS + 1)
     if sales > 0:
         whole = sales == math.floor(sales)
         forecast.location, forecast.scale = sales, 8.0 if whole else 1.0  # the middle of the grid

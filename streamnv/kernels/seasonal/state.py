@@ -8,6 +8,7 @@ from streamnv.kernels.types import Floats, Record, Records, record
 
 # One unit-free grid of standardised errors serves every series.
 ERROR_CELLS, ERROR_ORIGIN, ERROR_STEP = 80, -4.0, 0.125
+TRIAL_PERIODS = 7  # for which a unit is stocked of an item that has never had the chance to sell
 
 # A series' components. Each is explained in the module of its name.
 COMPONENTS = record(
@@ -42,7 +43,7 @@ TALLY = record(
     periods="i4",
     periods_sold="i4",
     fractional="i4",
-    unstocked="i4",  # it sold out before its first sale
+    unstocked="i4",  # 1 once it sold out before its first sale, plus the periods on trial since
     varied="i4",
 )
 # One weekday's, hour's or month's factor in a cycle.

@@ -6,6 +6,7 @@ it has one of a few habits: it stocks exactly q, loses a few units, or strays to
 1. Whether it follows. Each habit has a ceiling that sales do not pass, and a band just below it
    where the demand beyond the ceiling ends up instead. The counts give both chances for free
    demand. A CUSUM adds up that log likelihood ratio over the store. Lower sales say nothing.
+   Steady demand would not pass a wide ceiling either, so there the likelihood of step 3 decides.
 2. Which habit. Those with enough evidence are weighted by the likelihood of the recent sales.
 3. Whether a sale was cut off. Bayes' rule gives that chance, with logistic demand and supply:
 
@@ -18,6 +19,7 @@ log also holds spoiled units, so that a little waste hides a stock-out. Steps 2 
 """
 
 import math
+from typing import TypeAlias
 
 from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units
 from streamnv.kernels.jit import inline, jit
@@ -29,12 +31,16 @@ HABIT_MEANS = (1.0, 0.95, 0.85, 1.0, 1.0)
 HABIT_SPREADS = (0.0, 0.025, 0.06, 0.087, 0.17)
 HABIT_CEILINGS = (0, 0, 0, 1, 2)
 HABITS = len(HABIT_MEANS)
+WIDEST_HABITS = (2, 3, 4)  # under each ceiling
+STEADY = 0.15  # a standard deviation over the order: below it, demand seldom reaches a ceiling
 
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
 CONTRADICTED = -2.0  # an order that was placed is believed until the evidence falls to this
+SPOILING_EVIDENCE = 2.0
 # A store's items share their quiet and busy days, so one period may move it only this far.
 LARGEST_GAIN, LARGEST_LOSS = 1.5, 5.0
+STEADY_WEIGHT = 3.0  # with steady demand a false alarm costs little, and a late one everything
 EXCEPTION = 0.005  # the chance that a follower's sales pass the ceiling all the same
 LEAST_FREE_CHANCE = 0.1  # learned sales understate that of free demand once they are cut off
 LEAST_BAND_CHANCE = 0.1  # a band that few counts fall in must not settle the matter alone
@@ -43,6 +49,8 @@ INEXACT_PRIOR = -1.0  # the log odds of any other habit against the exact one
 OFF_HABIT = 0.02  # the share of periods in which the supply is no limit, whatever the habit
 MARKS_REMEMBERED = 28  # periods after a sold-out mark in which no mark means not sold out
 LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
+
+Moments: TypeAlias = tuple[float, float]  # demand's mean and standard deviation
 
 FOLLOWING = record(
     evidence=("f8", len(CEILINGS)),
@@ -72,17 +80,62 @@ def _chance_above(head: Record, nodes: Nodes, units: Units, level: float) -> flo
 
 
 @inline
+def _survival(value: float, centre: float, deviation: float) -> float:
+    distance = (value - centre) / (LOGISTIC_SCALE * deviation + 1e-300)
+    return 1 / (1 + math.exp(min(max(distance, -30.0), 30.0)))
+
+
+@inline
+def _half_step(supply: float, whole: bool) -> float:
+    """Sales that differ by less than this count as equal."""
+    return max(0.5 * whole, 0.005 * supply, 1e-300)
+
+
+@inline
+def _demand_stops(demand: Moments, sales: float, half: float) -> float:
+    """The chance that demand stops at the sales, once it has reached them."""
+    reached = _survival(sales - half, demand[0], demand[1])
+    return max(1 - _survival(sales + half, demand[0], demand[1]) / reached, 1e-3)
+
+
+@inline
+def _supply_chances(habit: int, shelf: Record, sales: float, whole: bool) -> tuple[float, float]:
+    """The chances that the supply equals the sales, and that it is larger."""
+    kept, half = HABIT_MEANS[habit], _half_step(shelf.supply, whole)
+    centre = kept * shelf.supply
+    deviation = 0.0 if shelf.logged and kept == 1 else HABIT_SPREADS[habit] * shelf.supply
+    if whole:  # a loss of whole units is binomial
+        deviation = math.sqrt(deviation**2 + shelf.supply * (1 - kept) / 2)
+    beyond = _survival(sales + half, centre, deviation)
+    if shelf.logged and sales + half > shelf.supply:
+        beyond = 0.0
+    equal = _survival(sales - half, centre, deviation) - beyond
+    return (1 - OFF_HABIT) * equal, (1 - OFF_HABIT) * beyond + OFF_HABIT
+
+
+@inline
 def add_evidence(
-    signs: Record, head: Record, nodes: Nodes, units: Units, order: float, sales: float
+    signs: Record,
+    head: Record,
+    nodes: Nodes,
+    units: Units,
+    demand: Moments,
+    shelf: Record,
+    sales: float,
 ) -> None:
+    order, whole = shelf.supply, units.whole
     for index in range(len(CEILINGS)):
-        ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if units.whole else 0.005 * order)
-        band_floor = BAND_FLOORS[index] * order - 0.5 * units.whole
+        ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if whole else 0.005 * order)
+        band_floor = BAND_FLOORS[index] * order - 0.5 * whole
         if sales < band_floor:
             continue
         above = _chance_above(head, nodes, units, ceiling)
         if sales > ceiling:
             signs.evidence[index] -= math.log(max(above, LEAST_FREE_CHANCE) / EXCEPTION)
+        elif index > 0 and demand[1] < STEADY * order:
+            equal, larger = _supply_chances(WIDEST_HABITS[index], shelf, sales, whole)
+            stops = _demand_stops(demand, sales, _half_step(order, whole))
+            signs.evidence[index] += STEADY_WEIGHT * math.log(equal / stops + larger)
         else:
             reached = _chance_above(head, nodes, units, band_floor - 1e-6) if band_floor > 0 else 1
             signs.evidence[index] += math.log1p(above / max(reached - above, LEAST_BAND_CHANCE))
@@ -106,12 +159,6 @@ def has_evidence(following: Record, least: float) -> bool:
 
 
 @inline
-def _survival(value: float, centre: float, deviation: float) -> float:
-    distance = (value - centre) / (LOGISTIC_SCALE * deviation + 1e-300)
-    return 1 / (1 + math.exp(min(max(distance, -30.0), 30.0)))
-
-
-@inline
 def spoils_units(following: Record) -> bool:
     """Whether a habit of losing units fits far better than each of the others."""
     losing = keeping = -math.inf
@@ -120,7 +167,7 @@ def spoils_units(following: Record) -> bool:
             losing = max(losing, following.fits[habit])
         else:
             keeping = max(keeping, following.fits[habit])
-    return losing > keeping + ENOUGH_EVIDENCE
+    return losing > keeping + SPOILING_EVIDENCE
 
 
 @jit
@@ -128,28 +175,20 @@ def stock_out_chance(
     following: Record,
     signs: Record,
     least_evidence: float,
-    demand: tuple[float, float],
+    demand: Moments,
     whole: bool,
     shelf: Record,
     sales: float,
 ) -> float:
-    """`demand` is its mean and standard deviation. Also adds to each habit's fit."""
-    half = 0.5 if whole else 0.005 * shelf.supply + 1e-300
-    reached = _survival(sales - half, demand[0], demand[1])
-    stopped = max(1 - _survival(sales + half, demand[0], demand[1]) / reached, 1e-3)
+    """Also adds to each habit's fit."""
+    stops = _demand_stops(demand, sales, _half_step(shelf.supply, whole))
     chance = total = 0.0
     for habit in range(HABITS):
-        kept, spread = HABIT_MEANS[habit], HABIT_SPREADS[habit]
-        centre = kept * shelf.supply
-        deviation = 0.0 if shelf.logged and kept == 1 else spread * shelf.supply
-        if whole:  # a loss of whole units is binomial
-            deviation = math.sqrt(deviation**2 + shelf.supply * (1 - kept) / 2)
-        beyond = _survival(sales + half, centre, deviation)
-        ran_out = (1 - OFF_HABIT) * (_survival(sales - half, centre, deviation) - beyond)
-        likelihood = ran_out + ((1 - OFF_HABIT) * beyond + OFF_HABIT) * stopped
+        equal, larger = _supply_chances(habit, shelf, sales, whole)
+        likelihood = equal + larger * stops
         signs.fits[habit] += math.log(likelihood)
         if shelf.logged or following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
-            chance += signs.weights[habit] * ran_out / likelihood
+            chance += signs.weights[habit] * equal / likelihood
             total += signs.weights[habit]
     return chance / total
 
