@@ -61,7 +61,7 @@ ARRAYS: dict[str, np.dtype] = {
     ),
     "series/marks": _fields(f4="owed", i4="logged"),
     "stores/following": np.dtype(
-        [("evidence", "<f8", 3), ("fits", "<f8", 5), ("marks_left", "<i8")]
+        [("evidence", "<f8", 3), ("fits", "<f8", 6), ("marks_left", "<i8")]
     ),
     "stores/last": np.dtype("<i8"),
     "stores/absences": np.dtype("i1"),

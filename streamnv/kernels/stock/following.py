@@ -27,12 +27,14 @@ from streamnv.kernels.types import TOLERANCE, Record, record
 
 CEILINGS, BAND_FLOORS = (1.0, 1.15, 1.35), (0.8, 0.85, 0.65)  # times the order
 # For each habit: the supply's mean and standard deviation over the order, and its ceiling.
-HABIT_MEANS = (1.0, 0.95, 0.85, 1.0, 1.0)
-HABIT_SPREADS = (0.0, 0.025, 0.06, 0.087, 0.17)
-HABIT_CEILINGS = (0, 0, 0, 1, 2)
+HABIT_MEANS = (1.0, 0.95, 0.85, 1.0, 1.0, 1.0)
+HABIT_SPREADS = (0.0, 0.025, 0.06, 0.087, 0.17, 0.087)
+HABIT_CEILINGS = (0, 0, 0, 1, 2, 1)
 HABITS = len(HABIT_MEANS)
-WIDEST_HABITS = (2, 3, 4)  # under each ceiling
-STEADY = 0.15  # a standard deviation over the order: below it, demand seldom reaches a ceiling
+# This one strays and always sells out. Without it, a forecast that has sunk to the supply would
+# explain the sales well enough to stay there.
+STARVED = HABITS - 1
+STEADY = 0.13  # a standard deviation over the order: below it, demand seldom reaches a ceiling
 
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
@@ -40,7 +42,7 @@ CONTRADICTED = -2.0  # an order that was placed is believed until the evidence f
 SPOILING_EVIDENCE = 2.0
 # A store's items share their quiet and busy days, so one period may move it only this far.
 LARGEST_GAIN, LARGEST_LOSS = 1.5, 5.0
-STEADY_WEIGHT = 3.0  # with steady demand a false alarm costs little, and a late one everything
+STEADY_WEIGHT = 2.0  # with steady demand a false alarm costs little, and a late one everything
 EXCEPTION = 0.005  # the chance that a follower's sales pass the ceiling all the same
 LEAST_FREE_CHANCE = 0.1  # learned sales understate that of free demand once they are cut off
 LEAST_BAND_CHANCE = 0.1  # a band that few counts fall in must not settle the matter alone
@@ -92,10 +94,11 @@ def _half_step(supply: float, whole: bool) -> float:
 
 
 @inline
-def _demand_stops(demand: Moments, sales: float, half: float) -> float:
-    """The chance that demand stops at the sales, once it has reached them."""
+def _demand_chances(demand: Moments, sales: float, half: float) -> tuple[float, float]:
+    """The chances that demand reaches the sales, and that it then stops there."""
     reached = _survival(sales - half, demand[0], demand[1])
-    return max(1 - _survival(sales + half, demand[0], demand[1]) / reached, 1e-3)
+    stops = 1 - _survival(sales + half, demand[0], demand[1]) / reached
+    return max(reached, 0.02), max(stops, 1e-3)
 
 
 @inline
@@ -132,10 +135,11 @@ def add_evidence(
         above = _chance_above(head, nodes, units, ceiling)
         if sales > ceiling:
             signs.evidence[index] -= math.log(max(above, LEAST_FREE_CHANCE) / EXCEPTION)
-        elif index > 0 and demand[1] < STEADY * order:
-            equal, larger = _supply_chances(WIDEST_HABITS[index], shelf, sales, whole)
-            stops = _demand_stops(demand, sales, _half_step(order, whole))
-            signs.evidence[index] += STEADY_WEIGHT * math.log(equal / stops + larger)
+        elif index == HABIT_CEILINGS[STARVED] and demand[1] < STEADY * order:
+            equal, larger = _supply_chances(STARVED, shelf, sales, whole)
+            reached, stops = _demand_chances(demand, sales, _half_step(order, whole))
+            limited, starved = equal / stops + larger, equal / (reached * stops)
+            signs.evidence[index] += STEADY_WEIGHT * math.log((limited + starved) / 2)
         else:
             reached = _chance_above(head, nodes, units, band_floor - 1e-6) if band_floor > 0 else 1
             signs.evidence[index] += math.log1p(above / max(reached - above, LEAST_BAND_CHANCE))
@@ -181,10 +185,12 @@ def stock_out_chance(
     sales: float,
 ) -> float:
     """Also adds to each habit's fit."""
-    stops = _demand_stops(demand, sales, _half_step(shelf.supply, whole))
+    reached, stops = _demand_chances(demand, sales, _half_step(shelf.supply, whole))
     chance = total = 0.0
     for habit in range(HABITS):
         equal, larger = _supply_chances(habit, shelf, sales, whole)
+        if habit == STARVED:
+            equal, larger = equal / reached, OFF_HABIT
         likelihood = equal + larger * stops
         signs.fits[habit] += math.log(likelihood)
         if shelf.logged or following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
