@@ -190,7 +190,7 @@ class Fleet:
         salvage: float = 0,
         pack: float | None = None,
     ) -> None:
-        """Replace all prices, packs and stock on hand. Nothing has to be learned again.
+        """Replace all prices, packs and tonight's stock. What was learned and booked stays.
 
         Parameters
         ----------

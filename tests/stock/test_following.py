@@ -103,6 +103,33 @@ def test_a_closing_day_with_a_waste_log_of_zeros_gets_no_order():
     assert fleet.orders(day(139))["order"].sum() == 0
 
 
+def test_a_follower_that_opens_on_its_day_off_is_not_taken_for_closed():
+    sales = DEMAND[:70, 2:].astype(float)
+    sales[6::7] = np.nan
+    sales[69] = 0  # it was ordered nothing for that Sunday
+    fleet = Fleet(10, 7)
+    fleet.update(frame_of(sales))
+    assert (fleet.orders()["order"] > 10).all()
+
+
+def test_an_item_that_never_sells_is_tried_for_a_week():
+    sales = np.column_stack([DEMAND[:30, 2], np.zeros(30)])
+    marks = np.zeros((30, 2), bool)
+    marks[0, 1] = True
+    orders = replayed(frame_of(sales, sold_out=marks)).reshape(30, 2)[:, 1]
+    assert orders.tolist() == [0] + [1] * 7 + [0] * 22
+
+
+def test_a_follower_that_strays_keeps_the_profit_of_steady_demand():
+    profits = np.zeros(2)
+    for seed in range(3):
+        demand = np.random.default_rng(seed).normal(1000, 50, (250, 1)).round()
+        profits += [
+            follow(Fleet(10, 7), demand, told, strays=0.15)[0] for told in ("sales", "demand")
+        ]
+    assert profits[0] > 0.9 * profits[1]
+
+
 def score(frame, **options):
     return backtest(frame, 10, 4, baselines=(), **options).summary.row(0, named=True)
 

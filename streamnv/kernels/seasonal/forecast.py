@@ -15,7 +15,13 @@ from streamnv.kernels.seasonal.corrections import DAMPING, Outlook, set_correcte
 from streamnv.kernels.seasonal.cycles import cycle_factor
 from streamnv.kernels.seasonal.dispersion import set_scale
 from streamnv.kernels.seasonal.features import lift
-from streamnv.kernels.seasonal.state import ERROR_ORIGIN, ERROR_STEP, TRIAL_PERIODS, Seasonal, is_whole
+from streamnv.kernels.seasonal.state import (
+    ERROR_ORIGIN,
+    ERROR_STEP,
+    TRIAL_PERIODS,
+    Seasonal,
+    is_whole,
+)
 from streamnv.kernels.seasonal.store_effects import date_effects, month_step
 from streamnv.kernels.types import Record, unsigned
 
