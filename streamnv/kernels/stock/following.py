@@ -39,7 +39,7 @@ STEADY = 0.13  # a standard deviation over the order: below it, demand seldom re
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
 CONTRADICTED = -2.0  # an order that was placed is believed until the evidence falls to this
-SPOILING_EVIDENCE = 2.0
+SPOILING_EVIDENCE = 3.0  # to doubt a follower's waste log
 # A store's items share their quiet and busy days, so one period may move it only this far.
 LARGEST_GAIN, LARGEST_LOSS = 1.5, 5.0
 STEADY_WEIGHT = 2.0  # with steady demand a false alarm costs little, and a late one everything
@@ -49,6 +49,7 @@ LEAST_BAND_CHANCE = 0.1  # a band that few counts fall in must not settle the ma
 FIT_DISCOUNT, WORST_FIT = 0.98, -30.0  # of a habit's log likelihood: a period, and its floor
 INEXACT_PRIOR = -1.0  # the log odds of any other habit against the exact one
 OFF_HABIT = 0.02  # the share of periods in which the supply is no limit, whatever the habit
+LEAST_LOGGED = 5  # with fewer units, a waste log cannot show whether some spoil
 MARKS_REMEMBERED = 28  # periods after a sold-out mark in which no mark means not sold out
 LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
 
@@ -171,7 +172,8 @@ def spoils_units(following: Record) -> bool:
             losing = max(losing, following.fits[habit])
         else:
             keeping = max(keeping, following.fits[habit])
-    return losing > keeping + SPOILING_EVIDENCE
+    follows = has_evidence(following, ENOUGH_EVIDENCE)
+    return losing > keeping + (SPOILING_EVIDENCE if follows else MOST_EVIDENCE)
 
 
 @jit
@@ -192,7 +194,8 @@ def stock_out_chance(
         if habit == STARVED:
             equal, larger = equal / reached, OFF_HABIT
         likelihood = equal + larger * stops
-        signs.fits[habit] += math.log(likelihood)
+        if shelf.supply >= LEAST_LOGGED or not shelf.logged:
+            signs.fits[habit] += math.log(likelihood)
         if shelf.logged or following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
             chance += signs.weights[habit] * equal / likelihood
             total += signs.weights[habit]
