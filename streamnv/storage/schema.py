@@ -12,7 +12,7 @@ def _fields(**kinds: str) -> np.dtype:
     return np.dtype([(name, f"<{kind}") for kind, names in kinds.items() for name in names.split()])
 
 
-_FACTOR = _fields(f4="sales expected residual")
+_FACTOR = _fields(f4="sales expected residual last_sales")
 _FEATURE_RANGE = _fields(f8="seen usual low high recent")
 
 ARRAYS: dict[str, np.dtype] = {
@@ -29,7 +29,7 @@ ARRAYS: dict[str, np.dtype] = {
     ),
     "series/rings": np.dtype("<f8"),
     # The seasonal model.
-    "series/tallies": _fields(i4="periods periods_sold fractional unstocked varied"),
+    "series/tallies": _fields(i4="periods periods_sold fractional unstocked varied irregular"),
     "series/components": _fields(
         f8="age level_sales level_exposure long_run_sales long_run_exposure fast_residual "
         "fast_exposure medium_residual medium_exposure mean_cycle plain_mean log_odds "

@@ -46,7 +46,7 @@ def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **fea
     names, sold_out = list(features), np.broadcast_to(sold_out, sales.shape)
     frame = frame_of(sales, sold_out=sold_out, **features).fill_nan(None)
     days = frame.rows_by_key("period", named=True)
-    fleet, twin, compared = Fleet(10, 4, features=names), Store(names), 0
+    fleet, twin, compared = Fleet(10, 4, features=names, infer_stockouts=False), Store(names), 0
     for stop in range(every, len(sales) - max(ahead), every):
         first, last = day(stop - every), day(stop - 1)
         fleet.update(frame.filter(pl.col("period").is_between(first, last)))

@@ -116,7 +116,7 @@ def test_the_floor_is_called_proved_only_for_the_stationary_model(report, exampl
 
 
 def test_the_page_repeats_what_was_guessed(report):
-    assert "No sold-out column" in report(daily("rye", [5, 8])).text
+    assert "do not say what sold out" in report(daily("rye", [5, 8])).text
 
 
 def test_names_stay_text(odd):

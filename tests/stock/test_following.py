@@ -74,6 +74,11 @@ def test_sales_that_never_varied_say_nothing(model, sales):
     assert fleet.orders().select("order", "note").unique().rows() == [(sales, "")]
 
 
+def test_nor_do_sales_that_repeat_their_week():
+    frame = frame_of(np.resize([10, 10, 10, 10, 10, 20, 20], 150))
+    assert (replayed(frame) == replayed(frame, infer_stockouts=False)).all()
+
+
 def test_a_count_that_found_stock_beats_the_inference():
     frame = pl.concat(shop("sales")[2])
     assert (replayed(frame) != replayed(frame, infer_stockouts=False)).any()

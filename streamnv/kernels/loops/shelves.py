@@ -16,6 +16,7 @@ from streamnv.kernels.stock.following import (
     CONTRADICTED,
     ENOUGH_EVIDENCE,
     MARKS_REMEMBERED,
+    SUSPECTED,
     add_evidence,
     has_evidence,
     is_marked,
@@ -122,6 +123,7 @@ def _infer(
         own.open_question &= totals.listed[member] and (own.booked or own.advised)
         if own.open_question and models.has_varied(model, series) and work.sold_something[0]:
             demand = models.demand_moments(model, members, member, work)
+            own.settled = models.is_settled(model, series) or has_evidence(following, SUSPECTED)
             add_evidence(signs, head, model.nodes[series], units, demand, own, totals.sales[member])
         booked, logged = booked | own.booked, logged | own.logged
     learn_evidence(following, signs)

@@ -64,6 +64,7 @@ SHELF = record(
     stocked="f8",  # sales plus waste
     advised="?",
     booked="?",
+    settled="?",  # its forecast can be trusted to tell free demand from a follower's sales
     logged="?",  # the waste is all that says whether it sold out
     open_question="?",  # the supply may have cut the sales off
     recorded="?",  # the records say whether it did

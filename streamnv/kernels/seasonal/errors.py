@@ -13,6 +13,8 @@ PRIOR = sum(1 << cell for cell in (18, 22, 24, 26, 27, 28, 29, 30, 31, 33, 34, 3
 # The errors of an intermittent item keep no steady shape, so its floor needs a wider margin.
 MARGIN_OF_A_ZERO = 0.2
 STEADY_PERIODS = 10  # sales that have not varied for this long need no prior
+SETTLING_PERIODS = 14
+TOO_WIDE = 0.4  # recent errors over the usual ones
 CLIP, YOUNG_CLIP, LOOSE_CLIP = 1.9, 15.0, 8.0  # in scales; the second is divided by the age
 SLIP = 30.0  # times the mean plus a scale: more likely a slip at the till than demand
 
@@ -27,9 +29,12 @@ def add_prior(state: Seasonal, series: int, weight: int) -> None:
 
 
 @inline
-def notice_steadiness(state: Seasonal, series: int, sales: float) -> None:
+def notice_steadiness(state: Seasonal, series: int, when: Record, sales: float) -> None:
     own, tally = state.components[series], state.tallies[series]
     tally.varied |= sales != own.plain_mean
+    factor = state.factors[series, max(when.inner, 0)]
+    before, factor.last_sales = factor.last_sales, sales
+    tally.irregular |= before > 0 and factor.last_sales != before
     if own.age == STEADY_PERIODS and not tally.varied:
         add_prior(state, series, -1)
         own.slow_dispersion = own.fast_dispersion = 0.0
@@ -37,7 +42,15 @@ def notice_steadiness(state: Seasonal, series: int, sales: float) -> None:
 
 @inline
 def has_varied(state: Seasonal, series: int) -> bool:
-    return state.tallies[series].varied != 0
+    return state.tallies[series].irregular != 0
+
+
+@inline
+def is_settled(state: Seasonal, series: int) -> bool:
+    """False while the forecast is likely too wide: when young, after a shift, or by its errors."""
+    own = state.components[series]
+    recent = own.age < SETTLING_PERIODS or 0 < own.since_shift < SETTLING_PERIODS
+    return not recent and own.fast_dispersion > TOO_WIDE * own.slow_dispersion
 
 
 @inline

@@ -88,7 +88,7 @@ def learn_store(state: Seasonal, members: Members, when: Record, work: Workspace
             _learn_first(state, series, forecast, sales, sold_out)
             continue
         count_error(state, series, forecast, sales, sold_out)
-        notice_steadiness(state, series, sales)
+        notice_steadiness(state, series, when, sales)
         seen = observation_of(own, forecast, sales, sold_out, is_whole(state.tallies[series]))
         learn_cycles(state, store, series, when, forecast, seen.winsorised)
         if len(work.features.of_store):

@@ -45,9 +45,10 @@ TALLY = record(
     fractional="i4",
     unstocked="i4",  # 1 once it sold out before its first sale, plus the periods on trial since
     varied="i4",
+    irregular="i4",  # its sales have differed from those a cycle before
 )
 # One weekday's, hour's or month's factor in a cycle.
-FACTOR = record(sales="f4", expected="f4", residual="f4")
+FACTOR = record(sales="f4", expected="f4", residual="f4", last_sales="f4")
 FEATURE_RANGE = record(seen="f8", usual="f8", low="f8", high="f8", recent="f8")
 
 STORE = record(

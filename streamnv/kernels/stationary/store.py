@@ -42,6 +42,11 @@ def has_varied(state: Stationary, series: int) -> bool:
 
 
 @inline
+def is_settled(state: Stationary, series: int) -> bool:
+    return True
+
+
+@inline
 def demand_moments(
     state: Stationary, members: Members, member: int, work: Workspace
 ) -> tuple[float, float]:

@@ -38,6 +38,7 @@ STEADY = 0.13  # a standard deviation over the order: below it, demand seldom re
 
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
+SUSPECTED = 1.0  # from here on, small errors and shifts are put down to following
 CONTRADICTED = -2.0  # an order that was placed is believed until the evidence falls to this
 SPOILING_EVIDENCE = 3.0  # to doubt a follower's waste log
 # A store's items share their quiet and busy days, so one period may move it only this far.
@@ -136,6 +137,8 @@ def add_evidence(
         above = _chance_above(head, nodes, units, ceiling)
         if sales > ceiling:
             signs.evidence[index] -= math.log(max(above, LEAST_FREE_CHANCE) / EXCEPTION)
+        elif not shelf.settled and (index > 0 or sales < order - _half_step(order, whole)):
+            continue  # under a forecast that is too wide, free demand also stays near the order
         elif index == HABIT_CEILINGS[STARVED] and demand[1] < STEADY * order:
             equal, larger = _supply_chances(STARVED, shelf, sales, whole)
             reached, stops = _demand_chances(demand, sales, _half_step(order, whole))
