@@ -80,7 +80,8 @@ def new_terms(price: Any, cost: Any, salvage: Any, pack: Any, on_hand: Any) -> R
     terms, overage = np.zeros(np.size(price), TERMS), cost - salvage
     terms["cost"], terms["underage_cost"], terms["overage_cost"] = cost, price - cost, overage
     terms["critical_tail"] = overage / (price - salvage)
-    terms["pack"], terms["on_hand"], terms["shelf_life"], terms["priced"] = pack, on_hand, 1, 1
+    terms["pack"], terms["on_hand"] = pack, on_hand
+    terms["shelf_life"] = terms["order_every"] = terms["priced"] = 1
     return terms
 
 

@@ -45,6 +45,16 @@ def confidence_level(value: Any) -> float:
     return float(value)
 
 
+def levels(quantiles: Any) -> Floats:
+    """One quantile's level, or several."""
+    several = isinstance(quantiles, Iterable) and not isinstance(quantiles, str)
+    given = list(quantiles) if several else [] if quantiles is None else [quantiles]
+    values = [number("each quantile", value) for value in given]
+    if not all(0 < value < 1 for value in values) or len(set(values)) < len(values):
+        raise InputError(f"quantiles must differ, and lie between 0 and 1; got {quantiles!r}")
+    return np.array(values, float)
+
+
 def prices(price: Any, cost: Any, salvage: Any) -> None:
     if not number("salvage", salvage) < number("cost", cost) < number("price", price):
         raise InputError(

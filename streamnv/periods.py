@@ -1,5 +1,7 @@
 """Periods as consecutive integers, and back."""
 
+from typing import Any
+
 import polars as pl
 
 _MICROSECONDS_AN_HOUR = 3_600_000_000
@@ -32,6 +34,13 @@ def to_start(index: pl.Expr, period: str) -> pl.Expr:
         return pl.date(1970 + index // 12, index % 12 + 1, 1)
     days = index * 7 - _DAYS_BEFORE_THURSDAY if period == "week" else index
     return days.cast(pl.Int32).cast(pl.Date)
+
+
+def first_ticks(indexes: Any, period: str) -> Any:
+    """The first day, or the hour, of each of an array of numbered periods."""
+    if period == grain(period):
+        return indexes
+    return pl.select(to_start(pl.lit(pl.Series(indexes)), period)).to_series().to_physical()
 
 
 def label(index: int, period: str) -> str:

@@ -17,6 +17,8 @@ RESTATABLE_PERIODS = 7
 MAX_SALES = 1e15  # whole numbers stay exact in a float well past this
 MAX_SERIES = 5_000_000
 MAX_FEATURES = 16
+MAX_LEAD_TIME = MAX_HORIZON = 366  # periods; also the most between deliveries
+MAX_SHELF_LIFE = 3660
 MAX_SPAN_DAYS = 30 * 366
 # A longer silence between two dates is far more likely a mistyped year than a closure.
 MAX_GAP_DAYS = 3 * 366

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from streamnv import __version__
-from streamnv.cli import backtest, follow, orders, read, report
+from streamnv.cli import backtest, follow, forecast, orders, read, report
 from streamnv.cli.options import with_groups
 from streamnv.messages import InputError, MissingExtraError
 
@@ -21,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(with_groups(orders.orders))
+app.command()(with_groups(forecast.forecast))
 app.command()(with_groups(read.read))
 app.command()(with_groups(backtest.backtest))
 app.command()(with_groups(report.report))

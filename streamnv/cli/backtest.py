@@ -39,7 +39,7 @@ def backtest(
     model: ModelOptions,
     reading: FileOptions,
 ) -> None:
-    """Replay the sales one step ahead, and compare our orders with six baselines.
+    """Replay the sales one step ahead, and compare our orders with baselines.
 
     \b
     Example:
@@ -56,10 +56,11 @@ def backtest(
     check_output(None, orders_out, [*inputs, out.output])
     fleet = fleets.new_fleet(prices, model, reading)
     history = history_of(fleets.read_for(fleet, files, reading).totals, fleet.settings, signed=True)
+    start = fleets.period_from(start, fleet, reading)
     with progress_bar(1 + len(POLICIES)) as begin:
         result = run(fleet, history, start, closed_loop, POLICIES, begin, withhold_marks)
     scored = result.orders
     note(f"Scored {scored.height:,} orders, {scored['period'][0]} to {scored['period'][-1]}.")
     if orders_out is not None:
-        write(rounded(scored.select("period", "store", "item", "order", "sales")), None, orders_out)
+        write(rounded(scored.drop("sold_out", "profit_floor")), None, orders_out)
     write(rounded(result.summary), out.format, out.output)

@@ -1,11 +1,12 @@
 """What the commands that order share: a fleet from the options or a state file, and its sales."""
 
 import io
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -14,22 +15,34 @@ from streamnv.cli.options import FileOptions, ModelOptions, PriceOptions
 from streamnv.engine.core import Engine
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.prices import Prices
+from streamnv.feeds.days import parse_day, settle_order
 from streamnv.feeds.sales import Reading, read_totals
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
 from streamnv.storage.database import Database, opened
 
-_LINES = "lines"
+_LINES, _DATE_ORDER = "lines", "date_order"
+_DAYS_FROM_TODAY = {"today": 0, "tomorrow": 1}
 _SUSPECT_JUMP = timedelta(days=60)
 
 
-def new_fleet(prices: PriceOptions, model: ModelOptions, reading: FileOptions | None) -> Engine:
+def new_fleet(
+    prices: PriceOptions | None, model: ModelOptions, reading: FileOptions | None
+) -> Engine:
+    """Without `prices`, it can only forecast."""
     settings, infer = ModelSettings(**model.given()), model.infer_stockouts is not False
-    return Engine(settings, _prices(prices, reading), infer_stockouts=infer)
+    return Engine(
+        settings,
+        _prices(prices, reading, {}) if prices else Prices.checked(),
+        infer_stockouts=infer,
+    )
 
 
 def stored_fleet(
-    database: Database, prices: PriceOptions, model: ModelOptions, reading: FileOptions | None
+    database: Database,
+    prices: PriceOptions | None,
+    model: ModelOptions,
+    reading: FileOptions | None,
 ) -> Engine:
     """The fleet in a state file, at the prices of this run if any were given."""
     fleet = codec.read(database)
@@ -42,15 +55,8 @@ def stored_fleet(
             f"--{name} {given} conflicts with {database.name}, which was learned with --{name} "
             f"{stored}. Leave the option out, or start a new state file"
         )
-    if prices != PriceOptions():
-        fleet.prices = _prices(prices, reading)
-    else:
-        items, without = fleet.prices.items, ""
-        if items is not None and items["on_hand"].count():
-            unknown = items.with_columns(on_hand=pl.lit(None, pl.Float64))
-            fleet.prices = replace(fleet.prices, items=unknown)
-            without = ", without the stock on hand that was given with them"
-        note(f"Using the prices in {database.name}{without}.")
+    if prices is not None:
+        fleet.prices = _restated_prices(fleet.prices, prices, reading, database.name)
     if model.infer_stockouts is None and not fleet.infer_stockouts:
         note(
             f"This run infers stock-outs, unlike the last one that wrote {database.name}. "
@@ -62,7 +68,7 @@ def stored_fleet(
 
 @contextmanager
 def fleet_with_state(
-    path: Path, write: bool, prices: PriceOptions, model: ModelOptions, reading: FileOptions
+    path: Path, write: bool, prices: PriceOptions | None, model: ModelOptions, reading: FileOptions
 ) -> Iterator[Engine]:
     """With `write`, it is saved unless the block fails, and no other writer comes between."""
     if write and not path.exists() and path.parent.is_dir():
@@ -87,6 +93,35 @@ def fleet_with_state(
     yield fleet  # a reader lets go of the file first
 
 
+@contextmanager
+def fleet_of_tonight(
+    files: list[str],
+    state: Path | None,
+    places: bool,
+    prices: PriceOptions | None,
+    model: ModelOptions,
+    reading: FileOptions,
+) -> Iterator[Engine]:
+    """The fleet once it has learned these files. A state that changes is saved at the end."""
+    if not files and state is None:
+        raise InputError("name a sales file, or a --state that has learned from some")
+    inputs = [*files, *reading.stock_files]
+    # Only sales can start a state file.
+    changes = bool(files) or ((places or bool(inputs)) and state is not None and state.exists())
+    with (
+        nullcontext(new_fleet(prices, model, reading))
+        if state is None
+        else fleet_with_state(state, changes, prices, model, reading)
+    ) as fleet:
+        if inputs and state:
+            learn_tonight(fleet, files, reading)
+        elif files:
+            fleet.restate(read_for(fleet, files, reading).totals)
+        if not len(fleet) or (reading.stock_files and fleet.ledger.latest() is None):
+            raise InputError(f"there are no sales to {'order' if prices else 'forecast'} from")
+        yield fleet
+
+
 def read_for(
     fleet: Engine, files: list[str], reading: FileOptions, earlier: pl.DataFrame | None = None
 ) -> Reading:
@@ -94,6 +129,8 @@ def read_for(
     settings = fleet.settings
     options = reading.to_read_options(settings.period, settings.features, settings.gaps)
     read = read_totals(files, options, earlier, fleet.ledger.catalogue.keys)
+    if read.date_order:
+        fleet.feed[_DATE_ORDER] = read.date_order.encode()
     if files and not (read.has_sold_out or read.has_stock):
         inferred = "Stock-outs are inferred where sales stop at the orders, and other sales"
         note(
@@ -133,8 +170,46 @@ def _refuse_mistyped_year(fleet: Engine, totals: pl.DataFrame) -> None:
         )
 
 
-def _prices(given: PriceOptions, reading: FileOptions | None) -> Prices:
+def _restated_prices(
+    stored: Prices, given: PriceOptions, reading: FileOptions | None, state: str
+) -> Prices:
+    """Prices are replaced together. Each term of supply stays until it is given again."""
+    kept = {
+        name: value for name, value in stored.given_supply().items() if name not in given.supply()
+    }
+    if kept:
+        options = (
+            f"--{name.replace('_', '-')} {value}".removesuffix(".0") for name, value in kept.items()
+        )
+        note(f"Using {' '.join(options)} from {state}.")
+    if given.has_prices or not stored.can_order:
+        return _prices(given, reading, kept)
+    items, without = stored.items, ""
+    if items is not None and items["on_hand"].count():
+        items = items.with_columns(on_hand=pl.lit(None, pl.Float64))
+        without = ", without the stock on hand that was given with them"
+    note(f"Using the prices in {state}{without}.")
+    return Prices(stored.defaults | Prices.checked(**given.supply()).supply_defaults(), items)
+
+
+def _prices(given: PriceOptions, reading: FileOptions | None, supply: dict[str, Any]) -> Prices:
     if given.items is None and (given.price is None or given.cost is None):
         raise InputError("give --price and --cost, or --items with a file of prices")
-    items = given.item_table(reading)
-    return Prices.checked(given.price, given.cost, given.salvage or 0.0, given.pack, items)
+    figures = {"price": given.price, "cost": given.cost, "salvage": given.salvage or 0.0}
+    return Prices.checked(
+        given.item_table(reading), pack=given.pack, **figures, **supply | given.supply()
+    )
+
+
+def period_from(text: str | None, fleet: Engine, reading: FileOptions) -> str | None:
+    """A date that was typed in the export's own spelling, or in words, as the engine takes it."""
+    if text is None:
+        return None
+    if (days := _DAYS_FROM_TODAY.get(text.strip().lower())) is not None:
+        return str(date.today() + timedelta(days))
+    order = reading.date_order or fleet.feed.get(_DATE_ORDER, b"").decode()
+    spelled = re.fullmatch(r"(.*?)([ T]\d\d?:\d\d(?::\d\d)?)?", text.strip(), re.DOTALL)
+    assert spelled
+    order = order or settle_order([spelled[1]], repr) or "dmy"
+    day = parse_day(spelled[1], order)
+    return text if day is None else f"{day}{spelled[2] or ''}"

@@ -57,10 +57,15 @@ DayStarts = Annotated[
     option("--day-starts", "HH:MM", "Count sales before this time with the day before."),
 ]
 ForPeriod = Annotated[
-    str | None, option("--for", "DATE", "Order for this later date. Default: the next open period.")
+    str | None,
+    option("--for", "DATE", "Order for this later date, or tomorrow. Default: the next delivery."),
 ]
 FromPeriod = Annotated[
     str | None, option("--from", "DATE", "Score from this date on. Default: after 28 periods.")
+]
+State = Annotated[
+    Path | None,
+    option("--state", "FILE", "Keep what is learned here; later runs need only the new days."),
 ]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Count unreadable rows and go on without them.")
@@ -185,11 +190,11 @@ class FileOptions:
 
 @dataclass(frozen=True)
 class PriceOptions:
-    """What each item earns and costs. None means not given."""
+    """What each item earns and costs, and how it is supplied. None means not given."""
 
     items: Annotated[
         Path | None,
-        option("--items", "FILE", "Price, cost, salvage, pack and on_hand by item and store."),
+        option("--items", "FILE", "Prices, packs, stock and terms of supply by item and store."),
     ] = None
     price: Annotated[float | None, option("--price", "NUMBER", "What a unit sells for.")] = None
     cost: Annotated[float | None, option("--cost", "NUMBER", "What a unit costs.")] = None
@@ -200,6 +205,47 @@ class PriceOptions:
         float | None,
         option("--pack", "NUMBER", "Order in multiples of this; 0 allows any quantity."),
     ] = None
+    lead_time: Annotated[
+        float | None,
+        option("--lead-time", "PERIODS", "How long an order is under way. Default: 0, overnight."),
+    ] = None
+    shelf_life: Annotated[
+        float | None,
+        option("--shelf-life", "PERIODS", "How long a unit can be sold, or inf. Default: 1."),
+    ] = None
+    holding_cost: Annotated[
+        float | None,
+        option(
+            "--holding-cost",
+            "NUMBER",
+            "For a unit kept into the next period. Default: 0, or 25% of cost a year with inf.",
+        ),
+    ] = None
+    delivery_days: Annotated[
+        str | None,
+        option("--delivery-days", "Mon,Thu", "When deliveries go on sale. Default: daily."),
+    ] = None
+    order_every: Annotated[
+        float | None, option("--order-every", "PERIODS", "Between deliveries. Default: 1.")
+    ] = None
+    min_order: Annotated[
+        float | None, option("--min-order", "NUMBER", "An order is 0 or at least this.")
+    ] = None
+    service_level: Annotated[
+        float | None,
+        option("--service-level", "SHARE", "The least share of demand to meet, such as 0.95."),
+    ] = None
+
+    @property
+    def has_prices(self) -> bool:
+        figures = self.items, self.price, self.cost, self.salvage, self.pack
+        return any(figure is not None for figure in figures)
+
+    def supply(self) -> dict[str, Any]:
+        """The terms of supply that were given."""
+        from streamnv.supply import DEFAULTS
+
+        return {name: value for name in DEFAULTS if (value := getattr(self, name)) is not None}
 
     def item_table(self, reading: FileOptions | None = None) -> "pl.DataFrame | None":
         """Read --items, with the encoding and decimal mark that were given for the sales."""

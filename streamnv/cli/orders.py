@@ -1,7 +1,5 @@
 """streamnv orders: the next order sheet."""
 
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,13 +11,13 @@ from streamnv.cli.options import (
     OptionalFiles,
     OutputOptions,
     PriceOptions,
+    State,
     option,
 )
 from streamnv.messages import InputError, note
 
-State = Annotated[
-    Path | None,
-    option("--state", "FILE", "Keep what is learned here; later runs need only the new days."),
+Horizon = Annotated[
+    int | None, option("--horizon", "PERIODS", "A row for each delivery within so many periods.")
 ]
 Place = Annotated[
     bool, typer.Option("--place", help="Record the sheet in the state, as coming deliveries.")
@@ -33,6 +31,7 @@ def orders(
     state: State = None,
     place: Place = False,
     period_wanted: ForPeriod = None,
+    horizon: Horizon = None,
     out: OutputOptions,
     model: ModelOptions,
     reading: FileOptions,
@@ -44,9 +43,8 @@ def orders(
       streamnv orders examples/till_export.csv --items examples/items.csv
       streamnv orders last_night.csv --price 10 --cost 4 --state shop.db -o orders.xlsx
       streamnv orders last_night.csv --stock waste.csv --state shop.db --place
+      streamnv orders --state shop.db --lead-time 2 --shelf-life 6 --delivery-days Mon,Thu
     """
-    if not files and state is None:
-        raise InputError("name a sales file, or a --state that has learned from some")
     if place and state is None:
         raise InputError("--place records the sheet in a state file. Name one with --state")
     from streamnv.cli import fleets
@@ -54,22 +52,10 @@ def orders(
     from streamnv.feeds.screening import count
 
     files = files or []
-    inputs = [*files, *reading.stock_files]
-    check_output(out.format, out.output, [*inputs, prices.items, state])
-    # Only sales can start a state file.
-    changes = bool(files) or ((place or bool(inputs)) and state is not None and state.exists())
-    with (
-        nullcontext(fleets.new_fleet(prices, model, reading))
-        if state is None
-        else fleets.fleet_with_state(state, changes, prices, model, reading)
-    ) as fleet:
-        if inputs and state:
-            fleets.learn_tonight(fleet, files, reading)
-        elif files:
-            fleet.restate(fleets.read_for(fleet, files, reading).totals)
-        if not len(fleet) or (reading.stock_files and fleet.ledger.latest() is None):
-            raise InputError("there are no sales to order from")
-        sheet = rounded(fleet.orders(period_wanted))
+    check_output(out.format, out.output, [*files, *reading.stock_files, prices.items, state])
+    with fleets.fleet_of_tonight(files, state, place, prices, model, reading) as fleet:
+        period = fleets.period_from(period_wanted, fleet, reading)
+        sheet = rounded(fleet.orders(period, horizon=horizon))
         if place:
             placed = sheet.drop_nulls("order")
             fleet.place(placed)

@@ -50,8 +50,9 @@ def report(
     with _overhearing() as notes:
         fleet = fleets.new_fleet(prices, model, reading)
         totals = fleets.read_for(fleet, files, reading).totals
+        start, period = (fleets.period_from(day, fleet, reading) for day in (start, period_wanted))
         with progress_bar(2 + len(BASELINES)) as begin:
-            findings = gather(fleet, totals, start, period_wanted, begin)
+            findings = gather(fleet, totals, start, period, begin)
             begin("charts")
             page = render(findings, notes)
     with replacing(output) as file:

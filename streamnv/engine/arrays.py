@@ -9,6 +9,7 @@ from streamnv.engine.calendar import FACTORS, SLOTS
 from streamnv.engine.catalogue import Catalogue, Moves
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.loops.shelves import Shelves
+from streamnv.kernels.policy.dormancy import ACTIVITY
 from streamnv.kernels.rows.gathering import SHELF, Features, Totals, Workspace
 from streamnv.kernels.rows.walk import DATES, NEVER, UNSEEN_SLOT, Roster
 from streamnv.kernels.seasonal.closures import CLOSURE_INPUTS, CLOSURE_VARIANCE, CLOSURE_WEIGHTS
@@ -23,6 +24,7 @@ from streamnv.kernels.seasonal.state import (
     FACTOR,
     FEATURE_RANGE,
     FORECAST,
+    HORIZON,
     MONTH,
     SLOT,
     STORE,
@@ -31,7 +33,7 @@ from streamnv.kernels.seasonal.state import (
 )
 from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
-from streamnv.kernels.stock.following import FOLLOWING, SERIES_MARKS, SIGNS
+from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS, SIGNS
 from streamnv.kernels.types import Flags, Floats
 
 Named = dict[str, np.ndarray]
@@ -84,6 +86,7 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
     arrays = Arrays(
         {
             "seen": np.zeros(series, np.int32),
+            "activities": np.zeros(series, ACTIVITY),
             "books": np.zeros(series, BOOK),
             "marks": np.zeros(series, SERIES_MARKS),
         },
@@ -94,6 +97,8 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
             "by_item": np.zeros((stores, len(settings.features)), bool),
         },
     )
+    arrays.series["books"]["last_delivery"] = NEVER
+    arrays.stores["following"]["evidence"] = FIRST_EVIDENCE
     if settings.model == "stationary":
         arrays.series.update(
             new_stationary(series, widest_half_width(settings.partitioning))._asdict()
@@ -113,6 +118,7 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
         "nodes": nodes,
         "tallies": np.zeros(count, TALLY),
         "components": np.zeros(count, COMPONENTS),
+        "horizons": np.zeros(count, HORIZON),
         "factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
         "weights": _regressions(count, PRIOR_WEIGHTS, PRIOR_VARIANCE),
         "feature_ranges": np.zeros((count, features), FEATURE_RANGE),

@@ -13,6 +13,8 @@ from streamnv.kernels.types import Integers, Records
 
 SLOTS = {"hour": 168, "day": 7, "week": 1, "month": 1}
 FACTORS = {"hour": 24 + 7, "day": 7, "week": 1, "month": 12}
+# Open periods without a sale, after which an item may have stopped selling: about eleven weeks.
+LEAST_IDLE = {"hour": 800, "day": 70, "week": 11, "month": 3}
 _ROUND = 256
 # Feasts that move: the days around Easter, Ascension, Whitsun and Corpus Christi, and around
 # the fourth Thursday of November. Whether a store cares is learned like any other date.

@@ -13,14 +13,15 @@ from streamnv.engine.arrays import new_arrays
 from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_ticks
 from streamnv.engine.ledger import Ledger, Merged, Restating, no_rows
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.passes import Decided, Part, Passes, Replayed, ReplayOptions
+from streamnv.engine.passes import Decided, Part, Passes, Replayed, ReplayOptions, Wanted
 from streamnv.engine.prices import Prices
-from streamnv.engine.sheet import order_sheet, stock_sheet
+from streamnv.engine.sheet import forecast_sheet, order_sheet, stock_sheet
 from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
+from streamnv.settings import MAX_HORIZON
 
 Period = date | str | int
 _MOST_AHEAD = {"hour": 24 * 366, "day": 2 * 366, "week": 105, "month": 24}
@@ -41,6 +42,7 @@ class Engine:
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
         self.ledger, self.arrays = Ledger.empty(settings), new_arrays(settings, 0, 0)
+        self._priced: tuple[Records, Flags] | None = None
         self.prices, self.confidence = prices, checks.confidence_level(confidence)
         self.threads = (
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
@@ -48,11 +50,19 @@ class Engine:
         self.infer_stockouts = checks.switch("infer_stockouts", infer_stockouts)
         self.said_inferring = False
         self.feed: dict[str, bytes] = {}  # the readers' own parts, saved alongside
-        self._priced: tuple[Prices, Records, Flags] | None = None
 
     @property
     def settings(self) -> ModelSettings:
         return self.ledger.settings
+
+    @property
+    def prices(self) -> Prices:
+        return self._prices
+
+    @prices.setter
+    def prices(self, prices: Prices) -> None:
+        prices.check_period(self.settings.period)
+        self._prices, self._priced = prices, None
 
     def __len__(self) -> int:
         return self.ledger.catalogue.keys.height
@@ -66,13 +76,13 @@ class Engine:
         """Learn from a tidy frame. A row replaces only the stored one of its own item."""
         frame = sales_frame(sales, self.settings)
         if not frame.is_empty():
-            self._learn(to_batch(frame, self.settings), "items")
+            self.learn(to_batch(frame, self.settings), "items")
 
     def restate(self, totals: pl.DataFrame, replace_days: bool = False) -> None:
         """Learn from a till's net totals. They replace all of a store's day that they overlap."""
         if not totals.is_empty():
             batch = to_batch(sales_frame(totals, self.settings), self.settings, signed=True)
-            self._learn(batch, "any days" if replace_days else "days")
+            self.learn(batch, "any days" if replace_days else "days")
 
     def place(self, sheet: object) -> None:
         """Record the orders of a sheet as coming deliveries."""
@@ -89,7 +99,11 @@ class Engine:
                 frame.rename({"order": "placed"}), replace(self.settings, features=())
             )
             batch = to_batch(frame, replace(self.settings, features=()))
-            self._learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
+            self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
+
+    def include(self, keys: pl.DataFrame, numbered: bool) -> None:
+        """Make room for these series, which have no rows yet."""
+        self._admit(Batch(keys, no_rows(len(self.settings.features)), numbered), "items")
 
     def replay(self, batch: Batch, options: ReplayOptions) -> Replayed:
         """Learn, and give what came before and of each of the batch's rows."""
@@ -105,20 +119,37 @@ class Engine:
         self._note_miscounts(stock["miscount"] != 0)
         return stock_sheet(self.ledger, stock)
 
-    def orders(self, period: Period | None = None, latest: int | None = None) -> pl.DataFrame:
-        """`latest` is the last period of the whole chain, where this engine holds only a part."""
+    def orders(
+        self,
+        period: Period | None = None,
+        latest: int | None = None,
+        horizon: int | None = None,
+        with_stock: bool = False,
+    ) -> pl.DataFrame:
+        """Where this engine holds part of a chain, `latest` and `with_stock` are the whole's."""
+        self.prices.require()
         priced, finished = self.terms()[1], self.ledger.finished()
-        decided = self._passes(finished).decide(self._wanted(period, latest), period is None)
-        sheet = order_sheet(finished, decided, priced)
-        if finished is not self.ledger:
-            note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
-        if self.settings.features and len(self):
-            self._note_unknown_features(decided.periods)
-        self._note_remarks(decided.decisions["remarks"])
+        decided = self._passes(finished).decide(self._wanted(period, latest, horizon))
+        sheet = order_sheet(finished, decided, priced, with_stock or self.prices.carries_stock())
+        first = decided.decisions[:, 0]
+        self._note_outlook(finished, first["period"])
+        self._note_remarks(first["remarks"])
         if not priced.all():
-            unpriced = sheet["item"].filter(~priced).unique(maintain_order=True)
+            unpriced = finished.catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost was given.")
         return sheet
+
+    def decisions(self, now: int) -> Records:
+        """A row of DECISIONs for each series, on the night before the period `now`."""
+        return self._passes().decide(Wanted(now)).decisions
+
+    def forecast(self, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:
+        horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
+        levels, cumulative = checks.levels(quantiles), checks.switch("cumulative", cumulative)
+        finished, now = self.ledger.finished(), self.ledger.next_period()
+        forecasts = self._passes(finished).forecast(now, horizon, levels, cumulative)
+        self._note_outlook(finished, np.full(len(self), now))
+        return forecast_sheet(finished, forecasts, levels)
 
     def store_orders(self, names: Sequence[str]) -> pl.DataFrame:
         """The sheet that these stores would get as a fleet of their own, without the notes."""
@@ -129,12 +160,12 @@ class Engine:
             ledger, arrays = ledger.only(series), arrays.only(series, stores)
             terms, priced = terms[series], priced[series]
         passes = self._passes(ledger.finished())._replace(arrays=arrays, terms=terms)
-        decided = passes.decide(ledger.next_period(), skip_closed=True)
-        self._note_inferring(ledger, decided.decisions["remarks"])
-        return order_sheet(ledger, decided, priced)
+        decided = passes.decide(Wanted(ledger.next_period()))
+        self._note_inferring(ledger, decided.decisions["remarks"][:, 0])
+        return order_sheet(ledger, decided, priced, self.prices.carries_stock())
 
     def views(self, rows: Sequence[int], period: Period | None = None) -> dict[int, SeriesView]:
-        """The curves behind these rows of the order sheet."""
+        """The curves of these series, when their first deliveries go on sale."""
         passes, views = self._passes(self.ledger.finished()), {}
 
         def visit(part: Part, decided: Decided) -> None:
@@ -143,18 +174,17 @@ class Engine:
                     head, nodes = (part.arrays.series[name][[at]][0] for name in ("heads", "nodes"))
                     units = Units(*decided.units[at].tolist())
                     terms = passes.terms[[row]][0]
-                    terms["on_hand"] = decided.decisions["on_hand"][at]
+                    terms["on_hand"] = decided.decisions["on_hand"][at, 0]
                     views[row] = SeriesView(head, nodes, terms, passes.solver(), units)
 
-        passes.decide(self._wanted(period), period is None, visit)
+        passes.decide(self._wanted(period), visit)
         return views
 
     def terms(self) -> tuple[Records, Flags]:
         """The TERMS of each series, and whether it has a price."""
-        kept = self._priced
-        if kept is None or kept[0] is not self.prices or len(kept[1]) != len(self):
-            kept = self._priced = self.prices, *self.prices.terms(self.ledger.catalogue.keys)
-        return kept[1], kept[2]
+        if self._priced is None or len(self._priced[0]) != len(self):
+            self._priced = self.prices.terms(self.ledger.catalogue.keys, self.settings.period)
+        return self._priced
 
     def number_of(self, period: Period) -> int:
         try:
@@ -165,7 +195,7 @@ class Engine:
     def label_of(self, number: int) -> str:
         return str(number) if self.ledger.numbered else periods.label(number, self.settings.period)
 
-    def _learn(self, batch: Batch, restating: Restating) -> None:
+    def learn(self, batch: Batch, restating: Restating = "items") -> None:
         merged = self._admit(batch, restating)
         self._passes().learn(merged)
         self.ledger = self.ledger.without_facts_up_to(self.arrays.stores["last"])
@@ -183,16 +213,26 @@ class Engine:
         options = self.confidence, self.threads, self.infer_stockouts
         return Passes(ledger or self.ledger, self.arrays, self.terms()[0], *options)
 
-    def _wanted(self, period: Period | None, latest: int | None = None) -> int:
+    def _wanted(
+        self, period: Period | None, latest: int | None = None, horizon: int | None = None
+    ) -> Wanted:
+        span = 0 if horizon is None else checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
         if period is None:
-            return self.ledger.next_period() if latest is None else latest + 1
+            now = self.ledger.next_period() if latest is None else latest + 1
+            return Wanted(int(now), horizon=span)
         wanted, latest, unit = self.number_of(period), self.ledger.latest(), self.settings.period
         if latest is not None and not latest < wanted <= latest + _MOST_AHEAD[unit]:
             raise InputError(
                 f"cannot order for {period}: the sales run up to {self.label_of(latest)}. "
                 f"Name one of the next {_MOST_AHEAD[unit]:,} {unit}s"
             )
-        return wanted
+        return Wanted(wanted if latest is None else latest + 1, wanted, span)
+
+    def _note_outlook(self, finished: Ledger, first_periods: Integers) -> None:
+        if finished is not self.ledger:
+            note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
+        if self.settings.features and len(self):
+            self._note_unknown_features(first_periods)
 
     def _note_unknown_features(self, ordered_for: Integers) -> None:
         rows = self.ledger.rows

@@ -62,6 +62,10 @@ def _from_pandas(column: Any) -> pl.Series:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return pl.Series(column.name, column.to_numpy("datetime64[us]"))
     try:
+        if column.name == "delivery_days":  # a list of days cannot be factorized
+            column = column.map(
+                lambda days: ",".join(days) if type(days) in (list, tuple) else days
+            )
         codes, values = column.factorize()
         distinct = pl.Series(column.name, values.tolist(), strict=False)
     except (TypeError, ValueError, OverflowError) as error:

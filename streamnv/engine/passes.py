@@ -13,13 +13,17 @@ import numpy as np
 
 from streamnv.allocation import new_solver
 from streamnv.engine.arrays import Arrays, new_workspace
-from streamnv.engine.calendar import covering
+from streamnv.engine.calendar import LEAST_IDLE, SLOTS, covering
 from streamnv.engine.frames import frozen
 from streamnv.engine.ledger import Ledger, Merged
+from streamnv.engine.scratch import new_outlook, new_paths, new_simulation
 from streamnv.kernels.distribution.histogram import UNITS
 from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.loops.forecasts import Forecasts, forecast_demand
+from streamnv.kernels.loops.sheets import Request, decide_sheet
 from streamnv.kernels.loops.shelves import Policy, Shelves
-from streamnv.kernels.loops.stores import STOCK, Replay, Request, advance, decide_next, take_stock
+from streamnv.kernels.loops.stocktaking import STOCK, take_stock
+from streamnv.kernels.loops.stores import Replay, advance
 from streamnv.kernels.policy.decision import DECISION
 from streamnv.kernels.rows.gathering import Rows, Workspace
 from streamnv.kernels.rows.walk import NEVER, Roster, Walk
@@ -27,6 +31,9 @@ from streamnv.kernels.types import Flags, Floats, Integers, Records
 
 _SERIES_A_PART = 2048  # its copy should stay in the cache
 _ROWS_WORTH_A_THREAD = 20_000
+_ROWS_LIKE_PATHS = 40  # an order on demand paths takes as long as learning so many rows
+_DRAWN_BEYOND = 14  # periods after the next delivery; from there on, a path has one steady rate
+_REACH = ("lead_time", "order_every", "shelf_life")
 _NO_REPLAY = Replay(-NEVER, False, True, np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
 
@@ -65,11 +72,18 @@ class Replayed(NamedTuple):
     sold_out: Flags
 
 
-class Decided(NamedTuple):
-    """For each series: its DECISION, the period that it is for, and the UNITS of that demand."""
+class Wanted(NamedTuple):
+    """Which deliveries to decide."""
 
-    decisions: Records
-    periods: Integers
+    now: int  # the period after the latest sales
+    first: int = NEVER  # by default, the next that can be ordered
+    horizon: int = 0
+
+
+class Decided(NamedTuple):
+    """For each series: a row of DECISIONs, and the UNITS of demand at its first delivery."""
+
+    decisions: Records  # the `period` of an unused one is NEVER
     units: Records
 
 
@@ -107,26 +121,47 @@ class Passes(NamedTuple):
         return Replayed(*(column[merged.stored :] for column in written))
 
     def decide(
-        self, period: int, skip_closed: bool, visit: Callable[[Part, Decided], None] | None = None
+        self, wanted: Wanted, visit: Callable[[Part, Decided], None] | None = None
     ) -> Decided:
-        """Decide `period`, or with `skip_closed` each store's first open one from then on.
-
-        `visit` sees each part once it is current and decided.
-        """
-        count, walk = len(self.terms), self._unsettled(period)
-        decided = Decided(
-            np.zeros(count, DECISION), np.zeros(count, np.int64), np.zeros(count, UNITS)
-        )
+        """`visit` sees each part once it is current and decided."""
+        terms, period = self.terms, self.ledger.settings.period
+        lead, every, life = (terms[name].max(initial=0).item() for name in _REACH)
+        # The closed periods and the days without a delivery that one wait can add up to.
+        wait = every + 2 * SLOTS[period]
+        drawn_beyond = _DRAWN_BEYOND * (life > 1) * (4 if period == "hour" else 1)
+        furthest = max(wanted.now + lead, wanted.first) + wanted.horizon + 3 * wait + drawn_beyond
+        walk, periods = self._unsettled(wanted.now, furthest), furthest - wanted.now
+        rows = max(wanted.horizon, min(lead, SLOTS[period]) + 1)
+        decided = Decided(np.zeros((len(terms), rows), DECISION), np.zeros(len(terms), UNITS))
+        decided.decisions["period"] = NEVER
 
         def run(part: Part) -> None:
             self._advance(part := part.copy(), walk)
             own = Decided(*(column[part.series] for column in decided))
-            decide_next(*self._arguments(part, walk), Request(period, skip_closed, *own))
+            outlook = new_outlook(periods, part.most_items)
+            simulation = new_simulation(periods) if life > 1 else None
+            request = Request(*wanted, drawn_beyond, *own)
+            decide_sheet(*self._arguments(part, walk), request, outlook, simulation)
             if visit:
                 visit(part, own)
 
-        self._in_parts(run, len(walk.sequence))
+        self._in_parts(run, len(walk.sequence) + _ROWS_LIKE_PATHS * len(terms) * (life > 1))
         return decided
+
+    def forecast(self, now: int, horizon: int, levels: Floats, cumulative: bool) -> Forecasts:
+        count, walk = len(self.terms), self._unsettled(now, now + horizon)
+        means, quantiles = np.zeros((count, horizon)), np.zeros((count, horizon, len(levels)))
+
+        def run(part: Part) -> None:
+            self._advance(part := part.copy(), walk)
+            model, roster, _, own_walk, policy, work = self._arguments(part, walk)
+            outlook = new_outlook(horizon, part.most_items).units
+            paths = new_paths(horizon) if cumulative and len(levels) else None
+            own = Forecasts(now, 1 - levels, means[part.series], quantiles[part.series])
+            forecast_demand(model, roster, own_walk, policy.solver, work, outlook, paths, own)
+
+        self._in_parts(run, len(walk.sequence) + count * horizon)
+        return Forecasts(now, 1 - levels, means.cumsum(1) if cumulative else means, quantiles)
 
     def stock(self) -> Records:
         """The STOCK of each series."""
@@ -178,6 +213,7 @@ class Passes(NamedTuple):
             self.ledger.store_bounds(self.ledger.facts["series"]),
             covering(known, settings.period),
             fill_gaps=settings.gaps == "zero",
+            least_idle=LEAST_IDLE[settings.period],
         )
 
     def _in_parts(self, job: Callable[[Part], None], rows: int) -> None:

@@ -1,4 +1,5 @@
-"""What each series earns and costs: its store's row of the item table, its item's, or a default."""
+"""Each series' prices and terms of supply: its store's row of the item table, its item's, or a
+default."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,68 +7,121 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv import checks
+from streamnv import checks, supply
 from streamnv.allocation import new_terms
 from streamnv.engine.frames import names, refuse, to_polars
 from streamnv.kernels.types import Flags, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import MAX_SALES
 
-FIELDS = ("price", "cost", "salvage", "pack", "on_hand")
+_FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
+FIELDS: dict[str, Any] = dict.fromkeys((*_FIGURES, *supply.DEFAULTS), pl.Float64)
+FIELDS["delivery_days"] = pl.String
+NO_PRICES = "give a price and a cost, or an item table that holds them"
+CARRIES_STOCK = (pl.col("lead_time") > 0) | (pl.col("shelf_life") > 1)
+_PERIODS_A_YEAR = {"hour": 24 * 365, "day": 365, "week": 52, "month": 12}
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    price: float | None
-    cost: float | None
-    salvage: float
-    pack: float | None
-    items: pl.DataFrame | None  # item, store (null: every store) and FIELDS
+    """`defaults` fill the blanks of `items`. It has the FIELDS that were given."""
+
+    defaults: dict[str, Any]
+    items: pl.DataFrame | None = None  # item, store (null: every store) and FIELDS
 
     @classmethod
-    def checked(cls, price: Any, cost: Any, salvage: Any, pack: Any, items: Any) -> "Prices":
-        if items is None and (price is None or cost is None):
-            raise InputError("give a price and a cost, or an item table that holds them")
+    def checked(cls, items: Any = None, **given: Any) -> "Prices":
+        """With neither a price, a cost nor items, nothing can be ordered."""
+        price, cost, salvage = given.get("price"), given.get("cost"), given.get("salvage", 0)
+        if items is None and (price is None) != (cost is None):
+            raise InputError(NO_PRICES)
         if price is not None and cost is not None:
             checks.prices(price, cost, salvage)
-        checks.pack_size(pack)
-        prices = cls(
-            None if price is None else checks.number("price", price),
-            None if cost is None else checks.number("cost", cost),
-            checks.number("salvage", salvage),
-            None if pack is None else float(pack),
-            None if items is None else _item_table(items),
-        )
+        checks.pack_size(given.get("pack"))
+        defaults = {"salvage": checks.number("salvage", salvage)}
+        for name, value in given.items():
+            if value is not None:
+                check = supply.checked_term if name in supply.DEFAULTS else checks.number
+                defaults[name] = check(name, value)
+        prices = cls(defaults, None if items is None else _item_table(items))
         if prices.items is not None:
             _check_rows(prices._by_series(prices.items.select("store", "item")))
         return prices
 
-    def terms(self, keys: pl.DataFrame) -> tuple[Records, Flags]:
+    @property
+    def can_order(self) -> bool:
+        return self.items is not None or "price" in self.defaults
+
+    def require(self) -> "Prices":
+        if not self.can_order:
+            raise InputError(NO_PRICES)
+        return self
+
+    def supply_defaults(self) -> dict[str, Any]:
+        return {name: value for name, value in self.defaults.items() if name in supply.DEFAULTS}
+
+    def given_supply(self) -> dict[str, Any]:
+        """Those of them that differ from the terms of one period."""
+        terms = self.supply_defaults().items()
+        return {name: value for name, value in terms if value != supply.DEFAULTS[name]}
+
+    def carries_stock(self) -> bool:
+        """Whether stock of any item may carry over or be under way."""
+        in_items = self.items is not None and self.items.select(CARRIES_STOCK.any()).item()
+        return in_items or not {"lead_time", "shelf_life"}.isdisjoint(self.given_supply())
+
+    def check_period(self, period: str) -> None:
+        if period in ("hour", "day"):
+            return
+        advice = f"need daily or hourly periods. With a period of a {period}, give order_every"
+        if supply.day_bits(self.defaults.get("delivery_days")):
+            raise InputError(f"delivery_days {advice}")
+        if self.items is not None:
+            named = self.items.filter(pl.col("delivery_days") != supply.EVERY_DAY)["item"]
+            if len(named):
+                raise InputError(f"the delivery_days of {listing(named, 3)} {advice}")
+
+    def terms(self, keys: pl.DataFrame, period: str) -> tuple[Records, Flags]:
         """The TERMS of each series, and whether it has a price. One without has stand-in terms."""
-        if self.items is None:
-            multiple = -1.0 if self.pack is None else self.pack
-            terms = new_terms(self.price, self.cost, self.salvage, multiple, np.nan)
-            return terms.repeat(keys.height), np.ones(keys.height, bool)
-        table = self._by_series(keys)
-        price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in FIELDS)
+        table = self._by_series(keys.head(1) if self.items is None else keys)
+        price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in _FIGURES)
         priced = ~np.isnan(price + cost)
         price, cost = np.where(priced, price, salvage + 2), np.where(priced, cost, salvage + 1)
         terms = new_terms(price, cost, salvage, np.nan_to_num(pack, nan=-1), on_hand)
         terms["priced"] = priced
+        for name in supply.RULES:
+            terms[name] = table[name].fill_null(supply.DEFAULTS[name] or 0).to_numpy()
+        keeps = (terms["shelf_life"] == np.inf) & table["holding_cost"].is_null().to_numpy()
+        rate = supply.YEARLY_HOLDING_RATE / _PERIODS_A_YEAR[period]
+        terms["holding_cost"][keeps] = rate * np.maximum(cost[keeps], 0)
+        days = table["delivery_days"].fill_null("")
+        for text in days.unique():
+            terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
+        if self.items is None:
+            return terms.repeat(keys.height), priced.repeat(keys.height)
         return terms, priced
 
     def _by_series(self, keys: pl.DataFrame) -> pl.DataFrame:
-        table = keys.with_columns(pl.lit(None, pl.Float64).alias(name) for name in FIELDS)
+        table = keys
         if self.items is not None:
-            general = self.items.filter(pl.col("store").is_null()).drop("store")
+            used = self.items.select(
+                column for column in self.items if column.count() or column.name not in FIELDS
+            )
+            table = table.with_columns(_nulls(name) for name in FIELDS if name in used.columns)
+            general = used.filter(pl.col("store").is_null()).drop("store")
             table = table.update(general, on="item", maintain_order="left")
-            table = table.update(self.items, on=["store", "item"], maintain_order="left")
-        defaults = self.price, self.cost, self.salvage, self.pack, None
-        return table.with_columns(
-            pl.col(name).fill_null(default)
-            for name, default in zip(FIELDS, defaults, strict=True)
-            if default is not None
+            table = table.update(used, on=["store", "item"], maintain_order="left")
+        return with_all_fields(table).with_columns(
+            pl.col(name).fill_null(default) for name, default in self.defaults.items()
         )
+
+
+def _nulls(name: str) -> pl.Expr:
+    return pl.lit(None, FIELDS[name]).alias(name)
+
+
+def with_all_fields(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(_nulls(name) for name in FIELDS if name not in table.columns)
 
 
 def _item_table(items: Any) -> pl.DataFrame:
@@ -83,13 +137,38 @@ def _item_table(items: Any) -> pl.DataFrame:
     refuse(checked.is_duplicated().to_numpy(), table["item"], "is in the item table twice")
     for name in FIELDS:
         column = table.get_column(name, default=absent.alias(name))
-        numbers = column.cast(pl.Float64, strict=False)
-        bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
-        refuse(bad.to_numpy(), column, "in the item table is not a finite number")
-        checked = checked.with_columns(numbers)
+        values = _figures(column) if name in _FIGURES else _terms(column, checked["item"])
+        checked = checked.with_columns(values)
     if len(negative := checked["item"].filter(checked["on_hand"] < 0)):
         note(f"Stock below zero counts as 0, for {listing(negative, 3)}.")
     return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
+
+
+def _figures(column: pl.Series) -> pl.Series:
+    numbers = column.cast(pl.Float64, strict=False)
+    bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
+    refuse(bad.to_numpy(), column, "in the item table is not a finite number")
+    return numbers
+
+
+def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
+    name = column.name
+    if column.dtype == pl.List(pl.String):
+        column = column.list.join(",")
+    if column.dtype == pl.String:
+        column = column.str.strip_chars().replace("", None)
+    if name == "delivery_days":
+        text = column.cast(pl.String, strict=False)
+        spelled = {days: supply.weekdays(days) for days in text.drop_nulls().unique()}
+        values = text.replace_strict(spelled, default=None, return_dtype=pl.String)
+        good, rule = values.is_not_null().to_numpy(), supply.DAYS_RULE
+    else:
+        values, (allowed, rule) = column.cast(pl.Float64, strict=False), supply.RULES[name]
+        good = allowed(values.to_numpy())
+    if (bad := column.is_not_null().to_numpy() & ~good).any():
+        row = int(bad.argmax())
+        raise InputError(f"the {name} of {items[row]!r} must be {rule}; got {column[row]!r}")
+    return values
 
 
 def _check_rows(table: pl.DataFrame) -> None:
@@ -100,5 +179,5 @@ def _check_rows(table: pl.DataFrame) -> None:
     ):
         if (rows := table.filter(wrong)).height:
             first = rows.row(0, named=True)
-            values = ", ".join(f"{name} {first[name]:g}" for name in FIELDS if first[name])
+            values = ", ".join(f"{name} {first[name]:g}" for name in _FIGURES if first[name])
             raise InputError(f"{rule}, unlike for {listing(rows['item'], 3)} ({values})")

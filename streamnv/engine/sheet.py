@@ -1,4 +1,4 @@
-"""The order sheet, and the stock sheet."""
+"""The order sheet, the stock sheet and the forecast, as frames."""
 
 import numpy as np
 import polars as pl
@@ -7,14 +7,16 @@ from streamnv import periods
 from streamnv.allocation import is_adaptive
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.passes import Decided
-from streamnv.kernels.types import Flags, Records
+from streamnv.kernels.loops.forecasts import Forecasts
+from streamnv.kernels.rows.walk import NEVER
+from streamnv.kernels.types import Flags, Floats, Records
 from streamnv.newsvendor.results import describe
 
 FIGURES = ("order", "expected_sales", "expected_profit", "profit_floor")
 NO_PRICE = "no price or cost was given for this item"
 
 
-def _periods(ledger: Ledger, numbers: pl.Series) -> pl.Series:
+def labelled(ledger: Ledger, numbers: pl.Series) -> pl.Series:
     if ledger.numbered:
         return numbers
     starts = periods.to_start(pl.lit(numbers), ledger.settings.period)
@@ -24,23 +26,38 @@ def _periods(ledger: Ledger, numbers: pl.Series) -> pl.Series:
 def stock_sheet(ledger: Ledger, stock: Records) -> pl.DataFrame:
     last = pl.Series("expires_after", stock["last_period"].copy(), nan_to_null=True).cast(pl.Int64)
     figures = (pl.Series(name, stock[name].copy()) for name in ("on_hand", "on_order", "expiring"))
-    return pl.DataFrame([*ledger.catalogue.keys, *figures, _periods(ledger, last)])
+    return pl.DataFrame([*ledger.catalogue.keys, *figures, labelled(ledger, last)])
 
 
-def order_sheet(ledger: Ledger, decided: Decided, priced: Flags) -> pl.DataFrame:
-    decisions, partitioning = decided.decisions, ledger.settings.partitioning
+def order_sheet(ledger: Ledger, decided: Decided, priced: Flags, with_stock: bool) -> pl.DataFrame:
+    decisions, keys = decided.decisions.ravel(), ledger.catalogue.keys
+    if (width := decided.decisions.shape[1]) > 1:
+        used = np.flatnonzero(decisions["period"] != NEVER)
+        decisions, keys, priced = decisions[used], keys[used // width], priced[used // width]
+    partitioning = ledger.settings.partitioning
     kinds, kind = np.unique(decisions["remarks"], return_inverse=True)
     notes = [describe(remarks, partitioning, is_adaptive(partitioning)) for remarks in kinds]
-    figures = [
-        pl.Series(name, np.where(priced, decisions[name] + 0.0, np.nan), nan_to_null=True)
-        for name in FIGURES
-    ]
-    return pl.DataFrame(
-        [
-            _periods(ledger, pl.Series("period", decided.periods)),
-            *ledger.catalogue.keys,
-            *figures,
-            pl.Series("periods", decisions["periods"].copy()),
-            pl.Series("note", [*notes, NO_PRICE])[np.where(priced, kind, len(notes))],
-        ]
+
+    def plain(name: str) -> pl.Series:
+        return pl.Series(name, decisions[name].copy())
+
+    def if_priced(name: str) -> pl.Series:
+        return pl.Series(name, np.where(priced, decisions[name] + 0.0, np.nan), nan_to_null=True)
+
+    columns = [labelled(ledger, plain("period")), *keys, *map(if_priced, FIGURES), plain("periods")]
+    columns.append(pl.Series("note", [*notes, NO_PRICE])[np.where(priced, kind, len(notes))])
+    if with_stock:
+        covers = labelled(ledger, plain("covers_until"))
+        columns += [plain("on_hand"), if_priced("on_order"), covers, if_priced("expected_waste")]
+    return pl.DataFrame(columns)
+
+
+def forecast_sheet(ledger: Ledger, forecasts: Forecasts, levels: Floats) -> pl.DataFrame:
+    series, ahead = np.indices(forecasts.means.shape).reshape(2, -1)
+    quantiles = (
+        pl.Series(f"q{level!r}", forecasts.quantiles[:, :, index].ravel())
+        for index, level in enumerate(levels.tolist())
     )
+    period = labelled(ledger, pl.Series("period", forecasts.first + ahead, pl.Int64))
+    mean = pl.Series("mean", forecasts.means.ravel())
+    return pl.DataFrame([period, *ledger.catalogue.keys[series], mean, *quantiles])

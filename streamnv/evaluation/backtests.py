@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv.engine.calendar import slots
 from streamnv.engine.core import Engine, Period
-from streamnv.engine.passes import ReplayOptions
+from streamnv.engine.nights import is_one_period
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.metrics import Scored, figures
-from streamnv.evaluation.policies import POLICIES, policy_orders
+from streamnv.evaluation.policies import POLICIES
+from streamnv.evaluation.stock_rules import STOCK_RULES
+from streamnv.evaluation.trials import Setting, by_period, in_a_shop
 from streamnv.fleet import Fleet, engine_of
-from streamnv.kernels.distribution.histogram import mostly_whole
-from streamnv.kernels.rows.gathering import Rows
-from streamnv.kernels.types import Floats, Records
 from streamnv.messages import InputError, check_choice, listing, note
 
 OURS = "streamnv"
 WARM_UP = 28
+_MONEY = ("underage_cost", "overage_cost", "holding_cost", "cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +30,12 @@ class Backtest:
     ----------
     summary
         A row for each `policy`, with streamnv first: `profit`, `profit_rate`, `profit_deviation`,
-        `waste`, `fill_rate`, `mismatch_cost`, for streamnv alone `floor_held`, and
+        `waste`, `fill_rate`, `mismatch_cost`, for streamnv alone `floor_held`, `average_stock`, and
         `censored_share`: the share of its takings from periods whose recorded sales were cut off.
     orders
         A row for each scored order of streamnv: `period`, `store`, `item`, `order`, `sales`,
-        `sold_out` and `profit_floor`.
+        `sold_out` and `profit_floor`. In a shop with stock, the order is what arrived in that
+        period, and `waste` and `on_hand` follow.
     """
 
     summary: pl.DataFrame
@@ -61,7 +61,8 @@ def backtest(
 ) -> Backtest:
     """Score each period's order, made from earlier periods alone, against that period's sales.
 
-    Each period starts with an empty shelf, and the recorded sales stand for demand.
+    The recorded sales stand for demand. With terms of supply, each policy runs the same shop from
+    an empty shelf: stock carries over, ages and expires. An item is scored from its first delivery.
 
     Parameters
     ----------
@@ -76,13 +77,14 @@ def backtest(
         Whether each policy sees, from `start` on, only what its own stock would have sold.
     baselines
         The policies to compare with, by default all six: "empirical", "scarf", "wasserstein",
-        "natarajan", "last-week" and "weekday-quantile".
+        "natarajan", "last-week" and "weekday-quantile". With a lead time, a shelf life or a
+        delivery schedule, "days-of-cover" and "safety-stock" take their place.
     progress
         A function that is called with each policy's name as it begins.
     withhold_marks
         Whether a closed loop keeps from streamnv what sold out, as most till exports do.
     **options
-        The other arguments of `Fleet`, such as `items`, `salvage` or `model`.
+        The other arguments of `Fleet`, such as `items`, `lead_time` or `model`.
 
     Returns
     -------
@@ -102,7 +104,7 @@ def backtest(
     """
     fleet = engine_of(Fleet(price, cost, **options))
     for name in baselines:
-        check_choice("each baseline", name, POLICIES)
+        check_choice("each baseline", name, POLICIES + STOCK_RULES)
     history = history_of(sales, fleet.settings)
     return run(
         fleet, history, start, closed_loop, baselines, progress or (lambda _: None), withhold_marks
@@ -122,7 +124,7 @@ def run(
     if withhold_marks and not closed_loop:
         raise InputError("only a closed loop has marks to withhold. Ask for one too")
     rows, first = history.batch.rows, _first_scored(fleet, history, start)
-    terms, priced = fleet.prices.terms(history.batch.keys)
+    terms, priced = fleet.prices.require().terms(history.batch.keys, fleet.settings.period)
     if not priced.all():
         unpriced = history.batch.keys["item"].filter(~priced).unique(maintain_order=True)
         note(f"Not scored, for want of a price or cost: {listing(unpriced)}.")
@@ -131,26 +133,33 @@ def run(
     counted = np.flatnonzero((rows.periods >= first) & priced[rows.series])
     if not len(counted):
         raise InputError("no item that was on sale then has a price and a cost")
-    series = rows.series[counted].astype(np.intp)
-    money = {name: terms[name][series] for name in ("underage_cost", "overage_cost", "cost")}
+    with_stock = not is_one_period(terms)
+    if with_stock and set(baselines) & set(POLICIES):
+        if tuple(baselines) != POLICIES:
+            raise InputError(
+                f"with these terms of supply, the baselines are {listing(STOCK_RULES)}"
+            )
+        baselines = STOCK_RULES
 
     progress(OURS)
-    options = ReplayOptions(first, closed_loop, True, not withhold_marks)
-    replayed = fleet.replay(history.batch, options)
-    orders, floors = replayed.orders[counted], replayed.floors[counted]
-    if closed_loop:  # those were our own stock-outs, and not the ones in the recorded sales
-        replayed = fleet.untaught().replay(history.batch, ReplayOptions(first))
-    cut_off = replayed.sold_out[counted]
-    scored = Scored(series, rows.sales[counted], cut_off, money)
-    summary = [{"policy": OURS} | figures(scored, orders, floors)]
-    if baselines:
-        rival = _rivals(rows, terms, first, closed_loop, fleet.settings.period)
-        for name in baselines:
-            progress(name)
-            summary.append({"policy": name} | figures(scored, rival(name)[counted]))
-    ours = history.frame.select("period", "store", "item")[counted].with_columns(
-        order=orders, sales=scored.demand, sold_out=cut_off, profit_floor=floors
+    setting = Setting(history.batch, terms, first, closed_loop, not withhold_marks)
+    trial = (in_a_shop if with_stock else by_period)(fleet, setting, counted)
+    series, cut_off = rows.series[trial.rows].astype(np.intp), trial.cut_off
+    scored = Scored(
+        series, rows.sales[trial.rows], cut_off, {name: terms[name][series] for name in _MONEY}
     )
+    summary = [{"policy": OURS} | figures(scored, trial.outcome, trial.floors)]
+    for name in baselines:
+        progress(name)
+        summary.append({"policy": name} | figures(scored, trial.rival(name)))
+    ours = history.frame.select("period", "store", "item")[trial.rows].with_columns(
+        order=trial.outcome.delivered,
+        sales=scored.demand,
+        sold_out=cut_off,
+        profit_floor=trial.floors,
+    )
+    if with_stock:
+        ours = ours.with_columns(waste=trial.outcome.expired, on_hand=trial.outcome.on_hand)
     if cut_off.any():
         note(
             f"{cut_off.mean():.0%} of the scored sales were cut off by stock-outs, and "
@@ -172,29 +181,3 @@ def _first_scored(fleet: Engine, history: History, start: Period | None) -> int:
         last = history.frame["period"][int(numbers.argmax())]
         raise InputError(f"cannot score from {start}: the sales end on {last}")
     return first
-
-
-def _rivals(
-    rows: Rows, terms: Records, first: int, closed_loop: bool, period: str
-) -> Callable[[str], Floats]:
-    """A function from a baseline's name to its order for each row."""
-    by_series = np.lexsort((rows.periods, rows.series))
-    series, numbers, demand = rows.series[by_series], rows.periods[by_series], rows.sales[by_series]
-    # Whole units or not is settled before the first scored sale, so that no order looks ahead.
-    known = (demand > 0) & (numbers < first)
-    sales = np.flatnonzero(demand > 0)
-    known[sales[np.diff(series[sales], prepend=-1) > 0]] = True
-    whole = mostly_whole(np.bincount(series, known & (demand % 1 > 0)), np.bincount(series, known))
-    shared: dict[str, Any] = {
-        "lengths": np.bincount(series),
-        "slots": slots(numbers, period),
-        "pack": np.where(terms["pack"] < 0, whole, terms["pack"]),
-        "warm_up": np.bincount(series, numbers < first) if closed_loop else None,
-    }
-
-    def orders_of(name: str) -> Floats:
-        orders = np.empty(len(demand))
-        orders[by_series] = policy_orders(name, demand, terms["critical_tail"], **shared)
-        return orders
-
-    return orders_of

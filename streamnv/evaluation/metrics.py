@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamnv.kernels.policy.terms import profit_of
-from streamnv.kernels.types import Flags, Floats, Integers
+from streamnv.kernels.types import Flags, Floats, Integers, Records
 
 
 class Scored(NamedTuple):
@@ -14,12 +14,37 @@ class Scored(NamedTuple):
     series: Integers
     demand: Floats
     cut_off: Flags  # the recorded sales ran out, so demand was higher
-    terms: dict[str, Floats]  # cost, underage_cost and overage_cost
+    terms: dict[str, Floats]  # cost, underage_cost, overage_cost and holding_cost
 
 
-def figures(rows: Scored, orders: Floats, floors: Floats | None = None) -> dict[str, float | None]:
-    sold = np.minimum(orders, rows.demand)
-    profit = profit_of(rows.terms, sold, orders)
+class Outcome(NamedTuple):
+    """What a policy's stock did in each row's period, and in closed ones before it."""
+
+    delivered: Floats
+    sold: Floats
+    expired: Floats
+    carried: Floats  # units x nights
+    on_hand: Floats  # at the period's end
+
+    @classmethod
+    def of_one_period(cls, orders: Floats, demand: Floats) -> "Outcome":
+        sold, nothing = np.minimum(orders, demand), np.zeros(len(orders))
+        return cls(orders, sold, orders - sold, nothing, nothing)
+
+    def of_rows(self, rows: Integers) -> "Outcome":
+        return Outcome(*(column[rows] for column in self))
+
+
+def profits(terms: dict[str, Floats] | Records, outcome: Outcome) -> Floats:
+    """Stock that can still be sold keeps the value of its cost."""
+    profit = profit_of(terms, outcome.sold, outcome.sold + outcome.expired)
+    return profit - terms["holding_cost"] * outcome.carried
+
+
+def figures(
+    rows: Scored, outcome: Outcome, floors: Floats | None = None
+) -> dict[str, float | None]:
+    orders, sold, profit = outcome.delivered, outcome.sold, profits(rows.terms, outcome)
     takings = (rows.terms["underage_cost"] + rows.terms["cost"]) * sold
     periods = np.bincount(rows.series)
     present = periods > 0
@@ -32,11 +57,12 @@ def figures(rows: Scored, orders: Floats, floors: Floats | None = None) -> dict[
         "profit": float(profit.sum()),
         "profit_rate": _share(profit.sum(), (rows.terms["cost"] * orders).sum()),
         "profit_deviation": float(np.sqrt(squares[present] / periods[present]).mean()),
-        "waste": _share((orders - sold).sum(), orders.sum()),
+        "waste": _share(outcome.expired.sum(), orders.sum()),
         "fill_rate": _share(sold.sum(), rows.demand.sum()),
         "mismatch_cost": float((rows.terms["underage_cost"] * rows.demand - profit).sum()),
         "floor_held": held,
         "censored_share": _share(takings[rows.cut_off].sum(), takings.sum()),
+        "average_stock": float(outcome.on_hand.mean()),
     }
 
 

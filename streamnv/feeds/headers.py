@@ -112,6 +112,13 @@ ITEMS: Vocabulary = {
     "salvage": ("salvage salvagevalue salvageprice restwert",),
     "pack": ("pack packsize casesize casepack ordermultiple",),
     "on_hand": ("onhand", "stockonhand qtyonhand quantityonhand stock instock inventory bestand"),
+    "lead_time": ("leadtime", "leadtimedays leaddays lieferzeit"),
+    "shelf_life": ("shelflife", "shelflifedays haltbarkeit"),
+    "holding_cost": ("holdingcost", "carryingcost lagerkosten"),
+    "delivery_days": ("deliverydays", "deliveryday liefertage"),
+    "order_every": ("orderevery", "reviewperiod orderinterval"),
+    "min_order": ("minorder", "minimumorder moq minorderqty minimumorderquantity"),
+    "service_level": ("servicelevel", "fillrate servicegrad"),
 }
 
 

@@ -1,10 +1,12 @@
-"""The file of prices, costs, packs and stock."""
+"""The file of prices, costs, packs, stock and terms of supply."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import polars as pl
 
+from streamnv import supply
 from streamnv.feeds import headers
 from streamnv.feeds.cells import Column
 from streamnv.feeds.formats import open_table
@@ -17,6 +19,8 @@ from streamnv.messages import InputError, listing, note
 
 _MONEY = ("price", "cost", "salvage")
 _NUMBERS = (*_MONEY, "pack", "on_hand")
+_FIELDS = (*_NUMBERS, *supply.DEFAULTS)
+_KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
 
 
 def read_items(
@@ -32,7 +36,8 @@ def read_items(
     ----------
     path
         A file in any format that `read_sales` takes. It needs the column `item` and one or more of
-        `price`, `cost`, `salvage`, `pack` and `on_hand`. It may have `store`.
+        `price`, `cost`, `salvage`, `pack`, `on_hand` and the terms of supply of `Fleet`.
+        It may have `store`.
     encoding
         The encoding of a text file. By default UTF-8, UTF-16 and UTF-32 are recognised, and other
         text is read as cp1252.
@@ -66,9 +71,16 @@ def read_items(
     frame = pl.DataFrame({"item": item.names().cast(pl.String)})
     if "store" in columns:
         frame = frame.with_columns(store=columns["store"].names().cast(pl.String).replace("", None))
-    decimal = decimal or shown_decimal(columns[role] for role in _NUMBERS if role in columns)
+    decimal = decimal or shown_decimal(
+        column for role, column in columns.items() if role in _NUMBERS or role in supply.RULES
+    )
     frame = frame.with_columns(
         _numbers(role, columns[role], screening, decimal) for role in _NUMBERS if role in columns
+    )
+    frame = frame.with_columns(
+        _term(role, columns[role], item, screening, decimal)
+        for role in supply.DEFAULTS
+        if role in columns
     )
     _leave_out_clutter(frame, item, screening)
     _check_margins(frame, columns, screening)
@@ -85,9 +97,9 @@ def _find_columns(table: Table) -> dict[str, int]:
             raise InputError(f"{table.name}: the {role} may be any of {names}. Name one {role!r}")
         if positions:
             found[role] = positions[0]
-    if "item" not in found or found.keys().isdisjoint(_NUMBERS):
+    if "item" not in found or found.keys().isdisjoint(_FIELDS):
         raise InputError(
-            f"{table.name} needs a column named item, and one or more of {', '.join(_NUMBERS)}. "
+            f"{table.name} needs a column named item, and one or more of {', '.join(_FIELDS)}. "
             + headers.columns_of(table)
         )
     guesses = [f"{role} = {table.headers[position]!r}" for role, position in found.items()]
@@ -110,6 +122,28 @@ def _numbers(role: str, column: Column, screening: Screening, decimal: str | Non
     return numbers.gather(column.codes).alias(role)
 
 
+def _term(
+    role: str, column: Column, item: Column, screening: Screening, decimal: str | None
+) -> pl.Series:
+    if role == "delivery_days":
+        values = pl.Series([supply.weekdays(text) for text in column.values], dtype=pl.String)
+        good, rule = values.is_not_null(), supply.DAYS_RULE
+    else:
+        percent = column.values.str.ends_with("%") & (role == "service_level")
+        text = (
+            column.values.str.strip_suffix("%").str.strip_chars().zip_with(percent, column.values)
+        )
+        values = parse_numbers(replace(column, values=text), decimal, role == "holding_cost")
+        values = (values / 100).zip_with(percent, values)
+        values = values.set(text.str.to_lowercase().is_in(_KEEPS), np.inf)
+        allowed, rule = supply.RULES[role]
+        good = pl.Series(allowed(values.to_numpy()))
+    bad = column.rows_where(~good & ~is_missing(column))
+    if bad.any():
+        screening.reject(bad, column, f"for {item.names()[int(bad.argmax())]!r} is not {rule}")
+    return values.gather(column.codes).alias(role)
+
+
 def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
     """A till's stock goes below zero when a delivery was not booked."""
     if rows := int(column.rows_where(numbers < 0).sum()):
@@ -120,6 +154,7 @@ def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
 
 def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
     nameless = item.rows_where(item.values == "")
+    frame = frame.with_columns(no_figure=pl.lit(None, pl.Float64))  # there may be only weekdays
     no_numbers = frame.select(pl.all_horizontal(pl.col(pl.Float64).is_null())).to_series()
     totals = item.rows_where(item.values.str.contains(TOTAL))
     # A product may be called Total, but then it does not add up the rows above it.

@@ -33,7 +33,7 @@ def parse_numbers(column: Column, decimal: str | None, money: bool = False) -> p
 
 def shown_decimal(columns: Iterable[Column]) -> str | None:
     """The decimal mark on which columns of money and counts agree, if they show one."""
-    text = pl.concat(_bare(column, money=True) for column in columns)
+    text = pl.concat([pl.Series([""]), *(_bare(column, money=True) for column in columns)])
     fits_point, fits_comma = (text.str.contains(form) for form in _FORMS.values())
     point, comma = (fits_point & ~fits_comma).any(), (fits_comma & ~fits_point).any()
     return None if point == comma else "point" if point else "comma"

@@ -45,6 +45,7 @@ class Reading:
     has_sold_out: bool
     lines: pl.DataFrame | None  # with `earlier`: those and the new ones, less the repeats
     has_stock: bool = False
+    date_order: str | None = None  # of day and month, where the files agree on one
 
 
 def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
@@ -196,7 +197,10 @@ def _read(
         files += _read_each(stock_files, stock.describe, read_stock, options, files)
     facts = _facts(files, totals, options)
     has_stock = facts is not None and not facts.is_empty()
-    return Reading(totals, any(file.has_sold_out for file in files), kept, has_stock), facts
+    marked, orders = any(file.has_sold_out for file in files), _date_orders(files)
+    return Reading(
+        totals, marked, kept, has_stock, orders.pop() if len(orders) == 1 else None
+    ), facts
 
 
 def _open_sales(path: Source, options: ReadOptions, stock_files: list[Opened]) -> Opened:

@@ -11,8 +11,11 @@ from streamnv import checks
 from streamnv.engine.core import Engine, Period
 from streamnv.engine.frames import sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.nights import is_one_period, replay_by_night
 from streamnv.engine.passes import ReplayOptions
 from streamnv.engine.prices import Prices
+from streamnv.engine.sheet import labelled
+from streamnv.messages import note
 from streamnv.settings import feature_names
 from streamnv.storage import codec
 from streamnv.storage.database import opened
@@ -28,10 +31,11 @@ class Fleet:
     price, cost, salvage
         What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
         The underage cost is price - cost, and the overage cost is cost - salvage.
-        They fill the blanks of `items`. Without `items`, a price and a cost are needed.
+        They fill the blanks of `items`. A fleet without prices can learn and forecast.
     items
         A pandas or polars frame of `item`, optionally `store`, and any of `price`, `cost`,
-        `salvage`, `pack` and `on_hand`. A row with a null store holds for every store.
+        `salvage`, `pack`, `on_hand` and the terms of supply, from `lead_time` on. The arguments of
+        those names fill its blanks. A row with a null store holds for every store.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
         ten sales are whole. It also fills the blanks of `items`.
@@ -56,6 +60,23 @@ class Fleet:
     infer_stockouts
         Whether to notice that a store stocks what it is advised to, and then to read sales at or
         near the order as stock-outs. Recorded facts always come first.
+    lead_time
+        The periods that an order is under way. Ordered after Monday's sales, it is on sale on
+        Tuesday with 0, and on Thursday with 2.
+    shelf_life
+        The periods in which a unit can be sold, the first included, or `math.inf` for goods that
+        keep. The oldest units sell first.
+    holding_cost
+        For each unit that is carried into the next period. By default it is 0, and for goods
+        that keep 25% of the cost a year.
+    delivery_days
+        The weekdays on which deliveries go on sale, such as ["Mon", "Thu"]. By default, all.
+    order_every
+        The periods between deliveries, counted from the last one that was placed or recorded.
+    min_order
+        An order is 0 or at least this.
+    service_level
+        The least share of demand to meet. It can only raise an order.
 
     Examples
     --------
@@ -96,9 +117,29 @@ class Fleet:
         confidence: float = 0.95,
         threads: int | None = None,
         infer_stockouts: bool = True,
+        lead_time: int = 0,
+        shelf_life: float = 1,
+        holding_cost: float | None = None,
+        delivery_days: str | Sequence[str] | None = None,
+        order_every: int = 1,
+        min_order: float = 0,
+        service_level: float | None = None,
     ) -> None:
         settings = ModelSettings(model, partitioning, period, gaps, feature_names(features))
-        prices = Prices.checked(price, cost, salvage, pack, items)
+        prices = Prices.checked(
+            items,
+            price=price,
+            cost=cost,
+            salvage=salvage,
+            pack=pack,
+            lead_time=lead_time,
+            shelf_life=shelf_life,
+            holding_cost=holding_cost,
+            delivery_days=delivery_days,
+            order_every=order_every,
+            min_order=min_order,
+            service_level=service_level,
+        )
         self._engine = Engine(settings, prices, confidence, threads, infer_stockouts)
 
     def update(self, frame: Any) -> None:
@@ -131,34 +172,66 @@ class Fleet:
         -------
         A polars frame of `period`, `store`, `item`, `order` and `sales`. Each order is made from
         earlier periods alone, with the stock that the book then showed. It is null if the item has
-        no price, or if the row holds only stock facts.
+        no price, or if the row holds only stock facts. Where deliveries take time, are not daily
+        or carry over, it is the first order on the sheet before the row, and `due` is its period.
         """
-        frame, orders = sales_frame(frame, self.settings), np.zeros(0)
+        engine, frame = self._engine, sales_frame(frame, self.settings)
+        engine.prices.require()
+        columns = {"order": np.zeros(0)}
         if not frame.is_empty():
             batch = to_batch(frame, self.settings)
-            orders = self._engine.replay(batch, ReplayOptions()).orders
-            if batch.positions is not None:
-                orders, of_sales = np.full(frame.height, np.nan), orders
-                orders[batch.positions] = of_sales
-        order = pl.Series("order", orders, nan_to_null=True)
-        return pl.DataFrame([frame["period"], frame["store"], frame["item"], order, frame["sales"]])
+            if is_one_period(engine.prices.terms(batch.keys, self.settings.period)[0]):
+                columns["order"] = engine.replay(batch, ReplayOptions()).orders
+            else:
+                columns["order"], columns["due"] = replay_by_night(engine, batch)
+            for name, of_sales in columns.items() if batch.positions is not None else ():
+                columns[name] = np.full(frame.height, np.nan)
+                columns[name][batch.positions] = of_sales
+        order, *due = (pl.Series(*column, nan_to_null=True) for column in columns.items())
+        due = [labelled(engine.ledger, numbers.cast(pl.Int64)) for numbers in due]
+        return pl.DataFrame([*frame["period", "store", "item"], order, frame["sales"], *due])
 
-    def orders(self, period: Period | None = None) -> pl.DataFrame:
+    def orders(self, period: Period | None = None, *, horizon: int | None = None) -> pl.DataFrame:
         """Give the order sheet.
 
         Parameters
         ----------
         period
-            The period to order for, which must come after the latest sales. It may be up to two
-            years ahead, or one by the hour. By default it is each store's next open period.
+            Order the first delivery from this period on. It must come after the latest sales, by
+            up to two years, or one by the hour. By default it is the next that can be ordered.
+        horizon
+            Give a row for each delivery within this many periods from there, up to 366.
 
         Returns
         -------
         A polars frame, sorted by store and item, of `period`, `store`, `item`, `order`,
-        `expected_sales`, `expected_profit`, `profit_floor`, `periods` and `note`. The order is
-        what to add to the stock on hand. It is null if the item has no price.
+        `expected_sales`, `expected_profit`, `profit_floor`, `periods` and `note`. The period is
+        when the delivery goes on sale, and the order is null if the item has no price. Where
+        stock carries over or is under way, `on_hand`, `on_order`, `covers_until` and
+        `expected_waste` follow, and the figures are for the periods up to the next delivery.
         """
-        return self._engine.orders(period)
+        return self._engine.orders(period, horizon=horizon)
+
+    def forecast(
+        self, horizon: int = 1, quantiles: Sequence[float] = (), *, cumulative: bool = False
+    ) -> pl.DataFrame:
+        """Forecast demand. It needs no prices, and changes nothing.
+
+        Parameters
+        ----------
+        horizon
+            How many periods after the latest sales, up to 366. Closed ones have no demand.
+        quantiles
+            Levels between 0 and 1, such as [0.1, 0.9].
+        cumulative
+            Whether each row is for the total from the first period up to its own.
+
+        Returns
+        -------
+        A polars frame, sorted by store and item, of `period`, `store`, `item`, `mean`, and a
+        column such as `q0.1` for each quantile.
+        """
+        return self._engine.forecast(horizon, quantiles, cumulative)
 
     def place(self, sheet: Any) -> None:
         """Record orders as coming deliveries. They are taken to arrive unless `delivered` differs.
@@ -189,17 +262,42 @@ class Fleet:
         items: Any = None,
         salvage: float = 0,
         pack: float | None = None,
+        lead_time: int = 0,
+        shelf_life: float = 1,
+        holding_cost: float | None = None,
+        delivery_days: str | Sequence[str] | None = None,
+        order_every: int = 1,
+        min_order: float = 0,
+        service_level: float | None = None,
     ) -> None:
-        """Replace all prices, packs and tonight's stock. What was learned and booked stays.
+        """Replace all prices, terms of supply and tonight's stock. What was learned stays.
 
         Parameters
         ----------
         price, cost, salvage, pack
             As for `Fleet`. One that is left out goes back to its default.
+        lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
+            The same.
         items
             The item table, as for `Fleet`. The earlier table is dropped, even if none is given.
         """
-        self._engine.prices = Prices.checked(price, cost, salvage, pack, items)
+        prices = Prices.checked(
+            items,
+            price=price,
+            cost=cost,
+            salvage=salvage,
+            pack=pack,
+            lead_time=lead_time,
+            shelf_life=shelf_life,
+            holding_cost=holding_cost,
+            delivery_days=delivery_days,
+            order_every=order_every,
+            min_order=min_order,
+            service_level=service_level,
+        ).require()
+        before, self._engine.prices = self._engine.prices, prices
+        if dropped := [name for name in before.given_supply() if name not in prices.given_supply()]:
+            note(f"These terms of supply are back at their defaults: {', '.join(dropped)}.")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state, prices included, to one SQLite file.

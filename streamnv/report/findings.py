@@ -7,8 +7,10 @@ import polars as pl
 
 from streamnv.engine.core import Engine, Period
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.nights import is_one_period
 from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
+from streamnv.evaluation.stock_rules import STOCK_RULES
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
 from streamnv.report.attention import with_attention
@@ -43,14 +45,18 @@ def gather(
     fleet.restate(totals)
     if not len(fleet):
         raise InputError("there are no sales to order from")
-    sheet = fleet.orders(period).with_row_index("row")
+    sheet = fleet.orders(period).unique(["store", "item"], keep="first", maintain_order=True)
+    sheet, terms = sheet.with_row_index("row"), fleet.terms()[0]
     history = history_of(totals, fleet.settings, signed=True)
     backtest = None
     if _can_be_scored(history, sheet):
-        backtest = run(fleet.untaught(), history, start, False, BASELINES, progress)
-    terms = fleet.terms()[0]
+        baselines = BASELINES if is_one_period(terms) else STOCK_RULES
+        backtest = run(fleet.untaught(), history, start, False, baselines, progress)
     sheet = with_attention(sheet, history.frame, terms["underage_cost"], fleet.settings.period)
-    views = fleet.views(_rows_to_chart(sheet), period)
+    # The charts show one period's demand and profit, which do not set the order of goods that keep.
+    views = fleet.views(
+        _rows_to_chart(sheet.filter(terms["shelf_life"][sheet["row"]] == 1)), period
+    )
     return Findings(fleet.settings, fleet.confidence, sheet, history.frame, backtest, views)
 
 

@@ -30,6 +30,8 @@ def policy_names(period: str) -> dict[str, str]:
         "last-week": last,
         "empirical": "Empirical quantile",
         "weekday-quantile": recent,
+        "days-of-cover": "Days of cover",
+        "safety-stock": "Safety stock",
     }
 
 
@@ -44,7 +46,7 @@ def judge(backtest: Backtest | None, period: str) -> Verdict:
     profits = dict(backtest.summary.select("policy", "profit").rows())
     ours, names = profits.pop(OURS), policy_names(period)
     best = max(profits, key=profits.__getitem__)
-    rivals = dict.fromkeys(["last-week", best])
+    rivals = dict.fromkeys([next(iter(profits)), best])
     compared = ", and ".join(_against(ours, profits[name], names[name]) for name in rivals)
     detail = f"Over {span} of past sales, ordering this way made {compared}."
     if (ran_out := backtest.orders["sold_out"].sum() / backtest.orders.height) >= _MANY_STOCKOUTS:
@@ -54,10 +56,11 @@ def judge(backtest: Backtest | None, period: str) -> Verdict:
         )
     if scored < SPANS[period].enough // 2:
         return Verdict("unsure", "The test is too short to judge these orders.", detail)
-    return Verdict(*_outcome(ours, profits[best]), detail)
+    return Verdict(*_outcome(ours, profits[best], len(profits)), detail)
 
 
-def _outcome(ours: float, best: float) -> tuple[str, str]:
+def _outcome(ours: float, best: float, rules: int) -> tuple[str, str]:
+    several, every = ("two", "both") if rules == 2 else ("three", "all three")
     if ours < 0:
         return "bad", "Ordering this way lost money in the test."
     if ours < (1 - _LEVEL) * best:
@@ -67,8 +70,8 @@ def _outcome(ours: float, best: float) -> tuple[str, str]:
     if ours == 0:
         return "unsure", "Neither these orders nor a simple rule made a profit."
     if ours <= (1 + _LEVEL) * best:
-        return "good", "These orders did as well as the best of three simple rules."
-    return "good", "These orders beat all three simple rules in the test."
+        return "good", f"These orders did as well as the best of {several} simple rules."
+    return "good", f"These orders beat {every} simple rules in the test."
 
 
 def _against(ours: float, theirs: float, name: str) -> str:

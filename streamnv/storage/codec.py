@@ -14,7 +14,7 @@ from streamnv.engine.catalogue import KEYS, Catalogue
 from streamnv.engine.core import Engine
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.prices import FIELDS, Prices
+from streamnv.engine.prices import FIELDS, Prices, with_all_fields
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
 from streamnv.kernels.rows.gathering import FACT, Rows
@@ -28,7 +28,7 @@ _FEED = "feed/"
 _GROUPS = ("series/", "stores/", "recent/")
 _BYTES_A_PART = 4 << 20
 _NAMES_A_PART = 100_000
-_ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | dict.fromkeys(FIELDS, pl.Float64)
+_ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS
 
 
 def write(engine: Engine, database: Database) -> None:
@@ -52,7 +52,7 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
         "settings": asdict(ledger.settings),
         "numbered": ledger.numbered,
         "confidence": engine.confidence,
-        "prices": {name: getattr(prices, name) for name in ("price", "cost", "salvage", "pack")},
+        "prices": prices.defaults,
         "recent_rows": len(ledger.rows.series),
         "recent_facts": len(ledger.facts),
         "infer_stockouts": engine.infer_stockouts,
@@ -78,7 +78,9 @@ def read(database: Database, threads: int | None = None) -> Engine:
     header, names = json.loads(b"".join(database.read("fleet"))), database.names()
     settings = ModelSettings(**header["settings"])
     items = migrated_items(_table(database, "items", _ITEM_SCHEMA), database.format)
-    prices, infer = Prices(**header["prices"], items=items), header.get("infer_stockouts", True)
+    defaults = {name: value for name, value in header["prices"].items() if value is not None}
+    prices = Prices(defaults, None if items is None else with_all_fields(items))
+    infer = header.get("infer_stockouts", True)
     engine = Engine(settings, prices, header["confidence"], threads, infer)
     engine.said_inferring = header.get("said_inferring", False)
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
@@ -152,5 +154,6 @@ def _table_parts(name: str, table: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
 
 
 def _table(database: Database, name: str, columns: dict[str, Any]) -> pl.DataFrame | None:
-    parts = [pl.DataFrame(json.loads(content), columns) for content in database.read(name)]
+    stored = map(json.loads, database.read(name))
+    parts = [pl.DataFrame(part, {key: columns[key] for key in part}) for part in stored]
     return pl.concat(parts, rechunk=True) if parts else None

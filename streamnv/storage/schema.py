@@ -36,6 +36,10 @@ ARRAYS: dict[str, np.dtype] = {
         "slow_dispersion fast_dispersion month_level cusum cusum_sales cusum_exposure "
         "collapsed_periods since_shift"
     ),
+    "series/horizons": _fields(
+        f4="level week latest ahead running_sum running_squares near_errors far_errors sums "
+        "squares blocks"
+    ),
     "series/factors": _FACTOR,
     "series/weights": np.dtype("<f8"),
     "series/feature_ranges": _FEATURE_RANGE,
@@ -57,8 +61,10 @@ ARRAYS: dict[str, np.dtype] = {
             ("arrivals", "<i4", 12),
             ("quantities", "<f8", 12),
             *_fields(i4="lots", i2="trusted supplied", f8="expired miscount", i8="counted").descr,
+            ("last_delivery", "<i8"),
         ]
     ),
+    "series/activities": _fields(i4="periods periods_sold idle"),
     "series/marks": _fields(f4="owed", i4="logged"),
     "stores/following": np.dtype(
         [("evidence", "<f8", 3), ("fits", "<f8", 6), ("marks_left", "<i8")]

@@ -26,7 +26,13 @@ def test_kernels_stay_in_bounds():
 
 def test_fleet_kernels_stay_in_bounds():
     files = (f"tests/fleet/test_{name}.py" for name in ("series", "calendar", "seasonal"))
-    assert_tests_pass("NUMBA_BOUNDSCHECK", *files, "-k", "not single_newsvendors")
+    assert_tests_pass(
+        "NUMBA_BOUNDSCHECK",
+        *files,
+        "tests/replenishment",
+        "-k",
+        "not single_newsvendors and not optimum",
+    )
 
 
 def test_fleet_kernels_run_without_the_jit():

@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet, InputError, backtest, read_sales
-from streamnv.evaluation.backtests import _rivals
 from streamnv.evaluation.history import history_of
 from streamnv.evaluation.policies import POLICIES
+from streamnv.evaluation.trials import Setting, by_period
 from streamnv.fleet import engine_of
 from streamnv.settings import MODELS
 from tests.shops import day, frame_of, ragged_chain
@@ -31,14 +31,16 @@ def test_changing_later_data_changes_no_earlier_order(options, closed_loop):
     assert not same.all()
 
 
-@pytest.mark.parametrize("name", POLICIES)
+@pytest.mark.parametrize("name", [*POLICIES, "safety-stock"])
 def test_nor_does_it_change_an_earlier_order_of_a_baseline(name):
-    fleet, orders = engine_of(Fleet(10, 4)), []
+    orders = []
     for frame in (CHAIN, CHANGED):
+        fleet = engine_of(Fleet(10, 4))
         history = history_of(frame, fleet.settings)
-        terms = fleet.prices.terms(history.batch.keys)[0]
-        rival = _rivals(history.batch.rows, terms, fleet.number_of(day(28)), False, "day")
-        orders.append(rival(name)[(history.frame["period"] <= CUT).to_numpy()])
+        terms = fleet.prices.terms(history.batch.keys, "day")[0]
+        setting = Setting(history.batch, terms, fleet.number_of(day(28)), False, True)
+        early = np.flatnonzero(history.frame["period"].is_between(day(28), CUT))
+        orders.append(by_period(fleet, setting, early).rival(name).delivered)
     assert orders[0].tolist() == orders[1].tolist()
 
 
@@ -60,6 +62,7 @@ def test_the_figures_follow_from_the_orders():
         mismatch_cost=(3 * (order - sold) + 6 * (sales - sold)).sum(),
         floor_held=series["held"].mean(),
         censored_share=sold.filter("sold_out").sum() / sold.sum(),
+        average_stock=0,
     )
     assert result.summary["policy"].to_list() == ["streamnv", *POLICIES]
     assert result.summary.drop("policy").row(0) == pytest.approx(expected.row(0))

@@ -18,12 +18,12 @@ CHANCE_TOLERANCE = 1e-6  # the fleet keeps its shares of closed days as float32
 
 
 def fleet_forecast(fleet, items, period):
-    """The mean, the scale and the chance of opening of each item, in the order of their names."""
+    """Each item's mean, scale, chance of opening and whether it is whole, in order of name."""
     views, forecasts = engine_of(fleet).views(range(items), period), []
     for row in range(items):
         units = views[row].units
         scale = units.scale / 0.125
-        forecasts.append((units.shift + 4 * scale, scale, units.open_chance))
+        forecasts.append((units.shift + 4 * scale, scale, units.open_chance, units.whole))
     return forecasts
 
 
@@ -65,7 +65,12 @@ def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **fea
             found = dict(zip(items, fleet_forecast(fleet, len(items), period), strict=True))
             for item, expected in forecasts.items():
                 where = f"{item} on {period}, from sales up to {last}"
-                assert found[item][:2] == pytest.approx(expected, rel=TOLERANCE), where
+                # The twin has the one-period scale. Further ahead, it widens about a cell's middle.
+                mean, scale, _, whole = found[item]
+                widening = 1 if period == day(stop) and last in days else scale / expected[1]
+                assert 1 - TOLERANCE <= widening <= 3 + TOLERANCE, where
+                narrowed = mean - 0.5 * whole * (widening - 1), scale / widening
+                assert narrowed == pytest.approx(expected, rel=TOLERANCE, abs=1e-9), where
                 expected_chance = 0 if usually_closed(days, last, period) else chance
                 assert found[item][2] == pytest.approx(expected_chance, abs=CHANCE_TOLERANCE), where
                 compared += 1

@@ -162,3 +162,9 @@ def test_a_failure_keeps_the_old_page(report, tmp_path):
     with pytest.raises(InputError, match="cannot score from"):
         report(*EXAMPLE, "--from", "2030-01-01")
     assert (tmp_path / "report.html").read_text() == "old"
+
+
+def test_a_shop_with_stock_is_set_beside_its_own_rules(report):
+    terms = "--lead-time", "2", "--shelf-life", "6", "--delivery-days", "Mon,Thu"
+    text = report(daily("rye", [5, 8, 11] * 30), *PRICES, *terms).text
+    assert "Days of cover" in text and "empty shelf." not in text

@@ -15,7 +15,7 @@ def verdict(ours, last_week, empirical, sold_out=False):
 @pytest.mark.parametrize(
     ("profits", "tone", "headline", "detail"),
     [
-        ((120, 100, 110), "good", "beat all", "20.0% more profit than “Same day last week”"),
+        ((120, 100, 110), "good", "beat both", "20.0% more profit than “Same day last week”"),
         ((1005, 900, 1000), "good", "as well as", "0.5% more profit than “Empirical quantile”"),
         ((100, 100, 100), "good", "as well as", "the same profit as"),
         ((995, 900, 1000), "unsure", "did slightly better", "0.5% less profit"),

@@ -1,5 +1,6 @@
 """Sales and a state table in, orders and the new state table out."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Unpack
 
@@ -65,6 +66,8 @@ def next_orders(
         As for `Fleet`. The state keeps it, until a later call gives another value.
     price, cost, salvage, pack, confidence
         As for `Fleet`. The state does not keep them, so give them in every call.
+    lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
+        As for `Fleet`. The state does not keep them either.
     items
         As for `Fleet`, or a Spark DataFrame. The state does not keep it either.
 
@@ -106,7 +109,7 @@ def next_orders(
     # Ordering stores nothing in the buckets, so the header remembers which notes were given.
     said = bool(values.get("said_inferring"))
     job = partial(_order, layout, latest, pricing, said)
-    orders, reports = run_stage(job, parts, own_items, tables.sheet_schema(layout))
+    orders, reports = run_stage(job, parts, own_items, tables.sheet_schema(layout, pricing))
     said |= any(report.get("said_inferring") for report in reports)
     header = to_header(layout, rows=sum(fact["parts"] for fact in facts), said_inferring=said)
     return OrdersAndState(orders, parts.withColumn("header", sql.lit(header)))
@@ -138,10 +141,13 @@ def _split_prices(options: Options, sales: DataFrame, layout: Layout) -> tuple[P
     """What every task needs, and the item rows of single stores, which may not fit the driver."""
     items = options.get("items")
     if not isinstance(items, DataFrame):
-        return Pricing.of(options, items), _no_rows(sales, "bucket int")
+        return Pricing.of(options, items, layout.settings.period), _no_rows(sales, "bucket int")
     items = tables.item_table(items, layout.buckets).localCheckpoint()  # both stages read it
     general = tables.collected(items.where("bucket is null"))
-    return Pricing.of(options, general), items.where("bucket is not null")
+    pricing = Pricing.of(options, general, layout.settings.period)
+    if not pricing.carries_stock:
+        pricing = replace(pricing, carries_stock=tables.carries_stock(items))
+    return pricing, items.where("bucket is not null")
 
 
 def _no_rows(like: DataFrame, schema: str) -> DataFrame:
@@ -184,7 +190,7 @@ def _order(
         return pl.DataFrame(), {}
     fleet = buckets.load(_joined(parts), layout, pricing)
     fleet.said_inferring = said_inferring
-    sheet = fleet.orders(latest=latest)
+    sheet = fleet.orders(latest=latest, with_stock=pricing.carries_stock)
     return sheet, {"said_inferring": fleet.said_inferring}
 
 

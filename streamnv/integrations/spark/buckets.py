@@ -53,7 +53,7 @@ def to_bytes(fleet: Engine) -> bytes:
     if size > MAX_BYTES / 2:
         note(f"A bucket of {len(fleet):,} series is over half full. Plan for more buckets.")
     unpriced, no_prices = copy(fleet), pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
-    unpriced.prices = Prices.checked(None, None, 0, None, no_prices)
+    unpriced.prices = Prices.checked(no_prices)
     return codec.to_bytes(unpriced)
 
 
@@ -65,7 +65,7 @@ def with_items(pricing: Pricing, own_items: pl.DataFrame) -> Pricing:
     tables = [table for table in (own_items, prices.items) if table is not None and table.height]
     items = pl.concat(tables, how="diagonal_relaxed")
     with naming_the_row(items):
-        prices = Prices.checked(prices.price, prices.cost, prices.salvage, prices.pack, items)
+        prices = Prices.checked(items, **prices.defaults)
     return replace(pricing, prices=prices)
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 from streamnv import checks
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.prices import Prices
+from streamnv.engine.prices import FIELDS, Prices
 from streamnv.messages import InputError, listing
 
 FORMAT = 1  # of the header, and of how stores fall into buckets
@@ -31,6 +31,13 @@ class Options(TypedDict, total=False):
     features: Sequence[str]
     confidence: float
     infer_stockouts: bool
+    lead_time: int
+    shelf_life: float
+    holding_cost: float | None
+    delivery_days: str | Sequence[str] | None
+    order_every: int
+    min_order: float
+    service_level: float | None
 
 
 def check_names(options: Options) -> None:
@@ -88,15 +95,16 @@ class Pricing:
 
     prices: Prices
     confidence: float
+    carries_stock: bool  # in any bucket, so that all sheets have the same columns
 
     @classmethod
-    def of(cls, options: Options, items: Any) -> "Pricing":
+    def of(cls, options: Options, items: Any, period: str) -> "Pricing":
         """`items` is a local table, or None."""
-        price, cost, pack = options.get("price"), options.get("cost"), options.get("pack")
-        return cls(
-            Prices.checked(price, cost, options.get("salvage", 0), pack, items),
-            checks.confidence_level(options.get("confidence", 0.95)),
-        )
+        given = {name: value for name, value in options.items() if name in FIELDS}
+        prices = Prices.checked(items, **given).require()
+        prices.check_period(period)
+        confidence = checks.confidence_level(options.get("confidence", 0.95))
+        return cls(prices, confidence, prices.carries_stock())
 
 
 def to_header(layout: Layout, **more: Any) -> str:

@@ -52,6 +52,8 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
         As for `Fleet`. Give the same values at each restart.
     price, cost, salvage, pack, confidence, infer_stockouts
         As for `Fleet`. Give them at each restart, which may change them.
+    lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
+        As for `Fleet`. Give these at each restart too.
     items
         As for `Fleet`, or a Spark DataFrame, which is collected at the start.
 
@@ -81,7 +83,7 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     items = options.get("items")
     if isinstance(items, DataFrame):
         items = tables.collected(tables.item_table(items, layout.buckets))
-    pricing = Pricing.of(options, items)
+    pricing = Pricing.of(options, items, layout.settings.period)
     if pricing.prices.items is not None and pricing.prices.items["on_hand"].sum():
         note(
             "The on_hand in items comes off every sheet of the stream. "
@@ -98,7 +100,7 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
 
     parcels = tables.bucketed_sales(sales, layout).mapInArrow(partial(_pack, layout), _PARCELS)
     return parcels.groupBy("bucket").applyInPandasWithState(
-        step, tables.sheet_schema(layout), _STATE, "append", GroupStateTimeout.NoTimeout
+        step, tables.sheet_schema(layout, pricing), _STATE, "append", GroupStateTimeout.NoTimeout
     )
 
 

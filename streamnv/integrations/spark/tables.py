@@ -10,7 +10,7 @@ from pyspark.sql import types as kinds
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.prices import FIELDS
 from streamnv.engine.sheet import FIGURES
-from streamnv.integrations.spark.options import Layout
+from streamnv.integrations.spark.options import Layout, Pricing
 from streamnv.messages import InputError, listing
 from streamnv.settings import STOCK_COLUMNS
 
@@ -67,6 +67,10 @@ def item_table(items: DataFrame, buckets: int) -> DataFrame:
         raise InputError("items must be a static table, not a stream")
     if not (given := [name for name in FIELDS if name in items.columns]):
         raise InputError(f"items needs some of {', '.join(FIELDS)}; it has {items.columns}")
+    if "delivery_days" in given and isinstance(
+        items.schema["delivery_days"].dataType, kinds.ArrayType
+    ):
+        items = items.withColumn("delivery_days", sql.array_join("delivery_days", ","))
     store = _names(items, "store") if "store" in items.columns else sql.lit("")
     store = sql.when(store != "", store)
     figures = (_column(items, name, _NAMES, "numbers").alias(name) for name in given)
@@ -78,11 +82,22 @@ def collected(table: DataFrame) -> pl.DataFrame:
     return pl.DataFrame(table.toArrow())
 
 
-def sheet_schema(layout: Layout) -> str:
+def carries_stock(items: DataFrame) -> bool:
+    """Whether a row of an `item_table` has a lead time, or a shelf life of over one period."""
+    least = {"lead_time": 0, "shelf_life": 1}
+    above = (
+        sql.col(name).try_cast("double") > least[name] for name in least if name in items.columns
+    )
+    return any(not items.where(condition).isEmpty() for condition in above)
+
+
+def sheet_schema(layout: Layout, pricing: Pricing) -> str:
     dated = "timestamp_ntz" if layout.settings.period == "hour" else "date"
     figures = ", ".join(f"`{name}` double" for name in FIGURES)
     period = "long" if layout.numbered else dated
-    return f"period {period}, store string, item string, {figures}, periods long, note string"
+    stock = f", on_hand double, on_order double, covers_until {period}, expected_waste double"
+    sheet = f"period {period}, store string, item string, {figures}, periods long, note string"
+    return sheet + stock * pricing.carries_stock
 
 
 def _bucket(store: Column, buckets: int) -> Column:

@@ -10,17 +10,31 @@ from streamnv.kernels.types import TOLERANCE, Record
 
 
 @inline
+def _periods_and_slack(head: Record, confidence: float) -> tuple[int, float]:
+    """The periods that were observed, and how many of them the bound sets aside."""
+    periods, prior_cells = head.periods, head.prior_cells
+    while prior_cells:
+        periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
+    slack = math.sqrt(periods * math.log(1 / (1 - confidence)) / 2) + head.floor_margin * periods
+    return periods, slack
+
+
+@inline
+def slack_share(head: Record, confidence: float) -> float:
+    """The e of the bound."""
+    periods, slack = _periods_and_slack(head, confidence)
+    return min(slack / periods, 1.0) if periods else 1.0
+
+
+@inline
 def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confidence: float) -> float:
     """The integral from 0 to `stock` of max(0, S - e): the one-sided DKW bound.
 
     S is the survival function of the sales as recorded, so the bound survives stock-outs. Each
     sale counts as the least value that its cell can hold, and one below the grid as zero.
     """
-    periods, prior_cells = head.periods, head.prior_cells
-    while prior_cells:
-        periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
+    periods, slack = _periods_and_slack(head, confidence)
     # In counts. Only a whole sale is sure to reach the integer above its cell's edge.
-    slack = math.sqrt(periods * math.log(1 / (1 - confidence)) / 2) + head.floor_margin * periods
     whole_slack = slack + head.fractional
     above = periods - nodes[COUNT, column(head, 0)] - head.underflow
     total = whole_total = reached = whole_reached = 0.0

@@ -78,3 +78,9 @@ def column(head: Record, node: int) -> np.uintp:
 def observed(head: Record, nodes: Nodes, cell: int) -> int:
     """The count of a cell, less what a prior put there."""
     return nodes[COUNT, column(head, cell)] - ((head.prior_cells >> min(cell, 63)) & 1)
+
+
+@inline
+def as_units(own: Record) -> Units:
+    """From a UNITS record."""
+    return Units(own.shift, own.scale, own.whole, own.open_chance, own.unobserved)

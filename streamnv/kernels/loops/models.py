@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from streamnv.kernels.jit import by_first_argument
-from streamnv.kernels.seasonal import errors, forecast, learning, shifts
+from streamnv.kernels.seasonal import errors, forecast, horizon, learning, shifts
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.stationary import store as stationary
 from streamnv.kernels.stationary.learning import Stationary
@@ -23,3 +23,5 @@ demand_moments = _step(forecast.demand_moments, stationary.demand_moments)
 has_shifted = _step(shifts.has_shifted, stationary.has_shifted)
 has_varied = _step(errors.has_varied, stationary.has_varied)
 is_settled = _step(errors.is_settled, stationary.is_settled)
+widened = _step(horizon.widened, stationary.widened)
+path_correlation = _step(horizon.path_correlation, stationary.path_correlation)

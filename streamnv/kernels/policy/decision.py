@@ -13,7 +13,11 @@ DECISION = record(
     expected_sales="f8",
     expected_profit="f8",
     profit_floor="f8",
+    expected_waste="f8",
     on_hand="f8",
+    on_order="f8",
+    period="i8",  # when the delivery goes on sale
+    covers_until="i8",
     periods="i8",
     remarks="i8",
 )
@@ -43,5 +47,5 @@ def decide(
     decision.order, decision.expected_sales = order, sales
     decision.expected_profit = profit_of(terms, sales, stock)
     decision.profit_floor = profit_floor(head, nodes, units, terms, solver.confidence, stock)
-    decision.on_hand = on_hand
+    decision.on_hand, decision.expected_waste = on_hand, max(stock - sales, 0.0)
     decision.periods, decision.remarks = head.periods, remarks

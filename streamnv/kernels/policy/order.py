@@ -1,4 +1,4 @@
-"""The policy: `choose_order` gives every order, and `local_order` is its fast special case.
+"""The order for goods that keep one period. `local_order` is a fast special case of it.
 
 The best stock is the level that demand exceeds with the chance `critical_tail`, read off the
 protection curve (Propositions 4 to 6).
@@ -15,6 +15,7 @@ from streamnv.kernels.distribution.partitions import cursor_quantile
 from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
 from streamnv.kernels.distribution.solver import SEMI_FULL, Solver
 from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.policy.constraints import constrained, has_constraints, least_order
 from streamnv.kernels.policy.probing import extra_stock
 from streamnv.kernels.policy.remarks import (
     AT_GRID_TOP,
@@ -24,7 +25,7 @@ from streamnv.kernels.policy.remarks import (
     NO_DATA,
     PROBING,
 )
-from streamnv.kernels.policy.terms import pack_of, sold_in
+from streamnv.kernels.policy.terms import pack_of, rounded_up, sold_in
 from streamnv.kernels.types import TOLERANCE, Record
 
 UNSOLVED = -1.0
@@ -68,7 +69,7 @@ def _order_from_curve(
     pack = pack_of(terms, sold)
     in_packs = pack != 0 and not (pack == 1 and sold.whole and on_hand == 0)
     pieces = remarks = 0
-    if with_curve or in_packs or solver.partitioning > SEMI_FULL:
+    if with_curve or in_packs or has_constraints(terms) or solver.partitioning > SEMI_FULL:
         pieces = build_curve(demand_head, demand_nodes, solver, head.periods)
     if solver.partitioning > SEMI_FULL:
         position = curve_quantile(solver.pieces, pieces, tail)
@@ -89,8 +90,9 @@ def _order_from_curve(
         extra = extra_stock(head, nodes, solver, units, position, tail, beyond_sales)
         wanted = stock + extra - on_hand
         if extra > 0 and wanted > order:
-            order = pack * math.ceil(wanted / pack - TOLERANCE) if pack else wanted
-            remarks = PROBING
+            order, remarks = rounded_up(wanted, pack), PROBING
+    if has_constraints(terms):
+        order, remarks = constrained(solver.pieces, pieces, terms, sold, on_hand, order, remarks)
     return order, remarks, pieces
 
 
@@ -113,7 +115,7 @@ def choose_order(
             head, nodes, units, terms, solver, on_hand, with_sales
         )
     if order == 0 and units.unobserved and on_hand == 0:
-        order, remarks = terms.pack if terms.pack > 0 else 1.0, PROBING
+        order, remarks = least_order(terms), PROBING
     elif order == 0 and units.open_chance <= terms.critical_tail:
         remarks = CLOSED
     sales = 0.0
@@ -125,7 +127,7 @@ def choose_order(
 @inline
 def is_local(head: Record, units: Units, terms: Record, partitioning: int) -> bool:
     """Whether one partition decides an order onto an empty shelf. `units` come from `sold_in`."""
-    plain = pack_of(terms, units) == units.whole
+    plain = (pack_of(terms, units) == units.whole) & (not has_constraints(terms))
     seen = (head.stockouts == 0) & (units.open_chance > 0) & (not units.unobserved)
     return plain & seen & (partitioning <= SEMI_FULL)
 

@@ -12,4 +12,9 @@
     INFERRED,
     SPOILING,
     MISCOUNTED,
-) = (1 << bit for bit in range(11))
+    STOPPED,
+    STOCK_UNKNOWN,
+    GOES_STALE,
+    BELOW_MINIMUM,
+    FOR_SERVICE,
+) = (1 << bit for bit in range(16))

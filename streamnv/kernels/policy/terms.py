@@ -1,10 +1,11 @@
 """What an item earns and costs, and how it may be ordered."""
 
+import math
 from typing import Any
 
 from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.jit import also_in_python, inline
-from streamnv.kernels.types import Record, record
+from streamnv.kernels.types import TOLERANCE, Record, record
 
 TERMS = record(
     cost="f8",
@@ -15,6 +16,12 @@ TERMS = record(
     pack="f8",  # negative: 1 for whole-unit demand, else 0
     on_hand="f8",  # NaN, or a figure that overrules the stock book on the sheet
     shelf_life="f8",
+    holding_cost="f8",
+    min_order="f8",
+    service_level="f8",  # 0 for none
+    lead_time="i4",
+    order_every="i2",
+    delivery_days="i2",  # a bit a weekday from Monday, or 0 for every day
     priced="f8",  # 0 where the prices are stand-ins
 )
 
@@ -27,6 +34,11 @@ def profit_of(terms: Record, sales: Any, stock: Any) -> Any:
 @inline
 def pack_of(terms: Record, units: Units) -> float:
     return terms.pack if terms.pack >= 0 else 1.0 * units.whole
+
+
+@inline
+def rounded_up(quantity: float, pack: float) -> float:
+    return pack * math.ceil(quantity / pack - TOLERANCE) if pack else quantity
 
 
 @inline

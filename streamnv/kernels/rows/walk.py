@@ -10,6 +10,7 @@ from streamnv.kernels.types import Flags, Integers, Record, Records, record, uns
 NEVER = -(2**31)
 # A store counts as closed on a weekday that it has missed three times running, or always.
 UNSEEN_SLOT, CLOSED_SLOT = 2, 3
+LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
 
 # A period's rows in the tables that the seasonal model keeps.
 CALENDAR = record(
@@ -29,6 +30,7 @@ class Roster(NamedTuple):
     """What is known of the rows so far, whatever the model."""
 
     seen: Integers  # a series: the periods since its first row
+    activities: Records  # a series: how often it sells
     last: Integers  # a store: its latest period
     absences: Integers  # a store and a slot of the week
     by_item: Flags  # a store and a feature: it has differed between items
@@ -46,6 +48,7 @@ class Walk(NamedTuple):
     fact_bounds: Integers  # where each store's begin, and where the last one's end
     calendar: Records  # consecutive periods
     fill_gaps: bool
+    least_idle: int  # the periods without a sale after which an item may have stopped selling
 
 
 @inline
@@ -104,3 +107,14 @@ def next_open(walk: Walk, roster: Roster, store: int, period: int) -> int:
     while period < limit and usually_closed(walk, roster, store, period):
         period += 1
     return period
+
+
+@inline
+def horizon_of(walk: Walk, roster: Roster, store: int, period: int) -> int:
+    """How many usual opening periods after the store's last this one is: 1 for the next."""
+    last, horizon = roster.last[store], 1
+    for between in range(
+        max(last + 1, period - LONGEST_HORIZON), period if last != NEVER else last
+    ):
+        horizon += not usually_closed(walk, roster, store, between)
+    return horizon

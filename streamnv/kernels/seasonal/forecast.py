@@ -56,7 +56,8 @@ def forecast_store(state: Seasonal, members: Members, when: Record, work: Worksp
         forecast.baseline = forecast.level * forecast.pattern
         weekday_residual = float(state.factors[series, max(when.inner, 0)].residual)
         set_corrected(own, state.weights[series], forecast, weekday_residual, outlook)
-        set_scale(own, forecast, set_mean(own, forecast), is_whole(state.tallies[series]))
+        forecast.model_weight = set_mean(own, forecast)
+        set_scale(own, forecast, forecast.model_weight, is_whole(state.tallies[series]))
 
 
 @inline

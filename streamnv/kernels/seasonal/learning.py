@@ -17,6 +17,7 @@ from streamnv.kernels.seasonal.errors import (
     observation_of,
 )
 from streamnv.kernels.seasonal.features import learn_effects
+from streamnv.kernels.seasonal.horizon import learn_horizon
 from streamnv.kernels.seasonal.level import learn_level, start_level
 from streamnv.kernels.seasonal.shifts import follow_shift
 from streamnv.kernels.seasonal.state import TRIAL_PERIODS, Observation, Seasonal, is_whole
@@ -94,6 +95,7 @@ def learn_store(state: Seasonal, members: Members, when: Record, work: Workspace
         if len(work.features.of_store):
             features = work.features.of_items[member]
             learn_effects(state, series, forecast, seen.demand, features, work)
+        learn_horizon(state.horizons[series], state.weights[series], forecast, seen.demand)
         _learn_components(own, state.weights[series], forecast, seen)
 
         baseline = forecast.baseline

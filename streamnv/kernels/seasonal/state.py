@@ -47,6 +47,21 @@ TALLY = record(
     varied="i4",
     irregular="i4",  # its sales have differed from those a cycle before
 )
+HORIZON = record(
+    # The frozen forecast, without its pattern, and the periods since.
+    level="f4",
+    week="f4",
+    latest="f4",
+    ahead="f4",
+    # Its standardised errors so far, and discounted totals of those of earlier blocks.
+    running_sum="f4",
+    running_squares="f4",
+    near_errors="f4",
+    far_errors="f4",
+    sums="f4",
+    squares="f4",
+    blocks="f4",
+)
 # One weekday's, hour's or month's factor in a cycle.
 FACTOR = record(sales="f4", expected="f4", residual="f4", last_sales="f4")
 FEATURE_RANGE = record(seen="f8", usual="f8", low="f8", high="f8", recent="f8")
@@ -81,6 +96,7 @@ class Seasonal(NamedTuple):
     nodes: Nodes
     tallies: Records
     components: Records
+    horizons: Records
     factors: Records
     weights: Floats  # of the corrections
     feature_ranges: Records
@@ -102,6 +118,7 @@ FORECAST = record(
     pattern="f8",  # cycle x the features' lift
     baseline="f8",  # level x pattern
     corrected="f8",  # the baseline plus its weighted corrections
+    model_weight="f8",  # of that, beside the plain mean
     location="f8",  # the mean
     unit_scale="f8",  # the scale at a dispersion of 1
     scale="f8",

@@ -61,3 +61,16 @@ def demand_moments(
     variance = max(squares / head.periods - mean * mean, 0.0) + head.step**2 / 12
     deviation = math.sqrt(variance / max(1 - hidden, 0.1))
     return mean + 0.7 * hidden * deviation, deviation
+
+
+@inline
+def widened(
+    state: Stationary, members: Members, member: int, work: Workspace, units: Units, horizon: int
+) -> Units:
+    return units
+
+
+@inline
+def path_correlation(state: Stationary, series: int) -> float:
+    """Periods are independent, as the paper takes them to be."""
+    return 0.0

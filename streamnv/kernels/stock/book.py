@@ -21,6 +21,7 @@ BOOK = record(
     expired="f8",  # in the last period, beyond the waste that was recorded then
     miscount="f8",  # the last count less the book, if that was large
     counted="i8",  # the period of that count
+    last_delivery="i8",  # the period of the last order, even one of 0, or of the last goods in
 )
 # A period's facts about one item. NaN is unknown.
 PERIOD_FACTS = record(
@@ -35,6 +36,17 @@ class Closing(NamedTuple):
     supply: float  # what was on sale, or NaN if the book cannot tell
     waste: float  # the recorded waste that was on sale in this period, or NaN
     expiring: float  # what was left of the units that could not be kept
+
+
+@inline
+def arriving(facts: Record) -> float:
+    return facts.placed if math.isnan(facts.delivered) else facts.delivered
+
+
+@inline
+def is_delivery(facts: Record) -> bool:
+    """A daily log has `delivered` 0 on the days between deliveries."""
+    return facts.placed >= 0 or facts.delivered > 0
 
 
 @inline
@@ -99,7 +111,7 @@ def expire(book: Record, period: int, shelf_life: float) -> float:
 
 
 @inline
-def _recount(book: Record, count: float, period: int, reopens: int, shelf_life: float) -> None:
+def recount(book: Record, count: float, period: int, reopens: int, shelf_life: float) -> None:
     """A count overrules the book. What is counted can be sold in the next open period at least."""
     surplus = count - saleable(book, period + 1, shelf_life)
     take_oldest(book, -surplus)
@@ -116,10 +128,11 @@ def close_period(
 ) -> Closing:
     """Enter a period's delivery, sales, waste and count, in that order."""
     book.expired += expire(book, period, shelf_life)
-    arrived = facts.placed if math.isnan(facts.delivered) else facts.delivered
+    arrived = arriving(facts)
     if not math.isnan(arrived):
         add_lot(book, period, arrived)
         book.trusted = book.supplied = 1
+        book.last_delivery = period if is_delivery(facts) else book.last_delivery
     stock = saleable(book, period, shelf_life)
     supply = stock if book.trusted else math.nan
     if sales > stock * (1 + TOLERANCE):
@@ -138,7 +151,7 @@ def close_period(
         miscount = facts.on_hand - min(max(facts.on_hand, expected), expected + expiring)
         large = abs(miscount) > max(LARGE_MISCOUNT * stock, LEAST_MISCOUNT * min(stock, 1.0))
         book.miscount, book.counted = miscount * (large and book.trusted != 0), period
-        _recount(book, facts.on_hand, period, reopens, shelf_life)
+        recount(book, facts.on_hand, period, reopens, shelf_life)
         book.trusted = book.supplied
     return Closing(supply, waste, expiring)
 

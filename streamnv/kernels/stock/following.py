@@ -39,6 +39,7 @@ STEADY = 0.13  # a standard deviation over the order: below it, demand seldom re
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
 SUSPECTED = 1.0  # from here on, small errors and shifts are put down to following
+FIRST_EVIDENCE = -1.5  # of a new store
 CONTRADICTED = -2.0  # an order that was placed is believed until the evidence falls to this
 SPOILING_EVIDENCE = 3.0  # to doubt a follower's waste log
 # A store's items share their quiet and busy days, so one period may move it only this far.

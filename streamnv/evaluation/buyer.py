@@ -1,0 +1,62 @@
+"""streamnv as the buyer of a simulated shop: it orders and places every night."""
+
+import numpy as np
+
+from streamnv.engine.facts import new_facts
+from streamnv.engine.frames import take
+from streamnv.engine.nights import Nights
+from streamnv.evaluation.shop import Shelves, Shop
+from streamnv.kernels.rows.gathering import FACT
+from streamnv.kernels.rows.walk import NEVER
+from streamnv.kernels.types import Flags, Floats, Integers
+from streamnv.periods import first_ticks
+
+
+class OurBuyer:
+    """Its last word on each delivery stays in `ordered_on` and `floors`, by period and series.
+
+    `cut_off` says which recorded sales ran out. Without `marks`, a closed loop does not say so.
+    """
+
+    def __init__(self, nights: Nights, shop: Shop, cut_off: Flags, marks: bool) -> None:
+        self._nights, self._shop, self._cut_off, self._marks = nights, shop, cut_off, marks
+        terms = shop.terms
+        self.ordered_on = np.full((shop.periods, len(terms)), NEVER, np.int32)
+        self.floors = np.zeros((shop.periods, len(terms)))
+        self.stocked_from = np.full(len(terms), -NEVER)
+        # Other goods leave nothing for the next order to know.
+        self._placed = (terms["shelf_life"] > 1) | (terms["order_every"] > 1)
+        self._daily = ~self._placed & (terms["lead_time"] == 0) & (terms["delivery_days"] == 0)
+        self.stocked_from[self._daily] = shop.first
+        self._traded = np.unique(shop.rows.periods)
+        self._longest_lead = int(terms["lead_time"].max())
+
+    def order(self, now: int, shelves: Shelves) -> None:
+        traded, first = self._traded, self._shop.first
+        if traded[np.searchsorted(traded, now)] > now + self._longest_lead:
+            return  # there will be a later night for each of these deliveries
+        decisions = self._nights.decisions(now)
+        listed = (decisions["periods"] > 0) | self._daily[:, None]
+        wanted = (decisions["period"] != NEVER) & listed & (self._shop.terms["priced"][:, None] > 0)
+        series, decisions = wanted.nonzero()[0], decisions[wanted]
+        at = decisions["period"] - first, series
+        shelves.deliveries[at], self.ordered_on[at] = decisions["order"], now
+        self.floors[at] = decisions["profit_floor"]
+        np.minimum.at(self.stocked_from, series, decisions["period"])
+
+        placed = self._placed[series]
+        facts = np.zeros(placed.sum(), FACT)
+        facts["series"], facts["period"] = series[placed], decisions["period"][placed]
+        facts["tick"] = first_ticks(facts["period"], self._nights.engine.settings.period)
+        facts["delivered"] = facts["waste"] = facts["on_hand"] = facts["sold_out"] = np.nan
+        facts["placed"] = decisions["order"][placed]
+        self._nights.learn(take(self._shop.rows, series[:0]), facts)
+
+    def see(self, rows: Integers, sales: Floats, sold_out: Flags | None) -> None:
+        seen = take(self._shop.rows, rows)._replace(sales=sales)
+        if sold_out is None:  # as a record, or our own stock would be taken for the shop's limit
+            self._nights.learn(
+                seen, new_facts(seen, {"sold_out": self._cut_off[rows].astype(float)})
+            )
+        else:
+            self._nights.learn(seen._replace(sold_out=(sold_out | seen.sold_out) & self._marks))

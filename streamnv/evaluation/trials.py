@@ -1,0 +1,146 @@
+"""Two ways to try our orders on a history. `by_period` is a fast special case of `in_a_shop`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from streamnv.engine.calendar import SLOTS, slots
+from streamnv.engine.core import Engine
+from streamnv.engine.facts import new_facts
+from streamnv.engine.frames import Batch, take
+from streamnv.engine.nights import Nights
+from streamnv.engine.passes import ReplayOptions
+from streamnv.evaluation.buyer import OurBuyer
+from streamnv.evaluation.metrics import Outcome
+from streamnv.evaluation.policies import policy_orders
+from streamnv.evaluation.shop import Shop
+from streamnv.evaluation.stock_rules import STOCK_RULES, Schedule, rule_outcome
+from streamnv.kernels.distribution.histogram import mostly_whole
+from streamnv.kernels.rows.walk import NEVER
+from streamnv.kernels.types import Flags, Floats, Integers, Records
+from streamnv.messages import InputError
+
+
+class Setting(NamedTuple):
+    batch: Batch
+    terms: Records
+    first: int  # the first period to order for
+    closed_loop: bool
+    marks: bool  # a closed loop says what sold out
+
+
+class Trial(NamedTuple):
+    """For each scored row."""
+
+    rows: Integers
+    outcome: Outcome
+    floors: Floats
+    cut_off: Flags  # its recorded sales ran out
+    rival: Callable[[str], Outcome]  # from a baseline's name
+
+
+def by_period(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
+    """Each order is for one period, onto an empty shelf."""
+    batch, terms, first, closed_loop, marks = setting
+    rows, demand = batch.rows, batch.rows.sales[counted]
+    replayed = fleet.replay(batch, ReplayOptions(first, closed_loop, True, marks))
+    cut_off = _cut_off(fleet, setting) if closed_loop else replayed.sold_out
+
+    @cache
+    def by_series() -> Integers:
+        return np.lexsort((rows.periods, rows.series))
+
+    def rival(name: str) -> Outcome:
+        if name in STOCK_RULES:
+            ordered_on = np.full((_shop(fleet, setting).periods, len(terms)), NEVER)
+            ordered_on[rows.periods[counted] - first, rows.series[counted]] = rows.periods[counted]
+            schedule = _schedule(fleet, setting, ordered_on, np.full(len(terms), first))
+            return rule_outcome(name, _shop(fleet, setting), schedule, counted)
+        own, orders = take(rows, by_series()), np.empty(len(rows.sales))
+        orders[by_series()] = policy_orders(
+            name,
+            own.sales,
+            terms["critical_tail"],
+            lengths=np.bincount(own.series),
+            slots=slots(own.periods, fleet.settings.period),
+            pack=_packs(setting),
+            warm_up=np.bincount(own.series, own.periods < first) if closed_loop else None,
+        )
+        return Outcome.of_one_period(orders[counted], demand)
+
+    outcome = Outcome.of_one_period(replayed.orders[counted], demand)
+    return Trial(counted, outcome, replayed.floors[counted], cut_off[counted], rival)
+
+
+def in_a_shop(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
+    """Night by night. The history's own stock records say only which of its sales ran out."""
+    batch, rows, first = setting.batch, setting.batch.rows, setting.first
+    cut_off, shop = _cut_off(fleet, setting), _shop(fleet, setting)
+    if (items := fleet.prices.items) is not None:
+        fleet.prices = replace(
+            fleet.prices, items=items.with_columns(on_hand=pl.lit(None, pl.Float64))
+        )
+    nights = Nights(fleet, batch)
+    before = nights.between(NEVER, first)
+    marks = {"sold_out": np.where(cut_off[before], 1.0, np.nan)}
+    nights.learn(take(rows, before), new_facts(take(rows, before), marks))
+    buyer = OurBuyer(nights, shop, cut_off, setting.marks)
+    outcome = shop.run(buyer)
+    scored = counted[rows.periods[counted] >= buyer.stocked_from[rows.series[counted]]]
+    if not len(scored):
+        raise InputError("no delivery arrives before the sales end. Score from an earlier period")
+    schedule = _schedule(fleet, setting, buyer.ordered_on, buyer.stocked_from)
+    return Trial(
+        scored,
+        outcome.of_rows(scored),
+        _floors(buyer, setting, scored),
+        cut_off[scored],
+        lambda name: rule_outcome(name, shop, schedule, scored),
+    )
+
+
+def _cut_off(fleet: Engine, setting: Setting) -> Flags:
+    return fleet.untaught().replay(setting.batch, ReplayOptions()).sold_out
+
+
+def _shop(fleet: Engine, setting: Setting) -> Shop:
+    rows, terms = setting.batch.rows, setting.terms
+    wait = int(terms["order_every"].max()) + 2 * SLOTS[fleet.settings.period]
+    periods = int(rows.periods.max()) + 1 - setting.first + int(terms["lead_time"].max()) + 2 * wait
+    return Shop(rows, terms, setting.first, setting.closed_loop, periods)
+
+
+def _schedule(fleet: Engine, setting: Setting, ordered_on: Integers, starts: Integers) -> Schedule:
+    return Schedule(ordered_on, starts, _packs(setting), SLOTS[fleet.settings.period])
+
+
+def _packs(setting: Setting) -> Floats:
+    """Whole units or not is settled before the first scored sale, so that no order looks ahead."""
+    rows, count = setting.batch.rows, len(setting.terms)
+    sold = rows.sales > 0
+    first_sale = np.full(count, -NEVER)
+    np.minimum.at(first_sale, rows.series[sold], rows.periods[sold])
+    known = sold & (rows.periods <= np.maximum(first_sale[rows.series], setting.first - 1))
+    fractional = np.bincount(rows.series, known & (rows.sales % 1 > 0), count)
+    whole = mostly_whole(fractional, np.bincount(rows.series, known, count))
+    return np.where(setting.terms["pack"] < 0, whole, setting.terms["pack"])
+
+
+def _floors(buyer: OurBuyer, setting: Setting, scored: Integers) -> Floats:
+    """Each delivery's floor, shared among the scored rows up to the next delivery."""
+    rows, periods = setting.batch.rows, np.arange(len(buyer.floors))[:, None]
+    delivered = buyer.ordered_on != NEVER
+    latest = np.maximum.accumulate(np.where(delivered, periods, 0))
+    following = np.minimum.accumulate(np.where(delivered, periods, len(periods))[::-1])[::-1]
+    at, series = rows.periods[scored] - setting.first, rows.series[scored]
+    due, end = latest[at, series], rows.periods.max() + 1 - setting.first
+    span = np.unique(due * len(setting.terms) + series, return_inverse=True, return_counts=True)
+    # The history may end within the last span.
+    next_due = following[due + 1, series]
+    spoken_for = np.where(next_due < len(periods), next_due, end) - due
+    lasts = np.minimum(spoken_for, setting.terms["shelf_life"][series])
+    return buyer.floors[due, series] * np.minimum((end - due) / lasts, 1) / span[2][span[1]]

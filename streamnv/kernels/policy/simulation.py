@@ -1,0 +1,122 @@
+"""One item's deliveries in turn, on the same demand paths, for goods that keep."""
+
+import math
+from typing import NamedTuple
+
+from streamnv.kernels.distribution.floor import slack_share
+from streamnv.kernels.distribution.histogram import Nodes, as_units
+from streamnv.kernels.distribution.paths import Paths, draw_period, table_curve
+from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
+from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
+from streamnv.kernels.policy.replenishment import appraise, replenish
+from streamnv.kernels.policy.terms import pack_of, sold_in
+from streamnv.kernels.stock.book import expire, recount
+from streamnv.kernels.stock.projection import Projection, Span, extrapolate
+from streamnv.kernels.types import Record, Records, record
+
+PROGRESS = record(lots="i8", drawn="i8", unseen="f8")
+LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since that level may fall
+MUCH_UNSEEN = 0.2  # a chance of demand above every sale that is worth a remark
+
+
+class Simulation(NamedTuple):
+    """One a thread. Where it is None, none of this is compiled."""
+
+    paths: Paths
+    shelf: Projection
+    progress: Records  # one record
+
+
+class Demand(NamedTuple):
+    head: Record
+    nodes: Nodes
+    units: Records  # by coming period
+    correlation: float
+
+
+@inline
+def add_arrival(simulation: Simulation, time: int, quantity: float) -> int:
+    """Returns its place among the lots."""
+    lots, place = simulation.shelf.lots, simulation.progress[0].lots
+    simulation.progress[0].lots += 1
+    while place and lots[place - 1].arrival > time:
+        lots[place] = lots[place - 1]
+        place -= 1
+    lots[place].arrival, lots[place].quantity = time, quantity
+    return place
+
+
+@inline
+def begin_simulation(simulation: Simulation, book: Record, terms: Record, start: int) -> None:
+    """From the book's stock before the period `start`, which is time 1."""
+    simulation.progress[0].lots = simulation.progress[0].drawn = 0
+    if terms.shelf_life > 1:
+        expire(book, start, terms.shelf_life)
+        if not math.isnan(terms.on_hand):
+            recount(book, terms.on_hand, start - 1, start, terms.shelf_life)
+        for lot in range(book.lots):
+            add_arrival(simulation, book.arrivals[lot] - start + 1, book.quantities[lot])
+
+
+@inline
+def _draw(
+    simulation: Simulation, demand: Demand, terms: Record, solver: Solver, until: int
+) -> None:
+    paths, progress = simulation.paths, simulation.progress[0]
+    if progress.drawn == 0:
+        units = as_units(demand.units[0])
+        progress.unseen = table_curve(demand.head, demand.nodes, solver, units, paths)
+    while progress.drawn < until:
+        units = sold_in(terms, as_units(demand.units[progress.drawn]))
+        progress.drawn += 1
+        draw_period(paths, progress.drawn, units, demand.correlation)
+
+
+@jit
+def decide_on_paths(
+    simulation: Simulation,
+    demand: Demand,
+    terms: Record,
+    solver: Solver,
+    times: tuple[int, int, int],
+    placed: float,
+    decision: Record,
+) -> None:
+    """Fill the DECISION of one delivery, and add it to the lots. One that is `placed` stands.
+
+    `times` are when it goes on sale, the last before the next delivery, and the last to draw.
+    """
+    paths, shelf, progress = simulation.paths, simulation.shelf, simulation.progress[0]
+    first, last, furthest = times
+    lot = add_arrival(simulation, first, 0.0 if math.isnan(placed) else placed)
+    if not math.isnan(placed):
+        return
+    expiry = first + terms.shelf_life - 1
+    drawn = int(max(last, min(expiry, furthest))) if expiry < math.inf else last
+    _draw(simulation, demand, terms, solver, drawn)
+    if drawn < expiry < math.inf:
+        extrapolate(paths, shelf, drawn, expiry - drawn, demand.correlation)
+    chance, unobserved, stocked = 0.0, False, False
+    for units in demand.units[first - 1 : last]:
+        chance, unobserved = max(chance, units.open_chance), unobserved | units.unobserved
+    for other in shelf.lots[: progress.lots]:
+        stocked |= other.quantity > 0 and other.arrival + terms.shelf_life > first
+
+    span, pack = (
+        Span(lot, progress.lots, first, last, drawn),
+        pack_of(terms, as_units(demand.units[0])),
+    )
+    service_level = terms.service_level * (chance >= LIKELY_OPEN)
+    order, remarks = replenish(paths, shelf, span, terms, pack, service_level)
+    if order > 0 and progress.unseen > MUCH_UNSEEN:
+        remarks |= PROBING
+    elif order == 0 and not stocked and unobserved and chance > 0:
+        order, remarks = least_order(terms), PROBING
+    elif order == 0 and not (stocked or remarks):
+        remarks = DEMAND_TOO_RARE if chance >= LIKELY_OPEN else CLOSED
+        remarks = remarks if demand.head.periods else NO_DATA
+    shelf.lots[lot].quantity, decision.order, decision.remarks = order, order, remarks
+    slack = slack_share(demand.head, solver.confidence) + LEVEL_SLACK * demand.correlation
+    appraise(paths, shelf, span, terms, min(slack, 1.0), decision)
