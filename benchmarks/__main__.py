@@ -15,6 +15,8 @@ SUITE = (
     "quality",
     "learning",
     "following",
+    "replenishment",
+    "horizon",
     "floor",
     "nightly",
     "throughput",

@@ -1,9 +1,12 @@
-"""A complete replenishment loop on synthetic demand: order, sell, learn, save, and again.
+"""A grocer with deliveries on Monday and Thursday, ordered two days ahead. Demand is synthetic.
 
-The fleet never sees demand. It sees what was sold, and whether the shelf ran empty.
+Every night a job learns the day's sales, orders and places the order. The fleet never sees demand,
+and nobody tells it what sold out: its stock book shows that.
 """
 
+import math
 import tempfile
+from collections import deque
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -12,51 +15,74 @@ import polars as pl
 
 from streamnv import Fleet
 
-ITEMS = pl.DataFrame({"item": ["bun", "rye"], "price": [3.0, 6.0], "cost": [1.0, 2.5]})
-USUAL_DEMAND = {"bun": 60, "rye": 18}
-FIRST_GUESS = ITEMS.select("item", order=pl.lit(15.0))
+ITEMS = pl.DataFrame(
+    {
+        "item": ["milk", "rice", "salad"],
+        "price": [1.4, 2.5, 2.0],
+        "cost": [0.9, 1.5, 1.0],
+        "shelf_life": [8.0, math.inf, 4.0],
+        "pack": [6, 10, 1],
+    }
+)
+USUAL_DEMAND = {"milk": 40, "rice": 4, "salad": 15}
+FIRST_DAY = date(2024, 1, 1)
 rng = np.random.default_rng(1)
 
 
-def trade(day: date, sheet: pl.DataFrame) -> pl.DataFrame:
-    """Stands in for the shop. What is not sold by night is thrown away."""
-    weekend = 1.6 if day.weekday() >= 5 else 1.0
-    demand = pl.Series([rng.poisson(weekend * USUAL_DEMAND[item]) for item in sheet["item"]])
-    return sheet.select(
-        "item",
-        "order",
-        period=day,
-        store=pl.lit("Harbour"),
-        demand=demand,
-        sales=pl.min_horizontal("order", demand),
-        sold_out=pl.col("order") <= demand,
-    )
-
-
 def nightly_job(state: Path, till: pl.DataFrame) -> pl.DataFrame:
-    """Learn today's sales and give tomorrow's orders. Only the file lasts from night to night."""
-    fleet = Fleet.load(state) if state.exists() else Fleet(items=ITEMS)
-    fleet.update(till.select("period", "store", "item", "sales", "sold_out"))
+    """Only the file lasts from night to night. The last order before a delivery's cut-off holds."""
+    if state.exists():
+        fleet = Fleet.load(state)
+    else:
+        fleet = Fleet(items=ITEMS, lead_time=2, delivery_days=["Mon", "Thu"])
+    fleet.update(till)
+    sheet = fleet.orders()
+    fleet.place(sheet)
     fleet.save(state)
-    return fleet.orders()
+    return sheet
 
 
-days, sheet = [], FIRST_GUESS
+def trade(day: date, shelves: dict[str, deque], orders: dict[tuple, float]) -> pl.DataFrame:
+    """Stands in for the shop. A shelf holds each unit's day of arrival, oldest first."""
+    rows = []
+    for item, life in ITEMS.select("item", "shelf_life").rows():
+        shelf, delivered = shelves[item], int(orders.get((day, item), 0))
+        shelf.extend([day] * delivered)
+        demand = rng.poisson(USUAL_DEMAND[item] * (1.6 if day.weekday() >= 5 else 1))
+        sales, waste = min(demand, len(shelf)), 0
+        for _ in range(sales):
+            shelf.popleft()
+        while shelf and (day - shelf[0]).days + 1 >= life:
+            shelf.popleft()
+            waste += 1
+        rows.append((day, item, delivered, demand, sales, waste))
+    columns = ["period", "item", "delivered", "demand", "sales", "waste"]
+    return pl.DataFrame(rows, columns, orient="row")
+
+
+shelves = {item: deque() for item in USUAL_DEMAND}
+# The first delivery is a guess, and too small.
+orders = {(FIRST_DAY, item): 30.0 for item in USUAL_DEMAND}
+days = []
 with tempfile.TemporaryDirectory() as folder:
     for number in range(4 * 28):
-        till = trade(date(2024, 1, 1) + timedelta(number), sheet)
-        sheet = nightly_job(Path(folder) / "shop.db", till)
-        days.append(till)
+        days.append(trade(FIRST_DAY + timedelta(number), shelves, orders))
+        sheet = nightly_job(Path(folder) / "shop.db", days[-1].drop("demand", "waste"))
+        orders |= {
+            (due, item): order for due, item, order in sheet["period", "item", "order"].rows()
+        }
 
 history = pl.concat(days).join(ITEMS, on="item", maintain_order="left")
-sales, order = pl.col("sales"), pl.col("order")
+sales, waste, cost = pl.col("sales"), pl.col("waste"), pl.col("cost")
 for weeks in history.iter_slices(28 * ITEMS.height):
     profit, served, wasted = weeks.select(
-        profit=(pl.col("price") * sales - pl.col("cost") * order).sum() / 28,
+        profit=((pl.col("price") - cost) * sales - cost * waste).sum() / 28,
         served=sales.sum() / pl.col("demand").sum(),
-        wasted=1 - sales.sum() / order.sum(),
+        wasted=waste.sum() / pl.col("delivered").sum(),
     ).row(0)
     print(
         f"From {weeks['period'][0]}: {profit:.0f} a day, {served:.0%} served, {wasted:.0%} wasted"
     )
-print(sheet.select("period", "item", "order", "expected_profit", "profit_floor"))
+print(
+    sheet.select("period", "item", "order", "on_hand", "on_order", "covers_until", "profit_floor")
+)

@@ -138,6 +138,6 @@ def test_the_example_events_give_four_weeks_of_orders(tmp_path, capsys):
 def test_the_replenishment_loop_climbs_out_of_its_first_guess(capsys):
     runpy.run_path(str(ROOT / "examples" / "replenishment_loop.py"))
     served = [int(share) for share in re.findall(r"(\d+)% served", capsys.readouterr().out)]
-    # The first guess serves a third of the demand, and the best orders about 96% of it.
+    # The first delivery lasts less than a day for milk, and the best orders serve over 95%.
     assert len(served) == 4
     assert served[-1] >= 90

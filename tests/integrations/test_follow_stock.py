@@ -26,6 +26,8 @@ from tests.integrations.live import (
     running,
     sale,
 )
+from tests.replenishment.grocer import GROCER, run_shop
+from tests.stock.shelf import demand_of
 
 
 def stock(kind, time, quantity, item="rye", **more):
@@ -321,3 +323,15 @@ def test_the_open_day_of_a_format_1_state_takes_stock_events(tmp_path):
     (line,) = follow(state, [stock("count", "2024-03-05T20:00", 2)], "--close")
     assert (line["period"], line["order"]) == ("2024-03-06", 7 - 2)
     assert engine_of(Fleet.load(state)).ledger.rows.sales.tolist()[-1] == 7
+
+
+def test_a_grocer_gets_the_orders_of_fleet(state):
+    _, days, sheets = run_shop(Fleet(10, 4, **GROCER), demand_of(40, [4, 30]), 6, history=1)
+    events = [
+        sale(f"{row['period']}T12:00", row["item"], row["sales"], sold_out=row["sold_out"])
+        for row in pl.concat(days, how="diagonal").iter_rows(named=True)
+    ]
+    terms = (f"--{name.replace('_', '-')}={value}" for name, value in GROCER.items())
+    lines = follow(state, events, "--place", *terms)
+    assert sent(lines) == ordered(*sheets)
+    assert lines[-1]["covers_until"] == str(sheets[-1]["covers_until"][-1])

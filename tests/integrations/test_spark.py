@@ -22,6 +22,8 @@ from polars.testing import assert_frame_equal
 from streamnv import Fleet, InputError
 from tests.conftest import ROOT
 from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
+from tests.replenishment.grocer import GROCER, run_shop
+from tests.stock.shelf import demand_of
 
 _java = shutil.which("java") or os.environ.get("JAVA_HOME")
 if not (_java and all(map(find_spec, ("pandas", "pyarrow", "pyspark")))):
@@ -464,3 +466,28 @@ def test_a_state_table_of_format_1_goes_on(to_spark):
     fleet = Fleet(features=["promo"], **PRICES)
     fleet.update(pl.concat([sales, later]))
     assert_same(orders, fleet.orders())
+
+
+@pytest.mark.parametrize("terms_of", ["all", "one store"])
+def test_a_grocer_gets_the_orders_of_fleet(spark, to_spark, tmp_path, terms_of):
+    _, days, sheets = run_shop(Fleet(10, 4, **GROCER), demand_of(55, [4, 30]), 6)
+    placed = pl.concat(sheets).unique(["period", "item"], keep="last")
+    placed = placed.select("period", "store", "item", placed="order")
+    rows = pl.concat([*days, placed], how="diagonal")
+    rows = pl.concat([rows, rows.with_columns(store=pl.lit("Dock"))])
+    own = {"store": "A", "item": ["item 00", "item 01"], "delivery_days": [["Mon", "Thu"]] * 2}
+    items = pl.DataFrame(GROCER | own)
+    fleet = Fleet(10, 4, **GROCER) if terms_of == "all" else Fleet(10, 4, items=items)
+    fleet.update(rows)
+    options = {"buckets": 4, **PRICES} | (
+        GROCER if terms_of == "all" else {"items": to_spark(items)}
+    )
+    assert_same(next_orders(to_spark(rows), **options).orders, fleet.orders())
+
+    rows.write_parquet(tmp_path / "inbox" / "all.parquet", mkdir=True)
+    stream, found = spark.readStream.schema(to_spark(rows).schema), []
+    writer = stream_orders(stream.parquet(str(tmp_path / "inbox")), **options).writeStream
+    writer = writer.option("checkpointLocation", str(tmp_path / "checkpoint"))
+    writer = writer.foreachBatch(lambda sheet, _: found.append(pl.DataFrame(sheet.toArrow())))
+    writer.trigger(availableNow=True).start().awaitTermination()
+    assert_same(found[0], fleet.orders())
