@@ -1,5 +1,6 @@
 """The file of prices, costs, packs, stock and terms of supply."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -20,6 +21,7 @@ from streamnv.messages import InputError, listing, note
 _MONEY = ("price", "cost", "salvage")
 _NUMBERS = (*_MONEY, "pack", "on_hand")
 _FIELDS = (*_NUMBERS, *supply.DEFAULTS)
+_TIME_UNIT = r"(?i)hour|day|week|month|stunde|tag|woche|monat"
 _KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
 
 
@@ -108,6 +110,9 @@ def _find_columns(table: Table) -> dict[str, int]:
         note(
             f"{table.name}: {', '.join(guesses)}{f'; not used: {listing(unused)}' * bool(unused)}."
         )
+    for role in ("lead_time", "shelf_life", "order_every"):
+        if role in found and re.search(_TIME_UNIT, header := table.headers[found[role]]):
+            note(f"{table.name}: {header!r} is read as a number of periods, whatever its unit.")
     return found
 
 
