@@ -163,6 +163,12 @@ def test_an_item_that_no_longer_sells_is_not_stocked_until_it_does(model, terms)
     assert first(fleet)["order"] > 0
 
 
+def test_a_long_closure_stops_no_item():
+    sales = demand_of(300, [5, 5])
+    sales[200:] = 0
+    assert "no longer" not in first(fleet_of(sales))["note"]
+
+
 def test_long_gaps_that_are_usual_do_not_stop_an_item():
     sales = np.column_stack([np.arange(990) % 100 == 0, np.full(990, 5)])
     assert "no longer" not in first(fleet_of(sales, shelf_life=math.inf))["note"]

@@ -74,7 +74,14 @@ def test_sales_that_never_varied_say_nothing(model, sales):
     assert fleet.orders().select("order", "note").unique().rows() == [(sales, "")]
 
 
-def test_nor_do_sales_that_repeat_their_week():
+def test_a_quiet_season_is_no_follower_to_the_stationary_model():
+    year = 1 + 0.4 * np.cos(np.arange(730) / 58)
+    frame = frame_of(np.random.default_rng(0).poisson(np.outer(year, [30, 50, 80, 120])))
+    scored = backtest(frame, 10, 4, model="stationary", baselines=()).orders
+    assert scored["sold_out"].mean() < 0.02
+
+
+def test_sales_that_repeat_their_week_say_nothing():
     frame = frame_of(np.resize([10, 10, 10, 10, 10, 20, 20], 150))
     assert (replayed(frame) == replayed(frame, infer_stockouts=False)).all()
 

@@ -18,6 +18,7 @@ from streamnv.kernels.stock.following import (
     MARKS_REMEMBERED,
     SUSPECTED,
     add_evidence,
+    doubt_quiet_season,
     has_evidence,
     is_marked,
     learn_evidence,
@@ -122,8 +123,15 @@ def _infer(
         head, units = model.heads[series], models.forecast_units(model, members, member, work)
         own.open_question &= totals.listed[member] and (own.booked or own.advised)
         if own.open_question and models.has_varied(model, series) and work.sold_something[0]:
-            demand = models.demand_moments(model, members, member, work)
-            own.settled = models.is_settled(model, series) or has_evidence(following, SUSPECTED)
+            own.least_sign, demand = models.least_sign(model, series), (0.0, math.inf)
+            if 0 < own.least_sign < 1:
+                doubt_quiet_season(
+                    signs, head, model.nodes[series], units, own, totals.sales[member]
+                )
+            elif has_evidence(following, SUSPECTED):
+                own.least_sign = 0.0
+            if own.least_sign == 0:
+                demand = models.demand_moments(model, members, member, work)
             add_evidence(signs, head, model.nodes[series], units, demand, own, totals.sales[member])
         booked, logged = booked | own.booked, logged | own.logged
     learn_evidence(following, signs)

@@ -112,7 +112,11 @@ def _gather(roster: Roster, walk: Walk, members: Members, picked: Integers, tota
 
 @inline
 def _learn_activity(roster: Roster, members: Members, totals: Totals) -> None:
+    """Where none of several items sells, the store is more likely closed than all of them gone."""
+    is_open = members.size == 1
     for member in range(members.size):
+        is_open |= totals.sales[member] > 0
+    for member in range(members.size if is_open else 0):
         if totals.listed[member]:
             activity = roster.activities[unsigned(members.first + member)]
             learn_activity(activity, totals.sales[member], totals.sold_out[member])

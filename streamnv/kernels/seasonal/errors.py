@@ -46,11 +46,14 @@ def has_varied(state: Seasonal, series: int) -> bool:
 
 
 @inline
-def is_settled(state: Seasonal, series: int) -> bool:
-    """False while the forecast is likely too wide: when young, after a shift, or by its errors."""
+def least_sign(state: Seasonal, series: int) -> float:
+    """The share of the order from which sales are a sign that a store follows it.
+
+    It is 1 while the forecast is likely too wide: when young, after a shift, or by its errors.
+    """
     own = state.components[series]
     recent = own.age < SETTLING_PERIODS or 0 < own.since_shift < SETTLING_PERIODS
-    return not recent and own.fast_dispersion > TOO_WIDE * own.slow_dispersion
+    return 1.0 if recent or own.fast_dispersion <= TOO_WIDE * own.slow_dispersion else 0.0
 
 
 @inline

@@ -42,8 +42,9 @@ def has_varied(state: Stationary, series: int) -> bool:
 
 
 @inline
-def is_settled(state: Stationary, series: int) -> bool:
-    return True
+def least_sign(state: Stationary, series: int) -> float:
+    """In any quiet season its distribution is too high, so only sales near the order count."""
+    return 0.92
 
 
 @inline
@@ -52,13 +53,13 @@ def demand_moments(
 ) -> tuple[float, float]:
     """The mean and the standard deviation. Both are raised, roughly, for what stock-outs hide."""
     head, nodes = state.heads[members.first + member], state.nodes[members.first + member]
-    total = squares = 0.0
-    for cell in range(1, head.cells + 1):
-        value = head.origin + head.step * cell
-        total += nodes[COUNT, column(head, cell)] * value
-        squares += nodes[COUNT, column(head, cell)] * value * value
-    mean, hidden = total / head.periods, head.stockouts / head.periods
-    variance = max(squares / head.periods - mean * mean, 0.0) + head.step**2 / 12
+    counts, total, squares = nodes[COUNT, column(head, 0) : column(head, head.cells) + 1], 0, 0
+    for cell in range(len(counts)):
+        total += counts[cell] * cell
+        squares += counts[cell] * cell * cell
+    middle, hidden = total / head.periods, head.stockouts / head.periods
+    mean = head.origin + head.step * middle
+    variance = head.step**2 * (max(squares / head.periods - middle * middle, 0.0) + 1 / 12)
     deviation = math.sqrt(variance / max(1 - hidden, 0.1))
     return mean + 0.7 * hidden * deviation, deviation
 

@@ -130,16 +130,18 @@ def add_evidence(
     sales: float,
 ) -> None:
     order, whole = shelf.supply, units.whole
+    widest = 2 if shelf.least_sign == 0 else 1 if shelf.least_sign < 1 else 0  # ceiling in reach
     for index in range(len(CEILINGS)):
         ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if whole else 0.005 * order)
         band_floor = BAND_FLOORS[index] * order - 0.5 * whole
         if sales < band_floor:
             continue
+        near = sales >= shelf.least_sign * order - _half_step(order, whole)
+        if sales <= ceiling and not (near and index <= widest):
+            continue  # under a forecast that is too wide, free demand also stays near the order
         above = _chance_above(head, nodes, units, ceiling)
         if sales > ceiling:
             signs.evidence[index] -= math.log(max(above, LEAST_FREE_CHANCE) / EXCEPTION)
-        elif not shelf.settled and (index > 0 or sales < order - _half_step(order, whole)):
-            continue  # under a forecast that is too wide, free demand also stays near the order
         elif index == HABIT_CEILINGS[STARVED] and demand[1] < STEADY * order:
             equal, larger = _supply_chances(STARVED, shelf, sales, whole)
             reached, stops = _demand_chances(demand, sales, _half_step(order, whole))
@@ -148,6 +150,18 @@ def add_evidence(
         else:
             reached = _chance_above(head, nodes, units, band_floor - 1e-6) if band_floor > 0 else 1
             signs.evidence[index] += math.log1p(above / max(reached - above, LEAST_BAND_CHANCE))
+
+
+@inline
+def doubt_quiet_season(
+    signs: Record, head: Record, nodes: Nodes, units: Units, shelf: Record, sales: float
+) -> None:
+    """For a model without seasons. Following makes low sales no more common, so this sums to 0."""
+    low = BAND_FLOORS[0] * shelf.supply
+    low = math.floor(low) if units.whole else low
+    expected = 1 - _chance_above(head, nodes, units, low)
+    for index in range(2):
+        signs.evidence[index] += expected - (sales <= low)
 
 
 @inline
