@@ -75,8 +75,10 @@ def test_sales_that_never_varied_say_nothing(model, sales):
 
 
 def test_a_quiet_season_is_no_follower_to_the_stationary_model():
-    year = 1 + 0.4 * np.cos(np.arange(730) / 58)
-    frame = frame_of(np.random.default_rng(0).poisson(np.outer(year, [30, 50, 80, 120])))
+    year = (1 + 0.3 * np.cos(np.arange(730) / 58)) * np.resize(
+        [0.8, 0.9, 0.9, 1, 1.1, 1.1, 1.2], 730
+    )
+    frame = frame_of(np.random.default_rng(0).poisson(np.outer(year, np.arange(20, 100, 2))))
     scored = backtest(frame, 10, 4, model="stationary", baselines=()).orders
     assert scored["sold_out"].mean() < 0.02
 
