@@ -26,7 +26,8 @@ class OurBuyer:
         self.stocked_from = np.full(len(terms), -NEVER)
         # Other goods leave nothing for the next order to know.
         self._placed = (terms["shelf_life"] > 1) | (terms["order_every"] > 1)
-        self._daily = ~self._placed & (terms["lead_time"] == 0) & (terms["delivery_days"] == 0)
+        self._placed |= terms["lead_time"] > 0
+        self._daily = ~self._placed & (terms["delivery_days"] == 0)
         self.stocked_from[self._daily] = shop.first
         self._traded = np.unique(shop.rows.periods)
         self._longest_lead = int(terms["lead_time"].max())

@@ -22,6 +22,7 @@ DEMAND = demand_of(100, [1, 6, 30])
     [
         GROCER,
         {"lead_time": 1, "shelf_life": 2},
+        {"lead_time": 2, "shelf_life": 1},
         {"shelf_life": math.inf, "order_every": 5, "holding_cost": 0.1},
     ],
 )
