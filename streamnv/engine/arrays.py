@@ -145,7 +145,7 @@ def _regressions(count: int, weights: tuple[float, ...], variance: float) -> Flo
     return np.tile(np.vstack([weights, variance * np.eye(len(weights))]), (count, 1, 1))
 
 
-def new_workspace(settings: ModelSettings, items: int) -> Workspace:
+def new_workspace(settings: ModelSettings, items: int, may_follow: bool) -> Workspace:
     """For a store of at most this many items."""
     features = len(settings.features)
     inputs = features + CLOSURE_INPUTS
@@ -167,4 +167,5 @@ def new_workspace(settings: ModelSettings, items: int) -> Workspace:
         closure_inputs=np.zeros(inputs),
         inputs=np.zeros(inputs),
         gain=np.zeros(inputs),
+        may_follow=may_follow,
     )

@@ -183,7 +183,7 @@ class Passes(NamedTuple):
         self, part: Part, walk: Walk
     ) -> tuple[Any, Roster, Shelves, Walk, Policy, Workspace]:
         policy = Policy(self.terms[part.series], self.solver(), self.infer_stockouts)
-        work = new_workspace(self.ledger.settings, part.most_items)
+        work = new_workspace(self.ledger.settings, part.most_items, self.infer_stockouts)
         return *part.arrays.for_kernels(), part.walk(walk), policy, work
 
     def _advance(self, part: Part, walk: Walk, replay: Replay = _NO_REPLAY) -> None:

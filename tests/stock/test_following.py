@@ -109,6 +109,14 @@ def test_a_follower_reopens_after_closed_days(told):
     assert sum(frame["sales"].sum() for frame in sent[-28:]) > 0.6 * demand[-28:].sum()
 
 
+@pytest.mark.parametrize("closed", [1, 2, 5])
+def test_a_follower_that_closes_before_it_is_noticed_reopens(closed):
+    demand = DEMAND[:100].copy()
+    demand[42 : 42 + closed] = 0
+    sent = follow(Fleet(10, 7), demand)[1]
+    assert sum(frame["sales"].sum() for frame in sent[-28:]) > 0.6 * demand[-28:].sum()
+
+
 def test_a_closing_day_with_a_waste_log_of_zeros_gets_no_order():
     sales, waste = DEMAND[:139].copy(), np.full((139, 4), 9.0)
     sales[6::7] = waste[6::7] = sales[100:103] = waste[100:103] = 0

@@ -86,6 +86,7 @@ class Workspace(NamedTuple):
     closure_inputs: Floats
     inputs: Floats
     gain: Floats
+    may_follow: bool  # stores are watched for following their orders
 
 
 @inline

@@ -14,6 +14,7 @@ from streamnv.kernels.seasonal.closures import is_day_off, open_chance
 from streamnv.kernels.seasonal.corrections import DAMPING, Outlook, set_corrected
 from streamnv.kernels.seasonal.cycles import cycle_factor
 from streamnv.kernels.seasonal.dispersion import set_scale
+from streamnv.kernels.seasonal.errors import has_varied
 from streamnv.kernels.seasonal.features import lift
 from streamnv.kernels.seasonal.state import (
     ERROR_ORIGIN,
@@ -40,14 +41,17 @@ def forecast_store(state: Seasonal, members: Members, when: Record, work: Worksp
         DAMPING ** (horizon - 1) if horizon > 1 else 1.0,
     )
     work.open_chance[0] = open_chance(state, store, when, work)
-    unseen = shared.unstocked and work.open_chance[0] < 1 and not is_day_off(state, store, when)
+    # A store that follows the sheet, unnoticed so far, could not reopen on orders of 0.
+    lately_closed = work.may_follow and 0 < shared.closed_run <= TRIAL_PERIODS
+    in_doubt = work.open_chance[0] < 1 and not is_day_off(state, store, when)
     for member in range(members.size):
         series = unsigned(members.first + member)
         own, forecast = state.components[series], work.forecasts[member]
         forecast.cycle = cycle_factor(state, store, series, when.inner)
         forecast.cycle *= cycle_factor(state, store, series, when.outer)
         forecast.pattern, forecast.location, forecast.scale = forecast.cycle, 0.0, 1.0
-        forecast.unobserved = bool(unseen) and own.plain_mean > BUSY_ITEM
+        unseen = shared.unstocked != 0 or (lately_closed and has_varied(state, series))
+        forecast.unobserved = in_doubt and unseen and own.plain_mean > BUSY_ITEM
         if own.age == 0:
             continue
         if len(work.features.of_store):

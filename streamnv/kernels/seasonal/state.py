@@ -8,7 +8,7 @@ from streamnv.kernels.types import Floats, Record, Records, record
 
 # One unit-free grid of standardised errors serves every series.
 ERROR_CELLS, ERROR_ORIGIN, ERROR_STEP = 80, -4.0, 0.125
-TRIAL_PERIODS = 7  # for which a unit is stocked of an item that has never had the chance to sell
+TRIAL_PERIODS = 7  # for which a unit is stocked to see if an item launches or a store reopens
 
 # A series' components. Each is explained in the module of its name.
 COMPONENTS = record(
