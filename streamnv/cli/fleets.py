@@ -184,12 +184,11 @@ def _restated_prices(
         note(f"Using {' '.join(options)} from {state}.")
     if given.has_prices or not stored.can_order:
         return _prices(given, reading, kept)
-    items, without = stored.items, ""
-    if items is not None and items["on_hand"].count():
-        items = items.with_columns(on_hand=pl.lit(None, pl.Float64))
-        without = ", without the stock on hand that was given with them"
+    had_stock = stored.items is not None and stored.items["on_hand"].count() > 0
+    without = ", without the stock on hand that was given with them" * had_stock
     note(f"Using the prices in {state}{without}.")
-    return Prices(stored.defaults | Prices.checked(**given.supply()).supply_defaults(), items)
+    defaults = stored.defaults | Prices.checked(**given.supply()).supply_defaults()
+    return Prices(defaults, stored.items).without_stock()
 
 
 def _prices(given: PriceOptions, reading: FileOptions | None, supply: dict[str, Any]) -> Prices:

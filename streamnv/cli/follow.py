@@ -4,7 +4,7 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from threading import Event
@@ -173,8 +173,6 @@ def _open_state(
 
 def _leave_out_stock(fleet: "Engine", path: Path | None) -> None:
     """The stock in an item table is that of one moment, and would come off every order."""
-    import polars as pl
-
     if (items := fleet.prices.items) is None:
         return
     if items["on_hand"].sum():
@@ -182,8 +180,7 @@ def _leave_out_stock(fleet: "Engine", path: Path | None) -> None:
             f"Left out the stock on hand in {path}, which holds for one period only. "
             'Send counts as events, with "type": "count".'
         )
-    unknown = pl.lit(None, pl.Float64)
-    fleet.prices = replace(fleet.prices, items=items.with_columns(on_hand=unknown))
+    fleet.prices = fleet.prices.without_stock()
 
 
 def _place(fleet: "Engine", sheet: "pl.DataFrame") -> None:

@@ -1,7 +1,7 @@
 """Each series' prices and terms of supply: its store's row of the item table, its item's, or a
 default."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,12 @@ class Prices:
         if not self.can_order:
             raise InputError(NO_PRICES)
         return self
+
+    def without_stock(self) -> "Prices":
+        """The stock in an item table is that of one night."""
+        if self.items is None:
+            return self
+        return replace(self, items=self.items.with_columns(_nulls("on_hand")))
 
     def supply_defaults(self) -> dict[str, Any]:
         return {name: value for name, value in self.defaults.items() if name in supply.DEFAULTS}

@@ -1,12 +1,10 @@
 """Two ways to try our orders on a history. `by_period` is a fast special case of `in_a_shop`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 
 from streamnv.engine.calendar import SLOTS, slots
 from streamnv.engine.core import Engine
@@ -51,8 +49,17 @@ def by_period(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
     cut_off = _cut_off(fleet, setting) if closed_loop else replayed.sold_out
 
     @cache
-    def by_series() -> Integers:
-        return np.lexsort((rows.periods, rows.series))
+    def by_series() -> tuple[Integers, Floats, dict[str, Any]]:
+        """What the one-period baselines share: the rows' sequence, their sales, and options."""
+        sequence = np.lexsort((rows.periods, rows.series))
+        series, numbers = rows.series[sequence], rows.periods[sequence]
+        options = {
+            "lengths": np.bincount(series),
+            "slots": slots(numbers, fleet.settings.period),
+            "pack": _packs(setting),
+            "warm_up": np.bincount(series, numbers < first) if closed_loop else None,
+        }
+        return sequence, rows.sales[sequence], options
 
     def rival(name: str) -> Outcome:
         if name in STOCK_RULES:
@@ -60,16 +67,8 @@ def by_period(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
             ordered_on[rows.periods[counted] - first, rows.series[counted]] = rows.periods[counted]
             schedule = _schedule(fleet, setting, ordered_on, np.full(len(terms), first))
             return rule_outcome(name, _shop(fleet, setting), schedule, counted)
-        own, orders = take(rows, by_series()), np.empty(len(rows.sales))
-        orders[by_series()] = policy_orders(
-            name,
-            own.sales,
-            terms["critical_tail"],
-            lengths=np.bincount(own.series),
-            slots=slots(own.periods, fleet.settings.period),
-            pack=_packs(setting),
-            warm_up=np.bincount(own.series, own.periods < first) if closed_loop else None,
-        )
+        (sequence, sales, options), orders = by_series(), np.empty(len(rows.sales))
+        orders[sequence] = policy_orders(name, sales, terms["critical_tail"], **options)
         return Outcome.of_one_period(orders[counted], demand)
 
     outcome = Outcome.of_one_period(replayed.orders[counted], demand)
@@ -80,10 +79,7 @@ def in_a_shop(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
     """Night by night. The history's own stock records say only which of its sales ran out."""
     batch, rows, first = setting.batch, setting.batch.rows, setting.first
     cut_off, shop = _cut_off(fleet, setting), _shop(fleet, setting)
-    if (items := fleet.prices.items) is not None:
-        fleet.prices = replace(
-            fleet.prices, items=items.with_columns(on_hand=pl.lit(None, pl.Float64))
-        )
+    fleet.prices = fleet.prices.without_stock()
     nights = Nights(fleet, batch)
     before = nights.between(NEVER, first)
     marks = {"sold_out": np.where(cut_off[before], 1.0, np.nan)}
