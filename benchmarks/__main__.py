@@ -13,6 +13,8 @@ from benchmarks.harness import ROOT
 PAGE = ROOT / "docs" / "benchmarks.md"
 SUITE = (
     "quality",
+    "vn2",
+    "parts",
     "learning",
     "following",
     "replenishment",
@@ -26,6 +28,7 @@ SUITE = (
     "feed",
     "spark",
 )
+OPTIONAL = ("chronos",)  # run only by name
 LIBRARIES = ("numpy", "numba", "polars", "river", "lightgbm", "datasketches", "pyspark")
 
 
@@ -49,8 +52,8 @@ def put(name: str, text: str) -> None:
 
 
 def main(names: list[str]) -> None:
-    if not set(names) <= set(SUITE):
-        sys.exit(f"Name any of: {', '.join(SUITE)}")
+    if not set(names) <= {*SUITE, *OPTIONAL}:
+        sys.exit(f"Name any of: {', '.join(SUITE + OPTIONAL)}")
     for name in names or SUITE:
         print(f"\n{name}", flush=True)
         # A process each, so that none inherits another's heap or thread pools.

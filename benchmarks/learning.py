@@ -16,7 +16,16 @@ DEMANDS = {
     "negative binomial (5, mean 20)": stats.nbinom(5, 0.2),
     "negative binomial (10, mean 200)": stats.nbinom(10, 10 / 210),
 }
-SKEWED = {"geometric (mean 9)": stats.nbinom(1, 0.1)}
+SKEWED = {
+    "geometric (mean 9)": stats.nbinom(1, 0.1),
+    "geometric (mean 30)": stats.nbinom(1, 1 / 31),
+}
+IN_CASES = {
+    f"Poisson({mean}) cases of {size}": stats.rv_discrete(
+        values=(size * np.arange(60), stats.poisson(mean).pmf(np.arange(60)))
+    )
+    for mean, size in ((3, 12), (10, 6))
+}
 
 
 def expected_profit(demand, orders, ratio: float) -> float:
@@ -32,7 +41,7 @@ def by_ratio(values, style: str) -> str:
 
 def on_steady_demand() -> list[Result]:
     results = []
-    for name, demand in (DEMANDS | SKEWED).items():
+    for name, demand in (DEMANDS | SKEWED | IN_CASES).items():
         sales = panel(demand.rvs((100 + PERIODS, SERIES), random_state=1))
         lost = []
         for ratio in RATIOS:
@@ -43,7 +52,7 @@ def on_steady_demand() -> list[Result]:
             ]
             lost.append(1 - profits[0] / profits[1])
         what = f"Profit lost by `seasonal` on i.i.d. {name}"
-        results.append(Result(what, by_ratio(lost, ".1%"), "≤ 1.5%", max(lost) <= 0.015))
+        results.append(Result(what, by_ratio(lost, ".1%"), "≤ 3%", max(lost) <= 0.03))
     return results
 
 

@@ -1,62 +1,104 @@
 """Mismatch cost on real demand beside LightGBM, and how often the floor held."""
 
+import logging
 import time
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 import streamnv
-from benchmarks.datasets import REAL, file_of, for_quality, last_quarter, public
+from benchmarks.datasets import (
+    COUNTRIES,
+    HELD_OUT,
+    RATIOS,
+    SERIES,
+    DataSet,
+    data_set,
+    data_sets,
+    file_of,
+    last_quarter,
+    totals,
+)
 from benchmarks.harness import Result, median_seconds, table
 from benchmarks.lightgbm_peer import peer_orders
 
-RATIOS = (0.1, 0.3, 0.5, 0.7, 0.9)
-DRIVERS = ("is_holiday", "promotion_currentweek")
 THREADS = 2
+KEYS = ["period", *SERIES]
+WINDOWS = (1, 4, 12, 10_000)  # of the simple baselines, in periods
 
 
-def mismatch(frames: list[pl.DataFrame]) -> np.ndarray:
-    excess = [(frame["order"] - frame["sales"]).to_numpy() for frame in frames]
-    pairs = zip(excess, RATIOS, strict=True)
-    return np.array([np.maximum(ratio * over, (ratio - 1) * over).sum() for over, ratio in pairs])
+def geometric_mean(shares: Iterable[float]) -> float:
+    return float(np.exp(np.log(list(shares)).mean()))
 
 
-def ours(sales: pl.DataFrame, start, **options) -> list:
-    options = {"start": start, "baselines": (), "threads": THREADS} | options
-    return [streamnv.backtest(sales, 1, ratio, **options) for ratio in RATIOS]
+def our_orders(data: DataSet, **options) -> list[pl.DataFrame]:
+    options = {"period": data.period, "features": data.features, "threads": THREADS} | options
+    return [streamnv.Fleet(1, ratio, **options).replay(data.sales) for ratio in RATIOS]
 
 
-def our_cost(sales: pl.DataFrame, **options) -> np.ndarray:
-    return mismatch([result.orders for result in ours(sales, last_quarter(sales), **options)])
+def share_of(ours: list[pl.DataFrame], theirs: list[pl.DataFrame]) -> float:
+    """Our mismatch cost over theirs, on their rows, and averaged over the ratios."""
+    shares = []
+    for own, their, ratio in zip(ours, theirs, RATIOS, strict=True):
+        both = their.join(own.select(*KEYS, ours="order"), on=KEYS)
+        excess = both.select(pl.col("ours", "order") - pl.col("sales")).to_numpy()
+        costs = np.maximum(ratio * excess, (ratio - 1) * excess).sum(axis=0)
+        shares.append(costs[0] / costs[1])
+    return float(np.mean(shares))
 
 
 def beside_the_peer() -> list[Result]:
-    results, shares, our_time, peer_time, held = [], [], 0.0, 0.0, []
-    for name in REAL if file_of("m5") else REAL[:-1]:
-        sales = for_quality(name)
-        start, began = last_quarter(sales), time.perf_counter()
-        peer = mismatch(peer_orders(sales, start, RATIOS, threads=THREADS))
+    results, shares, our_time, peer_time = [], {}, 0.0, 0.0
+    for data in data_sets():
+        began = time.perf_counter()
+        peer = peer_orders(data, last_quarter(data.sales), RATIOS, THREADS)
         peer_time += time.perf_counter() - began
-        our_time += median_seconds(partial(ours, sales, start), rounds=3)[0]
-        runs = ours(sales, start, baselines=["empirical"])
-        costs = np.array([run.summary["mismatch_cost"] for run in runs])
-        shares.append(np.mean(costs[:, 0] / peer))
-        us, them = (np.mean(cost / costs[:, 1]) for cost in (costs[:, 0], peer))
-        measured = f"{shares[-1]:.3f} ({us:.3f} and {them:.3f} of the empirical quantile's)"
-        results.append(
-            Result(f"Mismatch cost / LightGBM's, {name}", measured, "≤ 1.05", shares[-1] <= 1.05)
-        )
-        series = sales.select("store", "item").n_unique()
-        held += [(series, run.summary["floor_held"][0], empty_floors(run), name) for run in runs]
-    mean, speed = np.exp(np.log(shares).mean()), peer_time / our_time
+        our_time += median_seconds(partial(our_orders, data), rounds=3)[0]
+        share = shares[data.name] = share_of(our_orders(data), peer)
+        measured = f"{share:.3f}"
+        if country := COUNTRIES.get(data.name):
+            measured += f" ({share_of(our_orders(data, country=country), peer):.3f} with {country})"
+        what = f"Mismatch cost / LightGBM's, {data.name}{', held out' * (data.name in HELD_OUT)}"
+        results.append(Result(what, measured, "≤ 1.05", share <= 1.05))
+    mean, speed = geometric_mean(shares.values()), peer_time / our_time
+    held_out = geometric_mean(shares[name] for name in shares if name in HELD_OUT)
     timing = f"{speed:.0f}x ({our_time:.2f} s and {peer_time:.1f} s)"
     return [
         *results,
-        Result("The geometric mean of those", f"{mean:.3f}", "≤ 1.00", mean <= 1),
-        Result("Speed of those backtests / LightGBM's", timing, "≥ 50x", speed >= 50),
-        *floors(pl.DataFrame(held, ["series", "held", "empty", "name"], orient="row")),
+        Result("The geometric mean of those", f"{mean:.3f}", "≤ 0.95", mean <= 0.95),
+        Result("The same, of the sets that were held out", f"{held_out:.3f}"),
+        Result("Speed of those replays / LightGBM's", timing, "≥ 50x", speed >= 50),
     ]
+
+
+def recent_quantiles(data: DataSet, window: int) -> list[pl.DataFrame]:
+    earlier, scored = pl.col("sales").shift(), pl.col("period") >= last_quarter(data.sales)
+    quantiles = (
+        earlier.rolling_quantile(1 - ratio, "higher", window, min_samples=1) for ratio in RATIOS
+    )
+    return [
+        data.sales.with_columns(order=own.over(SERIES)).filter(scored).drop_nulls("order")
+        for own in quantiles
+    ]
+
+
+def weeks_and_months() -> list[Result]:
+    daily = [data for data in data_sets() if data.period == "day"]
+    results = []
+    for period, least_days in (("week", 150), ("month", 400)):
+        shares = {}
+        for data in (data for data in daily if data.sales["period"].n_unique() > least_days):
+            ours = our_orders(summed := totals(data, period))
+            shares[data.name] = max(
+                share_of(ours, recent_quantiles(summed, size)) for size in WINDOWS
+            )
+        worst = max(shares, key=shares.__getitem__)
+        measured = f"{geometric_mean(shares.values()):.2f}; at most {shares[worst]:.2f}, on {worst}"
+        what = f"Totals by the {period} of {len(shares)} sets, / the best simple baseline's"
+        results.append(Result(what, measured, "≤ 1.00", shares[worst] <= 1))
+    return results
 
 
 def empty_floors(run) -> float:
@@ -65,7 +107,17 @@ def empty_floors(run) -> float:
     return (average["profit_floor"] <= 0).mean()
 
 
-def floors(runs: pl.DataFrame) -> list[Result]:
+def floors() -> list[Result]:
+    held = []
+    for data in map(data_set, filter(file_of, ("store_item", "yaz", "bakery", "m5"))):
+        for ratio in RATIOS:
+            run = streamnv.backtest(
+                data.sales, 1, ratio, start=last_quarter(data.sales), baselines=()
+            )
+            series = data.sales.select(SERIES).n_unique()
+            held.append((series, run.summary["floor_held"][0], empty_floors(run), data.name))
+    runs = pl.DataFrame(held, ["series", "held", "empty", "name"], orient="row")
+
     def shares(column: str) -> tuple[float, str]:
         share = np.average(runs[column], weights=runs["series"])
         each = runs.group_by("name", maintain_order=True).agg(pl.col(column).mean())
@@ -80,20 +132,18 @@ def floors(runs: pl.DataFrame) -> list[Result]:
 
 
 def with_drivers() -> list[Result]:
-    sales = public("bakery")
-    noise = np.random.default_rng(0).normal(size=sales.height)
-    peer = mismatch(peer_orders(sales, last_quarter(sales), RATIOS, DRIVERS, THREADS))
-    plain, driven = our_cost(sales), our_cost(sales, features=DRIVERS)
-    useless = np.mean(our_cost(sales.with_columns(noise=noise), features=["noise"]) / plain) - 1
-    share, gain = np.mean(driven / peer), np.mean(driven / plain)
+    data = data_set("bakery")
+    noisy = data._replace(
+        sales=data.sales.with_columns(noise=np.random.default_rng(0).normal(size=data.sales.height))
+    )
+    scored = pl.col("period") >= last_quarter(data.sales)
+    plain = [orders.filter(scored) for orders in our_orders(data, features=())]
+    gain, useless = (
+        share_of(our_orders(data), plain),
+        share_of(our_orders(noisy, features=["noise"]), plain) - 1,
+    )
     return [
-        Result(
-            "Bakery with holiday and promotion, / LightGBM's",
-            f"{share:.3f}",
-            "≤ 1.05",
-            share <= 1.05,
-        ),
-        Result("The same, / ours without them", f"{gain:.3f}", "< 1", gain < 1),
+        Result("Bakery with holiday and promotion, / without them", f"{gain:.3f}", "< 1", gain < 1),
         Result("Cost of a useless feature, bakery", f"{useless:+.2%}", "< 1%", useless < 0.01),
     ]
 
@@ -115,8 +165,9 @@ def with_stock_outs() -> list[Result]:
 
 
 def run() -> list[Result]:
-    return beside_the_peer() + with_drivers() + with_stock_outs()
+    return beside_the_peer() + weeks_and_months() + floors() + with_drivers() + with_stock_outs()
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     print(table(run()))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from streamnv.evaluation import backtest
+    from streamnv.feeds.calendars import read_calendar
     from streamnv.feeds.items import read_items
     from streamnv.feeds.sales import read_sales
     from streamnv.fleet import Fleet
@@ -12,7 +13,16 @@ if TYPE_CHECKING:
     from streamnv.newsvendor import Decision, Newsvendor
 
 __version__ = "1.0.0"
-__all__ = ["Decision", "Fleet", "InputError", "Newsvendor", "backtest", "read_items", "read_sales"]
+__all__ = [
+    "Decision",
+    "Fleet",
+    "InputError",
+    "Newsvendor",
+    "backtest",
+    "read_calendar",
+    "read_items",
+    "read_sales",
+]
 
 # Names load on first use, so that importing the package costs neither numba nor polars.
 _HOMES = {
@@ -21,6 +31,7 @@ _HOMES = {
     "InputError": "messages",
     "Newsvendor": "newsvendor",
     "backtest": "evaluation",
+    "read_calendar": "feeds.calendars",
     "read_items": "feeds.items",
     "read_sales": "feeds.sales",
 }

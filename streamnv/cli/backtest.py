@@ -51,7 +51,7 @@ def backtest(
     from streamnv.evaluation.history import history_of
     from streamnv.evaluation.policies import POLICIES
 
-    inputs = [*files, *reading.stock_files, prices.items]
+    inputs = [*files, *reading.stock_files, prices.items, model.calendar]
     check_output(out.format, out.output, inputs)
     check_output(None, orders_out, [*inputs, out.output])
     fleet = fleets.new_fleet(prices, model, reading)

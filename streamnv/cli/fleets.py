@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,10 @@ from streamnv import periods
 from streamnv.cli.options import FileOptions, ModelOptions, PriceOptions
 from streamnv.engine.core import Engine
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
-from streamnv.feeds.days import parse_day, settle_order
+from streamnv.feeds.calendars import read_calendar
+from streamnv.feeds.days import UnsureOrderError, parse_day, settle_order
 from streamnv.feeds.sales import Reading, read_totals
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
@@ -31,11 +34,27 @@ def new_fleet(
 ) -> Engine:
     """Without `prices`, it can only forecast."""
     settings, infer = ModelSettings(**model.given()), model.infer_stockouts is not False
-    return Engine(
-        settings,
-        _prices(prices, reading, {}) if prices else Prices.checked(),
-        infer_stockouts=infer,
-    )
+    prices_given = _prices(prices, reading, {}) if prices else Prices.checked()
+    fleet = Engine(settings, prices_given, infer_stockouts=infer)
+    _add_calendar(fleet, model, reading)
+    return fleet
+
+
+def _add_calendar(fleet: Engine, model: ModelOptions, reading: FileOptions | None) -> None:
+    planned = None
+    if model.calendar is not None:
+        reading = reading or FileOptions()
+        read = partial(
+            read_calendar, model.calendar, encoding=reading.encoding, decimal=reading.decimal
+        )
+        try:
+            calendar = read()
+        except UnsureOrderError:
+            if not (order := reading.date_order or fleet.feed.get(_DATE_ORDER, b"").decode()):
+                raise
+            calendar = read(date_order=order)
+        planned = Planned.checked(calendar, fleet.settings.period)
+    fleet.plan(planned, fleet.settings.country or model.country)
 
 
 def stored_fleet(
@@ -46,6 +65,7 @@ def stored_fleet(
 ) -> Engine:
     """The fleet in a state file, at the prices of this run if any were given."""
     fleet = codec.read(database)
+    _add_calendar(fleet, model, reading)
     if name := fleet.settings.conflict(model.given()):
         values = model.given()[name], getattr(fleet.settings, name)
         given, stored = (
@@ -107,7 +127,8 @@ def fleet_of_tonight(
         raise InputError("name a sales file, or a --state that has learned from some")
     inputs = [*files, *reading.stock_files]
     # Only sales can start a state file.
-    changes = bool(files) or ((places or bool(inputs)) and state is not None and state.exists())
+    adds = places or bool(inputs or model.calendar or model.country)
+    changes = bool(files) or (adds and state is not None and state.exists())
     with (
         nullcontext(new_fleet(prices, model, reading))
         if state is None
@@ -128,7 +149,9 @@ def read_for(
     """The files, read as this fleet needs them."""
     settings = fleet.settings
     options = reading.to_read_options(settings.period, settings.features, settings.gaps)
-    read = read_totals(files, options, earlier, fleet.ledger.catalogue.keys)
+    read = read_totals(
+        files, options, earlier, fleet.ledger.catalogue.keys, settings.calendar_features
+    )
     if read.date_order:
         fleet.feed[_DATE_ORDER] = read.date_order.encode()
     if files and not (read.has_sold_out or read.has_stock):

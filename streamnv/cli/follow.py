@@ -85,8 +85,8 @@ def follow(
       streamnv follow kafka://localhost:9092/sales --state shop.db --items items.csv
     """
     stop = _stop_on_signals()
-    if model.feature_names:
-        raise InputError("follow cannot use --features: events hold no values of coming periods")
+    if model.feature_names and not model.calendar:
+        raise InputError("follow cannot use --features, which events do not hold. Give --calendar")
     from streamnv.cli.output import check_target
     from streamnv.feeds.events.rejects import Rejects
     from streamnv.integrations.live.follower import Follower
@@ -95,7 +95,7 @@ def follow(
     with ExitStack() as stack:
         source, send = _standard(feed) if address == "-" else _kafka(address, feed, stop, stack)
         if feed.rejects or state.parent.is_dir():
-            check_target(rejects, [state, prices.items, feed.kafka_config, "-"])
+            check_target(rejects, [state, prices.items, model.calendar, feed.kafka_config, "-"])
         database, fleet, open_periods = _open_state(state, prices, feed, model, stack)
         follower = Follower(
             fleet,

@@ -50,7 +50,7 @@ def forecast(
     from streamnv.cli.output import check_output, rounded, write
 
     files = files or []
-    check_output(out.format, out.output, [*files, *reading.stock_files, state])
+    check_output(out.format, out.output, [*files, *reading.stock_files, model.calendar, state])
     with fleets.fleet_of_tonight(files, state, False, None, model, reading) as fleet:
         demand = rounded(fleet.forecast(horizon, levels, cumulative))
     write(demand, out.format, out.output)

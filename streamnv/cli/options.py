@@ -110,6 +110,13 @@ class ModelOptions(PeriodOptions):
         str | None,
         choice("--partitioning", settings.PARTITIONINGS, "The protection curve. Default: full."),
     ] = None
+    country: Annotated[
+        str | None,
+        option("--country", "CODE", "Learn the public holidays of this country, such as DE-BY."),
+    ] = None
+    calendar: Annotated[
+        Path | None, option("--calendar", "FILE", "Features and planned closures by date.")
+    ] = None
     infer_stockouts: Annotated[
         bool | None,
         typer.Option(
@@ -122,7 +129,8 @@ class ModelOptions(PeriodOptions):
 
     def given(self) -> dict[str, Any]:
         """The model's settings that were given. They are fixed once a state file has learned."""
-        return {name: value for name, value in super().given().items() if name != "infer_stockouts"}
+        given = super().given().items()
+        return {name: value for name, value in given if name not in ("infer_stockouts", "calendar")}
 
 
 @dataclass(frozen=True)

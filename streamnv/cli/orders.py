@@ -52,7 +52,9 @@ def orders(
     from streamnv.feeds.screening import count
 
     files = files or []
-    check_output(out.format, out.output, [*files, *reading.stock_files, prices.items, state])
+    check_output(
+        out.format, out.output, [*files, *reading.stock_files, prices.items, model.calendar, state]
+    )
     with fleets.fleet_of_tonight(files, state, place, prices, model, reading) as fleet:
         period = fleets.period_from(period_wanted, fleet, reading)
         sheet = rounded(fleet.orders(period, horizon=horizon))

@@ -44,7 +44,7 @@ def report(
     from streamnv.report.findings import BASELINES, gather
     from streamnv.report.page import render
 
-    check_target(output, [*files, *reading.stock_files, prices.items])
+    check_target(output, [*files, *reading.stock_files, prices.items, model.calendar])
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
     with _overhearing() as notes:

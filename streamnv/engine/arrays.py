@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamnv.allocation import is_adaptive, new_counts, new_stationary, widest_half_width
-from streamnv.engine.calendar import FACTORS, SLOTS
+from streamnv.engine.calendar import FACTORS, SLOTS, date_rows
 from streamnv.engine.catalogue import Catalogue, Moves
+from streamnv.engine.constants import constants_for
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.loops.shelves import Shelves
 from streamnv.kernels.policy.dormancy import ACTIVITY
 from streamnv.kernels.rows.gathering import SHELF, Features, Totals, Workspace
-from streamnv.kernels.rows.walk import DATES, NEVER, UNSEEN_SLOT, Roster
+from streamnv.kernels.rows.walk import NEVER, UNSEEN_SLOT, Roster
 from streamnv.kernels.seasonal.closures import CLOSURE_INPUTS, CLOSURE_VARIANCE, CLOSURE_WEIGHTS
-from streamnv.kernels.seasonal.corrections import PRIOR_VARIANCE, PRIOR_WEIGHTS
-from streamnv.kernels.seasonal.features import EFFECT_VARIANCE
+from streamnv.kernels.seasonal.corrections import PRIOR_WEIGHTS
 from streamnv.kernels.seasonal.state import (
     COMPONENTS,
     DATE,
@@ -25,16 +25,21 @@ from streamnv.kernels.seasonal.state import (
     FEATURE_RANGE,
     FORECAST,
     HORIZON,
-    MONTH,
+    SELLING,
     SLOT,
+    SPARE,
     STORE,
     TALLY,
+    YEAR,
+    YEAR_SIGNALS,
     Seasonal,
 )
+from streamnv.kernels.seasonal.steady import HALF_WIDTH
+from streamnv.kernels.seasonal.year import LONE_PEAK, LONE_PEAK_VARIANCE, LONE_PEAK_WEIGHT
 from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
 from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS, SIGNS
-from streamnv.kernels.types import Flags, Floats
+from streamnv.kernels.types import Flags, Floats, Records
 
 Named = dict[str, np.ndarray]
 
@@ -66,6 +71,14 @@ class Arrays(NamedTuple):
                 named[name][places] = array
         return larger
 
+    def widened(self, settings: ModelSettings) -> "Arrays":
+        """These arrays with room for more features, or for a country's dates. Both come last."""
+        wider = new_arrays(settings, len(self.series["seen"]), len(self.stores["last"]))
+        for named, old in zip(wider, self, strict=True):
+            for name, array in old.items():
+                named[name][tuple(map(slice, array.shape))] = array
+        return wider
+
     def for_kernels(self) -> tuple[Any, Roster, Shelves]:
         """The model's state, the roster and the shelves."""
         named = self.series | self.stores
@@ -94,7 +107,7 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
             "last": np.full(stores, NEVER, np.int64),
             "absences": np.full((stores, SLOTS[settings.period]), UNSEEN_SLOT, np.int8),
             "following": np.zeros(stores, FOLLOWING),
-            "by_item": np.zeros((stores, len(settings.features)), bool),
+            "by_item": np.zeros((stores, len(settings.all_features)), bool),
         },
     )
     arrays.series["books"]["last_delivery"] = NEVER
@@ -110,30 +123,46 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
 
 
 def _seasonal_series(settings: ModelSettings, count: int) -> Named:
-    features, half_width = len(settings.features), 6 if is_adaptive(settings.partitioning) else 1
-    grid = ERROR_CELLS, 3 * half_width, ERROR_ORIGIN, ERROR_STEP
+    features, half_width = (
+        len(settings.all_features),
+        6 if is_adaptive(settings.partitioning) else 1,
+    )
+    grid = ERROR_CELLS, 3 * max(half_width, HALF_WIDTH), ERROR_ORIGIN, ERROR_STEP
     heads, nodes = new_counts(count, *grid, half_width)
+    constants = constants_for(settings.period)[0]
     return {
         "heads": heads,
         "nodes": nodes,
         "tallies": np.zeros(count, TALLY),
         "components": np.zeros(count, COMPONENTS),
         "horizons": np.zeros(count, HORIZON),
+        "sellings": np.zeros(count, SELLING),
+        "spares": np.zeros(count, SPARE),
+        "years": new_years(count, variance=constants.year_weight_variance),
         "factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
-        "weights": _regressions(count, PRIOR_WEIGHTS, PRIOR_VARIANCE),
+        "weights": _regressions(count, PRIOR_WEIGHTS, constants.weight_variance),
         "feature_ranges": np.zeros((count, features), FEATURE_RANGE),
-        "effects": _regressions(count, (0.0,) * features, EFFECT_VARIANCE),
+        "effects": _regressions(count, (0.0,) * features, constants.effect_variance),
     }
 
 
 def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
-    features = len(settings.features)
+    features = len(settings.all_features)
+    constants, stores = constants_for(settings.period)[0], np.zeros(count, STORE)
+    holiday_weights = (
+        constants.chain_date_weight,
+        constants.chain_holiday_weight,
+        constants.like_weekday_weight,
+    )
+    stores["holiday_weights"] = _regressions(1, holiday_weights, constants.year_weight_variance)
+    steps = constants.shared_step_weight, constants.own_step_weight
+    peaks = constants.shared_peak_weight, constants.own_peak_weight, LONE_PEAK_WEIGHT
     return {
-        "stores": np.zeros(count, STORE),
+        "stores": stores,
         "store_factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
         "slots": np.zeros((count, SLOTS[settings.period]), SLOT),
-        "months": np.zeros((count, 12), MONTH),
-        "dates": np.zeros((count, DATES), DATE),
+        "store_years": new_years(count, (*steps, *peaks), constants.year_weight_variance),
+        "dates": np.zeros((count, date_rows(settings.country)), DATE),
         "store_feature_ranges": np.zeros((count, features), FEATURE_RANGE),
         "closure_models": _regressions(
             count, CLOSURE_WEIGHTS + (0.0,) * features, CLOSURE_VARIANCE
@@ -141,13 +170,24 @@ def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
     }
 
 
+def new_years(
+    count: int, weights: tuple[float, ...] = (0.0,) * YEAR_SIGNALS, variance: float = 0.0
+) -> Records:
+    year = np.zeros(1, YEAR)
+    year["window"], year["weights"] = np.nan, _regressions(1, weights, variance)
+    year["weights"][0, 1 + LONE_PEAK, LONE_PEAK] = min(variance, LONE_PEAK_VARIANCE)
+    return np.tile(year.view(np.uint8), count).view(YEAR)
+
+
 def _regressions(count: int, weights: tuple[float, ...], variance: float) -> Floats:
     return np.tile(np.vstack([weights, variance * np.eye(len(weights))]), (count, 1, 1))
 
 
-def new_workspace(settings: ModelSettings, items: int, may_follow: bool) -> Workspace:
+def new_workspace(
+    settings: ModelSettings, items: int, blocks: Records, may_follow: bool
+) -> Workspace:
     """For a store of at most this many items."""
-    features = len(settings.features)
+    features = len(settings.all_features)
     inputs = features + CLOSURE_INPUTS
     return Workspace(
         totals=Totals(np.zeros(items), np.zeros(items, bool), np.zeros(items, bool)),
@@ -167,5 +207,8 @@ def new_workspace(settings: ModelSettings, items: int, may_follow: bool) -> Work
         closure_inputs=np.zeros(inputs),
         inputs=np.zeros(inputs),
         gain=np.zeros(inputs),
+        store_gain=np.zeros(inputs),
+        blocks=blocks,
+        constants=constants_for(settings.period),
         may_follow=may_follow,
     )

@@ -1,25 +1,41 @@
 """Where each period falls in the week, the month and the year."""
 
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from dateutil.easter import easter
 
 from streamnv import periods
-from streamnv.kernels.rows.walk import CALENDAR, FIRST_DAY_OF_MONTH, FIRST_DAY_OF_YEAR, FIRST_FEAST
+from streamnv.engine.feasts import anchors, feasts
+from streamnv.kernels.rows import calendar as kinds
+from streamnv.kernels.rows.calendar import (
+    BLOCK,
+    CALENDAR,
+    DAYS_OF_YEAR,
+    FIRST_DAY_OF_MONTH,
+    FIRST_DAY_OF_YEAR,
+    FIRST_HOLIDAY,
+    PEAKS,
+    SEASONS,
+)
 from streamnv.kernels.types import Integers, Records
 
 SLOTS = {"hour": 168, "day": 7, "week": 1, "month": 1}
-FACTORS = {"hour": 24 + 7, "day": 7, "week": 1, "month": 12}
+FACTORS = {"hour": 24 + 7, "day": 7, "week": 1, "month": 1}
 # Open periods without a sale, after which an item may have stopped selling: about eleven weeks.
 LEAST_IDLE = {"hour": 800, "day": 70, "week": 11, "month": 3}
+_LEAD_IN = {"hour": 24 * 64, "day": 64, "week": 8, "month": 8}  # the eight blocks before the first
 _ROUND = 256
-# Feasts that move: the days around Easter, Ascension, Whitsun and Corpus Christi, and around
-# the fourth Thursday of November. Whether a store cares is learned like any other date.
-_FROM_EASTER = (-3, -2, -1, 0, 1, 2, 38, 39, 40, 48, 49, 50, 51, 59, 60, 61)
-_FROM_THANKSGIVING = (-1, 0, 1, 2)
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+_HOLIDAYS = (kinds.HOLIDAY, kinds.WEEKEND_HOLIDAY)
+_WEEKS_BEFORE_1970 = 200_000  # keeps the numbers of blocks above 0
+
+
+class Calendar(NamedTuple):
+    periods: Records
+    blocks: Records
 
 
 def slots(numbers: Integers, period: str) -> Integers:
@@ -27,42 +43,94 @@ def slots(numbers: Integers, period: str) -> Integers:
     return (numbers + 3 * (24 if period == "hour" else 1)) % SLOTS[period]
 
 
-def covering(numbers: Integers, period: str) -> Records:
+def date_rows(country: str | None) -> int:
+    """How many dates a store keeps."""
+    return FIRST_HOLIDAY + DAYS_OF_YEAR * (country is not None)
+
+
+def covering(numbers: Integers, period: str, country: str | None) -> Calendar:
     """Consecutive periods that include these and the week after. Do not change them."""
     first, last = (int(numbers.min()), int(numbers.max())) if len(numbers) else (0, 0)
+    first, last = first - _LEAD_IN[period], last + SLOTS[period] + 1
     # Round ends let one calendar serve night after night.
-    return _calendar(first - first % _ROUND, (last + SLOTS[period] + 1) | (_ROUND - 1), period)
+    return _calendar(first - first % _ROUND, last | (_ROUND - 1), period, country)
 
 
 @lru_cache(maxsize=8)
-def _calendar(first: int, last: int, period: str) -> Records:
-    calendar = np.zeros(last - first + 1, CALENDAR)
-    numbers = np.arange(first, last + 1)
+def _calendar(first: int, last: int, period: str, country: str | None) -> Calendar:
+    calendar, numbers = np.zeros(last - first + 1, CALENDAR), np.arange(first, last + 1)
     days = pl.select(periods.to_start(pl.lit(pl.Series(numbers)), period).cast(pl.Date)).to_series()
-    month, day = (part.to_numpy().astype(int) - 1 for part in (days.dt.month(), days.dt.day()))
     calendar["period"], calendar["slot"] = numbers, slots(numbers, period)
-    calendar["inner"] = calendar["outer"] = -1
-    if period == "month":  # its year is a cycle, as a day's week is
-        calendar["inner"] = month
-        return calendar
-    calendar["month"] = month
+    calendar["block"] = _block_numbers(days, period)
+    calendar["inner"] = calendar["outer"] = calendar["like"] = -1
     if period == "hour":
         calendar["inner"], calendar["outer"] = calendar["slot"] % 24, 24 + calendar["slot"] // 24
-    elif period == "week":
-        calendar["day_of_year"] = FIRST_DAY_OF_YEAR + days.dt.week().to_numpy().astype(int)
+        by_day = covering(numbers // 24, "day", country).periods
+        own = by_day[numbers // 24 - by_day["period"][0]]
+        calendar["holiday"] = own["holiday"]
+        calendar["like"] = np.where(own["like"] < 0, -1, 24 + own["like"])
+    elif period == "day":
+        calendar["inner"] = calendar["slot"]
+        _add_dates(calendar, days, country)
+    return Calendar(calendar, _blocks(calendar["block"], days, period, country))
+
+
+def _add_dates(calendar: Records, days: pl.Series, country: str | None) -> None:
+    month, day = (part.to_numpy().astype(int) - 1 for part in (days.dt.month(), days.dt.day()))
+    calendar["day_of_month"] = FIRST_DAY_OF_MONTH + day
+    calendar["day_of_year"] = FIRST_DAY_OF_YEAR + 31 * month + day
+    calendar["feast"] = ((month == 11) & (day >= 21)) | ((month == 0) & (day < 3))
+    first = days[0]
+    for year in range(first.year, days[-1].year + 2):
+        for today, feast in feasts(country, year).items():
+            at = (today - first).days
+            if 0 <= at < len(calendar) and calendar["holiday"][at] not in _HOLIDAYS:
+                own = calendar[at]
+                own["day_of_year"], own["holiday"], own["feast"] = feast.row, feast.kind, True
+    weekday, kind = calendar["slot"], calendar["holiday"]
+    calendar["like"][np.isin(kind, _HOLIDAYS) & (weekday != _SUNDAY)] = _SUNDAY
+    calendar["like"][(kind == kinds.EVE) & (weekday < _FRIDAY)] = _FRIDAY
+    calendar["like"][(kind == kinds.EVE) & (weekday == _SUNDAY)] = _SATURDAY
+
+
+def _block_numbers(days: pl.Series, period: str) -> Integers:
+    if period == "week":
+        weeks = pl.select(periods.to_index(pl.lit(days), "week")).to_series()
+        return weeks.to_numpy() + _WEEKS_BEFORE_1970
+    months = 12 * days.dt.year().to_numpy() + days.dt.month().to_numpy() - 1
+    quarter = np.digitize(days.dt.day().to_numpy(), (8, 16, 24))
+    return months if period == "month" else 4 * months + quarter
+
+
+def _blocks(numbers: Integers, days: pl.Series, period: str, country: str | None) -> Records:
+    numbers, starts = np.unique(numbers, return_index=True)
+    blocks, years = np.zeros(len(numbers), BLOCK), range(days[0].year, days[-1].year + 1)
+    blocks["number"] = numbers
+    if period == "week":
+        blocks["season"] = days[starts].dt.week().to_numpy() - 1
     else:
-        calendar["inner"], calendar["day_of_month"] = calendar["slot"], FIRST_DAY_OF_MONTH + day
-        calendar["day_of_year"] = FIRST_DAY_OF_YEAR + 31 * month + day
-        for year in range(days[0].year, days[-1].year + 1):
-            at = np.array([(feast - days[0]).days for feast in _feasts(year)])
-            inside = np.flatnonzero((at >= 0) & (at < len(calendar)))
-            calendar["day_of_year"][at[inside]] = FIRST_FEAST + inside
-    return calendar
+        blocks["season"] = numbers % (12 if period == "month" else 48)
+    blocks["peak"] = blocks["season"]
+    if period == "month":
+        blocks["feast"] = blocks["season"] == 11
+        return blocks
 
+    def places(dates: list[date]) -> Integers:
+        return _block_numbers(pl.Series(dates, dtype=pl.Date), period) - numbers[0]
 
-def _feasts(year: int) -> list[date]:
-    thanksgiving = date(year, 11, 22 + (3 - date(year, 11, 22).weekday()) % 7)
-    return [
-        *(easter(year) + timedelta(days) for days in _FROM_EASTER),
-        *(thanksgiving + timedelta(days) for days in _FROM_THANKSGIVING),
-    ]
+    # A feast's own date has its effect already, unless the periods are weeks.
+    if period != "week":
+        blocks["feast"] = np.isin(blocks["season"], (46, 47, 0))
+    elif country is not None:
+        at = places([day for year in years for day in feasts(country, year)])
+        blocks["feast"][at[(at >= 0) & (at < len(blocks))]] = True
+    moving = [
+        (anchor, peak)
+        for year in years
+        for peak, anchor in zip(range(SEASONS, PEAKS), anchors(country, year), strict=False)
+        if anchor and (anchor.far or period == "week")
+    ][::-1]  # of two in one block, the first holds
+    for at, (anchor, peak) in zip(places([each.day for each, _ in moving]), moving, strict=True):
+        if 0 <= (at := at + anchor.blocks_after) < len(blocks):
+            blocks["peak"][at], blocks["feast"][at] = peak, True
+    return blocks

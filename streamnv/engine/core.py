@@ -14,10 +14,12 @@ from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_t
 from streamnv.engine.ledger import Ledger, Merged, Restating, no_rows
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.passes import Decided, Part, Passes, Replayed, ReplayOptions, Wanted
+from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.engine.sheet import forecast_sheet, order_sheet, stock_sheet
 from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
+from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
@@ -48,6 +50,8 @@ class Engine:
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
         )
         self.infer_stockouts = checks.switch("infer_stockouts", infer_stockouts)
+        self.planned = Planned()
+        self.whole_chain: Records | None = None  # its totals, where this engine holds only a part
         self.said_inferring = False
         self.feed: dict[str, bytes] = {}  # the readers' own parts, saved alongside
 
@@ -68,9 +72,20 @@ class Engine:
         return self.ledger.catalogue.keys.height
 
     def untaught(self) -> "Engine":
-        return Engine(
+        engine = Engine(
             self.settings, self.prices, self.confidence, self.threads, self.infer_stockouts
         )
+        engine.planned = self.planned
+        return engine
+
+    def plan(self, planned: Planned | None, country: str | None = None) -> None:
+        """Take a new calendar, a country, or both. What was learned stays."""
+        settings = self.settings.extended(country, planned.features if planned else ())
+        if settings != self.settings:
+            self.arrays = self.arrays.widened(settings)
+            self.ledger = replace(self.ledger, settings=settings)
+        if planned is not None:
+            self.planned = planned.after(self.planned, self.ledger.latest())
 
     def update(self, sales: object) -> None:
         """Learn from a tidy frame. A row replaces only the stored one of its own item."""
@@ -95,10 +110,9 @@ class Engine:
         if not (
             frame := frame.select(name for name in columns if name in frame.columns)
         ).is_empty():
-            frame = sales_frame(
-                frame.rename({"order": "placed"}), replace(self.settings, features=())
-            )
-            batch = to_batch(frame, replace(self.settings, features=()))
+            plain = replace(self.settings, features=())
+            frame = sales_frame(frame.rename({"order": "placed"}), plain)
+            batch = to_batch(frame, plain)
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
 
     def include(self, keys: pl.DataFrame, numbered: bool) -> None:
@@ -152,7 +166,7 @@ class Engine:
         return forecast_sheet(finished, forecasts, levels)
 
     def store_orders(self, names: Sequence[str]) -> pl.DataFrame:
-        """The sheet that these stores would get as a fleet of their own, without the notes."""
+        """The sheet of these stores for the period after their own latest, without the notes."""
         ledger, arrays, (terms, priced) = self.ledger, self.arrays, self.terms()
         if len(names) < ledger.catalogue.stores:
             stores = ledger.catalogue.store_names.is_in(names).to_numpy()
@@ -207,11 +221,19 @@ class Engine:
             self._note_unsold(batch)
             self.arrays = self.arrays.grown(self.settings, merged.ledger.catalogue, merged.moves)
         self.ledger = merged.ledger
+        if (
+            merged.moves
+            and (self._passes().short_starts(merged.rows, merged.sequence) != NEVER).any()
+        ):
+            note(f"The first {self.settings.period} is not complete, so it is not learned from.")
         return merged
 
     def _passes(self, ledger: Ledger | None = None) -> Passes:
         options = self.confidence, self.threads, self.infer_stockouts
-        return Passes(ledger or self.ledger, self.arrays, self.terms()[0], *options)
+        chain = self.ledger.totals if self.whole_chain is None else self.whole_chain
+        return Passes(
+            ledger or self.ledger, self.arrays, self.terms()[0], self.planned, chain, *options
+        )
 
     def _wanted(
         self, period: Period | None, latest: int | None = None, horizon: int | None = None
@@ -231,17 +253,32 @@ class Engine:
     def _note_outlook(self, finished: Ledger, first_periods: Integers) -> None:
         if finished is not self.ledger:
             note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
-        if self.settings.features and len(self):
+        if self.settings.all_features and len(self):
             self._note_unknown_features(first_periods)
+        if self.whole_chain is None and (
+            unknown := self.planned.unknown_names(self.ledger.catalogue)
+        ):
+            note(f"The calendar names {listing(unknown, 3)}, which the sales do not have.")
+        if self.settings.gaps == "closed" and len(stores := self.ledger.sparse_stores()):
+            where = f" in {listing(stores, 3)}" if any(stores) else ""
+            note(
+                f"Most {self.settings.period}s{where} have no rows, and count as closed. "
+                "If they were open and sold nothing, give --gaps zero."
+            )
 
     def _note_unknown_features(self, ordered_for: Integers) -> None:
         rows = self.ledger.rows
         coming = rows.features[rows.periods == ordered_for[rows.series]]
-        unknown = np.array(self.settings.features)[np.isnan(coming).all(axis=0)]
-        if len(unknown):
+        in_rows = np.array(self.settings.features)[~np.isnan(coming).all(axis=0)]
+        unknown = [
+            name
+            for name in self.settings.all_features
+            if name not in in_rows and not self.planned.gives(name, ordered_for)
+        ]
+        if unknown:
             note(
-                f"No coming value of {listing(unknown.tolist())}: the usual one is assumed. "
-                "Give it in rows with an empty quantity."
+                f"No coming value of {listing(unknown)}: the usual one is assumed. "
+                "Give it in a calendar, or in rows with an empty quantity."
             )
 
     def _note_unsold(self, batch: Batch) -> None:

@@ -77,6 +77,9 @@ def _from_pandas(column: Any) -> pl.Series:
 
 def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
     frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *STOCK_COLUMNS, *settings.features))
+    planned = [name for name in settings.calendar_features if name in settings.features]
+    if absent := [name for name in planned if name not in frame.columns]:
+        frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     needed = ("period", "item", "sales", *settings.features)
     sales = frame.get_column("sales", default=pl.Series([]))
     if stock_columns(frame, settings) and sales.null_count() == len(sales):  # only stock facts
@@ -95,9 +98,9 @@ def to_batch(frame: pl.DataFrame, settings: ModelSettings, signed: bool = False)
     keys, series = number_series(frame["store"], frame["item"])
     features = np.empty((frame.height, len(settings.features)))
     for index, name in enumerate(settings.features):
-        features[:, index] = _numbers(frame[name])
+        features[:, index] = to_numbers(frame[name])
         refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
-    rows = Rows(series, ticks, numbers, _numbers(frame["sales"]), _flags(frame), features)
+    rows = Rows(series, ticks, numbers, to_numbers(frame["sales"]), _flags(frame), features)
     stock = {name: _stock(frame[name], frame["item"]) for name in stock_columns(frame, settings)}
     batch = Batch(keys, rows, frame["period"].dtype.is_integer())
     if first_bad_demand(rows.sales) is not None:
@@ -130,7 +133,7 @@ def _without_sales(
 
 
 def _stock(column: pl.Series, items: pl.Series) -> Floats:
-    values = _numbers(column)
+    values = to_numbers(column)
     if column.name == "on_hand" and (negative := values < 0).any():
         below = items.filter(negative).unique().sort()
         note(f"Stock below zero counts as 0, for {listing(below, 3)}.")
@@ -153,7 +156,7 @@ def _is_coming(frame: pl.DataFrame, ticks: Integers) -> Flags:
     return rows.select(empty & later).to_series().to_numpy()
 
 
-def _numbers(column: pl.Series) -> Floats:
+def to_numbers(column: pl.Series) -> Floats:
     if not (column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null)):
         raise InputError(f"the column {column.name!r} must hold numbers; it holds {column.dtype}")
     return column.cast(pl.Float64).to_numpy()
@@ -164,7 +167,7 @@ def _flags(frame: pl.DataFrame) -> Flags:
         return np.zeros(frame.height, bool)
     column = frame["sold_out"]
     if column.dtype != pl.Boolean:
-        refuse(~np.isin(_numbers(column.fill_null(0)), (0, 1)), column, "is not true or false")
+        refuse(~np.isin(to_numbers(column.fill_null(0)), (0, 1)), column, "is not true or false")
     return column.cast(pl.Boolean).fill_null(False).to_numpy()
 
 

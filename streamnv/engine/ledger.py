@@ -8,9 +8,11 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.engine.catalogue import Catalogue, Moves
+from streamnv.engine.chain import NO_TOTALS, summed, totals_of
 from streamnv.engine.facts import NO_FACTS, merged_facts, moved
 from streamnv.engine.frames import Batch, frozen, take
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.short_periods import unfinished
 from streamnv.kernels.rows import ledger as kernels
 from streamnv.kernels.rows.gathering import Rows
 from streamnv.kernels.rows.walk import NEVER
@@ -45,6 +47,7 @@ class Ledger:
     rows: Rows
     numbered: bool = False  # periods are plain integers
     facts: Records = field(default_factory=lambda: NO_FACTS)
+    totals: Records = field(default_factory=lambda: NO_TOTALS)  # of all rows, settled or not
 
     @classmethod
     def empty(cls, settings: ModelSettings) -> "Ledger":
@@ -77,7 +80,11 @@ class Ledger:
         if not timely.all():
             note(f"Left out {(~timely).sum():,} of {len(timely):,} stock figures {_TOO_OLD}")
         unsettled = take(rows, sequence[ranges(spans["cut"], spans["end"])])
-        after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts)
+        totals = self.totals
+        if self.settings.model == "seasonal":
+            before = totals_of(rows, np.arange(count, dtype=np.int32), catalogue.store_of, -1)
+            totals = summed([totals, before, totals_of(rows, sequence, catalogue.store_of)])
+        after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts, totals)
         return Merged(after, moves, rows, count, sequence, spans)
 
     def without_facts_up_to(self, settled: Integers) -> "Ledger":
@@ -118,6 +125,22 @@ class Ledger:
         short = unfinished(self.rows, self.catalogue, self.settings.period)
         return replace(self, rows=take(self.rows, ~short)) if short.any() else self
 
+    def sparse_stores(self) -> pl.Series:
+        """Those whose last periods with rows lie far apart, and not on a few fixed weekdays."""
+        traded = ~np.isnan(self.rows.sales)
+        stores, numbers = (
+            self.catalogue.store_of[self.rows.series[traded]],
+            self.rows.periods[traded],
+        )
+        first = np.flatnonzero(np.diff(numbers, prepend=0) | np.diff(stores, prepend=-1))
+        stores, numbers = stores[first], numbers[first]
+        far = (np.diff(stores, prepend=-1) == 0) & (np.diff(numbers, prepend=0) > 2)
+        sparse = np.bincount(stores, far, self.catalogue.stores) > RESTATABLE_PERIODS // 2
+        if sparse.any() and self.settings.period == "day":
+            weekdays = np.unique(7 * stores + numbers % 7) // 7
+            sparse &= np.bincount(weekdays, minlength=len(sparse)) > 3
+        return self.catalogue.store_names.filter(sparse)
+
     def store_bounds(self, series: Integers) -> Integers:
         """Where each store's rows or facts begin, and where the last one's end."""
         stores = self.catalogue.store_of[series]
@@ -152,7 +175,7 @@ def _reconcile(
         note(f"Left out {too_old:,} of {len(rows.sales) - how.stored:,} totals {_TOO_OLD}")
     if restated and how.whole_days:
         note(f"Restated {restated:,} of the recent totals.")
-    return sequence, spans
+    return sequence[: spans["end"].max(initial=0)], spans
 
 
 def _sorted(rows: Rows, catalogue: Catalogue) -> Integers:
@@ -191,23 +214,3 @@ def check_span(stored: Integers, new: Integers, period: str) -> None:
         ends, problem = ticks[gaps[0] : gaps[0] + 2], f"jump by more than {MAX_GAP_DAYS:,} days"
     first, last = (periods.label(tick, grain) for tick in ends)
     raise InputError(f"the sales {problem}, from {first} to {last}. Is a year mistyped?")
-
-
-def unfinished(rows: Rows, catalogue: Catalogue, period: str) -> np.ndarray:
-    """The daily rows of a last week or month that stops short, and so would read as a slump."""
-    if period == periods.grain(period) or not len(rows.series):
-        return np.zeros(len(rows.series), bool)
-    number, tick = pl.col("number"), pl.col("tick")
-    frame = pl.DataFrame(
-        {"store": catalogue.store_of[rows.series], "number": rows.periods, "tick": rows.ticks}
-    ).with_columns(pl.when(pl.Series(~np.isnan(rows.sales))).then(pl.col("number", "tick")))
-    own_period = "store", "number"
-    frame = frame.with_columns(
-        left=periods.to_start(number + 1, period).to_physical() - 1 - tick.max().over(own_period),
-        daily=tick.n_unique().over(own_period) > 1,
-        last=number == number.max().over("store"),
-    )
-    earlier = ~pl.col("last")
-    usual = pl.col("left").filter(earlier).max().clip(lower_bound=2 if period == "month" else 0)
-    short = pl.col("last") & ((pl.col("left") > usual) & pl.col("daily").any()).over("store")
-    return frame.select(short.fill_null(False)).to_series().to_numpy()

@@ -1,10 +1,11 @@
 """The settings that decide what is learned, and so cannot change once learning has begun."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from streamnv import settings
+from streamnv.engine.feasts import checked_country
 from streamnv.messages import InputError, check_choice
 
 
@@ -15,6 +16,9 @@ class ModelSettings:
     period: str = "day"
     gaps: str = "closed"
     features: tuple[str, ...] = ()
+    # These two may be added later.
+    country: str | None = None
+    calendar_features: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, settings.MODELS)
@@ -22,13 +26,38 @@ class ModelSettings:
         check_choice("period", self.period, settings.PERIODS)
         check_choice("gaps", self.gaps, settings.GAPS)
         object.__setattr__(self, "features", settings.feature_names(self.features))
-        if self.features and self.model == "stationary":
+        object.__setattr__(self, "calendar_features", tuple(self.calendar_features))
+        if settings.feature_names(self.all_features) and self.model == "stationary":
             raise InputError("features need the seasonal model; the stationary one has no forecast")
+        if self.country is not None:
+            object.__setattr__(self, "country", checked_country(self.country))
+            if self.model == "stationary":
+                raise InputError(
+                    "a country needs the seasonal model; the stationary one has no dates"
+                )
+
+    @property
+    def all_features(self) -> tuple[str, ...]:
+        """Those of the sales, and then those that only a calendar gives."""
+        return tuple(dict.fromkeys(self.features + self.calendar_features))
+
+    def extended(self, country: str | None, calendar_features: Sequence[str]) -> "ModelSettings":
+        """With a country, if it has none yet, and with more features from a calendar."""
+        known = tuple(dict.fromkeys((*self.calendar_features, *calendar_features)))
+        if self.conflict({"country": country}):
+            raise InputError(f"the fleet has learned the holidays of {self.country}, not {country}")
+        return replace(self, country=self.country or country, calendar_features=known)
 
     def conflict(self, given: Mapping[str, Any]) -> str | None:
         """The first of the given settings that differs from ours. Features have no order."""
         for name, value in given.items():
             own = getattr(self, name)
-            if set(value) != set(own) if name == "features" else value != own:
+            if name == "features":
+                differs = not set(own) <= set(value) <= set(self.all_features)
+            elif name == "country":
+                differs = None not in (own, value) and checked_country(value) != own
+            else:
+                differs = value != own and name != "calendar_features"
+            if differs:
                 return name
         return None

@@ -13,10 +13,13 @@ import numpy as np
 
 from streamnv.allocation import new_solver
 from streamnv.engine.arrays import Arrays, new_workspace
-from streamnv.engine.calendar import LEAST_IDLE, SLOTS, covering
-from streamnv.engine.frames import frozen
+from streamnv.engine.calendar import LEAST_IDLE, SLOTS
+from streamnv.engine.chain import profiled
+from streamnv.engine.frames import frozen, take
 from streamnv.engine.ledger import Ledger, Merged
+from streamnv.engine.plan import Planned
 from streamnv.engine.scratch import new_outlook, new_paths, new_simulation
+from streamnv.engine.short_periods import short_starts
 from streamnv.kernels.distribution.histogram import UNITS
 from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.loops.forecasts import Forecasts, forecast_demand
@@ -28,6 +31,7 @@ from streamnv.kernels.policy.decision import DECISION
 from streamnv.kernels.rows.gathering import Rows, Workspace
 from streamnv.kernels.rows.walk import NEVER, Roster, Walk
 from streamnv.kernels.types import Flags, Floats, Integers, Records
+from streamnv.returns import less_cancellations
 
 _SERIES_A_PART = 2048  # its copy should stay in the cache
 _ROWS_WORTH_A_THREAD = 20_000
@@ -52,7 +56,8 @@ class Part(NamedTuple):
         firsts = whole.firsts[self.stores.start : self.stores.stop + 1]
         begins, ends = whole.begins[self.stores], whole.ends[self.stores]
         bounds = whole.fact_bounds[self.stores.start : self.stores.stop + 1]
-        return whole._replace(begins=begins, ends=ends, firsts=firsts, fact_bounds=bounds)
+        own = whole._replace(begins=begins, ends=ends, firsts=firsts, fact_bounds=bounds)
+        return own._replace(short_starts=whole.short_starts[self.stores])
 
 
 class ReplayOptions(NamedTuple):
@@ -91,6 +96,8 @@ class Passes(NamedTuple):
     ledger: Ledger
     arrays: Arrays
     terms: Records
+    planned: Planned
+    chain: Records  # its totals
     confidence: float
     threads: int
     infer_stockouts: bool
@@ -103,9 +110,16 @@ class Passes(NamedTuple):
     def replay(self, merged: Merged, options: ReplayOptions) -> Replayed:
         """`learn`, and give what came before and of each new row."""
         rows, sequence, spans = merged.rows, merged.sequence, merged.spans
-        settling = self._walk(rows, sequence, spans["begin"], spans["cut"])
-        rest = self._walk(rows, sequence, spans["cut"], spans["end"])
-        count = len(sequence)
+        # A closed loop must not see what the chain would have sold with other stock.
+        chain = (
+            self.chain[self.chain["period"] < options.start] if options.closed_loop else self.chain
+        )
+        whole = self._replace(chain=chain)._walk(rows, sequence, spans["begin"], spans["end"])
+        settling, rest = (
+            whole._replace(ends=spans["cut"].copy()),
+            whole._replace(begins=spans["cut"].copy()),
+        )
+        count = len(rows.sales)
         written = (
             np.full(count, np.nan),
             np.full(count * options.floors, np.nan),
@@ -127,7 +141,7 @@ class Passes(NamedTuple):
         terms, period = self.terms, self.ledger.settings.period
         lead, every, life = (terms[name].max(initial=0).item() for name in _REACH)
         # The closed periods and the days without a delivery that one wait can add up to.
-        wait = every + 2 * SLOTS[period]
+        wait = every + 2 * SLOTS[period] + self.planned.longest_closure(SLOTS[period])
         drawn_beyond = _DRAWN_BEYOND * (life > 1) * (4 if period == "hour" else 1)
         furthest = max(wanted.now + lead, wanted.first) + wanted.horizon + 3 * wait + drawn_beyond
         walk, periods = self._unsettled(wanted.now, furthest), furthest - wanted.now
@@ -183,7 +197,9 @@ class Passes(NamedTuple):
         self, part: Part, walk: Walk
     ) -> tuple[Any, Roster, Shelves, Walk, Policy, Workspace]:
         policy = Policy(self.terms[part.series], self.solver(), self.infer_stockouts)
-        work = new_workspace(self.ledger.settings, part.most_items, self.infer_stockouts)
+        work = new_workspace(
+            self.ledger.settings, part.most_items, walk.blocks, self.infer_stockouts
+        )
         return *part.arrays.for_kernels(), part.walk(walk), policy, work
 
     def _advance(self, part: Part, walk: Walk, replay: Replay = _NO_REPLAY) -> None:
@@ -202,19 +218,40 @@ class Passes(NamedTuple):
     ) -> Walk:
         settings, settled, some = self.ledger.settings, self.arrays.stores["last"], begins < ends
         outermost = rows.periods[sequence[np.concatenate([begins[some], ends[some] - 1])]]
-        known = np.concatenate([settled[settled != NEVER], outermost, np.array(also or [], int)])
+        closure = self.planned.longest_closure(SLOTS[settings.period])
+        numbers = np.concatenate([settled[settled != NEVER], outermost, np.array(also or [], int)])
+        numbers = np.concatenate([numbers, numbers + closure + SLOTS[settings.period]])
+        catalogue, stores = self.ledger.catalogue, self.arrays.stores.get("stores")
+        plan = self.planned.for_kernels(catalogue, settings.all_features, numbers, closure)
+        if stores is not None:  # a store's block may lie before a long closure
+            numbers = np.concatenate([numbers, stores["last_learned"][stores["block"] > 0]])
+        if (rows.sales < 0).any():
+            own, sales = take(rows, sequence), rows.sales.copy()
+            sales[sequence] = less_cancellations(own.series, own.periods, own.sales)
+            rows = rows._replace(sales=sales)
         return Walk(
             Rows(*map(frozen, rows)),
             sequence,
             begins.copy(),
             ends.copy(),
-            self.ledger.catalogue.firsts,
+            catalogue.firsts,
             self.ledger.facts,
             self.ledger.store_bounds(self.ledger.facts["series"]),
-            covering(known, settings.period),
+            *profiled(numbers, self.chain, settings),
+            plan,
+            self.short_starts(rows, sequence),
             fill_gaps=settings.gaps == "zero",
             least_idle=LEAST_IDLE[settings.period],
         )
+
+    def short_starts(self, rows: Rows, sequence: Integers) -> Integers:
+        """Those of the stores that have settled nothing yet."""
+        catalogue, period = self.ledger.catalogue, self.ledger.settings.period
+        new = self.arrays.stores["last"] == NEVER
+        if period not in ("week", "month") or not new.any():
+            return np.full(catalogue.stores, NEVER, np.int32)
+        own = sequence[new[catalogue.store_of[rows.series[sequence]]]]
+        return short_starts(take(rows, own), catalogue, period)
 
     def _in_parts(self, job: Callable[[Part], None], rows: int) -> None:
         """Stores share nothing, so any split gives the same result."""

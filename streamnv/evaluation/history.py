@@ -11,6 +11,7 @@ from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.facts import moved
 from streamnv.engine.frames import Batch, sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.short_periods import short_starts, unfinished
 from streamnv.feeds.tidy import tidy
 from streamnv.messages import InputError, note
 
@@ -30,16 +31,25 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
         return History(frame, batch)
     rows, grain = batch.rows, periods.grain(settings.period)
     ledger.check_span(rows.ticks[:0], rows.ticks, settings.period)
-    short = ledger.unfinished(rows, Catalogue.of(batch.keys), settings.period)
+    catalogue = Catalogue.of(batch.keys)
+    short = unfinished(rows, catalogue, settings.period)
     if short.any():
         note(f"The last {settings.period} is not complete, so it is not scored.")
+    late = (
+        rows.periods
+        == short_starts(rows, catalogue, settings.period)[catalogue.store_of[rows.series]]
+    )
+    if late.any():
+        note(f"The first {settings.period} is not complete, so it is left out.")
     totals = batch.keys[rows.series].with_columns(
         *(pl.Series(name, rows.features[:, at]) for at, name in enumerate(settings.features)),
         period=periods.to_start(pl.lit(pl.Series(rows.ticks)), grain),
         sales=rows.sales,
         sold_out=rows.sold_out,
     )
-    frame = tidy(totals.filter(~short & ~np.isnan(rows.sales)), settings.period, settings.gaps)
+    frame = tidy(
+        totals.filter(~short & ~late & ~np.isnan(rows.sales)), settings.period, settings.gaps
+    )
     if batch.numbered:
         frame = frame.with_columns(period=periods.to_index(pl.col("period"), settings.period))
     complete = to_batch(frame, settings)

@@ -105,7 +105,8 @@ def _cut_off(fleet: Engine, setting: Setting) -> Flags:
 
 def _shop(fleet: Engine, setting: Setting) -> Shop:
     rows, terms = setting.batch.rows, setting.terms
-    wait = int(terms["order_every"].max()) + 2 * SLOTS[fleet.settings.period]
+    week = SLOTS[fleet.settings.period]
+    wait = int(terms["order_every"].max()) + 2 * week + fleet.planned.longest_closure(week)
     periods = int(rows.periods.max()) + 1 - setting.first + int(terms["lead_time"].max()) + 2 * wait
     return Shop(rows, terms, setting.first, setting.closed_loop, periods)
 

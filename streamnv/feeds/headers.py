@@ -96,6 +96,11 @@ STOCK: Vocabulary = {
     ),
     "placed": ("placedqty placedorder", "placed"),
 }
+CALENDAR: Vocabulary = {
+    "closed": ("closed isclosed closure geschlossen ferme cerrado chiuso gesloten fechado",),
+    "open": ("open isopen geoffnet ouvert abierto aperto aberto",),
+    "name": ("name description title holiday event",),
+}
 ITEMS: Vocabulary = {
     "store": _STORE,
     "item": _ITEM,

@@ -21,6 +21,8 @@ from streamnv.feeds.table import Table
 from streamnv.feeds.times import DAY, Times, parse_clocks, parse_times
 from streamnv.messages import InputError, listing, note
 
+_LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
+
 
 @dataclass(frozen=True)
 class Lines:
@@ -309,6 +311,7 @@ def _long_lines(
         sales, is_line = np.ones(frame.height), np.ones(frame.height, bool)
     frame = frame.with_columns(item=item.names(), sales=pl.Series(sales))
     _leave_out_totals(frame, item, screening, undated)
+    _leave_out_barcodes(frame, screening)
     good = screening.settle(options.skip_bad_rows) & is_line
     return frame if good.all() else frame.filter(good)
 
@@ -330,6 +333,20 @@ def _leave_out_totals(
         sums = total, total.over("period"), total.over("period", "store")
         adds_up = frame.select(pl.any_horizontal(map(pl.col("sales").is_close, sums))).to_series()
         screening.leave_out(suspects & adds_up.to_numpy(), "totals row")
+
+
+def _leave_out_barcodes(frame: pl.DataFrame, screening: Screening) -> None:
+    """A barcode that is scanned into the quantity dwarfs all other lines, and its item's too."""
+    units = frame["sales"].abs().fill_nan(None)
+    if not (units >= _LEAST_BARCODE).any():
+        return
+    size, lower = pl.col("sales"), partial(pl.Expr.quantile, quantile=0.5, interpolation="lower")
+    sold = size.filter(size > 0)
+    alone = sold.len().over("item") <= 1
+    dwarfs = (size > _DWARFS * lower(sold)) & (alone | (size > _DWARFS * lower(sold).over("item")))
+    found = frame.with_columns(units).select(dwarfs & (size >= _LEAST_BARCODE) & (size % 1 == 0))
+    slips = found.to_series().fill_null(False).to_numpy()
+    screening.leave_out(slips, "likely slip", " at the till, with a barcode as the quantity")
 
 
 def _wide_lines(

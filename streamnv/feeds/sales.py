@@ -10,7 +10,7 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.feeds import facts as stock_facts
-from streamnv.feeds import stock
+from streamnv.feeds import headers, stock
 from streamnv.feeds.days import UnsureOrderError
 from streamnv.feeds.formats import open_table
 from streamnv.feeds.layout import Layout, find_layout, recognise
@@ -134,6 +134,7 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     if chosen.period != periods.grain(chosen.period):
         if facts is not None:
             facts = stock_facts.by_period(facts, totals, chosen.period)
+        _note_short_ends(totals, chosen.period)
         day = periods.to_start(pl.col("period"), "day")
         totals = add_up(totals.with_columns(period=periods.to_index(day, chosen.period)))
     frame = complete(totals, chosen.period, chosen.gaps)
@@ -147,19 +148,33 @@ def read_totals(
     options: ReadOptions,
     earlier: pl.DataFrame | None = None,
     series: pl.DataFrame | None = None,
+    optional: Sequence[str] = (),
 ) -> Reading:
     """Read sales files, given from earliest to latest, and the stock files of `options`.
 
     `earlier` holds `lines` from an earlier reading, or is empty. A store's day that comes again is
     then totalled as if those files had been given too. `series` has the stores and items that are
-    known already. With it, stock files may come without sales.
+    known already. With it, stock files may come without sales. A file may lack the `optional`
+    features.
     """
-    read, facts = _read(sources, options, earlier, series)
+    read, facts = _read(sources, options, earlier, series, optional)
     grain = periods.grain(options.period)
     totals = presented(read.totals, grain)
     if facts is not None:
         totals = pl.concat([totals, stock_facts.dated(facts, grain)], how="diagonal")
     return replace(read, totals=_with_feature_names(totals, options))
+
+
+def _note_short_ends(daily: pl.DataFrame, period: str) -> None:
+    """Once the days are added up, a fleet cannot tell a short period from a slump."""
+    days = daily["period"].unique().sort().cast(pl.Date)
+    counts = days.dt.truncate("1w" if period == "week" else "1mo").rle().struct.field("len")
+    usual = counts[1:-1].min() or 0
+    if short := [end for end, at in (("first", 0), ("last", -1)) if usual and counts[at] < usual]:
+        note(
+            f"The {' and the '.join(short)} {period} has fewer days than the others. Leave it out, "
+            f"or give the daily sales to a fleet with period={period!r}."
+        )
 
 
 def _with_feature_names(frame: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
@@ -171,6 +186,7 @@ def _read(
     options: ReadOptions,
     earlier: pl.DataFrame | None = None,
     series: pl.DataFrame | None = None,
+    optional: Sequence[str] = (),
 ) -> tuple[Reading, pl.DataFrame | None]:
     """The sales and the stock facts, with periods as numbers."""
     paths = as_paths(sources)
@@ -182,7 +198,7 @@ def _read(
     if not paths:
         stock.check_names_found(stock_files, options)
     files = _read_each(
-        (_open_sales(path, options, stock_files) for path in paths),
+        (_open_sales(path, options, stock_files, optional) for path in paths),
         lambda table, layout: layout.describe(table),
         partial(read_lines, may_repeat=may_repeat or earlier is not None),
         options,
@@ -203,8 +219,16 @@ def _read(
     ), facts
 
 
-def _open_sales(path: Source, options: ReadOptions, stock_files: list[Opened]) -> Opened:
+def _open_sales(
+    path: Source, options: ReadOptions, stock_files: list[Opened], optional: Sequence[str]
+) -> Opened:
     table = open_table(path, options, partial(recognise, options))
+    for name in options.features:
+        if name in optional and not headers.has(table, name):
+            blank = pl.repeat("", pl.len()).alias(str(table.cells.width))
+            table = replace(
+                table, headers=[*table.headers, name], cells=table.cells.with_columns(blank)
+            )
     return table, find_layout(table, stock.options_for_sales(table, stock_files, options))
 
 

@@ -60,12 +60,12 @@ class Screening:
                 )
             )
 
-    def leave_out(self, rows: Mask, noun: str) -> None:
+    def leave_out(self, rows: Mask, noun: str, more: str = "") -> None:
         rows = rows & ~self.ignored
         if rows.any():
             first = f"{self.table.unit} {self.table.line(int(rows.argmax()))}"
             where = first if rows.sum() == 1 else f"the first is {first}"
-            note(f"{self.table.name}: left out {count(int(rows.sum()), noun)} ({where}).")
+            note(f"{self.table.name}: left out {count(int(rows.sum()), noun)}{more} ({where}).")
             self.ignored |= rows
 
     def leave_out_clutter(self, suspects: Mask, key: Column) -> None:

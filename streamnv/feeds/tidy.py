@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from streamnv import periods
 from streamnv.messages import InputError
 from streamnv.numeric import ranges
+from streamnv.returns import less_cancellations
 from streamnv.settings import MAX_SERIES, TIDY_COLUMNS
 
 MAX_TIDY_ROWS = 100_000_000
@@ -31,6 +32,9 @@ def tidy(totals: pl.DataFrame, period: str, gaps: str) -> pl.DataFrame:
 
 def complete(totals: pl.DataFrame, period: str, gaps: str) -> pl.DataFrame:
     """`tidy` for what `add_up` gave."""
+    if ((sales := totals["sales"].to_numpy()) < 0).any():
+        netted = less_cancellations(_series(totals)[1], totals["period"].to_numpy(), sales)
+        totals = totals.with_columns(sales=netted)
     zeros = _zeros(totals, gaps)
     if zeros is not None:
         totals = add_up(pl.concat([totals, zeros], how="diagonal"))

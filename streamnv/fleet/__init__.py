@@ -13,6 +13,7 @@ from streamnv.engine.frames import sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.nights import is_one_period, replay_by_night
 from streamnv.engine.passes import ReplayOptions
+from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.engine.sheet import labelled
 from streamnv.messages import note
@@ -77,6 +78,12 @@ class Fleet:
         An order is 0 or at least this.
     service_level
         The least share of demand to meet. It can only raise an order.
+    country
+        An ISO 3166 code such as "JP", or "DE-BY" with a region. The effects of its public holidays,
+        and of the days before and after, are learned. Without one, those of Easter, Thanksgiving
+        and the turn of the year are.
+    calendar
+        Features and planned closures by date, as for `set_calendar`.
 
     Examples
     --------
@@ -124,8 +131,12 @@ class Fleet:
         order_every: int = 1,
         min_order: float = 0,
         service_level: float | None = None,
+        country: str | None = None,
+        calendar: Any = None,
     ) -> None:
-        settings = ModelSettings(model, partitioning, period, gaps, feature_names(features))
+        settings = ModelSettings(
+            model, partitioning, period, gaps, feature_names(features), country
+        )
         prices = Prices.checked(
             items,
             price=price,
@@ -141,6 +152,7 @@ class Fleet:
             service_level=service_level,
         )
         self._engine = Engine(settings, prices, confidence, threads, infer_stockouts)
+        self.set_calendar(calendar)
 
     def update(self, frame: Any) -> None:
         """Learn from a frame of sales.
@@ -299,6 +311,22 @@ class Fleet:
         if dropped := [name for name in before.given_supply() if name not in prices.given_supply()]:
             note(f"These terms of supply are back at their defaults: {', '.join(dropped)}.")
 
+    def set_calendar(self, calendar: Any = None, *, country: str | None = None) -> None:
+        """Give a new calendar, or a country. What was learned stays.
+
+        Parameters
+        ----------
+        calendar
+            A pandas or polars frame of `date`, optionally `store` and `item`, and `closed` or any
+            features. A null store or item stands for all. It replaces the earlier calendar, but
+            for the past dates before its own first. A feature of the sales takes its blanks from
+            here. One that holds only marks, or lists under half the dates, is 0 on the others.
+        country
+            As for `Fleet`. It can be given at any time, but not changed.
+        """
+        planned = None if calendar is None else Planned.checked(calendar, self.settings.period)
+        self._engine.plan(planned, country)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state, prices included, to one SQLite file.
 
@@ -329,7 +357,7 @@ class Fleet:
 
     @property
     def settings(self) -> ModelSettings:
-        """The `model`, `partitioning`, `period`, `gaps` and `features` that it learns with."""
+        """Its `model`, `partitioning`, `period`, `gaps`, `features` and `country`."""
         return self._engine.settings
 
     @property

@@ -8,10 +8,13 @@ from streamnv.kernels.types import Floats
 _REMARKS = {
     remarks.NO_DATA: "no data yet",
     remarks.CLOSED: "the store is usually closed then",
+    remarks.PLANNED_CLOSED: "the calendar has the store closed then",
+    remarks.LITTLE_DATA: "little data so far, so check this order",
     remarks.CURVE_TOO_LIGHT: "too little data for this partitioning to order anything",
     remarks.DEMAND_TOO_RARE: "a sale is too unlikely to cover the cost",
     remarks.PROBING: "stocking a little more to learn the demand hidden by stock-outs",
     remarks.STOPPED: "it no longer sells, and is not stocked until it sells again",
+    remarks.OFF_SALE: "it seems to have stopped selling; one sale brings its usual order back",
     remarks.FOR_SERVICE: "raised to meet the service level",
     remarks.BELOW_MINIMUM: "the minimum order would not pay",
     remarks.GOES_STALE: "deliveries are too rare for the shelf life, so it runs out between them",

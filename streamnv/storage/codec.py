@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,17 @@ import polars as pl
 
 from streamnv.engine.arrays import new_arrays
 from streamnv.engine.catalogue import KEYS, Catalogue
+from streamnv.engine.chain import summed, totals_of
 from streamnv.engine.core import Engine
+from streamnv.engine.frames import frozen
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.plan import COLUMNS, Planned
 from streamnv.engine.prices import FIELDS, Prices, with_all_fields
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
 from streamnv.kernels.rows.gathering import FACT, Rows
+from streamnv.kernels.rows.totals import TOTAL
 from streamnv.messages import InputError
 from streamnv.numeric import copy_fields
 from streamnv.storage import schema
@@ -25,7 +29,7 @@ from streamnv.storage.database import DamagedError, Database, in_memory
 from streamnv.storage.migrations import Stored, migrated, migrated_items
 
 _FEED = "feed/"
-_GROUPS = ("series/", "stores/", "recent/")
+_GROUPS = ("series/", "stores/", "recent/", "chain/")
 _BYTES_A_PART = 4 << 20
 _NAMES_A_PART = 100_000
 _ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS
@@ -55,6 +59,9 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
         "prices": prices.defaults,
         "recent_rows": len(ledger.rows.series),
         "recent_facts": len(ledger.facts),
+        "chain_periods": len(ledger.totals),
+        "calendar_features": engine.planned.features,
+        "zero_if_unlisted": engine.planned.zero_if_unlisted,
         "infer_stockouts": engine.infer_stockouts,
         "said_inferring": engine.said_inferring,
     }
@@ -64,6 +71,8 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
     yield from _table_parts("keys", ledger.catalogue.keys)
     if prices.items is not None:
         yield from _table_parts("items", prices.items)
+    if engine.planned.table.height:
+        yield from _table_parts("calendar", engine.planned.table)
     for name, array in named_arrays(engine).items():
         step = max(_BYTES_A_PART // max(array[:1].nbytes, 1), 1)
         for start in range(0, len(array), step):
@@ -87,27 +96,48 @@ def read(database: Database, threads: int | None = None) -> Engine:
     count = header["recent_rows"]
     rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in engine.ledger.rows))
     facts = np.zeros(header.get("recent_facts", 0), FACT)
-    engine.ledger = Ledger(settings, catalogue, rows, header["numbered"], facts)
+    totals = np.zeros(header.get("chain_periods", 0), TOTAL)
+    engine.ledger = Ledger(settings, catalogue, rows, header["numbered"], facts, totals)
+    engine.planned = _planned(database, header)
     engine.arrays = new_arrays(settings, catalogue.keys.height, catalogue.stores)
     stored: Stored = {
         name: map(_from_npy, database.read(name)) for name in names if name.startswith(_GROUPS)
     }
     arrays = named_arrays(engine)
-    for name, parts in migrated(stored, database.format).items():
+    for name, parts in migrated(
+        stored, database.format, settings.period, catalogue.store_of
+    ).items():
         if not _fill(arrays.get(name), parts):
             raise InputError(
                 f"{database.name} holds more in {name} than this streamnv knows. Upgrade streamnv"
             )
     rebuild_all(engine.arrays.series["heads"], engine.arrays.series["nodes"])
+    if "chain_periods" not in header and settings.model == "seasonal":
+        recent = totals_of(
+            Rows(*map(frozen, rows)), np.arange(count, dtype=np.int32), catalogue.store_of
+        )
+        engine.ledger = replace(engine.ledger, totals=summed([recent]))
     for name in names:
         if name.startswith(_FEED):
             engine.feed[name.removeprefix(_FEED)] = b"".join(database.read(name))
     return engine
 
 
+def _planned(database: Database, header: dict[str, Any]) -> Planned:
+    columns = COLUMNS | dict.fromkeys(header.get("calendar_features", ()), pl.Float64)
+    table = _table(database, "calendar", columns)
+    table = pl.DataFrame(schema=columns) if table is None else table
+    return Planned(table, tuple(header.get("zero_if_unlisted", ())))
+
+
 def named_arrays(engine: Engine) -> dict[str, np.ndarray]:
     """The engine's own arrays under their names in the schema."""
-    groups = *engine.arrays, engine.ledger.rows._asdict() | {"facts": engine.ledger.facts}
+    ledger = engine.ledger
+    groups = (
+        *engine.arrays,
+        ledger.rows._asdict() | {"facts": ledger.facts},
+        {"totals": ledger.totals},
+    )
     return {
         # The other rows of `nodes` follow from the counts.
         group + name: array[:, : SOLD_OUT + 1] if name == "nodes" else array

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from streamnv.messages import InputError
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"SNVS")
 WAIT_SECONDS = 15.0
 _SCHEMA = """CREATE TABLE parts (

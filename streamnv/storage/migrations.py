@@ -3,7 +3,7 @@
 A released format never changes, so a step uses its own literal names and numbers.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ import polars as pl
 
 from streamnv.newsvendor.pickles import GRID_NAMES_1, HEAD_NAMES_1
 from streamnv.numeric import renamed
+from streamnv.storage.format_2 import from_format_2
 
 Stored = dict[str, Iterable[np.ndarray]]  # each array by its name, in parts
 
@@ -58,8 +59,9 @@ _ARRAYS_1: dict[str, tuple[str, dict[str, str]]] = {
 }
 
 
-def migrated(stored: Stored, version: int) -> Stored:
-    for step in _STEPS[version - 1 :]:
+def migrated(stored: Stored, version: int, period: str, store_of: np.ndarray) -> Stored:
+    steps = _from_format_1, partial(from_format_2, period=period, store_of=store_of)
+    for step in steps[version - 1 :]:
         stored = step(stored)
     return stored
 
@@ -98,6 +100,3 @@ def _with_underflow(stored: Stored) -> Stored:
     nodes[:, 0, zero + 1] += underflow
     heads = append_fields(heads, "underflow", underflow, usemask=False)
     return {"series/heads": [heads], "series/nodes": [nodes], "series/tallies": [tallies]}
-
-
-_STEPS: list[Callable[[Stored], Stored]] = [_from_format_1]

@@ -14,12 +14,26 @@ def _fields(**kinds: str) -> np.dtype:
 
 _FACTOR = _fields(f4="sales expected residual last_sales")
 _FEATURE_RANGE = _fields(f8="seen usual low high recent")
+_YEAR = np.dtype(
+    [
+        ("window", "<f8", 6),
+        ("steps", "<i2", 53),
+        ("peaks", "<i2", 64),
+        ("agreed_peaks", "<i2", 64),
+        ("step_years", "u1", 53),
+        ("peak_years", "u1", 64),
+        ("weights", "<f8", (6, 5)),
+        *_fields(
+            f8="noise noise_blocks sales exposure expected error variance shared_steps own_steps"
+        ).descr,
+    ]
+)
 
 ARRAYS: dict[str, np.dtype] = {
     "series/seen": np.dtype("<i4"),
     "series/heads": _fields(
         f8="origin step per_step floor_margin",
-        i8="prior_cells",
+        i8="prior_cells case",
         i4="cells half_width pad fractional underflow",
     ),
     "series/nodes": np.dtype("<i4"),  # the counts, and those of them that sold out
@@ -29,30 +43,48 @@ ARRAYS: dict[str, np.dtype] = {
     ),
     "series/rings": np.dtype("<f8"),
     # The seasonal model.
-    "series/tallies": _fields(i4="periods periods_sold fractional unstocked varied irregular"),
+    "series/tallies": _fields(
+        i4="periods periods_sold fractional unstocked varied irregular doubted cases", i8="divisor"
+    ),
     "series/components": _fields(
         f8="age level_sales level_exposure long_run_sales long_run_exposure fast_residual "
         "fast_exposure medium_residual medium_exposure mean_cycle plain_mean log_odds "
-        "slow_dispersion fast_dispersion month_level cusum cusum_sales cusum_exposure "
+        "slow_dispersion fast_dispersion cusum cusum_sales cusum_exposure "
         "collapsed_periods since_shift"
     ),
     "series/horizons": _fields(
         f4="level week latest ahead running_sum running_squares near_errors far_errors sums "
         "squares blocks"
     ),
+    "series/sellings": _fields(
+        f8="off idle stops periods_on owed", i4="pause runs began ended earlier_began earlier_ended"
+    ),
+    "series/spares": np.dtype(
+        [
+            ("counts", "<u2", 81),
+            ("sold_out", "<u2", 81),
+            *_fields(i4="periods underflow", i8="prior_cells steady", f8="step").descr,
+        ]
+    ),
+    "series/years": _YEAR,
     "series/factors": _FACTOR,
     "series/weights": np.dtype("<f8"),
     "series/feature_ranges": _FEATURE_RANGE,
     "series/effects": np.dtype("<f8"),
-    "stores/stores": _fields(
-        i8="last_learned closed_run unstocked month",
-        f8="periods open_periods spell spell_variance usual_sales usual_variance closed_share "
-        "month_sales month_expected step_products step_squares",
+    "stores/stores": np.dtype(
+        [
+            *_fields(
+                i8="last_learned closed_run unstocked block open_blocks",
+                f8="periods open_periods spell spell_variance usual_sales usual_variance "
+                "closed_share",
+            ).descr,
+            ("holiday_weights", "<f8", (4, 3)),
+        ]
     ),
     "stores/store_factors": _FACTOR,
     "stores/slots": _fields(f4="seen closed"),
-    "stores/months": _fields(f4="seen step"),
-    "stores/dates": _fields(i2="effect", u1="seen closed"),
+    "stores/store_years": _YEAR,
+    "stores/dates": _fields(i2="effect agreed", u1="seen closed"),
     "stores/store_feature_ranges": _FEATURE_RANGE,
     "stores/closure_models": np.dtype("<f8"),
     # Both models.
@@ -79,6 +111,7 @@ ARRAYS: dict[str, np.dtype] = {
     "recent/sold_out": np.dtype("?"),
     "recent/features": np.dtype("<f8"),
     "recent/facts": _fields(i4="series tick period", f8="delivered waste on_hand placed sold_out"),
+    "chain/totals": _fields(i4="period stores", i8="sales"),
 }
 # Fields of the kernels' records that follow from the counts, and so are worked out on loading.
 DERIVED = {"series/heads": ("periods", "stockouts", "low", "high", "inside", "above", "solved")}

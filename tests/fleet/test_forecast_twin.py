@@ -10,21 +10,17 @@ from dateutil.easter import easter
 
 from streamnv import Fleet
 from streamnv.fleet import engine_of
-from tests.forecast_twin import Store
 from tests.shops import WEEK, day, frame_of
+from tests.twins.forecast import Store
 
 TOLERANCE = 1e-9
 CHANCE_TOLERANCE = 1e-6  # the fleet keeps its shares of closed days as float32
 
 
 def fleet_forecast(fleet, items, period):
-    """Each item's mean, scale, chance of opening and whether it is whole, in order of name."""
-    views, forecasts = engine_of(fleet).views(range(items), period), []
-    for row in range(items):
-        units = views[row].units
-        scale = units.scale / 0.125
-        forecasts.append((units.shift + 4 * scale, scale, units.open_chance, units.whole))
-    return forecasts
+    """Each item's `Units`, in order of name."""
+    views = engine_of(fleet).views(range(items), period)
+    return [views[row].units for row in range(items)]
 
 
 def usually_closed(days, last, period):
@@ -39,6 +35,21 @@ def usually_closed(days, last, period):
 
 def features_of(rows, names):
     return {row["item"]: {n: row[n] for n in names if row[n] is not None} for row in rows}
+
+
+def assert_same_place(units, plan, is_next, where):
+    if plan.sales_step:
+        mean = plan.mean if plan.stands_out else plan.plain_mean
+        stretch = (mean / plan.plain_mean) ** 0.5
+        found, expected = units[:2], (mean - stretch * plan.plain_mean, stretch * plan.sales_step)
+    else:
+        # The twin has the one-period scale. Further ahead, it widens about a cell's middle.
+        scale = units.scale / 0.125
+        widening = 1 if is_next else scale / plan.scale
+        assert 1 - TOLERANCE <= widening <= 3 + TOLERANCE, where
+        found = units.shift + 4 * scale - 0.5 * units.whole * (widening - 1), scale / widening
+        expected = plan.mean, plan.scale
+    assert found == pytest.approx(expected, rel=TOLERANCE, abs=1e-9), where
 
 
 def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **features):
@@ -63,16 +74,13 @@ def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **fea
                 fleet.update(coming)
             forecasts, chance = twin.forecast(period, features_of(days.get(period, []), names))
             found = dict(zip(items, fleet_forecast(fleet, len(items), period), strict=True))
-            for item, expected in forecasts.items():
+            for item, plan in forecasts.items():
                 where = f"{item} on {period}, from sales up to {last}"
-                # The twin has the one-period scale. Further ahead, it widens about a cell's middle.
-                mean, scale, _, whole = found[item]
-                widening = 1 if period == day(stop) and last in days else scale / expected[1]
-                assert 1 - TOLERANCE <= widening <= 3 + TOLERANCE, where
-                narrowed = mean - 0.5 * whole * (widening - 1), scale / widening
-                assert narrowed == pytest.approx(expected, rel=TOLERANCE, abs=1e-9), where
-                expected_chance = 0 if usually_closed(days, last, period) else chance
-                assert found[item][2] == pytest.approx(expected_chance, abs=CHANCE_TOLERANCE), where
+                assert_same_place(found[item], plan, period == day(stop) and last in days, where)
+                expected = 0 if usually_closed(days, last, period) else chance * plan.on_sale
+                assert found[item].open_chance == pytest.approx(expected, abs=CHANCE_TOLERANCE), (
+                    where
+                )
                 compared += 1
     assert compared > 50
 
@@ -146,7 +154,7 @@ def test_features():
     assert_twins(sales, every=3, ahead=(1, 4), promo=promo, heat=heat, holiday=holiday)
 
 
-def test_dates_and_month_steps_over_years():
+def test_dates_and_the_yearly_profile():
     # The slow dispersion takes 2,000 days to reach its final rate.
     dates = [day(number) for number in range(2200)]
     special = {(12, 23): 2.5, (12, 25): 0, (12, 26): 0, (2, 14): 1.6}

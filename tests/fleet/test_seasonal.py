@@ -173,10 +173,9 @@ def test_a_driver_can_announce_a_closure():
 def test_recursive_least_squares_equals_ridge_regression():
     rng = np.random.default_rng(0)
     inputs, targets, prior = rng.normal(size=(30, 3)), rng.normal(size=30), np.array([1.0, 0, -1])
-    model = np.vstack([prior, 0.5 * np.eye(3)])
-    fit, predict = (getattr(f, "py_func", f) for f in (regression.fit, regression.predict))
+    model, known = np.vstack([prior, 0.5 * np.eye(3)]), np.zeros((4, 3))
     for row, target in zip(inputs, targets, strict=True):
-        fit(model, row, 3, target - predict(model, row, 3), 2.0, np.zeros(3))
+        regression.fit_pooled(model, known, row, target - model[0] @ row, 2.0, *np.zeros((2, 3)))
     precision = inputs.T @ inputs / 2 + np.eye(3) / 0.5
     assert model[0] == pytest.approx(
         np.linalg.solve(precision, inputs.T @ targets / 2 + prior / 0.5)

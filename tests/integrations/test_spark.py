@@ -20,6 +20,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
+from streamnv.engine.prices import Prices
+from streamnv.storage import codec
 from tests.conftest import ROOT
 from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
 from tests.replenishment.grocer import GROCER, run_shop
@@ -463,9 +465,45 @@ def test_a_state_table_of_format_1_goes_on(to_spark):
     later = sales.with_columns(pl.col("period").dt.offset_by("6w"))
     state = to_spark(pl.read_parquet(folder / "spark-state.parquet"))
     orders, _ = next_orders(to_spark(later), state, **PRICES)
-    fleet = Fleet(features=["promo"], **PRICES)
-    fleet.update(pl.concat([sales, later]))
-    assert_same(orders, fleet.orders())
+    sheets = []
+    for (content,) in pl.DataFrame(state.toArrow()).select("content").rows():
+        fleet = codec.from_bytes(content, 1)
+        fleet.prices = Prices.checked(**PRICES)
+        fleet.update(
+            later.filter(pl.col("store").is_in(fleet.ledger.catalogue.store_names.implode()))
+        )
+        sheets.append(fleet.orders())
+    assert_same(orders, pl.concat(sheets).sort("store", "item"))
+
+
+def test_buckets_share_the_chains_year_a_country_and_a_calendar(spark, to_spark, tmp_path):
+    sales = chain(days=800).with_columns(
+        sales=pl.col("sales") * (1 + pl.col("period").dt.month().is_in([3, 7]).cast(int))
+    )
+    sales = sales.filter(
+        (pl.col("store") != "Park") | (pl.col("period") > SATURDAY - timedelta(99))
+    )
+    pieces = [sales.filter(pl.col("period") < SATURDAY), sales.filter(period=SATURDAY)]
+    calendar = pl.DataFrame(
+        {"date": [SATURDAY + timedelta(1)], "store": "Park", "closed": True, "fair": 1}
+    )
+    options = PRICES | {"country": "NL", "calendar": calendar}
+    expected = local_sheet(*pieces, **options)
+    alone = local_sheet(sales.filter(store="Park"), **options)
+    assert not alone.equals(expected.filter(store="Park"))
+    state = next_orders(to_spark(pieces[0]), buckets=4, **options).state
+    restated = to_spark(sales.filter(pl.col("period") > SATURDAY - timedelta(3)))
+    assert_same(
+        next_orders(restated, state, **PRICES, calendar=to_spark(calendar)).orders, expected
+    )
+    for number, piece in enumerate(pieces):
+        piece.write_parquet(tmp_path / f"{number}.parquet")
+        os.utime(tmp_path / f"{number}.parquet", (number + 1, number + 1))
+    sheets, reader = [], spark.readStream.schema(restated.schema).option("maxFilesPerTrigger", 1)
+    stream = stream_orders(reader.parquet(str(tmp_path)), buckets=4, **options).writeStream
+    stream = stream.foreachBatch(lambda sheet, _: sheets.append(pl.DataFrame(sheet.toArrow())))
+    stream.trigger(availableNow=True).start().awaitTermination()
+    assert_same(sheets[-1], expected)
 
 
 @pytest.mark.parametrize("terms_of", ["all", "one store"])

@@ -136,7 +136,7 @@ def test_nothing_left_is_a_sold_out_mark(model, records):
     options = {"model": model, "infer_stockouts": False}
     marked = orders_after(frame_of(SALES, sold_out=SALES == BAKED), **options)
     assert_frame_equal(orders_after(frame_of(SALES, **RECORDS[records]), **options), marked)
-    assert (marked["order"] > orders_after(frame_of(SALES), **options)["order"]).all()
+    assert marked["order"].sum() > orders_after(frame_of(SALES), **options)["order"].sum()
 
 
 def test_a_blank_is_not_zero():

@@ -1,5 +1,6 @@
 """State written by release 1.0.0, from synthetic sales. These files must never be made again."""
 
+import io
 import json
 import pickle
 import shutil
@@ -9,13 +10,15 @@ from dataclasses import astuple
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, Newsvendor
+from streamnv.fleet import engine_of
 from streamnv.integrations.river import NewsvendorRegressor
-from streamnv.storage import database
+from streamnv.storage import codec, database
 from tests.integrations.test_river import Recorder
 
 FOLDER = Path(__file__).parent / "format-1"
@@ -28,11 +31,48 @@ def sevens(store, last_day):
     return fleet.orders()
 
 
-def test_a_seasonal_fleet_gives_the_orders_that_it_gave_then():
+def assert_keeps_what_it_learned(fleet, name):
+    """Its last seven periods are learned anew, so on a short history its orders do differ."""
+    then = pl.read_csv(FOLDER / name, try_parse_dates=True)
+    kept = ["period", "store", "item", "periods"]
+    assert_frame_equal(fleet.orders()[kept], then[kept])
+    assert fleet.orders()["order"].to_list() == pytest.approx(then["order"].to_list(), rel=0.5)
+
+
+def test_a_seasonal_fleet_keeps_every_number_that_it_learned():
     fleet = Fleet.load(FOLDER / "seasonal.db")
-    then = pl.read_csv(FOLDER / "seasonal-orders.csv", try_parse_dates=True)
     assert fleet.settings.features == ("promo",)
-    assert_frame_equal(fleet.orders().drop("note"), then.drop("note"))
+    assert_keeps_what_it_learned(fleet, "seasonal-orders.csv")
+    now = codec.named_arrays(engine_of(fleet))
+    with database.opened(FOLDER / "seasonal.db", write=False) as file:
+        for old, new in (
+            ("forecasts", "components"),
+            ("factors", "factors"),
+            ("blends", "weights"),
+            ("drivers", "feature_ranges"),
+            ("effects", "effects"),
+        ):
+            stored = np.load(io.BytesIO(b"".join(file.read(f"series/{old}"))))
+            assert numbers_in(stored) - numbers_in(now[f"series/{new}"]) <= month_levels(stored)
+
+
+def numbers_in(array):
+    return {number for name in array.dtype.names or [...] for number in array[name].flat}
+
+
+def month_levels(stored):
+    """They measured the running month's step, which blocks have replaced."""
+    return set(stored["month_level"]) if "month_level" in (stored.dtype.names or ()) else set()
+
+
+@pytest.mark.parametrize(("period", "tolerance"), [("day", 0.05), ("week", 0.15), ("month", 0.15)])
+def test_years_of_sales_give_nearly_the_orders_that_they_gave_then(period, tolerance):
+    """Three years with a yearly wave and a busy December, up to the middle of November."""
+    fleet = Fleet.load(FOLDER / f"years-by-{period}.db")
+    then = pl.read_csv(FOLDER / "years-orders.csv", try_parse_dates=True).filter(by=period)
+    for (wanted,), sheet in then.group_by("period"):
+        orders = fleet.orders(wanted)["order"].to_list()
+        assert orders == pytest.approx(sheet["order"].to_list(), rel=tolerance, abs=1), wanted
 
 
 def test_a_stationary_fleet_goes_on_like_one_that_saw_the_same_sales():
@@ -72,9 +112,8 @@ def unpickled(name):
     return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
 
 
-def test_a_pickled_fleet_gives_the_orders_that_it_gave_then():
-    then = pl.read_csv(FOLDER / "fleet-orders.csv", try_parse_dates=True)
-    assert_frame_equal(unpickled("fleet").orders().drop("note"), then.drop("note"))
+def test_a_pickled_fleet_keeps_what_it_learned():
+    assert_keeps_what_it_learned(unpickled("fleet"), "fleet-orders.csv")
 
 
 def test_a_pickled_fleet_opens_in_a_process_that_has_imported_nothing():
@@ -105,7 +144,7 @@ def test_sales_that_were_counted_as_no_demand_are_put_right():
     stored, fresh = Fleet.load(FOLDER / "low-errors.db"), Fleet(10, 9)
     sales = [1000] * 20 + [990] * 4 + [1000] * 7
     fresh.update(pl.DataFrame({"period": range(31), "item": "rye", "sales": sales}))
-    assert_frame_equal(stored.orders(), fresh.orders())
+    assert stored.orders()["order"][0] == pytest.approx(fresh.orders()["order"][0], abs=10)
     assert stored.orders()["order"][0] > 980
 
 

@@ -48,10 +48,11 @@ def period_parts(open_periods: OpenPeriods) -> dict[str, bytes]:
 
 
 def _check_fleet(fleet: Engine) -> None:
-    if features := fleet.settings.features:
+    settings = fleet.settings
+    if features := [name for name in settings.features if name not in settings.calendar_features]:
         raise InputError(
             f"the state was learned with --features {','.join(features)}, which events cannot "
-            "give. Use streamnv orders, or start a new state file"
+            "give. Give them with --calendar, use streamnv orders, or start a new state file"
         )
     if fleet.ledger.numbered:
         raise InputError("the state has numbered periods, not dates. Start a new state file")

@@ -8,6 +8,8 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
+from streamnv.engine.chain import summed
+from streamnv.engine.core import Engine
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
     Layout,
@@ -18,7 +20,8 @@ from streamnv.integrations.spark.options import (
     to_header,
 )
 from streamnv.integrations.spark.stages import Facts, run_stage
-from streamnv.integrations.spark.timeline import Timeline
+from streamnv.integrations.spark.timeline import Timeline, packed, unpacked
+from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 
 _PARTS = "bucket int, part int, content binary"
@@ -62,6 +65,9 @@ def next_orders(
         50,000 series a bucket. The state keeps the number, and another is refused.
     model, partitioning, period, gaps, features
         As for `Fleet`. The state keeps them, so later calls may leave them out.
+    country, calendar
+        As for `Fleet`; the calendar may be a Spark DataFrame. The state keeps the country and the
+        names of the calendar's features, so give the calendar in every call.
     infer_stockouts
         As for `Fleet`. The state keeps it, until a later call gives another value.
     price, cost, salvage, pack, confidence
@@ -95,23 +101,28 @@ def next_orders(
         raise InputError("the sales are a stream. Use stream_orders")
     stored, values = (None, {}) if state is None else _stored_header(state)
     layout = Layout.of(options, numbered, stored)
-    sales = tables.bucketed_sales(sales, layout)
     pricing, own_items = _split_prices(options, sales, layout)
+    layout = layout.with_calendar(pricing.planned)
+    sales = tables.bucketed_sales(sales, layout).localCheckpoint()  # both stages read it
     if state is None:
         state = _no_rows(sales, _PARTS)
 
     # A stage takes two tables, so the item rows travel with the parts.
     old_parts = state.select("bucket", "part", "content", sql.lit(True).alias("is_part"))
     held = old_parts.unionByName(own_items, allowMissingColumns=True)
-    parts, facts = run_stage(partial(_learn, layout, pricing), sales, held, _PARTS)
+    # First the buckets report their dates and totals, since each needs those of all.
+    _, facts = run_stage(partial(_survey, layout, pricing), sales, held, "bucket int")
     before, new = (Timeline.joined(fact[name] for fact in facts) for name in ("before", "new"))
     latest = before.followed_by(new, layout.settings.period).latest
+    chain = summed(unpacked(fact["totals"]) for fact in facts)
     # Ordering stores nothing in the buckets, so the header remembers which notes were given.
-    said = bool(values.get("said_inferring"))
-    job = partial(_order, layout, latest, pricing, said)
-    orders, reports = run_stage(job, parts, own_items, tables.sheet_schema(layout, pricing))
-    said |= any(report.get("said_inferring") for report in reports)
+    said, sheet = bool(values.get("said_inferring")), tables.sheet_schema(layout, pricing)
+    job = partial(_learn_and_order, layout, latest, chain, pricing, said)
+    rows, facts = run_stage(job, sales, held, f"{_PARTS}, {sheet}")
+    said |= any(fact.get("said_inferring") for fact in facts)
     header = to_header(layout, rows=sum(fact["parts"] for fact in facts), said_inferring=said)
+    parts = rows.where("part is not null").select("bucket", "part", "content")
+    orders = rows.where("part is null").drop("bucket", "part", "content")
     return OrdersAndState(orders, parts.withColumn("header", sql.lit(header)))
 
 
@@ -159,39 +170,51 @@ def _no_rows(like: DataFrame, schema: str) -> DataFrame:
 # The rest runs in tasks.
 
 
-def _learn(
+def _opened(
     layout: Layout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
-) -> tuple[pl.DataFrame, Facts]:
-    bucket = (sales if sales.height else held)["bucket"][0]
-    sales = sales.drop("bucket").rename(tables.aliases(layout.settings))
+) -> tuple[Engine, pl.DataFrame, pl.DataFrame]:
+    """The bucket's fleet, its sales and its stored parts."""
     parts = held.filter("is_part").select("bucket", "part", "content")
     own_items = held.filter(pl.col("is_part").is_null()).drop("part", "content", "is_part")
-    if sales.height:
-        pricing = buckets.with_items(pricing, own_items)
-    fleet = buckets.load(_joined(parts), layout, pricing)
-    before, new = Timeline.of(fleet.ledger.latest(), fleet.ledger.rows.ticks), Timeline()
-    if sales.height:
-        buckets.learn(fleet, sales)
-        new = Timeline.of_sales(sales, layout.settings.period)
-        parts = _cut(bucket, buckets.to_bytes(fleet))
-    return parts, {"before": before, "new": new, "parts": parts.height}
+    fleet = buckets.load(_joined(parts), layout, buckets.with_items(pricing, own_items))
+    return fleet, sales.drop("bucket").rename(tables.aliases(layout.settings)), parts
 
 
-def _order(
+def _survey(
+    layout: Layout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
+) -> tuple[None, Facts]:
+    with buckets.kept_notes(alone=True):  # the next stage says it all
+        fleet, sales, _ = _opened(layout, pricing, sales, held)
+        totals, new = fleet.ledger.totals, Timeline()
+        if sales.height:
+            totals = buckets.totals_after(fleet, sales)
+            new = Timeline.of_sales(sales, layout.settings.period)
+    before = Timeline.of(fleet.ledger.latest(), fleet.ledger.rows.ticks)
+    return None, {"before": before, "new": new, "totals": packed(totals)}
+
+
+def _learn_and_order(
     layout: Layout,
     latest: int | None,
+    chain: Records,
     pricing: Pricing,
     said_inferring: bool,
-    parts: pl.DataFrame,
-    own_items: pl.DataFrame,
-) -> tuple[pl.DataFrame, Facts]:
-    pricing = buckets.with_items(pricing, own_items)
-    if parts.is_empty():
-        return pl.DataFrame(), {}
-    fleet = buckets.load(_joined(parts), layout, pricing)
+    sales: pl.DataFrame,
+    held: pl.DataFrame,
+) -> tuple[pl.DataFrame | None, Facts]:
+    bucket = (sales if sales.height else held)["bucket"][0]
+    fleet, sales, parts = _opened(layout, pricing, sales, held)
+    fleet.whole_chain = chain
+    if sales.height:
+        buckets.learn(fleet, sales)
+    elif parts.is_empty():
+        return None, {"parts": 0}
+    if sales.height:
+        parts = _cut(bucket, buckets.to_bytes(fleet))
     fleet.said_inferring = said_inferring
     sheet = fleet.orders(latest=latest, with_stock=pricing.carries_stock)
-    return sheet, {"said_inferring": fleet.said_inferring}
+    facts = {"parts": parts.height, "said_inferring": fleet.said_inferring}
+    return pl.concat([parts, sheet], how="diagonal"), facts
 
 
 def _joined(parts: pl.DataFrame) -> bytes:

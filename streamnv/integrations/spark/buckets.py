@@ -10,9 +10,11 @@ from dataclasses import replace
 import polars as pl
 
 from streamnv.engine.core import Engine
-from streamnv.engine.frames import refuse
+from streamnv.engine.frames import refuse, sales_frame, to_batch
+from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.integrations.spark.options import Layout, Pricing
+from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
 
@@ -31,18 +33,32 @@ def load(content: bytes, layout: Layout, pricing: Pricing) -> Engine:
         fleet = Engine(layout.settings, pricing.prices, threads=1)
     fleet.prices, fleet.confidence = pricing.prices, pricing.confidence
     fleet.infer_stockouts = layout.infer_stockouts
+    fleet.plan(pricing.planned, layout.settings.country)
     return fleet
 
 
 def learn(fleet: Engine, sales: pl.DataFrame) -> None:
-    with naming_the_row(sales):
-        # Nameless rows share a bucket, where they would pass for a chain of one store.
-        refuse(sales["store"].is_null().to_numpy(), sales["store"], "is missing")
+    with _checking(sales):
         fleet.update(sales)
 
 
+def totals_after(fleet: Engine, sales: pl.DataFrame) -> Records:
+    """The fleet's part of the chain's totals, as it will be once it has learned these sales."""
+    with _checking(sales):
+        batch = to_batch(sales_frame(sales, fleet.settings), fleet.settings)
+        return fleet.ledger.merge(batch, fleet.arrays.stores["last"], "items").ledger.totals
+
+
+@contextmanager
+def _checking(sales: pl.DataFrame) -> Iterator[None]:
+    with naming_the_row(sales):
+        # Nameless rows share a bucket, where they would pass for a chain of one store.
+        refuse(sales["store"].is_null().to_numpy(), sales["store"], "is missing")
+        yield
+
+
 def to_bytes(fleet: Engine) -> bytes:
-    """The state, without prices."""
+    """The state, without the prices and the calendar."""
     arrays = fleet.arrays.series.values()
     size = sum(array.nbytes for array in arrays)  # in memory, which is more than is stored
     if size > MAX_BYTES:
@@ -53,7 +69,7 @@ def to_bytes(fleet: Engine) -> bytes:
     if size > MAX_BYTES / 2:
         note(f"A bucket of {len(fleet):,} series is over half full. Plan for more buckets.")
     unpriced, no_prices = copy(fleet), pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
-    unpriced.prices = Prices.checked(no_prices)
+    unpriced.prices, unpriced.planned = Prices.checked(no_prices), Planned()
     return codec.to_bytes(unpriced)
 
 
@@ -93,11 +109,15 @@ class _Keeper(logging.Handler):
 
 
 @contextmanager
-def kept_notes() -> Iterator[list[str]]:
-    """Collect notes for the driver: nobody reads an executor's stderr."""
+def kept_notes(alone: bool = False) -> Iterator[list[str]]:
+    """Collect notes for the driver: nobody reads an executor's stderr.
+
+    With `alone`, no other handler hears them.
+    """
     logger, keeper = logging.getLogger("streamnv"), _Keeper()
-    logger.addHandler(keeper)
+    before = logger.handlers
+    logger.handlers = [keeper] if alone else [*before, keeper]
     try:
         yield keeper.notes
     finally:
-        logger.removeHandler(keeper)
+        logger.handlers = before

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, TypedDict
 
+import polars as pl
+from pyspark.sql import DataFrame
+
 from streamnv import checks
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.plan import Planned
 from streamnv.engine.prices import FIELDS, Prices
 from streamnv.messages import InputError, listing
 
@@ -38,6 +42,8 @@ class Options(TypedDict, total=False):
     order_every: int
     min_order: float
     service_level: float | None
+    country: str | None
+    calendar: Any
 
 
 def check_names(options: Options) -> None:
@@ -47,7 +53,10 @@ def check_names(options: Options) -> None:
 
 @dataclass(frozen=True)
 class Layout:
-    """What is stored with the state, as plain values. Only `infer_stockouts` can change later."""
+    """What is stored with the state, as plain values. Only `infer_stockouts` can change later.
+
+    A country, and features from a calendar, can be added.
+    """
 
     buckets: int
     numbered: bool  # periods are integers
@@ -86,7 +95,13 @@ class Layout:
                 f"{name}={stored.values()[name]!r}. Use that, or start a new state from the sales "
                 "history"
             )
-        return replace(stored, infer_stockouts=self.infer_stockouts)
+        settings = stored.settings.extended(self.settings.country, self.settings.calendar_features)
+        return replace(stored, settings=settings, infer_stockouts=self.infer_stockouts)
+
+    def with_calendar(self, planned: Planned | None) -> "Layout":
+        return replace(
+            self, settings=self.settings.extended(None, planned.features if planned else ())
+        )
 
 
 @dataclass(frozen=True)
@@ -95,6 +110,7 @@ class Pricing:
 
     prices: Prices
     confidence: float
+    planned: Planned | None
     carries_stock: bool  # in any bucket, so that all sheets have the same columns
 
     @classmethod
@@ -104,7 +120,11 @@ class Pricing:
         prices = Prices.checked(items, **given).require()
         prices.check_period(period)
         confidence = checks.confidence_level(options.get("confidence", 0.95))
-        return cls(prices, confidence, prices.carries_stock())
+        calendar = options.get("calendar")
+        if isinstance(calendar, DataFrame):
+            calendar = pl.DataFrame(calendar.toArrow())
+        planned = None if calendar is None else Planned.checked(calendar, period)
+        return cls(prices, confidence, planned, prices.carries_stock())
 
 
 def to_header(layout: Layout, **more: Any) -> str:

@@ -15,7 +15,7 @@ from streamnv.integrations.spark.buckets import kept_notes
 from streamnv.messages import InputError, note
 
 Facts = dict[str, Any]
-Job = Callable[[pl.DataFrame, pl.DataFrame], tuple[pl.DataFrame, Facts]]
+Job = Callable[[pl.DataFrame, pl.DataFrame], tuple[pl.DataFrame | None, Facts]]
 _SHOWN_OF_A_KIND = 5
 
 

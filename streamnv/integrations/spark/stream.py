@@ -1,7 +1,7 @@
 """The Structured Streaming version, whose state lives in the query's checkpoint.
 
 Spark calls a stateful function only for keys with input. So every partition of a micro-batch
-also tells every bucket its dates, and idle buckets order for the chain's next one too.
+also tells every bucket its dates and totals, and idle buckets order for the chain's next date too.
 """
 
 import io
@@ -17,6 +17,8 @@ from pyspark import AccumulatorParam, TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
+from streamnv.engine.chain import summed
+from streamnv.engine.frames import to_ticks
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
     Layout,
@@ -26,7 +28,9 @@ from streamnv.integrations.spark.options import (
     from_header,
     to_header,
 )
-from streamnv.integrations.spark.timeline import Timeline
+from streamnv.integrations.spark.timeline import Timeline, packed, unpacked
+from streamnv.kernels.rows.totals import MOST_SALES, TOTAL
+from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 
 # Sales travel as Arrow bytes: Spark's conversion to pandas is slow, and confuses null with NaN.
@@ -48,14 +52,14 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
         Any of the keywords below.
     buckets
         How many groups the stores fall into, by default 64. Give the same number at each restart.
-    model, partitioning, period, gaps, features
+    model, partitioning, period, gaps, features, country
         As for `Fleet`. Give the same values at each restart.
     price, cost, salvage, pack, confidence, infer_stockouts
         As for `Fleet`. Give them at each restart, which may change them.
     lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
         As for `Fleet`. Give these at each restart too.
-    items
-        As for `Fleet`, or a Spark DataFrame, which is collected at the start.
+    items, calendar
+        As for `Fleet`, or Spark DataFrames, which are collected at the start.
 
     Returns
     -------
@@ -84,6 +88,7 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     if isinstance(items, DataFrame):
         items = tables.collected(tables.item_table(items, layout.buckets))
     pricing = Pricing.of(options, items, layout.settings.period)
+    layout = layout.with_calendar(pricing.planned)
     if pricing.prices.items is not None and pricing.prices.items["on_hand"].sum():
         note(
             "The on_hand in items comes off every sheet of the stream. "
@@ -98,7 +103,9 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
         if sheet is not None:
             yield sheet.to_arrow().to_pandas()
 
-    parcels = tables.bucketed_sales(sales, layout).mapInArrow(partial(_pack, layout), _PARCELS)
+    # A store's rows must meet in one partition, or the totals would count the store twice.
+    rows = tables.bucketed_sales(sales, layout).repartition("bucket")
+    parcels = rows.mapInArrow(partial(_pack, layout), _PARCELS)
     return parcels.groupBy("bucket").applyInPandasWithState(
         step, tables.sheet_schema(layout, pricing), _STATE, "append", GroupStateTimeout.NoTimeout
     )
@@ -122,16 +129,31 @@ class _Relay(AccumulatorParam):
 
 
 def _pack(layout: Layout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    timelines = []
+    timelines, totals = [], []
     for sales in _gathered(batches):
         with buckets.naming_the_row(sales):
             timelines.append(Timeline.of_sales(sales, layout.settings.period))
+            totals.append(_store_totals(sales, layout.settings.period))
         groups = sales.partition_by("bucket", as_dict=True, include_key=False)
-        packed = [rows.write_ipc(None).getvalue() for rows in groups.values()]
-        yield _parcels([bucket for (bucket,) in groups], None, packed)
+        contents = [rows.write_ipc(None).getvalue() for rows in groups.values()]
+        yield _parcels([bucket for (bucket,) in groups], None, contents)
     if timelines:
-        timeline = json.dumps(Timeline.joined(timelines))
+        timeline = json.dumps([Timeline.joined(timelines), packed(_chain_totals(totals))])
         yield _parcels(list(range(layout.buckets)), timeline, [None] * layout.buckets)
+
+
+def _store_totals(sales: pl.DataFrame, period: str) -> pl.DataFrame:
+    """By store and period, in the units of the chain's totals."""
+    numbered = sales.select("store", "sales", period=to_ticks(sales["period"], period)[1])
+    units = (1000 * pl.col("sales").clip(upper_bound=MOST_SALES) + 0.5).floor().cast(pl.Int64)
+    sold = numbered.filter(pl.col("sales").is_not_nan() & (pl.col("sales") > 0))
+    return sold.group_by("store", "period").agg(units.sum())
+
+
+def _chain_totals(by_store: list[pl.DataFrame]) -> Records:
+    stores = pl.col("store").n_unique().alias("stores")
+    table = pl.concat(by_store).group_by("period").agg(stores, pl.col("sales").sum()).sort("period")
+    return table.to_numpy(structured=True).astype(TOTAL)
 
 
 def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
@@ -153,17 +175,22 @@ def _step(
     layout: Layout, pricing: Pricing, parcels: pd.DataFrame, state: GroupState
 ) -> pl.DataFrame | None:
     before, content, features = Timeline(), b"", tables.aliases(layout.settings)
+    chain = []
     if state.exists:
         header, content = state.get
         stored, values = from_header(header)
         layout, before = layout.agreeing_with(stored), Timeline(*values["timeline"])
-    new = Timeline.joined(map(json.loads, parcels["timeline"].dropna()))
-    timeline = before.followed_by(new, layout.settings.period)
+        chain = [unpacked(values.get("totals", ""))]
+    told = [json.loads(text) for text in parcels["timeline"].dropna()]
+    timeline = before.followed_by(
+        Timeline.joined(dates for dates, _ in told), layout.settings.period
+    )
     fleet = buckets.load(bytes(content), layout, pricing)
-    if packed := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
-        buckets.learn(fleet, pl.concat(packed).rename(features))
-    sheet = fleet.orders(latest=timeline.latest) if content or packed else None
-    if packed:  # after the orders, so that the state remembers which notes were given
+    fleet.whole_chain = summed([*chain, *(unpacked(totals) for _, totals in told)])
+    if sales := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
+        buckets.learn(fleet, pl.concat(sales).rename(features))
+    sheet = fleet.orders(latest=timeline.latest) if content or sales else None
+    if sales:  # after the orders, so that the state remembers which notes were given
         content = buckets.to_bytes(fleet)
-    state.update((to_header(layout, timeline=timeline), content))
+    state.update((to_header(layout, timeline=timeline, totals=packed(fleet.whole_chain)), content))
     return sheet

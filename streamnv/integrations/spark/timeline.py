@@ -1,5 +1,6 @@
-"""What a bucket must know of the dates in all the others, as plain values that add up."""
+"""What a bucket must know of the dates and sales in the others, as plain values that add up."""
 
+import base64
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,11 @@ import polars as pl
 
 from streamnv.engine import ledger
 from streamnv.engine.frames import to_ticks
+from streamnv.kernels.rows.totals import TOTAL
+from streamnv.kernels.types import Records
 from streamnv.settings import MAX_GAP_DAYS
+
+_STORED_TOTAL = np.dtype([("period", "<i4"), ("stores", "<i4"), ("sales", "<i8")])
 
 
 class Timeline(NamedTuple):
@@ -40,3 +45,12 @@ class Timeline(NamedTuple):
         if new.ticks:
             ledger.check_span(np.array(self.ticks, int), np.array(new.ticks), period)
         return self.joined([self, new])
+
+
+def packed(totals: Records) -> str:
+    """A chain's totals as text."""
+    return base64.b64encode(totals.astype(_STORED_TOTAL).tobytes()).decode()
+
+
+def unpacked(text: str) -> Records:
+    return np.frombuffer(base64.b64decode(text), _STORED_TOTAL).astype(TOTAL)

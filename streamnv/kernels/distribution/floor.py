@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column, observed
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    Nodes,
+    Units,
+    column,
+    observed,
+    observed_periods,
+)
 from streamnv.kernels.jit import inline
 from streamnv.kernels.types import TOLERANCE, Record
 
@@ -12,9 +19,7 @@ from streamnv.kernels.types import TOLERANCE, Record
 @inline
 def _periods_and_slack(head: Record, confidence: float) -> tuple[int, float]:
     """The periods that were observed, and how many of them the bound sets aside."""
-    periods, prior_cells = head.periods, head.prior_cells
-    while prior_cells:
-        periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
+    periods = observed_periods(head)
     slack = math.sqrt(periods * math.log(1 / (1 - confidence)) / 2) + head.floor_margin * periods
     return periods, slack
 

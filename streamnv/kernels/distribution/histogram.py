@@ -33,6 +33,7 @@ HEAD = record(
     underflow="i8",  # sales that lay below the grid, and are counted in cell 1
     prior_cells="i8",  # a bit for each cell that holds one count from a prior, not from a sale
     floor_margin="f8",  # the share of periods that the floor discounts beyond its own bound
+    case="i8",  # above 1: all demand has come in multiples of this
     # The cursor: the partition (low, high] that held the last order.
     low="i8",
     high="i8",
@@ -78,6 +79,14 @@ def column(head: Record, node: int) -> np.uintp:
 def observed(head: Record, nodes: Nodes, cell: int) -> int:
     """The count of a cell, less what a prior put there."""
     return nodes[COUNT, column(head, cell)] - ((head.prior_cells >> min(cell, 63)) & 1)
+
+
+@inline
+def observed_periods(head: Record) -> int:
+    periods, prior_cells = head.periods, head.prior_cells
+    while prior_cells:
+        periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
+    return periods
 
 
 @inline

@@ -13,8 +13,8 @@ from streamnv.kernels.rows.walk import (
     Walk,
     calendar_row,
     horizon_of,
+    is_closed,
     rows_of,
-    usually_closed,
 )
 from streamnv.kernels.types import Flags, Integers, Records
 
@@ -38,7 +38,8 @@ def forecast_period(
     work: Workspace,
 ) -> None:
     """Forecast into the workspace, from the features in the picked rows."""
-    gather_features(walk.rows, picked, members, roster.by_item[members.store], work.features)
+    by_item = roster.by_item[members.store]
+    gather_features(walk.rows, picked, walk.plan, members, period, by_item, work.features)
     models.forecast_store(model, members, calendar_row(walk, period), work)
 
 
@@ -48,7 +49,8 @@ def units_of(
     members: Members,
     member: int,
     horizon: int,
-    no_demand: bool,
+    closed: bool,
+    stopped: bool,
     work: Workspace,
 ) -> Units:
     """An item's demand in the period that was just forecast."""
@@ -56,6 +58,7 @@ def units_of(
     if horizon > 1:
         units = models.widened(model, members, member, work, units, horizon)
     shift, scale, whole, chance, unobserved = units
+    no_demand = closed or (stopped and not models.is_returning(model, member, work))
     return Units(shift, scale, whole, 0.0 if no_demand else chance, unobserved)
 
 
@@ -73,10 +76,10 @@ def look_ahead(
     begin, end = rows_of(walk, store, walk.begins[store], period)
     forecast_period(model, roster, walk, members, period, walk.sequence[begin:end], work)
     horizon = horizon_of(walk, roster, store, period)
-    closed = usually_closed(walk, roster, store, period)
+    closed = is_closed(walk, roster, store, period)
     for member in range(members.size):
         stopped = has_stopped(roster.activities[members.first + member], walk.least_idle)
-        own, units = into[member], units_of(model, members, member, horizon, closed | stopped, work)
+        own, units = into[member], units_of(model, members, member, horizon, closed, stopped, work)
         own.shift, own.scale, own.whole, own.open_chance, own.unobserved = units
 
 

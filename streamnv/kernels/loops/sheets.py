@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.distribution.histogram import as_units
+from streamnv.kernels.distribution.histogram import as_units, observed_periods
 from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.models import Model
@@ -22,11 +22,13 @@ from streamnv.kernels.policy.simulation import (
     decide_on_paths,
 )
 from streamnv.kernels.rows.gathering import Members, Workspace
-from streamnv.kernels.rows.walk import NEVER, Roster, Walk, members_of, next_open, usually_closed
+from streamnv.kernels.rows.plan import is_planned_closed
+from streamnv.kernels.rows.walk import NEVER, Roster, Walk, is_closed, members_of, next_open
 from streamnv.kernels.stock.book import arriving, is_delivery, saleable
 from streamnv.kernels.stock.facts import gather_facts
 from streamnv.kernels.types import Record, Records
 
+ENOUGH_PERIODS = 14  # since an item's first sale; with fewer, the sheet says so
 SILENT_PERIODS = 14  # a store without sales for longer than this, and than a week, is pointed out
 
 
@@ -74,11 +76,18 @@ def _add_remarks(
 ) -> None:
     store, series = members.store, members.first + member
     decision.periods, activity = roster.seen[series], roster.activities[series]
-    if decision.periods and not usually_closed(walk, roster, store, decision.period):
-        if has_stopped(activity, walk.least_idle):
+    if is_planned_closed(walk.plan, members.first_in_rows, decision.period):
+        decision.remarks = remarks.PLANNED_CLOSED
+    elif decision.periods and not is_closed(walk, roster, store, decision.period):
+        on_trial = decision.order == 0 or decision.remarks & remarks.PROBING
+        if has_stopped(activity, walk.least_idle) and decision.order == 0:
             decision.remarks = remarks.STOPPED
+        elif models.is_off_sale(model, series) and on_trial:
+            decision.remarks = remarks.OFF_SALE
         elif decision.remarks == remarks.NO_DATA:  # it has been listed, but has never sold
             decision.remarks = remarks.DEMAND_TOO_RARE
+        learned = observed_periods(model.heads[series]) or decision.periods
+        decision.remarks |= remarks.LITTLE_DATA * (learned < ENOUGH_PERIODS)
         silent = since - roster.last[store] > max(SILENT_PERIODS, roster.absences.shape[1])
         decision.remarks |= remarks.SILENT * silent
         decision.remarks |= remarks.SHIFTED * models.has_shifted(model, series)
@@ -126,7 +135,7 @@ def _note_span(
     walk: Walk, roster: Roster, store: int, terms: Record, following: int, decision: Record
 ) -> None:
     last = following - 1
-    while last > decision.period and usually_closed(walk, roster, store, last):
+    while last > decision.period and is_closed(walk, roster, store, last):
         last -= 1
     decision.covers_until = int(min(last, decision.period + terms.shelf_life - 1))
     decision.remarks |= remarks.GOES_STALE * (decision.covers_until < last)

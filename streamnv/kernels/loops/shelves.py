@@ -177,7 +177,7 @@ def close_shelves(
     following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
     _keep_books(shelves, members, period, reopens, policy, work)
     if watches_orders(shelves, members.store, policy):
-        if not sold and (day_off or has_evidence(following, 0.0)):
+        if not sold and (day_off or has_evidence(following, SUSPECTED)):
             _mark_empty_shelves(members, policy.terms, work)
         _infer(model, shelves, members, policy, work)
     following.marks_left = max(following.marks_left - 1, 0)

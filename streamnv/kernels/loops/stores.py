@@ -25,6 +25,7 @@ from streamnv.kernels.rows.gathering import (
     clear,
     gather_sales,
 )
+from streamnv.kernels.rows.plan import is_planned_closed
 from streamnv.kernels.rows.walk import (
     NEVER,
     Roster,
@@ -32,11 +33,11 @@ from streamnv.kernels.rows.walk import (
     attend,
     calendar_row,
     horizon_of,
+    is_closed,
     members_of,
     next_open,
     next_traded,
     rows_of,
-    usually_closed,
 )
 from streamnv.kernels.stock.book import saleable
 from streamnv.kernels.stock.facts import first_fact, gather_facts, next_fact_period
@@ -68,7 +69,7 @@ def _order(
 ) -> None:
     """What the sheet would say for this one period. Goods that keep longer get no order here."""
     horizon = horizon_of(walk, roster, members.store, period)
-    closed = usually_closed(walk, roster, members.store, period)
+    closed = is_closed(walk, roster, members.store, period)
     for member in range(members.size):
         series, own = unsigned(members.first + member), work.shelves[member]
         head, nodes, terms = model.heads[series], model.nodes[series], policy.terms[series]
@@ -76,7 +77,7 @@ def _order(
             own.order, own.supply, own.advised = 0.0, math.nan, False
             continue
         stopped = has_stopped(roster.activities[series], walk.least_idle)
-        units = units_of(model, members, member, horizon, closed | stopped, work)
+        units = units_of(model, members, member, horizon, closed, stopped, work)
         on_hand = saleable(shelves.books[series], period, terms.shelf_life)
         own.order = order_quantity(head, nodes, units, terms, policy.solver, on_hand)
         own.supply = on_hand + own.order
@@ -108,6 +109,15 @@ def _gather(roster: Roster, walk: Walk, members: Members, picked: Integers, tota
         series = unsigned(members.first + member)
         totals.listed[member] |= roster.seen[series] > 0
         roster.seen[series] += totals.listed[member]
+
+
+@inline
+def _teaches(walk: Walk, members: Members, period: int, totals: Totals) -> bool:
+    """A planned closure says nothing of demand, and part of a week would read as a slump."""
+    closed = is_planned_closed(walk.plan, members.first_in_rows, period)
+    for member in range(members.size if closed else 0):
+        closed &= totals.sales[member] == 0
+    return not closed and period != walk.short_starts[members.store]
 
 
 @inline
@@ -164,7 +174,7 @@ def advance(
                 )
             forecast_period(model, roster, walk, members, traded, picked, work)
             has_facts = next_fact_period(walk, store, fact) == traded
-            closed = usually_closed(walk, roster, store, traded)
+            closed = is_closed(walk, roster, store, traded)
             if scored or has_facts or watches_orders(shelves, store, policy):
                 floors = scored and len(replay.floors) > 0
                 _order(model, roster, shelves, walk, members, traded, policy, floors, work)
@@ -182,8 +192,9 @@ def advance(
                     fact = gather_facts(walk, members, fact, period, picked, work.facts)
                     reopens = next_open(walk, roster, store, period + 1)
                     close_shelves(model, shelves, members, period, reopens, closed, policy, work)
-                _learn_activity(roster, members, work.totals)
-                models.learn_store(model, members, calendar_row(walk, period), work)
+                if _teaches(walk, members, period, work.totals):
+                    _learn_activity(roster, members, work.totals)
+                    models.learn_store(model, members, calendar_row(walk, period), work)
                 for index in range(len(work.features.by_item)):
                     roster.by_item[store, index] = work.features.by_item[index]
             if scored:

@@ -40,10 +40,15 @@ def demand_at(units: Units, position: float) -> float:
 
 @inline
 def _best_packs(
-    solver: Solver, pieces: int, terms: Record, units: Units, on_hand: float, need: float
+    solver: Solver,
+    pieces: int,
+    terms: Record,
+    units: Units,
+    pack: float,
+    on_hand: float,
+    need: float,
 ) -> float:
     """Profit is concave, so the best multiple is one of the two around the need."""
-    pack = pack_of(terms, units)
     fewer = pack * math.floor(need / pack + TOLERANCE)
     sales = expected_sales(solver.pieces, pieces, units, on_hand + fewer)
     more_sales = expected_sales(solver.pieces, pieces, units, on_hand + fewer + pack)
@@ -67,6 +72,8 @@ def _order_from_curve(
         demand_head, demand_nodes = solver.heads[0], solver.nodes
     sold, tail = sold_in(terms, units), terms.critical_tail / units.open_chance
     pack = pack_of(terms, sold)
+    if head.case > 1 and terms.pack < 0 and on_hand == 0:  # part of a case would not sell
+        pack = float(head.case)
     in_packs = pack != 0 and not (pack == 1 and sold.whole and on_hand == 0)
     pieces = remarks = 0
     if with_curve or in_packs or has_constraints(terms) or solver.partitioning > SEMI_FULL:
@@ -79,7 +86,7 @@ def _order_from_curve(
     stock = demand_at(sold, position)
     order = max(stock - on_hand, 0.0)
     if in_packs:
-        order = _best_packs(solver, pieces, terms, sold, on_hand, order)
+        order = _best_packs(solver, pieces, terms, sold, pack, on_hand, order)
     if stock == 0:
         positive = 1 - demand_nodes[COUNT, column(head, 0)] / demand_head.periods
         light = position < 0 and positive > tail + TOLERANCE
@@ -127,7 +134,7 @@ def choose_order(
 @inline
 def is_local(head: Record, units: Units, terms: Record, partitioning: int) -> bool:
     """Whether one partition decides an order onto an empty shelf. `units` come from `sold_in`."""
-    plain = (pack_of(terms, units) == units.whole) & (not has_constraints(terms))
+    plain = (pack_of(terms, units) == units.whole) & (not has_constraints(terms)) & (head.case <= 1)
     seen = (head.stockouts == 0) & (units.open_chance > 0) & (not units.unobserved)
     return plain & seen & (partitioning <= SEMI_FULL)
 

@@ -17,4 +17,7 @@
     GOES_STALE,
     BELOW_MINIMUM,
     FOR_SERVICE,
-) = (1 << bit for bit in range(16))
+    OFF_SALE,
+    LITTLE_DATA,
+    PLANNED_CLOSED,
+) = (1 << bit for bit in range(19))

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.jit import inline
+from streamnv.kernels.rows.plan import ALL_ITEMS, Plan, entries_of
 from streamnv.kernels.types import Flags, Floats, Integers, Records, record, unsigned
 from streamnv.settings import MAX_SALES
 
@@ -86,6 +87,9 @@ class Workspace(NamedTuple):
     closure_inputs: Floats
     inputs: Floats
     gain: Floats
+    store_gain: Floats
+    blocks: Records  # consecutive ones of the year
+    constants: Records  # one record
     may_follow: bool  # stores are watched for following their orders
 
 
@@ -116,19 +120,42 @@ def gather_sales(rows: Rows, picked: Integers, members: Members, totals: Totals)
 
 
 @inline
+def _fill(features: Features, index: int, first: int, end: int, value: float) -> None:
+    """Give a value to those of these items that have none yet."""
+    for member in range(first, first if math.isnan(value) else end):
+        if not features.counts[member]:
+            features.of_items[member, index], features.counts[member] = value, 1.0
+
+
+@inline
 def gather_features(
-    rows: Rows, picked: Integers, members: Members, by_item: Flags, features: Features
+    rows: Rows,
+    picked: Integers,
+    plan: Plan,
+    members: Members,
+    period: int,
+    by_item: Flags,
+    features: Features,
 ) -> None:
-    """Average each feature by item. One that never differed between items holds for them all."""
+    """Average each feature by item, and fill the blanks from the plan.
+
+    A feature that never differed between items holds for them all.
+    """
     for index in range(len(by_item)):
         values, counts = features.of_items[: members.size, index], features.counts
         for member in range(members.size):
             values[member] = counts[member] = 0.0
-        for row in picked:
+        for row in picked[: len(picked) * (index < rows.features.shape[1])]:
             member, value = rows.series[row] - members.first_in_rows, rows.features[row, index]
             if not math.isnan(value):
                 counts[member] += 1
                 values[member] += (value - values[member]) / counts[member]
+        begin, end = entries_of(plan, members.first_in_rows, period)
+        for at in range(begin, end):
+            member = plan.entries[at].member
+            last = members.size if member == ALL_ITEMS else member + 1
+            _fill(features, index, max(member, 0), last, plan.values[at, index])
+        _fill(features, index, 0, members.size, plan.values[-1, index])
         mean, known, differs = 0.0, 0, by_item[index]
         for member in range(members.size):
             if counts[member]:

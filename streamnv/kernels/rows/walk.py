@@ -5,25 +5,13 @@ from typing import NamedTuple
 
 from streamnv.kernels.jit import inline
 from streamnv.kernels.rows.gathering import Members, Rows
-from streamnv.kernels.types import Flags, Integers, Record, Records, record, unsigned
+from streamnv.kernels.rows.plan import Plan, is_planned_closed
+from streamnv.kernels.types import Flags, Integers, Record, Records, unsigned
 
 NEVER = -(2**31)
 # A store counts as closed on a weekday that it has missed three times running, or always.
 UNSEEN_SLOT, CLOSED_SLOT = 2, 3
 LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
-
-# A period's rows in the tables that the seasonal model keeps.
-CALENDAR = record(
-    period="i4",
-    slot="i4",  # its place in the week
-    inner="i4",  # its factor in the shortest cycle, or -1
-    outer="i4",  # its factor in a longer one, or -1
-    month="i4",
-    day_of_month="i4",
-    day_of_year="i4",
-)
-# Rows of a store's dates. NO_DATE is never learned from.
-NO_DATE, FIRST_DAY_OF_MONTH, FIRST_DAY_OF_YEAR, FIRST_FEAST, DATES = 0, 1, 32, 404, 424
 
 
 class Roster(NamedTuple):
@@ -47,6 +35,9 @@ class Walk(NamedTuple):
     facts: Records  # by store and time
     fact_bounds: Integers  # where each store's begin, and where the last one's end
     calendar: Records  # consecutive periods
+    blocks: Records  # and their blocks
+    plan: Plan
+    short_starts: Integers  # each store's first period if its days begin part-way, else NEVER
     fill_gaps: bool
     least_idle: int  # the periods without a sale after which an item may have stopped selling
 
@@ -90,21 +81,24 @@ def attend(walk: Walk, roster: Roster, store: int, period: int) -> None:
     absences = roster.absences[store]
     if period - roster.last[store] <= len(absences):  # a longer closure says nothing of weekdays
         for missed in range(roster.last[store] + 1, period):
-            slot = calendar_row(walk, missed).slot
-            absences[slot] = min(absences[slot] + 1, CLOSED_SLOT)
+            if not is_planned_closed(walk.plan, walk.firsts[store], missed):
+                slot = calendar_row(walk, missed).slot
+                absences[slot] = min(absences[slot] + 1, CLOSED_SLOT)
     roster.last[store], absences[calendar_row(walk, period).slot] = period, 0
 
 
 @inline
-def usually_closed(walk: Walk, roster: Roster, store: int, period: int) -> bool:
-    return roster.absences[store, calendar_row(walk, period).slot] >= CLOSED_SLOT
+def is_closed(walk: Walk, roster: Roster, store: int, period: int) -> bool:
+    """As a rule on that weekday, or by plan."""
+    usually = roster.absences[store, calendar_row(walk, period).slot] >= CLOSED_SLOT
+    return usually or is_planned_closed(walk.plan, walk.firsts[store], period)
 
 
 @inline
 def next_open(walk: Walk, roster: Roster, store: int, period: int) -> int:
-    """This period, or the first after it in which the store usually opens."""
-    limit = period + roster.absences.shape[1]
-    while period < limit and usually_closed(walk, roster, store, period):
+    """This period, or the first after it in which the store is expected to open."""
+    limit = period + roster.absences.shape[1] + walk.plan.longest_closure
+    while period < limit and is_closed(walk, roster, store, period):
         period += 1
     return period
 
@@ -116,5 +110,5 @@ def horizon_of(walk: Walk, roster: Roster, store: int, period: int) -> int:
     for between in range(
         max(last + 1, period - LONGEST_HORIZON), period if last != NEVER else last
     ):
-        horizon += not usually_closed(walk, roster, store, between)
+        horizon += not is_closed(walk, roster, store, between)
     return horizon

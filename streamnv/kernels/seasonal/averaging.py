@@ -3,7 +3,8 @@
     mean = plain mean + w x (corrected - plain mean),  w = 1 / (1 + exp(-log odds))
 
 Each period adds the difference of their squared standardised errors to the log odds. On steady
-demand the plain mean wins, so noise is not taken for a pattern.
+demand the plain mean wins, so noise is not taken for a pattern. The odds speak of ordinary
+periods, so they rise for one that the calendar or a feature marks out.
 """
 
 import math
@@ -17,15 +18,20 @@ LEAST_ODDS, FIRST_ODDS, SURE_ODDS, MOST_ODDS = -8.0, 2.0, 6.0, 12.0
 LARGEST_ADVANTAGE = 9.0  # three scales, squared
 # A stock-out hides the forecast's error, so early on it counts for the plain mean.
 STOCK_OUT_PENALTY = 5.0
+STANDS_OUT = 0.5  # in scales
+UNUSUAL_GAIN = 16.0  # for each squared scale by which a period is expected to stand out
 
 
 @inline
 def set_mean(own: Record, forecast: Record) -> float:
     """Returns w."""
-    if own.log_odds >= SURE_ODDS:
+    departure = own.plain_mean * (forecast.unusual - 1) ** 2 / (own.slow_dispersion**2 + 1e-30)
+    log_odds = own.log_odds + UNUSUAL_GAIN * departure
+    forecast.stands_out = departure > STANDS_OUT**2
+    if log_odds >= SURE_ODDS:
         forecast.location = forecast.corrected
         return 1.0
-    weight = 1 / (1 + math.exp(-own.log_odds))
+    weight = 1 / (1 + math.exp(-log_odds))
     forecast.location = own.plain_mean + weight * (forecast.corrected - own.plain_mean)
     return weight
 

@@ -14,10 +14,9 @@ from streamnv.kernels.seasonal.state import CORRECTIONS
 from streamnv.kernels.types import Floats, Record
 
 LAST_PERIODS, LAST_WEEK, LONG_RUN, SAME_WEEKDAY, STORE_SPELL, SPECIAL_DATE = range(CORRECTIONS)
-PRIOR_WEIGHTS = (0.1, 0.12, 0.1, 0.28, 0.1, 0.4)
-PRIOR_VARIANCE, PROCESS_NOISE = 0.04, 1e-4  # of a weight; the second is a rate a period
+PRIOR_WEIGHTS = (0.25, 0.05, 0.2, 0.3, 0.05, 0.35)
+PROCESS_NOISE = 1e-4  # the rate a period at which a weight's variance returns to its prior
 DAMPING = 0.93  # for each period of the horizon after the first
-OUTLIER = 5.0  # in scales: a larger error is given a larger variance, so that it teaches little
 
 
 class Outlook(NamedTuple):
@@ -25,7 +24,6 @@ class Outlook(NamedTuple):
 
     spell: float  # as shares of their baselines
     date: float
-    month_step: float  # a factor on their levels
     damping: float
 
 
@@ -49,9 +47,12 @@ def set_corrected(
 
 
 @inline
-def learn_weights(own: Record, weights: Floats, forecast: Record, demand: float) -> None:
+def learn_weights(
+    own: Record, weights: Floats, forecast: Record, demand: float, constants: Record
+) -> None:
     error = demand - forecast.corrected
-    variance = max(forecast.scale, abs(error) / OUTLIER) ** 2
-    regression.fit(weights, forecast.corrections, CORRECTIONS, error, variance, forecast.gain)
+    noise = regression.robust_noise(forecast.scale**2, error, constants.outlier)
+    regression.fit(weights, forecast.corrections, CORRECTIONS, error, noise, forecast.gain)
     if int(own.age) % 16 == 0:
-        regression.add_process_noise(weights, CORRECTIONS, PRIOR_VARIANCE, 16 * PROCESS_NOISE)
+        variance = constants.weight_variance
+        regression.add_process_noise(weights, CORRECTIONS, variance, 16 * PROCESS_NOISE)

@@ -1,67 +1,99 @@
-"""Seasonal factors for the weekday, the hour or the month, with shrinkage.
+"""Seasonal factors for the weekday and the hour, with shrinkage.
 
     factor = (smoothed sales + k x prior) / (smoothed expected sales + k)
 
 An item's prior is its store's factor, so a new item starts with the store's week. The store's
-prior is 1.
+prior is 1. Where the sales plainly contradict a prior, its k falls.
 """
 
 from streamnv.kernels.jit import inline
 from streamnv.kernels.seasonal.corrections import LAST_WEEK
 from streamnv.kernels.seasonal.dispersion import dispersion_of
 from streamnv.kernels.seasonal.level import current_level
-from streamnv.kernels.seasonal.state import Seasonal
+from streamnv.kernels.seasonal.state import Observation, Seasonal
 from streamnv.kernels.types import Record
 
-FACTOR_RATE, RESIDUAL_RATE = 0.01, 0.33  # a visit
-ITEM_SHRINKAGE, STORE_SHRINKAGE = 136.0, 17.0  # k, in squared dispersions
+FACTOR_RATE = 0.01  # a visit
 LARGEST_PRECISION = 25.0  # so that a store's largest item does not speak for all
+FIRST_VISITS = 3.5
+CONTRADICTION = 5.0  # the squared t-statistic at which k is halved
 
 
 @inline
-def _shrunk(factor: Record, prior: float, weight: float) -> float:
-    return (float(factor.sales) + weight * prior) / (float(factor.expected) + weight)
+def _shrunk(factor: Record, prior: float, variance: float, shrinkage: float) -> float:
+    sales, expected = float(factor.sales), float(factor.expected)
+    noise = CONTRADICTION * variance * (sales + prior * expected) / 2 + 1e-30
+    weight = shrinkage * variance * noise / (noise + (sales - prior * expected) ** 2) + 1e-30
+    return (sales + weight * prior) / (expected + weight)
 
 
 @inline
-def cycle_factor(state: Seasonal, store: int, series: int, place: int) -> float:
+def cycle_factor(state: Seasonal, store: int, series: int, place: int, constants: Record) -> float:
     if place < 0:
         return 1.0
-    shared = _shrunk(state.store_factors[store, place], 1.0, STORE_SHRINKAGE)
-    weight = ITEM_SHRINKAGE * dispersion_of(state.components[series], 1.0) ** 2 + 1e-30
-    return max(_shrunk(state.factors[series, place], shared, weight), 1e-3)
+    shared = _shrunk(state.store_factors[store, place], 1.0, 1.0, constants.store_shrinkage)
+    variance = dispersion_of(state.components[series], 1.0, constants) ** 2
+    own = _shrunk(state.factors[series, place], shared, variance, constants.item_shrinkage)
+    return max(own, 1e-3)
 
 
 @inline
 def _learn_factor(
-    state: Seasonal, store: int, series: int, place: int, demand: float, expected: float
+    own: Record, shared: Record, demand: float, expected: float, variance: float
 ) -> None:
-    own, shared = state.factors[series, place], state.store_factors[store, place]
     own.sales = (1 - FACTOR_RATE) * float(own.sales) + demand
     own.expected = (1 - FACTOR_RATE) * float(own.expected) + expected
-    variance = dispersion_of(state.components[series], 1.0) ** 2
     precision = 1 / max(variance, expected / LARGEST_PRECISION, 1e-30)
     shared.sales = float(shared.sales) + precision * demand
     shared.expected = float(shared.expected) + precision * expected
 
 
 @inline
+def _credible(factor: Record, seen: Observation, expected: float) -> float:
+    """On its first visits, a weekday that is far from the forecast is no outlier if it is quiet,
+    or if it was as busy the time before. That one was winsorised, and is made up for."""
+    visits = float(factor.expected) / (expected + 1e-30)
+    if visits > FIRST_VISITS or seen.demand == seen.winsorised:
+        return seen.winsorised
+    if seen.demand < seen.winsorised:
+        return seen.demand
+    twice = min(seen.demand, float(factor.last_sales))
+    if twice <= seen.winsorised:
+        return seen.winsorised
+    return twice + max(twice - float(factor.sales), 0.0)
+
+
+@inline
 def learn_cycles(
-    state: Seasonal, store: int, series: int, when: Record, forecast: Record, demand: float
+    state: Seasonal,
+    store: int,
+    series: int,
+    when: Record,
+    forecast: Record,
+    seen: Observation,
+    constants: Record,
 ) -> None:
+    """Call it before the factor's `last_sales` are this period's."""
     if when.inner < 0:
         return
-    own = state.components[series]
+    own, factors, shared = (
+        state.components[series],
+        state.factors[series],
+        state.store_factors[store],
+    )
+    variance = dispersion_of(own, 1.0, constants) ** 2
     expected = current_level(own, forecast) * own.mean_cycle * forecast.pattern / forecast.cycle
     if when.outer >= 0:
-        outer = cycle_factor(state, store, series, when.outer)
-        _learn_factor(state, store, series, when.outer, demand, expected * forecast.cycle / outer)
+        outer = cycle_factor(state, store, series, when.outer, constants)
+        without = expected * forecast.cycle / outer
+        _learn_factor(factors[when.outer], shared[when.outer], seen.winsorised, without, variance)
         expected *= outer
-    _learn_factor(state, store, series, when.inner, demand, expected)
-    factor = state.factors[series, when.inner]
-    residual = demand - forecast.baseline - forecast.corrections[LAST_WEEK]
+    factor = factors[when.inner]
+    _learn_factor(factor, shared[when.inner], _credible(factor, seen, expected), expected, variance)
+    residual = seen.winsorised - forecast.baseline - forecast.corrections[LAST_WEEK]
     residual /= forecast.baseline + 0.5 * forecast.scale
-    factor.residual = float(factor.residual) + RESIDUAL_RATE * (residual - float(factor.residual))
+    before = float(factor.residual)
+    factor.residual = before + constants.same_weekday_rate * (residual - before)
 
 
 @inline

@@ -1,8 +1,9 @@
 """The scale of the next error. Variance grows with the mean, as that of counts does.
 
-    scale^2 = dispersion^2 x mean x (1 + YOUNG_VARIANCE / age)
+    scale^2 = dispersion^2 x mean x raised x (1 + YOUNG_VARIANCE / age)
 
-The dispersion is a blend of a slow and a fast exponential smoothing of the absolute errors.
+The dispersion is a blend of a slow and a fast exponential smoothing of the absolute errors. The
+variance is raised where the mean lies above the long-run level, and lowered below it.
 """
 
 import math
@@ -10,43 +11,48 @@ import math
 from streamnv.kernels.jit import inline
 from streamnv.kernels.types import Record
 
-SLOW_RATE, FAST_RATE, FAST_SHARE = 0.001, 0.16, 0.19
-FIRST_VARIATION = 0.64  # the coefficient of variation that is assumed after one sale
+SLOW_RATE = 0.001
 YOUNG_VARIANCE = 1.4  # in periods: a young series' mean is itself uncertain
 LEAST_VARIANCE = 0.03  # as a share of the plain mean: a forecast of zero is no certainty
-PATTERN_VARIANCE = 0.3  # variance grows a little faster where the pattern raises the mean
+LARGEST_RISE = 10.0  # of the mean over the long-run level, as far as it raises the variance
 ROUNDING_VARIANCE = 1 / 12
 LARGEST_ERROR = 6.0  # in scales
 DEVIATIONS_AN_ERROR = math.sqrt(math.pi / 2)  # of a normal: standard over mean absolute deviation
 
 
 @inline
-def start_dispersion(own: Record, demand: float, whole: bool) -> None:
-    own.slow_dispersion = own.fast_dispersion = math.sqrt(FIRST_VARIATION**2 * demand + 0.5 * whole)
+def start_dispersion(own: Record, demand: float, whole: bool, constants: Record) -> None:
+    variance = constants.first_variation**2 * demand + 0.5 * whole
+    own.slow_dispersion = own.fast_dispersion = math.sqrt(variance)
 
 
 @inline
-def dispersion_of(own: Record, model_weight: float) -> float:
+def dispersion_of(own: Record, model_weight: float, constants: Record) -> float:
     """Demand that keeps to its plain mean is taken to keep its spread too."""
     slow = own.slow_dispersion
-    return slow + model_weight * FAST_SHARE * (own.fast_dispersion - slow)
+    return slow + model_weight * constants.fast_dispersion_share * (own.fast_dispersion - slow)
 
 
 @inline
-def set_scale(own: Record, forecast: Record, model_weight: float, whole: bool) -> None:
-    mean, raised = forecast.location, 1 + PATTERN_VARIANCE * model_weight * (forecast.pattern - 1)
+def set_scale(own: Record, forecast: Record, whole: bool, constants: Record) -> None:
+    mean, model_weight = forecast.location, forecast.model_weight
+    rise = min((mean * own.long_run_exposure + 1e-30) / (own.long_run_sales + 1e-30), LARGEST_RISE)
+    raised = 1 + constants.rising_variance * model_weight * (rise - 1)
     unit_variance = (mean + LEAST_VARIANCE * own.plain_mean) * raised + 1e-30
-    variance = (
-        dispersion_of(own, model_weight) ** 2 * unit_variance * (1 + YOUNG_VARIANCE / own.age)
-    )
+    dispersion = dispersion_of(own, model_weight, constants)
+    variance = dispersion**2 * unit_variance * (1 + YOUNG_VARIANCE / own.age)
     forecast.unit_scale = math.sqrt(unit_variance)
     forecast.scale = math.sqrt(variance + (ROUNDING_VARIANCE if whole else 1e-12 * mean**2 + 1e-30))
 
 
 @inline
-def learn_dispersion(own: Record, forecast: Record, absolute_error: float) -> None:
+def learn_dispersion(
+    own: Record, forecast: Record, absolute_error: float, constants: Record
+) -> None:
     young_rate = 2 / (own.age + 8)  # later periods weigh more, so the first guess is soon forgotten
     error = min(absolute_error, LARGEST_ERROR)
     seen = error * DEVIATIONS_AN_ERROR * forecast.scale / forecast.unit_scale
     own.slow_dispersion += max(SLOW_RATE, young_rate) * (seen - own.slow_dispersion)
-    own.fast_dispersion += max(FAST_RATE, young_rate) * (seen - own.fast_dispersion)
+    own.fast_dispersion += max(constants.fast_dispersion_rate, young_rate) * (
+        seen - own.fast_dispersion
+    )

@@ -2,20 +2,29 @@
 
 import math
 
-from streamnv.kernels.distribution.counts import add, cell_of
+from streamnv.kernels.distribution.counts import add
 from streamnv.kernels.jit import inline
 from streamnv.kernels.seasonal.dispersion import DEVIATIONS_AN_ERROR, LARGEST_ERROR
-from streamnv.kernels.seasonal.state import Observation, Seasonal, is_whole
-from streamnv.kernels.types import Record
+from streamnv.kernels.seasonal.state import (
+    ERROR_CELLS,
+    ERROR_ORIGIN,
+    ERROR_STEP,
+    Observation,
+    Seasonal,
+    is_whole,
+)
+from streamnv.kernels.seasonal.steady import count_spare
+from streamnv.kernels.types import TOLERANCE, Record
 
 # Sixteen quantiles of a normal error, a bit a cell, steady the first orders.
 PRIOR = sum(1 << cell for cell in (18, 22, 24, 26, 27, 28, 29, 30, 31, 33, 34, 35, 36, 38, 40, 44))
 # The errors of an intermittent item keep no steady shape, so its floor needs a wider margin.
 MARGIN_OF_A_ZERO = 0.2
 STEADY_PERIODS = 10  # sales that have not varied for this long need no prior
+LEAST_CASES = 14  # so many sales share a divisor by chance once in 16,000
 SETTLING_PERIODS = 14
 TOO_WIDE = 0.4  # recent errors over the usual ones
-CLIP, YOUNG_CLIP, LOOSE_CLIP = 1.9, 15.0, 8.0  # in scales; the second is divided by the age
+YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
 SLIP = 30.0  # times the mean plus a scale: more likely a slip at the till than demand
 
 
@@ -38,6 +47,15 @@ def notice_steadiness(state: Seasonal, series: int, when: Record, sales: float) 
     if own.age == STEADY_PERIODS and not tally.varied:
         add_prior(state, series, -1)
         own.slow_dispersion = own.fast_dispersion = 0.0
+
+
+@inline
+def notice_cases(state: Seasonal, series: int, sales: float, sold_out: bool) -> None:
+    tally = state.tallies[series]
+    if sales > 0 and not sold_out and tally.divisor != 1:
+        tally.divisor = math.gcd(tally.divisor, int(sales)) if sales == math.floor(sales) else 1
+        tally.cases += 1
+        state.heads[series].case = tally.divisor * (tally.cases >= LEAST_CASES and tally.irregular)
 
 
 @inline
@@ -67,16 +85,21 @@ def count_error(
     tally.periods += 1
     head.floor_margin = MARGIN_OF_A_ZERO * (1 - tally.periods_sold / tally.periods)
     value = sales - (0.9 if sold_out else 0.5) * is_whole(tally)
-    cell = cell_of(head, (value - forecast.location) / forecast.scale)
-    if cell == 0 and sales > 0 and not sold_out:  # cell 0 would say that nothing was wanted
-        cell = 1
-        head.underflow += 1
-    add(head, state.nodes[series], cell, sold_out, 1)
+    position = ((value - forecast.location) / forecast.scale - ERROR_ORIGIN) / ERROR_STEP
+    cell = max(math.ceil(min(position - TOLERANCE, ERROR_CELLS)), 1) if position > 0 else 0
+    underflow = cell == 0 and sales > 0 and not sold_out  # cell 0 would say that nothing was wanted
+    spare = state.spares[series]
+    if spare.steady:
+        spare.underflow += underflow
+        count_spare(spare, cell + underflow, sold_out)
+    else:
+        head.underflow += underflow
+        add(head, state.nodes[series], cell + underflow, sold_out, 1)
 
 
 @inline
 def observation_of(
-    own: Record, forecast: Record, sales: float, sold_out: bool, whole: bool
+    own: Record, forecast: Record, sales: float, sold_out: bool, whole: bool, constants: Record
 ) -> Observation:
     """Demand beyond a stock-out is the mean of the normal tail, and outliers are winsorised."""
     mean, corrected, scale = forecast.location, forecast.corrected, forecast.scale
@@ -90,13 +113,13 @@ def observation_of(
         height = math.exp(-edge * edge / 2)
         demand = max(middle + scale * height / tail, sales)
         absolute_error = (height if edge > 0 else 2 - height) / tail
-    limit, loose_limit = (CLIP + YOUNG_CLIP / own.age) * scale, LOOSE_CLIP * scale
-    if demand > SLIP * (mean + scale):
+    limit, loose_limit = (constants.clip_scales + YOUNG_CLIP / own.age) * scale, LOOSE_CLIP * scale
+    slip = demand > SLIP * (max(mean, own.plain_mean) + scale)
+    if slip:
         limit = loose_limit = scale
         absolute_error = 1.0
     # The lower limit follows the baseline, or a forecast that is too high could feed itself.
     low, high = min(mean, forecast.baseline, corrected), max(mean, corrected)
     winsorised = min(max(demand, low - limit), high + limit)
-    return Observation(
-        demand, absolute_error, winsorised, min(demand, mean + loose_limit), sold_out
-    )
+    loosely_winsorised = min(demand, mean + loose_limit)
+    return Observation(demand, absolute_error, winsorised, loosely_winsorised, sold_out, slip)

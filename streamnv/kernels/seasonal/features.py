@@ -13,7 +13,7 @@ from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.types import Floats, Record
 
-EFFECT_VARIANCE, EFFECT_NOISE = 0.1, 1e-4  # the prior, and the process noise a period
+EFFECT_NOISE = 1e-4  # the rate a period at which an effect's variance returns to its prior
 LARGEST_EFFECT = 4.0  # on the log scale
 RECENT_RATE = 0.1
 
@@ -43,16 +43,23 @@ def remember(known: Record, value: float) -> None:
 
 
 @inline
-def lift(state: Seasonal, series: int, features: Floats, inputs: Floats) -> float:
+def log_lift(state: Seasonal, series: int, features: Floats) -> float:
+    effect = 0.0
     for index in range(len(features)):
-        inputs[index] = departure(state.feature_ranges[series, index], features[index])
-    effect = regression.predict(state.effects[series], inputs, len(features))
-    return math.exp(min(max(effect, -LARGEST_EFFECT), LARGEST_EFFECT))
+        effect += state.effects[series, 0, index] * departure(
+            state.feature_ranges[series, index], features[index]
+        )
+    return min(max(effect, -LARGEST_EFFECT), LARGEST_EFFECT)
 
 
 @inline
 def learn_effects(
-    state: Seasonal, series: int, forecast: Record, demand: float, features: Floats, work: Workspace
+    state: Seasonal,
+    series: int,
+    forecast: Record,
+    demand: float,
+    features: Floats,
+    work: Workspace,
 ) -> None:
     """Only a change in a feature teaches its effect: the level absorbs what lasts."""
     size, effects, expected = len(features), state.effects[series], forecast.corrected
@@ -60,6 +67,7 @@ def learn_effects(
         known = state.feature_ranges[series, index]
         work.inputs[index] = expected * (departure(known, features[index]) - known.recent)
         remember(known, features[index])
-    error = min(demand - expected, expected + 3 * forecast.scale)
-    regression.fit(effects, work.inputs, size, error, forecast.scale**2, work.gain)
-    regression.add_process_noise(effects, size, EFFECT_VARIANCE, EFFECT_NOISE)
+    error, constants = demand - expected, work.constants[0]
+    noise = regression.robust_noise(forecast.scale**2, error, constants.outlier)
+    regression.fit(effects, work.inputs, size, error, noise, work.gain)
+    regression.add_process_noise(effects, size, constants.effect_variance, EFFECT_NOISE)

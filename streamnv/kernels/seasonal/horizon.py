@@ -72,8 +72,13 @@ def widened(
     state: Seasonal, members: Members, member: int, work: Workspace, units: Units, horizon: int
 ) -> Units:
     """The one-period `units`, for a forecast made this many open periods ahead."""
-    own = state.horizons[members.first + member]
-    if not state.tallies[members.first + member].varied:  # its scale is only that of rounding
+    series = members.first + member
+    own, steady, varied = (
+        state.horizons[series],
+        state.spares[series].steady,
+        state.tallies[series].varied,
+    )
+    if steady or not varied:  # the scale of sales that never varied is only that of rounding
         return units
     excess = (own.far_errors - own.near_errors) / MEAN_ROOT + PRIOR_GROWTH * PRIOR_PERIODS
     growth = max(excess / (own.near_errors + PRIOR_PERIODS), 0.0)
@@ -85,6 +90,8 @@ def widened(
 
 @inline
 def path_correlation(state: Seasonal, series: int) -> float:
+    if state.spares[series].steady:
+        return 0.0
     own = state.horizons[series]
     variance = (DEVIATIONS_AN_ERROR * own.sums) ** 2 / max(own.blocks * own.squares, 1e-9)
     weight = own.squares / (own.squares + PRIOR_PERIODS)

@@ -10,15 +10,13 @@ from the baseline in place of sales, it says how the last few periods have run.
 from streamnv.kernels.jit import inline
 from streamnv.kernels.types import Record
 
-# Smoothing rates, a period: about 1.5, 8, 25 and 100 periods of memory.
-FAST_RATE, MEDIUM_RATE, LEVEL_RATE, LONG_RUN_RATE = 0.7, 0.12, 0.04, 0.01
 LEAST_EXPOSURE = 0.05  # keeps a run of nearly closed periods from dividing by nothing
 
 
 @inline
-def start_level(own: Record, demand: float, cycle: float) -> None:
+def start_level(own: Record, demand: float, pattern: float) -> None:
     own.level_sales = own.long_run_sales = demand
-    own.level_exposure = own.long_run_exposure = cycle
+    own.level_exposure = own.long_run_exposure = pattern
     own.fast_residual = own.medium_residual = 0.0
 
 
@@ -30,13 +28,13 @@ def current_level(own: Record, forecast: Record) -> float:
 
 
 @inline
-def learn_level(own: Record, forecast: Record, demand: float) -> None:
-    pattern = forecast.pattern
-    own.fast_residual += FAST_RATE * (demand - forecast.baseline - own.fast_residual)
-    own.fast_exposure += FAST_RATE * (pattern - own.fast_exposure)
-    own.medium_residual += MEDIUM_RATE * (demand - forecast.baseline - own.medium_residual)
-    own.medium_exposure += MEDIUM_RATE * (pattern - own.medium_exposure)
-    own.level_sales = (1 - LEVEL_RATE) * own.level_sales + demand
-    own.level_exposure = (1 - LEVEL_RATE) * own.level_exposure + pattern
-    own.long_run_sales = (1 - LONG_RUN_RATE) * own.long_run_sales + demand
-    own.long_run_exposure = (1 - LONG_RUN_RATE) * own.long_run_exposure + pattern
+def learn_level(own: Record, forecast: Record, demand: float, constants: Record) -> None:
+    pattern, residual = forecast.pattern, demand - forecast.baseline
+    own.fast_residual += constants.fast_rate * (residual - own.fast_residual)
+    own.fast_exposure += constants.fast_rate * (pattern - own.fast_exposure)
+    own.medium_residual += constants.medium_rate * (residual - own.medium_residual)
+    own.medium_exposure += constants.medium_rate * (pattern - own.medium_exposure)
+    own.level_sales = (1 - constants.level_rate) * own.level_sales + demand
+    own.level_exposure = (1 - constants.level_rate) * own.level_exposure + pattern
+    own.long_run_sales = (1 - constants.long_run_rate) * own.long_run_sales + demand
+    own.long_run_exposure = (1 - constants.long_run_rate) * own.long_run_exposure + pattern

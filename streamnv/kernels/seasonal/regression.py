@@ -3,7 +3,7 @@
 The covariance is symmetric, so only its upper triangle is kept up to date.
 """
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.types import Floats
 
 
@@ -16,15 +16,20 @@ def predict(model: Floats, inputs: Floats, size: int) -> float:
 
 
 @inline
-def fit(model: Floats, inputs: Floats, size: int, error: float, noise: float, gain: Floats) -> None:
-    """Learn from one error, whose variance is `noise`. `gain` is scratch space."""
-    variance = noise
+def _spread(model: Floats, inputs: Floats, size: int, gain: Floats) -> float:
+    """The variance of the prediction. `gain` becomes the covariance times the inputs."""
+    variance = 0.0
     for row in range(size):
         total = 0.0
         for index in range(size):
             total += model[1 + min(row, index), max(row, index)] * inputs[index]
         gain[row] = total
         variance += total * inputs[row]
+    return variance
+
+
+@inline
+def _update(model: Floats, size: int, error: float, variance: float, gain: Floats) -> None:
     precision = 1 / variance
     for row in range(size):
         step = gain[row] * precision
@@ -32,6 +37,35 @@ def fit(model: Floats, inputs: Floats, size: int, error: float, noise: float, ga
         for index in range(size):
             if index >= row:  # a loop of fixed length unrolls
                 model[1 + row, index] -= step * gain[index]
+
+
+@inline
+def fit(model: Floats, inputs: Floats, size: int, error: float, noise: float, gain: Floats) -> None:
+    """Learn from one error, whose variance is `noise`. `gain` is scratch space."""
+    _update(model, size, error, noise + _spread(model, inputs, size, gain), gain)
+
+
+@jit
+def fit_pooled(
+    own: Floats,
+    shared: Floats,
+    inputs: Floats,
+    error: float,
+    noise: float,
+    gain: Floats,
+    shared_gain: Floats,
+) -> None:
+    """`fit` for weights that are the sum of an item's and its store's."""
+    size = own.shape[1]
+    variance = noise + _spread(own, inputs, size, gain) + _spread(shared, inputs, size, shared_gain)
+    _update(own, size, error, variance, gain)
+    _update(shared, size, error, variance, shared_gain)
+
+
+@inline
+def robust_noise(variance: float, error: float, outlier: float) -> float:
+    """An error beyond `outlier` deviations is given a larger variance, so it teaches little."""
+    return variance + (error / outlier) ** 2
 
 
 @inline

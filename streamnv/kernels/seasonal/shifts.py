@@ -5,10 +5,11 @@ from streamnv.kernels.seasonal.averaging import FIRST_ODDS
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.types import Record
 
-CLIP, ALLOWANCE, LIMIT = 1.9, 0.625, 4.1  # of the CUSUM, in scales: four periods at the least
+CLIP = 1.9  # in scales, so that a shift takes several periods
 LEVEL_KEPT = 1.9  # the weight of the old level after a shift, in periods
 SHIFT, BREAK = 2.0, 6.0  # as factors on the level
 RUN_OF_A_BREAK = 5  # periods
+FALSE_START = 30.0  # first sales that are this many times the next one were no guide
 SHIFT_NOTED = 14  # periods for which the sheet mentions a shift
 
 
@@ -31,21 +32,23 @@ def _follow(own: Record, forecast: Record) -> bool:
 
 
 @inline
-def follow_shift(own: Record, forecast: Record, demand: float) -> bool:
+def follow_shift(own: Record, forecast: Record, demand: float, constants: Record) -> bool:
     """True when the forecast should start afresh."""
     own.since_shift += own.since_shift > 0
     if demand > 0:  # a spike in the first period inflates the scale, and so hides itself
         own.collapsed_periods = (own.collapsed_periods + 1) * (BREAK * demand < forecast.location)
     error = min(max((demand - forecast.location) / forecast.scale, -CLIP), CLIP)
-    before = own.cusum
-    rise, fall = max(before, 0.0) + error - ALLOWANCE, min(before, 0.0) + error + ALLOWANCE
-    own.cusum = max(rise, 0.0) + min(fall, 0.0)
+    before, allowance = own.cusum, constants.shift_allowance
+    rise, fall = max(before, 0.0) + error - allowance, min(before, 0.0) + error + allowance
+    own.cusum = rise if rise > 0 and (fall >= 0 or error > 0) else min(fall, 0.0)
     same_run = own.cusum * before > 0
     own.cusum_sales = same_run * own.cusum_sales + demand
     own.cusum_exposure = same_run * own.cusum_exposure + forecast.pattern
-    if abs(own.cusum) > LIMIT:
+    if abs(own.cusum) > constants.shift_limit:
         return _follow(own, forecast)
-    return own.collapsed_periods >= RUN_OF_A_BREAK
+    young = own.age <= RUN_OF_A_BREAK and own.collapsed_periods == 1
+    false_start = young and own.plain_mean > FALSE_START * (demand + 1)
+    return false_start or own.collapsed_periods >= RUN_OF_A_BREAK
 
 
 @inline

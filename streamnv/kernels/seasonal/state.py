@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from streamnv.kernels.distribution.histogram import Nodes, mostly_whole
 from streamnv.kernels.jit import inline
+from streamnv.kernels.rows.calendar import PEAKS, SEASONS
 from streamnv.kernels.types import Floats, Record, Records, record
 
 # One unit-free grid of standardised errors serves every series.
@@ -30,8 +31,6 @@ COMPONENTS = record(
     # dispersion
     slow_dispersion="f8",
     fast_dispersion="f8",
-    # store_effects
-    month_level="f8",  # the level as the month began; negative while the series is young
     # shifts
     cusum="f8",
     cusum_sales="f8",
@@ -46,7 +45,57 @@ TALLY = record(
     unstocked="i4",  # 1 once it sold out before its first sale, plus the periods on trial since
     varied="i4",
     irregular="i4",  # its sales have differed from those a cycle before
+    cases="i4",  # sales that did not run out, and their greatest common divisor
+    divisor="i8",
+    doubted="i4",  # a first sale was taken for a slip at the till
 )
+SELLING = record(
+    off="f8",  # the chance that it was off sale in the last period
+    idle="f8",  # the expected number of periods for which it has been
+    stops="f8",  # how often it went off sale, in so many periods on sale
+    periods_on="f8",
+    owed="f8",  # zeros that are due to be counted as errors
+    pause="i4",  # periods since its last sale
+    # Its latest run of sales, and the one before.
+    runs="i4",
+    began="i4",
+    ended="i4",
+    earlier_began="i4",
+    earlier_ended="i4",
+)
+# The counts that are not in use: those of the sales themselves, or else those of the errors.
+SPARE = record(
+    counts=("u2", ERROR_CELLS + 1),
+    sold_out=("u2", ERROR_CELLS + 1),
+    periods="i4",
+    underflow="i4",
+    prior_cells="i8",
+    step="f8",  # of the grid of sales
+    steady="i8",  # the counts of the sales are in use
+)
+YEAR_SIGNALS, LONGEST_WINDOW = 5, 5
+# The yearly profile of an item, a store or the chain.
+YEAR = record(
+    window=("f8", LONGEST_WINDOW + 1),  # the levels of the last blocks, newest first, or NaN
+    noise="f8",  # the variance of a block's log level about its season
+    noise_blocks="f8",
+    # Logarithms, in units of EFFECT_UNIT, and the years that they rest on.
+    steps=("i2", SEASONS),
+    peaks=("i2", PEAKS),
+    agreed_peaks=("i2", PEAKS),
+    step_years=("u1", SEASONS),
+    peak_years=("u1", PEAKS),
+    weights=("f8", (1 + YEAR_SIGNALS, YEAR_SIGNALS)),
+    # An item's running block, and its recent steps.
+    sales="f8",
+    exposure="f8",
+    expected="f8",
+    error="f8",
+    variance="f8",
+    shared_steps="f8",
+    own_steps="f8",
+)
+EFFECT_UNIT = 1 / 2000  # an effect is kept in two bytes
 HORIZON = record(
     # The frozen forecast, without its pattern, and the periods since.
     level="f4",
@@ -66,6 +115,7 @@ HORIZON = record(
 FACTOR = record(sales="f4", expected="f4", residual="f4", last_sales="f4")
 FEATURE_RANGE = record(seen="f8", usual="f8", low="f8", high="f8", recent="f8")
 
+HOLIDAY_SIGNALS = 3
 STORE = record(
     last_learned="i8",
     periods="f8",
@@ -78,16 +128,12 @@ STORE = record(
     closed_share="f8",
     closed_run="i8",
     unstocked="i8",  # it once stocked nothing, so that a closure could not be seen
-    month="i8",
-    month_sales="f8",
-    month_expected="f8",
-    # The regression of each month's step on that of earlier years.
-    step_products="f8",
-    step_squares="f8",
+    block="i8",  # of its latest period, or 0
+    open_blocks="i8",  # a bit for each block in which it opened, from the running one back
+    holiday_weights=("f8", (1 + HOLIDAY_SIGNALS, HOLIDAY_SIGNALS)),
 )
 SLOT = record(seen="f4", closed="f4")
-MONTH = record(seen="f4", step="f4")
-DATE = record(effect="i2", seen="u1", closed="u1")
+DATE = record(effect="i2", agreed="i2", seen="u1", closed="u1")
 
 
 class Seasonal(NamedTuple):
@@ -97,6 +143,9 @@ class Seasonal(NamedTuple):
     tallies: Records
     components: Records
     horizons: Records
+    sellings: Records
+    spares: Records
+    years: Records
     factors: Records
     weights: Floats  # of the corrections
     feature_ranges: Records
@@ -105,7 +154,7 @@ class Seasonal(NamedTuple):
     stores: Records
     store_factors: Records
     slots: Records
-    months: Records
+    store_years: Records
     dates: Records
     store_feature_ranges: Records
     closure_models: Floats
@@ -115,14 +164,20 @@ CORRECTIONS = 6
 FORECAST = record(
     level="f8",
     cycle="f8",
-    pattern="f8",  # cycle x the features' lift
+    peak="f8",  # the yearly profile's factor on this block alone
+    pattern="f8",  # cycle x peak x the lifts of a holiday and of the features
     baseline="f8",  # level x pattern
     corrected="f8",  # the baseline plus its weighted corrections
     model_weight="f8",  # of that, beside the plain mean
+    unusual="f8",  # the factor that the calendar and the features put on an ordinary period
+    stands_out="i8",  # that factor is large beside the noise
     location="f8",  # the mean
     unit_scale="f8",  # the scale at a dispersion of 1
     scale="f8",
     unobserved="i8",  # a reopening could not be seen without stock
+    on_sale="f8",  # the chance
+    returning="i8",  # its season is due to begin
+    holiday=("f8", HOLIDAY_SIGNALS),
     corrections=("f8", CORRECTIONS),
     gain=("f8", CORRECTIONS),  # scratch
 )
@@ -136,6 +191,7 @@ class Observation(NamedTuple):
     winsorised: float  # a spike counts only this far
     loosely_winsorised: float  # and this far for a special date
     sold_out: bool
+    slip: bool  # more likely a slip at the till than demand
 
 
 @inline

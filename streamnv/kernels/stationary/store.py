@@ -31,6 +31,16 @@ def learn_store(state: Stationary, members: Members, when: Record, work: Workspa
 
 
 @inline
+def is_returning(state: Stationary, member: int, work: Workspace) -> bool:
+    return False
+
+
+@inline
+def is_off_sale(state: Stationary, series: int) -> bool:
+    return False
+
+
+@inline
 def has_shifted(state: Stationary, series: int) -> bool:
     return False
 

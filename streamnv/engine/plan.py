@@ -1,0 +1,194 @@
+"""A user's calendar: features and planned closures by date, and perhaps by store and item."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from streamnv import periods
+from streamnv.engine.catalogue import KEYS, Catalogue
+from streamnv.engine.frames import names, refuse, to_numbers, to_polars, to_ticks
+from streamnv.kernels.rows.plan import ALL_ITEMS, ENTRY, Plan
+from streamnv.kernels.types import Integers
+from streamnv.messages import InputError, listing, note
+from streamnv.settings import MAX_HORIZON, feature_names
+
+COLUMNS = {"period": pl.Int32, "store": pl.String, "item": pl.String, "closed": pl.Boolean}
+_ENTRY = ["period", *KEYS]
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    """`table` has a row for each numbered period, store and item. A null name stands for all."""
+
+    table: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=COLUMNS))
+    zero_if_unlisted: tuple[str, ...] = ()
+
+    @classmethod
+    def checked(cls, calendar: Any, period: str) -> "Planned":
+        frame = to_polars(calendar, "the calendar", tuple(getattr(calendar, "columns", ())))
+        if not (found := [name for name in ("period", "date") if name in frame.columns]):
+            raise InputError(f"the calendar needs a column named date; it has {frame.columns}")
+        days = _checked_rows(frame.rename({found[0]: "period"}), period)
+        features = [name for name in days.columns if name not in COLUMNS]
+        zero = tuple(name for name in features if _lists_exceptions(days, name))
+        if zero:
+            note(f"Where the calendar has no value of {listing(zero)}, it is 0.")
+        numbered = frame[found[0]].dtype.is_integer()
+        return cls(days if numbered else _by_period(days, period, zero), zero)
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        return tuple(name for name in self.table.columns if name not in COLUMNS)
+
+    def after(self, earlier: "Planned", latest: int | None) -> "Planned":
+        """In place of an earlier one, whose past periods hold where they lie before this one's."""
+        if latest is None:
+            return self
+        past = earlier.table.filter(pl.col("period") <= latest)
+        if self.table.height:
+            past = past.filter(pl.col("period") < self.table["period"].min())
+        zero = [name for name in earlier.zero_if_unlisted if name not in self.features]
+        table = pl.concat([self.table, past], how="diagonal")
+        return Planned(table, (*self.zero_if_unlisted, *zero))
+
+    def gives(self, feature: str, numbers: Integers) -> bool:
+        """Whether it has a value of the feature in any of these periods."""
+        if feature not in self.features or feature in self.zero_if_unlisted:
+            return feature in self.zero_if_unlisted
+        return bool(np.isin(self.table.drop_nulls(feature)["period"].to_numpy(), numbers).any())
+
+    def unknown_names(self, catalogue: Catalogue) -> list[str]:
+        if self.table.is_empty():
+            return []
+        listed = (self.table[key].drop_nulls().unique(maintain_order=True) for key in KEYS)
+        return [
+            name
+            for own in listed
+            for name in own.filter(~own.is_in(catalogue.keys[own.name].implode()))
+        ]
+
+    def longest_closure(self, week: int) -> int:
+        """The span of closures that lie under a week apart, as a usual day off may part them."""
+        closed = np.unique(
+            self.table["period"].to_numpy()[self.table["closed"].fill_null(False).to_numpy()]
+        )
+        if not len(closed):
+            return 0
+        runs = np.split(closed, np.flatnonzero(np.diff(closed) >= max(week, 2)) + 1)
+        return min(max(int(run[-1] - run[0]) + 1 for run in runs), max(MAX_HORIZON, 8 * week))
+
+    def for_kernels(
+        self, catalogue: Catalogue, features: Sequence[str], numbers: Integers, longest_closure: int
+    ) -> Plan:
+        """The entries of the periods from the first of `numbers` to the last."""
+        unlisted = np.array(
+            [[0 if name in self.zero_if_unlisted else np.nan for name in features]], float
+        )
+        if self.table.is_empty() or not len(numbers):
+            return Plan(np.zeros(0, ENTRY), unlisted, 0)
+        table = self.table.filter(pl.col("period").is_between(numbers.min(), numbers.max()))
+        placed = _placed(table.select(*COLUMNS), catalogue)
+        entries, values = np.zeros(placed.height, ENTRY), unlisted.repeat(placed.height + 1, 0)
+        for name in ("store", "period", "member", "closed"):
+            entries[name] = placed[name].to_numpy()
+        for index, name in enumerate(features):
+            values[:-1, index] = (
+                table[name][placed["row"]].to_numpy() if name in table.columns else np.nan
+            )
+        return Plan(entries, values, longest_closure)
+
+
+def _checked_rows(frame: pl.DataFrame, period: str) -> pl.DataFrame:
+    """By the number of the day, or by that of the period where the dates are integers."""
+    features = feature_names(
+        (name for name in frame.columns if name not in COLUMNS), "the calendar"
+    )
+    if not features and "closed" not in frame.columns:
+        raise InputError("the calendar needs a column named closed, or one for a feature")
+    dates, nothing = frame["period"], pl.repeat(None, frame.height, eager=True)
+    numbers: Any = (
+        to_ticks(dates, period if dates.dtype.is_integer() else "day")[1] if len(dates) else []
+    )
+    columns = [pl.Series("period", numbers, pl.Int32)]
+    for key in KEYS:
+        columns.append(names(frame.get_column(key, default=nothing.alias(key))).replace("", None))
+    for name in ("closed", *features):
+        column = frame.get_column(name, default=nothing.alias(name))
+        values = to_numbers(column)
+        refuse(np.isinf(values), column, "is not a finite number")
+        columns.append(pl.Series(name, values, nan_to_null=True))
+    rows = pl.DataFrame(columns)
+    closed = rows["closed"]
+    refuse((~closed.is_in([0.0, 1.0])).fill_null(False).to_numpy(), closed, "is not true or false")
+    of_item = ((closed > 0) & rows["item"].is_not_null()).fill_null(False).to_numpy()
+    refuse(of_item, rows["item"], "is marked as closed, which only a whole store can be")
+    # Two holidays may fall on one date, but two prices may not.
+    for name in ("closed", *features):
+        differs = rows.select(pl.col(name).drop_nulls().n_unique().over(_ENTRY) > 1).to_series()
+        refuse(differs.to_numpy(), dates, f"is in the calendar with two values of {name!r}")
+    merged = rows.group_by(_ENTRY, maintain_order=True).agg(pl.all().drop_nulls().first())
+    return merged.with_columns(pl.col("closed") > 0)
+
+
+def _lists_exceptions(days: pl.DataFrame, feature: str) -> bool:
+    """Marks, or figures for under half the dates, are listed only where something happens."""
+    known = days.drop_nulls(feature)
+    if known[feature].is_in([0.0, 1.0]).all():
+        return True
+    number = pl.col("period")
+    spans = known.group_by(KEYS).agg(listed=pl.len(), span=number.max() - number.min() + 1)
+    steps = known.select(number.unique().sort().diff().drop_nulls()).to_series()
+    is_regular = len(steps) > 2 and (steps.is_between(7, 7).all() or steps.is_between(28, 31).all())
+    return not is_regular and 2 * spans["listed"].sum() <= spans["span"].sum()
+
+
+def _by_period(days: pl.DataFrame, period: str, zero: Sequence[str]) -> pl.DataFrame:
+    if period == "day":
+        return days
+    if period == "hour":
+        hours = pl.DataFrame({"hour": range(24)}, {"hour": pl.Int32})
+        return (
+            days.join(hours, how="cross")
+            .with_columns(pl.col("period") * 24 + pl.col("hour"))
+            .drop("hour")
+        )
+    number = pl.col("period")
+    days = days.with_columns(periods.to_index(number.cast(pl.Date), period))
+    length = (
+        periods.to_start(number + 1, period) - periods.to_start(number, period)
+    ).dt.total_days()
+    features = [name for name in days.columns if name not in COLUMNS]
+    totals = days.group_by(_ENTRY, maintain_order=True).agg(
+        pl.col("closed").sum(),
+        *(pl.col(name).sum() if name in zero else pl.col(name).mean() for name in features),
+    )
+    if totals.select(pl.col("closed").is_between(0, length, "none").any()).item():
+        note(
+            f"A {period} counts as closed only if all its days are. Shorter closures are not used."
+        )
+    closed = pl.when(pl.col("closed") == length).then(True).alias("closed")
+    return totals.with_columns(closed, *(pl.col(name) / length for name in zero))
+
+
+def _placed(table: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
+    """Each `row` for each store that it holds for, in the kernels' terms and order."""
+    first = catalogue.firsts[catalogue.store_of]
+    series = catalogue.keys.with_columns(first=first, member=np.arange(len(first)) - first)
+    stores = series.filter(member=0).select("store", "first", member=pl.lit(ALL_ITEMS, pl.Int64))
+    table = table.with_row_index("row")
+    has_store, has_item = (pl.col(key).is_not_null() for key in KEYS)
+    from_most_specific = (
+        table.filter(has_store & has_item).join(series, on=KEYS),
+        table.filter(~has_store & has_item).join(series, on="item"),
+        table.filter(has_store & ~has_item).join(stores, on="store"),
+        table.filter(~has_store & ~has_item).join(stores, how="cross"),
+    )
+    closed = pl.col("closed").cast(pl.Int32).fill_null(-1)
+    closed = pl.when(pl.col("member") == ALL_ITEMS).then(closed).otherwise(-1).alias("closed")
+    parts = (
+        part.select("row", "period", "member", closed, store="first") for part in from_most_specific
+    )
+    return pl.concat(parts).sort("store", "period", maintain_order=True)

@@ -1,0 +1,49 @@
+"""What a user's calendar says of a store's period: whether it is closed, and its features."""
+
+from typing import NamedTuple
+
+from streamnv.kernels.jit import inline
+from streamnv.kernels.types import Floats, Records, record
+
+ENTRY = record(
+    store="i4",  # its first series
+    period="i4",
+    member="i4",  # the item's place in the store, or ALL_ITEMS
+    closed="i4",  # 1 or 0, or -1 if it does not say
+)
+ALL_ITEMS = -1
+
+
+class Plan(NamedTuple):
+    entries: Records  # by store and period, and then from the most specific on
+    values: Floats  # of each entry's features, and in one more row of the unlisted dates'
+    longest_closure: int  # the most periods that planned closures can add to a wait
+
+
+@inline
+def entries_of(plan: Plan, store: int, period: int) -> tuple[int, int]:
+    """Where those of this period begin and end. `store` is its first series."""
+    begin, end = 0, len(plan.entries)
+    while begin < end:
+        middle = (begin + end) // 2
+        entry = plan.entries[middle]
+        if entry.store < store or (entry.store == store and entry.period < period):
+            begin = middle + 1
+        else:
+            end = middle
+    while end < len(plan.entries):
+        if plan.entries[end].store != store or plan.entries[end].period != period:
+            break
+        end += 1
+    return begin, end
+
+
+@inline
+def is_planned_closed(plan: Plan, store: int, period: int) -> bool:
+    if not plan.longest_closure:
+        return False
+    begin, end = entries_of(plan, store, period)
+    for entry in plan.entries[begin:end]:
+        if entry.closed >= 0:
+            return entry.closed > 0
+    return False

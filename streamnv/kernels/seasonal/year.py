@@ -1,0 +1,177 @@
+"""What earlier years say of an item's coming blocks.
+
+The store's profile is shrunk towards the chain's, and the item's towards the store's. Recursive
+least squares learns how far each part comes true, for the store and for the item.
+
+    level <- level x exp(w0 x the store's step + w1 x the item's beyond it), on entering a block
+    peak = exp(w2 x the store's peak + w3 x the item's beyond it + w4 x their lone peak)
+"""
+
+import math
+
+from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.rows.gathering import Workspace
+from streamnv.kernels.seasonal import regression
+from streamnv.kernels.seasonal.profile import learn_profile, peaks_beyond, push, step_beyond
+from streamnv.kernels.seasonal.state import LONGEST_WINDOW, Observation
+from streamnv.kernels.types import Floats, Record, Records
+
+SHARED_STEP, OWN_STEP, SHARED_PEAK, OWN_PEAK, LONE_PEAK = range(5)
+# A lone peak may be a one-off, so little of it is expected until such peaks are seen to recur.
+LONE_PEAK_WEIGHT, LONE_PEAK_VARIANCE = 0.15, 0.01
+CLEAR = 4.0  # in deviations: a peak of this size is half taken as it stands
+LEAST_PEAK = 0.05
+MOST_WEIGHT = 1.5
+STEP_MEMORY = 0.7  # a block: a wrong step shows in the errors until the level has caught up
+LEAST_EXPOSURE = 0.25  # the share of a block on sale from which its level is known
+COMMON_VARIATION = 0.05  # caps the weight of a large item in its store's profile
+
+
+@inline
+def _weight(own: Record, shared: Record, signal: int) -> float:
+    return min(max(own.weights[0, signal] + shared.weights[0, signal], 0.0), MOST_WEIGHT)
+
+
+@inline
+def _steps(own: Record, shared: Record, block: Record, constants: Record) -> tuple[float, float]:
+    step = block.chain_step + step_beyond(shared, block, block.chain_step, constants.store_variance)
+    return step, step_beyond(own, block, step, constants.item_variance)
+
+
+@inline
+def _clear_part(peak: float, noise: float) -> float:
+    return peak**5 / (peak**4 + (CLEAR**2 * noise) ** 2 + 1e-30)
+
+
+@inline
+def _peaks(
+    own: Record, shared: Record, block: Record, constants: Record
+) -> tuple[float, float, float, float]:
+    """The part that is clear of the noise, and so needs no weight, and then the three signals."""
+    peak, lone = block.chain_peak, block.chain_lone_peak
+    more, more_lone = peaks_beyond(shared, block, peak, lone, constants.store_variance)
+    peak, lone = peak + more, lone + more_lone
+    more, more_lone = peaks_beyond(own, block, peak, lone, constants.item_variance)
+    clear, more_clear = _clear_part(peak, shared.noise), _clear_part(more, own.noise)
+    return clear + more_clear, peak - clear, more - more_clear, lone + more_lone
+
+
+@inline
+def blocks_between(blocks: Records, last: int, number: int) -> slice:
+    """Those after `last`, up to this one. A store that has no last block has none."""
+    first = blocks[0].number
+    return slice((last if last else number) + 1 - first, number + 1 - first)
+
+
+@jit
+def step_factor(own: Record, shared: Record, blocks: Records, constants: Record) -> float:
+    """By which the level moves on its way through these blocks."""
+    total = 0.0
+    for block in blocks:
+        step, more = _steps(own, shared, block, constants)
+        total += _weight(own, shared, SHARED_STEP) * step + _weight(own, shared, OWN_STEP) * more
+    return math.exp(total)
+
+
+@inline
+def peak_factor(own: Record, shared: Record, block: Record, constants: Record) -> float:
+    if not (
+        own.peak_years[block.peak]
+        or shared.peak_years[block.peak]
+        or block.chain_peak
+        or block.chain_lone_peak
+    ):
+        return 1.0
+    total, peak, more, lone = _peaks(own, shared, block, constants)
+    total += _weight(own, shared, SHARED_PEAK) * peak + _weight(own, shared, OWN_PEAK) * more
+    total += _weight(own, shared, LONE_PEAK) * lone
+    padding = constants.profile_padding  # was added to both sides of the ratio
+    return max((1 + padding) * math.exp(total) - padding, LEAST_PEAK)
+
+
+@inline
+def add_to_block(own: Record, forecast: Record, seen: Observation) -> None:
+    demand = seen.winsorised if seen.slip else seen.demand
+    own.sales += demand
+    own.exposure += forecast.pattern / forecast.peak
+    own.expected += forecast.corrected
+    own.error += demand - forecast.corrected
+    own.variance += forecast.scale**2
+
+
+@jit
+def _learn_weights(
+    own: Record,
+    shared: Record,
+    block: Record,
+    constants: Record,
+    inputs: Floats,
+    gain: Floats,
+    shared_gain: Floats,
+) -> None:
+    inputs[SHARED_STEP], inputs[OWN_STEP] = own.shared_steps, own.own_steps
+    peaks = _peaks(own, shared, block, constants)
+    _, inputs[SHARED_PEAK], inputs[OWN_PEAK], inputs[LONE_PEAK] = peaks
+    has_signal = False
+    for signal in range(LONE_PEAK + 1):
+        inputs[signal] *= own.expected
+        has_signal |= inputs[signal] != 0
+    if has_signal:
+        noise = regression.robust_noise(own.variance, own.error, constants.outlier)
+        regression.fit_pooled(
+            own.weights, shared.weights, inputs, own.error, noise, gain, shared_gain
+        )
+
+
+@inline
+def _learn_block(
+    store: Record, shared: Record, years: Records, components: Records, number: int, work: Workspace
+) -> None:
+    """Close the block of this number. The store's levels are its items', over their variances."""
+    constants, at = work.constants[0], number - work.blocks[0].number
+    width, block_periods = int(constants.window), constants.periods_a_block
+    middle = work.blocks[at - width // 2]
+    for back in range(LONGEST_WINDOW + 1):
+        shared.window[back] = 0.0 if store.open_blocks >> back & 1 else math.nan
+    for member in range(len(years)):
+        own, item = years[member], components[member]
+        known = item.age >= 2 * block_periods and own.exposure > LEAST_EXPOSURE * block_periods
+        push(own, own.sales / own.exposure if known else math.nan)
+        own.sales = own.exposure = 0.0
+        learn_profile(own, middle, constants)
+        mean = 0.0
+        for back in range(width + 1):
+            mean += own.window[back] / (width + 1) if store.open_blocks >> back & 1 else 0.0
+        if mean > 0:
+            variance = item.slow_dispersion**2 / block_periods
+            for back in range(width + 1):
+                shared.window[back] += own.window[back] / (variance + COMMON_VARIATION**2 * mean)
+    learn_profile(shared, middle, constants)
+    store.open_blocks = store.open_blocks << 1 & (2 << LONGEST_WINDOW) - 1
+
+
+@jit
+def enter_block(
+    store: Record, shared: Record, years: Records, components: Records, number: int, work: Workspace
+) -> None:
+    """Move a store's items on to a later block, and learn from those that have ended."""
+    constants, passed = (
+        work.constants[0],
+        work.blocks[blocks_between(work.blocks, store.block, number)],
+    )
+    for member in range(len(years) if len(passed) else 0):
+        own, item = years[member], components[member]
+        factor = step_factor(own, shared, passed, constants)
+        item.level_sales *= factor
+        item.long_run_sales *= factor
+    for own in years[: len(years) if len(passed) else 0]:
+        ended = work.blocks[store.block - work.blocks[0].number]
+        _learn_weights(own, shared, ended, constants, work.inputs, work.gain, work.store_gain)
+        own.expected = own.error = own.variance = 0.0
+        for block in passed:
+            step, more = _steps(own, shared, block, constants)
+            own.shared_steps = STEP_MEMORY * own.shared_steps + step
+            own.own_steps = STEP_MEMORY * own.own_steps + more
+    for block in passed[: LONGEST_WINDOW + 1]:
+        _learn_block(store, shared, years, components, block.number - 1, work)
+    store.block = number
