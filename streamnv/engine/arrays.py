@@ -34,7 +34,6 @@ from streamnv.kernels.seasonal.state import (
     YEAR_SIGNALS,
     Seasonal,
 )
-from streamnv.kernels.seasonal.steady import HALF_WIDTH
 from streamnv.kernels.seasonal.year import LONE_PEAK, LONE_PEAK_VARIANCE, LONE_PEAK_WEIGHT
 from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
@@ -127,7 +126,7 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
         len(settings.all_features),
         6 if is_adaptive(settings.partitioning) else 1,
     )
-    grid = ERROR_CELLS, 3 * max(half_width, HALF_WIDTH), ERROR_ORIGIN, ERROR_STEP
+    grid = ERROR_CELLS, 3 * half_width, ERROR_ORIGIN, ERROR_STEP
     heads, nodes = new_counts(count, *grid, half_width)
     constants = constants_for(settings.period)[0]
     return {

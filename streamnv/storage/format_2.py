@@ -25,7 +25,6 @@ _YEAR = np.dtype(
 _CHANGED = (
     *("series/components", "series/factors", "stores/stores", "stores/store_factors"),
     *("stores/months", "stores/dates", "stores/closure_models", "stores/last"),
-    *("series/heads", "series/nodes"),
 )
 
 
@@ -50,14 +49,9 @@ def from_format_2(
     # A sixth input, for a public holiday, comes before those of the features.
     closures = np.insert(np.insert(old["stores/closure_models"], 5, 0, axis=2), 6, 0, axis=1)
     closures[:, 6, 5] = 0.09
-    # The counts get a margin of six cells, for a half width of two.
-    heads, more = old["series/heads"], 6 - min(old["series/heads"]["pad"][0], 6)
-    heads["pad"] += more
     own = old["series/components"]
     new |= {
-        "series/heads": heads,
         "series/sellings": _refitted(own, own.dtype.names or (), {"periods_on": own["age"]}),
-        "series/nodes": np.pad(old["series/nodes"], [(0, 0), (0, 0), (more, more)]),
         "series/components": _refitted(own, ("month_level",), {}),
         "stores/stores": _refitted(stores, _MONTH_FIELDS, added),
         "stores/dates": _refitted(dates, (), {"agreed": dates["effect"] * (dates["seen"] > 1)}),

@@ -57,7 +57,8 @@ ARRAYS: dict[str, np.dtype] = {
         "squares blocks"
     ),
     "series/sellings": _fields(
-        f8="off idle stops periods_on owed", i4="pause runs began ended earlier_began earlier_ended"
+        f8="off idle stops periods_on returns waits owed",
+        i4="pause runs began ended earlier_began earlier_ended",
     ),
     "series/spares": np.dtype(
         [

@@ -126,15 +126,19 @@ class Selling:
 
     def __init__(self):
         self.off, self.idle, self.stops, self.days_on = 0.0, 0.0, 0.0, 1.0
+        self.resumes = Ratio()
 
     def on_sale(self, steady, days_ahead):
         stop = (self.stops + FITTED.stop_rate * STOP_PRIOR_DAYS) / (self.days_on + STOP_PRIOR_DAYS)
-        resume = 1 - ((1 + self.idle) / (1 + self.idle + days_ahead)) ** FITTED.resume_rate
+        resume = 1 - ((1 + self.idle) / (1 + self.idle + days_ahead)) ** self.resumes.value(
+            FITTED.resume_rate, 2
+        )
         return (1 - self.off) * (1 - stop * (STEADY_STOPS if steady else 1)) + self.off * resume
 
     def learn(self, plan, sales, sold_out, level):
         """Whether the day teaches the other components."""
         if sales > 0:
+            self.resumes.add(self.off * (self.idle > 0), 0)
             level.add(0, 0, 1 - 1 / (1 + FORGETTING * self.idle))
             self.off, self.idle, self.days_on = 0.0, 0.0, self.days_on + 1
         elif sold_out:
@@ -144,6 +148,7 @@ class Selling:
             off = (1 - plan.on_sale) / (1 - plan.on_sale + by_chance)
             self.stops += max(off - self.off, 0)
             self.days_on += 1 - self.off
+            self.resumes.add(0, self.off * math.log((2 + self.idle) / (1 + self.idle)))
             self.off, self.idle = off, self.idle + off
         return self.off <= 0.5
 

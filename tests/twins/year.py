@@ -66,7 +66,7 @@ class Profile:
                 UNITS * math.log((season + padding) / (before + padding)),
                 min(years + 1, MOST_YEARS),
             )
-            self.steps[block % 48] = round(smooth(step, seen, max(1 / years, YEAR_RATE))), years
+            self.steps[block % 48] = step + round(max(1 / years, YEAR_RATE) * (seen - step)), years
         if self.levels[2] is not None:
             self._learn_peak(block, math.log((self.levels[2] + padding) / (season + padding)))
 

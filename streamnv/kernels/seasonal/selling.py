@@ -5,8 +5,8 @@ An item that is off sale sells nothing and teaches nothing, so it comes back at 
     on[t] = (1 - off[t-1]) (1 - stop) + off[t-1] x resume
     off[t] = 0 after a sale, and else (1 - on[t]) / (1 - on[t] + on[t] x P(no sale | on))
 
-`stop` is the item's own record, and `resume` falls the longer it has been off. An item whose last
-two runs of sales began a year apart is expected to keep to those dates.
+`stop` and `resume` follow the item's own record, and `resume` falls the longer it has been off.
+An item whose last two runs of sales began a year apart is expected to keep to those dates.
 """
 
 import math
@@ -14,7 +14,7 @@ import math
 from streamnv.kernels.jit import inline
 from streamnv.kernels.types import Record
 
-PRIOR_PERIODS = 16.0  # the weight of the usual stop rate
+PRIOR_PERIODS, PRIOR_WAIT = 16.0, 2.0  # the weights of the usual rates of stopping and resuming
 STEADY_STOPS = 0.02  # steady demand is taken to stop this much less often
 ZERO_EXPONENT = 1.2  # P(no sale) = exp(-this x (mean / scale)^2), near that of a Poisson
 FORGETTING = 0.1  # the old level's weight is divided by 1 + this x the periods off sale
@@ -35,7 +35,8 @@ def set_on_sale(
     forecast.returning = False
     if own.off > 0:
         waited = 1 + own.idle
-        stays_off = (waited / (waited + max(period - last, 1))) ** constants.resume_rate
+        rate = (own.returns + constants.resume_rate * PRIOR_WAIT) / (own.waits + PRIOR_WAIT)
+        stays_off = (waited / (waited + max(period - last, 1))) ** rate
         forecast.on_sale += own.off * (1 - stays_off)
     year = constants.periods_a_year
     if own.runs < 2 or abs(own.began - own.earlier_began - year) > LEEWAY * year:
@@ -60,6 +61,7 @@ def learn_sale(own: Record, components: Record, period: int, constants: Record) 
         own.earlier_began, own.earlier_ended = own.began, own.ended
         own.runs, own.began = own.runs + 1, period
     if own.idle > 0:
+        own.returns += own.off
         kept = 1 / (1 + FORGETTING * own.idle)
         components.level_sales *= kept
         components.level_exposure *= kept
@@ -80,6 +82,7 @@ def learn_no_sale(own: Record, forecast: Record, sold_out: bool) -> bool:
     off = (1 - forecast.on_sale) / (1 - forecast.on_sale + on_sale + 1e-300)
     own.stops += max(off - own.off, 0.0)
     own.periods_on += 1 - own.off
+    own.waits += own.off * math.log1p(1 / (1 + own.idle))
     own.off, own.idle = off, own.idle + off
     return off <= 0.5
 

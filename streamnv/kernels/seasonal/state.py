@@ -54,6 +54,8 @@ SELLING = record(
     idle="f8",  # the expected number of periods for which it has been
     stops="f8",  # how often it went off sale, in so many periods on sale
     periods_on="f8",
+    returns="f8",  # how often it came back, in so many logarithms of its time off sale
+    waits="f8",
     owed="f8",  # zeros that are due to be counted as errors
     pause="i4",  # periods since its last sale
     # Its latest run of sales, and the one before.

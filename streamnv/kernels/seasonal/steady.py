@@ -19,7 +19,6 @@ LEAST_PERIODS, MOST_PERIODS = 84, 2**16 - 1
 MOST_STOCK_OUTS = 0.1  # as a share: with more, the odds cannot show a pattern
 REACH = 4.0  # the grid spans the mean and so many deviations
 FIRST_AGE = 4  # before it, the mean and the deviation are too unsure to choose the grid
-HALF_WIDTH = 2  # as the stationary model's
 
 
 @inline
@@ -42,8 +41,6 @@ def _change_places(head: Record, nodes: Nodes, spare: Record) -> None:
     spare.periods, spare.steady = head.periods * fits, not spare.steady
     head.origin, head.step = (0.0, spare.step) if spare.steady else (ERROR_ORIGIN, ERROR_STEP)
     head.per_step = 1 / head.step
-    if head.half_width <= HALF_WIDTH:  # an adaptive partitioning has a wider one throughout
-        head.half_width = HALF_WIDTH if spare.steady else 1
     rebuild(head, nodes)
 
 
