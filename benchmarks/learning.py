@@ -20,18 +20,13 @@ SKEWED = {
     "geometric (mean 9)": stats.nbinom(1, 0.1),
     "geometric (mean 30)": stats.nbinom(1, 1 / 31),
 }
-IN_CASES = {
-    f"Poisson({mean}) cases of {size}": stats.rv_discrete(
-        values=(size * np.arange(60), stats.poisson(mean).pmf(np.arange(60)))
-    )
-    for mean, size in ((3, 12), (10, 6))
-}
+IN_CASES = {"Poisson(3) cases of 12": (3, 12), "Poisson(10) cases of 6": (10, 6)}
 
 
-def expected_profit(demand, orders, ratio: float) -> float:
+def expected_profit(demand, orders, ratio: float, case: int = 1) -> float:
     """The mean over the orders, from the true distribution."""
     orders = np.asarray(orders, int)
-    sales = np.concatenate([[0], demand.sf(np.arange(orders.max())).cumsum()])
+    sales = np.concatenate([[0], demand.sf(np.arange(orders.max()) // case).cumsum()])
     return float(np.mean(sales[orders] - ratio * orders))
 
 
@@ -41,12 +36,14 @@ def by_ratio(values, style: str) -> str:
 
 def on_steady_demand() -> list[Result]:
     results = []
-    for name, demand in (DEMANDS | SKEWED | IN_CASES).items():
-        sales = panel(demand.rvs((100 + PERIODS, SERIES), random_state=1))
+    demands = [(name, demand, 1) for name, demand in (DEMANDS | SKEWED).items()]
+    demands += [(name, stats.poisson(mean), case) for name, (mean, case) in IN_CASES.items()]
+    for name, demand, case in demands:
+        sales = panel(case * demand.rvs((100 + PERIODS, SERIES), random_state=1))
         lost = []
         for ratio in RATIOS:
             profits = [
-                expected_profit(demand, replayed["order"][100 * SERIES :], ratio)
+                expected_profit(demand, replayed["order"][100 * SERIES :], ratio, case)
                 for model in ("seasonal", "stationary")
                 for replayed in [streamnv.Fleet(1, ratio, model=model).replay(sales)]
             ]

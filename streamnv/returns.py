@@ -10,7 +10,7 @@ from streamnv.settings import RESTATABLE_PERIODS
 def less_cancellations(
     series: NDArray[np.integer], periods: NDArray[np.integer], sales: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """A period's negative total comes off the item's latest recent one that is at least as large.
+    """A period's negative total comes off the item's latest recent one that it at least halves.
 
     The negative total stays, for the caller to count as zero.
 
@@ -29,7 +29,7 @@ def less_cancellations(
         .join(back, how="cross")
         .with_columns(pl.col("period") - pl.col("back"))
         .join(totals, on=["series", "period"])
-        .filter(pl.col("net") >= pl.col("returned"))
+        .filter(pl.col("net").is_between(pl.col("returned"), 2 * pl.col("returned")))
         .sort("period", "cancellation")
         .unique("cancellation", keep="last", maintain_order=True)
     )

@@ -345,7 +345,7 @@ def _leave_out_barcodes(frame: pl.DataFrame, screening: Screening) -> None:
     alone = sold.len().over("item") <= 1
     dwarfs = (size > _DWARFS * lower(sold)) & (alone | (size > _DWARFS * lower(sold).over("item")))
     found = frame.with_columns(units).select(dwarfs & (size >= _LEAST_BARCODE) & (size % 1 == 0))
-    slips = found.to_series().fill_null(False).to_numpy()
+    slips = found.to_series().fill_null(False).to_numpy() & screening.good()
     screening.leave_out(slips, "likely slip", " at the till, with a barcode as the quantity")
 
 

@@ -41,7 +41,9 @@ def from_format_2(
     if period == "month":
         new["series/years"] = _from_monthly_cycles(old, store_of, years)
         new |= {name: new[name][:, :1] for name in ("series/factors", "stores/store_factors")}
-        added["block"] = np.where(stores["periods"] > 0, old["stores/last"] + 12 * 1970, 0)
+        added["block"] = np.where(
+            stores["periods"] > 0, old["stores/last"].astype(int) + 12 * 1970, 0
+        )
     else:
         _add_month_steps(years, stores, old["stores/months"], period)
     if period == "week":

@@ -39,3 +39,15 @@ def refusal(read):
         return str(caught.value)
 
     return message
+
+
+def less_cancellations(sums, before):
+    """`sums` is by period, store and item. `before` gives the period before one."""
+    netted = dict(sums)
+    for (period, *series), net in sums.items():
+        for _ in range(6 if net < 0 else 0):
+            period = before(period)
+            if -net <= sums.get((period, *series), 0) <= -2 * net:
+                netted[period, *series] += net
+                break
+    return netted

@@ -3,10 +3,12 @@
 import csv
 import gzip
 from collections import Counter
+from datetime import date, timedelta
 
 import pytest
 
 from streamnv import read_sales
+from tests.feeds.conftest import less_cancellations
 
 # The rows under these headers are synthetic.
 SQUARE = """\
@@ -154,6 +156,7 @@ def test_public_files_against_the_csv_module(public_data, name, day, store, item
             iso = "-".join(parts if len(parts[0]) == 4 else parts[::-1])
             totals[iso, row.get(store, ""), row[item].strip()] += float(row.get(quantity, 1))
             sold_out += int(row.get("stock_hour6_22_cnt", 0)) > 0
+    totals = less_cancellations(totals, lambda iso: str(date.fromisoformat(iso) - timedelta(1)))
     frame = read_sales(path)
     positive = frame.filter(frame["sales"] > 0).cast({"period": str})
     assert {row[:3]: row[3] for row in positive.rows()} == {

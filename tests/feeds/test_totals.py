@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from streamnv import read_sales
 from streamnv.feeds import tidy
 from streamnv.feeds.sales import ReadOptions, read_totals
+from tests.feeds.conftest import less_cancellations
 
 STARTS = {
     "day": lambda day: day,
@@ -35,6 +36,7 @@ def naive_tidy(lines, period, gaps):
     sums = Counter()
     for day, store, item, sales, _ in lines:
         sums[start(day), store, item] += sales
+    sums = Counter(less_cancellations(sums, lambda day: start(day - timedelta(days=1))))
     marked = {(start(day), store, item) for day, store, item, _, mark in lines if mark}
     rows = []
     for store, item in {key[1:] for key in sums}:

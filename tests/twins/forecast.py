@@ -334,8 +334,11 @@ class Item:
     def whole(self):
         return 10 * self.days_fractional <= self.days_sold
 
+    def step(self, blocks, chain):
+        return self.year.step(blocks, chain) if self.selling.off <= 0.5 else 1
+
     def plan(self, day, outlook, features):
-        step, plain_mean = self.year.step(outlook.entered, outlook.chain), self.averaging.plain_mean
+        step, plain_mean = self.step(outlook.entered, outlook.chain), self.averaging.plain_mean
         plan = SimpleNamespace(weekday=day.weekday(), level=self.level.current.value() * step)
         excess = self.corrections.medium.value(0, EXCESS_SHRINKAGE)
         plan.recent_level = max(plan.level + excess, 0.1 * plan.level)
@@ -565,7 +568,7 @@ class Store:
     def _enter_blocks(self, day, entered):
         items = [item for _, item in sorted(self.items.items()) if entered]
         for item in items:
-            step = item.year.step(entered, self.chain)
+            step = item.step(entered, self.chain)
             item.level.current.top *= step
             item.level.long_run.top *= step
         for item in items:

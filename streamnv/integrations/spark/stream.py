@@ -147,7 +147,7 @@ def _store_totals(sales: pl.DataFrame, period: str) -> pl.DataFrame:
     numbered = sales.select("store", "sales", period=to_ticks(sales["period"], period)[1])
     units = (1000 * pl.col("sales").clip(upper_bound=MOST_SALES) + 0.5).floor().cast(pl.Int64)
     sold = numbered.filter(pl.col("sales").is_not_nan() & (pl.col("sales") > 0))
-    return sold.group_by("store", "period").agg(units.sum())
+    return sold.group_by("store", "period").agg(sales=units.sum())
 
 
 def _chain_totals(by_store: list[pl.DataFrame]) -> Records:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from streamnv.kernels.jit import by_first_argument
-from streamnv.kernels.seasonal import errors, forecast, horizon, learning, shifts
+from streamnv.kernels.seasonal import errors, forecast, horizon, learning, selling, shifts
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.stationary import store as stationary
 from streamnv.kernels.stationary.learning import Stationary
@@ -21,7 +21,7 @@ forecast_units = _step(forecast.forecast_units, stationary.forecast_units)
 learn_store = _step(learning.learn_store, stationary.learn_store)
 demand_moments = _step(forecast.demand_moments, stationary.demand_moments)
 is_returning = _step(forecast.is_returning, stationary.is_returning)
-is_off_sale = _step(forecast.is_off_sale, stationary.is_off_sale)
+is_off_sale = _step(selling.is_off_sale, stationary.is_off_sale)
 has_shifted = _step(shifts.has_shifted, stationary.has_shifted)
 has_varied = _step(errors.has_varied, stationary.has_varied)
 least_sign = _step(errors.least_sign, stationary.least_sign)

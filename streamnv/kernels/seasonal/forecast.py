@@ -19,7 +19,7 @@ from streamnv.kernels.seasonal.dispersion import set_scale
 from streamnv.kernels.seasonal.errors import has_varied
 from streamnv.kernels.seasonal.features import log_lift
 from streamnv.kernels.seasonal.holidays import is_special, log_holiday_lift
-from streamnv.kernels.seasonal.selling import is_on_trial, set_on_sale
+from streamnv.kernels.seasonal.selling import is_off_sale, is_on_trial, set_on_sale
 from streamnv.kernels.seasonal.state import (
     ERROR_ORIGIN,
     ERROR_STEP,
@@ -78,7 +78,7 @@ def forecast_store(state: Seasonal, members: Members, when: Record, work: Worksp
             forecast.unobserved = forecast.returning = False
             continue
         forecast.level = own.level_sales / own.level_exposure
-        if len(passed):
+        if len(passed) and not is_off_sale(state, series):
             step = step_factor(state.years[series], state.store_years[store], passed, constants)
             forecast.level *= step
             forecast.unusual *= step
@@ -123,8 +123,3 @@ def demand_moments(
 @inline
 def is_returning(state: Seasonal, member: int, work: Workspace) -> bool:
     return work.forecasts[member].returning != 0
-
-
-@inline
-def is_off_sale(state: Seasonal, series: int) -> bool:
-    return state.sellings[series].off > 0.5

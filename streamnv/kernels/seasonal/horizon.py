@@ -30,6 +30,7 @@ MEAN_ROOT = sum(math.sqrt(ahead) for ahead in range(BLOCK)) / BLOCK
 BLOCK_DISCOUNT = 0.98
 LARGEST_ERROR = 4.0  # in scales
 PRIOR_GROWTH, PRIOR_CORRELATION, PRIOR_PERIODS = 0.05, 0.15, 20.0
+STEADY_SHARE = 0.5  # the forecast's own wandering joins the errors, but steady demand ignores it
 MOST_CORRELATION, MOST_WIDENING = 0.8, 3.0
 
 
@@ -90,10 +91,9 @@ def widened(
 
 @inline
 def path_correlation(state: Seasonal, series: int) -> float:
-    if state.spares[series].steady:
-        return 0.0
     own = state.horizons[series]
     variance = (DEVIATIONS_AN_ERROR * own.sums) ** 2 / max(own.blocks * own.squares, 1e-9)
     weight = own.squares / (own.squares + PRIOR_PERIODS)
     correlation = weight * (variance - 1) / (SUMMED - 1) + (1 - weight) * PRIOR_CORRELATION
+    correlation *= STEADY_SHARE if state.spares[series].steady else 1.0
     return min(max(correlation, 0.0), MOST_CORRELATION)

@@ -72,7 +72,7 @@ def _learn_first(
     state: Seasonal, series: int, forecast: Record, sales: float, sold_out: bool, constants: Record
 ) -> None:
     whole = sales == math.floor(sales)
-    forecast.location, forecast.scale = sales, 8.0 if whole else 1.0  # the middle of the grid
+    forecast.location, forecast.scale = sales, 4.0 if whole else 1.0  # near the grid's middle
     count_error(state, series, forecast, sales, sold_out)
     demand = sales * (BEYOND_A_FIRST_STOCK_OUT if sold_out else 1.0)
     _start(state, series, forecast, demand, constants)
@@ -128,8 +128,8 @@ def learn_store(state: Seasonal, members: Members, when: Record, work: Workspace
     store, shared, constants = members.store, state.stores[members.store], work.constants[0]
     if when.block != shared.block:
         items = slice(members.first, members.first + members.size)
-        years, components = state.years[items], state.components[items]
-        enter_block(shared, state.store_years[store], years, components, when.block, work)
+        of_items = state.years[items], state.components[items], state.sellings[items]
+        enter_block(shared, state.store_years[store], *of_items, when.block, work)
     if not learn_whether_open(state, members, when, work):
         return
     shared.open_blocks |= 1

@@ -12,6 +12,7 @@ An item whose last two runs of sales began a year apart is expected to keep to t
 import math
 
 from streamnv.kernels.jit import inline
+from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.types import Record
 
 PRIOR_PERIODS, PRIOR_WAIT = 16.0, 2.0  # the weights of the usual rates of stopping and resuming
@@ -46,6 +47,11 @@ def set_on_sale(
         forecast.on_sale, forecast.returning = IN_SEASON, True
     elif own.ended <= ends < period:
         forecast.on_sale = min(forecast.on_sale, OUT_OF_SEASON)
+
+
+@inline
+def is_off_sale(state: Seasonal, series: int) -> bool:
+    return state.sellings[series].off > 0.5
 
 
 @inline

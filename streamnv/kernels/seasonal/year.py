@@ -152,18 +152,22 @@ def _learn_block(
 
 @jit
 def enter_block(
-    store: Record, shared: Record, years: Records, components: Records, number: int, work: Workspace
+    store: Record,
+    shared: Record,
+    years: Records,
+    components: Records,
+    sellings: Records,
+    number: int,
+    work: Workspace,
 ) -> None:
     """Move a store's items on to a later block, and learn from those that have ended."""
-    constants, passed = (
-        work.constants[0],
-        work.blocks[blocks_between(work.blocks, store.block, number)],
-    )
+    constants = work.constants[0]
+    passed = work.blocks[blocks_between(work.blocks, store.block, number)]
     for member in range(len(years) if len(passed) else 0):
-        own, item = years[member], components[member]
-        factor = step_factor(own, shared, passed, constants)
-        item.level_sales *= factor
-        item.long_run_sales *= factor
+        if sellings[member].off <= 0.5:  # an item that is off sale comes back at its old level
+            factor = step_factor(years[member], shared, passed, constants)
+            components[member].level_sales *= factor
+            components[member].long_run_sales *= factor
     for own in years[: len(years) if len(passed) else 0]:
         ended = work.blocks[store.block - work.blocks[0].number]
         _learn_weights(own, shared, ended, constants, work.inputs, work.gain, work.store_gain)
