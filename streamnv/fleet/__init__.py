@@ -39,7 +39,8 @@ class Fleet:
         those names fill its blanks. A row with a null store holds for every store.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
-        ten sales are whole. It also fills the blanks of `items`.
+        ten sales are whole, or the case in which all have come. It also fills the blanks of
+        `items`.
     model
         The "seasonal" model takes demand for a forecast plus an error of steady shape. The
         "stationary" one takes every period to have the same distribution, as the paper does.

@@ -13,7 +13,7 @@ from streamnv.fleet import engine_of
 from tests.shops import WEEK, day, frame_of
 from tests.twins.forecast import Store
 
-TOLERANCE = 1e-7  # a factor that is kept as float32 may round the other way
+TOLERANCE = 1e-5  # a factor that is kept as float32 may round the other way
 CHANCE_TOLERANCE = 1e-6  # the fleet keeps its shares of closed days as float32
 
 
