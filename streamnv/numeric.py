@@ -14,6 +14,13 @@ def ranges(begins: NDArray[np.integer], ends: NDArray[np.integer]) -> NDArray[np
     return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
 
 
+def copied(array: np.ndarray) -> np.ndarray:
+    """As bytes: numpy copies records a field at a time."""
+    if array.dtype.names and array.size:
+        return array.view(np.uint8).copy().view(array.dtype)
+    return array.copy()
+
+
 def copy_fields(source: np.ndarray, target: np.ndarray) -> None:
     """Copy an array into one of its shape. Records are matched by the names of their fields."""
     if source.dtype == target.dtype or not source.dtype.names:

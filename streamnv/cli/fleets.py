@@ -150,7 +150,7 @@ def read_for(
     settings = fleet.settings
     options = reading.to_read_options(settings.period, settings.features, settings.gaps)
     read = read_totals(
-        files, options, earlier, fleet.ledger.catalogue.keys, settings.calendar_features
+        files, options, earlier, fleet.ledger.catalogue.keys, settings.optional_features
     )
     if read.date_order:
         fleet.feed[_DATE_ORDER] = read.date_order.encode()

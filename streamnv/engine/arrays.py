@@ -39,6 +39,7 @@ from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
 from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS, SIGNS
 from streamnv.kernels.types import Flags, Floats, Records
+from streamnv.numeric import copied
 
 Named = dict[str, np.ndarray]
 
@@ -54,7 +55,7 @@ class Arrays(NamedTuple):
         )
 
     def copy(self) -> "Arrays":
-        return Arrays(*({name: _copy(array) for name, array in named.items()} for named in self))
+        return Arrays(*({name: copied(array) for name, array in named.items()} for named in self))
 
     def only(self, series: Flags, stores: Flags) -> "Arrays":
         return Arrays(
@@ -85,13 +86,6 @@ class Arrays(NamedTuple):
         model = kind(*(named[name] for name in kind._fields))
         roster = Roster(*(named[name] for name in Roster._fields))
         return model, roster, Shelves(*(named[name] for name in Shelves._fields))
-
-
-def _copy(array: np.ndarray) -> np.ndarray:
-    """As bytes: numpy copies records a field at a time."""
-    if array.dtype.names and array.size:
-        return array.view(np.uint8).copy().view(array.dtype)
-    return array.copy()
 
 
 def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:

@@ -13,6 +13,7 @@ from streamnv.kernels.rows.gathering import Rows
 from streamnv.kernels.rows.totals import TOTAL, add_totals
 from streamnv.kernels.seasonal.chain import BLOCK_TOTAL, CHAIN_DATE, profile_blocks, profile_dates
 from streamnv.kernels.types import Integers, Records
+from streamnv.numeric import copied
 
 NO_TOTALS = np.zeros(0, TOTAL)
 
@@ -50,7 +51,7 @@ def profiled(numbers: Integers, totals: Records, settings: ModelSettings) -> Cal
     calendar = covering(np.concatenate([numbers, totals["period"]]), period, country)
     if settings.model == "stationary":
         return calendar
-    rows, blocks = (array.view(np.uint8).copy().view(array.dtype) for array in calendar)
+    rows, blocks = map(copied, calendar)
     at = rows["block"][totals["period"] - rows["period"][0]] - blocks["number"][0]
     by_block = np.zeros(len(blocks), BLOCK_TOTAL)
     by_block["sales"] = np.bincount(at, totals["sales"], len(blocks))

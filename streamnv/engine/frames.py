@@ -77,8 +77,7 @@ def _from_pandas(column: Any) -> pl.Series:
 
 def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
     frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *STOCK_COLUMNS, *settings.features))
-    planned = [name for name in settings.calendar_features if name in settings.features]
-    if absent := [name for name in planned if name not in frame.columns]:
+    if absent := [name for name in settings.optional_features if name not in frame.columns]:
         frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     needed = ("period", "item", "sales", *settings.features)
     sales = frame.get_column("sales", default=pl.Series([]))

@@ -41,6 +41,11 @@ class ModelSettings:
         """Those of the sales, and then those that only a calendar gives."""
         return tuple(dict.fromkeys(self.features + self.calendar_features))
 
+    @property
+    def optional_features(self) -> tuple[str, ...]:
+        """Those that the sales may lack, since a calendar gives them too."""
+        return tuple(name for name in self.features if name in self.calendar_features)
+
     def extended(self, country: str | None, calendar_features: Sequence[str]) -> "ModelSettings":
         """With a country, if it has none yet, and with more features from a calendar."""
         known = tuple(dict.fromkeys((*self.calendar_features, *calendar_features)))

@@ -140,8 +140,7 @@ class Passes(NamedTuple):
         """`visit` sees each part once it is current and decided."""
         terms, period = self.terms, self.ledger.settings.period
         lead, every, life = (terms[name].max(initial=0).item() for name in _REACH)
-        # The closed periods and the days without a delivery that one wait can add up to.
-        wait = every + 2 * SLOTS[period] + self.planned.longest_closure(SLOTS[period])
+        wait = self.planned.longest_wait(every, SLOTS[period])
         drawn_beyond = _DRAWN_BEYOND * (life > 1) * (4 if period == "hour" else 1)
         furthest = max(wanted.now + lead, wanted.first) + wanted.horizon + 3 * wait + drawn_beyond
         walk, periods = self._unsettled(wanted.now, furthest), furthest - wanted.now

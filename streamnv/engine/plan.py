@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,7 @@ class Planned:
         if not (found := [name for name in ("period", "date") if name in frame.columns]):
             raise InputError(f"the calendar needs a column named date; it has {frame.columns}")
         days = _checked_rows(frame.rename({found[0]: "period"}), period)
-        features = [name for name in days.columns if name not in COLUMNS]
-        zero = tuple(name for name in features if _lists_exceptions(days, name))
+        zero = tuple(name for name in _features_of(days) if _lists_exceptions(days, name))
         if zero:
             note(f"Where the calendar has no value of {listing(zero)}, it is 0.")
         numbered = frame[found[0]].dtype.is_integer()
@@ -41,7 +41,7 @@ class Planned:
 
     @property
     def features(self) -> tuple[str, ...]:
-        return tuple(name for name in self.table.columns if name not in COLUMNS)
+        return _features_of(self.table)
 
     def after(self, earlier: "Planned", latest: int | None) -> "Planned":
         """In place of an earlier one, whose past periods hold where they lie before this one's."""
@@ -70,11 +70,17 @@ class Planned:
             for name in own.filter(~own.is_in(catalogue.keys[own.name].implode()))
         ]
 
+    @cached_property
+    def _closed_periods(self) -> Integers:
+        return np.unique(self.table.filter("closed")["period"].to_numpy())
+
+    def longest_wait(self, order_every: int, week: int) -> int:
+        """What closed periods and days without a delivery can add up to, between two deliveries."""
+        return order_every + 2 * week + self.longest_closure(week)
+
     def longest_closure(self, week: int) -> int:
         """The span of closures that lie under a week apart, as a usual day off may part them."""
-        closed = np.unique(
-            self.table["period"].to_numpy()[self.table["closed"].fill_null(False).to_numpy()]
-        )
+        closed = self._closed_periods
         if not len(closed):
             return 0
         runs = np.split(closed, np.flatnonzero(np.diff(closed) >= max(week, 2)) + 1)
@@ -101,11 +107,13 @@ class Planned:
         return Plan(entries, values, longest_closure)
 
 
+def _features_of(table: pl.DataFrame) -> tuple[str, ...]:
+    return tuple(name for name in table.columns if name not in COLUMNS)
+
+
 def _checked_rows(frame: pl.DataFrame, period: str) -> pl.DataFrame:
     """By the number of the day, or by that of the period where the dates are integers."""
-    features = feature_names(
-        (name for name in frame.columns if name not in COLUMNS), "the calendar"
-    )
+    features = feature_names(_features_of(frame), "the calendar")
     if not features and "closed" not in frame.columns:
         raise InputError("the calendar needs a column named closed, or one for a feature")
     dates, nothing = frame["period"], pl.repeat(None, frame.height, eager=True)
@@ -160,7 +168,7 @@ def _by_period(days: pl.DataFrame, period: str, zero: Sequence[str]) -> pl.DataF
     length = (
         periods.to_start(number + 1, period) - periods.to_start(number, period)
     ).dt.total_days()
-    features = [name for name in days.columns if name not in COLUMNS]
+    features = _features_of(days)
     totals = days.group_by(_ENTRY, maintain_order=True).agg(
         pl.col("closed").sum(),
         *(pl.col(name).sum() if name in zero else pl.col(name).mean() for name in features),

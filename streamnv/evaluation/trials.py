@@ -105,8 +105,7 @@ def _cut_off(fleet: Engine, setting: Setting) -> Flags:
 
 def _shop(fleet: Engine, setting: Setting) -> Shop:
     rows, terms = setting.batch.rows, setting.terms
-    week = SLOTS[fleet.settings.period]
-    wait = int(terms["order_every"].max()) + 2 * week + fleet.planned.longest_closure(week)
+    wait = fleet.planned.longest_wait(int(terms["order_every"].max()), SLOTS[fleet.settings.period])
     periods = int(rows.periods.max()) + 1 - setting.first + int(terms["lead_time"].max()) + 2 * wait
     return Shop(rows, terms, setting.first, setting.closed_loop, periods)
 

@@ -223,8 +223,8 @@ def _open_sales(
     path: Source, options: ReadOptions, stock_files: list[Opened], optional: Sequence[str]
 ) -> Opened:
     table = open_table(path, options, partial(recognise, options))
-    for name in options.features:
-        if name in optional and not headers.has(table, name):
+    for name in optional:
+        if not headers.has(table, name):
             blank = pl.repeat("", pl.len()).alias(str(table.cells.width))
             table = replace(
                 table, headers=[*table.headers, name], cells=table.cells.with_columns(blank)

@@ -13,7 +13,8 @@ from streamnv.fleet import engine_of
 from tests.shops import WEEK, day, frame_of
 from tests.twins.forecast import Store
 
-TOLERANCE = 1e-5  # a factor that is kept as float32 may round the other way
+TOLERANCE = 1e-9
+YEARS_TOLERANCE = 1e-5  # over years, a factor that is kept as float32 may round the other way
 CHANCE_TOLERANCE = 1e-6  # the fleet keeps its shares of closed days as float32
 
 
@@ -37,7 +38,7 @@ def features_of(rows, names):
     return {row["item"]: {n: row[n] for n in names if row[n] is not None} for row in rows}
 
 
-def assert_same_place(units, plan, is_next, where):
+def assert_same_place(units, plan, is_next, where, rel):
     if plan.sales_step:
         mean = plan.mean if plan.stands_out else plan.plain_mean
         stretch = (mean / plan.plain_mean) ** 0.5
@@ -46,13 +47,15 @@ def assert_same_place(units, plan, is_next, where):
         # The twin has the one-period scale. Further ahead, it widens about a cell's middle.
         scale = units.scale / 0.125
         widening = 1 if is_next else scale / plan.scale
-        assert 1 - TOLERANCE <= widening <= 3 + TOLERANCE, where
+        assert 1 - rel <= widening <= 3 + rel, where
         found = units.shift + 4 * scale - 0.5 * units.whole * (widening - 1), scale / widening
         expected = plan.mean, plan.scale
-    assert found == pytest.approx(expected, rel=TOLERANCE, abs=1e-9), where
+    assert found == pytest.approx(expected, rel=rel, abs=1e-9), where
 
 
-def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **features):
+def assert_twins(
+    sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), rel=TOLERANCE, **features
+):
     """Feed both `every` days at a time, and compare them on the days `ahead` and on `dates`."""
     names, sold_out = list(features), np.broadcast_to(sold_out, sales.shape)
     frame = frame_of(sales, sold_out=sold_out, **features).fill_nan(None)
@@ -76,7 +79,9 @@ def assert_twins(sales, every, sold_out=False, ahead=(1, 4, 12), dates=(), **fea
             found = dict(zip(items, fleet_forecast(fleet, len(items), period), strict=True))
             for item, plan in forecasts.items():
                 where = f"{item} on {period}, from sales up to {last}"
-                assert_same_place(found[item], plan, period == day(stop) and last in days, where)
+                assert_same_place(
+                    found[item], plan, period == day(stop) and last in days, where, rel
+                )
                 expected = 0 if usually_closed(days, last, period) else chance * plan.on_sale
                 assert found[item].open_chance == pytest.approx(expected, abs=CHANCE_TOLERANCE), (
                     where
@@ -168,4 +173,4 @@ def test_dates_and_the_yearly_profile():
 
     means = weekly(len(dates), [9, 200]) * np.array([factor(today) for today in dates])[:, None]
     unusual = [today for today in dates if not 0.5 < factor(today) < 1.9]
-    assert_twins(poisson(means), every=37, ahead=(1, 9, 70), dates=unusual)
+    assert_twins(poisson(means), every=37, ahead=(1, 9, 70), dates=unusual, rel=YEARS_TOLERANCE)

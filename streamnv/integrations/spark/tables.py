@@ -39,10 +39,8 @@ def bucketed_sales(sales: DataFrame, layout: Layout) -> DataFrame:
     if stock and "sales" not in sales.columns:  # only stock facts
         absent = [name for name in ("sales", *features) if name not in sales.columns]
         sales = sales.withColumns(dict.fromkeys(absent, sql.lit(None)))
-    planned = [name for name in features if name in layout.settings.calendar_features]
-    sales = sales.withColumns(
-        {name: sql.lit(None) for name in planned if name not in sales.columns}
-    )
+    lacking = [name for name in layout.settings.optional_features if name not in sales.columns]
+    sales = sales.withColumns(dict.fromkeys(lacking, sql.lit(None)))
     check_frame(sales, "the sales", ("sales", *features))
     period = _column(sales, "period", _PERIODS, "dates, times or integers")
     if isinstance(sales.schema["period"].dataType, kinds.TimestampType):

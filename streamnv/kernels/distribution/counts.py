@@ -18,10 +18,14 @@ from streamnv.kernels.types import TOLERANCE, Record, Records
 
 
 @inline
+def cell_at(position: float, cells: int, above_origin: bool) -> int:
+    """Positions above the grid sit in its top cell, which is safe for a lower bound."""
+    return max(math.ceil(min(position - TOLERANCE, cells)), 1) if above_origin else 0
+
+
+@inline
 def cell_of(head: Record, value: float) -> int:
-    """Values above the grid sit in its top cell, which is safe for a lower bound."""
-    position = min((value - head.origin) * head.per_step - TOLERANCE, head.cells)
-    return max(math.ceil(position), 1) if value > head.origin else 0
+    return cell_at((value - head.origin) * head.per_step, head.cells, value > head.origin)
 
 
 @inline

@@ -7,7 +7,7 @@ So it can be worked out before the stores, and they need nothing of each other.
 import math
 
 from streamnv.kernels.jit import inline, jit
-from streamnv.kernels.rows.calendar import NO_DATE, ORDINARY
+from streamnv.kernels.rows.calendar import ORDINARY
 from streamnv.kernels.seasonal.profile import (
     MOST_YEARS,
     YEAR_RATE,
@@ -84,7 +84,7 @@ def profile_dates(
     for at in range(DAYS_BEHIND + 14, len(calendar)):
         past, today = calendar[at - DAYS_BEHIND], calendar[at]
         effect = _effect_of(levels, calendar, at - DAYS_BEHIND, around)
-        if not math.isnan(effect) and past.day_of_year != NO_DATE:
+        if not math.isnan(effect):
             date, before = dates[past.day_of_year], dates[past.day_of_year].effect
             if past.holiday != ORDINARY:
                 _smooth(kinds[past.holiday], effect, KIND_RATE)

@@ -2,7 +2,7 @@
 
 import math
 
-from streamnv.kernels.distribution.counts import add
+from streamnv.kernels.distribution.counts import add, cell_at
 from streamnv.kernels.jit import inline
 from streamnv.kernels.seasonal.dispersion import DEVIATIONS_AN_ERROR, LARGEST_ERROR
 from streamnv.kernels.seasonal.state import (
@@ -14,7 +14,7 @@ from streamnv.kernels.seasonal.state import (
     is_whole,
 )
 from streamnv.kernels.seasonal.steady import count_spare
-from streamnv.kernels.types import TOLERANCE, Record
+from streamnv.kernels.types import Record
 
 # Sixteen quantiles of a normal error, a bit a cell, steady the first orders.
 PRIOR = sum(1 << cell for cell in (18, 22, 24, 26, 27, 28, 29, 30, 31, 33, 34, 35, 36, 38, 40, 44))
@@ -86,7 +86,7 @@ def count_error(
     head.floor_margin = MARGIN_OF_A_ZERO * (1 - tally.periods_sold / tally.periods)
     value = sales - (0.9 if sold_out else 0.5) * is_whole(tally)
     position = ((value - forecast.location) / forecast.scale - ERROR_ORIGIN) / ERROR_STEP
-    cell = max(math.ceil(min(position - TOLERANCE, ERROR_CELLS)), 1) if position > 0 else 0
+    cell = cell_at(position, ERROR_CELLS, position > 0)
     underflow = cell == 0 and sales > 0 and not sold_out  # cell 0 would say that nothing was wanted
     spare = state.spares[series]
     if spare.steady:

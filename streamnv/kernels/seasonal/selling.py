@@ -27,6 +27,11 @@ IN_SEASON, OUT_OF_SEASON = 0.9, 0.1  # chances of being on sale
 
 
 @inline
+def seems_off(own: Record) -> bool:
+    return own.off > 0.5
+
+
+@inline
 def set_on_sale(
     own: Record, forecast: Record, steady: bool, period: int, last: int, constants: Record
 ) -> None:
@@ -43,7 +48,7 @@ def set_on_sale(
     if own.runs < 2 or abs(own.began - own.earlier_began - year) > LEEWAY * year:
         return
     due, ends = own.began + round(year), own.earlier_ended + round(year)
-    if due <= period <= own.ended + round(year) and last < due + WAIT * year - 1 and own.off > 0.5:
+    if due <= period <= own.ended + round(year) and last < due + WAIT * year - 1 and seems_off(own):
         forecast.on_sale, forecast.returning = IN_SEASON, True
     elif own.ended <= ends < period:
         forecast.on_sale = min(forecast.on_sale, OUT_OF_SEASON)
@@ -51,7 +56,7 @@ def set_on_sale(
 
 @inline
 def is_off_sale(state: Seasonal, series: int) -> bool:
-    return state.sellings[series].off > 0.5
+    return seems_off(state.sellings[series])
 
 
 @inline
@@ -63,7 +68,7 @@ def is_on_trial(own: Record, forecast: Record) -> bool:
 
 @inline
 def learn_sale(own: Record, components: Record, period: int, constants: Record) -> None:
-    if own.runs == 0 or (own.off > 0.5 and period - own.ended > PAUSE * constants.periods_a_year):
+    if own.runs == 0 or (seems_off(own) and period - own.ended > PAUSE * constants.periods_a_year):
         own.earlier_began, own.earlier_ended = own.began, own.ended
         own.runs, own.began = own.runs + 1, period
     if own.idle > 0:
@@ -81,7 +86,7 @@ def learn_no_sale(own: Record, forecast: Record, sold_out: bool) -> bool:
     own.pause += 1
     if sold_out:  # an empty shelf says nothing, so the chance of a return adds up
         own.off = min(own.off, 1 - forecast.on_sale)
-        return own.off <= 0.5
+        return not seems_off(own)
     on_sale = forecast.on_sale * math.exp(
         -ZERO_EXPONENT * (forecast.location / forecast.scale) ** 2
     )
@@ -90,7 +95,7 @@ def learn_no_sale(own: Record, forecast: Record, sold_out: bool) -> bool:
     own.periods_on += 1 - own.off
     own.waits += own.off * math.log1p(1 / (1 + own.idle))
     own.off, own.idle = off, own.idle + off
-    return off <= 0.5
+    return not seems_off(own)
 
 
 @inline

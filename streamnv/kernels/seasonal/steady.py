@@ -7,11 +7,11 @@ not in use wait in the SPARE record, and the two change places as the odds of `a
 
 import math
 
-from streamnv.kernels.distribution.counts import add, rebuild
+from streamnv.kernels.distribution.counts import add, cell_at, rebuild
 from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, column
 from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.seasonal.state import ERROR_CELLS, ERROR_ORIGIN, ERROR_STEP, Seasonal
-from streamnv.kernels.types import TOLERANCE, Record
+from streamnv.kernels.types import Record
 
 # Steady: a quarter of a year in days has not raised the odds. The gap keeps changes rare.
 STEADY_ODDS, UNSTEADY_ODDS = 2.0, 5.0
@@ -81,7 +81,7 @@ def count_sales(state: Seasonal, series: int, sales: float, sold_out: bool, whol
         spare.step = 1.0 if whole else max(own.plain_mean / ERROR_CELLS, 1e-30)
     while own.plain_mean + REACH * _deviation(own) > ERROR_CELLS * spare.step:
         _double_step(head, nodes, spare)
-    cell = max(math.ceil(min(sales / spare.step - TOLERANCE, ERROR_CELLS)), int(sales > 0))
+    cell = cell_at(sales / spare.step, ERROR_CELLS, sales > 0)
     if spare.steady:
         add(head, nodes, cell, sold_out, 1)
     else:

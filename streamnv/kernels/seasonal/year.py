@@ -13,6 +13,7 @@ from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.rows.gathering import Workspace
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.profile import learn_profile, peaks_beyond, push, step_beyond
+from streamnv.kernels.seasonal.selling import seems_off
 from streamnv.kernels.seasonal.state import LONGEST_WINDOW, Observation
 from streamnv.kernels.types import Floats, Record, Records
 
@@ -164,7 +165,7 @@ def enter_block(
     constants = work.constants[0]
     passed = work.blocks[blocks_between(work.blocks, store.block, number)]
     for member in range(len(years) if len(passed) else 0):
-        if sellings[member].off <= 0.5:  # an item that is off sale comes back at its old level
+        if not seems_off(sellings[member]):  # an item that is off sale comes back at its old level
             factor = step_factor(years[member], shared, passed, constants)
             components[member].level_sales *= factor
             components[member].long_run_sales *= factor
