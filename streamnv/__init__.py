@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from streamnv.evaluation import backtest
     from streamnv.feeds.calendars import read_calendar
     from streamnv.feeds.items import read_items
-    from streamnv.feeds.sales import read_sales
+    from streamnv.feeds.sales import read_prices, read_sales
     from streamnv.fleet import Fleet
     from streamnv.messages import InputError
     from streamnv.newsvendor import Decision, Newsvendor
@@ -21,6 +21,7 @@ __all__ = [
     "backtest",
     "read_calendar",
     "read_items",
+    "read_prices",
     "read_sales",
 ]
 
@@ -33,6 +34,7 @@ _HOMES = {
     "backtest": "evaluation",
     "read_calendar": "feeds.calendars",
     "read_items": "feeds.items",
+    "read_prices": "feeds.sales",
     "read_sales": "feeds.sales",
 }
 

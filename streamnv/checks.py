@@ -147,3 +147,10 @@ def derivative_bounds(bounds: Any) -> tuple[float, float, float] | None:
     ):
         raise InputError(f"derivative_bounds must be three numbers, none negative; got {bounds!r}")
     return float(entries[0]), float(entries[1]), float(entries[2])
+
+
+def label(what: str, value: object) -> str:
+    """Of an item or a store. 7 and "7" are one name."""
+    if isinstance(value, bool) or not isinstance(value, str | int | np.integer):
+        raise InputError(f"{what} must be a name, as text or a whole number; got {value!r}")
+    return str(value)

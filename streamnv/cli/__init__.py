@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from streamnv import __version__
-from streamnv.cli import backtest, follow, forecast, orders, read, report
+from streamnv.cli import backtest, follow, forecast, orders, read, rebuild, rename, report, retire
 from streamnv.cli.options import with_groups
 from streamnv.messages import InputError, MissingExtraError
 
@@ -26,6 +26,9 @@ app.command()(with_groups(read.read))
 app.command()(with_groups(backtest.backtest))
 app.command()(with_groups(report.report))
 app.command()(with_groups(follow.follow))
+app.command()(rename.rename)
+app.command()(retire.retire)
+app.command()(with_groups(rebuild.rebuild))
 
 
 def _show_version(asked: bool) -> None:

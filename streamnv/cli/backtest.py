@@ -46,6 +46,7 @@ def backtest(
       streamnv backtest examples/till_export.csv --items examples/items.csv --from 2024-05-01
     """
     from streamnv.cli import fleets
+    from streamnv.cli.learning import read_for, require_prices
     from streamnv.cli.output import check_output, progress_bar, rounded, write
     from streamnv.evaluation.backtests import run
     from streamnv.evaluation.history import history_of
@@ -55,7 +56,8 @@ def backtest(
     check_output(out.format, out.output, inputs)
     check_output(None, orders_out, [*inputs, out.output])
     fleet = fleets.new_fleet(prices, model, reading)
-    history = history_of(fleets.read_for(fleet, files, reading).totals, fleet.settings, signed=True)
+    history = history_of(read_for(fleet, files, reading).totals, fleet.settings, signed=True)
+    require_prices(fleet, history.batch.keys)
     start = fleets.period_from(start, fleet, reading)
     with progress_bar(1 + len(POLICIES)) as begin:
         result = run(fleet, history, start, closed_loop, POLICIES, begin, withhold_marks)

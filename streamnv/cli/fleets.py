@@ -1,17 +1,15 @@
 """What the commands that order share: a fleet from the options or a state file, and its sales."""
 
-import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
-from streamnv import periods
+from streamnv.cli.learning import DATE_ORDER, learn_tonight, read_for, require_prices
 from streamnv.cli.options import FileOptions, ModelOptions, PriceOptions
 from streamnv.engine.core import Engine
 from streamnv.engine.model import ModelSettings
@@ -19,14 +17,11 @@ from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.feeds.calendars import read_calendar
 from streamnv.feeds.days import UnsureOrderError, parse_day, settle_order
-from streamnv.feeds.sales import Reading, read_totals
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
 from streamnv.storage.database import Database, opened
 
-_LINES, _DATE_ORDER = "lines", "date_order"
 _DAYS_FROM_TODAY = {"today": 0, "tomorrow": 1}
-_SUSPECT_JUMP = timedelta(days=60)
 
 
 def new_fleet(
@@ -50,7 +45,7 @@ def _add_calendar(fleet: Engine, model: ModelOptions, reading: FileOptions | Non
         try:
             calendar = read()
         except UnsureOrderError:
-            if not (order := reading.date_order or fleet.feed.get(_DATE_ORDER, b"").decode()):
+            if not (order := reading.date_order or fleet.feed.get(DATE_ORDER, b"").decode()):
                 raise
             calendar = read(date_order=order)
         planned = Planned.checked(calendar, fleet.settings.period)
@@ -77,6 +72,7 @@ def stored_fleet(
         )
     if prices is not None:
         fleet.prices = _restated_prices(fleet.prices, prices, reading, database.name)
+        fleet.said_unmatched = prices.items is None
     if model.infer_stockouts is None and not fleet.infer_stockouts:
         note(
             f"This run infers stock-outs, unlike the last one that wrote {database.name}. "
@@ -140,57 +136,19 @@ def fleet_of_tonight(
             fleet.restate(read_for(fleet, files, reading).totals)
         if not len(fleet) or (reading.stock_files and fleet.ledger.latest() is None):
             raise InputError(f"there are no sales to {'order' if prices else 'forecast'} from")
+        if prices:
+            require_prices(fleet, fleet.ledger.catalogue.keys)
         yield fleet
 
 
-def read_for(
-    fleet: Engine, files: list[str], reading: FileOptions, earlier: pl.DataFrame | None = None
-) -> Reading:
-    """The files, read as this fleet needs them."""
-    settings = fleet.settings
-    options = reading.to_read_options(settings.period, settings.features, settings.gaps)
-    read = read_totals(
-        files, options, earlier, fleet.ledger.catalogue.keys, settings.optional_features
-    )
-    if read.date_order:
-        fleet.feed[_DATE_ORDER] = read.date_order.encode()
-    if files and not (read.has_sold_out or read.has_stock):
-        inferred = "Stock-outs are inferred where sales stop at the orders, and other sales"
-        note(
-            "These files do not say what sold out, as --sold-out, --waste or --stock would. "
-            f"{inferred if fleet.infer_stockouts else 'Sales'} are taken as demand."
-        )
-    return read
-
-
-def learn_tonight(fleet: Engine, files: list[str], reading: FileOptions) -> None:
-    """Learn from files, and keep their recent lines: the next export may begin in mid-day."""
-    stored = fleet.feed.get(_LINES)
-    read = read_for(fleet, files, reading, pl.read_parquet(stored) if stored else pl.DataFrame())
-    _refuse_mistyped_year(fleet, read.totals)
-    fleet.restate(read.totals, replace_days=reading.replace_days)
-    if read.lines is None:  # only stock files
-        return
-    unsettled = fleet.ledger.unsettled_ticks().rename({"tick": "period"})
-    kept = read.lines.join(unsettled, on=["store", "period"], how="semi", maintain_order="left")
-    kept.write_parquet(buffer := io.BytesIO())
-    fleet.feed[_LINES] = buffer.getvalue()
-
-
-def _refuse_mistyped_year(fleet: Engine, totals: pl.DataFrame) -> None:
-    """In a state file, one such row would set the date of every later order."""
-    happened = pl.any_horizontal(pl.col("^(sales|waste|on_hand)$").is_not_null())
-    latest, days = fleet.ledger.latest(), totals.filter(happened)["period"].cast(pl.Date)
-    if latest is None or days.is_empty():
-        return
-    stored = date.fromisoformat(periods.label(latest, fleet.settings.period)[:10])
-    days = pl.concat([pl.Series([stored]), days.filter(days > stored).unique().sort()])
-    wild = days.filter((days.diff() > _SUSPECT_JUMP) & (days > date.today() + timedelta(days=1)))
-    if len(wild):
-        raise InputError(
-            f"rows dated {wild[0]} lie in the future, and long after the others. "
-            "Correct or remove them"
-        )
+@contextmanager
+def fleet_to_correct(path: Path) -> Iterator[Engine]:
+    """It is saved unless the block fails."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Name the --state that streamnv orders keeps")
+    with opened(path, write=True) as database:
+        yield (fleet := codec.read(database))
+        codec.write(fleet, database)
 
 
 def _restated_prices(
@@ -206,19 +164,17 @@ def _restated_prices(
         )
         note(f"Using {' '.join(options)} from {state}.")
     if given.has_prices or not stored.can_order:
-        return _prices(given, reading, kept)
+        return replace(_prices(given, reading, kept), from_sales=stored.from_sales)
     had_stock = stored.items is not None and stored.items["on_hand"].count() > 0
     without = ", without the stock on hand that was given with them" * had_stock
     note(f"Using the prices in {state}{without}.")
     defaults = stored.defaults | Prices.checked(**given.supply()).supply_defaults()
-    return Prices(defaults, stored.items).without_stock()
+    return replace(stored, defaults=defaults).without_stock()
 
 
 def _prices(given: PriceOptions, reading: FileOptions | None, supply: dict[str, Any]) -> Prices:
-    if given.items is None and (given.price is None or given.cost is None):
-        raise InputError("give --price and --cost, or --items with a file of prices")
     figures = {"price": given.price, "cost": given.cost, "salvage": given.salvage or 0.0}
-    return Prices.checked(
+    return Prices.in_part(
         given.item_table(reading), pack=given.pack, **figures, **supply | given.supply()
     )
 
@@ -229,7 +185,7 @@ def period_from(text: str | None, fleet: Engine, reading: FileOptions) -> str | 
         return None
     if (days := _DAYS_FROM_TODAY.get(text.strip().lower())) is not None:
         return str(date.today() + timedelta(days))
-    order = reading.date_order or fleet.feed.get(_DATE_ORDER, b"").decode()
+    order = reading.date_order or fleet.feed.get(DATE_ORDER, b"").decode()
     spelled = re.fullmatch(r"(.*?)([ T]\d\d?:\d\d(?::\d\d)?)?", text.strip(), re.DOTALL)
     assert spelled
     order = order or settle_order([spelled[1]], repr) or "dmy"

@@ -1,5 +1,6 @@
 """streamnv follow: sale and stock events in, orders out as periods close."""
 
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -137,6 +138,11 @@ def _standard(feed: FeedOptions) -> tuple["Source", Send]:
 
 
 def _kafka(address: str, feed: FeedOptions, stop: Event, stack: ExitStack) -> tuple["Source", Send]:
+    if os.path.isfile(address):
+        raise InputError(
+            f"{address} is a file. Give an export of sales to streamnv orders, or send JSON events "
+            f"with < {address}"
+        )
     from streamnv.integrations import kafka
 
     brokers, topic = kafka.parse_address(address)
@@ -156,17 +162,21 @@ def _open_state(
     path: Path, prices: PriceOptions, feed: FeedOptions, model: ModelOptions, stack: ExitStack
 ) -> tuple["Database", "Engine", "OpenPeriods"]:
     from streamnv.cli.fleets import new_fleet, stored_fleet
+    from streamnv.cli.learning import require_prices
     from streamnv.integrations.live.stored import resume_periods
     from streamnv.storage.database import opened
 
     timing = feed.timezone, feed.day_starts, feed.allow_late
     if not path.exists():  # a wrong option must not leave a file behind
-        resume_periods(new_fleet(prices, model, None), *timing)
+        fleet = new_fleet(prices, model, None)
+        require_prices(fleet, fleet.ledger.catalogue.keys)
+        resume_periods(fleet, *timing)
     database = stack.enter_context(opened(path, write=True))
     if database.is_empty:
         fleet = new_fleet(prices, model, None)
     else:
         fleet = stored_fleet(database, prices, model, None)
+    require_prices(fleet, fleet.ledger.catalogue.keys.clear())
     _leave_out_stock(fleet, prices.items)
     return database, fleet, resume_periods(fleet, *timing)
 

@@ -67,6 +67,8 @@ State = Annotated[
     Path | None,
     option("--state", "FILE", "Keep what is learned here; later runs need only the new days."),
 ]
+StateToChange = Annotated[Path, option("--state", "FILE", "The state file to correct.")]
+OneStore = Annotated[str | None, option("--store", "NAME", "Only in this store. Default: all.")]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Count unreadable rows and go on without them.")
 ]
@@ -140,7 +142,10 @@ class FileOptions:
     date: Annotated[str | None, _column("--date", "The date, or date and time.")] = None
     time: Annotated[str | None, _column("--time", "The time of day, if it stands apart.")] = None
     store: Annotated[str | None, _column("--store", "The store; none pools all stores.")] = None
-    item: Annotated[str | None, _column("--item", "The item; none for a single series.")] = None
+    item: Annotated[
+        list[str] | None,
+        _column("--item", "The item, or several such as Name,Size; none for a single series."),
+    ] = None
     quantity: Annotated[
         str | None, _column("--quantity", "Units sold; none counts each row as one.")
     ] = None
@@ -157,6 +162,12 @@ class FileOptions:
         ),
     ] = None
     id: Annotated[str | None, _column("--id", "A line id; rows that share it count once.")] = None
+    where: Annotated[
+        list[str] | None,
+        option(
+            "--where", "COLUMN=A,B", "Read only such rows, or with != the others. May be repeated."
+        ),
+    ] = None
     wide: Annotated[bool, typer.Option("--wide", help="The file has one column an item.")] = False
     sheet: Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook.")] = None
     encoding: Annotated[

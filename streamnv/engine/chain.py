@@ -7,6 +7,7 @@ import numpy as np
 from streamnv.engine.arrays import new_years
 from streamnv.engine.calendar import Calendar, covering, date_rows
 from streamnv.engine.constants import constants_for
+from streamnv.engine.frames import frozen
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.rows.calendar import HOLIDAY_KINDS
 from streamnv.kernels.rows.gathering import Rows
@@ -25,6 +26,12 @@ def totals_of(rows: Rows, sequence: Integers, store_of: Integers, sign: int = 1)
     totals = _empty(rows.periods)
     add_totals(rows, sequence, store_of, sign, totals)
     return totals
+
+
+def totals_in_order(rows: Rows, store_of: Integers, sign: int = 1) -> Records:
+    """Of rows that are by store and time."""
+    sequence = np.arange(len(rows.series), dtype=np.int32)
+    return totals_of(Rows(*map(frozen, rows)), sequence, store_of, sign)
 
 
 def summed(parts: Iterable[Records]) -> Records:

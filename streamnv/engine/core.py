@@ -10,20 +10,25 @@ import polars as pl
 
 from streamnv import checks, periods
 from streamnv.engine.arrays import new_arrays
+from streamnv.engine.backfill import backfill
+from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_ticks
+from streamnv.engine.item_rows import mention_unmatched
 from streamnv.engine.ledger import Ledger, Merged, Restating, no_rows
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.names import Names
 from streamnv.engine.passes import Decided, Part, Passes, Replayed, ReplayOptions, Wanted
 from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.engine.sheet import forecast_sheet, order_sheet, stock_sheet
+from streamnv.engine.stray_dates import refuse_strays, without_strays
 from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
 from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
-from streamnv.settings import MAX_HORIZON
+from streamnv.settings import MAX_HORIZON, RESTATABLE_PERIODS
 
 Period = date | str | int
 _MOST_AHEAD = {"hour": 24 * 366, "day": 2 * 366, "week": 105, "month": 24}
@@ -44,7 +49,8 @@ class Engine:
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
         self.ledger, self.arrays = Ledger.empty(settings), new_arrays(settings, 0, 0)
-        self._priced: tuple[Records, Flags] | None = None
+        self._priced: tuple[Catalogue, Names, Records, Flags] | None = None
+        self.names = Names()
         self.prices, self.confidence = prices, checks.confidence_level(confidence)
         self.threads = (
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
@@ -66,7 +72,10 @@ class Engine:
     @prices.setter
     def prices(self, prices: Prices) -> None:
         prices.check_period(self.settings.period)
-        self._prices, self._priced = prices, None
+        self._prices, self._priced, self.said_unmatched = prices, None, False
+
+    def take_sale_prices(self, from_sales: pl.DataFrame | None) -> None:
+        self._prices, self._priced = replace(self._prices, from_sales=from_sales), None
 
     def __len__(self) -> int:
         return self.ledger.catalogue.keys.height
@@ -75,7 +84,8 @@ class Engine:
         engine = Engine(
             self.settings, self.prices, self.confidence, self.threads, self.infer_stockouts
         )
-        engine.planned = self.planned
+        engine.planned, engine.names = self.planned, self.names
+        engine.said_unmatched = self.said_unmatched
         return engine
 
     def plan(self, planned: Planned | None, country: str | None = None) -> None:
@@ -85,19 +95,37 @@ class Engine:
             self.arrays = self.arrays.widened(settings)
             self.ledger = replace(self.ledger, settings=settings)
         if planned is not None:
+            planned = planned.renamed(self.names.renamings)
             self.planned = planned.after(self.planned, self.ledger.latest())
 
     def update(self, sales: object) -> None:
         """Learn from a tidy frame. A row replaces only the stored one of its own item."""
-        frame = sales_frame(sales, self.settings)
-        if not frame.is_empty():
-            self.learn(to_batch(frame, self.settings), "items")
+        self._take(sales, "items")
 
     def restate(self, totals: pl.DataFrame, replace_days: bool = False) -> None:
         """Learn from a till's net totals. They replace all of a store's day that they overlap."""
         if not totals.is_empty():
-            batch = to_batch(sales_frame(totals, self.settings), self.settings, signed=True)
-            self.learn(batch, "any days" if replace_days else "days")
+            self._take(totals, "any days" if replace_days else "days")
+
+    def checked(
+        self, sales: object, signed: bool = False, settings: ModelSettings | None = None
+    ) -> tuple[pl.DataFrame, Batch | None]:
+        """The sales under the current names, and their batch unless there are none."""
+        settings, catalogue = settings or self.settings, self.ledger.catalogue
+        frame = sales_frame(sales, settings)
+        batch = None if frame.is_empty() else to_batch(frame, settings, signed)
+        if batch is not None and self.names.affect(batch.keys, catalogue):
+            frame = self.names.applied(frame, catalogue)
+            batch = None if frame.is_empty() else to_batch(frame, settings, signed)
+        if batch is not None:
+            refuse_strays(self.ledger, batch)
+        return frame, batch
+
+    def _take(self, sales: object, restating: Restating) -> None:
+        before, batch = self.ledger, self.checked(sales, signed=restating != "items")[1]
+        if batch is not None:
+            self.learn(batch, restating)
+            self.ledger = without_strays(before, self.ledger, batch)
 
     def place(self, sheet: object) -> None:
         """Record the orders of a sheet as coming deliveries."""
@@ -107,12 +135,9 @@ class Engine:
             raise InputError(
                 f"the orders lack {listing(missing)}; their columns are {frame.columns}"
             )
-        if not (
-            frame := frame.select(name for name in columns if name in frame.columns)
-        ).is_empty():
-            plain = replace(self.settings, features=())
-            frame = sales_frame(frame.rename({"order": "placed"}), plain)
-            batch = to_batch(frame, plain)
+        frame = frame.select(name for name in columns if name in frame.columns)
+        plain = replace(self.settings, features=())
+        if batch := self.checked(frame.rename({"order": "placed"}), settings=plain)[1]:
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
 
     def include(self, keys: pl.DataFrame, numbered: bool) -> None:
@@ -150,7 +175,7 @@ class Engine:
         self._note_remarks(first["remarks"])
         if not priced.all():
             unpriced = finished.catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
-            note(f"No order for {listing(unpriced)}: no price or cost was given.")
+            note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
         return sheet
 
     def decisions(self, now: int) -> Records:
@@ -196,9 +221,19 @@ class Engine:
 
     def terms(self) -> tuple[Records, Flags]:
         """The TERMS of each series, and whether it has a price."""
-        if self._priced is None or len(self._priced[0]) != len(self):
-            self._priced = self.prices.terms(self.ledger.catalogue.keys, self.settings.period)
-        return self._priced
+        catalogue, cached = self.ledger.catalogue, self._priced
+        if cached is None or cached[0] is not catalogue or cached[1] is not self.names:
+            self._priced = cached = catalogue, self.names, *self.terms_of(catalogue.keys)
+        return cached[2:]
+
+    def terms_of(self, keys: pl.DataFrame) -> tuple[Records, Flags]:
+        return self.prices.terms(keys, self.settings.period, self.names.other_names())
+
+    def mention_unmatched(self, keys: pl.DataFrame) -> None:
+        """Name the rows of the item table that hold for none of these series, once."""
+        if not self.said_unmatched and self.prices.items is not None and keys.height:
+            mention_unmatched(self.prices.items, keys, self.names.other_names())
+            self.said_unmatched = True
 
     def number_of(self, period: Period) -> int:
         try:
@@ -209,18 +244,23 @@ class Engine:
     def label_of(self, number: int) -> str:
         return str(number) if self.ledger.numbered else periods.label(number, self.settings.period)
 
-    def learn(self, batch: Batch, restating: Restating = "items") -> None:
-        merged = self._admit(batch, restating)
+    def learn(
+        self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
+    ) -> None:
+        merged = self._admit(batch, restating, keep)
         self._passes().learn(merged)
         self.ledger = self.ledger.without_facts_up_to(self.arrays.stores["last"])
 
-    def _admit(self, batch: Batch, restating: Restating) -> Merged:
+    def _admit(self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS) -> Merged:
         """Check a batch against what is stored, and only then change anything."""
-        merged = self.ledger.merge(batch, self.arrays.stores["last"], restating)
+        merged = self.ledger.merge(batch, self.arrays.stores["last"], restating, keep)
         if merged.moves:
             self._note_unsold(batch)
             self.arrays = self.arrays.grown(self.settings, merged.ledger.catalogue, merged.moves)
-        self.ledger = merged.ledger
+        self.ledger, too_old = merged.ledger, merged.too_old
+        if too_old.rows:
+            self.ledger, too_old = backfill(self._passes(), merged)
+        too_old.mention(batch)
         if (
             merged.moves
             and (self._passes().short_starts(merged.rows, merged.sequence) != NEVER).any()

@@ -29,8 +29,8 @@ class Batch(NamedTuple):
     positions: Integers | None = None  # of `rows` in the frame, if some of its rows are only facts
 
 
-def take(rows: Rows, picked: np.ndarray) -> Rows:
-    return Rows(*(column[picked] for column in rows))
+def take(rows: Rows, picked: np.ndarray | slice) -> Rows:
+    return Rows._make(column[picked] for column in rows)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
@@ -62,6 +62,9 @@ def _from_pandas(column: Any) -> pl.Series:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return pl.Series(column.name, column.to_numpy("datetime64[us]"))
     try:
+        if column.name == "aliases":
+            lists = [list(map(str, cell)) if np.ndim(cell) else None for cell in column]
+            return pl.Series("aliases", lists, pl.List(pl.String))
         if column.name == "delivery_days":  # a list of days cannot be factorized
             column = column.map(
                 lambda days: ",".join(days) if type(days) in (list, tuple) else days

@@ -8,7 +8,7 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.engine.catalogue import Catalogue, Moves
-from streamnv.engine.chain import NO_TOTALS, summed, totals_of
+from streamnv.engine.chain import NO_TOTALS, summed, totals_in_order, totals_of
 from streamnv.engine.facts import NO_FACTS, merged_facts, moved
 from streamnv.engine.frames import Batch, frozen, take
 from streamnv.engine.model import ModelSettings
@@ -27,6 +27,19 @@ Restating = Literal["items", "days", "any days"]
 _TOO_OLD = f"as too old: only a store's last {RESTATABLE_PERIODS} periods can be restated."
 
 
+class TooOld(NamedTuple):
+    """What a batch has for periods that have settled."""
+
+    rows: int
+    facts: Records
+
+    def mention(self, batch: Batch) -> None:
+        if len(self.facts):
+            note(f"Left out {len(self.facts):,} of {len(batch.facts):,} stock figures {_TOO_OLD}")
+        if self.rows:
+            note(f"Left out {self.rows:,} of {len(batch.rows.sales):,} totals {_TOO_OLD}")
+
+
 class Merged(NamedTuple):
     """A batch among the stored rows. Nothing has changed until `ledger` replaces the old one."""
 
@@ -36,6 +49,7 @@ class Merged(NamedTuple):
     stored: int
     sequence: Integers  # those that count, by store and time
     spans: Records
+    too_old: TooOld
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +67,13 @@ class Ledger:
     def empty(cls, settings: ModelSettings) -> "Ledger":
         return cls(settings, Catalogue.of(), no_rows(len(settings.features)))
 
-    def merge(self, batch: Batch, settled: Integers, restating: Restating) -> Merged:
-        """`settled` is each store's last period that can no longer change."""
+    def merge(
+        self, batch: Batch, settled: Integers, restating: Restating, keep: int = RESTATABLE_PERIODS
+    ) -> Merged:
+        """`settled` is each store's last period that can no longer change.
+
+        All but each store's last `keep` periods are due to settle.
+        """
         if self.catalogue.stores and batch.numbered != self.numbered:
             raise InputError("periods must be dates throughout, or integers throughout")
         check_span(
@@ -70,22 +89,32 @@ class Ledger:
         if places[-1] != len(places) - 1:  # both are sorted, so otherwise nothing moves
             rows, facts = rows._replace(series=places[rows.series]), moved(facts, places)
         timely = facts["period"] > settled[catalogue.store_of[facts["series"]]]
-        facts = merged_facts(stored_facts, facts[timely], catalogue)
+        facts, old_facts = merged_facts(stored_facts, facts[timely], catalogue), facts[~timely]
         if count := len(stored.series):
             rows = Rows(*(np.concatenate(pair) for pair in zip(stored, rows, strict=True)))
         rows = Rows(*map(frozen, rows))
         marks = np.full(catalogue.keys.height, -1, np.int64)
         how = kernels.Merge(count, restating != "items", catalogue.store_of, settled, marks)
-        sequence, spans = _reconcile(rows, how, catalogue, may_wipe=restating == "any days")
-        if not timely.all():
-            note(f"Left out {(~timely).sum():,} of {len(timely):,} stock figures {_TOO_OLD}")
+        sequence, spans, old_rows = _reconcile(rows, how, catalogue, keep, restating == "any days")
         unsettled = take(rows, sequence[ranges(spans["cut"], spans["end"])])
         totals = self.totals
         if self.settings.model == "seasonal":
             before = totals_of(rows, np.arange(count, dtype=np.int32), catalogue.store_of, -1)
             totals = summed([totals, before, totals_of(rows, sequence, catalogue.store_of)])
         after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts, totals)
-        return Merged(after, moves, rows, count, sequence, spans)
+        return Merged(after, moves, rows, count, sequence, spans, TooOld(old_rows, old_facts))
+
+    def without_rows(self, gone: Flags) -> "Ledger":
+        """They leave the chain's totals too."""
+        return self.with_rows(take(self.rows, ~gone), self.catalogue)
+
+    def with_rows(self, rows: Rows, catalogue: Catalogue) -> "Ledger":
+        """With other unsettled rows, by store and time, in its own and in the chain's totals."""
+        totals = self.totals
+        if self.settings.model == "seasonal":
+            before = totals_in_order(self.rows, self.catalogue.store_of, -1)
+            totals = summed([totals, before, totals_in_order(rows, catalogue.store_of)])
+        return replace(self, catalogue=catalogue, rows=rows, totals=totals)
 
     def without_facts_up_to(self, settled: Integers) -> "Ledger":
         """Once each store's periods up to these have settled."""
@@ -152,12 +181,12 @@ def _ticks(rows: Rows, facts: Records) -> Integers:
 
 
 def _reconcile(
-    rows: Rows, how: kernels.Merge, catalogue: Catalogue, may_wipe: bool
-) -> tuple[Integers, Records]:
+    rows: Rows, how: kernels.Merge, catalogue: Catalogue, keep: int, may_wipe: bool
+) -> tuple[Integers, Records, int]:
     sequence = _sorted(rows, catalogue)
     spans, outcomes = np.zeros(catalogue.stores, kernels.SPAN), np.zeros(1, kernels.OUTCOME)
     outcomes["duplicate"] = outcomes["wiped"] = -1
-    kernels.reconcile(rows, sequence, how, RESTATABLE_PERIODS, spans, outcomes)
+    kernels.reconcile(rows, sequence, how, keep, spans, outcomes)
     duplicate, too_old, restated, wiped = outcomes[0].tolist()
     if duplicate >= 0:
         store, item = catalogue.keys.row(rows.series[duplicate])
@@ -171,11 +200,9 @@ def _reconcile(
             f"these sales would replace most items of a day in store {store!r} with nothing. "
             "Give a log of waste or stock-outs as --stock. To replace the day, give --replace-days"
         )
-    if too_old:
-        note(f"Left out {too_old:,} of {len(rows.sales) - how.stored:,} totals {_TOO_OLD}")
     if restated and how.whole_days:
         note(f"Restated {restated:,} of the recent totals.")
-    return sequence[: spans["end"].max(initial=0)], spans
+    return sequence[: spans["end"].max(initial=0)], spans, too_old
 
 
 def _sorted(rows: Rows, catalogue: Catalogue) -> Integers:

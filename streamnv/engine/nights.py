@@ -27,7 +27,7 @@ class Nights:
         self._sequence = np.argsort(batch.rows.periods, kind="stable")
         self._periods = batch.rows.periods[self._sequence]
         self._features_until = NEVER
-        self.terms = terms = engine.prices.terms(batch.keys, engine.settings.period)[0]
+        self.terms = terms = engine.terms_of(batch.keys)[0]
         longest = int(terms["lead_time"].max()) + int(terms["order_every"].max())
         self._reach = longest + 3 * SLOTS[engine.settings.period]
         engine.include(batch.keys, batch.numbered)

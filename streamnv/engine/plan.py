@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv import periods
+from streamnv import periods, variants
 from streamnv.engine.catalogue import KEYS, Catalogue
 from streamnv.engine.frames import names, refuse, to_numbers, to_polars, to_ticks
+from streamnv.engine.names import Renaming
 from streamnv.kernels.rows.plan import ALL_ITEMS, ENTRY, Plan
 from streamnv.kernels.types import Integers
 from streamnv.messages import InputError, listing, note
@@ -54,6 +55,19 @@ class Planned:
         table = pl.concat([self.table, past], how="diagonal")
         return Planned(table, (*self.zero_if_unlisted, *zero))
 
+    def renamed(self, renamings: Sequence[Renaming]) -> "Planned":
+        """The rows of a renamed item hold under its new name too."""
+        table, item = self.table, pl.col("item")
+        for store, new_names in renamings:
+            rows = table.filter(item.is_in(list(new_names))).with_columns(item.replace(new_names))
+            if store is None:
+                table = table.filter(~item.is_in(list(new_names)).fill_null(False))
+            else:
+                rows = rows.filter(pl.col("store").fill_null(store) == store)
+                rows = rows.with_columns(store=pl.lit(store))
+            table = pl.concat([table, rows]).unique(_ENTRY, keep="first", maintain_order=True)
+        return Planned(table, self.zero_if_unlisted)
+
     def gives(self, feature: str, numbers: Integers) -> bool:
         """Whether it has a value of the feature in any of these periods."""
         if feature not in self.features or feature in self.zero_if_unlisted:
@@ -64,10 +78,9 @@ class Planned:
         if self.table.is_empty():
             return []
         listed = (self.table[key].drop_nulls().unique(maintain_order=True) for key in KEYS)
+        known = pl.concat([catalogue.keys, _of_variants(catalogue.keys)])
         return [
-            name
-            for own in listed
-            for name in own.filter(~own.is_in(catalogue.keys[own.name].implode()))
+            name for own in listed for name in own.filter(~own.is_in(known[own.name].implode()))
         ]
 
     @cached_property
@@ -181,16 +194,24 @@ def _by_period(days: pl.DataFrame, period: str, zero: Sequence[str]) -> pl.DataF
     return totals.with_columns(closed, *(pl.col(name) / length for name in zero))
 
 
+def _of_variants(series: pl.DataFrame) -> pl.DataFrame:
+    """Those that are variants, under the names of their products."""
+    own = series.filter(pl.col("item").str.contains(variants.MARK, literal=True))
+    return own.with_columns(variants.product_of(pl.col("item")))
+
+
 def _placed(table: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     """Each `row` for each store that it holds for, in the kernels' terms and order."""
     first = catalogue.firsts[catalogue.store_of]
     series = catalogue.keys.with_columns(first=first, member=np.arange(len(first)) - first)
     stores = series.filter(member=0).select("store", "first", member=pl.lit(ALL_ITEMS, pl.Int64))
-    table = table.with_row_index("row")
+    table, products = table.with_row_index("row"), _of_variants(series)
     has_store, has_item = (pl.col(key).is_not_null() for key in KEYS)
     from_most_specific = (
         table.filter(has_store & has_item).join(series, on=KEYS),
         table.filter(~has_store & has_item).join(series, on="item"),
+        table.filter(has_store & has_item).join(products, on=KEYS),
+        table.filter(~has_store & has_item).join(products, on="item"),
         table.filter(has_store & ~has_item).join(stores, on="store"),
         table.filter(~has_store & ~has_item).join(stores, how="cross"),
     )

@@ -1,5 +1,5 @@
-"""Each series' prices and terms of supply: its store's row of the item table, its item's, or a
-default."""
+"""Each series' prices and terms of supply: its store's row of the item table, its item's, its
+product's, a default, or else the price in its sales."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +10,8 @@ import polars as pl
 from streamnv import checks, supply
 from streamnv.allocation import new_terms
 from streamnv.engine.frames import names, refuse, to_polars
+from streamnv.engine.item_rows import listed_as
+from streamnv.engine.names import NO_OTHER_NAMES
 from streamnv.kernels.types import Flags, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import MAX_SALES
@@ -17,6 +19,7 @@ from streamnv.settings import MAX_SALES
 _FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
 FIELDS: dict[str, Any] = dict.fromkeys((*_FIGURES, *supply.DEFAULTS), pl.Float64)
 FIELDS["delivery_days"] = pl.String
+FROM_SALES = {"store": pl.String, "item": pl.String, "price": pl.Float64, "cost": pl.Float64}
 NO_PRICES = "give a price and a cost, or an item table that holds them"
 CARRIES_STOCK = (pl.col("lead_time") > 0) | (pl.col("shelf_life") > 1)
 _PERIODS_A_YEAR = {"hour": 24 * 365, "day": 365, "week": 52, "month": 12}
@@ -27,14 +30,20 @@ class Prices:
     """`defaults` fill the blanks of `items`. It has the FIELDS that were given."""
 
     defaults: dict[str, Any]
-    items: pl.DataFrame | None = None  # item, store (null: every store) and FIELDS
+    items: pl.DataFrame | None = None  # item, store (null: every store), FIELDS, perhaps aliases
+    from_sales: pl.DataFrame | None = None  # FROM_SALES
 
     @classmethod
     def checked(cls, items: Any = None, **given: Any) -> "Prices":
         """With neither a price, a cost nor items, nothing can be ordered."""
-        price, cost, salvage = given.get("price"), given.get("cost"), given.get("salvage", 0)
-        if items is None and (price is None) != (cost is None):
+        if items is None and (given.get("price") is None) != (given.get("cost") is None):
             raise InputError(NO_PRICES)
+        return cls.in_part(items, **given)
+
+    @classmethod
+    def in_part(cls, items: Any = None, **given: Any) -> "Prices":
+        """Checked, where the sales may yet show the price or the cost."""
+        price, cost, salvage = given.get("price"), given.get("cost"), given.get("salvage", 0)
         if price is not None and cost is not None:
             checks.prices(price, cost, salvage)
         checks.pack_size(given.get("pack"))
@@ -45,12 +54,25 @@ class Prices:
                 defaults[name] = check(name, value)
         prices = cls(defaults, None if items is None else _item_table(items))
         if prices.items is not None:
-            _check_rows(prices._by_series(prices.items.select("store", "item")))
+            # One cost for all cannot suit every price, and a catalogue lists more than is ordered.
+            filling = () if "aliases" in prices.items.columns else ("price", "salvage", "pack")
+            own = cls({name: defaults[name] for name in filling if name in defaults}, prices.items)
+            _check_rows(own._by_series(prices.items.select("store", "item"), NO_OTHER_NAMES))
         return prices
 
     @property
     def can_order(self) -> bool:
-        return self.items is not None or "price" in self.defaults
+        return self.items is not None or self.from_sales is not None or self.has_defaults
+
+    @property
+    def has_defaults(self) -> bool:
+        return "price" in self.defaults and "cost" in self.defaults
+
+    def with_sales(self, recent: pl.DataFrame) -> "Prices":
+        """With the prices that these sales show, in place of those of earlier ones."""
+        if self.from_sales is not None:
+            recent = self.from_sales.update(recent, on=["store", "item"], how="full")
+        return replace(self, from_sales=recent.sort("store", "item"))
 
     def require(self) -> "Prices":
         if not self.can_order:
@@ -87,11 +109,17 @@ class Prices:
             if len(named):
                 raise InputError(f"the delivery_days of {listing(named, 3)} {advice}")
 
-    def terms(self, keys: pl.DataFrame, period: str) -> tuple[Records, Flags]:
-        """The TERMS of each series, and whether it has a price. One without has stand-in terms."""
-        table = self._by_series(keys.head(1) if self.items is None else keys)
+    def terms(
+        self, keys: pl.DataFrame, period: str, other_names: pl.DataFrame = NO_OTHER_NAMES
+    ) -> tuple[Records, Flags]:
+        """The TERMS of each series, and whether it has a price with a margin.
+
+        One without has stand-in terms.
+        """
+        alike = self.items is None and self.from_sales is None
+        table = self._by_series(keys.head(1) if alike else keys, other_names)
         price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in _FIGURES)
-        priced = ~np.isnan(price + cost)
+        priced = (salvage < cost) & (cost < price)
         price, cost = np.where(priced, price, salvage + 2), np.where(priced, cost, salvage + 1)
         terms = new_terms(price, cost, salvage, np.nan_to_num(pack, nan=-1), on_hand)
         terms["priced"] = priced
@@ -103,22 +131,34 @@ class Prices:
         days = table["delivery_days"].fill_null("")
         for text in days.unique():
             terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
-        if self.items is None:
+        if alike:
             return terms.repeat(keys.height), priced.repeat(keys.height)
         return terms, priced
 
-    def _by_series(self, keys: pl.DataFrame) -> pl.DataFrame:
+    def _by_series(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.DataFrame:
         table = keys
         if self.items is not None:
-            used = self.items.select(
-                column for column in self.items if column.count() or column.name not in FIELDS
-            )
-            table = table.with_columns(_nulls(name) for name in FIELDS if name in used.columns)
-            general = used.filter(pl.col("store").is_null()).drop("store")
-            table = table.update(general, on="item", maintain_order="left")
-            table = table.update(used, on=["store", "item"], maintain_order="left")
-        return with_all_fields(table).with_columns(
+            given = [name for name in FIELDS if self.items[name].count()]
+            found = listed_as(self.items, keys["item"], other_names)
+            table = table.join(found, on="item", how="left", maintain_order="left")
+            table = table.with_columns(map(_nulls, given))
+            # A product's stock is not that of each of its variants.
+            for key, fields in (("product", set(given) - {"on_hand"}), ("own", set(given))):
+                if found[key].count():
+                    rows = self.items.select("store", pl.col("item").alias(key), *fields)
+                    general = rows.filter(pl.col("store").is_null()).drop("store")
+                    table = table.update(general, on=key, maintain_order="left")
+                    table = table.update(rows, on=["store", key], maintain_order="left")
+        table = with_all_fields(table).with_columns(
             pl.col(name).fill_null(default) for name, default in self.defaults.items()
+        )
+        if self.from_sales is None:
+            return table
+        sold = keys.join(self.from_sales, on=["store", "item"], how="left", maintain_order="left")
+        # An item that the table leaves out altogether is not meant to be ordered.
+        wanted = pl.any_horizontal(pl.col("price", "cost").is_not_null()) | (self.items is None)
+        return table.with_columns(
+            pl.col(name).fill_null(pl.when(wanted).then(sold[name])) for name in ("price", "cost")
         )
 
 
@@ -131,7 +171,7 @@ def with_all_fields(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _item_table(items: Any) -> pl.DataFrame:
-    table = to_polars(items, "items", ("item", "store", *FIELDS))
+    table = to_polars(items, "items", ("item", "store", "aliases", *FIELDS))
     if "item" not in table.columns or not set(FIELDS) & set(table.columns):
         raise InputError(
             f"items needs the column item and some of {', '.join(FIELDS)}; it has {table.columns}"
@@ -145,6 +185,8 @@ def _item_table(items: Any) -> pl.DataFrame:
         column = table.get_column(name, default=absent.alias(name))
         values = _figures(column) if name in _FIGURES else _terms(column, checked["item"])
         checked = checked.with_columns(values)
+    if table.schema.get("aliases") == pl.List(pl.String):
+        checked = checked.with_columns(table["aliases"])
     if len(negative := checked["item"].filter(checked["on_hand"] < 0)):
         note(f"Stock below zero counts as 0, for {listing(negative, 3)}.")
     return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
@@ -178,9 +220,12 @@ def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
 
 
 def _check_rows(table: pl.DataFrame) -> None:
+    """An item that is free, or costs nothing, only gets no order."""
     price, cost, salvage, pack = map(pl.col, ("price", "cost", "salvage", "pack"))
+    no_margin = (cost >= price) | (salvage >= cost)
+    is_free = price.eq_missing(0) | cost.eq_missing(0)
     for wrong, rule in (
-        ((cost >= price) | (salvage >= cost), "cost must be above salvage and below price"),
+        (no_margin & ~is_free, "cost must be above salvage and below price"),
         ((pack != 0) & (pack < checks.SMALLEST_PACK), "pack must be 0 or a positive quantity"),
     ):
         if (rows := table.filter(wrong)).height:

@@ -124,7 +124,9 @@ def run(
     if withhold_marks and not closed_loop:
         raise InputError("only a closed loop has marks to withhold. Ask for one too")
     rows, first = history.batch.rows, _first_scored(fleet, history, start)
-    terms, priced = fleet.prices.require().terms(history.batch.keys, fleet.settings.period)
+    fleet.prices.require()
+    fleet.mention_unmatched(history.batch.keys)
+    terms, priced = fleet.terms_of(history.batch.keys)
     if not priced.all():
         unpriced = history.batch.keys["item"].filter(~priced).unique(maintain_order=True)
         note(f"Not scored, for want of a price or cost: {listing(unpriced)}.")

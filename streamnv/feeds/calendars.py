@@ -8,14 +8,14 @@ from streamnv import periods
 from streamnv.feeds import headers
 from streamnv.feeds.cells import Column
 from streamnv.feeds.formats import open_table
-from streamnv.feeds.headers import CALENDAR, SALES
-from streamnv.feeds.layout import Layout, find_keys
+from streamnv.feeds.layout import find_keys
 from streamnv.feeds.numbers import is_missing, parse_marks
-from streamnv.feeds.options import ReadOptions
+from streamnv.feeds.options import ReadOptions, Source
+from streamnv.feeds.roles import Layout
 from streamnv.feeds.screening import Screening
-from streamnv.feeds.sources import Source
 from streamnv.feeds.table import Table
 from streamnv.feeds.times import parse_times
+from streamnv.feeds.vocabulary import BARE_NAMES, CALENDAR, SALES
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import TIDY_COLUMNS
 
@@ -85,9 +85,8 @@ def _find_keys(table: Table, options: ReadOptions) -> Layout:
     roles = find_keys(table, options).roles
     layout = Layout({role: roles[role] for role in _KEYS if role in roles})
     # In a calendar, a column of names is more likely the holidays'.
-    if (
-        "item" in roles
-        and headers.fold(table.headers[roles["item"]]) in CALENDAR["name"][0].split()
+    if "item" in roles and table.folded[roles["item"]] in headers.words(
+        *CALENDAR["name"], BARE_NAMES
     ):
         del layout.roles["item"]
     for role in ("closed", "open"):

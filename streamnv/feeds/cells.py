@@ -1,17 +1,22 @@
 """A column as its distinct values, so that each is cleaned and parsed once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from streamnv.feeds.table import Table
+from streamnv.feeds.table import Origin, Table
 
 Mask = NDArray[np.bool_]
 
 _SAMPLE_STEP = 37
 SPACE = " \0\t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
+NO_VALUE = "=?"  # stands for a workbook's formula that was saved without its value
+SPREADSHEET_ERROR = r"^(?:=\?|#(?:N/A!?|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!))$"
+_NUMBER = r"^[-+(\s]*[.,]?\d[\d.,'\s)]*([eE][-+]?\d+)?$|" + SPREADSHEET_ERROR
+_FIRST_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -26,9 +31,10 @@ class Column:
     @classmethod
     def of(cls, table: Table, position: int) -> "Column":
         cells = table.column(position)
-        if cells.dtype.is_float():
-            cells = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-        values, codes = encode(cells.cast(pl.String).fill_null(""))
+        if isinstance(cells.dtype, pl.Enum):  # a reshaped table's
+            values, codes = cells.dtype.categories, cells.to_physical().to_numpy()
+        else:
+            values, codes = encode(as_text(cells))
         return cls(table, position, values.str.strip_chars(SPACE).alias("text"), codes)
 
     def spread(self, parsed: pl.Series) -> np.ndarray:
@@ -45,14 +51,28 @@ class Column:
 
     def names(self) -> pl.Series:
         """The cells as an Enum of names in sorted order."""
-        names = (
+        return as_enum(self.distinct_names(), self.codes)
+
+    def distinct_names(self) -> pl.Series:
+        return (
             self.values.str.normalize("NFC")
             .str.replace_all("[\u00a0\u202f]", " ")
             .str.replace(r"^'([=+\-@])", "$1")  # a spreadsheet's marks for text
             .str.replace(r'^="(\d+)"$', "$1")
         )
-        kind = pl.Enum(names.unique().sort())
-        return pl.Series(self.spread(names.cast(kind).to_physical())).cat.to(kind)
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """A blank is "", and a whole number has no point."""
+    if cells.dtype.is_float():
+        cells = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return cells.cast(pl.String).fill_null("")
+
+
+def as_enum(values: pl.Series, codes: np.ndarray) -> pl.Series:
+    """`values[codes]`, as an Enum of the distinct values in sorted order."""
+    kind = pl.Enum(values.unique().sort())
+    return pl.Series(values.cast(kind).to_physical().to_numpy().take(codes)).cat.to(kind)
 
 
 def encode(text: pl.Series) -> tuple[pl.Series, NDArray[np.unsignedinteger]]:
@@ -68,3 +88,30 @@ def encode(text: pl.Series) -> tuple[pl.Series, NDArray[np.unsignedinteger]]:
         codes.scatter(missed, rest.cast(pl.Enum(more)).to_physical().cast(pl.UInt32) + len(values))
         values = pl.concat([values, more])
     return values, codes.to_numpy()
+
+
+def are_numeric(table: Table, positions: Sequence[int]) -> list[bool]:
+    """Whether most of each column's first cells are numbers, or a spreadsheet's attempts at one."""
+    columns = [table.column(position).drop_nulls().head(_FIRST_CELLS) for position in positions]
+    texts = [column for column in columns if column.dtype == pl.String]
+    cells = pl.concat([pl.Series(dtype=pl.String), *texts], rechunk=True)
+    owner = np.repeat(np.arange(len(texts)), [len(column) for column in texts])
+    filled, numbers = (
+        np.bincount(owner, marked.to_numpy(), len(texts))
+        for marked in (~cells.str.contains(r"^[\s-]*$"), cells.str.contains(_NUMBER))
+    )
+    verdicts = iter((2 * numbers >= np.maximum(filled, 1)).tolist())
+    return [next(verdicts) if c.dtype == pl.String else c.dtype.is_numeric() for c in columns]
+
+
+def is_numeric(table: Table, position: int) -> bool:
+    return are_numeric(table, [position])[0]
+
+
+def stacked(table: Table, positions: Sequence[int]) -> Column:
+    """These columns end to end, as the only one of a table."""
+    height = table.cells.height
+    cells = pl.concat([as_text(table.column(position)) for position in positions], rechunk=True)
+    rows, columns = np.arange(height, dtype=np.int32), np.array(positions, np.int32)
+    origin = Origin(table, np.tile(rows, len(columns)), columns.repeat(height))
+    return Column.of(table.reshaped([""], [cells], origin), 0)

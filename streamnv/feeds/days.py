@@ -39,7 +39,7 @@ _WEEKDAY_NAME = (
 _WEEKDAY = rf"(?:{_WEEKDAY_NAME} +)?"
 _FILLERS = ("st", "nd", "rd", "th", "of", "de", "del", "er")
 _YEAR_FIRST = re.compile(
-    _WEEKDAY + r"(\d{4})[-/. 年] ?(\d\d?)(?:[-/. 月] ?(\d\d?)[.日]?|月)?", re.A
+    _WEEKDAY + r"(\d{4})[-/. 年년] ?(\d\d?)(?:[-/. 月월] ?(\d\d?)[.日일]?|[月월])?", re.A
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.A)
 _ISO_WEEK = re.compile(r"(\d{4})-?w(\d\d)", re.A)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from streamnv.feeds import room
 from streamnv.feeds.sources import MAX_LINE_BYTES
 from streamnv.feeds.table import (
     HEADER_SEARCH_ROWS,
@@ -34,6 +35,7 @@ def read_delimited(name: str, data: bytes, recognise: Recognise) -> Table:
     used = [mark for mark in _SEPARATORS if any(mark in line for line in start)] or [","]
     candidates = (_header(start, separator, recognise) for separator in used)
     header = max(candidates, key=lambda candidate: candidate.rank)
+    room.require(name, len(data) + room.for_cells(data.count(b"\n"), len(header.names)))
     broken: dict[int, str] = {}
     cells = _split_quickly(data, header)
     if cells is None:

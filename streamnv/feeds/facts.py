@@ -70,6 +70,11 @@ def total_file(rows: pl.DataFrame, columns: Mapping[str, Column], good: Mask) ->
     return _combined(totals, KEY, add=STOCK_COLUMNS)
 
 
+def added_up(facts: pl.DataFrame) -> pl.DataFrame:
+    """Once several spellings have become one item."""
+    return _combined(facts, KEY, add=STOCK_COLUMNS) if facts[KEY].is_duplicated().any() else facts
+
+
 def latest(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """A later file replaces an earlier one field by field."""
     facts = pl.concat(files, how="diagonal")

@@ -4,35 +4,37 @@ import io
 import json
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import polars as pl
 
-from streamnv.feeds import sources
+from streamnv.feeds import room, sources
 from streamnv.feeds.delimited import read_delimited
-from streamnv.feeds.options import ReadOptions
+from streamnv.feeds.options import ReadOptions, Source, is_frame
 from streamnv.feeds.table import (
-    HEADER_SEARCH_ROWS,
     Recognise,
     Table,
     by_position,
     clean_header,
     empty_file,
-    find_header,
 )
-from streamnv.messages import InputError, listing, note
+from streamnv.feeds.workbooks import read_workbook
+from streamnv.messages import InputError
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON_LINES = re.compile(rb'(?:\s*(?:#|//|`).*\n)*\s*\{\s*"')
 _MAX_JSON_KEYS = 20_000
 
 
-def open_table(source: sources.Source, options: ReadOptions, recognise: Recognise) -> Table:
+def open_table(source: Source, options: ReadOptions, recognise: Recognise) -> Table:
+    if is_frame(source):
+        return _typed_table(sources.name_of(source), _as_polars(source), first_row=0)
     name, data = sources.name_of(source), sources.load(source)
     if data.startswith(b"PAR1"):
         return _read_parquet(name, data)
     if data.startswith(_WORKBOOKS):
-        return _read_workbook(name, data, options.sheet, recognise)
-    data = sources.to_utf8(name, data, options.encoding)
+        return read_workbook(name, data, options.sheet, recognise)
+    data = sources.to_utf8(name, data, options.encoding, recognise)
     if not data or data.isspace():
         raise empty_file(name)
     start = b"".join(data[:4096].split())
@@ -46,11 +48,34 @@ def open_table(source: sources.Source, options: ReadOptions, recognise: Recognis
 
 def _read_parquet(name: str, data: bytes) -> Table:
     try:
-        frame = pl.read_parquet(io.BytesIO(data))
+        scan = pl.scan_parquet(io.BytesIO(data))
+        size = scan.select(pl.len()).collect().item(), len(scan.collect_schema())
+        room.require(name, room.for_cells(*size))
+        frame = scan.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file. Export it again") from error
+    return _typed_table(name, frame, first_row=1)
+
+
+def _as_polars(frame: Any) -> pl.DataFrame:
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return frame.lazy().collect()
+    if not type(frame).__module__.startswith("pandas"):
+        raise InputError("a frame of sales must be one of polars or pandas")
+    from streamnv.engine.frames import to_polars  # which imports numba
+
+    # A pivot table keeps its items, and a time series its dates, in the index.
+    has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+    frame = frame.reset_index(drop=not has_labels)
+    frame.columns = [str(name[-1] or name[0] if type(name) is tuple else name) for name in frame]
+    for name in frame.columns[frame.dtypes == "object"].unique():
+        frame[name] = frame[name].map(str, na_action="ignore")
+    return to_polars(frame, "the frame", tuple(frame.columns))
+
+
+def _typed_table(name: str, frame: pl.DataFrame, first_row: int) -> Table:
     headers = [clean_header(header) for header in frame.columns]
-    return Table(name, headers, pl.DataFrame(map(_plain, by_position(frame))), unit="row")
+    return Table(name, headers, by_position(map(_plain, frame)), first_row, unit="row")
 
 
 def _plain(column: pl.Series) -> pl.Series:
@@ -60,55 +85,11 @@ def _plain(column: pl.Series) -> pl.Series:
     if column.dtype == pl.Binary:
         text = (cell if cell is None else cell.decode(errors="replace") for cell in column)
         return pl.Series(column.name, list(text), pl.String)
-    if column.dtype.is_nested():
+    if column.dtype in (pl.Categorical, pl.Enum, pl.Null):
+        return column.cast(pl.String)
+    if column.dtype.is_nested() or column.dtype == pl.Object:
         return pl.Series(column.name, dtype=pl.String).clear(len(column))
     return column
-
-
-def _read_workbook(name: str, data: bytes, sheet: str | None, recognise: Recognise) -> Table:
-    import fastexcel
-
-    try:
-        book = fastexcel.read_excel(data)
-        titles = [title for title in book.sheet_names if sheet in (None, title)]
-        if not titles:
-            raise InputError(f"{name} has no sheet {sheet!r}. It has {listing(book.sheet_names)}")
-        loaded = (
-            book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
-            for title in titles
-        )
-        grids = {
-            page.name: pl.DataFrame(page)
-            for page in loaded
-            if page.height and (sheet or page.visible == "visible")
-        }
-    except fastexcel.FastExcelError as error:
-        raise InputError(
-            f"{name} is a damaged or locked workbook, or another kind of archive. "
-            "Save it again as xlsx or CSV"
-        ) from error
-    if not grids:
-        raise empty_file(name)
-    tables = {title: _sheet_table(name, grid, recognise) for title, grid in grids.items()}
-    return _best_sheet(name, tables, recognise)
-
-
-def _sheet_table(name: str, grid: pl.DataFrame, recognise: Recognise) -> Table:
-    rows = grid.head(HEADER_SEARCH_ROWS).fill_null("").rows()
-    header = find_header(rows, recognise)
-    headers = [clean_header(cell) for cell in rows[header]]
-    return Table(name, headers, by_position(grid[header + 1 :]), header + 2, unit="row")
-
-
-def _best_sheet(name: str, tables: dict[str, Table], recognise: Recognise) -> Table:
-    scores = {title: recognise(table.headers) for title, table in tables.items()}
-    best = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1:
-        raise InputError(f"{name} has the sheets {listing(best)}. Give --sheet, or keep only one")
-    if len(tables) > 1:
-        others = listing(title for title in tables if title != best[0])
-        note(f"{name}: read the sheet {best[0]!r} and left out {others}.")
-    return tables[best[0]]
 
 
 # Numbers stay as written, so that a long id loses no digits.
@@ -152,6 +133,7 @@ def _json_table(name: str, records: Iterable[object], unit: str) -> Table:
             raise InputError(f"{name} has more than {_MAX_JSON_KEYS:,} different keys")
     if not columns:
         raise InputError(f"{name} holds no valid JSON object with fields")
+    room.require(name, room.for_cells(height, len(columns)))
     frame = pl.DataFrame(
         pl.Series(str(position), cells + [None] * (height - len(cells)), pl.String)
         for position, cells in enumerate(columns.values())

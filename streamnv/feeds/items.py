@@ -1,27 +1,21 @@
 """The file of prices, costs, packs, stock and terms of supply."""
 
-import re
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import polars as pl
 
-from streamnv import supply
-from streamnv.feeds import headers
+from streamnv import supply, variants
+from streamnv.feeds.catalogues import item_names, open_catalogue
 from streamnv.feeds.cells import Column
-from streamnv.feeds.formats import open_table
 from streamnv.feeds.numbers import is_missing, parse_numbers, shown_decimal
-from streamnv.feeds.options import ReadOptions
+from streamnv.feeds.options import ReadOptions, Source
 from streamnv.feeds.screening import TOTAL, Screening, count
-from streamnv.feeds.sources import Source
-from streamnv.feeds.table import Table
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import listing, note
 
 _MONEY = ("price", "cost", "salvage")
 _NUMBERS = (*_MONEY, "pack", "on_hand")
-_FIELDS = (*_NUMBERS, *supply.DEFAULTS)
-_TIME_UNIT = r"(?i)hour|day|week|month|stunde|tag|woche|monat"
+_FREE, _OPEN = ("free", "gratis"), ("variable", "open", "market", "tbd", "poa")
 _KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
 
 
@@ -39,7 +33,7 @@ def read_items(
     path
         A file in any format that `read_sales` takes. It needs the column `item` and one or more of
         `price`, `cost`, `salvage`, `pack`, `on_hand` and the terms of supply of `Fleet`.
-        It may have `store`.
+        It may have `store`. A till's own catalogue will do.
     encoding
         The encoding of a text file. By default UTF-8, UTF-16 and UTF-32 are recognised, and other
         text is read as cp1252.
@@ -51,7 +45,8 @@ def read_items(
     Returns
     -------
     A polars frame of those columns that the file has. A blank cell is null, and a row with a null
-    store holds for every store. Stock below zero counts as 0.
+    store holds for every store. Stock below zero counts as 0. If the file has further names or
+    codes for an item, `aliases` lists them, and the sales may go by any.
 
     Examples
     --------
@@ -66,11 +61,10 @@ def read_items(
     [('rye', 4.5, 1.8), ('bun', 2.0, None)]
     """
     options = ReadOptions(encoding=encoding, decimal=decimal, sheet=sheet)
-    table = open_table(path, options, partial(headers.recognise, headers.ITEMS, ()))
-    columns = {role: Column.of(table, position) for role, position in _find_columns(table).items()}
-    screening = Screening(table)
-    item = columns["item"]
-    frame = pl.DataFrame({"item": item.names().cast(pl.String)})
+    table, layout = open_catalogue(path, options)
+    columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
+    screening, item = Screening(table), columns["item"]
+    frame = item_names(table, layout)
     if "store" in columns:
         frame = frame.with_columns(store=columns["store"].names().cast(pl.String).replace("", None))
     decimal = decimal or shown_decimal(
@@ -85,40 +79,22 @@ def read_items(
         if role in columns
     )
     _leave_out_clutter(frame, item, screening)
+    # A till's own catalogue has items that nobody orders, and is not edited by hand.
+    is_catalogue = bool(layout.aliases or layout.till.name)
+    frame = _without_losses(frame, screening) if is_catalogue else frame
     _check_margins(frame, columns, screening)
+    frame = _told_apart(frame, screening) if is_catalogue else frame
     _check_repeats(frame, item, screening)
-    return frame.filter(screening.settle(skip_bad_rows=None))
-
-
-def _find_columns(table: Table) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for role, ranks in headers.ITEMS.items():
-        positions = headers.candidates(table, ranks)
-        if len(positions) > 1:
-            names = listing(table.headers[position] for position in positions)
-            raise InputError(f"{table.name}: the {role} may be any of {names}. Name one {role!r}")
-        if positions:
-            found[role] = positions[0]
-    if "item" not in found or found.keys().isdisjoint(_FIELDS):
-        raise InputError(
-            f"{table.name} needs a column named item, and one or more of {', '.join(_FIELDS)}. "
-            + headers.columns_of(table)
-        )
-    guesses = [f"{role} = {table.headers[position]!r}" for role, position in found.items()]
-    unused = [name for i, name in enumerate(table.headers) if name and i not in found.values()]
-    if unused or any(headers.fold(table.headers[i]) != headers.fold(r) for r, i in found.items()):
-        note(
-            f"{table.name}: {', '.join(guesses)}{f'; not used: {listing(unused)}' * bool(unused)}."
-        )
-    for role in ("lead_time", "shelf_life", "order_every"):
-        if role in found and re.search(_TIME_UNIT, header := table.headers[found[role]]):
-            note(f"{table.name}: {header!r} is read as a number of periods, whatever its unit.")
-    return found
+    frame = frame.filter(screening.settle(skip_bad_rows=None))
+    return frame.select(pl.exclude("aliases"), *(["aliases"] if layout.aliases else []))
 
 
 def _numbers(role: str, column: Column, screening: Screening, decimal: str | None) -> pl.Series:
     numbers = parse_numbers(column, decimal, money=role in _MONEY)
-    unreadable = numbers.is_null() & ~is_missing(column)
+    words = column.values.str.to_lowercase()
+    if role in _MONEY:
+        numbers = numbers.set(words.is_in(_FREE), 0.0)
+    unreadable = numbers.is_null() & ~is_missing(column) & ~(words.is_in(_OPEN) & (role in _MONEY))
     screening.reject(column.rows_where(unreadable), column, "is not a number")
     if role == "on_hand":
         numbers = _without_negative_stock(numbers, column)
@@ -158,7 +134,7 @@ def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
 
 
 def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
-    nameless = item.rows_where(item.values == "")
+    nameless = (frame["item"] == "").to_numpy()
     frame = frame.with_columns(no_figure=pl.lit(None, pl.Float64))  # there may be only weekdays
     no_numbers = frame.select(pl.all_horizontal(pl.col(pl.Float64).is_null())).to_series()
     totals = item.rows_where(item.values.str.contains(TOTAL))
@@ -170,12 +146,43 @@ def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) 
     remark = item.rows_where(item.values.str.contains(r"^#\s|^\W+$"))
     screening.leave_out_clutter(nameless | (is_header | remark) & no_numbers.to_numpy(), item)
     screening.reject(nameless, item, "names no item")
+    screening.reject_errors(item)
+
+
+def _without_losses(frame: pl.DataFrame, screening: Screening) -> pl.DataFrame:
+    """An item that costs no less than its price is as good as free."""
+    if not {"price", "cost"} <= set(frame.columns):
+        return frame
+    loses = (pl.col("cost") >= pl.col("price")) & (pl.col("price") > 0)
+    if len(names := frame.filter(loses & pl.Series(screening.good()))["item"].unique().sort()):
+        note(f"{screening.table.name}: the cost of {listing(names, 3)} is not below the price.")
+    return frame.with_columns(price=pl.when(loses).then(0.0).otherwise("price"))
+
+
+def _told_apart(frame: pl.DataFrame, screening: Screening) -> pl.DataFrame:
+    """Rows that only add a picture or a remark go. The others of one item go by an alias."""
+    key = [name for name in ("item", "store") if name in frame.columns]
+    figures = frame.drop(*key, "aliases")
+    is_bare = figures.select(pl.all_horizontal(pl.all().is_null())).to_series()
+    again = frame.select(key).is_duplicated() | (frame["item"] == "")
+    screening.leave_out(
+        (is_bare & (again | frame["aliases"].list.len().eq(0))).to_numpy(),
+        "row",
+        " without figures",
+    )
+    frame = frame.with_columns(counts=pl.Series(screening.good()))
+    alias = pl.col("aliases").list.first()
+    repeated = pl.struct(*key, "counts").is_duplicated() & alias.is_not_null()
+    apart = variants.joined([pl.col("item"), alias])
+    return frame.with_columns(item=pl.when(repeated).then(apart).otherwise("item")).drop("counts")
 
 
 def _check_margins(frame: pl.DataFrame, columns: dict[str, Column], screening: Screening) -> None:
+    prices = [frame[name].to_numpy() for name in ("price", "cost") if name in columns]
+    is_free = np.any([figures == 0 for figures in prices], axis=0)
     for low, high in (("cost", "price"), ("salvage", "cost"), ("salvage", "price")):
         if low in columns and high in columns:
-            wrong = (frame[low] >= frame[high]).fill_null(False).to_numpy()
+            wrong = (frame[low] >= frame[high]).fill_null(False).to_numpy() & ~is_free
             problem = f"is not below the {high}: cost must lie between salvage and price"
             screening.reject(wrong, columns[low], problem)
 

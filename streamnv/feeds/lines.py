@@ -1,85 +1,130 @@
 """One sales table to checked sale lines."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from streamnv import settings
+from streamnv.feeds.baskets import one_row_an_item
 from streamnv.feeds.cells import Column, Mask
+from streamnv.feeds.conditions import apply_conditions, mention_doubtful
 from streamnv.feeds.facts import holds_a_fact, parse_facts, total_file
-from streamnv.feeds.headers import fold
-from streamnv.feeds.layout import Layout
-from streamnv.feeds.numbers import is_missing, parse_marks, parse_numbers
-from streamnv.feeds.options import ReadOptions, minutes_after_midnight
-from streamnv.feeds.screening import TOTAL, Screening
-from streamnv.feeds.span import Days, check_dates
+from streamnv.feeds.identity import Labels, labels_of
+from streamnv.feeds.kinds import Kinds, without_marks
+from streamnv.feeds.numbers import is_missing, parse_marks
+from streamnv.feeds.options import ReadOptions
+from streamnv.feeds.pivots import one_row_a_date
+from streamnv.feeds.quantities import leave_out_slips, leave_out_totals, quantities, wide_quantities
+from streamnv.feeds.roles import Layout
+from streamnv.feeds.sale_prices import prices_of_lines
+from streamnv.feeds.screening import Screening
+from streamnv.feeds.span import Days, check_dates, reject_strays
 from streamnv.feeds.table import Table
-from streamnv.feeds.times import DAY, Times, parse_clocks, parse_times
+from streamnv.feeds.tills import with_groups_filled
+from streamnv.feeds.times import Times
+from streamnv.feeds.trading_days import is_timed, needs_clock, period_of, read_times, trading_time
 from streamnv.messages import InputError, listing, note
 
-_LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
+SINGLE_ITEM = "sales"  # the name of a series of counted rows
 
 
 @dataclass(frozen=True)
 class Lines:
     """`frame` has the columns that `tidy.add_up` takes. Where lines may repeat, it also has
     `day`, `clock` (seconds into the day, null if unknown) and `id`. `facts` is what the file says
-    of stock, if anything."""
+    of stock, and `prices` of prices, if anything. With `parts`, the items are `Labels`."""
 
     frame: pl.DataFrame
     has_sold_out: bool
     date_order: str | None
     facts: pl.DataFrame | None = None
+    parts: pl.DataFrame | None = None
+    prices: pl.DataFrame | None = None
 
 
-def read_lines(table: Table, layout: Layout, options: ReadOptions, may_repeat: bool) -> Lines:
-    table = _fill_order_lines(table, layout)
+@dataclass(frozen=True)
+class Keys:
+    """When and where each row of a file took place, what it is about and what kind it is."""
+
+    times: Times
+    days: Days
+    clock: Days  # seconds into the trading day
+    frame: pl.DataFrame  # period and store
+    item: Column | None
+    kinds: Kinds
+    filtered: set[int]  # the columns of --where
+
+
+def read_lines(
+    table: Table, layout: Layout, options: ReadOptions, may_repeat: bool, with_prices: bool
+) -> Lines:
+    table = with_groups_filled(table, layout.till)
+    if layout.dated or layout.baskets:
+        table, layout = (one_row_a_date if layout.dated else one_row_an_item)(table, layout)
     columns = _columns(table, layout, options, may_repeat)
     screening = Screening(table)
-    times, days, clock = _dates(columns, screening, options)
-    frame = pl.DataFrame(
-        {
-            "period": _period(days, clock, options),
-            "store": _stores(columns.get("store"), screening),
-            "sold_out": _sold_out(columns.get("sold_out"), screening),
-        }
-        | {
-            feature_column(number): _feature(Column.of(table, position), screening, options)
-            for number, position in enumerate(layout.features.values())
-        }
+    keys = read_keys(columns, layout, screening, options)
+    frame = keys.frame.with_columns(
+        pl.Series("sold_out", _sold_out(columns.get("sold_out"), screening)),
+        *(
+            pl.Series(feature_column(number), _feature(Column.of(table, i), screening, options))
+            for number, i in enumerate(layout.features.values())
+        ),
     )
     if may_repeat:
         frame = frame.with_columns(
-            day=pl.Series(days),
-            clock=pl.when(_is_timed(times)).then(pl.Series(clock)),
+            day=pl.Series(keys.days),
+            clock=pl.when(is_timed(keys.times)).then(pl.Series(keys.clock)),
             id=_text(columns.get("id")),
         )
+    labels = _labels(table, layout, keys, screening)
     measures = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
-    rows = _stock_rows(frame, columns, measures, layout, screening, options)
+    rows = _stock_rows(frame, columns, measures, labels, layout, screening, options)
     has_fact = np.zeros(frame.height, bool) if rows is None else holds_a_fact(rows)
+    prices = None
     if layout.wide:
-        frame = _wide_lines(frame, layout, screening, options, has_fact)
+        frame = _wide_lines(frame, columns, keys, layout, screening, options, has_fact)
     else:
-        frame = _long_lines(frame, columns, screening, options, times.bad, has_fact)
+        frame = frame.with_columns(item=labels.of_rows)
+        frame, good = _long_lines(frame, columns, keys, screening, options, has_fact)
+        sold = good & (frame["sales"].to_numpy() > 0)
+        mention_doubtful(table, layout, keys.filtered, sold)
+        if with_prices:
+            prices = prices_of_lines(
+                table, layout, frame.with_columns(day=keys.days), sold, options
+            )
+        frame = frame if good.all() else frame.filter(good)
     facts = None
     if rows is not None:
-        rows = rows.with_columns(_line_keys(table, layout, columns, clock))
+        rows = rows.with_columns(line_keys(table, layout, columns, keys.clock))
         facts = total_file(rows, measures, screening.good())
-    return Lines(frame, "sold_out" in columns, times.order, facts)
+    return Lines(frame, "sold_out" in columns, keys.times.order, facts, labels.parts, prices)
 
 
 def read_keys(
-    columns: dict[str, Column], layout: Layout, screening: Screening, options: ReadOptions
-) -> tuple[pl.DataFrame, Times]:
-    """When and where each row of a stock file took place, as `facts.total_file` takes it."""
-    times, days, clock = _dates(columns, screening, options)
+    columns: dict[str, Column],
+    layout: Layout,
+    screening: Screening,
+    options: ReadOptions,
+    of_stock: bool = False,
+) -> Keys:
+    table = screening.table
+    times = read_times(columns, screening, options)
+    conditions = apply_conditions(table, options.where or (), screening)
+    item, marked = without_marks(columns["item"]) if "item" in columns else (None, {})
+    single = Column.of(table, layout.wide[0]) if len(layout.wide) == 1 else None
+    kinds = Kinds(screening, item, columns.get("quantity", single))
+    kinds.read(layout, conditions, of_stock)
+    for kind, rows in marked.items():
+        kinds.add(kind, rows, is_status=False)
+    days, clock = trading_time(table, times, options)
+    check_dates(days, columns["date"], screening)
     store = _stores(columns.get("store"), screening)
-    rows = pl.DataFrame({"period": _period(days, clock, options), "store": store})
-    return rows.with_columns(_line_keys(screening.table, layout, columns, clock)), times
+    frame = pl.DataFrame({"period": period_of(days, clock, options), "store": store})
+    return Keys(times, days, clock, frame, item, kinds, set(conditions))
 
 
 def parse_sold_out(column: Column, screening: Screening) -> pl.Series:
@@ -96,42 +141,24 @@ def _columns(
     table: Table, layout: Layout, options: ReadOptions, may_repeat: bool
 ) -> dict[str, Column]:
     roles = dict(layout.roles)
-    if not (_needs_clock(options) or may_repeat or "on_hand" in layout.stock):
+    if not (needs_clock(options) or may_repeat or "on_hand" in layout.stock):
         roles.pop("time", None)
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         return dict(zip(roles, pool.map(partial(Column.of, table), roles.values()), strict=True))
 
 
-def _needs_clock(options: ReadOptions) -> bool:
-    return options.period == "hour" or options.day_starts is not None
-
-
-def _fill_order_lines(table: Table, layout: Layout) -> Table:
-    """Shopify writes what belongs to the whole order on its first line only."""
-    folded = [fold(header) for header in table.headers]
-    if "lineitemquantity" not in folded or "name" not in folded:
-        return table
-    order = _blank_as_null(folded.index("name")).forward_fill().rle_id()
-    shared = [layout.roles[role] for role in ("date", "store", "void") if role in layout.roles]
-    is_line = _blank_as_null(folded.index("lineitemquantity")).is_not_null()
-    filled = table.cells.with_columns(
-        pl.when(is_line)
-        .then(_blank_as_null(position).forward_fill().over(order))
-        .otherwise(pl.nth(position))
-        for position in shared
-    )
-    return replace(table, cells=filled)
-
-
-def _blank_as_null(position: int) -> pl.Expr:
-    return pl.when(pl.nth(position).cast(pl.String).str.strip_chars() != "").then(pl.nth(position))
+def _labels(table: Table, layout: Layout, keys: Keys, screening: Screening) -> Labels:
+    if keys.item is not None:
+        return labels_of(table, layout, keys.item, screening)
+    name = table.headers[layout.wide[0]] if layout.wide else SINGLE_ITEM
+    return Labels(pl.repeat(name, table.cells.height, dtype=pl.Enum([name]), eager=True))
 
 
 def _text(column: Column | None) -> pl.Expr:
     return pl.lit("" if column is None else column.values.gather(column.codes))
 
 
-def _line_keys(
+def line_keys(
     table: Table, layout: Layout, columns: dict[str, Column], clock: Days
 ) -> list[pl.Expr]:
     """What tells the stock facts of one period and series apart."""
@@ -147,6 +174,7 @@ def _stock_rows(
     frame: pl.DataFrame,
     columns: dict[str, Column],
     measures: dict[str, Column],
+    labels: Labels,
     layout: Layout,
     screening: Screening,
     options: ReadOptions,
@@ -163,76 +191,15 @@ def _stock_rows(
         return None
     return frame.select("period", "store").with_columns(
         *parse_facts(measures, screening, options.decimal, quantity),
-        item=pl.lit(table.headers[layout.wide[0]] if is_single else columns["item"].names()),
+        item=labels.of_rows,
         sold_out=pl.when(pl.Series(marked)).then(True),
-    )
-
-
-def _dates(
-    columns: dict[str, Column], screening: Screening, options: ReadOptions
-) -> tuple[Times, Days, Days]:
-    """The times as written, and the trading day of each row with the seconds into it."""
-    times = _times(columns, screening, options)
-    if "void" in columns:
-        screening.leave_out(_voided(columns["void"]), "voided or cancelled line")
-    days, clock = _trading_time(screening.table, times, options)
-    check_dates(days, columns["date"], screening)
-    return times, days, clock
-
-
-def _period(days: Days, clock: Days, options: ReadOptions) -> Days:
-    return days * 24 + clock // 3600 if options.period == "hour" else days
-
-
-def _times(columns: dict[str, Column], screening: Screening, options: ReadOptions) -> Times:
-    date = columns["date"]
-    times = parse_times(date, options)
-    screening.leave_out_clutter(times.bad, date)
-    screening.reject(times.bad, date, "is not a date")
-    if "time" in columns and not _is_timed(times):
-        clocks = parse_clocks(columns["time"])
-        unknown = columns["time"].rows_where(clocks.is_null())
-        if _needs_clock(options):
-            screening.reject(unknown, columns["time"], "is not a time of day")
-        clock = columns["time"].spread(clocks.fill_null(0))
-        times = times._replace(clock=clock, has_clock=~unknown)
-    # One time is enough, since spreadsheets leave it off at midnight.
-    if options.period == "hour" and screening.good().any() and not times.has_clock.any():
-        raise InputError(
-            f"{screening.table.name} has no times of day, which --period hour needs. "
-            "If they have their own column, name it with --time"
-        )
-    return times
-
-
-def _is_timed(times: Times) -> bool:
-    """Spreadsheets and databases write a plain date as midnight."""
-    return bool(times.has_clock.any() and times.clock.any())
-
-
-def _trading_time(table: Table, times: Times, options: ReadOptions) -> tuple[Days, Days]:
-    """The day and the seconds into it, for days that begin at --day-starts."""
-    shift = minutes_after_midnight(options.day_starts) * 60
-    if not shift or options.period == "hour":
-        return times.day, times.clock
-    if not _is_timed(times):
-        note(f"{table.name} has no times of day, so --day-starts moves no sale.")
-        return times.day, times.clock
-    days_back, clock = np.divmod(np.where(times.has_clock, times.clock - shift, 0), DAY)
-    return times.day + days_back, clock
-
-
-def _voided(column: Column) -> Mask:
-    """A yes, or the time of cancelling."""
-    marks = parse_marks(column, "point")
-    return column.rows_where(
-        (marks > 0).fill_null(column.values.str.contains(r"\d|(?i:void|cancel)"))
     )
 
 
 def _stores(column: Column | None, screening: Screening) -> pl.Series:
     if column is None:
         return pl.repeat("", len(screening.ignored), dtype=pl.Enum([""]), eager=True)
+    screening.reject_errors(column)
     blank = column.rows_where(column.values == "")
     if (
         blank.any()
@@ -268,19 +235,6 @@ def _feature(column: Column, screening: Screening, options: ReadOptions) -> NDAr
     return column.spread(values)
 
 
-def _quantities(
-    column: Column, screening: Screening, options: ReadOptions, may_lack: Mask
-) -> np.ndarray:
-    """NaN where a cell is blank and `may_lack` allows that."""
-    numbers = parse_numbers(column, options.decimal)
-    missing = is_missing(column)
-    screening.reject(column.rows_where(numbers.is_null() & ~missing), column, "is not a number")
-    screening.reject(column.rows_where(missing) & ~may_lack, column, "gives no quantity")
-    too_large = column.rows_where(numbers.abs() > settings.MAX_SALES)
-    screening.reject(too_large, column, f"is past the limit of {settings.MAX_SALES:.0e}")
-    return column.spread(numbers)
-
-
 def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions, has_fact: Mask) -> Mask:
     """Rows after the last sale of their store, which may give the features of coming periods."""
     if not options.features:
@@ -295,79 +249,55 @@ def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions, has_fact: 
 def _long_lines(
     frame: pl.DataFrame,
     columns: dict[str, Column],
+    keys: Keys,
     screening: Screening,
     options: ReadOptions,
-    undated: Mask,
     has_fact: Mask,
-) -> pl.DataFrame:
-    item = columns["item"]
-    screening.reject(item.rows_where(item.values == ""), item, "names no item")
+) -> tuple[pl.DataFrame, Mask]:
+    """Each row with its sales, and the rows that count."""
+    sales, is_line = np.ones(frame.height), np.ones(frame.height, bool)
     if quantity := columns.get("quantity"):
         blank = quantity.rows_where(is_missing(quantity))
         coming = _is_coming(frame, ~blank & screening.good(), options, has_fact)
-        sales = _quantities(quantity, screening, options, coming | has_fact)
+        sales = quantities(quantity, screening, options.decimal, coming | has_fact)
         is_line = ~blank | coming
-    else:
-        sales, is_line = np.ones(frame.height), np.ones(frame.height, bool)
-    frame = frame.with_columns(item=item.names(), sales=pl.Series(sales))
-    _leave_out_totals(frame, item, screening, undated)
-    _leave_out_barcodes(frame, screening)
-    good = screening.settle(options.skip_bad_rows) & is_line
-    return frame if good.all() else frame.filter(good)
-
-
-def _leave_out_totals(
-    frame: pl.DataFrame, item: Column, screening: Screening, undated: Mask
-) -> None:
-    """A row is no sale if it adds up the others, and is called Total or ends the file unnamed."""
-    suspects = item.rows_where(item.values.str.contains(TOTAL)) & ~screening.ignored
-    nameless = item.rows_where(item.values == "") & undated & ~screening.ignored
-    if nameless.any():
-        last = np.flatnonzero(~screening.ignored)[-1]
-        suspects[last] |= nameless[last]
-    if suspects.any():
-        frame = frame.with_columns(
-            part=pl.when(pl.Series(screening.good() & ~suspects)).then("sales")
-        )
-        total = pl.col("part").fill_nan(0).sum()
-        sums = total, total.over("period"), total.over("period", "store")
-        adds_up = frame.select(pl.any_horizontal(map(pl.col("sales").is_close, sums))).to_series()
-        screening.leave_out(suspects & adds_up.to_numpy(), "totals row")
-
-
-def _leave_out_barcodes(frame: pl.DataFrame, screening: Screening) -> None:
-    """A barcode that is scanned into the quantity dwarfs all other lines, and its item's too."""
-    units = frame["sales"].abs().fill_nan(None)
-    if not (units >= _LEAST_BARCODE).any():
-        return
-    size, lower = pl.col("sales"), partial(pl.Expr.quantile, quantile=0.5, interpolation="lower")
-    sold = size.filter(size > 0)
-    alone = sold.len().over("item") <= 1
-    dwarfs = (size > _DWARFS * lower(sold)) & (alone | (size > _DWARFS * lower(sold).over("item")))
-    found = frame.with_columns(units).select(dwarfs & (size >= _LEAST_BARCODE) & (size % 1 == 0))
-    slips = found.to_series().fill_null(False).to_numpy() & screening.good()
-    screening.leave_out(slips, "likely slip", " at the till, with a barcode as the quantity")
+    sales = keys.kinds.signed(sales)
+    if returned := columns.get("returned"):
+        units = quantities(returned, screening, options.decimal, np.ones(frame.height, bool))
+        sales = sales - np.where(sales >= 0, np.abs(np.nan_to_num(units)), 0)
+    frame = frame.with_columns(sales=pl.Series(sales))
+    if keys.item is not None:
+        leave_out_totals(frame, keys.item, screening, keys.times.bad)
+    leave_out_slips(frame, screening)
+    reject_strays(keys.days, sales > 0, columns["date"], screening, options.period)
+    return frame, screening.settle(options.skip_bad_rows) & is_line
 
 
 def _wide_lines(
-    frame: pl.DataFrame, layout: Layout, screening: Screening, options: ReadOptions, has_fact: Mask
+    frame: pl.DataFrame,
+    columns: dict[str, Column],
+    keys: Keys,
+    layout: Layout,
+    screening: Screening,
+    options: ReadOptions,
+    has_fact: Mask,
 ) -> pl.DataFrame:
     """A blank is no sale. It gives no line, so an item starts with its first number."""
     table = screening.table
-    names = [table.headers[position] for position in layout.wide]
-    if len(set(names)) < len(names):
-        twice = sorted({name for name in names if names.count(name) > 1})
+    names = pl.Series([table.headers[position] for position in layout.wide])
+    if len(twice := names.filter(names.is_duplicated()).unique().sort()):
         raise InputError(f"{table.name} has two columns named {listing(twice)}. Rename one")
-    used = {*layout.taken(), *layout.wide}
+    used = {*layout.taken(), *layout.wide, *keys.filtered}
     if unused := [title for i, title in enumerate(table.headers) if title and i not in used]:
         note(f"{table.name}: columns not read as items: {listing(unused)}.")
-    anywhere = np.ones(frame.height, bool)
-    sales = np.column_stack(
-        [_quantities(Column.of(table, i), screening, options, anywhere) for i in layout.wide]
-    )
+    sales = wide_quantities(layout.wide, screening, options.decimal)
+    if layout.qualifiers:
+        sales = np.column_stack([keys.kinds.signed(units) for units in sales.T])
+    sold = np.logical_or.reduce(sales > 0, axis=1)
+    reject_strays(keys.days, sold, columns["date"], screening, options.period)
     good = screening.settle(options.skip_bad_rows)
     filled = ~np.isnan(sales)
     coming = _is_coming(frame, good & filled.any(axis=1), options, has_fact)
     row, column = np.nonzero((filled | coming[:, None]) & good[:, None])
-    items = pl.Series(names, dtype=pl.Enum(sorted(names)))
+    items = names.cast(pl.Enum(names.sort()))
     return frame[row].with_columns(item=items.gather(column), sales=pl.Series(sales[row, column]))

@@ -8,11 +8,54 @@ from streamnv.feeds.cells import Column
 from streamnv.feeds.options import DECIMAL_MARKS
 from streamnv.messages import InputError, note
 
-YES_WORDS = ("true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sim", "✓")
-NO_WORDS = ("false", "f", "no", "n", "nein", "falsch", "non", "faux", "falso", "nee", "não")
+YES_WORDS = (
+    "true",
+    "t",
+    "yes",
+    "y",
+    "x",
+    "ja",
+    "wahr",
+    "oui",
+    "vrai",
+    "si",
+    "sí",
+    "sim",
+    "✓",
+    "tak",
+    "да",
+    "ya",
+    "是",
+    "はい",
+    "예",
+)
+NO_WORDS = (
+    "false",
+    "f",
+    "no",
+    "n",
+    "nein",
+    "falsch",
+    "non",
+    "faux",
+    "falso",
+    "nee",
+    "não",
+    "nej",
+    "nei",
+    "nie",
+    "нет",
+    "tidak",
+    "否",
+    "いいえ",
+    "아니오",
+)
 _MISSING = ("", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
 
-_CURRENCY = r"[A-Z]{0,2}\p{Sc}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|JPY|kr\.?|zł)"
+_CURRENCY = (
+    r"[A-Z]{0,2}\p{Sc}|[円元원]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|JPY|"
+    r"kr\.?|zł|Kč|Rp\.?|RM|Rs\.?)"
+)
 # 1,234 and 1.234 fit both.
 _FORMS = {
     ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$",
@@ -43,6 +86,7 @@ def _bare(column: Column, money: bool) -> pl.Series:
     """The text with nothing left but a sign, digits, points and commas, if it is a number."""
     text = column.values
     if money:
+        text = text.str.replace(r"^(\d{1,4}) ?[pc¢]$", "${1}e-2")  # pence and cents
         text = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace(r"^-\s+", "-")
     return (
         text.str.replace("\u2212", "-", literal=True)

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from streamnv import settings
 from streamnv.messages import InputError, check_choice
@@ -11,7 +12,19 @@ from streamnv.messages import InputError, check_choice
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Source = Any  # a path, "-" for standard input, or a polars or pandas frame
+Paths = Source | Iterable[Source]
+
+
+class Condition(NamedTuple):
+    """On the rows to read."""
+
+    column: str
+    keeps: bool  # the rows that have such a value, and not the others
+    values: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.column}{'=' if self.keeps else '!='}{','.join(self.values)}"
 
 
 @dataclass(frozen=True)
@@ -25,7 +38,7 @@ class ReadOptions:
     date: str | None = None
     time: str | None = None
     store: str | None = None
-    item: str | None = None
+    item: str | tuple[str, ...] | None = None
     quantity: str | None = None
     sold_out: str | None = None
     id: str | None = None
@@ -43,12 +56,15 @@ class ReadOptions:
     delivered: str | None = None
     waste: str | None = None
     on_hand: str | None = None
-    stock: tuple[str | os.PathLike[str], ...] = ()
+    stock: tuple[Source, ...] = ()
     replace_days: bool = False
+    where: tuple[Condition, ...] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", settings.feature_names(self.features, "--features"))
         object.__setattr__(self, "stock", () if self.stock is None else as_paths(self.stock))
+        object.__setattr__(self, "item", _item_columns(self.item))
+        object.__setattr__(self, "where", None if self.where is None else _conditions(self.where))
         check_choice("--period", self.period, settings.PERIODS)
         check_choice("--gaps", self.gaps, settings.GAPS)
         if self.date_order is not None:
@@ -62,11 +78,47 @@ class ReadOptions:
         minutes_after_midnight(self.day_starts)
 
 
-def as_paths(paths: Paths) -> tuple[str | os.PathLike[str], ...]:
-    """One path or several."""
-    if isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable):
+def is_frame(source: object) -> bool:
+    return any(kind.__name__ in ("DataFrame", "LazyFrame") for kind in type(source).__mro__)
+
+
+def as_paths(paths: Paths) -> tuple[Source, ...]:
+    """One source or several."""
+    if isinstance(paths, str | os.PathLike) or is_frame(paths) or not isinstance(paths, Iterable):
         return (paths,)
     return tuple(paths)
+
+
+def _item_columns(item: object) -> str | tuple[str, ...] | None:
+    if item is None or isinstance(item, str):
+        return item
+    names = tuple(item) if isinstance(item, Iterable) else (item,)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"--item must name one column or several; got {item!r}")
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _conditions(where: Any) -> tuple[Condition, ...]:
+    """
+    >>> _conditions("Status != Open, Held")
+    (Condition(column='Status', keeps=False, values=('Open', ' Held')),)
+    """
+    if isinstance(where, Mapping):
+        return tuple(
+            Condition(str(column), True, tuple(map(str, as_paths(values))))
+            for column, values in where.items()
+        )
+    conditions = []
+    for text in as_paths(where or ()):
+        if isinstance(text, Condition):
+            conditions.append(text)
+        elif match := re.fullmatch(r"\s*([^=]+?)\s*(!=|==?)\s*(.*)", str(text), re.DOTALL):
+            conditions.append(Condition(match[1], match[2] != "!=", tuple(match[3].split(","))))
+        elif text != "none":
+            raise InputError(
+                f"--where must be like Status=Closed or 'Type!=Transfer,Waste'; got {text!r}"
+            )
+    return tuple(conditions)
 
 
 def option_of(keyword: str) -> str:

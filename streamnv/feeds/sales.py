@@ -1,6 +1,6 @@
 """Sales files to period totals."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,23 +11,29 @@ import polars as pl
 from streamnv import periods
 from streamnv.feeds import facts as stock_facts
 from streamnv.feeds import headers, stock
+from streamnv.feeds.cells import Column
 from streamnv.feeds.days import UnsureOrderError
 from streamnv.feeds.formats import open_table
-from streamnv.feeds.layout import Layout, find_layout, recognise
+from streamnv.feeds.layout import as_before, find_layout, recognise
 from streamnv.feeds.lines import Lines, feature_column, read_lines
-from streamnv.feeds.options import Paths, ReadOptions, as_paths
+from streamnv.feeds.memory import Memory
+from streamnv.feeds.options import Paths, ReadOptions, Source, as_paths
+from streamnv.feeds.products import Products
 from streamnv.feeds.repeats import BOOKKEEPING, numbered, without_repeats
+from streamnv.feeds.roles import Layout
+from streamnv.feeds.sale_prices import latest_prices
 from streamnv.feeds.screening import count
-from streamnv.feeds.sources import Source, name_of
+from streamnv.feeds.sources import name_of
 from streamnv.feeds.span import check_files_together
+from streamnv.feeds.spellings import mention_lookalikes
+from streamnv.feeds.stock import Opened
 from streamnv.feeds.table import Table
 from streamnv.feeds.tidy import add_up, complete, presented
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import TIDY_COLUMNS
 
-__all__ = ["ReadOptions", "Reading", "read_sales", "read_totals"]
+__all__ = ["ReadOptions", "Reading", "read_prices", "read_sales", "read_totals"]
 
-Opened = tuple[Table, Layout]
 _NO_SERIES = pl.DataFrame(schema={"store": pl.String, "item": pl.String})
 
 
@@ -44,8 +50,10 @@ class Reading:
     totals: pl.DataFrame
     has_sold_out: bool
     lines: pl.DataFrame | None  # with `earlier`: those and the new ones, less the repeats
-    has_stock: bool = False
-    date_order: str | None = None  # of day and month, where the files agree on one
+    has_stock: bool
+    date_order: str | None  # of day and month, where the files agree on one
+    products: Products
+    prices: pl.DataFrame | None  # if asked for and shown: store, item, price, cost and source
 
 
 def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
@@ -57,14 +65,18 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     ----------
     path
         A CSV, TSV, xlsx, Parquet or JSON file, which may be gzipped, or several from earliest to
-        latest. "-" is standard input.
+        latest. "-" is standard input. A polars or pandas frame is read as such a file is.
     **options
         Any of the keywords below, which are the options of `streamnv read`.
     date, time
         The columns of the date and of the time of day.
     store, item, quantity
         The columns of the store, the item and the units sold. "none" turns a guess off: it pools
-        all stores, reads a single series, or counts each row as one unit.
+        all stores, reads a single series, or counts each row as one unit. `item` may be a list,
+        such as the name and the size.
+    where
+        The rows to read, as "Status=Closed,Paid" or "Type!=Transfer", a list of such conditions,
+        or a mapping of columns to their wanted values.
     sold_out
         The column that marks a stock-out, or "none".
     id
@@ -143,12 +155,41 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     return _with_feature_names(frame, chosen)
 
 
+def read_prices(path: Paths, **options: Any) -> pl.DataFrame:
+    r"""Read the prices and costs that sales files show, as a frame for the `items` of a `Fleet`.
+
+    Parameters
+    ----------
+    path, **options
+        As for `read_sales`.
+
+    Returns
+    -------
+    A polars frame of `store`, `item`, `price` and `cost`. Each is the median for one unit over the
+    item's last four weeks of sales, or null.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> from streamnv import read_prices
+    >>> sales = pl.DataFrame({"Date": ["2024-03-04"], "Item": "rye", "Qty": 2, "Net sales": 9})
+    >>> read_prices(sales).select("item", "price", "cost").rows()
+    [('rye', 4.5, None)]
+    """
+    prices = _read(path, ReadOptions(**options), with_prices=True)[0].prices
+    if prices is None:
+        raise InputError("the sales have no column of prices or costs, such as Price or Net sales")
+    return prices.drop("source")
+
+
 def read_totals(
     sources: Paths,
     options: ReadOptions,
     earlier: pl.DataFrame | None = None,
     series: pl.DataFrame | None = None,
     optional: Sequence[str] = (),
+    memory: Memory | None = None,
+    with_prices: bool = False,
 ) -> Reading:
     """Read sales files, given from earliest to latest, and the stock files of `options`.
 
@@ -157,7 +198,7 @@ def read_totals(
     known already. With it, stock files may come without sales. A file may lack the `optional`
     features.
     """
-    read, facts = _read(sources, options, earlier, series, optional)
+    read, facts = _read(sources, options, earlier, series, optional, memory, with_prices)
     grain = periods.grain(options.period)
     totals = presented(read.totals, grain)
     if facts is not None:
@@ -187,49 +228,67 @@ def _read(
     earlier: pl.DataFrame | None = None,
     series: pl.DataFrame | None = None,
     optional: Sequence[str] = (),
+    memory: Memory | None = None,
+    with_prices: bool = False,
 ) -> tuple[Reading, pl.DataFrame | None]:
     """The sales and the stock facts, with periods as numbers."""
-    paths = as_paths(sources)
+    paths, memory = as_paths(sources), memory or Memory()
     names = [name_of(path) for path in paths]
     if not paths and (series is None or not options.stock):
         raise InputError("no sales file was given")
+    known = _NO_SERIES if series is None else series.select("store", "item")
     may_repeat = len(paths) > 1 or options.id is not None
-    stock_files = [stock.open_stock(path, options) for path in options.stock]
+    stock_files = [stock.open_stock(path, options, memory, known) for path in options.stock]
     if not paths:
         stock.check_names_found(stock_files, options)
     files = _read_each(
-        (_open_sales(path, options, stock_files, optional) for path in paths),
+        _open_sales(paths, options, stock_files, optional, memory, known),
         lambda table, layout: layout.describe(table),
-        partial(read_lines, may_repeat=may_repeat or earlier is not None),
-        options,
+        partial(read_lines, may_repeat=may_repeat or earlier is not None, with_prices=with_prices),
     )
+    products = Products(memory.sightings, files, 24 if options.period == "hour" else 1)
+    files = products.named(files)
+    prices = [file.prices for file in files if file.prices is not None]
     totals, kept = _no_totals(options), None
     if files:
-        totals, kept = _total_sales(files, names, options, earlier, may_repeat)
+        earlier = earlier if earlier is None else products.renamed(earlier)
+        totals, kept = _total_sales(files, names, options, earlier, may_repeat, memory)
+    own = totals.select("store", "item").unique().cast(pl.String)
+    mention_lookalikes(own.with_columns(memory.current(own)) if memory.current else own, known)
     if stock_files:
-        own = totals.select("store", "item").unique().cast(pl.String)
-        known = pl.concat([own, _NO_SERIES if series is None else series.select("store", "item")])
-        read_stock = partial(stock.read_stock, series=known)
-        files += _read_each(stock_files, stock.describe, read_stock, options, files)
+        read_stock = partial(stock.read_stock, series=pl.concat([own, known]))
+        files += map(
+            products.renamed_file, _read_each(stock_files, stock.describe, read_stock, files)
+        )
     facts = _facts(files, totals, options)
     has_stock = facts is not None and not facts.is_empty()
     marked, orders = any(file.has_sold_out for file in files), _date_orders(files)
-    return Reading(
-        totals, marked, kept, has_stock, orders.pop() if len(orders) == 1 else None
-    ), facts
+    order = orders.pop() if len(orders) == 1 else None
+    shown = latest_prices(prices) if prices else None
+    return Reading(totals, marked, kept, has_stock, order, products, shown), facts
 
 
 def _open_sales(
-    path: Source, options: ReadOptions, stock_files: list[Opened], optional: Sequence[str]
-) -> Opened:
-    table = open_table(path, options, partial(recognise, options))
-    for name in optional:
-        if not headers.has(table, name):
-            blank = pl.repeat("", pl.len()).alias(str(table.cells.width))
-            table = replace(
-                table, headers=[*table.headers, name], cells=table.cells.with_columns(blank)
-            )
-    return table, find_layout(table, stock.options_for_sales(table, stock_files, options))
+    paths: Sequence[Source],
+    options: ReadOptions,
+    stock_files: list[Opened],
+    optional: Sequence[str],
+    memory: Memory,
+    known: pl.DataFrame,
+) -> Iterator[Opened]:
+    items = pl.concat([known["item"], memory.sightings["name"]]).unique()
+    for path in paths:
+        table = open_table(path, options, partial(recognise, options))
+        for name in optional:
+            if not headers.has(table, name):
+                blank = pl.repeat("", pl.len()).alias(str(table.cells.width))
+                cells = table.cells.with_columns(blank)
+                table = replace(table, headers=[*table.headers, name], cells=cells)
+        own = as_before(table, options, memory, known["store"].unique())
+        layout = find_layout(table, stock.options_for_sales(table, stock_files, own), memory, items)
+        if layout.checks_codes and len(paths) > 1:  # later files go by the same column
+            items = pl.concat([items, Column.of(table, layout.roles["item"]).distinct_names()])
+        yield table, layout, own
 
 
 def _no_totals(options: ReadOptions) -> pl.DataFrame:
@@ -244,6 +303,7 @@ def _total_sales(
     options: ReadOptions,
     earlier: pl.DataFrame | None,
     may_repeat: bool,
+    memory: Memory,
 ) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The totals, and the lines for a later reading."""
     lines, kept = files[0].frame, None
@@ -252,7 +312,11 @@ def _total_sales(
         check_files_together(lines["day"].to_numpy())
         again, untouched = _split(lines.clear() if earlier is None else earlier, lines)
         if may_repeat or again.height:
-            lines = without_repeats(pl.concat([again, lines]), names, options.replace_days)
+            # A day is restated even if it comes again under names that the state has changed.
+            lines = pl.concat([again, lines]).with_columns(written="item")
+            lines = lines.with_columns(memory.current(lines)) if memory.current else lines
+            lines = without_repeats(lines, names, options.replace_days)
+            lines = lines.with_columns(item="written").drop("written")
         kept = pl.concat([untouched, lines.filter(~pl.col("coming"))])
         lines = lines.drop(BOOKKEEPING)
     totals = add_up(lines)
@@ -293,24 +357,23 @@ def _read_each(
     opened: Iterable[Opened],
     describe: Callable[[Table, Layout], str],
     read: Callable[[Table, Layout, ReadOptions], Lines],
-    options: ReadOptions,
     before: Sequence[Lines] = (),
 ) -> list[Lines]:
     """A file whose dates leave the order of day and month open takes it from the files read
     `before`, or else from the others."""
     files: dict[int, Lines] = {}
-    unsure: dict[int, tuple[Table, Layout, UnsureOrderError]] = {}
+    unsure: dict[int, tuple[Table, Layout, ReadOptions, UnsureOrderError]] = {}
     shown = set()
-    for number, (table, layout) in enumerate(opened):
+    for number, (table, layout, options) in enumerate(opened):
         if (guess := describe(table, layout)) not in shown:
             note(f"{table.name}: {guess}.")
             shown.add(guess)
         try:
             files[number] = read(table, layout, options)
         except UnsureOrderError as error:
-            unsure[number] = table, layout, error
+            unsure[number] = table, layout, options, error
     orders = _date_orders(before) or _date_orders(files.values())
-    for number, (table, layout, reason) in unsure.items():
+    for number, (table, layout, options, reason) in unsure.items():
         if len(orders) != 1:
             raise reason
         files[number] = read(table, layout, replace(options, date_order=next(iter(orders))))

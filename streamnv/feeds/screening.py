@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from streamnv.feeds.cells import SPACE, Column, Mask
+from streamnv.feeds.cells import NO_VALUE, SPACE, SPREADSHEET_ERROR, Column, Mask
 from streamnv.feeds.table import Table
 from streamnv.messages import InputError, note
 
 TOTAL = (
     r"(?i)^\W*(?:(?:grand|sub|daily|day|report|overall)\W?)?"
-    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|somme)\W*$"
+    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|somme|totalt|razem|итого|"
+    r"合計|合计|総計|总计|總計|합계)\W*$"
 )
-_TOTAL_LABEL = r"(?i)\b(?:(?:sub)?totals?|sum|summe|gesamt\w*|totale|totaal|somme)\b"
+TOTAL_LABEL = r"(?i)\b(?:(?:sub)?totals?|sum|summe|gesamt\w*|totale|totaal|somme)\b"
 
 
 def count(number: int, noun: str) -> str:
@@ -32,7 +33,7 @@ def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:
     return {
         "blank": ~pl.any_horizontal(pl.all().str.contains(r"[^-=_`\s]")),
         "repeated_header": (own == table.headers[key]) & (own != ""),
-        "totals_row": labelled | own.str.contains(_TOTAL_LABEL),
+        "totals_row": labelled | own.str.contains(TOTAL_LABEL),
         "comment": alone & first.str.starts_with("#"),
         "footer": alone & at_end & first.str.contains(r"\p{L}{3}.*\s|\s.*\p{L}{3}"),
     }
@@ -52,13 +53,24 @@ class Screening:
 
     def reject(self, rows: Mask, column: Column, problem: str) -> None:
         """Mark cells as bad. `problem` continues a sentence about the cell."""
+        self.reject_cells(rows, lambda _: column.position, problem)
+
+    def reject_cells(self, rows: Mask, position: Callable[[int], int], problem: str) -> None:
+        """The same, where each row's bad cell has its own position."""
+
+        def describe(row: int) -> str:
+            cell = self.table.quote(row, position(row))
+            if self.table.cells[row, position(row)] == NO_VALUE:
+                return f"{cell} is a formula without a value. Open the workbook and save it"
+            return f"{cell} {problem}. Correct it"
+
         if rows.any():
-            self._faults.append(
-                (
-                    rows,
-                    lambda row: f"{self.table.quote(row, column.position)} {problem}. Correct it",
-                )
-            )
+            self._faults.append((rows, describe))
+
+    def reject_errors(self, column: Column) -> None:
+        """In a column of names, where any other text will do."""
+        errors = column.rows_where(column.values.str.contains(SPREADSHEET_ERROR))
+        self.reject(errors, column, "is a spreadsheet's error")
 
     def leave_out(self, rows: Mask, noun: str, more: str = "") -> None:
         rows = rows & ~self.ignored

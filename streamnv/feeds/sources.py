@@ -9,12 +9,26 @@ from pathlib import Path
 
 from zlib_ng import zlib_ng  # unpacks twice as fast as zlib
 
+from streamnv.feeds import room
+from streamnv.feeds.options import Source, is_frame
+from streamnv.feeds.table import Recognise
 from streamnv.messages import InputError, note
-
-Source = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_LINE_BYTES = 2**20
+_COPIES = 4  # of a file's text, while it is unpacked, recoded and split
+# Tried where a header is not in cp1252: Japanese, Chinese, Korean, Thai, and more of Europe.
+_CODE_PAGES = (
+    "cp932",
+    "gb18030",
+    "cp950",
+    "cp949",
+    "cp874",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+)
 
 _BINARY = re.compile(rb"^%PDF|[\x01-\x08]\0|\0[\x01-\x08]|\x1a\n\0")
 _GZIP = b"\x1f\x8b"
@@ -28,8 +42,10 @@ _MARKS = {
 
 
 def name_of(source: Source) -> str:
+    if is_frame(source):
+        return "the frame"
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected the path of a file; got a {type(source).__name__}")
+        raise InputError(f"expected the path of a file, or a frame; got a {type(source).__name__}")
     return "standard input" if os.fspath(source) == "-" else os.fspath(source)
 
 
@@ -60,27 +76,33 @@ def let_ctrl_c_interrupt() -> None:
 def _check_size(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(f"{name} holds more than {MAX_FILE_BYTES >> 30} GiB. Split it by date")
+    room.require(name, _COPIES * size)
 
 
 def _gunzip(name: str, data: bytes) -> bytes:
     members, size = [], 0
+    most = int(min(MAX_FILE_BYTES, max(room.free_bytes() / _COPIES, 2**24)))
     while data.startswith(_GZIP):
         stream = zlib_ng.decompressobj(wbits=31)
         try:
-            members.append(stream.decompress(data, MAX_FILE_BYTES + 1 - size))
+            members.append(stream.decompress(data, most + 1 - size))
         except zlib_ng.error as error:  # type: ignore[misc]  # its stub is wrong
             raise InputError(f"{name} is a damaged gzip file. Export it again") from error
         size += len(members[-1])
-        _check_size(name, size)
+        if size > most:
+            raise InputError(
+                f"{name} holds more than {most / 2**30:.1f} GiB unpacked, the most that can be "
+                "read here. Split it by date"
+            )
         if not stream.eof:
             raise InputError(f"{name} is a gzip file that was cut short. Export it again")
         data = stream.unused_data.lstrip(b"\0")
     return b"".join(members)
 
 
-def to_utf8(name: str, data: bytes, encoding: str | None) -> bytes:
+def to_utf8(name: str, data: bytes, encoding: str | None, recognise: Recognise) -> bytes:
     """Text as UTF-8 without a byte-order mark, each line ending in LF."""
-    data = _recode(name, data, encoding).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
+    data = _recode(name, data, encoding, recognise).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if _BINARY.search(data, 0, 4096):
         raise InputError(f"{name} is not CSV, TSV, xlsx, Parquet or JSON Lines. Export it as one")
     if b"\r" in data:
@@ -88,14 +110,14 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> bytes:
     return data
 
 
-def _recode(name: str, data: bytes, encoding: str | None) -> bytes:
+def _recode(name: str, data: bytes, encoding: str | None, recognise: Recognise) -> bytes:
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     unmarked = _unmarked_utf16(data[:200])
     if not marked and not unmarked and _is_utf8(data):
         return data
-    if not (marked or unmarked or encoding) and _is_mostly_utf8(data):
+    codec = marked or encoding or unmarked or _code_page(data, recognise)
+    if codec == "utf-8" and not encoding:
         return _mend_utf8(name, data)
-    codec = marked or encoding or unmarked or "cp1252"
     try:
         recoded = data.decode(codec).encode()
     except UnicodeDecodeError as error:
@@ -107,6 +129,16 @@ def _recode(name: str, data: bytes, encoding: str | None) -> bytes:
     if not marked and not encoding:
         note(f"{name} is not UTF-8, so it was read as {codec}. If names look odd, give --encoding.")
     return recoded
+
+
+def _code_page(data: bytes, recognise: Recognise) -> str:
+    """The one in which most headers are known."""
+
+    def known_headers(codec: str) -> int:
+        lines = data[:4096].decode(codec, "replace").splitlines()
+        return max((recognise(re.split(r"[,;\t|]", line)) for line in lines[:10]), default=0)
+
+    return max(("utf-8" if _is_mostly_utf8(data) else "cp1252", *_CODE_PAGES), key=known_headers)
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

@@ -5,14 +5,13 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from streamnv.feeds.cells import Column
+from streamnv import strays
+from streamnv.feeds.cells import Column, Mask
 from streamnv.feeds.screening import Screening
 from streamnv.messages import InputError, note
 from streamnv.settings import MAX_GAP_DAYS, MAX_SPAN_DAYS
 
 Days = NDArray[np.int32]
-
-_ODD_GAP_DAYS = 270  # a year off by one, less the days that a short file covers
 
 
 def check_dates(days: Days, column: Column, screening: Screening) -> None:
@@ -25,7 +24,7 @@ def check_dates(days: Days, column: Column, screening: Screening) -> None:
         _check_span(screening.table.name, int(dated.min()), int(dated.max()))
         return
     seen, counts = _tally(dated)
-    near_first, near_last = _bulk(seen, counts, _ODD_GAP_DAYS)
+    near_first, near_last = _bulk(seen, counts, strays.ODD_GAP_DAYS)
     first, last = _bulk(seen, counts, MAX_GAP_DAYS)
     _check_span(screening.table.name, first, last)
     screening.reject(
@@ -34,12 +33,22 @@ def check_dates(days: Days, column: Column, screening: Screening) -> None:
         f"is more than {MAX_GAP_DAYS // 366} years from the other dates, "
         f"{_day(first)} to {_day(last)}",
     )
-    strays = screening.good() & ((days < near_first) | (days > near_last))
-    if 0 < strays.sum() * 10 <= len(dated):
+    far = screening.good() & ((days < near_first) | (days > near_last))
+    if 0 < far.sum() * 10 <= len(dated):
         note(
-            f"{screening.table.quote(int(strays.argmax()), column.position)} is far from the other "
+            f"{screening.table.quote(int(far.argmax()), column.position)} is far from the other "
             f"dates, {_day(near_first)} to {_day(near_last)}. Check its year."
         )
+
+
+def reject_strays(
+    days: Days, sold: Mask, column: Column, screening: Screening, period: str
+) -> None:
+    if days.max(initial=0) > strays.tomorrow():
+        first = strays.first_stray(days[sold & screening.good()], period)
+        if first is not None:
+            problem = "lies in the future, and apart from the other dates"
+            screening.reject(sold & (days >= first), column, problem)
 
 
 def check_files_together(days: Days) -> None:
@@ -56,7 +65,7 @@ def check_files_together(days: Days) -> None:
 def _has_no_long_gap(days: Days) -> bool:
     """A quick proof from a sample, which most files pass."""
     sample = np.sort(np.r_[days[:: len(days) // 1000 + 1], days.min(), days.max()])
-    return bool(np.diff(sample).max() <= _ODD_GAP_DAYS)
+    return bool(np.diff(sample).max() <= strays.ODD_GAP_DAYS)
 
 
 def _tally(days: Days) -> tuple[Days, NDArray[np.int64]]:

@@ -6,22 +6,27 @@ from typing import Any
 
 import polars as pl
 
+from streamnv import variants
 from streamnv.feeds import headers, stock_columns
-from streamnv.feeds.cells import Column
+from streamnv.feeds.cells import Column, is_numeric
 from streamnv.feeds.facts import holds_a_fact, parse_facts, total_file
 from streamnv.feeds.formats import open_table
-from streamnv.feeds.headers import SALES, STOCK, columns_of, fold
-from streamnv.feeds.layout import Layout, find_keys, is_numeric
-from streamnv.feeds.lines import Lines, parse_sold_out, read_keys
-from streamnv.feeds.options import ReadOptions, option_of
+from streamnv.feeds.headers import columns_of, words
+from streamnv.feeds.identity import find_identity, labels_of
+from streamnv.feeds.kinds import find_qualifiers
+from streamnv.feeds.layout import find_keys
+from streamnv.feeds.lines import Lines, line_keys, parse_sold_out, read_keys
+from streamnv.feeds.memory import Memory
+from streamnv.feeds.options import ReadOptions, Source, as_paths, is_frame, option_of
+from streamnv.feeds.roles import Layout
 from streamnv.feeds.screening import TOTAL, Screening, count
-from streamnv.feeds.sources import Source
-from streamnv.feeds.table import Table
+from streamnv.feeds.table import Table, fold
+from streamnv.feeds.vocabulary import SALES, STOCK
 from streamnv.messages import InputError, listing, note
 
 _KEYS = ("date", "time", "store", "item")
 _NAMED = (*stock_columns.NAMEABLE, "sold_out")
-_QUANTITIES = " ".join(SALES["quantity"]).split()
+_QUANTITIES = words(*SALES["quantity"])
 _VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**STOCK, "order": ("order",)}
 # Beside `order`, any one of these shows an order sheet.
 _SHEET_SIGNS = (
@@ -32,14 +37,18 @@ _SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand")
 _MOST_KINDS = 20  # with more values than this, a column holds remarks
 
 
-def open_stock(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
-    """A stock file and the roles of its columns."""
-    given = [name for role in (*_KEYS, *_NAMED) if (name := getattr(options, role))]
+Opened = tuple[Table, Layout, ReadOptions]  # with the options that hold for that file
+
+
+def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.DataFrame) -> Opened:
+    """A stock file and the roles of its columns. `known` has the series that there are."""
+    options = replace(options, item=options.item or memory.options.get("item"))
+    given = [name for role in (*_KEYS, *_NAMED) for name in as_paths(getattr(options, role) or ())]
     recognise = partial(headers.recognise, _VOCABULARY, given)
     try:  # --sheet is first of all for the sales, which may be in the same workbook
         table = open_table(path, replace(options, sheet=None), recognise)
     except InputError:
-        if options.sheet is None or path == "-":
+        if options.sheet is None or is_frame(path) or path == "-":
             raise
         table = open_table(path, options, recognise)
     layout = find_keys(table, options)
@@ -47,12 +56,15 @@ def open_stock(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
     if not layout.stock and "sold_out" not in layout.roles:
         raise _no_facts(table, layout)
     _check_one_kind(table, layout)
-    return table, layout
+    find_qualifiers(table, layout)
+    if "item" in layout.roles:
+        is_settled = memory.is_older or options.item is not None
+        find_identity(table, layout, known["item"].unique(), is_settled)
+    where = tuple(each for each in options.where or () if headers.has(table, each.column))
+    return table, layout, replace(options, where=where)
 
 
-def options_for_sales(
-    sales: Table, stock_files: list[tuple[Table, Layout]], options: ReadOptions
-) -> ReadOptions:
+def options_for_sales(sales: Table, stock_files: list[Opened], options: ReadOptions) -> ReadOptions:
     """Without the column names that are meant only for the stock files."""
     meant: dict[str, Any] = {}
     for role, name in _named_in(stock_files, options).items():
@@ -62,7 +74,7 @@ def options_for_sales(
     return replace(options, **meant)
 
 
-def check_names_found(stock_files: list[tuple[Table, Layout]], options: ReadOptions) -> None:
+def check_names_found(stock_files: list[Opened], options: ReadOptions) -> None:
     """Without a sales file, each column that an option names must be in a stock file."""
     found, table = _named_in(stock_files, options), stock_files[0][0]
     for role in _NAMED:
@@ -72,10 +84,10 @@ def check_names_found(stock_files: list[tuple[Table, Layout]], options: ReadOpti
             )
 
 
-def _named_in(stock_files: list[tuple[Table, Layout]], options: ReadOptions) -> dict[str, str]:
+def _named_in(stock_files: list[Opened], options: ReadOptions) -> dict[str, str]:
     return {
         role: name
-        for table, layout in stock_files
+        for table, layout, _ in stock_files
         for role in _NAMED
         if (name := getattr(options, role))
         and role in (layout.roles | layout.stock)
@@ -95,19 +107,20 @@ def read_stock(table: Table, layout: Layout, options: ReadOptions, series: pl.Da
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     measures = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
     screening = Screening(table)
-    rows, times = read_keys(columns, layout, screening, options)
+    keys = read_keys(columns, layout, screening, options, of_stock=True)
+    rows = keys.frame.with_columns(line_keys(table, layout, columns, keys.clock))
     marks = parse_sold_out(columns["sold_out"], screening) if "sold_out" in columns else None
     rows = rows.with_columns(
         *parse_facts(measures, screening, options.decimal, None),
         sold_out=pl.lit(marks, pl.Boolean),
-        item=_items(columns.get("item"), screening, series["item"].unique().sort()),
+        item=_items(keys.item, layout, screening, series["item"].unique().sort()),
     )
     good = screening.settle(options.skip_bad_rows)
     if good.any():
         rows = rows.with_columns(store=_stores(table, rows["store"].filter(good), series))
     facts = total_file(rows, measures, good)
     note(f"{table.name}: read {count(int((good & holds_a_fact(rows)).sum()), 'row')} of stock.")
-    return Lines(pl.DataFrame(), marks is not None, times.order, facts)
+    return Lines(pl.DataFrame(), marks is not None, keys.times.order, facts)
 
 
 def _order_column(table: Table, layout: Layout) -> int | None:
@@ -189,7 +202,9 @@ def _no_facts(table: Table, layout: Layout) -> InputError:
     )
 
 
-def _items(column: Column | None, screening: Screening, known: pl.Series) -> pl.Expr:
+def _items(
+    column: Column | None, layout: Layout, screening: Screening, known: pl.Series
+) -> pl.Expr:
     table = screening.table
     if column is None:
         if len(known) > 1:
@@ -200,8 +215,16 @@ def _items(column: Column | None, screening: Screening, known: pl.Series) -> pl.
         return pl.lit(known.first(), pl.String).fill_null("")
     is_total = column.values.str.contains(TOTAL) & ~column.values.is_in(known.implode())
     screening.leave_out(column.rows_where(is_total), "totals row")
-    screening.reject(column.rows_where(column.values == ""), column, "names no item")
-    return pl.lit(column.names())
+    labels = labels_of(table, layout, column, screening)
+    if labels.parts is None:
+        return pl.lit(labels.of_rows)
+    # Of a name and its codes, the one that the sales have.
+    spellings = pl.concat_list(variants.joined([pl.col("name"), pl.col("code")]), "name", "aliases")
+    found = spellings.list.eval(
+        pl.element().filter(pl.element().is_in(known.implode()))
+    ).list.first()
+    names = labels.parts.select(pl.coalesce(found, "name")).to_series()
+    return pl.lit(labels.of_rows.cast(pl.String).replace_strict(labels.parts["label"], names))
 
 
 def _stores(table: Table, own: pl.Series, series: pl.DataFrame) -> pl.Expr:

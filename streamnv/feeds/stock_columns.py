@@ -6,10 +6,11 @@ from collections.abc import Callable, Collection
 import polars as pl
 
 from streamnv.feeds.cells import Column
-from streamnv.feeds.headers import STOCK, fold
+from streamnv.feeds.headers import words
 from streamnv.feeds.numbers import is_missing, parse_numbers
 from streamnv.feeds.options import option_of
-from streamnv.feeds.table import Table
+from streamnv.feeds.table import Table, fold
+from streamnv.feeds.vocabulary import STOCK
 from streamnv.messages import InputError, listing, note
 
 NAMEABLE = ("delivered", "waste", "on_hand")  # the facts that have an option
@@ -27,7 +28,7 @@ def fact_of(header: str) -> str | None:
     if _NOT_UNITS.search(header):
         return None
     name = fold(header)
-    return next((fact for fact, ranks in STOCK.items() if name in " ".join(ranks).split()), None)
+    return next((fact for fact, ranks in STOCK.items() if name in words(*ranks)), None)
 
 
 def columns_for(table: Table, fact: str, taken: Collection[int]) -> list[int]:
@@ -73,7 +74,7 @@ def guess_in_sales(
 
 
 def _is_plain(table: Table, fact: str, position: int) -> bool:
-    return fold(table.headers[position]) in STOCK[fact][0].split()
+    return table.folded[position] in words(STOCK[fact][0])
 
 
 def _doubt(table: Table, fact: str, position: int, is_totals: Callable[[], bool]) -> str | None:

@@ -1,11 +1,14 @@
 """The cells of one file under their headers, and where each row came from."""
 
+import functools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from streamnv.messages import InputError
@@ -14,6 +17,14 @@ HEADER_SEARCH_ROWS = 60
 
 # Counts the kinds of column that a row of names holds. It tells a header from a title.
 Recognise = Callable[[Sequence[str]], int]
+
+
+class Origin(NamedTuple):
+    """Where the rows of a reshaped table came from."""
+
+    table: "Table"
+    rows: np.ndarray
+    columns: np.ndarray | None = None  # of the cells in the last column, if they were stacked
 
 
 @dataclass(frozen=True)
@@ -29,11 +40,26 @@ class Table:
     multiline: bool = False  # a line break in a cell takes up a line of the file
     point_is_decimal: bool = True  # 1.234 is unlikely to mean 1234 in this kind of file
     broken: dict[int, str] = field(default_factory=dict)  # rows that did not split, and why
+    origin: Origin | None = None
+
+    @functools.cached_property
+    def folded(self) -> list[str]:
+        return [*map(fold, self.headers)]
+
+    def reshaped(self, headers: list[str], columns: list[pl.Series], origin: Origin) -> "Table":
+        """A table of other rows, whose messages still name the lines of the file."""
+        again = np.flatnonzero(np.isin(origin.rows, list(self.broken)))
+        broken = {int(row): self.broken[origin.rows[row]] for row in again}
+        return replace(
+            self, headers=headers, cells=by_position(columns), broken=broken, origin=origin
+        )
 
     def column(self, position: int) -> pl.Series:
         return self.cells.to_series(position)
 
     def line(self, row: int) -> int:
+        if self.origin:
+            return self.origin.table.line(int(self.origin.rows[row]))
         breaks = 0
         if self.multiline and row:
             counts = self.cells.head(row).select(pl.all().str.count_matches("\n").sum())
@@ -48,10 +74,13 @@ class Table:
         value = self.cells[row, position]
         text = "" if value is None else str(value)
         text = text if len(text) <= 60 else text[:57] + "..."
-        return f"{self.place(row)}: {text!r} in column {self.headers[position]!r}"
+        header = self.headers[position]
+        if self.origin and self.origin.columns is not None and position == self.cells.width - 1:
+            header = self.origin.table.headers[self.origin.columns[row]]
+        return f"{self.place(row)}: {text!r} in column {header!r}"
 
 
-def by_position(frame: pl.DataFrame) -> pl.DataFrame:
+def by_position(frame: Iterable[pl.Series]) -> pl.DataFrame:
     return pl.DataFrame([column.alias(str(position)) for position, column in enumerate(frame)])
 
 
@@ -60,6 +89,19 @@ def clean_header(cell: str | None) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).replace("\ufeff", "").replace("\u200b", "")
     return " ".join(cell.split())
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def fold(header: str) -> str:
+    """A header without case, accents, spacing, or a unit in brackets.
+
+    >>> fold(" Quantité (kg) "), fold("Store #")
+    ('quantite', 'store')
+    """
+    bare = re.sub(
+        r"(?<=\S)\s*(?:\(.{0,20}\)|\[.{0,80}\])\s*$", "", unicodedata.normalize("NFKD", header)
+    )
+    return "".join(filter(str.isalnum, bare.casefold().replace("\u0131", "i")))
 
 
 def header_rank(row: Sequence[str], recognise: Recognise) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """A column of dates, with or without times, as local time."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -86,12 +87,20 @@ def looks_like_dates(cells: pl.Series) -> bool:
         return cells.dtype in (pl.Date, pl.Datetime)
     text = cells.head(50).drop_nulls().str.strip_chars()
     days = text.str.extract(_DAY_AND_CLOCK).fill_null(text)
-    dated = [
-        day
-        for day in days.filter(days.cast(pl.Float64, strict=False).is_null())
-        if parse_day(day, "dmy") or parse_day(day, "mdy")
-    ]
-    return len(dated) * 2 > len(days)
+    dated = filter(_is_day, days.filter(days.cast(pl.Float64, strict=False).is_null()))
+    return len([*dated]) * 2 > len(days)
+
+
+def is_date(header: str) -> bool:
+    """
+    >>> is_date("2024-03-04 00:00:00"), is_date("Mar 2024"), is_date("Size 10")
+    (True, True, False)
+    """
+    return bool(re.search(r"\d\d", header)) and _is_day(re.sub(r"[T ]\d\d?:\d\d.*", "", header))
+
+
+def _is_day(text: str) -> bool:
+    return bool(parse_day(text, "dmy") or parse_day(text, "mdy"))
 
 
 def _days(column: Column, days: pl.Series, order: str | None) -> tuple[pl.Series, str | None]:

@@ -1,25 +1,28 @@
 """The public `Fleet`: an engine, and the file that it can be kept in."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
 from streamnv import checks
+from streamnv.engine import corrections, rebuilding
 from streamnv.engine.core import Engine, Period
-from streamnv.engine.frames import sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.nights import is_one_period, replay_by_night
 from streamnv.engine.passes import ReplayOptions
 from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.engine.sheet import labelled
-from streamnv.messages import note
+from streamnv.messages import InputError, note
 from streamnv.settings import feature_names
 from streamnv.storage import codec
 from streamnv.storage.database import opened
+
+Name = str | int
 
 
 class Fleet:
@@ -160,7 +163,7 @@ class Fleet:
 
         An item without a row sold nothing. A store without one was closed, unless `gaps` is
         "zero". A row replaces the one given before for the same period, if that is among its
-        store's last seven. Older rows are left out with a note.
+        store's last seven. Older rows are left out with a note, unless the item is new there.
 
         Parameters
         ----------
@@ -188,12 +191,12 @@ class Fleet:
         no price, or if the row holds only stock facts. Where deliveries take time, are not daily
         or carry over, it is the first order on the sheet before the row, and `due` is its period.
         """
-        engine, frame = self._engine, sales_frame(frame, self.settings)
+        engine = self._engine
+        frame, batch = engine.checked(frame)
         engine.prices.require()
         columns = {"order": np.zeros(0)}
-        if not frame.is_empty():
-            batch = to_batch(frame, self.settings)
-            if is_one_period(engine.prices.terms(batch.keys, self.settings.period)[0]):
+        if batch is not None:
+            if is_one_period(engine.terms_of(batch.keys)[0]):
                 columns["order"] = engine.replay(batch, ReplayOptions()).orders
             else:
                 columns["order"], columns["due"] = replay_by_night(engine, batch)
@@ -223,6 +226,7 @@ class Fleet:
         stock carries over or is under way, `on_hand`, `on_order`, `covers_until` and
         `expected_waste` follow, and the figures are for the periods up to the next delivery.
         """
+        self._engine.mention_unmatched(self._engine.ledger.catalogue.keys)
         return self._engine.orders(period, horizon=horizon)
 
     def forecast(
@@ -328,6 +332,67 @@ class Fleet:
         planned = None if calendar is None else Planned.checked(calendar, self.settings.period)
         self._engine.plan(planned, country)
 
+    def rename(
+        self, old: Name | Mapping[Name, Name], new: Name | None = None, *, store: Name | None = None
+    ) -> None:
+        """Give an item another name, or merge it into another item.
+
+        Its stock, its orders under way and its price go with it, and later rows under the old name
+        count for the new one.
+
+        Parameters
+        ----------
+        old, new
+            The two names, or else one mapping of old names to new ones. If a store has an item of
+            the new name, the two become one: their stock and recent sales add up, and their
+            earlier sales are estimated from what each has learned.
+        store
+            The one store to do it in. By default it is all.
+        """
+        if isinstance(old, Mapping) != (new is None):
+            raise InputError("give an old and a new name, or one mapping of old names to new ones")
+        pairs = old.items() if isinstance(old, Mapping) else [(old, new)]
+        new_names = {checks.label("old", old): checks.label("new", new) for old, new in pairs}
+        corrections.rename(self._engine, new_names, _store_name(store))
+
+    def retire(
+        self,
+        item: Name | Sequence[Name] | None = None,
+        *,
+        store: Name | None = None,
+        undo: bool = False,
+    ) -> None:
+        """Forget items or a store. They get no more orders, and their later rows are left out.
+
+        Parameters
+        ----------
+        item
+            One item or several. Without one, the whole `store` is retired.
+        store
+            The one store to do it in. By default it is all.
+        undo
+            Take back a retirement that was given in the same way. What was forgotten is learned
+            again from the history that `update` is then given.
+        """
+        items = None
+        if item is not None:
+            several = isinstance(item, Iterable) and not isinstance(item, str)
+            items = [checks.label("item", name) for name in (item if several else [item])]  # type: ignore[union-attr]
+        correct = corrections.take_back if checks.switch("undo", undo) else corrections.retire
+        correct(self._engine, items, _store_name(store))
+
+    def rebuild(self, frame: Any) -> None:
+        """Learn some stores anew from their corrected history. The others stay as they are.
+
+        Parameters
+        ----------
+        frame
+            The whole history of those stores, as for `update`. Their orders under way stay, and so
+            does their stock unless the frame has earlier stock facts of its own.
+        """
+        rebuilding.rebuild(engine := copy(self._engine), frame)
+        self._engine = engine
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state, prices included, to one SQLite file.
 
@@ -387,6 +452,10 @@ class Fleet:
 
     def __setstate__(self, state: tuple[bytes, int]) -> None:
         self._engine = codec.from_bytes(*state)
+
+
+def _store_name(store: Name | None) -> str | None:
+    return None if store is None else checks.label("store", store)
 
 
 def engine_of(fleet: Fleet) -> Engine:

@@ -11,13 +11,13 @@ import polars as pl
 
 from streamnv.engine.arrays import new_arrays
 from streamnv.engine.catalogue import KEYS, Catalogue
-from streamnv.engine.chain import summed, totals_of
+from streamnv.engine.chain import summed, totals_in_order
 from streamnv.engine.core import Engine
-from streamnv.engine.frames import frozen
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.names import OTHER_NAMES, Names
 from streamnv.engine.plan import COLUMNS, Planned
-from streamnv.engine.prices import FIELDS, Prices, with_all_fields
+from streamnv.engine.prices import FIELDS, FROM_SALES, Prices, with_all_fields
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
 from streamnv.kernels.rows.gathering import FACT, Rows
@@ -32,7 +32,7 @@ _FEED = "feed/"
 _GROUPS = ("series/", "stores/", "recent/", "chain/")
 _BYTES_A_PART = 4 << 20
 _NAMES_A_PART = 100_000
-_ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS
+_ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS | {"aliases": pl.List(pl.String)}
 
 
 def write(engine: Engine, database: Database) -> None:
@@ -64,6 +64,7 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
         "zero_if_unlisted": engine.planned.zero_if_unlisted,
         "infer_stockouts": engine.infer_stockouts,
         "said_inferring": engine.said_inferring,
+        "names": engine.names.to_json(),
     }
     # Compile now what loading needs, so that the second night has nothing left to compile.
     rebuild_all(engine.arrays.series["heads"][:0], engine.arrays.series["nodes"][:0])
@@ -71,6 +72,10 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
     yield from _table_parts("keys", ledger.catalogue.keys)
     if prices.items is not None:
         yield from _table_parts("items", prices.items)
+    if prices.from_sales is not None:
+        yield from _table_parts("sale_prices", prices.from_sales)
+    if engine.names.from_exports.height:
+        yield from _table_parts("other_names", engine.names.from_exports)
     if engine.planned.table.height:
         yield from _table_parts("calendar", engine.planned.table)
     for name, array in named_arrays(engine).items():
@@ -88,10 +93,15 @@ def read(database: Database, threads: int | None = None) -> Engine:
     settings = ModelSettings(**header["settings"])
     items = migrated_items(_table(database, "items", _ITEM_SCHEMA), database.format)
     defaults = {name: value for name, value in header["prices"].items() if value is not None}
-    prices = Prices(defaults, None if items is None else with_all_fields(items))
+    items = None if items is None else with_all_fields(items)
+    prices = Prices(defaults, items, _table(database, "sale_prices", FROM_SALES))
     infer = header.get("infer_stockouts", True)
     engine = Engine(settings, prices, header["confidence"], threads, infer)
     engine.said_inferring = header.get("said_inferring", False)
+    engine.said_unmatched = True
+    engine.names = Names.from_json(
+        header.get("names"), _table(database, "other_names", OTHER_NAMES)
+    )
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
     count = header["recent_rows"]
     rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in engine.ledger.rows))
@@ -113,9 +123,7 @@ def read(database: Database, threads: int | None = None) -> Engine:
             )
     rebuild_all(engine.arrays.series["heads"], engine.arrays.series["nodes"])
     if "chain_periods" not in header and settings.model == "seasonal":
-        recent = totals_of(
-            Rows(*map(frozen, rows)), np.arange(count, dtype=np.int32), catalogue.store_of
-        )
+        recent = totals_in_order(rows, catalogue.store_of)
         engine.ledger = replace(engine.ledger, totals=summed([recent]))
     for name in names:
         if name.startswith(_FEED):

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from streamnv import periods
+from streamnv import periods, strays
 from streamnv.feeds.days import FIRST_YEAR, LAST_YEAR
 from streamnv.feeds.events.event import Rejected
 from streamnv.feeds.options import check_timezone, minutes_after_midnight
@@ -95,7 +95,7 @@ class Clock:
         return tick * self.tick_minutes // DAY
 
     def is_after_tomorrow(self, tick: int) -> bool:
-        return self.day_of(tick) + _EPOCH > date.today().toordinal() + 1
+        return self.day_of(tick) > strays.tomorrow()
 
     def first_tick(self, tick: int) -> int:
         """Of the period that holds this one."""

@@ -25,6 +25,7 @@ from streamnv.feeds.events.event import (
 from streamnv.feeds.events.tallies import Closing, Shelf, Tally, Total
 from streamnv.messages import note
 from streamnv.settings import MAX_GAP_DAYS, MAX_SALES, MAX_SERIES
+from streamnv.strays import LONG_WEEKEND, PERIOD_DAYS
 
 NEVER = -(2**40)
 MAX_IDS = 1_000_000
@@ -219,9 +220,12 @@ class OpenPeriods:
         known = [] if self.latest is None else [self.latest]
         if store.clock != NEVER:
             known.append(store.clock // clock.tick_minutes)
-        is_jump = known and self._days(max(known), tick) > SUSPECT_JUMP_DAYS
-        if is_jump and clock.is_after_tomorrow(tick):
-            raise Rejected("time lies in the future, and long after the other sales")
+        if known and clock.is_after_tomorrow(tick):
+            # A simulation, which is in the future already, may skip more.
+            is_real = not clock.is_after_tomorrow(max(known))
+            usual = PERIOD_DAYS[clock.period] + LONG_WEEKEND
+            if self._days(max(known), tick) > (usual if is_real else SUSPECT_JUMP_DAYS):
+                raise Rejected("time lies in the future, and long after the other sales")
 
     def _make_room_ahead(self, name: str, store: Store) -> None:
         """Wild times must not pile up, nor keep out a true jump. The farthest gives way."""

@@ -14,6 +14,7 @@ _QUOTED_BYTES = 4096
 class Rejects:
     def __init__(self, path: Path) -> None:
         self.counts: Counter[str] = Counter()
+        self.first_reason = ""
         self._path = path
         self._unwritten: list[bytes] = []
 
@@ -23,6 +24,7 @@ class Rejects:
             where = "".join(f"{name} {value}, " for name, value in place.items())
             note(f"Left out an event ({where}{error}). It and any like it go to {self._path}.")
         self.counts[kind] += 1
+        self.first_reason = self.first_reason or str(error)
         text = line[:_QUOTED_BYTES].decode(errors="backslashreplace")
         self._unwritten.append(msgspec.json.encode({"reason": str(error), **place, "text": text}))
 

@@ -1,6 +1,7 @@
 """Lines from standard input as they come, without those that the last run has counted."""
 
 import os
+import re
 import select
 import sys
 import zlib
@@ -12,6 +13,8 @@ from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
 
 COMPARED_LINES = 1000
+_OBJECT = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
+_MOST_LINES_BEFORE_AN_EVENT = 20
 _BYTES_A_READ = 1 << 18
 
 
@@ -42,6 +45,7 @@ class Stdin:
         self._position = Position()
         self._earlier: Position | None = None  # while the input may still be a repeat of it
         self._first_number = 1
+        self._before_an_event: list[bytes] | None = []  # the lines so far, until one is JSON
 
     def resume(self, stored: bytes | None) -> None:
         self._earlier = msgspec.json.decode(stored, type=Position) if stored else None
@@ -57,14 +61,36 @@ class Stdin:
         if sys.platform != "win32" and not select.select([self._descriptor], [], [], wait)[0]:
             return []
         if chunk := os.read(self._descriptor, _BYTES_A_READ):
-            return self._new(self._split(chunk))
+            return self._new(self._checked(self._split(chunk)))
         self.ended, last = True, self._unfinished
+        self._checked([last])
         is_whole = last.rstrip().endswith(b"}")
         lines = self._new([last] if is_whole else [])
         if self._earlier and self._position.lines:
             self._mention_skipped()
         # A line that was cut off is left out of the position: it may come again, whole.
         return lines if is_whole or not last else [last]
+
+    def _checked(self, lines: list[bytes]) -> list[bytes]:
+        """A feed may begin with a line that was cut off, but an export has no event at all."""
+        if self._before_an_event is None:
+            return lines
+        if any(_OBJECT.match(line) for line in lines):
+            self._before_an_event = None
+            return lines
+        opening = self._before_an_event
+        opening += [line for line in lines if line.strip()]
+        is_table = len(opening) > 1 and any(
+            0 < opening[0].count(mark) == opening[1].count(mark) for mark in b",;\t|"
+        )
+        if is_table or len(opening) >= _MOST_LINES_BEFORE_AN_EVENT or (opening and self.ended):
+            first = opening[0][:60].decode(errors="replace")
+            raise InputError(
+                f"standard input begins with {first!r}, but follow reads one JSON event a line, "
+                'such as {"time": "2024-03-01T09:30", "item": "rye", "quantity": 2}. '
+                "Give a CSV file or another export to streamnv orders"
+            )
+        return lines
 
     def _split(self, chunk: bytes) -> list[bytes]:
         """An overlong line keeps just enough to be refused."""

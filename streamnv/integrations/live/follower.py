@@ -94,6 +94,10 @@ class Follower:
         note(self._status())
         if self._source.ended:
             self._mention_open_periods(closing)
+            if self._events == self._rejects.counts["rejected"] > 1:
+                raise InputError(
+                    f"every event was rejected. The first: {self._rejects.first_reason}"
+                )
 
     def _count(self, lines: list[bytes]) -> None:
         add, blank = self._open.add, 0
@@ -162,7 +166,8 @@ class Follower:
                 return [name for name in closing if self._learn({name: closing[name]})]
             self._reject_totals(closing, str(error))
             return []
-        return list(closing)
+        known = self._fleet.ledger.catalogue.store_names  # a retired store is not among them
+        return known.filter(known.is_in(list(closing))).to_list()
 
     def _reject_totals(self, closing: Closing, reason: str) -> None:
         """The lines are gone by now, so each total is written as one event."""

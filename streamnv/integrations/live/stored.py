@@ -10,7 +10,7 @@ from streamnv import periods
 from streamnv.engine.core import Engine
 from streamnv.feeds.events.clock import Clock, allowance_minutes
 from streamnv.feeds.events.event import STOCK_FIELDS
-from streamnv.feeds.events.open_periods import OpenPeriods, Store
+from streamnv.feeds.events.open_periods import NEVER, OpenPeriods, Store
 from streamnv.feeds.events.tallies import closing_frame
 from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
@@ -86,6 +86,8 @@ def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | No
         store, last = stores.setdefault(name, Store()), max(ticks)
         latest = last if latest is None else max(latest, last)
         store.learned = True
+        if clock.is_after_tomorrow(store.closed) and not clock.is_after_tomorrow(last):
+            store.closed = store.clock = NEVER  # a stray date has been taken back
         if last <= store.closed:
             continue
         store.closed, store.ahead = last, None

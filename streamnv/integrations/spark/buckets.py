@@ -10,7 +10,7 @@ from dataclasses import replace
 import polars as pl
 
 from streamnv.engine.core import Engine
-from streamnv.engine.frames import refuse, sales_frame, to_batch
+from streamnv.engine.frames import refuse
 from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.integrations.spark.options import Layout, Pricing
@@ -45,7 +45,8 @@ def learn(fleet: Engine, sales: pl.DataFrame) -> None:
 def totals_after(fleet: Engine, sales: pl.DataFrame) -> Records:
     """The fleet's part of the chain's totals, as it will be once it has learned these sales."""
     with _checking(sales):
-        batch = to_batch(sales_frame(sales, fleet.settings), fleet.settings)
+        batch = fleet.checked(sales)[1]
+        assert batch is not None
         return fleet.ledger.merge(batch, fleet.arrays.stores["last"], "items").ledger.totals
 
 

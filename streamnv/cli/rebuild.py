@@ -1,0 +1,27 @@
+"""streamnv rebuild: some stores anew, from their corrected history."""
+
+from typing import Annotated
+
+from streamnv.cli.options import FileOptions, Files, StateToChange, option
+from streamnv.messages import listing, note
+
+Only = Annotated[
+    list[str] | None,
+    option("--only", "STORE", "Rebuild this store, not all in the files. May be repeated."),
+]
+
+
+def rebuild(files: Files, *, state: StateToChange, only: Only = None, reading: FileOptions) -> None:
+    """Learn stores anew from their whole, corrected history. The others stay as they are.
+
+    \b
+    Example:
+      streamnv rebuild history.csv --state shop.db --only Harbour
+    """
+    from streamnv.cli.fleets import fleet_to_correct
+    from streamnv.cli.learning import learn_anew
+
+    with fleet_to_correct(state) as fleet:
+        stores = learn_anew(fleet, files, reading, only)
+    named = f" {listing(stores)}" if any(stores) else " the store"
+    note(f"Rebuilt{named} in {state}.")

@@ -1,0 +1,78 @@
+"""Learning a store anew from its corrected history, while the others stay as they are.
+
+It changes no array in place, so it can be tried on a shallow copy of the engine.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamnv.engine.catalogue import Catalogue
+from streamnv.engine.core import Engine
+from streamnv.engine.corrections import forget, require_known
+from streamnv.engine.facts import merged_facts, moved
+from streamnv.engine.frames import Batch, take
+from streamnv.kernels.types import Flags
+from streamnv.messages import InputError, note
+
+
+def rebuild(engine: Engine, sales: object, signed: bool = False) -> list[str]:
+    """Learn the stores of these sales anew, and give their names."""
+    # The dates that are stored must have no say in the checks.
+    checker = engine.untaught()
+    checker.ledger = replace(checker.ledger, catalogue=engine.ledger.catalogue)
+    batch = checker.checked(sales, signed)[1]
+    if batch is None:
+        raise InputError("there are no sales to rebuild from")
+    if batch.numbered != engine.ledger.numbered:
+        raise InputError("periods must be dates throughout, or integers throughout")
+    stores = batch.keys["store"].unique(maintain_order=True).to_list()
+    for store in stores:
+        require_known(store, engine.ledger.catalogue.store_names, "store")
+    for store in stores:
+        _rebuild_store(engine, store, _only(batch, (batch.keys["store"] == store).to_numpy()))
+    return stores
+
+
+def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
+    """The periods that had settled go first, since the old stock book stands at their end."""
+    old, rows, catalogue = engine.ledger, batch.rows, Catalogue.of(batch.keys)
+    traded = rows.periods[~np.isnan(rows.sales)]
+    if not len(traded):
+        raise InputError(f"there are no sales to rebuild {store!r} from")
+    own = (old.catalogue.keys["store"] == store).to_numpy()
+    places = np.where(own, catalogue.places(old.catalogue.keys), -1)
+    books, facts = engine.arrays.series["books"][places >= 0], moved(old.facts, places)
+    settled = engine.arrays.stores["last"][old.catalogue.store_of[own.argmax()]]
+    forget(engine, own)
+    if traded.min() <= settled < traded.max():
+        is_past, is_old_fact = rows.periods <= settled, batch.facts["period"] <= settled
+        _learn_past(
+            engine, batch._replace(rows=take(rows, is_past), facts=batch.facts[is_old_fact])
+        )
+        if not is_old_fact.any():
+            series = engine.ledger.catalogue.places(batch.keys)[places[places >= 0]]
+            engine.arrays.series["books"][series] = books
+        batch = batch._replace(rows=take(rows, ~is_past), facts=batch.facts[~is_old_fact])
+    elif books["lots"].any():
+        note(f"The history of {store!r} does not reach its stock book's date, so the book is new.")
+    facts = merged_facts(facts[facts["series"] >= 0], batch.facts, catalogue)
+    engine.learn(batch._replace(facts=facts))
+
+
+def _learn_past(engine: Engine, batch: Batch) -> None:
+    """The chain's totals keep the store's old figures, which its other stores have learned from."""
+    has_others, totals = len(engine) > 0, engine.ledger.totals
+    engine.whole_chain = totals if has_others else None
+    engine.learn(batch, keep=0)
+    engine.whole_chain = None
+    if has_others:
+        engine.ledger = replace(engine.ledger, totals=totals)
+
+
+def _only(batch: Batch, series: Flags) -> Batch:
+    places = series.cumsum(dtype=np.int32) - 1
+    rows = take(batch.rows, series[batch.rows.series])
+    facts = moved(batch.facts[series[batch.facts["series"]]], places)
+    rows = rows._replace(series=places[rows.series])
+    return Batch(batch.keys.filter(series), rows, batch.numbered, facts)
