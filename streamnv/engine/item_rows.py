@@ -42,8 +42,8 @@ def listed_as(table: pl.DataFrame, items: pl.Series, other_names: pl.DataFrame) 
 
 
 def _unpadded(code: pl.Expr) -> pl.Expr:
-    """A spreadsheet drops the zeros that a barcode begins with."""
-    return code.str.replace(r"^0+(\d{7,})$", "$1")
+    """A spreadsheet drops the zeros that a barcode begins with, and pandas may add a point."""
+    return code.str.replace(r"^(\d+)\.0$", "$1").str.replace(r"^0+(\d{7,})$", "$1")
 
 
 def mention_unmatched(table: pl.DataFrame, keys: pl.DataFrame, other_names: pl.DataFrame) -> None:

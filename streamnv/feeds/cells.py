@@ -16,7 +16,7 @@ SPACE = " \0\t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
 NO_VALUE = "=?"  # stands for a workbook's formula that was saved without its value
 SPREADSHEET_ERROR = r"^(?:=\?|#(?:N/A!?|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!))$"
 _NUMBER = r"^[-+(\s]*[.,]?\d[\d.,'\s)]*([eE][-+]?\d+)?$|" + SPREADSHEET_ERROR
-_FIRST_CELLS = 200
+_BLANK, _FIRST_CELLS = r"^[\s-]*$", 200
 
 
 @dataclass(frozen=True)
@@ -90,28 +90,33 @@ def encode(text: pl.Series) -> tuple[pl.Series, NDArray[np.unsignedinteger]]:
     return values, codes.to_numpy()
 
 
-def are_numeric(table: Table, positions: Sequence[int]) -> list[bool]:
-    """Whether most of each column's first cells are numbers, or a spreadsheet's attempts at one."""
-    columns = [table.column(position).drop_nulls().head(_FIRST_CELLS) for position in positions]
-    texts = [column for column in columns if column.dtype == pl.String]
-    cells = pl.concat([pl.Series(dtype=pl.String), *texts], rechunk=True)
-    owner = np.repeat(np.arange(len(texts)), [len(column) for column in texts])
-    filled, numbers = (
-        np.bincount(owner, marked.to_numpy(), len(texts))
-        for marked in (~cells.str.contains(r"^[\s-]*$"), cells.str.contains(_NUMBER))
-    )
-    verdicts = iter((2 * numbers >= np.maximum(filled, 1)).tolist())
-    return [next(verdicts) if c.dtype == pl.String else c.dtype.is_numeric() for c in columns]
-
-
 def is_numeric(table: Table, position: int) -> bool:
-    return are_numeric(table, [position])[0]
+    """Whether most of the first cells are numbers, or a spreadsheet's attempts at one."""
+    cells = table.column(position).drop_nulls().head(_FIRST_CELLS)
+    if cells.dtype != pl.String:
+        return cells.dtype.is_numeric()
+    return 2 * cells.str.contains(_NUMBER).sum() >= max((~cells.str.contains(_BLANK)).sum(), 1)
+
+
+def numeric_or_empty(table: Table, positions: Sequence[int]) -> list[int]:
+    """Those of any number of columns, in one pass."""
+    if not positions:
+        return []
+    cells, shape = stacked(table, positions), (len(positions), table.cells.height)
+    filled, numbers = (
+        cells.rows_where(marked).reshape(shape).sum(axis=1)
+        for marked in (~cells.values.str.contains(_BLANK), cells.values.str.contains(_NUMBER))
+    )
+    return np.array(positions)[2 * numbers >= filled].tolist()
 
 
 def stacked(table: Table, positions: Sequence[int]) -> Column:
     """These columns end to end, as the only one of a table."""
-    height = table.cells.height
-    cells = pl.concat([as_text(table.column(position)) for position in positions], rechunk=True)
+    height, each = table.cells.height, table.cells.get_columns()
+    own = [each[position] for position in positions]
+    if len({column.dtype for column in own}) > 1:
+        own = [*map(as_text, own)]
+    cells = pl.concat(own, rechunk=True)
     rows, columns = np.arange(height, dtype=np.int32), np.array(positions, np.int32)
     origin = Origin(table, np.tile(rows, len(columns)), columns.repeat(height))
     return Column.of(table.reshaped([""], [cells], origin), 0)

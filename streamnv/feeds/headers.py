@@ -67,3 +67,24 @@ def named(table: Table, name: str, option: str) -> int:
 
 def columns_of(table: Table) -> str:
     return f"Its columns are {listing(filter(None, table.headers), most=80)}"
+
+
+def as_names(given: str | Sequence[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())
+
+
+def given_columns(table: Table, given: str | Sequence[str]) -> list[str]:
+    """A comma parts the names of several columns, unless one has it in its own."""
+    return [
+        part.strip()
+        for name in as_names(given)
+        for part in ([name] if name in table.headers or "," not in name else name.split(","))
+    ]
+
+
+def unsure(table: Table, what: str, remedy: str, among: Sequence[int] = ()) -> InputError:
+    likely = f" It may be {listing(table.headers[i] for i in among)}." if among else ""
+    return InputError(
+        f"{table.name}: cannot tell which column holds {what}.{likely} Name it with {remedy}. "
+        + columns_of(table)
+    )

@@ -2,26 +2,25 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import polars as pl
 
 from streamnv.feeds import headers, stock_columns
 from streamnv.feeds.baskets import holds_baskets
-from streamnv.feeds.cells import Column, are_numeric, is_numeric
-from streamnv.feeds.headers import columns_of, words
+from streamnv.feeds.cells import Column, is_numeric, numeric_or_empty
+from streamnv.feeds.date_columns import date_by_content, find_dates, guess_date
+from streamnv.feeds.headers import as_names, given_columns, unsure, words
 from streamnv.feeds.identity import find_identity
 from streamnv.feeds.kinds import find_qualifiers
 from streamnv.feeds.memory import Memory
 from streamnv.feeds.numbers import parse_numbers
 from streamnv.feeds.options import ReadOptions, option_of
-from streamnv.feeds.pivots import dated_columns, heads_dates
-from streamnv.feeds.roles import NAMEABLE, Layout
+from streamnv.feeds.pivots import heads_dates
+from streamnv.feeds.roles import NAMEABLE, Layout, guess
 from streamnv.feeds.table import Table
 from streamnv.feeds.tills import till_of
-from streamnv.feeds.times import looks_like_dates
 from streamnv.feeds.vocabulary import MEASURES, MONEY, SALES, STOCK
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, note
 
 _OPTIONAL = ("time", "store", "item", "quantity", "sold_out")
 _CALENDAR = ("day", "weekday", "dayofweek", "dow", "week", "month", "year", "wochentag")
@@ -36,33 +35,8 @@ _FEWEST_IN_A_SEQUENCE, _LEAST_CODE = 10, 10_000
 
 
 def recognise(options: ReadOptions, names: Sequence[str]) -> int:
-    given = [name for role in NAMEABLE for name in _names(getattr(options, role))]
+    given = [name for role in NAMEABLE for name in as_names(getattr(options, role))]
     return headers.recognise(SALES, given, names) + heads_dates(names)
-
-
-def as_before(table: Table, options: ReadOptions, memory: Memory, stores: pl.Series) -> ReadOptions:
-    """With the options of earlier runs, where none takes their place and they fit this file."""
-    kept = {}
-    for role, value in memory.options.items():
-        if getattr(options, role) is not None or not value or options.wide:
-            continue
-        if value == "none":
-            fits = role == "store" or not headers.candidates(table, SALES[role])
-        else:
-            fits = role == "where" or all(headers.has(table, n) for n in _columns(table, value))
-        if fits:
-            kept[role] = value
-    is_nameless = memory.is_older and set(stores) == {""} and options.store is None
-    if is_nameless and not headers.candidates(table, SALES["store"][:-1]):
-        options = replace(options, store="none")
-    if kept:
-        shown = (
-            f"{option_of(role)} {str(each)!r}"
-            for role, value in kept.items()
-            for each in (value if role == "where" else [",".join(_names(value))])
-        )
-        note(f"Using {' '.join(shown)}, as the state's earlier runs did.")
-    return replace(options, **kept)
 
 
 def find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Series) -> Layout:
@@ -73,37 +47,25 @@ def find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Se
     _take_till(table, layout, settled)
     if options.wide:
         settled |= {"item", "quantity", "sold_out"}
-    _find_dates(table, layout, "date" in settled)
+    find_dates(table, layout, "date" in settled)
     # The date comes before the rest: without one, no other choice would help.
     for role in ("store", "item") if layout.dated else ("time", "date", *SALES):
         if role in {*settled, *layout.roles}:
             continue
         if role == "date":
-            _date_by_content(table, layout)
+            date_by_content(table, layout)
             settled.add("time")
         else:
-            _guess(table, layout, role)
+            guess(table, layout, role)
     if layout.dated and "item" not in {*settled, *layout.roles}:
         _item_by_content(table, layout)
     layout.pooled = _pooled(table, layout, options)
     if not options.wide:
         find_qualifiers(table, layout)
     if "item" in layout.roles:
-        layout.baskets = not layout.dated and holds_baskets(table, layout)
-        if not layout.baskets:
-            is_named = "item" in settled
-            find_identity(
-                table, layout, known[: len(known) * (not is_named)], is_named or memory.is_older
-            )
-            _guess_measures(table, layout, "quantity" in settled)
+        _find_products(table, layout, settled, memory, known)
     if layout.dated:
         return layout
-    if (
-        "item" in layout.roles
-        and "quantity" not in {*layout.roles, *settled}
-        and not layout.baskets
-    ):
-        _check_rows_are_units(table, layout, memory.is_older)
     if {"item", "quantity"} & layout.roles.keys():  # else any header may be an item's name
         _guess_stock(table, options, layout)
     if "item" not in layout.roles and not options.item == options.quantity == "none":
@@ -116,41 +78,42 @@ def find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Se
     return layout
 
 
+def _find_products(
+    table: Table, layout: Layout, settled: set[str], memory: Memory, known: pl.Series
+) -> None:
+    """What tells the products of the item column apart, and how much of each a row is."""
+    layout.baskets = not layout.dated and holds_baskets(table, layout)
+    if layout.baskets:
+        return
+    is_named = "item" in settled
+    find_identity(table, layout, known.clear() if is_named else known, is_named or memory.is_older)
+    _guess_measures(table, layout, "quantity" in settled)
+    if not layout.dated and "quantity" not in {*layout.roles, *settled}:
+        _check_rows_are_units(table, layout, memory.is_older)
+
+
 def find_keys(table: Table, options: ReadOptions) -> Layout:
     """The layout of a stock file, less its stock columns. It may name columns as the sales do."""
     layout, wanted = Layout(), []
     for role in ("date", "time", "store", "item", "sold_out"):
         name = getattr(options, role)
-        if name and all(headers.has(table, each) for each in _columns(table, name)):
+        if name and all(headers.has(table, each) for each in given_columns(table, name)):
             _claim(table, layout, role, name)
         elif name != "none":
             wanted.append(role)
     if "date" in wanted:
-        _guess_date(table, layout)
+        guess_date(table, layout)
     for role in wanted:
         if role != "date":
-            _guess(table, layout, role)
+            guess(table, layout, role)
     if "date" not in layout.roles:
-        _date_by_content(table, layout)
+        date_by_content(table, layout)
     layout.pooled = _pooled(table, layout, options)
     return layout
 
 
-def _names(given: str | Sequence[str] | None) -> list[str]:
-    return [given] if isinstance(given, str) else list(given or ())
-
-
-def _columns(table: Table, given: str | Sequence[str]) -> list[str]:
-    """A comma parts the names of several columns, unless one has it in its own."""
-    return [
-        part.strip()
-        for name in _names(given)
-        for part in ([name] if name in table.headers or "," not in name else name.split(","))
-    ]
-
-
 def _claim(table: Table, layout: Layout, role: str, given: str | Sequence[str]) -> None:
-    first, *more = _columns(table, given) if role == "item" else _names(given)
+    first, *more = given_columns(table, given) if role == "item" else as_names(given)
     layout.roles[role] = layout.claim(table, first, role)
     for name in more:
         layout.variants.append(layout.claim(table, name, role))
@@ -170,30 +133,6 @@ def _take_till(table: Table, layout: Layout, settled: set[str]) -> None:
         if found := headers.matching(table, [till.columns.get(role, "")], layout.taken()):
             layout.roles[role] = found[0]
     layout.unused = headers.matching(table, [till.unused], layout.taken())
-
-
-def _find_dates(table: Table, layout: Layout, is_named: bool) -> None:
-    """The column of dates by its name, or else the columns that are each for one date."""
-    if is_named or "date" in layout.roles:
-        return
-    _guess_date(table, layout)
-    if "date" not in layout.roles or not looks_like_dates(table.column(layout.roles["date"])):
-        dated = [i for i in dated_columns(table, layout.till) if i not in layout.taken()]
-        # A first row of data, in a file without a header, has a date over its dates.
-        if dated and not looks_like_dates(table.column(dated[0])):
-            layout.dated = dated
-            layout.roles.pop("date", None)
-
-
-def _guess_date(table: Table, layout: Layout) -> None:
-    """In English, `Data` is no date, so such a name needs dates under it where others have some."""
-    ranks = SALES["date"]
-    _guess(table, layout, "date")
-    found = layout.roles.get("date")
-    if found is None or table.folded[found] in words(*ranks[:-2]):
-        return
-    if not looks_like_dates(table.column(found)) and any(map(looks_like_dates, table.cells)):
-        del layout.roles["date"]
 
 
 def _guess_measures(table: Table, layout: Layout, is_named: bool) -> None:
@@ -216,7 +155,7 @@ def _item_by_content(table: Table, layout: Layout) -> None:
         i for i in others if not _SUM.search(table.headers[i]) and not headers.is_empty(table, i)
     ]
     if len(free) > 1:
-        raise _unsure(table, "the item", "--item", sorted(free))
+        raise unsure(table, "the item", "--item", sorted(free))
     if free:
         layout.roles["item"] = free[0]
 
@@ -243,58 +182,6 @@ def _pooled(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
     return [i for role in roles for i in headers.candidates(table, SALES[role], layout.taken())[:1]]
 
 
-def _guess(table: Table, layout: Layout, role: str) -> None:
-    found = headers.candidates(table, SALES[role], layout.taken())
-    if len(found) > 1:
-        names = [table.headers[position] for position in found]
-        remedy = f"Choose one with {option_of(role)}" if len(set(names)) > 1 else "Rename one"
-        raise InputError(
-            f"{table.name}: the {role.replace('_', '-')} column may be any of {listing(names)}. "
-            f"{remedy}. {columns_of(table)}"
-        )
-    if found:
-        layout.roles[role] = found[0]
-
-
-def _date_by_content(table: Table, layout: Layout) -> None:
-    time = layout.roles.get("time")
-    free = [i for i in range(len(table.headers)) if i == time or i not in layout.taken()]
-    dated = [i for i in free if looks_like_dates(table.column(i))]
-    if any(looks_like_dates(pl.Series([table.headers[i]])) for i in dated):
-        raise InputError(f"{table.name} has no header row. Add one, such as date,item,quantity")
-    if not dated and time is not None:
-        dated = [time] if is_numeric(table, time) else []  # Unix time
-    if not dated:
-        raise _undated(table, layout)
-    if len(dated) > 1:
-        raise _unsure(table, "the date", "--date")
-    layout.roles["date"] = dated[0]
-    if time == dated[0]:
-        del layout.roles["time"]
-
-
-def _undated(table: Table, layout: Layout) -> InputError:
-    """Excel's serial numbers, 20240301 and Unix time are dates only where the user says so."""
-    numbers = r"^(?:[3-6]\d{4}|(?:19|20)\d{6}|1\d{9}\d*)(?:\.\d+)?$"
-    first_row = [str(cell) for row in table.cells.head(1).rows() for cell in row]
-    has_items = "item" in layout.roles or headers.candidates(table, SALES["item"])
-    if not (has_items and first_row) or any(re.match(numbers, c) for c in first_row):
-        return _unsure(table, "the date", "--date")
-    export = layout.till.instead or "the report that lists each sale, or each day's totals"
-    return InputError(
-        f"{table.name} has no dates, so it seems to be a summary of a whole period. "
-        f"Export {export}. {columns_of(table)}"
-    )
-
-
-def _unsure(table: Table, what: str, remedy: str, among: Sequence[int] = ()) -> InputError:
-    likely = f" It may be {listing(table.headers[i] for i in among)}." if among else ""
-    return InputError(
-        f"{table.name}: cannot tell which column holds {what}.{likely} Name it with {remedy}. "
-        + columns_of(table)
-    )
-
-
 def _free_columns(table: Table, layout: Layout) -> list[int]:
     taken = set(layout.taken())
     return [
@@ -307,8 +194,7 @@ def _free_columns(table: Table, layout: Layout) -> list[int]:
 def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
     """Without an item column, the quantity is one item, or else each column of numbers is."""
     free = [i for i in _free_columns(table, layout) if not _SUM.search(table.headers[i])]
-    verdicts = zip(free, are_numeric(table, free), strict=True)
-    numeric = [i for i, is_number in verdicts if is_number or headers.is_empty(table, i)]
+    numeric = numeric_or_empty(table, free)
     if "quantity" in layout.roles:
         if not free or options.item or (free == numeric and _is_daily(table, layout)):
             return [layout.roles.pop("quantity")]
@@ -321,13 +207,13 @@ def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[in
     elif len(free) == 1 and numeric:
         return numeric
     if options.item:
-        raise _unsure(table, "the quantity", "--quantity (none counts each row as one)")
+        raise unsure(table, "the quantity", "--quantity (none counts each row as one)")
     if options.wide:
         raise InputError(
             f"{table.name} has no column of numbers to read as an item. Leave out --wide"
         )
     wide = ", or --wide for one column an item" if numeric else ""
-    raise _unsure(table, "the item", "--item (none for a single series)" + wide)
+    raise unsure(table, "the item", "--item (none for a single series)" + wide)
 
 
 def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
@@ -350,7 +236,7 @@ def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
         remedy = "--quantity (none counts each row as one)"
         if layout.stock or "expectedsales" in names or any(map(stock_columns.fact_of, names)):
             remedy += ", or give the file as --stock if it holds no sales"
-        raise _unsure(table, "the quantity", remedy, possible)
+        raise unsure(table, "the quantity", remedy, possible)
     if possible:
         note(
             f"{table.name}: if {table.headers[possible[0]]!r} counts units, give it as --quantity."

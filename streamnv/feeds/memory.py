@@ -8,7 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from streamnv.feeds.options import Condition, ReadOptions
+from streamnv.feeds import headers
+from streamnv.feeds.headers import as_names, given_columns
+from streamnv.feeds.options import Condition, ReadOptions, option_of
+from streamnv.feeds.table import Table
+from streamnv.feeds.vocabulary import SALES
+from streamnv.messages import note
 
 # One row for each way in which a store's exports have written a product, with the first and last
 # day of that. `alias` is another of its names or codes, `item` is the series that it counts for,
@@ -51,3 +56,30 @@ class Memory:
         given = {name: getattr(options, name) for name in _REMEMBERED}
         given = {name: value for name, value in given.items() if value is not None}
         return replace(self, options={**self.options, **given})
+
+
+def as_before(table: Table, options: ReadOptions, memory: Memory, stores: pl.Series) -> ReadOptions:
+    """With the options of earlier runs, where none takes their place and they fit this file."""
+    kept = {}
+    for role, value in memory.options.items():
+        if getattr(options, role) is not None or not value or options.wide:
+            continue
+        if value == "none":
+            fits = role == "store" or not headers.candidates(table, SALES[role])
+        else:
+            fits = role == "where" or all(
+                headers.has(table, n) for n in given_columns(table, value)
+            )
+        if fits:
+            kept[role] = value
+    is_nameless = memory.is_older and set(stores) == {""} and options.store is None
+    if is_nameless and not headers.candidates(table, SALES["store"][:-1]):
+        options = replace(options, store="none")
+    if kept:
+        shown = (
+            f"{option_of(role)} {str(each)!r}"
+            for role, value in kept.items()
+            for each in (value if role == "where" else [",".join(as_names(value))])
+        )
+        note(f"Using {' '.join(shown)}, as the state's earlier runs did.")
+    return replace(options, **kept)

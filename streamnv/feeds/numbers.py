@@ -56,6 +56,7 @@ _CURRENCY = (
     r"[A-Z]{0,2}\p{Sc}|[円元원]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|JPY|"
     r"kr\.?|zł|Kč|Rp\.?|RM|Rs\.?)"
 )
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
 # 1,234 and 1.234 fit both.
 _FORMS = {
     ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$",
@@ -84,7 +85,7 @@ def shown_decimal(columns: Iterable[Column]) -> str | None:
 
 def _bare(column: Column, money: bool) -> pl.Series:
     """The text with nothing left but a sign, digits, points and commas, if it is a number."""
-    text = column.values
+    text = column.values.str.replace_many(_FULL_WIDTH)
     if money:
         text = text.str.replace(r"^(\d{1,4}) ?[pc¢]$", "${1}e-2")  # pence and cents
         text = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace(r"^-\s+", "-")

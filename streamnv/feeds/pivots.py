@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -16,8 +16,10 @@ from streamnv.feeds.screening import TOTAL, TOTAL_LABEL, Screening
 from streamnv.feeds.table import Origin, Table
 from streamnv.feeds.tills import Till
 from streamnv.feeds.times import is_date
+from streamnv.messages import listing, note
 
 _NUMBERED_DAY = re.compile(r"d_(\d{1,4})")
+_SERIAL, _SERIAL_ZERO = re.compile(r"4\d{4}"), date(1899, 12, 30)  # a date without its format
 _BYTES_A_CELL = 70
 
 
@@ -34,6 +36,8 @@ def dated_columns(table: Table, till: Till) -> list[int]:
 
 
 def _date_of(header: str, till: Till) -> str:
+    if _SERIAL.fullmatch(header):
+        return str(_SERIAL_ZERO + timedelta(int(header)))
     if till.day_one and (match := _NUMBERED_DAY.fullmatch(header)):
         return str(till.day_one + timedelta(int(match[1]) - 1))
     return header
@@ -49,6 +53,8 @@ def one_row_a_date(table: Table, layout: Layout) -> tuple[Table, Layout]:
     filled = ~cells.rows_where(is_missing(cells)).reshape(len(layout.dated), height)
     rows, dates = (found.astype(np.int32) for found in np.nonzero((filled & ~screening.ignored).T))
     others = sorted(set(range(len(table.headers))) - set(layout.dated))
+    if unused := [table.headers[i] for i in others if table.headers[i] and i not in layout.taken()]:
+        note(f"{table.name}: not used: {listing(unused)}. Rows that differ only in those add up.")
     columns = [_labels(table, i, i == layout.roles.get("store"), rows) for i in others]
     written = [_date_of(table.headers[position], layout.till) for position in layout.dated]
     columns.append(as_enum(pl.Series(written), dates))

@@ -110,8 +110,8 @@ def _without_crowds(seen: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_items(seen: pl.DataFrame) -> pl.DataFrame:
-    # A spreadsheet drops the zeros that a code begins with.
-    seen = seen.with_columns(key=pl.col("code").str.replace(r"^0+(\d+)$", "$1"))
+    # A spreadsheet drops the zeros that a code begins with, and pandas may add a point.
+    seen = seen.with_columns(key=pl.col("code").str.replace(r"^0*(\d+)(?:\.0)?$", "$1"))
     coded = seen.filter(pl.col("key") != "").group_by("store", "key", "name")
     spans = coded.agg(_FIRST.min(), _LAST.max(), pl.col("code").min()).sort(
         "first", "last", "key", "name"

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 
 from streamnv.feeds import headers, stock_columns
+from streamnv.feeds.headers import columns_of
 from streamnv.feeds.options import option_of
 from streamnv.feeds.table import Table
 from streamnv.feeds.tills import Till
+from streamnv.feeds.vocabulary import SALES
 from streamnv.messages import InputError, listing
 
 NAMEABLE = ("date", "time", "store", "item", "quantity", "sold_out", "id")  # by an option
@@ -74,3 +76,16 @@ class Layout:
         elif "quantity" not in self.roles:
             parts.append("no quantity column, so each row is one unit")
         return ", ".join(parts)
+
+
+def guess(table: Table, layout: Layout, role: str) -> None:
+    found = headers.candidates(table, SALES[role], layout.taken())
+    if len(found) > 1:
+        names = [table.headers[position] for position in found]
+        remedy = f"Choose one with {option_of(role)}" if len(set(names)) > 1 else "Rename one"
+        raise InputError(
+            f"{table.name}: the {role.replace('_', '-')} column may be any of {listing(names)}. "
+            f"{remedy}. {columns_of(table)}"
+        )
+    if found:
+        layout.roles[role] = found[0]

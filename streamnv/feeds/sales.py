@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from streamnv import periods
@@ -14,9 +13,9 @@ from streamnv.feeds import headers, stock
 from streamnv.feeds.cells import Column
 from streamnv.feeds.days import UnsureOrderError
 from streamnv.feeds.formats import open_table
-from streamnv.feeds.layout import as_before, find_layout, recognise
+from streamnv.feeds.layout import find_layout, recognise
 from streamnv.feeds.lines import Lines, feature_column, read_lines
-from streamnv.feeds.memory import Memory
+from streamnv.feeds.memory import Memory, as_before
 from streamnv.feeds.options import Paths, ReadOptions, Source, as_paths
 from streamnv.feeds.products import Products
 from streamnv.feeds.repeats import BOOKKEEPING, numbered, without_repeats
@@ -28,7 +27,7 @@ from streamnv.feeds.span import check_files_together
 from streamnv.feeds.spellings import mention_lookalikes
 from streamnv.feeds.stock import Opened
 from streamnv.feeds.table import Table
-from streamnv.feeds.tidy import add_up, complete, presented
+from streamnv.feeds.tidy import add_up, complete, names_in, presented
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import TIDY_COLUMNS
 
@@ -253,9 +252,9 @@ def _read(
     if files:
         earlier = earlier if earlier is None else products.renamed(earlier)
         totals, kept = _total_sales(files, names, options, earlier, may_repeat, memory)
-    own = totals.select("store", "item").unique().cast(pl.String)
-    mention_lookalikes(own.with_columns(memory.current(own)) if memory.current else own, known)
+    mention_lookalikes(totals, known, memory.current)
     if stock_files:
+        own = totals.select("store", "item").unique().cast(pl.String)
         read_stock = partial(stock.read_stock, series=pl.concat([own, known]))
         files += map(
             products.renamed_file, _read_each(stock_files, stock.describe, read_stock, files)
@@ -386,16 +385,12 @@ def _date_orders(files: Iterable[Lines]) -> set[str]:
     return {file.date_order for file in files if file.date_order}
 
 
-def _count_names(names: pl.Series) -> int:
-    return int(np.count_nonzero(np.bincount(names.to_physical().to_numpy())))
-
-
 def _summary(lines: pl.DataFrame, totals: pl.DataFrame, options: ReadOptions) -> str:
     if totals.is_empty():
         return "Read no sales: there are no rows under the header."
     start = periods.to_start(pl.col("period"), periods.grain(options.period))
     ends = totals[[0, -1]].select(start.cast(pl.Date)).to_series()
-    items, stores = (_count_names(totals[name]) for name in ("item", "store"))
+    items, stores = (len(names_in(totals[name])) for name in ("item", "store"))
     summary = (
         f"Read {count(lines.height, 'row')}: {count(items, 'item')} in {count(stores, 'store')}, "
         f"{ends[0]} to {ends[1]}."

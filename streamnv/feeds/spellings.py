@@ -1,7 +1,10 @@
 """Names that differ only in case, accents or spacing, and may well be one."""
 
+from collections.abc import Callable
+
 import polars as pl
 
+from streamnv.feeds.tidy import names_in
 from streamnv.messages import note
 
 _REMEDIES = {
@@ -10,8 +13,13 @@ _REMEDIES = {
 }
 
 
-def mention_lookalikes(new: pl.DataFrame, known: pl.DataFrame) -> None:
-    """Both have `store` and `item`."""
+def mention_lookalikes(
+    totals: pl.DataFrame, known: pl.DataFrame, current: Callable[[pl.DataFrame], pl.Series] | None
+) -> None:
+    """Both have `store` and `item`. What is one item by its `current` name needs no mention."""
+    new = {kind: names_in(totals[kind]) for kind in _REMEDIES}
+    if current:
+        new["item"] = current(totals["store", "item"].unique().cast(pl.String))
     for kind, remedy in _REMEDIES.items():
         name = pl.col(kind)
         bare = (

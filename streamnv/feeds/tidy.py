@@ -72,6 +72,13 @@ def add_up(lines: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def names_in(names: pl.Series) -> pl.Series:
+    """The distinct ones of a column that `add_up` gave."""
+    assert isinstance(names.dtype, pl.Enum)
+    used = np.flatnonzero(np.bincount(names.to_physical().to_numpy()))
+    return names.dtype.categories.gather(used).alias(names.name)
+
+
 def _as_enum(names: pl.Series) -> pl.Series:
     return names if names.dtype == pl.Enum else names.cast(pl.Enum(names.unique().sort()))
 

@@ -132,7 +132,7 @@ def _shared_lengths(archive: zipfile.ZipFile) -> pl.Series:
 def _check_size(where: str, cells: pl.DataFrame, lengths: pl.Series) -> None:
     if cells.is_empty():
         return
-    last = cells.sort(pl.col("row") * pl.col("column"), "row").row(-1, named=True)["place"]
+    last = cells.select(pl.col("place").get((pl.col("row") * pl.col("column")).arg_max())).item()
     area = cells.select((pl.col("row").max() + 1) * (pl.col("column").max() + 1)).item()
     room.require(where, _BYTES_A_BLANK * area, f"Clear the cells far from the data, such as {last}")
     shared = cells.filter(kind="s")["xml"].str.extract(r"v>(\d{1,9})<").cast(pl.Int64)
@@ -152,7 +152,7 @@ def _faults(cells: pl.DataFrame) -> pl.DataFrame:
 
 def _merges(xml: str) -> pl.DataFrame:
     ends = _attribute("ref").str.extract_groups(r"^([A-Z]{1,3})(\d{1,9}):[A-Z]+(\d{1,9})$").struct
-    merges = _found(xml, f"<{_TAG}mergeCell [^>]*>").select(
+    merges = _found(xml.rpartition("sheetData>")[2], f"<{_TAG}mergeCell [^>]*>").select(
         column=_column_number(ends[0]),
         first=ends[1].cast(pl.Int64) - 1,
         last=ends[2].cast(pl.Int64) - 1,

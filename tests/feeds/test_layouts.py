@@ -20,6 +20,7 @@ ROWS = "".join(f"{day},{item},{qty}\n" for day, item, qty in LONG.rows())
 LAYOUTS = {
     "a column a date": "Product,2024-05-13,2024-05-14\nbap,4,\ntart,1,2\n",
     "without a corner": ",13/05/2024,14/05/2024\nbap,4,0\ntart,1,2\n",
+    "serial dates": "Product,45425,45426\nbap,\uff14,0\ntart,1,2\n",
     "turned over": "Date,13 May 2024,14 May 2024\nbap,4,0\ntart,1,2\n",
     "a pivot table": workbook(
         Pivot=[

@@ -1,6 +1,7 @@
 """A feed's repeated, bad and restarted input, and the state that it shares with `orders`."""
 
 import json
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -188,3 +189,31 @@ def test_the_status_line_comes_as_the_feed_runs(state, monkeypatch, caplog):
     follow(state, [sale("2024-03-01T10:00")] * 3, chunk=len(encoded([sale("2024-03-01T10:00")])))
     counted = [line.split()[0] for line in caplog.messages if "repeated" in line]
     assert counted == ["1", "2", "3", "3"]
+
+
+@pytest.mark.parametrize(
+    "export",
+    [b"Date,Item,Qty\n2024-03-01,rye,1\n", b"PK\x03\x04\x00", b'[\n{"a": 1},\n{"a": 2}\n]'],
+)
+def test_an_export_is_no_feed(tmp_path, export):
+    with pytest.raises(InputError, match=r"streamnv orders|every event was rejected"):
+        follow(tmp_path / "state.db", export)
+
+
+def test_a_stray_date_does_not_move_a_feed(tmp_path):
+    state, today = tmp_path / "state.db", date.today()
+    days = [today + timedelta(ahead) for ahead in (-3, -2, 30, 30, -1, 0)]
+    sheets = follow(state, [sale(f"{day}T1{hour}:00") for hour, day in enumerate(days)], "--close")
+    assert sheets[-1]["period"] == str(today + timedelta(1))
+    assert [line["line"] for line in rejects(state)] == [3, 4]
+
+
+def test_a_feed_follows_the_states_corrections(tmp_path):
+    state = tmp_path / "state.db"
+    follow(state, trade(3), "--close")
+    (fleet := Fleet.load(state)).rename("rye", "loaf")
+    fleet.retire(store="B")
+    fleet.save(state)
+    sheets = follow(state, trade(2, first=3), "--close")
+    assert {line["store"] for line in sheets} == {"A"}
+    assert "loaf" in (items := {line["item"] for line in sheets}) and "rye" not in items

@@ -15,7 +15,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from streamnv import Fleet, Newsvendor
+from streamnv import Fleet, Newsvendor, read_sales
 from streamnv.fleet import engine_of
 from streamnv.integrations.river import NewsvendorRegressor
 from streamnv.storage import codec, database
@@ -156,3 +156,23 @@ def test_saving_moves_a_file_to_the_present_format_whole(name, tmp_path):
     with database.opened(path, write=False) as file:
         assert file.format == database.FORMAT
     assert pickle.dumps(Fleet.load(path)) == pickle.dumps(before)
+
+
+@pytest.mark.parametrize("through", ["the command", "Python"])
+def test_it_goes_on_reading_a_products_variants_as_one_item(tmp_path, through):
+    state, export = shutil.copy(FOLDER / "seasonal.db", tmp_path), tmp_path / "export.csv"
+    before = Fleet.load(state).orders()
+    tonight = before.select("period", "store", "item", promo=0, qty=2, sku=pl.col("item"))
+    sizes = [tonight.with_columns(size=pl.lit(size), sku=pl.col("sku") + size) for size in "SL"]
+    pl.concat(sizes).write_csv(export)
+    if through == "Python":
+        (fleet := Fleet.load(state)).update(read_sales(export, features=["promo"]))
+    else:
+        command = [sys.executable, "-m", "streamnv", "orders", export, "--state", state]
+        subprocess.run(command, check=True, capture_output=True)
+        fleet = Fleet.load(state)
+    (pooled := Fleet.load(FOLDER / "seasonal.db")).update(tonight.with_columns(sales=4))
+    assert_frame_equal(
+        fleet.orders()["item", "periods", "expected_sales"],
+        pooled.orders()["item", "periods", "expected_sales"],
+    )
