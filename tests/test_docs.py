@@ -47,7 +47,8 @@ def test_python_examples_run(page):
 def test_commands_give_output(page, tmp_path):
     for arguments in commands(page):
         printed = streamnv(*arguments)
-        assert printed or (tmp_path / arguments[arguments.index("-o") + 1]).stat().st_size
+        written = next((name for name in ("-o", "--state") if name in arguments), "")
+        assert printed or (tmp_path / arguments[arguments.index(written) + 1]).stat().st_size
 
 
 def test_the_readme_shows_real_output():
