@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from streamnv import forks as forks  # it must hear of a fork before any other part is loaded
+
 if TYPE_CHECKING:
     from streamnv.evaluation import backtest
     from streamnv.feeds.calendars import read_calendar

@@ -1,5 +1,8 @@
 """Operations on NumPy arrays that several layers share."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,13 +24,45 @@ def copied(array: np.ndarray) -> np.ndarray:
     return array.copy()
 
 
-def copy_fields(source: np.ndarray, target: np.ndarray) -> None:
-    """Copy an array into one of its shape. Records are matched by the names of their fields."""
-    if source.dtype == target.dtype or not source.dtype.names:
+def copy_fields(source: np.ndarray, target: np.ndarray, names: Sequence[str] = ()) -> None:
+    """Copy an array into one of its shape. Records are matched by the names of their fields.
+
+    `names` are those to copy, by default all of the source's.
+    """
+    if not source.dtype.names:
         target[...] = source
         return
-    for name in source.dtype.names:
+    runs, converted = _runs(source.dtype, target.dtype, tuple(names) or source.dtype.names)
+    for name in converted:
         target[name] = source[name]
+    for from_kind, to_kind in runs:
+        target.view(to_kind)["run"] = source.view(from_kind)["run"]
+
+
+@lru_cache(maxsize=256)
+def _runs(
+    source: np.dtype, target: np.dtype, names: tuple[str, ...]
+) -> tuple[list[tuple[np.dtype, np.dtype]], list[str]]:
+    """Views of the stretches of bytes that are alike in both, and the fields that are not."""
+    assert source.fields and target.fields
+    stretches: list[list[int]] = []
+    converted = []
+    for name in sorted(names, key=lambda name: source.fields[name][1]):  # type: ignore[index]
+        (kind, start, *_), (other, to, *_) = source.fields[name], target.fields[name]
+        if kind != other:
+            converted.append(name)
+        elif stretches and stretches[-1][2] == start - stretches[-1][0] == to - stretches[-1][1]:
+            stretches[-1][2] += kind.itemsize
+        else:
+            stretches.append([start, to, kind.itemsize])
+
+    def view(kind: np.dtype, offset: int, size: int) -> np.dtype:
+        layout = {"names": ["run"], "formats": [f"V{size}"], "offsets": [offset]}
+        return np.dtype(layout | {"itemsize": kind.itemsize})  # type: ignore[call-overload]
+
+    return [
+        (view(source, at, size), view(target, to, size)) for at, to, size in stretches
+    ], converted
 
 
 def renamed(records: np.ndarray, names: dict[str, str]) -> np.ndarray:

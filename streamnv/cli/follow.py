@@ -152,7 +152,7 @@ def _kafka(address: str, feed: FeedOptions, stop: Event, stack: ExitStack) -> tu
         raise InputError("--output-topic is the topic of the sales. Name another")
     settings = kafka.read_settings(feed.kafka_config) if feed.kafka_config else {}
     cluster = kafka.Cluster(brokers, settings)
-    source = stack.enter_context(closing(kafka.TopicSource(cluster, topic)))
+    source = stack.enter_context(closing(kafka.TopicSource(cluster, topic, feed.timezone)))
     if feed.output_topic is None:
         return source, _print
     return source, kafka.TopicSink(cluster, feed.output_topic, stop).send
@@ -171,7 +171,7 @@ def _open_state(
         fleet = new_fleet(prices, model, None)
         require_prices(fleet, fleet.ledger.catalogue.keys)
         resume_periods(fleet, *timing)
-    database = stack.enter_context(opened(path, write=True))
+    database = stack.enter_context(opened(path, write=True, lasting=True))
     if database.is_empty:
         fleet = new_fleet(prices, model, None)
     else:

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from streamnv import forks
 from streamnv.feeds import room, sources
 from streamnv.feeds.delimited import read_delimited
 from streamnv.feeds.options import ReadOptions, Source, is_frame
@@ -27,6 +28,7 @@ _MAX_JSON_KEYS = 20_000
 
 
 def open_table(source: Source, options: ReadOptions, recognise: Recognise) -> Table:
+    forks.refuse_if_stuck()
     if is_frame(source):
         return _typed_table(sources.name_of(source), _as_polars(source), first_row=0)
     name, data = sources.name_of(source), sources.load(source)

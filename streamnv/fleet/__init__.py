@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from streamnv import checks
+from streamnv import checks, forks
 from streamnv.engine import corrections, rebuilding
 from streamnv.engine.core import Engine, Period
 from streamnv.engine.model import ModelSettings
@@ -138,6 +138,7 @@ class Fleet:
         country: str | None = None,
         calendar: Any = None,
     ) -> None:
+        forks.refuse_if_stuck()
         settings = ModelSettings(
             model, partitioning, period, gaps, feature_names(features), country
         )
@@ -416,6 +417,7 @@ class Fleet:
         threads
             How many threads to use, by default one a core.
         """
+        forks.refuse_if_stuck()
         fleet = cls.__new__(cls)
         with opened(path, write=False) as database:
             fleet._engine = codec.read(database, threads)
@@ -446,12 +448,24 @@ class Fleet:
             f"{len(self):,} series in {stores:,} store{'s' * (stores != 1)}, {until}>"
         )
 
-    def __getstate__(self) -> tuple[bytes, int]:
+    def __getstate__(self) -> tuple[Any, int]:
         """Pickles and copies go through the stored format, so later releases open them too."""
-        return codec.to_bytes(self._engine), self._engine.threads
+        return codec.to_lists(self._engine), self._engine.threads
 
-    def __setstate__(self, state: tuple[bytes, int]) -> None:
-        self._engine = codec.from_bytes(*state)
+    def __setstate__(self, state: tuple[Any, int]) -> None:
+        # A pool hangs if unpickling a task fails, so the refusal waits for the first use.
+        if not forks.is_stuck():
+            opening: Any = codec.from_bytes if isinstance(state[0], bytes) else codec.from_lists
+            self._engine = opening(*state)
+
+    @property
+    def _engine(self) -> Engine:
+        forks.refuse_if_stuck()
+        return self._own_engine
+
+    @_engine.setter
+    def _engine(self, engine: Engine) -> None:
+        self._own_engine = engine
 
 
 def _store_name(store: Name | None) -> str | None:

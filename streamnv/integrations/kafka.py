@@ -14,6 +14,7 @@ from typing import Any
 import msgspec
 
 from streamnv.feeds.events.event import MAX_LINE_BYTES
+from streamnv.feeds.events.merge import Merge
 from streamnv.messages import InputError, note, require
 
 _TOPIC = r"[A-Za-z0-9._-]{1,249}"
@@ -24,12 +25,17 @@ _SECRET = re.compile(r"password|passphrase|secret|token|username|jaas|key|pem|oa
 _CONSUMER = {
     "enable.auto.commit": False,
     "enable.auto.offset.store": False,
-    "enable.partition.eof": False,
+    "enable.partition.eof": True,
     "auto.offset.reset": "earliest",
 }
 _PRODUCER = {"acks": "all", "message.timeout.ms": 0, "delivery.report.only.error": False}
 _BYTES_A_READ = 1 << 20
+_BYTES_HELD = 16 << 20  # for one partition
 _MESSAGES_A_READ = 5000
+_OF_COMPACTION = (
+    ", which keeps only the last message of each key, so a backlog may lack sales. "
+    "Set its cleanup.policy to delete."
+)
 _LOOKUP_SECONDS, _SECONDS_BETWEEN_LOOKUPS = 2.0, 30.0
 _SECONDS_BETWEEN_WARNINGS = 60.0
 _SECONDS_TO_FINISH = 5.0
@@ -80,6 +86,17 @@ class Cluster(logging.Handler):
         # One request at a time keeps retries in order.
         return self._client(self.library.Producer, {"max.in.flight": 1}, _PRODUCER)
 
+    def cleanup_policy(self, topic: str) -> str | None:
+        """None where the broker does not say."""
+        admin = require("confluent_kafka.admin", "kafka")
+        client = self._client(admin.AdminClient, {}, {})
+        asked = admin.ConfigResource("topic", topic)
+        try:
+            answer = client.describe_configs([asked], request_timeout=_LOOKUP_SECONDS)[asked]
+            return str(answer.result(2 * _LOOKUP_SECONDS)["cleanup.policy"].value)
+        except (self.library.KafkaException, TimeoutError, KeyError):
+            return None
+
     def _client(self, kind: Any, defaults: dict[str, Any], fixed: dict[str, Any]) -> Any:
         logger = logging.Logger("librdkafka")
         logger.addHandler(self)
@@ -119,17 +136,28 @@ def _without(values: Iterable[str], text: str, pattern: str) -> str:
 
 
 class TopicSource:
-    """Every partition of one topic, with one event a message."""
+    """Every partition of one topic, with one event a message, merged by the events' times.
+
+    A message is passed on once each other partition has a later one, or has been found at its end
+    since the message came. So the keys of the messages do not matter.
+    """
 
     ended = False
 
-    def __init__(self, cluster: Cluster, topic: str) -> None:
+    def __init__(self, cluster: Cluster, topic: str, timezone: str | None = None) -> None:
         self.name = f"topic {topic}"
+        self.after_gaps: list[bytes] = []
         self._cluster, self._topic, self._consumer = cluster, topic, cluster.consumer()
+        self._asker = cluster.consumer()  # the other's questions would wait behind its fetches
         self._offsets: dict[int, int] = {}  # the next to count, by partition
-        self._assigned: set[int] = set()
+        self._fetched: dict[int, int] = {}  # and the next to fetch, for those that are assigned
+        self._paused: set[int] = set()
+        self._after_gap: set[int] = set()  # partitions whose next event follows lost ones
+        self._whole_until: dict[int, float] = {}
+        self._merge = Merge(timezone)
         self._places: list[tuple[int, int]] = []
-        self._lookup_at = 0.0
+        self._lookup_at = self._looked_up = 0.0
+        self._may_be_compacted = True
 
     def resume(self, stored: bytes | None) -> None:
         self._offsets = msgspec.json.decode(stored or b"{}", type=dict[int, int])
@@ -143,51 +171,147 @@ class TopicSource:
     def read(self, wait: float) -> list[bytes]:
         if wait and monotonic() >= self._lookup_at:
             self._assign_new_partitions()
-        lines: list[bytes] = []
-        self._places, size = [], 0
-        while size < _BYTES_A_READ and len(lines) < _MESSAGES_A_READ:
-            if (message := self._consumer.poll(0 if lines else wait)) is None:
-                break
-            if error := message.error():
-                self._cluster.report(error)
-                break
-            self._pass(message.partition(), message.offset())
-            lines.append((message.value() or b"")[: MAX_LINE_BYTES + 1])
-            size += len(lines[-1])
+        try:
+            self._fetch(0 if self._merge.can_go_on(self._fetched) else wait)
+            at_end = self._at_their_ends()
+        except self._cluster.library.KafkaException as error:
+            self._cluster.warn("lookup", error.args[0].str())
+            return []
+        messages = self._merge.take(self._fetched.keys() - at_end, _MESSAGES_A_READ)
+        self._places = [(partition, offset) for _, partition, offset, _ in messages]
+        for partition, offset in self._places:
+            self._offsets[partition] = offset + 1
+        lines = [line for *_, line in messages]
+        if (emptied := self._after_gap & at_end) and (first := self._merge.first_timed(lines)):
+            self.after_gaps.append(first)  # nothing of theirs is left, so another's event must do
+            self._after_gap -= emptied
+            self._offsets |= {partition: self._fetched[partition] for partition in emptied}
+        self._hold_back_the_full()
         return lines
 
     def close(self) -> None:
         self._consumer.close()
+        self._asker.close()
 
-    def _pass(self, partition: int, offset: int) -> None:
+    def _fetch(self, wait: float) -> None:
+        size = 0
+        for _ in range(_MESSAGES_A_READ):
+            if size >= _BYTES_A_READ or (message := self._consumer.poll(wait)) is None:
+                return
+            error, partition, wait = message.error(), message.partition(), 0
+            if error and error.code() != self._cluster.library.KafkaError._PARTITION_EOF:
+                self._cluster.report(error)
+                return
+            offset = message.offset()
+            if offset > self._fetched[partition]:
+                self._check_gap(partition, offset)
+            if error:
+                self._fetched[partition] = max(offset, self._fetched[partition])
+                continue
+            self._check_not_counted(partition, offset)
+            line = (message.value() or b"")[: MAX_LINE_BYTES + 1]
+            self._fetched[partition], size = offset + 1, size + len(line)
+            self._merge.add(partition, offset, line, needs_time=len(self._fetched) > 1)
+            if partition in self._after_gap and self._merge.first_timed([line]):
+                self.after_gaps.append(line)
+                self._after_gap.remove(partition)
+
+    def _check_not_counted(self, partition: int, offset: int) -> None:
         if offset < self._offsets.get(partition, 0):
             raise InputError(
                 f"partition {partition} of {self._topic} went back to offset {offset:,}, but the "
                 f"state has counted up to {self._offsets[partition]:,}. If the topic was made "
                 "anew, give it a new name"
             )
-        self._offsets[partition] = offset + 1
-        self._places.append((partition, offset))
+
+    def _check_gap(self, partition: int, offset: int) -> None:
+        """Transactions skip an offset too, but only deleting moves a partition's first one."""
+        expected, where = self._fetched[partition], f"partition {partition} of {self._topic}"
+        if self._has_lost(partition, expected, offset):
+            note(
+                f"Offsets {expected:,} to {offset - 1:,} of {where} were deleted before being read."
+            )
+            self._after_gap.add(partition)
+        elif offset > expected + 1 and self._may_be_compacted:
+            self._may_be_compacted = False
+            note(f"The offsets of {where} skip. The topic may be compacted{_OF_COMPACTION}")
+
+    def _has_lost(self, partition: int, expected: int, offset: int) -> bool:
+        """A topic of transactions often skips one offset, so for that an answer holds a second.
+
+        Without an answer, it is safer to leave a period out.
+        """
+        if offset == expected + 1 and monotonic() < self._whole_until.get(partition, 0):
+            return False
+        library = self._cluster.library
+        try:
+            asked = library.TopicPartition(self._topic, partition)
+            first, _ = self._asker.get_watermark_offsets(asked, _LOOKUP_SECONDS)
+        except (library.KafkaException, TypeError):  # it gives None when the time is up
+            return True
+        self._whole_until[partition] = monotonic() + (first <= expected)
+        return bool(first > expected)
+
+    def _at_their_ends(self) -> set[int]:
+        """The partitions without a message here that have none at the broker either."""
+        if not self._merge.size() or self._merge.can_go_on(self._fetched):
+            return set()
+        if monotonic() >= self._looked_up + 1:  # a new partition may hold earlier events
+            self._assign_new_partitions()
+        library = self._cluster.library
+        empty = self._merge.without_messages(self._fetched)
+        asked = [library.TopicPartition(self._topic, each, library.OFFSET_END) for each in empty]
+        ends = self._asker.offsets_for_times(asked, _LOOKUP_SECONDS)
+        return {
+            end.partition
+            for end in ends
+            if not end.error and 0 <= end.offset <= self._fetched[end.partition]
+        }
+
+    def _hold_back_the_full(self) -> None:
+        """A partition that is far ahead of the others must not fill the memory."""
+        library, held = self._cluster.library, self._merge.bytes_held
+        full = {
+            each
+            for each in self._fetched
+            if held[each] > _BYTES_HELD / (1 + 3 * (each in self._paused))
+        }
+        for change, numbers in (
+            (self._consumer.pause, full - self._paused),
+            (self._consumer.resume, self._paused - full),
+        ):
+            if numbers:
+                change([library.TopicPartition(self._topic, number) for number in numbers])
+        self._paused = full
 
     def _assign_new_partitions(self) -> None:
         library = self._cluster.library
-        if new := self._partitions() - self._assigned:
+        if new := self._partitions() - self._fetched.keys():
+            if not self._fetched:
+                self._warn_if_compacted()
             starts = {number: self._offsets.get(number, library.OFFSET_BEGINNING) for number in new}
             self._consumer.incremental_assign(
                 [library.TopicPartition(self._topic, *start) for start in starts.items()]
             )
-            self._assigned |= new
-        self._lookup_at = monotonic() + (_SECONDS_BETWEEN_LOOKUPS if self._assigned else 1)
+            self._fetched |= {number: self._offsets.get(number, 0) for number in new}
+        self._looked_up = monotonic()
+        self._lookup_at = self._looked_up + (_SECONDS_BETWEEN_LOOKUPS if self._fetched else 1)
 
     def _partitions(self) -> set[int]:
         try:
-            topic = self._consumer.list_topics(self._topic, _LOOKUP_SECONDS).topics[self._topic]
+            topic = self._asker.list_topics(self._topic, _LOOKUP_SECONDS).topics[self._topic]
         except self._cluster.library.KafkaException as error:
             self._cluster.warn("lookup", error.args[0].str())
             return set()
         if topic.error:
             self._cluster.warn("topic", f"{self._topic}: {topic.error.str()}")
         return set(topic.partitions)
+
+    def _warn_if_compacted(self) -> None:
+        policy = self._cluster.cleanup_policy(self._topic)
+        self._may_be_compacted = policy is None
+        if policy and "compact" in policy:
+            note(f"The topic {self._topic} is compacted{_OF_COMPACTION}")
 
 
 class TopicSink:

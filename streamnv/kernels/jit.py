@@ -1,23 +1,16 @@
 """The one way in which kernels are compiled and cached."""
 
 import hashlib
-import os
-import pickle
-import stat
-import tempfile
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import suppress
-from functools import cached_property
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import config, event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import overload
 
 from streamnv import settings
+from streamnv.kernels.cache import Folders, KernelCache
 from streamnv.kernels.steps import StepCompiler
 from streamnv.messages import note
 
@@ -35,83 +28,20 @@ _STEP_OPTIONS = {
 def _fingerprint() -> str:
     """numba misses a change to a callee in another file, so all the source names the cache."""
     limits = [value for value in vars(settings).values() if type(value) in (int, float)]
-    digest = hashlib.sha256(f"{numba.__version__} {config.BOUNDSCHECK} {limits}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {limits}".encode())
     for source in sorted(_KERNELS.rglob("*.py")):
         digest.update(source.relative_to(_KERNELS).as_posix().encode() + source.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _cache_homes() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield _KERNELS / "__pycache__"
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    if user_cache.is_absolute() and user_cache.parent.is_dir():
-        yield user_cache / "streamnv"
-    if hasattr(os, "getuid"):
-        try:
-            private = Path(tempfile.gettempdir()) / f"streamnv-{os.getuid()}"
-            private.mkdir(mode=0o700, exist_ok=True)
-            status = private.lstat()
-        except OSError:
-            return
-        # The cache is code: never load it from a folder that someone else could fill.
-        if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
-            yield private
-
-
-def _cache_folder() -> str | None:
-    name = f"kernels-{_fingerprint()}"
-    for home in _cache_homes():
-        try:
-            (home / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=home / name).close()
-        except OSError:
-            continue
-        return str(home / name)
-    return None
-
-
-_CACHE = _cache_folder()
-
-
-class _LazyCache:
-    """numba's cache in our folder, opened only for the kernels that a run calls."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-
-    @cached_property
-    def _cache(self) -> Any:
-        others, config.CACHE_DIR = config.CACHE_DIR, _CACHE  # other users keep their own folder
-        try:
-            return FunctionCache(self._function)
-        finally:
-            config.CACHE_DIR = others
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import its whole compiler and SciPy, which doubles the start-up."""
-        rtsys.initialize(context)
-        load = getattr(self._cache, "_load_overload", self._cache.load_overload)
-        try:
-            return load(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):  # a torn file: compile again
-            self._cache.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # a full disk must not stop the orders
-            self._cache.save_overload(signature, compiled)
+_FOLDERS = Folders(f"kernels-{_fingerprint()}")
 
 
 def jit(function: Function, nogil: bool = True) -> Function:
     """Compile and cache a kernel. Kernels allocate nothing, so they count no references."""
     kernel = numba.njit(nogil=nogil, forceinline=False, **_OPTIONS)(function)
-    if _CACHE is not None and not config.DISABLE_JIT:
-        kernel._cache = _LazyCache(function)
+    if not config.DISABLE_JIT:
+        kernel._cache = KernelCache(function, _FOLDERS)
     return cast(Function, kernel)
 
 

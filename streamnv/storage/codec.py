@@ -1,8 +1,7 @@
 """A fleet's state as named parts: JSON and NumPy's .npy, never pickles."""
 
-import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -23,20 +22,33 @@ from streamnv.kernels.distribution.histogram import SOLD_OUT
 from streamnv.kernels.rows.gathering import FACT, Rows
 from streamnv.kernels.rows.totals import TOTAL
 from streamnv.messages import InputError
-from streamnv.numeric import copy_fields
+from streamnv.numeric import copied, copy_fields
 from streamnv.storage import schema
-from streamnv.storage.database import DamagedError, Database, in_memory
+from streamnv.storage.bundle import Bundle, Listed
+from streamnv.storage.database import DamagedError, Database, Pieces, explained, in_memory
 from streamnv.storage.migrations import Stored, migrated, migrated_items
+from streamnv.storage.npy import from_npy, to_npy
+from streamnv.storage.patches import patched
 
-_FEED = "feed/"
+PATCHES, _FEED = "patches", "feed/"
 _GROUPS = ("series/", "stores/", "recent/", "chain/")
 _BYTES_A_PART = 4 << 20
 _NAMES_A_PART = 100_000
 _ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS | {"aliases": pl.List(pl.String)}
 
 
-def write(engine: Engine, database: Database) -> None:
-    database.replace(_parts(engine))
+def write(engine: Engine, database: Database | Bundle) -> None:
+    database.write(pieces(engine, [0, engine.ledger.catalogue.stores]), whole=True)
+
+
+def to_lists(engine: Engine) -> tuple[int, Listed]:
+    write(engine, bundle := Bundle())
+    return bundle.format, bundle.parts
+
+
+def from_lists(stored: tuple[int, Listed], threads: int | None) -> Engine:
+    with explained(Bundle.name):
+        return read(Bundle(*stored), threads)
 
 
 def to_bytes(engine: Engine) -> bytes:
@@ -50,7 +62,63 @@ def from_bytes(content: bytes, threads: int | None) -> Engine:
         return read(database, threads)
 
 
-def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
+def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
+    """The whole state. `cuts` has the first store of each piece, and one past the last store."""
+    # Compile now what loading needs, so that the second night has nothing left to compile.
+    rebuild_all(engine.arrays.series["heads"][:0], engine.arrays.series["nodes"][:0])
+    yield from learned_pieces(engine, cuts, range(len(cuts) - 1))
+    tables = {
+        "items": engine.prices.items,
+        "sale_prices": engine.prices.from_sales,
+        "other_names": engine.names.from_exports if engine.names.from_exports.height else None,
+        "calendar": engine.planned.table if engine.planned.table.height else None,
+    }
+    yield from (
+        (name, 0, _table_parts(table)) for name, table in tables.items() if table is not None
+    )
+    yield from feed_pieces(engine.feed)
+
+
+def learned_pieces(engine: Engine, cuts: Sequence[int], numbers: Iterable[int]) -> Pieces:
+    """All that learning changes, for the stores of the pieces of these numbers.
+
+    A piece numbers its series from its own first, so a new item elsewhere leaves it as it is.
+    """
+    ledger, arrays = engine.ledger, named_arrays(engine)
+    bounds = {
+        "series/": ledger.catalogue.firsts[cuts],
+        "recent/": ledger.store_bounds(ledger.rows.series)[cuts],
+        "recent/facts": ledger.store_bounds(ledger.facts["series"])[cuts],
+    }
+    yield "fleet", 0, [_header(engine, np.diff([*bounds.values()]).T.tolist())]
+    yield "chain/totals", 0, _array_parts("chain/totals", arrays.pop("chain/totals"))
+    bounds["stores/"] = np.array(cuts)
+    for number in numbers:
+        own = {group: slice(*ends[number : number + 2]) for group, ends in bounds.items()}
+        first = int(own["series/"].start)
+        yield "keys", number, _table_parts(ledger.catalogue.keys[own["series/"]])
+        for name, array in arrays.items():
+            part = array[own.get(name) or own[name[: name.index("/") + 1]]]
+            if name == "recent/series":
+                part = part - first
+            elif name == "recent/facts":
+                (part := copied(part))["series"] -= first
+            yield name, number, _array_parts(name, part)
+
+
+def feed_pieces(feed: Mapping[str, bytes]) -> Pieces:
+    for name, content in feed.items():
+        starts = range(0, max(len(content), 1), _BYTES_A_PART)
+        yield _FEED + name, 0, [content[start : start + _BYTES_A_PART] for start in starts]
+
+
+def _array_parts(name: str, array: np.ndarray) -> Iterator[bytes]:
+    step = max(_BYTES_A_PART // max(array[:1].nbytes, 1), 1)
+    for start in range(0, len(array), step):
+        yield to_npy(array[start : start + step], schema.ARRAYS[name])
+
+
+def _header(engine: Engine, piece_sizes: list[list[int]]) -> bytes:
     ledger, prices = engine.ledger, engine.prices
     header = {
         "settings": asdict(ledger.settings),
@@ -65,28 +133,12 @@ def _parts(engine: Engine) -> Iterator[tuple[str, bytes]]:
         "infer_stockouts": engine.infer_stockouts,
         "said_inferring": engine.said_inferring,
         "names": engine.names.to_json(),
+        "pieces": piece_sizes,
     }
-    # Compile now what loading needs, so that the second night has nothing left to compile.
-    rebuild_all(engine.arrays.series["heads"][:0], engine.arrays.series["nodes"][:0])
-    yield "fleet", json.dumps(header).encode()
-    yield from _table_parts("keys", ledger.catalogue.keys)
-    if prices.items is not None:
-        yield from _table_parts("items", prices.items)
-    if prices.from_sales is not None:
-        yield from _table_parts("sale_prices", prices.from_sales)
-    if engine.names.from_exports.height:
-        yield from _table_parts("other_names", engine.names.from_exports)
-    if engine.planned.table.height:
-        yield from _table_parts("calendar", engine.planned.table)
-    for name, array in named_arrays(engine).items():
-        step = max(_BYTES_A_PART // max(array[:1].nbytes, 1), 1)
-        for start in range(0, len(array), step):
-            yield name, _npy(array[start : start + step], schema.ARRAYS[name])
-    for name, content in engine.feed.items():
-        yield _FEED + name, content
+    return json.dumps(header).encode()
 
 
-def read(database: Database, threads: int | None = None) -> Engine:
+def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     if database.is_empty:
         raise InputError(f"{database.name} holds no state yet")
     header, names = json.loads(b"".join(database.read("fleet"))), database.names()
@@ -111,7 +163,7 @@ def read(database: Database, threads: int | None = None) -> Engine:
     engine.planned = _planned(database, header)
     engine.arrays = new_arrays(settings, catalogue.keys.height, catalogue.stores)
     stored: Stored = {
-        name: map(_from_npy, database.read(name)) for name in names if name.startswith(_GROUPS)
+        name: map(from_npy, database.read(name)) for name in names if name.startswith(_GROUPS)
     }
     arrays = named_arrays(engine)
     for name, parts in migrated(
@@ -121,6 +173,10 @@ def read(database: Database, threads: int | None = None) -> Engine:
             raise InputError(
                 f"{database.name} holds more in {name} than this streamnv knows. Upgrade streamnv"
             )
+    if len(sizes := np.array(header.get("pieces", ()))) > 1:
+        firsts = (sizes[:, 0].cumsum() - sizes[:, 0]).astype(np.int32)
+        rows.series[:] += firsts.repeat(sizes[:, 1])
+        facts["series"] += firsts.repeat(sizes[:, 2])
     rebuild_all(engine.arrays.series["heads"], engine.arrays.series["nodes"])
     if "chain_periods" not in header and settings.model == "seasonal":
         recent = totals_in_order(rows, catalogue.store_of)
@@ -128,10 +184,11 @@ def read(database: Database, threads: int | None = None) -> Engine:
     for name in names:
         if name.startswith(_FEED):
             engine.feed[name.removeprefix(_FEED)] = b"".join(database.read(name))
+    engine.feed = patched(engine.feed, database.read(PATCHES))
     return engine
 
 
-def _planned(database: Database, header: dict[str, Any]) -> Planned:
+def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:
     columns = COLUMNS | dict.fromkeys(header.get("calendar_features", ()), pl.Float64)
     table = _table(database, "calendar", columns)
     table = pl.DataFrame(schema=columns) if table is None else table
@@ -154,20 +211,6 @@ def named_arrays(engine: Engine) -> dict[str, np.ndarray]:
     }
 
 
-def _npy(array: np.ndarray, kind: np.dtype) -> bytes:
-    if kind.names and array.dtype.descr != kind.descr:
-        array = array[list(kind.names)].astype(kind)
-    elif kind.kind == "i" and array.size and array.min() >= 0:
-        array = array.astype(np.min_scalar_type(array.max()))
-    buffer = io.BytesIO()
-    np.save(buffer, array, allow_pickle=False)
-    return buffer.getvalue()
-
-
-def _from_npy(content: bytes) -> np.ndarray:
-    return np.load(io.BytesIO(content), allow_pickle=False)
-
-
 def _fill(array: np.ndarray | None, parts: Iterable[np.ndarray]) -> bool:
     """False if the array, or one of the parts' fields, is unknown."""
     if array is None:
@@ -186,12 +229,12 @@ def _fill(array: np.ndarray | None, parts: Iterable[np.ndarray]) -> bool:
     return True
 
 
-def _table_parts(name: str, table: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
+def _table_parts(table: pl.DataFrame) -> Iterator[bytes]:
     for start in range(0, max(table.height, 1), _NAMES_A_PART):
-        yield name, json.dumps(table.slice(start, _NAMES_A_PART).to_dict(as_series=False)).encode()
+        yield json.dumps(table.slice(start, _NAMES_A_PART).to_dict(as_series=False)).encode()
 
 
-def _table(database: Database, name: str, columns: dict[str, Any]) -> pl.DataFrame | None:
+def _table(database: Database | Bundle, name: str, columns: dict[str, Any]) -> pl.DataFrame | None:
     stored = map(json.loads, database.read(name))
     parts = [pl.DataFrame(part, {key: columns[key] for key in part}) for part in stored]
     return pl.concat(parts, rechunk=True) if parts else None

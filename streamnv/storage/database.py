@@ -1,23 +1,31 @@
 """The SQLite file: named parts with checksums, replaced all at once or not at all."""
 
 import os
+import re
 import sqlite3
-import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
-from pathlib import Path
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext, suppress
+from pathlib import Path, PurePath
+
+from zlib_ng import zlib_ng
 
 from streamnv.messages import InputError
 
-FORMAT = 3
+FORMAT = 4
 APPLICATION_ID = int.from_bytes(b"SNVS")
 WAIT_SECONDS = 15.0
 _SCHEMA = """CREATE TABLE parts (
     name TEXT NOT NULL, number INTEGER NOT NULL, checksum INTEGER NOT NULL, content BLOB NOT NULL,
     PRIMARY KEY (name, number))"""
 _CONTENTS = "contents"  # lists the other parts, so that a lost one is noticed
+# A page is the least that a write takes, twice over. Large ones are quicker for a whole state.
+_PAGE_BYTES, _SMALL_PAGE_BYTES = 16384, 4096
+_OF_DAMAGE = re.compile("no such|malformed|unsupported file format|Could not decode|has no column")
+PARTS_A_PIECE = 1 << 20  # a name's parts are numbered from this times their piece
 
 Parts = Iterable[tuple[str, bytes]]
+Pieces = Iterable[tuple[str, int, Iterable[bytes]]]  # the parts of each name and piece
 
 
 class DamagedError(Exception):
@@ -42,11 +50,7 @@ class Database:
         self.is_empty, self.format = not (identity or version or tables), version
         if not self.is_empty and identity != APPLICATION_ID:
             raise InputError(f"{name} is not a streamnv state file. Name another file")
-        if version > FORMAT:
-            raise InputError(
-                f"{name} has state format {version}, from a newer streamnv; this one reads up to "
-                f"format {FORMAT}. Upgrade streamnv"
-            )
+        check_format(name, version)
         if not self.is_empty and (version < 1 or [*self.read(_CONTENTS)] != [self._contents()]):
             raise DamagedError
 
@@ -59,11 +63,9 @@ class Database:
         return [name for (name,) in self._connection.execute("SELECT DISTINCT name FROM parts")]
 
     def read(self, name: str) -> Iterator[bytes]:
-        query = "SELECT checksum, content FROM parts WHERE name = ? ORDER BY number"
-        for number, (checksum, content) in enumerate(self._connection.execute(query, [name])):
-            if not isinstance(content, bytes) or checksum != _checksum(name, number, content):
-                raise DamagedError
-            yield content
+        query = "SELECT number, checksum, content FROM parts WHERE name = ? ORDER BY number"
+        for number, *stored in self._connection.execute(query, [name]):
+            yield checked(name, number, *stored)
 
     def verify(self) -> None:
         for name in [] if self.is_empty else self.names():
@@ -71,32 +73,56 @@ class Database:
                 pass
 
     def replace(self, parts: Parts) -> None:
-        """Commit these parts in place of the old ones, and keep the writer's lock."""
+        """Commit these parts in place of all the old ones."""
+        by_name: dict[str, list[bytes]] = {}
+        for name, content in parts:
+            by_name.setdefault(name, []).append(content)
+        self.write(((name, 0, contents) for name, contents in by_name.items()), whole=True)
+
+    def write(self, pieces: Pieces, whole: bool, dropped: Sequence[str] = ()) -> None:
+        """Commit these pieces. Unless they are the `whole`, all but the `dropped` names stay."""
         execute = self._connection.execute
         if self.is_empty:
             execute(_SCHEMA)
             execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        execute(f"PRAGMA user_version = {FORMAT}")
-        execute("DELETE FROM parts")
-        counts: dict[str, int] = {}
-        for name, content in parts:
-            self._insert(name, counts.setdefault(name, 0), content)
-            counts[name] += 1
-        self._insert(_CONTENTS, 0, self._contents())
+        if whole:
+            execute(f"PRAGMA user_version = {FORMAT}")
+            execute("DELETE FROM parts")
+        for name in dropped:
+            execute("DELETE FROM parts WHERE name = ?", [name])
+        for name, piece, contents in pieces:
+            number = piece * PARTS_A_PIECE
+            for content in contents:
+                self._put(name, number, content)
+                number += 1
+            if not whole:
+                rest = name, number, (piece + 1) * PARTS_A_PIECE - 1
+                execute("DELETE FROM parts WHERE name = ? AND number BETWEEN ? AND ?", rest)
+        self._put(_CONTENTS, 0, self._contents())
         (before,) = execute("PRAGMA data_version").fetchone()
         execute("COMMIT")
         self.is_empty, self.format = False, FORMAT
         self._version_written = before
 
-    def _insert(self, name: str, number: int, content: bytes) -> None:
-        row = name, number, _checksum(name, number, content), content
-        self._connection.execute("INSERT INTO parts VALUES (?, ?, ?, ?)", row)
+    def _put(self, name: str, number: int, content: bytes) -> None:
+        self._connection.execute(
+            "INSERT INTO parts VALUES (?, ?, ?, ?) ON CONFLICT (name, number) "
+            "DO UPDATE SET checksum = excluded.checksum, content = excluded.content",
+            (name, number, checksum_of(name, number, content), content),
+        )
+
+    def use_small_pages(self) -> None:
+        """Between a commit and `lock_again`."""
+        if self._connection.execute("PRAGMA page_size").fetchone()[0] != _SMALL_PAGE_BYTES:
+            self._connection.execute(f"PRAGMA page_size = {_SMALL_PAGE_BYTES}")
+            self._connection.execute("VACUUM")
+            self._version_written = self._connection.execute("PRAGMA data_version").fetchone()[0]
 
     def wait_up_to(self, seconds: int) -> None:
         self._connection.execute(f"PRAGMA busy_timeout = {1000 * seconds}")
 
     def lock_again(self) -> None:
-        """For a writer that goes on after `replace`."""
+        """For a writer that goes on after a commit."""
         self._connection.execute("BEGIN IMMEDIATE")
         if self._connection.execute("PRAGMA data_version").fetchone()[0] != self._version_written:
             raise InputError(f"{self.name} was changed by another writer. Start again")
@@ -105,13 +131,42 @@ class Database:
         return self._connection.serialize()
 
 
-def _checksum(name: str, number: int, content: bytes) -> int:
-    return zlib.crc32(content, zlib.crc32(f"{name} {number}".encode()))
+def checksum_of(name: str, number: int, content: bytes) -> int:
+    return zlib_ng.crc32(content, zlib_ng.crc32(f"{name} {number}".encode()))
+
+
+def checked(name: str, number: int, checksum: int, content: object) -> bytes:
+    if not isinstance(content, bytes) or checksum != checksum_of(name, number, content):
+        raise DamagedError
+    return content
+
+
+def check_format(name: str, version: int) -> None:
+    if version > FORMAT:
+        raise InputError(
+            f"{name} has state format {version}, from a newer streamnv; this one reads up to "
+            f"format {FORMAT}. Upgrade streamnv"
+        )
+
+
+def uri_of(path: PurePath) -> str:
+    r"""SQLite takes no host in a URI, so that of a network share goes in the path.
+
+    >>> from pathlib import PureWindowsPath
+    >>> uri_of(PureWindowsPath(r"\\office\shop\my state.db"))
+    'file:////office/shop/my%20state.db'
+    """
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str], write: bool) -> Iterator[Database]:
-    """A writer holds the file's lock throughout, which keeps out writers but not readers."""
+def opened(path: str | os.PathLike[str], write: bool, lasting: bool = False) -> Iterator[Database]:
+    """A writer holds the file's lock throughout, which keeps out writers but not readers.
+
+    SQLite lets go of that lock at each commit. So a `lasting` writer, which commits many times,
+    also holds the lock of an empty file beside the state.
+    """
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a state file")
@@ -120,23 +175,57 @@ def opened(path: str | os.PathLike[str], write: bool) -> Iterator[Database]:
         raise InputError(f"{missing} does not exist")
     if path.exists() and 0 < path.stat().st_size < 100:  # SQLite takes one byte for an empty file
         raise InputError(f"{path} is damaged, or is not a streamnv state file")
+    lock = Path(f"{path.resolve()}-lock")
     # A reader too may have to roll back what a killed writer left.
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if write else 'rw'}"
-    with (
-        _explained(str(path)),
-        closing(sqlite3.connect(address, WAIT_SECONDS, isolation_level=None, uri=True)) as file,
-    ):
-        file.execute("PRAGMA page_size = 16384")
+    with explained(str(path)), _connected(path.resolve(), write, WAIT_SECONDS) as file:
+        file.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
         file.execute("PRAGMA secure_delete = OFF")
         file.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-        yield Database(file, str(path))
+        give_up = time.monotonic() + WAIT_SECONDS
+        while write and _is_held(lock):  # this writer got in between two of the other's commits
+            file.execute("ROLLBACK")
+            if time.monotonic() > give_up:
+                raise InputError(f"{path} is in use by another writer. Try again later")
+            time.sleep(0.1)
+            file.execute("BEGIN IMMEDIATE")
+        database = Database(file, str(path))
+        with _holding(lock) if lasting else nullcontext():
+            yield database
+
+
+def _connected(path: Path, create: bool, wait: float) -> closing[sqlite3.Connection]:
+    address = f"{uri_of(path)}?mode={'rwc' if create else 'rw'}"
+    return closing(sqlite3.connect(address, wait, isolation_level=None, uri=True))
+
+
+@contextmanager
+def _holding(lock: Path) -> Iterator[None]:
+    """Only one who has the state's own lock takes or tries this one, so no two ever race for it."""
+    try:
+        with _connected(lock, create=True, wait=0) as file:
+            file.execute("PRAGMA journal_mode = OFF")
+            file.execute("BEGIN EXCLUSIVE")
+            yield
+    finally:
+        with suppress(OSError):
+            lock.unlink()
+
+
+def _is_held(lock: Path) -> bool:
+    """A killed writer leaves the file behind, but not its lock."""
+    try:
+        with _connected(lock, create=False, wait=0) as file:
+            file.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
 
 
 @contextmanager
 def in_memory(content: bytes | None = None) -> Iterator[Database]:
     """The same format as bytes."""
     name = "the stored state"
-    with _explained(name), closing(sqlite3.connect(":memory:", isolation_level=None)) as memory:
+    with explained(name), closing(sqlite3.connect(":memory:", isolation_level=None)) as memory:
         if content:
             memory.deserialize(content)
         memory.execute("BEGIN")
@@ -144,18 +233,18 @@ def in_memory(content: bytes | None = None) -> Iterator[Database]:
 
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def explained(name: str) -> Iterator[None]:
     damaged = f"{name} is damaged, and was left as it is. Restore a copy, or start a new file"
     try:
         yield
     except DamagedError as error:
         raise InputError(damaged) from error
     except sqlite3.Error as error:
-        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
         if code == sqlite3.SQLITE_BUSY:
             raise InputError(f"{name} is in use by another writer. Try again later") from error
         if code == sqlite3.SQLITE_NOTADB:
             raise InputError(f"{name} is damaged, or is not a streamnv state file") from error
-        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
+        if code == sqlite3.SQLITE_CORRUPT or _OF_DAMAGE.search(str(error)):
             raise InputError(damaged) from error
         raise InputError(f"{name}: {error}. The stored state is as it was") from error

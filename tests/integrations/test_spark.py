@@ -272,6 +272,16 @@ def test_a_state_that_does_not_fit_is_refused(to_spark, history, state, change, 
         next_orders(to_spark(history), change(state) if change else state, **PRICES | options)
 
 
+def test_a_state_mixed_from_two_nights_is_refused(to_spark, history, state):
+    night = to_spark(history.tail(3).with_columns(pl.col("sales") + 1))
+    later, bucket = next_orders(night, state, **PRICES)[1], bucket_of(history["store"][-1], 4)
+    mixed = later.where(later.bucket != bucket).union(state.where(state.bucket == bucket))
+    one_header = mixed.withColumn("header", sql.lit(later.first().header))
+    for table in (mixed, one_header):
+        with pytest.raises(InputError, match="several runs"):
+            next_orders(night, table, **PRICES)
+
+
 def test_no_sales_give_an_empty_sheet_and_an_empty_state_starts_afresh(to_spark, history, caplog):
     orders, state = next_orders(to_spark(history).limit(0), **PRICES)
     assert orders.isEmpty() and state.isEmpty()

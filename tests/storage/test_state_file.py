@@ -1,3 +1,4 @@
+import pickle
 import sqlite3
 import threading
 from contextlib import closing
@@ -7,7 +8,8 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet, InputError
-from streamnv.storage import database
+from streamnv.fleet import engine_of
+from streamnv.storage import codec, database
 from tests.shops import day, ragged_chain
 
 CHAIN = ragged_chain()
@@ -108,3 +110,26 @@ def test_a_missing_file_is_named_and_not_made(tmp_path):
     with pytest.raises(InputError, match=r"none\.db does not exist"):
         Fleet.load(tmp_path / "none.db")
     assert not list(tmp_path.iterdir())
+
+
+def test_no_part_passes_sqlites_limit_and_a_pickle_does_without_sqlite(path, monkeypatch):
+    def limited(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 5 << 20)
+        return connection
+
+    connect, fleet = sqlite3.connect, learned()
+    engine_of(fleet).feed["lines"] = lines = bytes(range(256)) * 50_000
+    monkeypatch.setattr(sqlite3, "connect", limited)
+    fleet.save(path)
+    assert engine_of(Fleet.load(path)).feed["lines"] == lines
+    monkeypatch.setattr(codec, "_BYTES_A_PART", 6 << 20)
+    with pytest.raises(InputError, match=r"too big\. The stored state is as it was"):
+        fleet.save(path)
+    monkeypatch.setattr(sqlite3, "connect", None)
+    assert pickle.loads(pickle.dumps(fleet)).orders().equals(fleet.orders())
+
+
+def test_a_damaged_pickle_is_refused():
+    with pytest.raises(InputError, match="damaged"):
+        pickle.loads(pickle.dumps(learned()).replace(b"seasonal", b"seasonaI"))

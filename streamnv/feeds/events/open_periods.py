@@ -36,6 +36,7 @@ SUSPECT_JUMP_DAYS = 62
 _TRUSTED_TICKS = {"day": 1, "hour": 3}
 _SALE_TYPES = ("", "sale", "return")
 _MOST_MENTIONED_TYPES = 10
+_FAR = "time is far from the other sales"
 
 
 class Store(msgspec.Struct):
@@ -53,12 +54,19 @@ class OpenPeriods:
     """`closings` gathers what has closed, by the first tick of its period."""
 
     def __init__(
-        self, clock: Clock, allowance: int, stores: dict[str, Store], latest: int | None
+        self,
+        clock: Clock,
+        allowance: int,
+        stores: dict[str, Store],
+        latest: int | None,
+        incomplete: int = NEVER,
     ) -> None:
         self.clock, self.allowance, self.stores = clock, allowance, stores
         self.latest = latest  # the last tick with sales that any store has closed
         self.closings: defaultdict[int, Closing] = defaultdict(dict)
-        self.strays: list[Closing] = []
+        self.strays: list[tuple[Closing, str]] = []  # what is not to be learned, and why
+        self.touched: set[tuple[str, str]] = set()  # each store and item that has had an event
+        self.incomplete = incomplete  # events up to this tick may have been lost
         self.repeated = self.stock_events = self.out_of_step = self.forgotten_ids = 0
         self._names = Names()
         self._time: str | float | None = None
@@ -89,7 +97,8 @@ class OpenPeriods:
                 self._add_stock(event, quantity, facts)
                 return
             self._type_of_sales = event.type
-        name, item = self._names[event.store], self._names[event.item]
+        name, item = pair = self._names[event.store], self._names[event.item]
+        self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
         try:
             store = self.stores[name]
@@ -127,6 +136,13 @@ class OpenPeriods:
             store.ahead = None
             self.out_of_step += 1
 
+    def mark_incomplete(self, event: Event) -> None:
+        """Events before this one were lost, so no open period up to its own is whole."""
+        tick = self.clock.minute(event.time) // self.clock.tick_minutes
+        self.clock.check_year(tick)
+        self.incomplete = max(self.incomplete, tick)
+        note(f"The periods up to {self.clock.label(tick)} may lack sales, so they are not learned.")
+
     def close_all(self) -> None:
         """Close every period but those that only a lone, far time has opened."""
         newest = max((store.clock for store in self.stores.values()), default=NEVER)
@@ -143,7 +159,8 @@ class OpenPeriods:
     def _add_stock(self, event: Event, quantity: float | None, facts: StockFacts) -> None:
         """An event with stock facts, which may also sell a quantity."""
         minute, tick = self._minute, self._tick
-        name, item = self._names[event.store], self._names[event.item]
+        name, item = pair = self._names[event.store], self._names[event.item]
+        self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
         store = self.stores.get(name) or Store()
         tally = store.open.get(tick) or Tally()
@@ -231,7 +248,7 @@ class OpenPeriods:
         """Wild times must not pile up, nor keep out a true jump. The farthest gives way."""
         ahead = [tick for tick in store.open if tick > store.clock // self.clock.tick_minutes]
         if len(ahead) >= MAX_TICKS_AHEAD:
-            self.strays.append({name: self._take(store, [max(ahead)])})
+            self.strays.append(({name: self._take(store, [max(ahead)])}, _FAR))
 
     def _days(self, earlier: int, later: int) -> int:
         return self.clock.day_of(later - earlier)
@@ -263,7 +280,10 @@ class OpenPeriods:
             # A count in a mistyped year must not be the first thing that a fleet learns.
             present = now if traded or self.latest is None else max(now, self.latest)
             if not store.learned and self._days(max(tallies), present) > MAX_GAP_DAYS:
-                self.strays.append({name: tallies})
+                self.strays.append(({name: tallies}, _FAR))
+                continue
+            if first <= self.incomplete:
+                self.strays.append(({name: tallies}, "events of this period may have been lost"))
                 continue
             self.closings[first].setdefault(name, {}).update(tallies)
             if traded:

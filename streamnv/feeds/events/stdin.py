@@ -5,6 +5,9 @@ import re
 import select
 import sys
 import zlib
+from collections.abc import Callable
+from queue import Empty, Queue
+from threading import Thread
 
 import msgspec
 
@@ -35,12 +38,51 @@ class Position(msgspec.Struct):
         self.lines += len(lines)
 
 
+Chunks = Callable[[float], bytes | None]  # None if nothing came in so long, and b"" at the end
+
+
+def _when_ready(descriptor: int) -> Chunks:
+    def chunk(wait: float) -> bytes | None:
+        is_ready = select.select([descriptor], [], [], wait)[0]
+        return os.read(descriptor, _BYTES_A_READ) if is_ready else None
+
+    return chunk
+
+
+def _in_background(descriptor: int) -> Chunks:
+    """Windows cannot select on a pipe, and a read that blocks would hold back due orders."""
+    chunks: Queue[bytes | OSError] = Queue(maxsize=1)
+
+    def keep_reading() -> None:
+        try:
+            while content := os.read(descriptor, _BYTES_A_READ):
+                chunks.put(content)
+            chunks.put(b"")
+        except OSError as error:
+            chunks.put(error)
+
+    def chunk(wait: float) -> bytes | None:
+        try:
+            content = chunks.get(timeout=wait)
+        except Empty:
+            return None
+        if isinstance(content, OSError):
+            raise content
+        return content
+
+    Thread(target=keep_reading, daemon=True).start()
+    return chunk
+
+
 class Stdin:
     name = "stdin"
 
     def __init__(self, descriptor: int) -> None:
         self.ended = False
-        self._descriptor = descriptor
+        self.after_gaps: list[bytes] = []
+        self._chunk = (
+            _in_background(descriptor) if sys.platform == "win32" else _when_ready(descriptor)
+        )
         self._unfinished = b""
         self._position = Position()
         self._earlier: Position | None = None  # while the input may still be a repeat of it
@@ -57,10 +99,9 @@ class Stdin:
         return {"line": self._first_number + index}
 
     def read(self, wait: float) -> list[bytes]:
-        # Windows cannot select on a pipe, so there the read blocks.
-        if sys.platform != "win32" and not select.select([self._descriptor], [], [], wait)[0]:
+        if (chunk := self._chunk(wait)) is None:
             return []
-        if chunk := os.read(self._descriptor, _BYTES_A_READ):
+        if chunk:
             return self._new(self._checked(self._split(chunk)))
         self.ended, last = True, self._unfinished
         self._checked([last])

@@ -5,6 +5,7 @@ after a crash an order may be sent again, but no sale is counted again.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from threading import Event
 from time import monotonic
 from typing import Protocol
@@ -19,10 +20,12 @@ from streamnv.feeds.events.open_periods import MAX_IDS, OpenPeriods
 from streamnv.feeds.events.rejects import Rejects
 from streamnv.feeds.events.tallies import Closing, closing_frame
 from streamnv.feeds.screening import count
-from streamnv.integrations.live.stored import period_parts
+from streamnv.integrations.live.changes import Changes
+from streamnv.integrations.live.stored import PART, period_parts
 from streamnv.messages import InputError, listing, note
-from streamnv.storage import codec
+from streamnv.storage import patches
 from streamnv.storage.database import Database
+from streamnv.storage.increments import Saver
 
 STATUS_SECONDS, IDLE_STATUS_SECONDS = 10.0, 60.0
 _WAIT_SECONDS = 0.1
@@ -36,6 +39,7 @@ _SECONDS_FOR_READERS = 600
 class Source(Protocol):
     name: str  # under which its position is stored
     ended: bool
+    after_gaps: list[bytes]  # for each stretch that was lost, the first event that was not
 
     def resume(self, stored: bytes | None) -> None: ...
 
@@ -67,7 +71,13 @@ class Follower:
     ) -> None:
         self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
-        self._place = place
+        self._place, self._saver, self._changes = (
+            place,
+            Saver(fleet, database),
+            Changes(open_periods),
+        )
+        self._taught: set[str] = set()  # the stores that have learned since the last save
+        self._saved_position = b"{}"
         self._position_part = f"position/{source.name}"
         self._events = self._orders = self._events_at_status = 0
         self._last_save_seconds = 0.0
@@ -79,7 +89,7 @@ class Follower:
         self._source.resume(self._fleet.feed.get(self._position_part))
         # A slow reader delays a save, and must not end the feed.
         self._database.wait_up_to(_SECONDS_FOR_READERS)
-        self._save()
+        self._save(whole=True)
         note(f"Following {self._source.name}, with the state in {self._database.name}.")
         while not self._source.ended:
             stopping = stop.is_set()  # one more read empties the pipe
@@ -90,16 +100,20 @@ class Follower:
         closing = close and self._source.ended
         if closing:
             self._open.close_all()
-        self._save()
+        self._save(whole=True)
         note(self._status())
         if self._source.ended:
             self._mention_open_periods(closing)
-            if self._events == self._rejects.counts["rejected"] > 1:
+            if self._events == self._rejects.counts["rejected"] > 1 and not self._open.stores:
                 raise InputError(
                     f"every event was rejected. The first: {self._rejects.first_reason}"
                 )
 
     def _count(self, lines: list[bytes]) -> None:
+        while self._source.after_gaps:
+            with suppress(Rejected):  # it is named when its turn comes
+                if event := decode(self._source.after_gaps.pop()):
+                    self._open.mark_incomplete(event)
         add, blank = self._open.add, 0
         for index, line in enumerate(lines):
             try:
@@ -131,9 +145,10 @@ class Follower:
         """Learn the periods that have closed, and send the orders that follow each."""
         open_periods, sheets = self._open, []
         while open_periods.strays:
-            self._reject_totals(open_periods.strays.pop(0), "time is far from the other sales")
+            self._reject_totals(*open_periods.strays.pop(0))
         for first in sorted(open_periods.closings):
             closing = open_periods.closings.pop(first)
+            self._taught.update(closing)
             for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
                 if self._place:
                     self._place(sheet)
@@ -176,13 +191,20 @@ class Follower:
             known = {field: value for field, value in event.items() if value is not None}
             self._rejects.add(Rejected(reason), msgspec.json.encode(known), {})
 
-    def _save(self) -> None:
+    def _save(self, whole: bool = False) -> None:
+        """Unless it is to be `whole`, the open periods are saved as their changes."""
         self._order()
-        start = monotonic()
-        position = {self._position_part: self._source.position()}
-        self._fleet.feed |= period_parts(self._open) | position
-        codec.write(self._fleet, self._database)
-        self._database.lock_again()
+        start, position = monotonic(), self._source.position()
+        changes = None if whole or not self._saver.takes_patches else self._changes.take()
+        if changes is None:
+            self._fleet.feed |= period_parts(self._open) | {self._position_part: position}
+            self._changes = Changes(self._open)
+        else:
+            old, new = map(msgspec.json.decode, (self._saved_position, position))
+            changes += patches.between([self._position_part], old, new)
+            changes.append(patches.Change([PART], "update", {"incomplete": self._open.incomplete}))
+        self._saver.save(self._taught, changes)
+        self._taught, self._saved_position = set(), position
         self._unsaved, end = False, monotonic()
         # One slow save, which compiled or waited for a reader, must not put off the next.
         usual, self._last_save_seconds = min(self._last_save_seconds, end - start), end - start

@@ -16,13 +16,14 @@ from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
 from streamnv.messages import InputError, note
 
-_PART = "book"  # the name that state files have for it
+PART = "book"  # the name that state files have for it
 
 
 class Stored(msgspec.Struct):
     timezone: str | None
     day_starts: str | None
     stores: dict[str, Store] = {}
+    incomplete: int = NEVER
 
 
 def resume_periods(
@@ -31,7 +32,7 @@ def resume_periods(
     """The open periods that were saved with this fleet, if any. Options left out are as saved."""
     _check_fleet(fleet)
     stored = Stored(timezone, day_starts)
-    if content := fleet.feed.get(_PART):
+    if content := fleet.feed.get(PART):
         stored = msgspec.json.decode(content, type=Stored)
     if stored.stores:
         _check_same_days(stored, timezone, day_starts)
@@ -39,12 +40,13 @@ def resume_periods(
     clock = Clock(period, timezone or stored.timezone, day_starts or stored.day_starts)
     allowance = allowance_minutes(allow_late, period)
     latest = _catch_up(fleet, stored.stores, clock)
-    return OpenPeriods(clock, allowance, stored.stores, latest)
+    return OpenPeriods(clock, allowance, stored.stores, latest, stored.incomplete)
 
 
 def period_parts(open_periods: OpenPeriods) -> dict[str, bytes]:
-    stored = Stored(open_periods.clock.timezone, open_periods.clock.day_starts, open_periods.stores)
-    return {_PART: msgspec.json.encode(stored)}
+    clock = open_periods.clock
+    stored = Stored(clock.timezone, clock.day_starts, open_periods.stores, open_periods.incomplete)
+    return {PART: msgspec.json.encode(stored)}
 
 
 def _check_fleet(fleet: Engine) -> None:

@@ -1,5 +1,6 @@
 """Sales and a state table in, orders and the new state table out."""
 
+import zlib
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Unpack
@@ -26,6 +27,7 @@ from streamnv.messages import InputError, note
 
 _PARTS = "bucket int, part int, content binary"
 # Parquet and Arrow size their batches in rows, so a cell must be small.
+_MIXED = "the state table holds the rows of several runs. Give those of the last"
 _BYTES_A_PART = 1 << 18
 
 
@@ -112,6 +114,8 @@ def next_orders(
     held = old_parts.unionByName(own_items, allowMissingColumns=True)
     # First the buckets report their dates and totals, since each needs those of all.
     _, facts = run_stage(partial(_survey, layout, pricing), sales, held, "bucket int")
+    if values.get("digest") not in (None, sum(fact["digest"] for fact in facts)):
+        raise InputError(_MIXED)
     before, new = (Timeline.joined(fact[name] for fact in facts) for name in ("before", "new"))
     latest = before.followed_by(new, layout.settings.period).latest
     chain = summed(unpacked(fact["totals"]) for fact in facts)
@@ -120,7 +124,8 @@ def next_orders(
     job = partial(_learn_and_order, layout, latest, chain, pricing, said)
     rows, facts = run_stage(job, sales, held, f"{_PARTS}, {sheet}")
     said |= any(fact.get("said_inferring") for fact in facts)
-    header = to_header(layout, rows=sum(fact["parts"] for fact in facts), said_inferring=said)
+    count, digest = (sum(fact[name] for fact in facts) for name in ("parts", "digest"))
+    header = to_header(layout, rows=count, digest=digest, said_inferring=said)
     parts = rows.where("part is not null").select("bucket", "part", "content")
     orders = rows.where("part is null").drop("bucket", "part", "content")
     return OrdersAndState(orders, parts.withColumn("header", sql.lit(header)))
@@ -139,7 +144,7 @@ def _stored_header(state: Any) -> tuple[Layout | None, dict[str, Any]]:
     header, rows, distinct_rows = runs[0]
     layout, values = from_header(header)
     if len(runs) > 1 or rows > distinct_rows:
-        raise InputError("the state table holds the rows of several runs. Give those of the last")
+        raise InputError(_MIXED)
     if rows != values.get("rows"):
         raise InputError(
             f"the state table has {rows:,} rows, but was made with {values.get('rows')}. "
@@ -184,13 +189,13 @@ def _survey(
     layout: Layout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
 ) -> tuple[None, Facts]:
     with buckets.kept_notes(alone=True):  # the next stage says it all
-        fleet, sales, _ = _opened(layout, pricing, sales, held)
+        fleet, sales, parts = _opened(layout, pricing, sales, held)
         totals, new = fleet.ledger.totals, Timeline()
         if sales.height:
             totals = buckets.totals_after(fleet, sales)
             new = Timeline.of_sales(sales, layout.settings.period)
     before = Timeline.of(fleet.ledger.latest(), fleet.ledger.rows.ticks)
-    return None, {"before": before, "new": new, "totals": packed(totals)}
+    return None, {"before": before, "new": new, "totals": packed(totals), "digest": _digest(parts)}
 
 
 def _learn_and_order(
@@ -208,13 +213,22 @@ def _learn_and_order(
     if sales.height:
         buckets.learn(fleet, sales)
     elif parts.is_empty():
-        return None, {"parts": 0}
+        return None, {"parts": 0, "digest": 0}
     if sales.height:
         parts = _cut(bucket, buckets.to_bytes(fleet))
     fleet.said_inferring = said_inferring
     sheet = fleet.orders(latest=latest, with_stock=pricing.carries_stock)
-    facts = {"parts": parts.height, "said_inferring": fleet.said_inferring}
+    facts = {
+        "parts": parts.height,
+        "digest": _digest(parts),
+        "said_inferring": fleet.said_inferring,
+    }
     return pl.concat([parts, sheet], how="diagonal"), facts
+
+
+def _digest(parts: pl.DataFrame) -> int:
+    """Its sum over the buckets tells the states of two nights apart."""
+    return sum(map(zlib.crc32, parts["content"]))
 
 
 def _joined(parts: pl.DataFrame) -> bytes:

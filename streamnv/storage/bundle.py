@@ -1,0 +1,31 @@
+"""A state's parts as plain lists, for pickles. SQLite cannot hand over more than 2 GiB at once."""
+
+from collections.abc import Iterator, Sequence
+
+from streamnv.storage.database import FORMAT, Pieces, check_format, checked, checksum_of
+
+Listed = dict[str, list[tuple[int, bytes]]]  # each name's parts, with their checksums
+
+
+class Bundle:
+    """Stands in for a `Database`."""
+
+    name, is_empty = "the stored state", False
+
+    def __init__(self, version: int = FORMAT, parts: Listed | None = None) -> None:
+        check_format(self.name, version)
+        self.format, self.parts = version, parts or {}
+
+    def names(self) -> list[str]:
+        return list(self.parts)
+
+    def read(self, name: str) -> Iterator[bytes]:
+        for number, stored in enumerate(self.parts.get(name, ())):
+            yield checked(name, number, *stored)
+
+    def write(self, pieces: Pieces, whole: bool, dropped: Sequence[str] = ()) -> None:
+        assert whole
+        for name, _, contents in pieces:
+            for content in contents:
+                own = self.parts.setdefault(name, [])
+                own.append((checksum_of(name, len(own), content), content))
