@@ -48,7 +48,13 @@ def _record(kind: np.dtype, *fields: tuple[str, float]) -> bytes:
 
 
 def new_counts(
-    series: int, cells: int, pad: int, origin: float, step: float, half_width: int
+    series: int,
+    cells: int,
+    pad: int,
+    origin: float,
+    step: float,
+    half_width: int,
+    rows: int = NODE_ROWS,
 ) -> tuple[Records, Nodes]:
     heads = _records(
         series,
@@ -60,7 +66,7 @@ def new_counts(
         half_width=half_width,
         pad=pad,
     )
-    return heads, np.zeros((series, NODE_ROWS, columns(cells, pad)), np.int32)
+    return heads, np.zeros((series, rows, columns(cells, pad)), np.int32)
 
 
 def new_stationary(

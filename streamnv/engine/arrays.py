@@ -1,5 +1,7 @@
 """The learned state of a fleet: named arrays with one row a series, or one row a store."""
 
+from functools import lru_cache
+from threading import get_ident
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from streamnv.engine.calendar import FACTORS, SLOTS, date_rows
 from streamnv.engine.catalogue import Catalogue, Moves
 from streamnv.engine.constants import constants_for
 from streamnv.engine.model import ModelSettings
+from streamnv.kernels.distribution.histogram import BARE_ROWS, NODE_ROWS
 from streamnv.kernels.loops.shelves import Shelves
 from streamnv.kernels.policy.dormancy import ACTIVITY
 from streamnv.kernels.rows.gathering import SHELF, Features, Totals, Workspace
@@ -40,6 +43,8 @@ from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
 from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS, SIGNS
 from streamnv.kernels.types import Flags, Floats, Records
 from streamnv.numeric import copied
+
+_MOST_SHARED_ITEMS = 1000
 
 Named = dict[str, np.ndarray]
 
@@ -121,7 +126,7 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
         6 if is_adaptive(settings.partitioning) else 1,
     )
     grid = ERROR_CELLS, 3 * half_width, ERROR_ORIGIN, ERROR_STEP
-    heads, nodes = new_counts(count, *grid, half_width)
+    heads, nodes = new_counts(count, *grid, half_width, BARE_ROWS if half_width == 1 else NODE_ROWS)
     constants = constants_for(settings.period)[0]
     return {
         "heads": heads,
@@ -179,7 +184,22 @@ def _regressions(count: int, weights: tuple[float, ...], variance: float) -> Flo
 def new_workspace(
     settings: ModelSettings, items: int, blocks: Records, may_follow: bool
 ) -> Workspace:
-    """For a store of at most this many items."""
+    """For a store of at most this many items. The calls of one thread share a small one."""
+    if items > _MOST_SHARED_ITEMS:
+        work = _workspace(settings, items)
+    else:
+        work = _workspace_of(get_ident(), settings, 1 << items.bit_length())
+    return work._replace(
+        blocks=blocks, constants=constants_for(settings.period), may_follow=may_follow
+    )
+
+
+@lru_cache(maxsize=16)
+def _workspace_of(thread: int, settings: ModelSettings, items: int) -> Workspace:
+    return _workspace(settings, items)
+
+
+def _workspace(settings: ModelSettings, items: int) -> Workspace:
     features = len(settings.all_features)
     inputs = features + CLOSURE_INPUTS
     return Workspace(
@@ -201,7 +221,7 @@ def new_workspace(
         inputs=np.zeros(inputs),
         gain=np.zeros(inputs),
         store_gain=np.zeros(inputs),
-        blocks=blocks,
-        constants=constants_for(settings.period),
-        may_follow=may_follow,
+        blocks=np.zeros(0),
+        constants=np.zeros(0),
+        may_follow=False,
     )

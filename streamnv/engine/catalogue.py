@@ -37,7 +37,7 @@ class Catalogue(NamedTuple):
 
     def places(self, keys: pl.DataFrame) -> Integers:
         """The series of each pair, or -1."""
-        if keys.equals(self.keys):
+        if keys is self.keys or keys.equals(self.keys):
             return np.arange(keys.height, dtype=np.int32)
         found = keys.join(self.keys.with_row_index(), on=KEYS, how="left", maintain_order="left")
         return found["index"].cast(pl.Int32).fill_null(-1).to_numpy()

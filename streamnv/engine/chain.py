@@ -1,6 +1,7 @@
 """The totals of a whole chain by period, and the calendar with what they say written into it."""
 
 from collections.abc import Iterable
+from operator import is_
 
 import numpy as np
 
@@ -17,13 +18,15 @@ from streamnv.kernels.types import Integers, Records
 from streamnv.numeric import copied
 
 NO_TOTALS = np.zeros(0, TOTAL)
+_NEW_YEAR = new_years(1)
+_last: tuple[tuple[object, ...], Calendar] | None = None
 
 
 def totals_of(rows: Rows, sequence: Integers, store_of: Integers, sign: int = 1) -> Records:
     """`sequence` is by store and time. With a sign of -1, the totals take those rows back."""
     if not len(sequence):
         return NO_TOTALS
-    totals = _empty(rows.periods)
+    totals = _from_to(int(rows.periods.min()), int(rows.periods.max()))
     add_totals(rows, sequence, store_of, sign, totals)
     return totals
 
@@ -38,15 +41,17 @@ def summed(parts: Iterable[Records]) -> Records:
     """Without the periods in which no store sold."""
     if not (parts := [part for part in parts if len(part)]):
         return NO_TOTALS
-    totals = _empty(np.concatenate([part["period"][[0, -1]] for part in parts]))
+    first = min(int(part["period"][0]) for part in parts)
+    totals = _from_to(first, max(int(part["period"][-1]) for part in parts))
+    stores, sales = totals["stores"], totals["sales"]
     for part in parts:
-        for name in ("stores", "sales"):
-            totals[name][part["period"] - totals["period"][0]] += part[name]
-    return totals[totals["stores"] > 0]
+        at = part["period"] - first
+        stores[at] += part["stores"]
+        sales[at] += part["sales"]
+    return totals if stores.min() > 0 else totals[stores > 0]
 
 
-def _empty(numbers: Integers) -> Records:
-    first, last = int(numbers.min()), int(numbers.max())
+def _from_to(first: int, last: int) -> Records:
     totals = np.zeros(last - first + 1, TOTAL)
     totals["period"] = np.arange(first, last + 1)
     return totals
@@ -58,13 +63,23 @@ def profiled(numbers: Integers, totals: Records, settings: ModelSettings) -> Cal
     calendar = covering(np.concatenate([numbers, totals["period"]]), period, country)
     if settings.model == "stationary":
         return calendar
+    # A night asks for the same one several times.
+    global _last
+    sources, last = (calendar, totals, settings), _last
+    if last is None or not all(map(is_, sources, last[0])):
+        _last = last = sources, _with_profile(*sources)
+    return last[1]
+
+
+def _with_profile(calendar: Calendar, totals: Records, settings: ModelSettings) -> Calendar:
+    period = settings.period
     rows, blocks = map(copied, calendar)
     at = rows["block"][totals["period"] - rows["period"][0]] - blocks["number"][0]
     by_block = np.zeros(len(blocks), BLOCK_TOTAL)
     by_block["sales"] = np.bincount(at, totals["sales"], len(blocks))
     by_block["store_periods"] = np.bincount(at, totals["stores"], len(blocks))
     np.maximum.at(by_block["most_stores"], at, totals["stores"].astype(float))
-    profile_blocks(by_block, blocks, new_years(1), constants_for(period))
+    profile_blocks(by_block, blocks, copied(_NEW_YEAR), constants_for(period))
     if period in ("day", "hour"):
         _add_date_effects(rows, totals, settings)
     return Calendar(rows, blocks)

@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from streamnv import checks, periods
-from streamnv.engine.arrays import new_arrays
+from streamnv.engine.arrays import Arrays, new_arrays
 from streamnv.engine.backfill import backfill
 from streamnv.engine.catalogue import Catalogue
-from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_ticks
+from streamnv.engine.current import Learned
+from streamnv.engine.frames import Batch, Index, sales_frame, to_batch, to_polars, to_ticks
 from streamnv.engine.item_rows import mention_unmatched
 from streamnv.engine.ledger import Ledger, Merged, Restating, no_rows
 from streamnv.engine.model import ModelSettings
@@ -22,7 +23,8 @@ from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.engine.sheet import forecast_sheet, order_sheet, stock_sheet
 from streamnv.engine.stray_dates import refuse_strays, without_strays
-from streamnv.kernels.distribution.histogram import Units
+from streamnv.kernels.distribution.counts import rebuild
+from streamnv.kernels.distribution.histogram import NODE_ROWS, Units
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
 from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Integers, Records
@@ -51,6 +53,8 @@ class Engine:
         self.ledger, self.arrays = Ledger.empty(settings), new_arrays(settings, 0, 0)
         self._priced: tuple[Catalogue, Names, Records, Flags] | None = None
         self.names = Names()
+        self._index: Index | None = None
+        self._last_keys: pl.DataFrame | None = None
         self.prices, self.confidence = prices, checks.confidence_level(confidence)
         self.threads = (
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
@@ -64,6 +68,15 @@ class Engine:
     @property
     def settings(self) -> ModelSettings:
         return self.ledger.settings
+
+    @property
+    def arrays(self) -> Arrays:
+        """Those of the settled periods."""
+        return self.learned.settled()
+
+    @arrays.setter
+    def arrays(self, arrays: Arrays) -> None:
+        self.learned = Learned(arrays)
 
     @property
     def prices(self) -> Prices:
@@ -108,12 +121,16 @@ class Engine:
             self._take(totals, "any days" if replace_days else "days")
 
     def checked(
-        self, sales: object, signed: bool = False, settings: ModelSettings | None = None
+        self,
+        sales: object,
+        signed: bool = False,
+        settings: ModelSettings | None = None,
+        known: Index | None = None,
     ) -> tuple[pl.DataFrame, Batch | None]:
         """The sales under the current names, and their batch unless there are none."""
         settings, catalogue = settings or self.settings, self.ledger.catalogue
         frame = sales_frame(sales, settings)
-        batch = None if frame.is_empty() else to_batch(frame, settings, signed)
+        batch = None if frame.is_empty() else to_batch(frame, settings, signed, known)
         if batch is not None and self.names.affect(batch.keys, catalogue):
             frame = self.names.applied(frame, catalogue)
             batch = None if frame.is_empty() else to_batch(frame, settings, signed)
@@ -121,8 +138,19 @@ class Engine:
             refuse_strays(self.ledger, batch)
         return frame, batch
 
+    def _known(self) -> Index | None:
+        """It is built once the same series have been here for a whole batch."""
+        keys = self.ledger.catalogue.keys
+        if self._index is None or self._index.keys is not keys:
+            self._index = Index(keys) if self._last_keys is keys else None
+        self._last_keys = keys
+        return self._index
+
     def _take(self, sales: object, restating: Restating) -> None:
-        before, batch = self.ledger, self.checked(sales, signed=restating != "items")[1]
+        before, batch = (
+            self.ledger,
+            self.checked(sales, signed=restating != "items", known=self._known())[1],
+        )
         if batch is not None:
             self.learn(batch, restating)
             self.ledger = without_strays(before, self.ledger, batch)
@@ -137,7 +165,9 @@ class Engine:
             )
         frame = frame.select(name for name in columns if name in frame.columns)
         plain = replace(self.settings, features=())
-        if batch := self.checked(frame.rename({"order": "placed"}), settings=plain)[1]:
+        if batch := self.checked(
+            frame.rename({"order": "placed"}), settings=plain, known=self._known()
+        )[1]:
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
 
     def include(self, keys: pl.DataFrame, numbered: bool) -> None:
@@ -154,7 +184,7 @@ class Engine:
         return replayed
 
     def stock(self) -> pl.DataFrame:
-        stock = self._passes(self.ledger.finished()).stock()
+        stock = self._reading(self.ledger.finished()).stock()
         self._note_miscounts(stock["miscount"] != 0)
         return stock_sheet(self.ledger, stock)
 
@@ -168,7 +198,7 @@ class Engine:
         """Where this engine holds part of a chain, `latest` and `with_stock` are the whole's."""
         self.prices.require()
         priced, finished = self.terms()[1], self.ledger.finished()
-        decided = self._passes(finished).decide(self._wanted(period, latest, horizon))
+        decided = self._reading(finished).decide(self._wanted(period, latest, horizon))
         sheet = order_sheet(finished, decided, priced, with_stock or self.prices.carries_stock())
         first = decided.decisions[:, 0]
         self._note_outlook(finished, first["period"])
@@ -180,13 +210,13 @@ class Engine:
 
     def decisions(self, now: int) -> Records:
         """A row of DECISIONs for each series, on the night before the period `now`."""
-        return self._passes().decide(Wanted(now)).decisions
+        return self._reading(self.ledger).decide(Wanted(now)).decisions
 
     def forecast(self, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:
         horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
         levels, cumulative = checks.levels(quantiles), checks.switch("cumulative", cumulative)
         finished, now = self.ledger.finished(), self.ledger.next_period()
-        forecasts = self._passes(finished).forecast(now, horizon, levels, cumulative)
+        forecasts = self._reading(finished).forecast(now, horizon, levels, cumulative)
         self._note_outlook(finished, np.full(len(self), now))
         return forecast_sheet(finished, forecasts, levels)
 
@@ -211,10 +241,13 @@ class Engine:
             for row in rows:
                 if 0 <= (at := row - part.series.start) < len(decided.units):
                     head, nodes = (part.arrays.series[name][[at]][0] for name in ("heads", "nodes"))
+                    full = np.zeros((NODE_ROWS, nodes.shape[1]), nodes.dtype)
+                    full[: len(nodes)] = nodes
+                    rebuild(head, full)
                     units = Units(*decided.units[at].tolist())
                     terms = passes.terms[[row]][0]
                     terms["on_hand"] = decided.decisions["on_hand"][at, 0]
-                    views[row] = SeriesView(head, nodes, terms, passes.solver(), units)
+                    views[row] = SeriesView(head, full, terms, passes.solver(), units)
 
         passes.decide(self._wanted(period), visit)
         return views
@@ -247,13 +280,12 @@ class Engine:
     def learn(
         self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
     ) -> None:
-        merged = self._admit(batch, restating, keep)
-        self._passes().learn(merged)
-        self.ledger = self.ledger.without_facts_up_to(self.arrays.stores["last"])
+        before, merged = self.ledger, self._admit(batch, restating, keep)
+        self.ledger = self.learned.learn(before, self._passes_as_they_are(), merged)
 
     def _admit(self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS) -> Merged:
         """Check a batch against what is stored, and only then change anything."""
-        merged = self.ledger.merge(batch, self.arrays.stores["last"], restating, keep)
+        merged = self.ledger.merge(batch, self.learned.arrays.stores["last"], restating, keep)
         if merged.moves:
             self._note_unsold(batch)
             self.arrays = self.arrays.grown(self.settings, merged.ledger.catalogue, merged.moves)
@@ -269,11 +301,24 @@ class Engine:
         return merged
 
     def _passes(self, ledger: Ledger | None = None) -> Passes:
+        """Over the settled arrays."""
+        return self._passes_as_they_are(ledger)._replace(arrays=self.arrays)
+
+    def _reading(self, ledger: Ledger) -> Passes:
+        """For passes that change nothing."""
+        # Only a later week or month shows whether the first was whole.
+        is_causal = (
+            self.settings.period in ("hour", "day")
+            or NEVER not in self.learned.arrays.stores["last"]
+        )
+        may_keep = is_causal and ledger is self.ledger and len(self) > 0
+        return self.learned.for_reading(self._passes_as_they_are(ledger), may_keep)
+
+    def _passes_as_they_are(self, ledger: Ledger | None = None) -> Passes:
         options = self.confidence, self.threads, self.infer_stockouts
         chain = self.ledger.totals if self.whole_chain is None else self.whole_chain
-        return Passes(
-            ledger or self.ledger, self.arrays, self.terms()[0], self.planned, chain, *options
-        )
+        arrays, terms = self.learned.arrays, self.terms()[0]
+        return Passes(ledger or self.ledger, arrays, terms, self.planned, chain, *options)
 
     def _wanted(
         self, period: Period | None, latest: int | None = None, horizon: int | None = None

@@ -11,7 +11,7 @@ from streamnv.checks import first_bad_demand
 from streamnv.engine.facts import NO_FACTS, new_facts, stock_columns
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.rows.gathering import Rows
-from streamnv.kernels.rows.keys import number_pairs, renumber
+from streamnv.kernels.rows.keys import find_known, number_pairs, renumber
 from streamnv.kernels.types import Flags, Floats, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import MAX_SALES, MAX_SERIES, STOCK_COLUMNS, TIDY_COLUMNS
@@ -29,12 +29,40 @@ class Batch(NamedTuple):
     positions: Integers | None = None  # of `rows` in the frame, if some of its rows are only facts
 
 
+class Index:
+    """Finds known pairs of store and item without sorting or joining their names."""
+
+    def __init__(self, keys: pl.DataFrame) -> None:
+        self.keys, count = keys, keys.height
+        self._hashes, self._table = _row_hashes(keys), np.zeros(2 << count.bit_length(), np.int32)
+        scratch = np.empty(count, np.int32), np.empty(count, np.int64)
+        number_pairs(self._hashes, self._hashes, self._table, *scratch)
+
+    def find(self, stores: pl.Series, items: pl.Series) -> tuple[pl.DataFrame, Integers] | None:
+        if stores.has_nulls() or items.has_nulls():
+            return None
+        hashes = _row_hashes(pl.DataFrame([names(stores), names(items)]))
+        is_known = find_known(
+            hashes, self._hashes, self._table, numbers := np.empty(len(items), np.int32)
+        )
+        return (self.keys, numbers) if is_known else None
+
+
+def _row_hashes(keys: pl.DataFrame) -> Integers:
+    return frozen(keys.hash_rows().to_numpy())
+
+
 def take(rows: Rows, picked: np.ndarray | slice) -> Rows:
-    return Rows._make(column[picked] for column in rows)
+    if isinstance(picked, slice) or picked.dtype == bool:
+        return Rows._make(column[picked] for column in rows)
+    picked = picked.astype(np.intp, copy=False)  # once, and not for each column
+    return Rows._make(column.take(picked, axis=0) for column in rows)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view. polars lends such arrays, and numba would compile for both kinds."""
+    if not (flags := array.flags).writeable and flags.c_contiguous:
+        return array
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
@@ -83,8 +111,8 @@ def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
     if absent := [name for name in settings.optional_features if name not in frame.columns]:
         frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     needed = ("period", "item", "sales", *settings.features)
-    sales = frame.get_column("sales", default=pl.Series([]))
-    if stock_columns(frame, settings) and sales.null_count() == len(sales):  # only stock facts
+    sales = frame.get_column("sales", default=None)
+    if stock_columns(frame, settings) and (sales is None or not sales.count()):  # only stock facts
         absent = [name for name in needed[2:] if name not in frame.columns]
         frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     if missing := [name for name in needed if name not in frame.columns]:
@@ -94,10 +122,16 @@ def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
     return frame
 
 
-def to_batch(frame: pl.DataFrame, settings: ModelSettings, signed: bool = False) -> Batch:
-    """Takes a `sales_frame` with rows. `signed` sales may be net returns."""
+def to_batch(
+    frame: pl.DataFrame, settings: ModelSettings, signed: bool = False, known: Index | None = None
+) -> Batch:
+    """Takes a `sales_frame` with rows. `signed` sales may be net returns.
+
+    If all its series are `known`, its keys are all those that are.
+    """
     ticks, numbers = to_ticks(frame["period"], settings.period)
-    keys, series = number_series(frame["store"], frame["item"])
+    stores, items = frame["store"], frame["item"]
+    keys, series = (known and known.find(stores, items)) or number_series(stores, items)
     features = np.empty((frame.height, len(settings.features)))
     for index, name in enumerate(settings.features):
         features[:, index] = to_numbers(frame[name])
@@ -179,7 +213,7 @@ def to_ticks(column: pl.Series, period: str) -> tuple[Integers, Integers]:
         refuse(column.is_null().to_numpy(), column, "is missing")
     grain, times = periods.grain(period), _times(column, period)
     if times.dtype == pl.Date and grain == "day":
-        ticks = times.to_physical().to_numpy()
+        ticks = times.cast(pl.Int32).to_numpy()
     else:
         ticks = _index(times, grain)
     scale = 24 if grain == "hour" else 1
@@ -215,6 +249,8 @@ def _times(column: pl.Series, period: str) -> pl.Series:
 
 def names(column: pl.Series) -> pl.Series:
     """Names as text: 7 and "7" are one item."""
+    if column.dtype == pl.String:
+        return column
     if column.dtype.is_float() and (column == column.floor()).all():
         column = column.cast(pl.Int64, strict=False)
     if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):

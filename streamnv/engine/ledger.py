@@ -50,6 +50,7 @@ class Merged(NamedTuple):
     sequence: Integers  # those that count, by store and time
     spans: Records
     too_old: TooOld
+    new_facts: tuple[Integers, Integers]  # their series and periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,7 @@ class Ledger:
         if places[-1] != len(places) - 1:  # both are sorted, so otherwise nothing moves
             rows, facts = rows._replace(series=places[rows.series]), moved(facts, places)
         timely = facts["period"] > settled[catalogue.store_of[facts["series"]]]
+        new_facts = facts["series"], facts["period"]
         facts, old_facts = merged_facts(stored_facts, facts[timely], catalogue), facts[~timely]
         if count := len(stored.series):
             rows = Rows(*(np.concatenate(pair) for pair in zip(stored, rows, strict=True)))
@@ -102,7 +104,9 @@ class Ledger:
             before = totals_of(rows, np.arange(count, dtype=np.int32), catalogue.store_of, -1)
             totals = summed([totals, before, totals_of(rows, sequence, catalogue.store_of)])
         after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts, totals)
-        return Merged(after, moves, rows, count, sequence, spans, TooOld(old_rows, old_facts))
+        return Merged(
+            after, moves, rows, count, sequence, spans, TooOld(old_rows, old_facts), new_facts
+        )
 
     def without_rows(self, gone: Flags) -> "Ledger":
         """They leave the chain's totals too."""
@@ -135,13 +139,15 @@ class Ledger:
 
     def latest(self) -> int | None:
         """The last period with sales."""
-        traded = self.rows.periods[~np.isnan(self.rows.sales)]
-        return int(traded.max()) if len(traded) else None
+        traded = ~np.isnan(self.rows.sales)
+        return int(self.rows.periods.max(where=traded, initial=NEVER)) if traded.any() else None
 
     def next_period(self) -> int:
         """The one after the last with sales, or else the first with coming features or stock."""
-        latest, coming = self.latest(), np.concatenate([self.rows.periods, self.facts["period"]])
-        return latest + 1 if latest is not None else int(coming.min()) if len(coming) else 0
+        if (latest := self.latest()) is not None:
+            return latest + 1
+        coming = np.concatenate([self.rows.periods, self.facts["period"]])
+        return int(coming.min()) if len(coming) else 0
 
     def unsettled_ticks(self) -> pl.DataFrame:
         """Each `store` and `tick` that can still be restated."""
@@ -151,16 +157,18 @@ class Ledger:
 
     def finished(self) -> "Ledger":
         """Without a last week or month that stops short."""
+        if self.settings.period in ("hour", "day"):
+            return self
         short = unfinished(self.rows, self.catalogue, self.settings.period)
         return replace(self, rows=take(self.rows, ~short)) if short.any() else self
 
-    def sparse_stores(self) -> pl.Series:
+    def sparse_stores(self) -> list[str]:
         """Those whose last periods with rows lie far apart, and not on a few fixed weekdays."""
+        numbers = self.rows.periods
+        if not len(numbers) or numbers.max() - numbers.min() < 3 * (RESTATABLE_PERIODS // 2 + 1):
+            return []
         traded = ~np.isnan(self.rows.sales)
-        stores, numbers = (
-            self.catalogue.store_of[self.rows.series[traded]],
-            self.rows.periods[traded],
-        )
+        stores, numbers = self.catalogue.store_of[self.rows.series[traded]], numbers[traded]
         first = np.flatnonzero(np.diff(numbers, prepend=0) | np.diff(stores, prepend=-1))
         stores, numbers = stores[first], numbers[first]
         far = (np.diff(stores, prepend=-1) == 0) & (np.diff(numbers, prepend=0) > 2)
@@ -168,12 +176,12 @@ class Ledger:
         if sparse.any() and self.settings.period == "day":
             weekdays = np.unique(7 * stores + numbers % 7) // 7
             sparse &= np.bincount(weekdays, minlength=len(sparse)) > 3
-        return self.catalogue.store_names.filter(sparse)
+        return self.catalogue.store_names.filter(sparse).to_list() if sparse.any() else []
 
     def store_bounds(self, series: Integers) -> Integers:
         """Where each store's rows or facts begin, and where the last one's end."""
-        stores = self.catalogue.store_of[series]
-        return np.concatenate([[0], np.bincount(stores, minlength=self.catalogue.stores).cumsum()])
+        # Though only the stores are in order, each first series parts those before from the rest.
+        return np.searchsorted(series, self.catalogue.firsts.astype(series.dtype))
 
 
 def _ticks(rows: Rows, facts: Records) -> Integers:
@@ -229,9 +237,11 @@ def check_span(stored: Integers, new: Integers, period: str) -> None:
     grain = periods.grain(period)
     ticks_a_day = 24 if grain == "hour" else 1
     ends = np.array([new.min(), new.max()])
+    known = np.concatenate([ends, stored.max(keepdims=True) if len(stored) else ends])
+    if np.ptp(known) <= MAX_GAP_DAYS * ticks_a_day:
+        return
     problem = f"span more than {MAX_SPAN_DAYS:,} days"
     if ends[1] - ends[0] <= MAX_SPAN_DAYS * ticks_a_day:
-        known = np.concatenate([ends, stored.max(keepdims=True) if len(stored) else ends])
         # A sample of the rows nearly always shows that there is no such gap.
         for sample in (new[:: len(new) // 999 + 1], new):
             ticks = np.union1d(known, sample)

@@ -1,17 +1,17 @@
 """The passes of the kernels over a fleet's arrays, a run of stores at a time.
 
-The arrays hold settled periods only. The ledger's rows are run on a copy whenever orders are
-wanted, so that restating them needs no undoing.
+Unless the arrays are current already, the ledger's rows are run on a copy of them whenever orders
+are wanted.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamnv.allocation import new_solver
+from streamnv.allocation import ESTIMATED, shared_solver
 from streamnv.engine.arrays import Arrays, new_workspace
 from streamnv.engine.calendar import LEAST_IDLE, SLOTS
 from streamnv.engine.chain import profiled
@@ -101,11 +101,15 @@ class Passes(NamedTuple):
     confidence: float
     threads: int
     infer_stockouts: bool
+    is_current: bool = False  # the arrays have learned the ledger's rows
 
     def learn(self, merged: Merged) -> None:
         """Settle the rows that can no longer be restated."""
-        walk = self._walk(merged.rows, merged.sequence, merged.spans["begin"], merged.spans["cut"])
-        self._in_parts(lambda part: self._advance(part, walk), len(merged.sequence))
+        walk = self.settling(merged)
+        self.in_parts(lambda part: self.advance(part, walk), len(merged.sequence))
+
+    def settling(self, merged: Merged) -> Walk:
+        return self._walk(merged.rows, merged.sequence, merged.spans["begin"], merged.spans["cut"])
 
     def replay(self, merged: Merged, options: ReplayOptions) -> Replayed:
         """`learn`, and give what came before and of each new row."""
@@ -128,10 +132,10 @@ class Passes(NamedTuple):
         replay = Replay(options.start, options.closed_loop, options.marks, *written)
 
         def run(part: Part) -> None:
-            self._advance(part, settling, replay)
-            self._advance(part.copy(), rest, replay)
+            self.advance(part, settling, replay)
+            self.advance(part.copy(), rest, replay)
 
-        self._in_parts(run, count)
+        self.in_parts(run, count)
         return Replayed(*(column[merged.stored :] for column in written))
 
     def decide(
@@ -143,13 +147,13 @@ class Passes(NamedTuple):
         wait = self.planned.longest_wait(every, SLOTS[period])
         drawn_beyond = _DRAWN_BEYOND * (life > 1) * (4 if period == "hour" else 1)
         furthest = max(wanted.now + lead, wanted.first) + wanted.horizon + 3 * wait + drawn_beyond
-        walk, periods = self._unsettled(wanted.now, furthest), furthest - wanted.now
+        walk, periods = self.unsettled(wanted.now, furthest), furthest - wanted.now
         rows = max(wanted.horizon, min(lead, SLOTS[period]) + 1)
         decided = Decided(np.zeros((len(terms), rows), DECISION), np.zeros(len(terms), UNITS))
         decided.decisions["period"] = NEVER
 
         def run(part: Part) -> None:
-            self._advance(part := part.copy(), walk)
+            part = self._up_to_date(part, walk)
             own = Decided(*(column[part.series] for column in decided))
             outlook = new_outlook(periods, part.most_items)
             simulation = new_simulation(periods) if life > 1 else None
@@ -158,39 +162,39 @@ class Passes(NamedTuple):
             if visit:
                 visit(part, own)
 
-        self._in_parts(run, len(walk.sequence) + _ROWS_LIKE_PATHS * len(terms) * (life > 1))
+        self.in_parts(run, len(walk.sequence) + _ROWS_LIKE_PATHS * len(terms) * (life > 1))
         return decided
 
     def forecast(self, now: int, horizon: int, levels: Floats, cumulative: bool) -> Forecasts:
-        count, walk = len(self.terms), self._unsettled(now, now + horizon)
+        count, walk = len(self.terms), self.unsettled(now, now + horizon)
         means, quantiles = np.zeros((count, horizon)), np.zeros((count, horizon, len(levels)))
 
         def run(part: Part) -> None:
-            self._advance(part := part.copy(), walk)
+            part = self._up_to_date(part, walk)
             model, roster, _, own_walk, policy, work = self._arguments(part, walk)
             outlook = new_outlook(horizon, part.most_items).units
             paths = new_paths(horizon) if cumulative and len(levels) else None
             own = Forecasts(now, 1 - levels, means[part.series], quantiles[part.series])
             forecast_demand(model, roster, own_walk, policy.solver, work, outlook, paths, own)
 
-        self._in_parts(run, len(walk.sequence) + count * horizon)
+        self.in_parts(run, len(walk.sequence) + count * horizon)
         return Forecasts(now, 1 - levels, means.cumsum(1) if cumulative else means, quantiles)
 
     def stock(self) -> Records:
         """The STOCK of each series."""
-        stock, walk = np.zeros(len(self.terms), STOCK), self._unsettled()
+        stock, walk = np.zeros(len(self.terms), STOCK), self.unsettled()
 
         def run(part: Part) -> None:
-            self._advance(part := part.copy(), walk)
+            part = self._up_to_date(part, walk)
             _, roster, shelves, own_walk, policy, work = self._arguments(part, walk)
             take_stock(roster, shelves, own_walk, policy.terms, work, stock[part.series])
 
-        self._in_parts(run, len(walk.sequence))
+        self.in_parts(run, len(walk.sequence))
         return stock
 
     def solver(self) -> Solver:
         width = self.arrays.series["nodes"].shape[2]
-        return new_solver(self.ledger.settings.partitioning, self.confidence, width)
+        return shared_solver(self.ledger.settings.partitioning, self.confidence, width, ESTIMATED)
 
     def _arguments(
         self, part: Part, walk: Walk
@@ -201,10 +205,15 @@ class Passes(NamedTuple):
         )
         return *part.arrays.for_kernels(), part.walk(walk), policy, work
 
-    def _advance(self, part: Part, walk: Walk, replay: Replay = _NO_REPLAY) -> None:
+    def advance(self, part: Part, walk: Walk, replay: Replay = _NO_REPLAY) -> None:
         advance(*self._arguments(part, walk), replay)
 
-    def _unsettled(self, *also: int) -> Walk:
+    def _up_to_date(self, part: Part, walk: Walk) -> Part:
+        if not self.is_current:
+            self.advance(part := part.copy(), walk)
+        return part
+
+    def unsettled(self, *also: int) -> Walk:
         rows = self.ledger.rows
         sequence, bounds = (
             np.arange(len(rows.series), dtype=np.int32),
@@ -224,7 +233,7 @@ class Passes(NamedTuple):
         plan = self.planned.for_kernels(catalogue, settings.all_features, numbers, closure)
         if stores is not None:  # a store's block may lie before a long closure
             numbers = np.concatenate([numbers, stores["last_learned"][stores["block"] > 0]])
-        if (rows.sales < 0).any():
+        if len(rows.sales) and np.fmin.reduce(rows.sales) < 0:
             own, sales = take(rows, sequence), rows.sales.copy()
             sales[sequence] = less_cancellations(own.series, own.periods, own.sales)
             rows = rows._replace(sales=sales)
@@ -252,11 +261,13 @@ class Passes(NamedTuple):
         own = sequence[new[catalogue.store_of[rows.series[sequence]]]]
         return short_starts(take(rows, own), catalogue, period)
 
-    def _in_parts(self, job: Callable[[Part], None], rows: int) -> None:
+    def in_parts(
+        self, job: Callable[[Part], None], rows: int, parts: Iterable[Part] | None = None
+    ) -> None:
         """Stores share nothing, so any split gives the same result."""
         stores = self.ledger.catalogue.stores
         threads = max(min(self.threads, rows // _ROWS_WORTH_A_THREAD, stores), 1)
-        parts = self._parts(2 * threads if threads > 1 else 1)
+        parts = self.parts(2 * threads if threads > 1 else 1) if parts is None else parts
         if threads == 1:
             for part in parts:
                 job(part)
@@ -264,10 +275,10 @@ class Passes(NamedTuple):
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(job, parts))
 
-    def _parts(self, least: int) -> Iterator[Part]:
+    def parts(self, least: int = 1) -> Iterator[Part]:
         firsts = self.ledger.catalogue.firsts
-        shares = np.linspace(0, firsts[-1], max(least, firsts[-1] // _SERIES_A_PART) + 1)
-        for start, stop in pairwise(dict.fromkeys(np.searchsorted(firsts, shares).tolist())):
+        count, sizes = max(least, int(firsts[-1]) // _SERIES_A_PART), np.diff(firsts)
+        cuts = firsts.searchsorted(np.arange(count + 1) * int(firsts[-1]) / count)
+        for start, stop in pairwise(dict.fromkeys(cuts.tolist())):
             series, stores = slice(int(firsts[start]), int(firsts[stop])), slice(start, stop)
-            most_items = int(np.diff(firsts[start : stop + 1]).max())
-            yield Part(series, stores, self.arrays.part(series, stores), most_items)
+            yield Part(series, stores, self.arrays.part(series, stores), int(sizes[stores].max()))

@@ -19,6 +19,8 @@ NO_PRICE = "no price or cost was given for this item"
 def labelled(ledger: Ledger, numbers: pl.Series) -> pl.Series:
     if ledger.numbered:
         return numbers
+    if ledger.settings.period == "day":
+        return numbers.cast(pl.Date)
     starts = periods.to_start(pl.lit(numbers), ledger.settings.period)
     return pl.select(starts.alias(numbers.name)).to_series()
 
@@ -35,17 +37,23 @@ def order_sheet(ledger: Ledger, decided: Decided, priced: Flags, with_stock: boo
         used = np.flatnonzero(decisions["period"] != NEVER)
         decisions, keys, priced = decisions[used], keys[used // width], priced[used // width]
     partitioning = ledger.settings.partitioning
-    kinds, kind = np.unique(decisions["remarks"], return_inverse=True)
-    notes = [describe(remarks, partitioning, is_adaptive(partitioning)) for remarks in kinds]
+    remarks = decisions["remarks"].copy()
+    kinds, all_priced = np.unique(remarks), priced.all()
+    notes = [describe(bits, partitioning, is_adaptive(partitioning)) for bits in kinds.tolist()]
 
     def plain(name: str) -> pl.Series:
         return pl.Series(name, decisions[name].copy())
 
     def if_priced(name: str) -> pl.Series:
+        if all_priced:
+            return pl.Series(name, decisions[name] + 0.0)
         return pl.Series(name, np.where(priced, decisions[name] + 0.0, np.nan), nan_to_null=True)
 
     columns = [labelled(ledger, plain("period")), *keys, *map(if_priced, FIGURES), plain("periods")]
-    columns.append(pl.Series("note", [*notes, NO_PRICE])[np.where(priced, kind, len(notes))])
+    kind = np.where(priced, kinds.searchsorted(remarks), len(notes)).astype(np.uint32)
+    texts = pl.Series("note", [*notes, NO_PRICE], pl.String)
+    is_one = all_priced and len(notes) == 1
+    columns.append(texts.new_from_index(0, len(kind)) if is_one else texts[kind])
     if with_stock:
         covers = labelled(ledger, plain("covers_until"))
         columns += [plain("on_hand"), if_priced("on_order"), covers, if_priced("expected_waste")]

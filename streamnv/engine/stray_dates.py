@@ -44,7 +44,7 @@ def without_strays(before: Ledger, after: Ledger, batch: Batch) -> Ledger:
         return after
     catalogue, bounds = after.catalogue, after.store_bounds(rows.series)
     stray, facts = np.zeros(len(days), bool), np.zeros(len(after.facts), bool)
-    named = set(batch.keys["store"])
+    named = set(batch.keys["store"].gather(np.unique(batch.rows.series)))
     for store in np.unique(catalogue.store_of[rows.series[jumps]]).tolist():
         own, name = (
             slice(*bounds[store : store + 2]),

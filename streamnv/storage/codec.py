@@ -38,7 +38,8 @@ _ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS | {"aliases": pl.List(pl.
 
 
 def write(engine: Engine, database: Database | Bundle) -> None:
-    database.write(pieces(engine, [0, engine.ledger.catalogue.stores]), whole=True)
+    with engine.learned.rewound():
+        database.write(pieces(engine, [0, engine.ledger.catalogue.stores]), whole=True)
 
 
 def to_lists(engine: Engine) -> tuple[int, Listed]:

@@ -11,6 +11,7 @@ from streamnv.kernels.distribution.histogram import (
     SOLD_OUT,
     Nodes,
     column,
+    is_bare,
 )
 from streamnv.kernels.distribution.stencil import add_block
 from streamnv.kernels.jit import inline, jit
@@ -47,6 +48,9 @@ def add(head: Record, nodes: Nodes, cell: int, sold_out: bool, weight: int) -> N
     half_width, low, high = head.half_width, head.low, head.high
     head.above += weight * (cell > high)
     head.inside += weight * ((cell > low) & (cell <= high))
+    if is_bare(nodes):
+        head.solved = 0
+        return
     first = cell - 3 * half_width
     moved = add_block(nodes, head.pad + first, 0, half_width, weight) & _lanes(
         low - first, high - first
@@ -71,22 +75,22 @@ def _difference(nodes: Nodes, target: int, source: int, half_width: int) -> None
 @jit
 def rebuild(head: Record, nodes: Nodes) -> None:
     """Derive everything else from the COUNT and SOLD_OUT rows, in one pass over the grid."""
-    half_width, size = head.half_width, nodes.shape[1]
-    positive = stockouts = running = 0
-    for at in range(size):
-        stockouts += nodes[SOLD_OUT, at]
-        if head.pad < at + half_width < size:
-            running += nodes[COUNT, at + half_width]
-            positive += nodes[COUNT, at + half_width]
-        if at - half_width > head.pad:
-            running -= nodes[COUNT, at - half_width]
-        nodes[DENSITY, at] = running
-    _difference(nodes, SLOPE, DENSITY, half_width)
-    _difference(nodes, CURVATURE, SLOPE, half_width)
-    head.periods = positive + nodes[COUNT, head.pad]
-    head.stockouts = stockouts
+    half_width, counts, sold_out = head.half_width, nodes[COUNT], nodes[SOLD_OUT]
+    periods = stockouts = running = 0
+    for at in range(len(counts)):
+        periods, stockouts = periods + counts[at], stockouts + sold_out[at]
+    if not is_bare(nodes):
+        for at in range(len(counts)):
+            if head.pad < at + half_width < len(counts):
+                running += counts[at + half_width]
+            if at - half_width > head.pad:
+                running -= counts[at - half_width]
+            nodes[DENSITY, at] = running
+        _difference(nodes, SLOPE, DENSITY, half_width)
+        _difference(nodes, CURVATURE, SLOPE, half_width)
+    head.periods, head.stockouts = periods, stockouts
     head.low = head.high = head.inside = head.solved = 0
-    head.above = positive
+    head.above = periods - counts[head.pad]
 
 
 @jit

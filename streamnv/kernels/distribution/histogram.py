@@ -2,6 +2,9 @@
 
 Node j sits at origin + j * step, and cell j is the interval that ends there. Cell 0 is the atom
 at zero. Each row of `nodes` has `pad` spare columns on the left, so stencils need no clipping.
+
+With a half width of one cell, f, f' and f'' take only a few counts each. A fleet's seasonal series
+then have a bare table, of the first two rows alone, which saves a third of their memory.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -14,7 +17,7 @@ from streamnv.kernels.types import Record, record
 
 Nodes: TypeAlias = NDArray[np.int32]
 
-NODE_ROWS = 5
+NODE_ROWS, BARE_ROWS = 5, 2
 # DENSITY, SLOPE and CURVATURE are the integer numerators of f, f' and f''.
 COUNT, SOLD_OUT, DENSITY, SLOPE, CURVATURE = range(NODE_ROWS)
 LANES = 16  # columns that one vector instruction updates
@@ -73,6 +76,20 @@ def mostly_whole(fractional: Any, sales: Any) -> Any:
 def column(head: Record, node: int) -> np.uintp:
     """Unsigned, so that numba emits no check for a negative index."""
     return np.uintp(head.pad + node)
+
+
+@inline
+def is_bare(nodes: Nodes) -> bool:
+    return len(nodes) == BARE_ROWS
+
+
+@inline
+def density_at(head: Record, nodes: Nodes, node: int) -> Any:
+    """The DENSITY of any table. The atom at zero is no part of it."""
+    at = column(head, node)
+    if is_bare(nodes):
+        return nodes[COUNT, at] * (node > 0) + nodes[COUNT, column(head, node + 1)] * (node >= 0)
+    return np.int64(nodes[DENSITY, at])
 
 
 @inline

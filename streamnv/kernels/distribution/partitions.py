@@ -3,9 +3,16 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from streamnv.kernels.distribution.histogram import COUNT, CURVATURE, DENSITY, SLOPE, Nodes, column
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    CURVATURE,
+    DENSITY,
+    SLOPE,
+    Nodes,
+    column,
+    density_at,
+    is_bare,
+)
 from streamnv.kernels.distribution.solver import MONOTONE, SEMI_FULL
 from streamnv.kernels.jit import inline
 from streamnv.kernels.types import TOLERANCE, Record
@@ -35,18 +42,28 @@ class Located(NamedTuple):
 
 
 @inline
+def shape_from(density: int, slope: int, curvature: int, partitioning: int) -> int:
+    """Ties depend on the counts alone: f' = 0 is falling and f'' = 0 is convex."""
+    rising, concave = slope > 0, curvature < 0
+    shape = FALLING_CONVEX + 2 * rising + concave
+    if (partitioning == MONOTONE) | ((partitioning == SEMI_FULL) & rising):
+        shape = FALLING + rising
+    return shape if density > 0 else OUTSIDE
+
+
+@inline
 def shape_of(head: Record, nodes: Nodes, cell: int, partitioning: int) -> int:
     """A partition is a longest run of cells with one shape.
 
-    The paper's estimators are right-continuous steps, so a cell takes the signs of its left
-    node. Ties depend on the counts alone: f' = 0 is falling and f'' = 0 is convex.
+    The paper's estimators are right-continuous steps, so a cell takes the signs of its left node.
     """
-    left = column(head, cell - 1)
-    rising, concave = nodes[SLOPE, left] > 0, nodes[CURVATURE, left] < 0
-    shape = FALLING_CONVEX + 2 * rising + concave
-    if partitioning == MONOTONE or (partitioning == SEMI_FULL and rising):
-        shape = FALLING + rising
-    return shape if nodes[DENSITY, left] > 0 else OUTSIDE
+    if is_bare(nodes):
+        density = density_at(head, nodes, cell - 1)
+        slope = density_at(head, nodes, cell) - density_at(head, nodes, cell - 2)
+        around = density_at(head, nodes, cell + 1) + density_at(head, nodes, cell - 3)
+        return shape_from(density, slope, around - 2 * density, partitioning)
+    at = column(head, cell - 1)
+    return shape_from(nodes[DENSITY, at], nodes[SLOPE, at], nodes[CURVATURE, at], partitioning)
 
 
 @inline
@@ -114,8 +131,8 @@ def locate(head: Record, nodes: Nodes, critical_tail: float, partitioning: int) 
         head.high - head.low,
         shape_of(head, nodes, head.high, partitioning),
         head.inside,
-        np.int64(nodes[DENSITY, column(head, head.low)]),
-        np.int64(nodes[DENSITY, column(head, head.high)]),
+        density_at(head, nodes, head.low),
+        density_at(head, nodes, head.high),
         tail - head.above,
     )
 

@@ -2,17 +2,19 @@
 
 import math
 
+import numpy as np
+
 from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
 from streamnv.kernels.distribution.partitions import distance_holding, protection_line
 from streamnv.kernels.jit import inline, jit
-from streamnv.kernels.types import TOLERANCE, Integers, Record, Records
+from streamnv.kernels.types import TOLERANCE, Integers, Record, Records, unsigned
 
 
 @inline
 def run_end(shapes: Integers, low: int, cells: int) -> int:
     """The last cell of the run of equal shapes that starts after node `low`."""
     high = low + 1
-    while high < cells and shapes[high + 1] == shapes[high]:
+    while high < cells and shapes[unsigned(high + 1)] == shapes[unsigned(high)]:
         high += 1
     return high
 
@@ -73,8 +75,8 @@ def _integral(piece: Record, start: float, units: Units, stock: float) -> float:
 @inline
 def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
     """The sum over y = 0 .. stock - 1 of the piece's mass above y."""
-    first = min(max(math.ceil(start), 0.0), stock)
-    terms = min(max(math.ceil(start + piece.width * units.scale), 0.0), stock) - first
+    first = min(max(np.ceil(start), 0.0), stock)
+    terms = min(max(np.ceil(start + piece.width * units.scale), 0.0), stock) - first
     if terms <= 0:
         return piece.area * first
     middle = (first + (terms - 1) / 2 - start) / units.scale
@@ -93,6 +95,9 @@ def expected_sales(pieces: Records, count: int, units: Units, stock: float) -> f
         if piece.area == 0:
             continue
         start = units.shift + units.scale * piece.low
+        if start >= stock:
+            total += piece.area * stock
+            continue
         if not units.whole:
             total += _integral(piece, start, units, stock)
             continue

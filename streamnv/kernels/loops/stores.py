@@ -32,6 +32,7 @@ from streamnv.kernels.rows.walk import (
     Walk,
     attend,
     calendar_row,
+    first_unlearned,
     horizon_of,
     is_closed,
     members_of,
@@ -152,9 +153,9 @@ def advance(
     work: Workspace,
     replay: Replay,
 ) -> None:
-    """Learn each store's rows. Where needed, order before each period as the sheet would."""
+    """Learn each store's new rows. Where needed, order before each period as the sheet would."""
     for store in range(len(walk.begins)):
-        members, end = members_of(walk, store), walk.begins[store]
+        members, end = members_of(walk, store), first_unlearned(walk, roster, store)
         own, fact = (
             slice(members.first, members.first + members.size),
             first_fact(walk, store, roster.last[store]),

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from streamnv.kernels.jit import jit
+from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.types import Integers, unsigned
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inline
+def _slot(store: np.uint64, item: np.uint64, mask: np.uint64) -> np.uint64:
+    return (((store * _ODD + item) * _ODD) >> np.uint64(32)) & mask
 
 
 @jit
@@ -22,7 +27,7 @@ def number_pairs(
         if row and store == stores[row - 1] and item == items[row - 1]:
             numbers[row] = numbers[row - 1]
             continue
-        slot = (((store * _ODD + item) * _ODD) >> np.uint64(32)) & mask
+        slot = _slot(store, item, mask)
         while table[slot]:
             first = unsigned(first_rows[unsigned(table[slot] - 1)])
             if stores[first] == store and items[first] == item:
@@ -36,6 +41,20 @@ def number_pairs(
             table[slot] = count
         numbers[row] = table[slot] - 1
     return count
+
+
+@jit
+def find_known(hashes: Integers, known: Integers, table: Integers, numbers: Integers) -> bool:
+    """False if any is new. `number_pairs` made the table, of each known hash paired with itself."""
+    mask = np.uint64(len(table) - 1)
+    for row in range(len(numbers)):
+        slot = _slot(hashes[row], hashes[row], mask)
+        while table[slot] and known[unsigned(table[slot] - 1)] != hashes[row]:
+            slot = (slot + np.uint64(1)) & mask
+        if not table[slot]:
+            return False
+        numbers[row] = table[slot] - 1
+    return True
 
 
 @jit

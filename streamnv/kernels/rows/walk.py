@@ -66,6 +66,19 @@ def rows_of(walk: Walk, store: int, at: int, period: int) -> tuple[int, int]:
 
 
 @inline
+def first_unlearned(walk: Walk, roster: Roster, store: int) -> int:
+    """Where the store's rows after its last period begin in the sequence."""
+    low, high = walk.begins[store], walk.ends[store]
+    while low < high:
+        middle = (low + high) // 2
+        if walk.rows.periods[walk.sequence[middle]] <= roster.last[store]:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
 def next_traded(walk: Walk, store: int, at: int) -> int:
     """The store's next period with sales, from `at` in the sequence on, or NEVER."""
     while at < walk.ends[store]:
