@@ -1,7 +1,10 @@
 """What every benchmark shares: the data folder, timing and result rows."""
 
+import io
 import os
 import statistics
+import subprocess
+import tarfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -30,6 +33,15 @@ def median_seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
             job()
             taken.append(time.perf_counter() - start)
     return [statistics.median(taken[1:]) for taken in times]
+
+
+def first_release(folder: Path) -> Path:
+    """Release 1.0.0, from the git history. A Python that runs in that folder imports it."""
+    command = ["git", "archive", "dc25b9f", "streamnv", "examples"]
+    archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "1.0.0", filter="data")
+    return folder / "1.0.0"
 
 
 def table(results: list[Result]) -> str:

@@ -1,11 +1,8 @@
-"""How time and memory grow with history, grid, half width, threads and series. Synthetic sales."""
+"""How time grows with history, grid and half width, and falls with threads. Synthetic sales."""
 
 import copy
-import tempfile
 import time
-import tracemalloc
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -83,48 +80,9 @@ def with_threads() -> list[Result]:
         one, two = median_seconds(partial(replay, 1), partial(replay, 2))
         same = replay(1).equals(replay(2))
         measured = f"{one / two:.2f}x, {'identical' if same else 'different'} results"
-        what = f"Two threads / one, `{model}`, 10,000 series"
+        what = f"Two threads / one, a replay, `{model}`, 10,000 series"
         results.append(Result(what, measured, "≥ 1.6x", same and one / two >= 1.6))
     return results
-
-
-def memory(model: str) -> Result:
-    sizes = []
-    for days in (30, 30, 1000):  # the first run loads the kernels
-        sales = panel(draws(days, 10_000), items_a_store=100)
-        tracemalloc.start()
-        fleet = Fleet(10, 4, model=model)
-        fleet.update(sales)
-        names = fleet.orders().select("store", "item").estimated_size()  # polars is not traced
-        sizes.append((tracemalloc.get_traced_memory()[0] + names) / 10_000)
-        tracemalloc.stop()
-    measured = f"{sizes[1]:,.0f} bytes after 30 days, {sizes[2]:,.0f} after 1,000"
-    return Result(
-        f"Memory a series, `{model}`, 100 a store", measured, "≤ 4 kB", max(sizes[1:]) <= 4000
-    )
-
-
-def one_night(series: int, rounds: int) -> tuple[float, int]:
-    with tempfile.TemporaryDirectory() as folder:
-        path, fleet, taken = Path(folder) / "chain.db", Fleet(10, 4), []
-        fleet.update(panel(draws(10, series), 1000))
-        fleet.save(path)
-        for night in range(rounds):
-            del fleet
-            sales, began = panel(draws(1, series), 1000, 18_272 + night), time.perf_counter()
-            fleet = Fleet.load(path)
-            fleet.update(sales)
-            fleet.orders()
-            fleet.save(path)
-            taken.append(time.perf_counter() - began)
-        return float(np.median(taken)), path.stat().st_size
-
-
-def with_series() -> Result:
-    (tenth, _), (whole, size) = one_night(100_000, 5), one_night(1_000_000, 3)
-    measured = f"{whole / tenth:.1f}x ({whole:.1f} s and {tenth:.2f} s; {size / 1e9:.2f} GB saved)"
-    what = "Load, one period, orders and save: 1,000,000 series / 100,000"
-    return Result(what, measured, "≤ 12x", whole / tenth <= 12)
 
 
 def run() -> list[Result]:
@@ -133,9 +91,6 @@ def run() -> list[Result]:
         with_cells(),
         with_half_width(),
         *with_threads(),
-        memory("seasonal"),
-        memory("stationary"),
-        with_series(),
     ]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamnv.kernels.distribution.histogram import HEAD, NODE_ROWS, Nodes, columns
+from streamnv.kernels.distribution.histogram import HEAD, LANES, NODE_ROWS, Nodes, columns
 from streamnv.kernels.distribution.partitions import Located
 from streamnv.kernels.distribution.solver import BLOCK, MONOTONE, PIECE, Solver, Trust
 from streamnv.kernels.policy.terms import TERMS
@@ -66,7 +66,8 @@ def new_counts(
         half_width=half_width,
         pad=pad,
     )
-    return heads, np.zeros((series, rows, columns(cells, pad)), np.int32)
+    width = columns(cells, pad) - LANES * (rows < NODE_ROWS)  # a bare table needs no stencil
+    return heads, np.zeros((series, rows, width), np.int32)
 
 
 def new_stationary(

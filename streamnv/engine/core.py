@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from datetime import date
 
@@ -247,7 +248,7 @@ class Engine:
                     units = Units(*decided.units[at].tolist())
                     terms = passes.terms[[row]][0]
                     terms["on_hand"] = decided.decisions["on_hand"][at, 0]
-                    views[row] = SeriesView(head, full, terms, passes.solver(), units)
+                    views[row] = SeriesView(head, full, terms, deepcopy(passes.solver()), units)
 
         passes.decide(self._wanted(period), visit)
         return views

@@ -77,13 +77,9 @@ class Current:
 
     def holds_for(self, passes: Passes) -> bool:
         """Whether those would learn what has been learned here."""
-        own = self._passes
-        return (
-            own.planned is passes.planned
-            and own.infer_stockouts == passes.infer_stockouts
-            and own.confidence == passes.confidence
-            and (own.terms is passes.terms or _are_alike(own.terms, passes.terms))
-        )
+        terms, others = self._basis[0], [*self._basis[1:]]
+        alike = terms is passes.terms or _are_alike(terms, passes.terms)
+        return alike and others == [passes.planned, passes.infer_stockouts, passes.confidence]
 
     def learn(self, passes: Passes, merged: Merged) -> None:
         """In place of `Passes.learn`. The batch has no new series."""
@@ -139,7 +135,8 @@ class Current:
 
         parts = [part for part in self._parts if changed[part.stores].any()]
         passes.in_parts(run, len(walk.sequence), parts)
-        self._passes, self._calendar = passes, Calendar(walk.calendar, walk.blocks)
+        self._basis = passes.terms, passes.planned, passes.infer_stockouts, passes.confidence
+        self._calendar = Calendar(walk.calendar, walk.blocks)
 
 
 def _copy_into(target: Named, source: Named) -> None:

@@ -170,6 +170,8 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     for name, parts in migrated(
         stored, database.format, settings.period, catalogue.store_of
     ).items():
+        if name == "series/nodes":  # earlier formats kept spare columns, which hold nothing
+            parts = (part[..., : arrays["series/nodes"].shape[2]] for part in parts)
         if not _fill(arrays.get(name), parts):
             raise InputError(
                 f"{database.name} holds more in {name} than this streamnv knows. Upgrade streamnv"

@@ -82,12 +82,13 @@ class Database:
     def write(self, pieces: Pieces, whole: bool, dropped: Sequence[str] = ()) -> None:
         """Commit these pieces. Unless they are the `whole`, all but the `dropped` names stay."""
         execute = self._connection.execute
-        if self.is_empty:
+        if whole:
+            # The old pages are freed last, so that none is overwritten and needs journalling.
+            if not self.is_empty:
+                execute("ALTER TABLE parts RENAME TO replaced")
             execute(_SCHEMA)
             execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        if whole:
             execute(f"PRAGMA user_version = {FORMAT}")
-            execute("DELETE FROM parts")
         for name in dropped:
             execute("DELETE FROM parts WHERE name = ?", [name])
         for name, piece, contents in pieces:
@@ -98,6 +99,8 @@ class Database:
             if not whole:
                 rest = name, number, (piece + 1) * PARTS_A_PIECE - 1
                 execute("DELETE FROM parts WHERE name = ? AND number BETWEEN ? AND ?", rest)
+        if whole:
+            execute("DROP TABLE IF EXISTS replaced")
         self._put(_CONTENTS, 0, self._contents())
         (before,) = execute("PRAGMA data_version").fetchone()
         execute("COMMIT")

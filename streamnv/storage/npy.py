@@ -1,12 +1,15 @@
-"""Arrays as NumPy's .npy, never with pickles."""
+"""Arrays as NumPy's .npy, compressed and never with pickles."""
 
 import io
 from functools import lru_cache
 
 import numpy as np
+import zstandard
 from numpy.lib import format as npy
 
 from streamnv.numeric import copy_fields
+
+_LEVEL = -1  # writing to disk takes longer than this, even for what hardly shrinks
 
 
 def to_npy(array: np.ndarray, kind: np.dtype) -> bytes:
@@ -17,11 +20,14 @@ def to_npy(array: np.ndarray, kind: np.dtype) -> bytes:
         stored = array.astype(np.min_scalar_type(array.max()))
     else:
         stored = np.ascontiguousarray(array)
-    return b"".join([_header(stored.dtype, stored.shape), stored.reshape(-1).view(np.uint8).data])
+    plain = b"".join([_header(stored.dtype, stored.shape), stored.reshape(-1).view(np.uint8).data])
+    return zstandard.compress(plain, _LEVEL)
 
 
 def from_npy(content: bytes) -> np.ndarray:
-    """A read-only view of the content."""
+    """It is read-only. Formats 1 to 3 were not compressed."""
+    if content.startswith(zstandard.FRAME_HEADER):
+        content = zstandard.decompress(content)
     size = 10 + int.from_bytes(content[8:10], "little")
     shape, is_fortran, kind = _parsed(content[:size])
     return np.ndarray(shape, kind, content, size, order="F" if is_fortran else "C")
