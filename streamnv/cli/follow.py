@@ -162,21 +162,21 @@ def _open_state(
     path: Path, prices: PriceOptions, feed: FeedOptions, model: ModelOptions, stack: ExitStack
 ) -> tuple["Database", "Engine", "OpenPeriods"]:
     from streamnv.cli.fleets import new_fleet, stored_fleet
-    from streamnv.cli.learning import require_prices
+    from streamnv.cli.learning import require_some_prices
     from streamnv.integrations.live.stored import resume_periods
     from streamnv.storage.database import opened
 
     timing = feed.timezone, feed.day_starts, feed.allow_late
     if not path.exists():  # a wrong option must not leave a file behind
         fleet = new_fleet(prices, model, None)
-        require_prices(fleet, fleet.ledger.catalogue.keys)
+        require_some_prices(fleet)
         resume_periods(fleet, *timing)
     database = stack.enter_context(opened(path, write=True, lasting=True))
     if database.is_empty:
         fleet = new_fleet(prices, model, None)
     else:
         fleet = stored_fleet(database, prices, model, None)
-    require_prices(fleet, fleet.ledger.catalogue.keys.clear())
+    require_some_prices(fleet)
     _leave_out_stock(fleet, prices.items)
     return database, fleet, resume_periods(fleet, *timing)
 

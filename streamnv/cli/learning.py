@@ -66,10 +66,14 @@ def _take_prices(fleet: Engine, shown: pl.DataFrame) -> None:
         note(f"Prices from the sales ({sources}) fill in for {items}.")
 
 
-def require_prices(fleet: Engine, keys: pl.DataFrame) -> None:
-    """A sheet without a single order is no result."""
+def require_some_prices(fleet: Engine) -> None:
     if not fleet.prices.can_order:
         raise InputError("give --price and --cost, or --items with a file of prices")
+
+
+def require_prices(fleet: Engine, keys: pl.DataFrame) -> None:
+    """A sheet without a single order is no result."""
+    require_some_prices(fleet)
     fleet.mention_unmatched(keys)
     is_own = keys is fleet.ledger.catalogue.keys
     if keys.height and not (fleet.terms() if is_own else fleet.terms_of(keys))[1].any():

@@ -40,7 +40,7 @@ def report(
     require("jinja2", "report")
     require("matplotlib", "report")
     from streamnv.cli import fleets
-    from streamnv.cli.learning import read_for, require_prices
+    from streamnv.cli.learning import read_for, require_some_prices
     from streamnv.cli.output import check_target, progress_bar, replacing
     from streamnv.report.findings import BASELINES, gather
     from streamnv.report.page import render
@@ -51,7 +51,7 @@ def report(
     with _overhearing() as notes:
         fleet = fleets.new_fleet(prices, model, reading)
         totals = read_for(fleet, files, reading).totals
-        require_prices(fleet, totals["store", "item"].unique().sort("store", "item"))
+        require_some_prices(fleet)
         start, period = (fleets.period_from(day, fleet, reading) for day in (start, period_wanted))
         with progress_bar(2 + len(BASELINES)) as begin:
             findings = gather(fleet, totals, start, period, begin)

@@ -39,7 +39,7 @@ class Difference(NamedTuple):
         words = _words(one)
         marks, values = (
             np.empty(-(len(words) // -GROUP), np.uint8),
-            np.empty(len(words) + 1, np.int64),
+            np.empty(len(words) + 1, words.dtype),
         )
         return cls(marks, values[: find_difference(words, _words(other), marks, values)].copy())
 
@@ -48,7 +48,7 @@ class Difference(NamedTuple):
 
 
 def _words(array: np.ndarray) -> Integers:
-    return array.reshape(-1).view(np.int64)
+    return array.reshape(-1).view(np.int32 if array[:1].nbytes % 8 else np.int64)
 
 
 class Current:
@@ -59,7 +59,7 @@ class Current:
         self._once = [
             name
             for name, array in settled.series.items()
-            if name in _HELD_ONCE and len(array) > _FEW_SERIES and array[:1].nbytes % 8 == 0
+            if name in _HELD_ONCE and len(array) > _FEW_SERIES
         ]
         own = {
             name: a if name in self._once else np.empty_like(a)

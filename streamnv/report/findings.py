@@ -45,6 +45,7 @@ def gather(
     fleet.restate(totals)
     if not len(fleet):
         raise InputError("there are no sales to order from")
+    fleet.mention_unmatched(fleet.ledger.catalogue.keys)
     sheet = fleet.orders(period).unique(["store", "item"], keep="first", maintain_order=True)
     sheet, terms = sheet.with_row_index("row"), fleet.terms()[0]
     history = history_of(totals, fleet.settings, signed=True)
