@@ -148,10 +148,8 @@ class Engine:
         return self._index
 
     def _take(self, sales: object, restating: Restating) -> None:
-        before, batch = (
-            self.ledger,
-            self.checked(sales, signed=restating != "items", known=self._known())[1],
-        )
+        before, signed = self.ledger, restating != "items"
+        _, batch = self.checked(sales, signed, known=self._known())
         if batch is not None:
             self.learn(batch, restating)
             self.ledger = without_strays(before, self.ledger, batch)
@@ -166,9 +164,8 @@ class Engine:
             )
         frame = frame.select(name for name in columns if name in frame.columns)
         plain = replace(self.settings, features=())
-        if batch := self.checked(
-            frame.rename({"order": "placed"}), settings=plain, known=self._known()
-        )[1]:
+        _, batch = self.checked(frame.rename({"order": "placed"}), False, plain, self._known())
+        if batch is not None:
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
 
     def include(self, keys: pl.DataFrame, numbered: bool) -> None:

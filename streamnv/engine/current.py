@@ -9,6 +9,7 @@ The large arrays change little in seven periods. They are held once, at their cu
 the difference that turns them back.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -37,10 +38,8 @@ class Difference(NamedTuple):
     @classmethod
     def between(cls, one: np.ndarray, other: np.ndarray) -> "Difference":
         words = _words(one)
-        marks, values = (
-            np.empty(-(len(words) // -GROUP), np.uint8),
-            np.empty(len(words) + 1, words.dtype),
-        )
+        marks = np.empty(math.ceil(len(words) / GROUP), np.uint8)
+        values = np.empty(len(words) + 1, words.dtype)
         return cls(marks, values[: find_difference(words, _words(other), marks, values)].copy())
 
     def apply(self, array: np.ndarray) -> None:
@@ -67,9 +66,6 @@ class Current:
         }
         self.arrays = Arrays(own, {name: np.empty_like(a) for name, a in settled.stores.items()})
         self._parts = list(passes.parts())
-        self._pairs = {
-            part.series.start: self.arrays.part(part.series, part.stores) for part in self._parts
-        }
         self._differences: dict[int, dict[str, Difference]] = {}
         self._advance(
             passes, None, passes.unsettled(), np.ones(passes.ledger.catalogue.stores, bool)
@@ -116,18 +112,15 @@ class Current:
             changed[with_rows] = True
 
         def run(part: Part) -> None:
-            key, is_anew = part.series.start, anew[part.stores].any()
-            current, once = (
-                self._pairs[key],
-                {name: copied(part.arrays.series[name]) for name in self._once},
-            )
+            key, current = part.series.start, self.arrays.part(part.series, part.stores)
+            once = {name: copied(current.series[name]) for name in self._once}
             for name, difference in self._differences.get(key, {}).items():
                 difference.apply(once[name])
             settled = Arrays(part.arrays.series | once, part.arrays.stores)
             if settling is not None:
                 passes.advance(part._replace(arrays=settled), settling)
-            for target, source in zip(current, settled, strict=True) if is_anew else ():
-                _copy_into(target, source)
+            if anew[part.stores].any():
+                _copy_into(current.series | current.stores, settled.series | settled.stores)
             passes.advance(part._replace(arrays=current), walk)
             self._differences[key] = {
                 name: Difference.between(current.series[name], once[name]) for name in self._once

@@ -8,7 +8,7 @@ from streamnv.feeds import headers
 from streamnv.feeds.cells import Column, Mask, is_numeric
 from streamnv.feeds.kinds import kind_of
 from streamnv.feeds.line_words import Kind
-from streamnv.feeds.numbers import is_missing, parse_marks, parse_numbers
+from streamnv.feeds.numbers import is_missing, parse_marks, roughly
 from streamnv.feeds.options import Condition
 from streamnv.feeds.roles import Layout
 from streamnv.feeds.screening import Screening, count
@@ -63,9 +63,8 @@ def _about_lines(table: Table, position: int, sold: Mask) -> str | None:
             return None
     column = Column.of(table, position)
     if _UNDOES.search(header):
-        figures = parse_marks(column, "point").fill_null(parse_numbers(column, "comma", money=True))
-        is_zero = figures.fill_null(parse_numbers(column, "point", money=True)) == 0
-        marked = ~is_missing(column) & ~is_zero.fill_null(False)
+        figures = parse_marks(column, "point").fill_null(roughly(column, money=True))
+        marked = ~is_missing(column) & figures.ne_missing(0)
     else:
         marked = pl.Series([*map(_is_no_sale, column.values)])
     if not (rows := column.rows_where(marked) & sold).any():

@@ -9,7 +9,7 @@ import polars as pl
 from streamnv.feeds import headers
 from streamnv.feeds.cells import Column, Mask
 from streamnv.feeds.line_words import GOODS_IN, PAYMENT, SALE, WORDS, Kind
-from streamnv.feeds.numbers import is_missing, parse_marks
+from streamnv.feeds.numbers import is_missing, parse_marks, roughly
 from streamnv.feeds.options import Condition
 from streamnv.feeds.roles import Layout
 from streamnv.feeds.screening import Screening, count
@@ -121,16 +121,15 @@ class Kinds:
         return np.where(self.returns, 0.0 - np.abs(units), units) if self.returns.any() else units
 
     def _with_signs(self, rows: Mask) -> Mask:
-        """Where an item has such a line below zero, the signs already undo its sales."""
+        """Where an item's such lines add up to no more than zero, their signs undo its sales."""
         if self._quantity is None:
             return np.zeros_like(rows)
-        below = self._quantity.values.str.contains(r"^[-(\u2212].*[1-9]|[1-9].*-$")
-        undoing = rows & self._quantity.rows_where(below)
-        if self._item is None:
-            return rows & undoing.any()
-        return self._item.rows_where(
-            self._item.values.is_in(self._item.values.gather(self._item.codes[undoing]).implode())
-        )
+        units = np.nan_to_num(self._quantity.spread(roughly(self._quantity))) * rows
+        item = np.zeros(len(rows), int)
+        if self._item is not None:  # a marked name and the plain one are two of its values
+            item = self._item.spread(self._item.values.rank("dense")).astype(int)
+        undoes = (np.bincount(item, units) < 1e-9) & (np.bincount(item, units < 0) > 0)
+        return undoes[item]
 
     def _mention_unknown(self, column: Column, rows: Mask) -> None:
         if (rows := rows & self._screening.good()).any():

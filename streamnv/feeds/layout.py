@@ -13,7 +13,7 @@ from streamnv.feeds.headers import as_names, given_columns, unsure, words
 from streamnv.feeds.identity import find_identity
 from streamnv.feeds.kinds import find_qualifiers
 from streamnv.feeds.memory import Memory
-from streamnv.feeds.numbers import parse_numbers
+from streamnv.feeds.numbers import roughly
 from streamnv.feeds.options import ReadOptions, option_of
 from streamnv.feeds.pivots import heads_dates
 from streamnv.feeds.roles import NAMEABLE, Layout, guess
@@ -246,7 +246,7 @@ def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
 def _may_count(table: Table, position: int) -> bool:
     """Numbers that only ever rise are those of receipts, and large ones are codes."""
     column = Column.of(table, position)
-    numbers = parse_numbers(column, "point").fill_null(parse_numbers(column, "comma"))
+    numbers = roughly(column)
     in_order = numbers.gather(column.codes).drop_nulls()
     is_sequence = numbers.count() >= _FEWEST_IN_A_SEQUENCE and (
         in_order.is_sorted() or in_order.is_sorted(descending=True)

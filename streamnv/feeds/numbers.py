@@ -75,6 +75,11 @@ def parse_numbers(column: Column, decimal: str | None, money: bool = False) -> p
     ).to_series()
 
 
+def roughly(column: Column, money: bool = False) -> pl.Series:
+    """With either decimal mark, for telling what a column holds."""
+    return parse_numbers(column, "point", money).fill_null(parse_numbers(column, "comma", money))
+
+
 def shown_decimal(columns: Iterable[Column]) -> str | None:
     """The decimal mark on which columns of money and counts agree, if they show one."""
     text = pl.concat([pl.Series([""]), *(_bare(column, money=True) for column in columns)])

@@ -7,7 +7,7 @@ import polars as pl
 
 from streamnv.feeds.cells import Column
 from streamnv.feeds.headers import words
-from streamnv.feeds.numbers import is_missing, parse_numbers
+from streamnv.feeds.numbers import is_missing, roughly
 from streamnv.feeds.options import option_of
 from streamnv.feeds.table import Table, fold
 from streamnv.feeds.vocabulary import STOCK
@@ -80,7 +80,7 @@ def _is_plain(table: Table, fact: str, position: int) -> bool:
 def _doubt(table: Table, fact: str, position: int, is_totals: Callable[[], bool]) -> str | None:
     """Why a column of a sales file is not taken on its header alone."""
     column = Column.of(table, position)
-    numbers = parse_numbers(column, "point").fill_null(parse_numbers(column, "comma"))
+    numbers = roughly(column)
     text = numbers.is_null() & ~is_missing(column) & (column.values != table.headers[position])
     plain = _is_plain(table, fact, position)
     # Under a plain header, a stray word among numbers is a bad cell.

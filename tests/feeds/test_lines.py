@@ -51,6 +51,7 @@ def test_a_line_that_is_no_demand_is_left_out(totals, caplog, column, sale, othe
         ("Sale,Closed,5", "Return,Closed,2", "Return,Cancelled,-1"),
         ("Sale,Closed,5", "Void,Closed,-2"),
         ("Sale,Closed,3", "Void,Closed,2", "Void,Closed,-2"),
+        ("Sale,Closed,3", "Void,Closed,9", "Void,Closed,-2"),
         ("Sale,Closed,5", "Sale,Refunded,-2"),
         ("Sale,,-5", "Return,,2", "Purchase,,40"),
         ("Dine in,,1", "Delivery,,2"),
