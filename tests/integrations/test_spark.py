@@ -126,7 +126,18 @@ def test_idle_buckets_order_for_the_chains_next_period_and_keep_their_state(
     assert_same(orders, local_sheet(history, night, opening, **PRICES))
 
 
-def test_a_buckets_parts_are_a_state_file_of_the_stores_that_crc32_puts_there(state, tmp_path):
+def test_a_buckets_parts_are_a_state_file_of_the_stores_that_crc32_puts_there(
+    to_spark, history, tmp_path
+):
+    sales = np.random.default_rng(0).gamma(2, 9, 40_000)
+    rows = pl.DataFrame({"period": range(40_000), "store": "Park", "sales": sales})
+    days = pl.lit(SATURDAY) - pl.duration(days=1 + pl.col("period") % 20)
+    large = rows.with_columns(period=days, item=(pl.col("period") // 20).cast(str))
+    _, state = next_orders(
+        to_spark(pl.concat([history, large], how="diagonal_relaxed")), buckets=4, **PRICES
+    )
+    with pytest.raises(InputError, match="damaged"):
+        next_orders(to_spark(history), state.withColumn("part", -state.part), **PRICES)
     table, stores = pl.DataFrame(state.toArrow()), {}
     assert table["part"].max() > 0 and table["content"].bin.size().max() <= 1 << 18
     for (bucket,), parts in table.group_by("bucket"):
@@ -264,7 +275,11 @@ def _edited(state, old, new):
         (lambda state: state.drop("content"), {}, "the state must have 'content'"),
         (lambda state: _edited(state, '"format": 1', '"format": 2'), {}, "newer streamnv"),
         (lambda state: _edited(state, "false", "true"), {}, "dates throughout"),
-        (lambda state: state.withColumn("part", -state.part), {}, "damaged"),
+        (
+            lambda state: state.withColumn("content", sql.substring("content", 1, 9000)),
+            {},
+            "damaged",
+        ),
     ],
 )
 def test_a_state_that_does_not_fit_is_refused(to_spark, history, state, change, options, message):

@@ -26,8 +26,8 @@ from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 
 _PARTS = "bucket int, part int, content binary"
-# Parquet and Arrow size their batches in rows, so a cell must be small.
 _MIXED = "the state table holds the rows of several runs. Give those of the last"
+# Parquet and Arrow size their batches in rows, so a cell must be small.
 _BYTES_A_PART = 1 << 18
 
 
