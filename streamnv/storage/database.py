@@ -20,7 +20,7 @@ _SCHEMA = """CREATE TABLE parts (
     PRIMARY KEY (name, number))"""
 _CONTENTS = "contents"  # lists the other parts, so that a lost one is noticed
 # A page is the least that a write takes, twice over. Large ones are quicker for a whole state.
-_PAGE_BYTES, _SMALL_PAGE_BYTES = 16384, 4096
+_PAGE_BYTES, _SMALL_PAGE_BYTES = 16384, 2048
 _OF_DAMAGE = re.compile("no such|malformed|unsupported file format|Could not decode|has no column")
 PARTS_A_PIECE = 1 << 20  # a name's parts are numbered from this times their piece
 

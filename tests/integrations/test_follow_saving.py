@@ -81,9 +81,10 @@ def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path):
     follow(state, history + [sale("2024-03-10T12:00", items[0], 1, store) for store in stores])
     with running(state) as feed:
         feed.wait_until_following()
-        for minute in range(4):
+        for minute in range(12):
             assert (
-                written_for(sale(f"2024-03-10T13:0{minute}", items[minute], 1, stores[7])) < 50_000
+                written_for(sale(f"2024-03-10T13:{minute:02}", items[minute], 1, stores[7]))
+                < 50_000
             )
         closing = written_for(sale("2024-03-11T09:00", "a new item", 1, stores[7]))
         assert feed.orders and closing < 4 * state.stat().st_size / len(stores)
