@@ -24,7 +24,6 @@ _PAGE_BYTES, _SMALL_PAGE_BYTES = 16384, 2048
 _OF_DAMAGE = re.compile("no such|malformed|unsupported file format|Could not decode|has no column")
 PARTS_A_PIECE = 1 << 20  # a name's parts are numbered from this times their piece
 
-Parts = Iterable[tuple[str, bytes]]
 Pieces = Iterable[tuple[str, int, Iterable[bytes]]]  # the parts of each name and piece
 
 
@@ -71,13 +70,6 @@ class Database:
         for name in [] if self.is_empty else self.names():
             for _ in self.read(name):
                 pass
-
-    def replace(self, parts: Parts) -> None:
-        """Commit these parts in place of all the old ones."""
-        by_name: dict[str, list[bytes]] = {}
-        for name, content in parts:
-            by_name.setdefault(name, []).append(content)
-        self.write(((name, 0, contents) for name, contents in by_name.items()), whole=True)
 
     def write(self, pieces: Pieces, whole: bool, dropped: Sequence[str] = ()) -> None:
         """Commit these pieces. Unless they are the `whole`, all but the `dropped` names stay."""
