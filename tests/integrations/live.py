@@ -89,6 +89,10 @@ def part(state, name):
     return content and json.loads(content)
 
 
+def lines_saved(state):
+    return part(state, "position/stdin")["lines"]
+
+
 def open_totals(state):
     return {
         (name, str(datetime(1970, 1, 1) + timedelta(int(day)))[:10], item): total[0]
@@ -179,6 +183,19 @@ def running(state, *options, **keywords):
             yield feed
         finally:
             feed.end(signal.SIGKILL)
+
+
+def killed_in_mid_stream(state, events, saved, unsaved, *options):
+    """Kill a feed that has saved `saved` events and is printing orders from the next `unsaved`."""
+    with running(state, *options) as feed:
+        feed.wait_until_following()
+        feed.send(encoded(events[:saved]))
+        feed.wait_for(lambda: lines_saved(state) == saved)
+        printed = len(feed.orders)
+        feed.send(encoded(events[saved : saved + unsaved]))
+        feed.wait_for(lambda: len(feed.orders) > printed)
+        assert feed.end(signal.SIGKILL) == -signal.SIGKILL
+    return feed.orders
 
 
 def day_of(event):

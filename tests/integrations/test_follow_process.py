@@ -19,9 +19,10 @@ from tests.integrations.live import (
     encoded,
     everything,
     follow,
+    killed_in_mid_stream,
+    lines_saved,
     open_totals,
     orders,
-    part,
     rejects,
     running,
     sale,
@@ -29,10 +30,6 @@ from tests.integrations.live import (
 )
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pipes")
-
-
-def lines_saved(state):
-    return part(state, "position/stdin")["lines"]
 
 
 def test_a_trickle_gives_orders_and_a_readable_state_at_once(tmp_path, monkeypatch):
@@ -82,15 +79,7 @@ def test_kills_in_mid_stream_change_nothing(tmp_path):
     state, events = tmp_path / "state.db", trade(40, a_day=150)
     expected, sent = follow(tmp_path / "clean.db", events), []
     for saved in (700, 3100, 5555, 9000):
-        with running(state) as feed:
-            feed.wait_until_following()
-            feed.send(encoded(events[:saved]))
-            feed.wait_for(lambda saved=saved: lines_saved(state) == saved)
-            printed = len(feed.orders)
-            feed.send(encoded(events[saved : saved + 1000]))
-            feed.wait_for(lambda printed=printed: len(feed.orders) > printed)
-            assert feed.end(signal.SIGKILL) == -signal.SIGKILL
-        sent += feed.orders
+        sent += killed_in_mid_stream(state, events, saved, 1000)
     sent += follow(state, events)
     assert everything(state) == everything(tmp_path / "clean.db")
     assert by_key(sent) == by_key(expected)

@@ -18,7 +18,17 @@ from streamnv.integrations.live import follower
 from streamnv.integrations.live.stored import period_parts
 from streamnv.storage import codec, database, increments
 from tests.conftest import ROOT
-from tests.integrations.live import by_key, encoded, everything, follow, part, running, sale, trade
+from tests.integrations.live import (
+    by_key,
+    encoded,
+    everything,
+    follow,
+    killed_in_mid_stream,
+    part,
+    running,
+    sale,
+    trade,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals, pipes and /proc")
 
@@ -120,15 +130,7 @@ def test_kills_with_stock_placed_orders_and_a_migration_change_nothing(tmp_path)
             os.sched_yield()
         feed.end(signal.SIGKILL)
     for saved in (500, 1400, 2300):
-        with running(state, *options) as feed:
-            feed.wait_until_following()
-            feed.send(encoded(events[:saved]))
-            feed.wait_for(lambda saved=saved: part(state, "position/stdin")["lines"] == saved)
-            printed = len(feed.orders)
-            feed.send(encoded(events[saved : saved + 500]))
-            feed.wait_for(lambda printed=printed: len(feed.orders) > printed)
-            assert feed.end(signal.SIGKILL) == -signal.SIGKILL
-        sent += feed.orders
+        sent += killed_in_mid_stream(state, events, saved, 500, *options)
     sent += follow(state, events, *options)
     assert everything(state) == everything(clean) and by_key(sent) == by_key(expected)
     assert Fleet.load(state).stock().equals(Fleet.load(clean).stock())

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import signal
 import sys
 from datetime import date, datetime, timedelta
 
@@ -17,13 +16,11 @@ from tests.conftest import ROOT
 from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
 from tests.integrations.live import (
     by_key,
-    encoded,
     everything,
     follow,
+    killed_in_mid_stream,
     open_totals,
-    part,
     rejects,
-    running,
     sale,
 )
 from tests.replenishment.grocer import GROCER, run_shop
@@ -145,15 +142,7 @@ def test_kills_lose_and_double_no_stock_and_no_placed_order(state, items):
     nights, fleet = follow_the_sheet(30, RECORDS["everything"])
     events, lines = events_of(nights), []
     for saved in (202, 565):  # after a morning's deliveries, and among the counts
-        with running(state, "--place", *items) as feed:
-            feed.wait_until_following()
-            feed.send(encoded(events[:saved]))
-            feed.wait_for(lambda saved=saved: part(state, "position/stdin")["lines"] == saved)
-            printed = len(feed.orders)
-            feed.send(encoded(events[saved : saved + 100]))
-            feed.wait_for(lambda printed=printed: len(feed.orders) > printed)
-            feed.end(signal.SIGKILL)
-        lines += feed.orders
+        lines += killed_in_mid_stream(state, events, saved, 100, "--place", *items)
     lines += follow(state, events, "--close", "--place", *items)
     assert sorted(set(sent(lines))) == ordered(*(night.sheet for night in nights))
     assert_frame_equal(Fleet.load(state).stock(), fleet.stock())
