@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from streamnv import checks, periods
+from streamnv.engine import cautions
 from streamnv.engine.arrays import Arrays, new_arrays
 from streamnv.engine.backfill import backfill
 from streamnv.engine.catalogue import Catalogue
@@ -183,7 +184,7 @@ class Engine:
 
     def stock(self) -> pl.DataFrame:
         stock = self._reading(self.ledger.finished()).stock()
-        self._note_miscounts(stock["miscount"] != 0)
+        cautions.note_miscounts(self.ledger.catalogue, stock["miscount"] != 0)
         return stock_sheet(self.ledger, stock)
 
     def orders(
@@ -200,7 +201,8 @@ class Engine:
         sheet = order_sheet(finished, decided, priced, with_stock or self.prices.carries_stock())
         first = decided.decisions[:, 0]
         self._note_outlook(finished, first["period"])
-        self._note_remarks(first["remarks"])
+        self._note_inferring(self.ledger, first["remarks"])
+        cautions.note_miscounts(self.ledger.catalogue, first["remarks"] & MISCOUNTED > 0)
         if not priced.all():
             unpriced = finished.catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
@@ -285,7 +287,7 @@ class Engine:
         """Check a batch against what is stored, and only then change anything."""
         merged = self.ledger.merge(batch, self.learned.arrays.stores["last"], restating, keep)
         if merged.moves:
-            self._note_unsold(batch)
+            cautions.note_unsold(self.ledger.catalogue, batch)
             self.arrays = self.arrays.grown(self.settings, merged.ledger.catalogue, merged.moves)
         self.ledger, too_old = merged.ledger, merged.too_old
         if too_old.rows:
@@ -337,65 +339,12 @@ class Engine:
         if finished is not self.ledger:
             note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
         if self.settings.all_features and len(self):
-            self._note_unknown_features(first_periods)
-        if self.whole_chain is None and (
-            unknown := self.planned.unknown_names(self.ledger.catalogue)
-        ):
-            note(f"The calendar names {listing(unknown, 3)}, which the sales do not have.")
-        if self.settings.gaps == "closed" and len(stores := self.ledger.sparse_stores()):
-            where = f" in {listing(stores, 3)}" if any(stores) else ""
-            note(
-                f"Most {self.settings.period}s{where} have no rows, and count as closed. "
-                "If they were open and sold nothing, give --gaps zero."
-            )
-
-    def _note_unknown_features(self, ordered_for: Integers) -> None:
-        rows = self.ledger.rows
-        coming = rows.features[rows.periods == ordered_for[rows.series]]
-        in_rows = np.array(self.settings.features)[~np.isnan(coming).all(axis=0)]
-        unknown = [
-            name
-            for name in self.settings.all_features
-            if name not in in_rows and not self.planned.gives(name, ordered_for)
-        ]
-        if unknown:
-            note(
-                f"No coming value of {listing(unknown)}: the usual one is assumed. "
-                "Give it in a calendar, or in rows with an empty quantity."
-            )
-
-    def _note_unsold(self, batch: Batch) -> None:
-        """A misspelled name in a stock log would otherwise become an item of its own, unnoticed."""
-        if batch.positions is not None and (len(self) or len(batch.rows.series)):
-            unsold = self.ledger.catalogue.places(batch.keys) < 0
-            unsold[batch.rows.series] = False
-            if unsold.any():
-                names = batch.keys["item"].filter(unsold).unique(maintain_order=True)
-                note(
-                    f"Stock was given for {listing(names)}, without sales in that store. "
-                    "Check the names."
-                )
-
-    def _note_remarks(self, remarks: Integers) -> None:
-        self._note_inferring(self.ledger, remarks)
-        self._note_miscounts(remarks & MISCOUNTED > 0)
+            cautions.note_unknown_features(self.ledger, self.planned, first_periods)
+        if self.whole_chain is None:
+            cautions.note_unknown_names(self.ledger.catalogue, self.planned)
+        cautions.note_sparse_stores(self.ledger)
 
     def _note_inferring(self, ledger: Ledger, remarks: Integers) -> None:
         if not self.said_inferring and (inferred := remarks & INFERRED > 0).any():
             self.said_inferring = True
-            stores = ledger.catalogue.keys["store"].filter(inferred).unique(maintain_order=True)
-            where = f" in {listing(stores, 3)}" if any(stores) else ""
-            note(
-                f"Sales{where} seem to stop at the orders, so those at or near an order count "
-                "as stock-outs. A waste log would be surer. --no-infer-stockouts turns this off."
-            )
-
-    def _note_miscounts(self, miscounted: Flags) -> None:
-        if miscounted.any():
-            names = (
-                self.ledger.catalogue.keys["item"].filter(miscounted).unique(maintain_order=True)
-            )
-            note(
-                f"The last count of {listing(names)} differs widely from the stock book. "
-                "The count holds."
-            )
+            cautions.note_inferring(ledger.catalogue, inferred)
