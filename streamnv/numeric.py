@@ -1,5 +1,6 @@
 """Operations on NumPy arrays that several layers share."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -22,6 +23,11 @@ def copied(array: np.ndarray) -> np.ndarray:
     if array.dtype.names and array.size:
         return array.view(np.uint8).copy().view(array.dtype)
     return array.copy()
+
+
+def as_rows(array: np.ndarray) -> np.ndarray:
+    """A view with a row of bytes for each entry, which numpy copies in one go."""
+    return array.reshape(len(array), math.prod(array.shape[1:])).view(np.uint8)
 
 
 def copy_fields(source: np.ndarray, target: np.ndarray, names: Sequence[str] = ()) -> None:

@@ -42,7 +42,7 @@ from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS
 from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS, SIGNS
 from streamnv.kernels.types import Flags, Floats, Records
-from streamnv.numeric import copied
+from streamnv.numeric import as_rows, copied
 
 _MOST_SHARED_ITEMS = 1000
 
@@ -73,7 +73,7 @@ class Arrays(NamedTuple):
         larger = new_arrays(settings, catalogue.keys.height, catalogue.stores)
         for named, old, places in zip(larger, self, moves, strict=True):
             for name, array in old.items():
-                named[name][places] = array
+                as_rows(named[name])[places] = as_rows(array)
         return larger
 
     def widened(self, settings: ModelSettings) -> "Arrays":

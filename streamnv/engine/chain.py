@@ -31,6 +31,16 @@ def totals_of(rows: Rows, sequence: Integers, store_of: Integers, sign: int = 1)
     return totals
 
 
+def change_of_totals(rows: Rows, stored: int, sequence: Integers, store_of: Integers) -> Records:
+    """When `sequence` takes the place of the first `stored` rows. Earlier periods stay alike."""
+    if stored == len(rows.periods):
+        return NO_TOTALS
+    totals = _from_to(int(rows.periods[stored:].min()), int(rows.periods.max()))
+    add_totals(rows, np.arange(stored, dtype=np.int32), store_of, -1, totals)
+    add_totals(rows, sequence, store_of, 1, totals)
+    return totals
+
+
 def totals_in_order(rows: Rows, store_of: Integers, sign: int = 1) -> Records:
     """Of rows that are by store and time."""
     sequence = np.arange(len(rows.series), dtype=np.int32)

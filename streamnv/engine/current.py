@@ -23,7 +23,7 @@ from streamnv.engine.passes import Part, Passes
 from streamnv.kernels.rows.differences import GROUP, apply_difference, find_difference
 from streamnv.kernels.rows.walk import NEVER, Walk
 from streamnv.kernels.types import Flags, Integers, Records
-from streamnv.numeric import copied
+from streamnv.numeric import as_rows, copied
 
 # Ordering changes none of these.
 _HELD_ONCE = ("nodes", "years", "spares", "books", "sellings", "tallies", "rings")
@@ -32,15 +32,17 @@ _MOST_PERIODS = 7  # in a batch, to be worth learning twice
 
 
 class Difference(NamedTuple):
-    marks: Integers
+    ends: Integers
+    places: Integers
     values: Integers
 
     @classmethod
     def between(cls, one: np.ndarray, other: np.ndarray) -> "Difference":
         words = _words(one)
-        marks = np.empty(math.ceil(len(words) / GROUP), np.uint8)
-        values = np.empty(len(words) + 1, words.dtype)
-        return cls(marks, values[: find_difference(words, _words(other), marks, values)].copy())
+        ends = np.empty(math.ceil(len(words) / GROUP), np.int64)
+        places, values = (np.empty(len(words) + 1, kind) for kind in (np.uint8, words.dtype))
+        count = find_difference(words, _words(other), ends, places, values)
+        return cls(ends, places[:count].copy(), values[:count].copy())
 
     def apply(self, array: np.ndarray) -> None:
         apply_difference(_words(array), *self)
@@ -134,7 +136,7 @@ class Current:
 
 def _copy_into(target: Named, source: Named) -> None:
     for name, array in source.items():
-        target[name].reshape(-1).view(np.uint8)[:] = array.reshape(-1).view(np.uint8)
+        as_rows(target[name])[:] = as_rows(array)
 
 
 def _are_alike(terms: Records, others: Records) -> bool:

@@ -8,7 +8,7 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.engine.catalogue import Catalogue, Moves
-from streamnv.engine.chain import NO_TOTALS, summed, totals_in_order, totals_of
+from streamnv.engine.chain import NO_TOTALS, change_of_totals, summed, totals_in_order
 from streamnv.engine.facts import NO_FACTS, merged_facts, moved
 from streamnv.engine.frames import Batch, frozen, take
 from streamnv.engine.model import ModelSettings
@@ -101,8 +101,7 @@ class Ledger:
         unsettled = take(rows, sequence[ranges(spans["cut"], spans["end"])])
         totals = self.totals
         if self.settings.model == "seasonal":
-            before = totals_of(rows, np.arange(count, dtype=np.int32), catalogue.store_of, -1)
-            totals = summed([totals, before, totals_of(rows, sequence, catalogue.store_of)])
+            totals = summed([totals, change_of_totals(rows, count, sequence, catalogue.store_of)])
         after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts, totals)
         return Merged(
             after, moves, rows, count, sequence, spans, TooOld(old_rows, old_facts), new_facts

@@ -11,7 +11,7 @@ from numba.extending import overload
 
 from streamnv import settings
 from streamnv.kernels.cache import Folders, KernelCache
-from streamnv.kernels.steps import StepCompiler
+from streamnv.kernels.compilers import KernelCompiler, StepCompiler
 from streamnv.messages import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,7 +39,9 @@ _FOLDERS = Folders(f"kernels-{_fingerprint()}")
 
 def jit(function: Function, nogil: bool = True) -> Function:
     """Compile and cache a kernel. Kernels allocate nothing, so they count no references."""
-    kernel = numba.njit(nogil=nogil, forceinline=False, **_OPTIONS)(function)
+    kernel = numba.njit(nogil=nogil, forceinline=False, pipeline_class=KernelCompiler, **_OPTIONS)(
+        function
+    )
     if not config.DISABLE_JIT:
         kernel._cache = KernelCache(function, _FOLDERS)
     return cast(Function, kernel)
@@ -48,6 +50,11 @@ def jit(function: Function, nogil: bool = True) -> Function:
 def inline(function: Function) -> Function:
     """A step of a kernel, compiled into its callers. Python cannot call it."""
     return cast(Function, numba.njit(**_STEP_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A step that is too large or too rare to copy into each caller. Python cannot call it."""
+    return cast(Function, numba.njit(**_STEP_OPTIONS | {"forceinline": False})(function))
 
 
 def also_in_python(function: Function) -> Function:

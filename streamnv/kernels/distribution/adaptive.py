@@ -16,7 +16,7 @@ from streamnv.kernels.distribution.partitions import (
 )
 from streamnv.kernels.distribution.pieces import count_between, run_end, write_piece
 from streamnv.kernels.distribution.solver import ADAPTIVE_POINT, EPSILON, FULL, Solver, Trust
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, jit, subroutine
 from streamnv.kernels.types import Record
 
 IN_U1, IN_U2 = 1, 2
@@ -29,7 +29,7 @@ def _estimate(head: Record, nodes: Nodes, derivative: int, node: int) -> float:
     )
 
 
-@jit
+@subroutine
 def _derivative_bound(
     head: Record, nodes: Nodes, trust: Trust, derivative: int, low: int, high: int
 ) -> float:
@@ -45,7 +45,7 @@ def _derivative_bound(
     return steepest / (2 * head.half_width)
 
 
-@jit
+@subroutine
 def _uniform_error(
     head: Record, nodes: Nodes, trust: Trust, derivative: int, periods: int
 ) -> float:
@@ -56,7 +56,7 @@ def _uniform_error(
     return distance / float(head.half_width) ** (derivative + 1) + smoothing * bound
 
 
-@jit
+@subroutine
 def _point_error(
     head: Record, nodes: Nodes, trust: Trust, derivative: int, node: int, periods: int
 ) -> float:
@@ -121,7 +121,7 @@ def _trusted_shape(shape: int, marks: int) -> int:
     return UNTRUSTED
 
 
-@jit
+@subroutine
 def build_adaptive_curve(
     head: Record, nodes: Nodes, solver: Solver, trust: Trust | None, periods: int
 ) -> int:

@@ -5,13 +5,13 @@ import math
 from streamnv.kernels.distribution.counts import rebuild
 from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, Units, column
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import jit
+from streamnv.kernels.jit import subroutine
 from streamnv.kernels.types import Record
 
 TOTAL_WEIGHT = 2.0**29  # its masses are kept as integers, so that the same kernels read them
 
 
-@jit
+@subroutine
 def kaplan_meier(head: Record, nodes: Nodes, solver: Solver, units: Units) -> float:
     """Write the Kaplan-Meier masses to the solver's scratch series.
 

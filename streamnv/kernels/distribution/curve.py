@@ -4,10 +4,10 @@ from streamnv.kernels.distribution.adaptive import build_adaptive_curve
 from streamnv.kernels.distribution.censoring import kaplan_meier
 from streamnv.kernels.distribution.histogram import COUNT, DENSITY, Nodes, Units, column, is_bare
 from streamnv.kernels.distribution.partitions import OUTSIDE, shape_from
-from streamnv.kernels.distribution.pieces import count_between, run_end, write_piece
+from streamnv.kernels.distribution.pieces import write_piece
 from streamnv.kernels.distribution.solver import MONOTONE, Solver
-from streamnv.kernels.jit import inline, jit
-from streamnv.kernels.types import Integers, Record
+from streamnv.kernels.jit import inline, jit, subroutine
+from streamnv.kernels.types import Integers, Record, unsigned
 
 
 @inline
@@ -22,7 +22,23 @@ def _find_shapes(density: Integers, head: Record, solver: Solver) -> None:
         shapes[at] = shape_from(middle[at], right[at] - left[at], curvature, solver.partitioning)
 
 
-@jit
+@inline
+def _find_partitions(head: Record, nodes: Nodes, solver: Solver) -> int:
+    """Write where each run of one shape ends, and the count up to there, to the solver's pieces.
+
+    It does not branch: the processor could not foresee where a run ends.
+    """
+    pieces, shapes, counts = solver.pieces, solver.shapes, nodes[COUNT, head.pad :]
+    count = up_to = 0
+    for cell in range(1, head.cells + 1):
+        up_to += counts[unsigned(cell)]
+        piece = pieces[unsigned(count)]
+        piece.high, piece.mass = cell, up_to
+        count += (shapes[unsigned(cell)] != shapes[unsigned(cell + 1)]) | (cell == head.cells)
+    return count
+
+
+@subroutine
 def build_curve(head: Record, nodes: Nodes, solver: Solver, periods: int) -> int:
     """Write the whole protection curve to `solver.pieces`, and return their number."""
     if solver.partitioning > MONOTONE:
@@ -39,17 +55,15 @@ def build_curve(head: Record, nodes: Nodes, solver: Solver, periods: int) -> int
         own[0] = ahead[0]
         density[: head.pad] = 0
     _find_shapes(density, head, solver)
-    per_cell = 0.5 / (head.half_width * head.periods)
-    pieces = low = 0
-    while low < head.cells:
-        shape, high = shapes[low + 1], run_end(shapes, low, head.cells)
-        if shape != OUTSIDE:
-            mass = count_between(head, nodes, low, high) / head.periods
-            left = density[column(head, low)] * per_cell
-            right = density[column(head, high)] * per_cell
-            write_piece(solver.pieces[pieces], low, high, shape, mass, mass, left, right)
-            pieces += 1
-        low = high
+    count, per_period = _find_partitions(head, nodes, solver), 1 / head.periods
+    per_cell, pieces, low, below = 0.5 * per_period / head.half_width, 0, 0, 0.0
+    for found in solver.pieces[:count]:
+        high, shape, up_to = found.high, shapes[unsigned(found.high)], found.mass
+        mass = (up_to - below) * per_period
+        left = density[column(head, low)] * per_cell
+        right = density[column(head, high)] * per_cell
+        write_piece(solver.pieces[unsigned(pieces)], low, high, shape, mass, mass, left, right)
+        pieces, low, below = pieces + (shape != OUTSIDE), high, up_to
     return pieces
 
 

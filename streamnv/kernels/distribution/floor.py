@@ -43,8 +43,11 @@ def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confiden
     whole_slack = slack + head.fractional
     above = periods - nodes[COUNT, column(head, 0)] - head.underflow
     total = whole_total = reached = whole_reached = 0.0
-    for cell in range(1, head.cells + 1):
-        if above <= slack or reached >= stock:
+    first = 1
+    while first < head.cells and nodes[COUNT, column(head, first)] == 0:
+        first += 1  # S is the same up to there
+    for cell in range(first, head.cells + 1):
+        if (above <= slack) | (reached >= stock):
             break
         edge = units.shift + units.scale * (cell - 1)
         least = min(max(edge, 0.0), stock)

@@ -82,11 +82,10 @@ def protection_line(
     if shape >= FALLING:
         area = min(right * width, mass) if shape == FALLING else mass
         return area, area, width
-    convex = shape & 1
-    lead = left * width if convex else max(2 * mass - right * width, 0.0)
-    if lead > 2 * mass:
-        return mass, 2 * mass, 2 * mass / left
-    return mass, lead, width
+    convex = shape & 1  # as a factor, since the processor could not foresee a branch
+    lead = convex * left * width + (1 - convex) * max(2 * mass - right * width, 0.0)
+    most = 2 * mass + 1e-300
+    return mass, min(lead, 2 * mass), width * (most / max(lead, most))
 
 
 @inline

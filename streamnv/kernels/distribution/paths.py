@@ -16,7 +16,8 @@ from streamnv.kernels.distribution.curve import build_curve
 from streamnv.kernels.distribution.histogram import Nodes, Units
 from streamnv.kernels.distribution.partitions import distance_holding
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.types import TOLERANCE, Floats, Record, unsigned
 
 PATHS = 509  # a prime, for the lattice
@@ -25,6 +26,7 @@ NO_DEMAND = -1e300  # as a position in cells
 UNSEEN_SHARE = 0.1  # demand above every sale that ran out: its mean excess, over that sale
 
 
+@by_reference
 class Paths(NamedTuple):
     """One a thread. Each row has a value for every path."""
 
@@ -54,7 +56,7 @@ def unseen_excess(units: Units, position: float) -> float:
     return max(UNSEEN_SHARE * sale, 1.0, units.whole / units.scale)
 
 
-@jit
+@subroutine
 def table_curve(head: Record, nodes: Nodes, solver: Solver, units: Units, paths: Paths) -> float:
     """Fill `paths.positions`. Returns the chance that demand lies above every sale."""
     count, unseen = curve_of_demand(head, nodes, solver, units)
@@ -75,7 +77,7 @@ def table_curve(head: Record, nodes: Nodes, solver: Solver, units: Units, paths:
     return unseen
 
 
-@jit
+@subroutine
 def draw_period(paths: Paths, row: int, units: Units, correlation: float) -> None:
     """Add one period's demand to every path."""
     per_score = SCORES / (2 * WIDEST_SCORE)
@@ -112,7 +114,7 @@ def count_above(values: Floats, level: float) -> int:
     return count
 
 
-@jit
+@subroutine
 def upper_quantile(values: Floats, tail: float, halvings: int) -> float:
     """The least of the values that at most `tail` of them exceed, if `halvings` can tell it."""
     low, high = -1e-300, 1e-9

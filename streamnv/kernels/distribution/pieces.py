@@ -77,10 +77,9 @@ def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
     """The sum over y = 0 .. stock - 1 of the piece's mass above y."""
     first = min(max(np.ceil(start), 0.0), stock)
     terms = min(max(np.ceil(start + piece.width * units.scale), 0.0), stock) - first
-    if terms <= 0:
-        return piece.area * first
-    middle = (first + (terms - 1) / 2 - start) / units.scale
-    mean_square = middle**2 + (terms**2 - 1) / (12 * units.scale**2)
+    per_scale = 1 / units.scale
+    middle = (first + (terms - 1) / 2 - start) * per_scale
+    mean_square = middle**2 + (terms**2 - 1) * (per_scale**2 / 12)
     passed = piece.start * middle + piece.slope * mean_square / 2
     return piece.area * first + terms * (piece.area - passed)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamnv.kernels.distribution.histogram import Nodes
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.types import Floats, Records, record
 
 FULL, SEMI_FULL, MONOTONE, ADAPTIVE_POINT, ADAPTIVE_UNIFORM, EPSILON = range(6)
@@ -32,6 +33,7 @@ class Trust(NamedTuple):
     bounds: tuple[float, float, float]  # K_0, K_1, K_2; negative: estimate it
 
 
+@by_reference
 class Solver(NamedTuple):
     """One a thread."""
 

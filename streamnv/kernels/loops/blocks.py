@@ -8,7 +8,7 @@ That is `local_order` in two halves.
 from streamnv.kernels.distribution.histogram import LANES, Units
 from streamnv.kernels.distribution.partitions import Located, locate, position_in
 from streamnv.kernels.distribution.solver import BLOCK, FULL, Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.order import demand_at, is_local, order_quantity
 from streamnv.kernels.policy.terms import sold_in
 from streamnv.kernels.registers import borrow, give_back
@@ -57,7 +57,7 @@ def _solve_block(located: Floats, half_width: int, units: Units, orders: Floats)
         orders[at] = demand_at(units, position_in(found, half_width))
 
 
-@jit
+@subroutine
 def observe_and_order(
     state: Stationary,
     series: int,

@@ -19,11 +19,13 @@ from streamnv.kernels.loops import models
 from streamnv.kernels.loops.models import Model
 from streamnv.kernels.loops.outlook import look_ahead
 from streamnv.kernels.policy.order import demand_at
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.gathering import Workspace
 from streamnv.kernels.rows.walk import Roster, Walk, members_of
 from streamnv.kernels.types import Floats, Records
 
 
+@by_reference
 class Forecasts(NamedTuple):
     first: int  # period
     tails: Floats  # 1 - each quantile's level

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from streamnv.kernels.distribution.histogram import Units
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.models import Model
 from streamnv.kernels.policy.dormancy import has_stopped
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.gathering import Members, Workspace, gather_features
 from streamnv.kernels.rows.walk import (
     Roster,
@@ -19,6 +20,7 @@ from streamnv.kernels.rows.walk import (
 from streamnv.kernels.types import Flags, Integers, Records
 
 
+@by_reference
 class Outlook(NamedTuple):
     """A store's coming periods from its first one on, by period and item."""
 
@@ -27,7 +29,7 @@ class Outlook(NamedTuple):
     facts: Records  # PERIOD_FACTS, as far as there are any
 
 
-@jit
+@subroutine
 def forecast_period(
     model: Model,
     roster: Roster,
@@ -62,7 +64,7 @@ def units_of(
     return Units(shift, scale, whole, 0.0 if no_demand else chance, unobserved)
 
 
-@jit
+@subroutine
 def look_ahead(
     model: Model,
     roster: Roster,

@@ -21,6 +21,7 @@ from streamnv.kernels.policy.simulation import (
     begin_simulation,
     decide_on_paths,
 )
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.gathering import Members, Workspace
 from streamnv.kernels.rows.plan import is_planned_closed
 from streamnv.kernels.rows.walk import NEVER, Roster, Walk, is_closed, members_of, next_open
@@ -32,6 +33,7 @@ ENOUGH_PERIODS = 14  # since an item's first sale; with fewer, the sheet says so
 SILENT_PERIODS = 14  # a store without sales for longer than this, and than a week, is pointed out
 
 
+@by_reference
 class Request(NamedTuple):
     """What to decide, and where to write it for each series."""
 

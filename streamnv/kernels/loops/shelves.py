@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.models import Model
 from streamnv.kernels.policy.remarks import INFERRED, SPOILING
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.gathering import Members, Workspace
 from streamnv.kernels.rows.walk import Walk
 from streamnv.kernels.stock.book import close_period, verdict_of
@@ -30,12 +31,14 @@ from streamnv.kernels.stock.following import (
 from streamnv.kernels.types import Records, unsigned
 
 
+@by_reference
 class Shelves(NamedTuple):
     books: Records  # one a series
     marks: Records  # one a series
     following: Records  # one a store
 
 
+@by_reference
 class Policy(NamedTuple):
     """What orders are made with."""
 
@@ -50,7 +53,7 @@ def watches_orders(shelves: Shelves, store: int, policy: Policy) -> bool:
     return policy.infer_stockouts and shelves.following[store].marks_left == 0
 
 
-@jit
+@subroutine
 def catch_up(
     books: Records,
     terms: Records,
@@ -157,7 +160,7 @@ def _infer(
     learn_fits(following, signs)
 
 
-@jit
+@subroutine
 def close_shelves(
     model: Model,
     shelves: Shelves,

@@ -17,6 +17,7 @@ from streamnv.kernels.loops.shelves import (
 from streamnv.kernels.policy.decision import profit_floor
 from streamnv.kernels.policy.dormancy import has_stopped, learn_activity
 from streamnv.kernels.policy.order import order_quantity
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.gathering import (
     Members,
     Rows,
@@ -45,6 +46,7 @@ from streamnv.kernels.stock.facts import first_fact, gather_facts, next_fact_per
 from streamnv.kernels.types import TOLERANCE, Flags, Floats, Integers, unsigned
 
 
+@by_reference
 class Replay(NamedTuple):
     """Where to write what came before and of each row, from period `start` on."""
 

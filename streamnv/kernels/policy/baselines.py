@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels.jit import jit
+from streamnv.kernels.jit import jit, subroutine
 
 EMPIRICAL, SCARF, WASSERSTEIN, NATARAJAN, LAST_WEEK, WEEKDAY_QUANTILE = range(6)
 WEEKS_REMEMBERED = 12
@@ -50,7 +50,7 @@ def spread_of(values: np.ndarray, counts: np.ndarray) -> Spread:
     return Spread(mean, below / periods, above / periods)
 
 
-@jit
+@subroutine
 def scarf_order(mean: float, variance: float, tail: float) -> float:
     """Scarf (1958): the best order when only the mean and variance are known."""
     if tail * (mean**2 + variance) >= mean**2:
@@ -67,7 +67,7 @@ def scarf_sales(mean: float, variance: float, order: float) -> float:
     return (order + mean - math.sqrt(variance + (order - mean) ** 2)) / 2
 
 
-@jit
+@subroutine
 def _above_zero(spread: Spread) -> tuple[float, float, float]:
     """With the lower semivariance all at zero: the rest's probability, mean and variance."""
     share = 1 - spread.below / spread.mean**2
@@ -75,7 +75,7 @@ def _above_zero(spread: Spread) -> tuple[float, float, float]:
     return share, mean, max(spread.above / share - (mean - spread.mean) ** 2, 0.0)
 
 
-@jit
+@subroutine
 def natarajan_order(spread: Spread, tail: float) -> float:
     """Natarajan, Sim and Uichanco (2018): second moments partitioned at the mean."""
     mean, below, above = spread
@@ -122,7 +122,7 @@ def wasserstein_radius(values: np.ndarray, counts: np.ndarray) -> float:
     return _NORMAL_975 * area / periods**1.5
 
 
-@jit
+@subroutine
 def ball_order(values: np.ndarray, counts: np.ndarray, radius: float, tail: float) -> float:
     """The best order over a Wasserstein ball on the sample's range. Radius 0 is the quantile.
 
@@ -155,7 +155,7 @@ def ball_sales(values: np.ndarray, counts: np.ndarray, radius: float, order: flo
     return total / periods
 
 
-@jit
+@subroutine
 def sample_order(
     policy: int, values: np.ndarray, counts: np.ndarray, tail: float, pack: float
 ) -> float:
@@ -190,14 +190,14 @@ def sample_order(
     return more if gain > tail * pack * (1 + _ROUNDING) else fewer
 
 
-@jit
+@subroutine
 def _is_constant(spread: Spread) -> bool:
     """Whether the spread is only rounding error, on which the moment formulas divide by zero."""
     variance = spread.below + spread.above
     return min(spread.below, spread.above) <= 1e-15 * variance or variance <= 1e-24 * spread.mean**2
 
 
-@jit
+@subroutine
 def _insert(values: np.ndarray, counts: np.ndarray, size: int, value: float) -> int:
     """Add a value to the sample in the first `size` places, and return the new size."""
     place = np.searchsorted(values[:size], value)

@@ -2,7 +2,7 @@
 
 from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.distribution.pieces import expected_sales
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE, PROBING
 from streamnv.kernels.policy.terms import pack_of, rounded_up
 from streamnv.kernels.types import TOLERANCE, Record, Records
@@ -22,7 +22,7 @@ def least_order(terms: Record) -> float:
     return rounded_up(max(terms.min_order, pack), pack)
 
 
-@jit
+@subroutine
 def constrained(
     pieces: Records,
     count: int,

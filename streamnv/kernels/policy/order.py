@@ -14,7 +14,7 @@ from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
 from streamnv.kernels.distribution.partitions import cursor_quantile
 from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
 from streamnv.kernels.distribution.solver import SEMI_FULL, Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.constraints import constrained, has_constraints, least_order
 from streamnv.kernels.policy.probing import extra_stock
 from streamnv.kernels.policy.remarks import (
@@ -103,7 +103,7 @@ def _order_from_curve(
     return order, remarks, pieces
 
 
-@jit
+@subroutine
 def choose_order(
     head: Record,
     nodes: Nodes,

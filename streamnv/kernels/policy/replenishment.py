@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.distribution.paths import PATHS, Paths, count_above, mean_of, upper_quantile
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE
 from streamnv.kernels.policy.terms import rounded_up
 from streamnv.kernels.stock.projection import Projection, Span, row_at, serve, unsold
@@ -69,7 +69,7 @@ def _is_worth_more(shelf: Projection, stakes: Stakes, order: float) -> bool:
     return stakes.needed * needed > lost
 
 
-@jit
+@subroutine
 def _value(shelf: Projection, stakes: Stakes, order: float) -> float:
     for path in range(PATHS):
         needed, sold = min(shelf.needed[path], order), min(shelf.saleable[path], order)
@@ -78,7 +78,7 @@ def _value(shelf: Projection, stakes: Stakes, order: float) -> float:
     return mean_of(shelf.scratch)
 
 
-@jit
+@subroutine
 def _lost_sales(shelf: Projection, order: float) -> float:
     for path in range(PATHS):
         shelf.scratch[path] = max(shelf.needed[path] - order, 0.0)
@@ -114,7 +114,7 @@ def _least_order(shelf: Projection, allowed: float, step: float, most: float) ->
     return step * high
 
 
-@jit
+@subroutine
 def replenish(
     paths: Paths, shelf: Projection, span: Span, terms: Record, pack: float, service_level: float
 ) -> tuple[float, int]:
@@ -165,7 +165,7 @@ def _add_lot_figures(
     return loss * mean_of(shelf.scratch)
 
 
-@jit
+@subroutine
 def appraise(
     paths: Paths, shelf: Projection, span: Span, terms: Record, slack: float, decision: Record
 ) -> None:

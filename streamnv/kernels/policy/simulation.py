@@ -7,11 +7,12 @@ from streamnv.kernels.distribution.floor import slack_share
 from streamnv.kernels.distribution.histogram import Nodes, as_units
 from streamnv.kernels.distribution.paths import Paths, draw_period, table_curve
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
 from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
 from streamnv.kernels.policy.replenishment import appraise, replenish
 from streamnv.kernels.policy.terms import pack_of, sold_in
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.stock.book import expire, recount
 from streamnv.kernels.stock.projection import Projection, Span, extrapolate
 from streamnv.kernels.types import Record, Records, record
@@ -21,6 +22,7 @@ LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since th
 MUCH_UNSEEN = 0.2  # a chance of demand above every sale that is worth a remark
 
 
+@by_reference
 class Simulation(NamedTuple):
     """One a thread. Where it is None, none of this is compiled."""
 
@@ -74,7 +76,7 @@ def _draw(
         draw_period(paths, progress.drawn, units, demand.correlation)
 
 
-@jit
+@subroutine
 def decide_on_paths(
     simulation: Simulation,
     demand: Demand,

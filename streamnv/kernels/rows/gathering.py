@@ -4,11 +4,13 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.jit import inline
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.plan import ALL_ITEMS, Plan, entries_of
 from streamnv.kernels.types import Flags, Floats, Integers, Records, record, unsigned
 from streamnv.settings import MAX_SALES
 
 
+@by_reference
 class Rows(NamedTuple):
     """Sales in any order. A row whose `sales` is NaN holds only coming features."""
 
@@ -42,6 +44,7 @@ class Members(NamedTuple):
     first_in_rows: int  # in the whole fleet, as `Rows.series` counts
 
 
+@by_reference
 class Totals(NamedTuple):
     """A store's sales in one period, by item."""
 
@@ -50,6 +53,7 @@ class Totals(NamedTuple):
     listed: Flags  # the item has a row, or has had one
 
 
+@by_reference
 class Features(NamedTuple):
     of_items: Floats
     of_store: Floats
@@ -72,6 +76,7 @@ SHELF = record(
 )
 
 
+@by_reference
 class Workspace(NamedTuple):
     """The period of the store that a thread is working on."""
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from streamnv.kernels.jit import inline
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.types import Floats, Records, record
 
 ENTRY = record(
@@ -14,6 +15,7 @@ ENTRY = record(
 ALL_ITEMS = -1
 
 
+@by_reference
 class Plan(NamedTuple):
     entries: Records  # by store and period, and then from the most specific on
     values: Floats  # of each entry's features, and in one more row of the unlisted dates'

@@ -14,14 +14,14 @@ MOST_SALES = 1e9  # of a row, so that the largest fleet's total fits
 def add_totals(
     rows: Rows, sequence: Integers, store_of: Integers, sign: int, totals: Records
 ) -> None:
-    """`sequence` is by store and time, and `totals` has each of its periods, without gaps."""
-    store, period = -1, 0
+    """`sequence` is by store and time. `totals` has no gaps, and rows before it do not count."""
+    store, period, first = -1, 0, totals[0].period
     for row in sequence:
         sales = rows.sales[unsigned(row)]
-        if sales > 0:
+        if rows.periods[unsigned(row)] >= first and sales > 0:
             own = store_of[unsigned(rows.series[unsigned(row)])]
             counted = own == store and rows.periods[unsigned(row)] == period
             store, period = own, rows.periods[unsigned(row)]
-            total = totals[unsigned(period - totals[0].period)]
+            total = totals[unsigned(period - first)]
             total.sales += sign * math.floor(1000 * min(sales, MOST_SALES) + 0.5)
             total.stores += sign * (not counted)

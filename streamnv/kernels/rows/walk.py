@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.jit import inline
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.gathering import Members, Rows
 from streamnv.kernels.rows.plan import Plan, is_planned_closed
 from streamnv.kernels.types import Flags, Integers, Record, Records, unsigned
@@ -14,6 +15,7 @@ UNSEEN_SLOT, CLOSED_SLOT = 2, 3
 LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
 
 
+@by_reference
 class Roster(NamedTuple):
     """What is known of the rows so far, whatever the model."""
 
@@ -24,6 +26,7 @@ class Roster(NamedTuple):
     by_item: Flags  # a store and a feature: it has differed between items
 
 
+@by_reference
 class Walk(NamedTuple):
     """The rows to go through, for a run of stores."""
 

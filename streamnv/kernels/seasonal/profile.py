@@ -11,7 +11,7 @@ so that a storm or a strike is not expected again.
 
 import math
 
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.seasonal.state import EFFECT_UNIT, LONGEST_WINDOW
 from streamnv.kernels.types import Floats, Record
 
@@ -63,7 +63,7 @@ def _clipped_mean(values: Floats, low: float, high: float) -> float:
     return total / known if known else math.nan
 
 
-@jit
+@subroutine
 def _season(values: Floats, limit: float) -> float:
     middle = median(values)
     return middle if math.isnan(middle) else _clipped_mean(values, middle - limit, middle + limit)
@@ -76,7 +76,7 @@ def push(year: Record, level: float) -> None:
     year.window[0] = level
 
 
-@jit
+@subroutine
 def learn_profile(year: Record, block: Record, constants: Record) -> None:
     """Learn `block`, which lies in the middle of the window."""
     width = int(constants.window)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from streamnv.kernels.distribution.histogram import Nodes, mostly_whole
 from streamnv.kernels.jit import inline
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.calendar import PEAKS, SEASONS
 from streamnv.kernels.types import Floats, Record, Records, record
 
@@ -138,6 +139,7 @@ SLOT = record(seen="f4", closed="f4")
 DATE = record(effect="i2", agreed="i2", seen="u1", closed="u1")
 
 
+@by_reference
 class Seasonal(NamedTuple):
     # One row a series.
     heads: Records

@@ -9,7 +9,7 @@ import math
 
 from streamnv.kernels.distribution.counts import add, cell_at, rebuild
 from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, column
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.seasonal.state import ERROR_CELLS, ERROR_ORIGIN, ERROR_STEP, Seasonal
 from streamnv.kernels.types import Record
 
@@ -29,7 +29,7 @@ def count_spare(spare: Record, cell: int, sold_out: bool) -> None:
         spare.sold_out[cell] += sold_out
 
 
-@jit
+@subroutine
 def _change_places(head: Record, nodes: Nodes, spare: Record) -> None:
     fits = head.periods <= MOST_PERIODS
     for cell in range(ERROR_CELLS + 1):
@@ -54,7 +54,7 @@ def forget_sales(state: Seasonal, series: int) -> None:
         spare.counts[cell] = spare.sold_out[cell] = 0
 
 
-@jit
+@subroutine
 def _double_step(head: Record, nodes: Nodes, spare: Record) -> None:
     if spare.steady:
         _change_places(head, nodes, spare)

@@ -9,7 +9,7 @@ least squares learns how far each part comes true, for the store and for the ite
 
 import math
 
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.rows.gathering import Workspace
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.profile import learn_profile, peaks_beyond, push, step_beyond
@@ -64,7 +64,7 @@ def blocks_between(blocks: Records, last: int, number: int) -> slice:
     return slice((last if last else number) + 1 - first, number + 1 - first)
 
 
-@jit
+@subroutine
 def step_factor(own: Record, shared: Record, blocks: Records, constants: Record) -> float:
     """By which the level moves on its way through these blocks."""
     total = 0.0
@@ -100,7 +100,7 @@ def add_to_block(own: Record, forecast: Record, seen: Observation) -> None:
     own.variance += forecast.scale**2
 
 
-@jit
+@subroutine
 def _learn_weights(
     own: Record,
     shared: Record,
@@ -151,7 +151,7 @@ def _learn_block(
     store.open_blocks = store.open_blocks << 1 & (2 << LONGEST_WINDOW) - 1
 
 
-@jit
+@subroutine
 def enter_block(
     store: Record,
     shared: Record,

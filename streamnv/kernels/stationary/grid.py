@@ -18,7 +18,7 @@ from streamnv.kernels.distribution.histogram import (
     column,
     mostly_whole,
 )
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.types import Floats, Record, record
 
 RING_SIZE = 128
@@ -154,7 +154,7 @@ def _move(head: Record, nodes: Nodes, held: Floats, origin: float, step: float) 
     _count_ring(head, nodes, held, 1)
 
 
-@jit
+@subroutine
 def review(head: Record, nodes: Nodes, grid: Record, ring: Floats) -> None:
     """Choose the origin, step and half width that the user left open, and apply any change."""
     held = ring[: min(grid.seen, len(ring))]

@@ -2,7 +2,7 @@
 
 import math
 
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.rows.gathering import Members
 from streamnv.kernels.rows.walk import NEVER, Walk
 from streamnv.kernels.types import Integers, Record, Records
@@ -27,7 +27,7 @@ def next_fact_period(walk: Walk, store: int, at: int) -> int:
     return walk.facts[at].period if at < walk.fact_bounds[store + 1] else -NEVER
 
 
-@jit
+@subroutine
 def gather_facts(
     walk: Walk, members: Members, at: int, period: int, picked: Integers, gathered: Records
 ) -> int:

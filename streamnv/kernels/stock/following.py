@@ -22,7 +22,7 @@ import math
 from typing import TypeAlias
 
 from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.types import TOLERANCE, Record, record
 
 CEILINGS, BAND_FLOORS = (1.0, 1.15, 1.35), (0.8, 0.85, 0.65)  # times the order
@@ -194,7 +194,7 @@ def spoils_units(following: Record) -> bool:
     return losing > keeping + (SPOILING_EVIDENCE if follows else MOST_EVIDENCE)
 
 
-@jit
+@subroutine
 def stock_out_chance(
     following: Record,
     signs: Record,

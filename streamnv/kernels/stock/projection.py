@@ -12,12 +12,14 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.distribution.paths import PATHS, Paths, mean_of
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.jit import inline, subroutine
+from streamnv.kernels.references import by_reference
 from streamnv.kernels.types import Floats, Records, record
 
 LOT = record(arrival="i8", quantity="f8")
 
 
+@by_reference
 class Projection(NamedTuple):
     """One a thread. Each array but `lots` has a value for every path."""
 
@@ -43,7 +45,7 @@ class Span(NamedTuple):
     drawn: int  # how many periods of the paths count
 
 
-@jit
+@subroutine
 def extrapolate(
     paths: Paths, shelf: Projection, drawn: int, periods: float, correlation: float
 ) -> None:
@@ -72,7 +74,7 @@ def row_at(paths: Paths, shelf: Projection, drawn: int, time: float) -> int:
     return len(paths.totals) - 1
 
 
-@jit
+@subroutine
 def serve(paths: Paths, shelf: Projection, index: int, drawn: int, shelf_life: float) -> None:
     """Set where this lot starts and stops. Those before it must have been served."""
     arrival, quantity = shelf.lots[index].arrival, shelf.lots[index].quantity
