@@ -18,6 +18,12 @@ def ranges(begins: NDArray[np.integer], ends: NDArray[np.integer]) -> NDArray[np
     return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
 
 
+def sums_and_counts(values: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each group's values other than NaN."""
+    known = ~np.isnan(values)
+    return np.bincount(group, np.where(known, values, 0.0)), np.bincount(group, known)
+
+
 def copied(array: np.ndarray) -> np.ndarray:
     """As bytes: numpy copies records a field at a time."""
     if array.dtype.names and array.size:

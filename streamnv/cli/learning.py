@@ -98,9 +98,8 @@ def learn_anew(
     """Rebuild the stores of these files, or `only` some of them. Gives their names."""
     memory, lines = Memory.from_parts(fleet.feed), _stored_lines(fleet)
     # How the faulty history named its products must have no say.
-    reader = fleet.untaught()
-    reader.ledger = replace(reader.ledger, catalogue=fleet.ledger.catalogue)
-    reader.arrays, reader.feed = fleet.arrays, Memory(memory.options).to_parts()
+    reader = fleet.without_recent_rows()
+    reader.feed = Memory(memory.options).to_parts()
     read = read_for(reader, files, reading, pl.DataFrame())
     totals = read.totals
     if only:

@@ -13,7 +13,7 @@ from streamnv.engine.arrays import new_arrays
 from streamnv.engine.calendar import slots
 from streamnv.engine.chain import summed, totals_of
 from streamnv.engine.facts import moved
-from streamnv.engine.frames import Batch, frozen, take
+from streamnv.engine.frames import Batch, frozen, joined, take
 from streamnv.engine.ledger import Ledger, Merged, TooOld
 from streamnv.engine.passes import Passes
 from streamnv.kernels.rows.gathering import Rows
@@ -42,7 +42,7 @@ def backfill(passes: Passes, merged: Merged) -> tuple[Ledger, TooOld]:
     places[own] = np.arange(len(own))
     facts = too_old.facts[is_new[too_old.facts["series"]]]
     days = _open_without_rows(passes, rows)
-    both = Rows(*(np.concatenate(pair) for pair in zip(rows, days, strict=True)))
+    both = joined(rows, days)
     batch = Batch(
         catalogue.keys[own],
         both._replace(series=places[both.series]),

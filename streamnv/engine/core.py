@@ -103,6 +103,13 @@ class Engine:
         engine.said_unmatched = self.said_unmatched
         return engine
 
+    def without_recent_rows(self) -> "Engine":
+        """For reading and checking a history from its start. It shares this engine's arrays."""
+        engine = self.untaught()
+        engine.ledger = replace(engine.ledger, catalogue=self.ledger.catalogue)
+        engine.arrays = self.arrays
+        return engine
+
     def plan(self, planned: Planned | None, country: str | None = None) -> None:
         """Take a new calendar, a country, or both. What was learned stays."""
         settings = self.settings.extended(country, planned.features if planned else ())
@@ -183,9 +190,13 @@ class Engine:
         return replayed
 
     def stock(self) -> pl.DataFrame:
-        stock = self._reading(self.ledger.finished()).stock()
+        stock = self.stock_records()
         cautions.note_miscounts(self.ledger.catalogue, stock["miscount"] != 0)
         return stock_sheet(self.ledger, stock)
+
+    def stock_records(self) -> Records:
+        """The STOCK of each series."""
+        return self._reading(self.ledger.finished()).stock()
 
     def orders(
         self,
@@ -261,6 +272,10 @@ class Engine:
 
     def terms_of(self, keys: pl.DataFrame) -> tuple[Records, Flags]:
         return self.prices.terms(keys, self.settings.period, self.names.other_names())
+
+    def with_suppliers(self, sheet: pl.DataFrame) -> pl.DataFrame:
+        suppliers = self.prices.suppliers(sheet["store", "item"], self.names.other_names())
+        return sheet if suppliers is None else sheet.with_columns(suppliers)
 
     def mention_unmatched(self, keys: pl.DataFrame) -> None:
         """Name the rows of the item table that hold for none of these series, once."""

@@ -21,7 +21,7 @@ from streamnv.engine.names import Renaming, Retirement, covered
 from streamnv.kernels.rows.gathering import Rows
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
-from streamnv.numeric import copied
+from streamnv.numeric import copied, sums_and_counts
 
 
 def rename(engine: Engine, new_names: Mapping[str, str], store: str | None) -> None:
@@ -138,9 +138,8 @@ def _groups(series: Integers, ticks: Integers) -> tuple[Integers, Integers]:
 
 
 def _sums(values: np.ndarray, group: Integers) -> np.ndarray:
-    known = ~np.isnan(values)
-    sums = np.bincount(group, np.where(known, values, 0.0))
-    return np.where(np.bincount(group, known) > 0, sums, np.nan)
+    sums, counts = sums_and_counts(values, group)
+    return np.where(counts > 0, sums, np.nan)
 
 
 def _added_rows(rows: Rows) -> Rows:

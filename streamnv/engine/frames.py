@@ -8,7 +8,7 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.checks import first_bad_demand
-from streamnv.engine.facts import NO_FACTS, new_facts, stock_columns
+from streamnv.engine.facts import NO_FACTS, moved, new_facts, stock_columns
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.rows.gathering import Rows
 from streamnv.kernels.rows.keys import find_known, number_pairs, renumber
@@ -57,6 +57,17 @@ def take(rows: Rows, picked: np.ndarray | slice) -> Rows:
         return Rows._make(column[picked] for column in rows)
     picked = picked.astype(np.intp, copy=False)  # once, and not for each column
     return Rows._make(column.take(picked, axis=0) for column in rows)
+
+
+def joined(first: Rows, second: Rows) -> Rows:
+    return Rows._make(map(np.concatenate, zip(first, second, strict=True)))
+
+
+def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]:
+    """Those of the marked series, which are numbered anew."""
+    rows, places = take(rows, series[rows.series]), series.cumsum(dtype=np.int32) - 1
+    facts = moved(facts[series[facts["series"]]], places)
+    return rows._replace(series=places[rows.series]), facts
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from streamnv import periods
 from streamnv.engine.catalogue import Catalogue, Moves
 from streamnv.engine.chain import NO_TOTALS, change_of_totals, summed, totals_in_order
 from streamnv.engine.facts import NO_FACTS, merged_facts, moved
-from streamnv.engine.frames import Batch, frozen, take
+from streamnv.engine.frames import Batch, frozen, joined, of_series, take
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.short_periods import unfinished
 from streamnv.kernels.rows import ledger as kernels
@@ -75,8 +75,7 @@ class Ledger:
 
         All but each store's last `keep` periods are due to settle.
         """
-        if self.catalogue.stores and batch.numbered != self.numbered:
-            raise InputError("periods must be dates throughout, or integers throughout")
+        self.check_kind_of_periods(batch)
         check_span(
             _ticks(self.rows, self.facts), _ticks(batch.rows, batch.facts), self.settings.period
         )
@@ -93,7 +92,7 @@ class Ledger:
         new_facts = facts["series"], facts["period"]
         facts, old_facts = merged_facts(stored_facts, facts[timely], catalogue), facts[~timely]
         if count := len(stored.series):
-            rows = Rows(*(np.concatenate(pair) for pair in zip(stored, rows, strict=True)))
+            rows = joined(stored, rows)
         rows = Rows(*map(frozen, rows))
         marks = np.full(catalogue.keys.height, -1, np.int64)
         how = kernels.Merge(count, restating != "items", catalogue.store_of, settled, marks)
@@ -106,6 +105,10 @@ class Ledger:
         return Merged(
             after, moves, rows, count, sequence, spans, TooOld(old_rows, old_facts), new_facts
         )
+
+    def check_kind_of_periods(self, batch: Batch) -> None:
+        if self.catalogue.stores and batch.numbered != self.numbered:
+            raise InputError("periods must be dates throughout, or integers throughout")
 
     def without_rows(self, gone: Flags) -> "Ledger":
         """They leave the chain's totals too."""
@@ -128,13 +131,9 @@ class Ledger:
 
     def only(self, series: Flags) -> "Ledger":
         """The ledger of some whole stores."""
-        rows, places = take(self.rows, series[self.rows.series]), series.cumsum(dtype=np.int32) - 1
-        return replace(
-            self,
-            catalogue=Catalogue.of(self.catalogue.keys.filter(series)),
-            rows=rows._replace(series=places[rows.series]),
-            facts=moved(self.facts[series[self.facts["series"]]], places),
-        )
+        rows, facts = of_series(self.rows, self.facts, series)
+        catalogue = Catalogue.of(self.catalogue.keys.filter(series))
+        return replace(self, catalogue=catalogue, rows=rows, facts=facts)
 
     def latest(self) -> int | None:
         """The last period with sales."""

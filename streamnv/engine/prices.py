@@ -18,7 +18,7 @@ from streamnv.settings import MAX_SALES
 
 _FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
 FIELDS: dict[str, Any] = dict.fromkeys((*_FIGURES, *supply.DEFAULTS), pl.Float64)
-FIELDS["delivery_days"] = pl.String
+FIELDS |= {"delivery_days": pl.String, "supplier": pl.String}
 FROM_SALES = {"store": pl.String, "item": pl.String, "price": pl.Float64, "cost": pl.Float64}
 NO_PRICES = "give a price and a cost, or an item table that holds them"
 CARRIES_STOCK = (pl.col("lead_time") > 0) | (pl.col("shelf_life") > 1)
@@ -135,6 +135,12 @@ class Prices:
             return terms.repeat(keys.height), priced.repeat(keys.height)
         return terms, priced
 
+    def suppliers(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
+        """That of each series, if the item table names any."""
+        if self.items is None or not self.items["supplier"].count():
+            return None
+        return self._by_series(keys, other_names)["supplier"]
+
     def _by_series(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.DataFrame:
         table = keys
         if self.items is not None:
@@ -183,8 +189,10 @@ def _item_table(items: Any) -> pl.DataFrame:
     refuse(checked.is_duplicated().to_numpy(), table["item"], "is in the item table twice")
     for name in FIELDS:
         column = table.get_column(name, default=absent.alias(name))
-        values = _figures(column) if name in _FIGURES else _terms(column, checked["item"])
-        checked = checked.with_columns(values)
+        if name in supply.DEFAULTS:
+            checked = checked.with_columns(_terms(column, checked["item"]))
+        else:
+            checked = checked.with_columns(_figures(column) if name in _FIGURES else names(column))
     if table.schema.get("aliases") == pl.List(pl.String):
         checked = checked.with_columns(table["aliases"])
     if len(negative := checked["item"].filter(checked["on_hand"] < 0)):

@@ -11,7 +11,7 @@ from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.core import Engine
 from streamnv.engine.corrections import forget, require_known
 from streamnv.engine.facts import merged_facts, moved
-from streamnv.engine.frames import Batch, take
+from streamnv.engine.frames import Batch, of_series, take
 from streamnv.kernels.types import Flags
 from streamnv.messages import InputError, note
 
@@ -19,13 +19,10 @@ from streamnv.messages import InputError, note
 def rebuild(engine: Engine, sales: object, signed: bool = False) -> list[str]:
     """Learn the stores of these sales anew, and give their names."""
     # The dates that are stored must have no say in the checks.
-    checker = engine.untaught()
-    checker.ledger = replace(checker.ledger, catalogue=engine.ledger.catalogue)
-    batch = checker.checked(sales, signed)[1]
+    batch = engine.without_recent_rows().checked(sales, signed)[1]
     if batch is None:
         raise InputError("there are no sales to rebuild from")
-    if batch.numbered != engine.ledger.numbered:
-        raise InputError("periods must be dates throughout, or integers throughout")
+    engine.ledger.check_kind_of_periods(batch)
     stores = batch.keys["store"].unique(maintain_order=True).to_list()
     for store in stores:
         require_known(store, engine.ledger.catalogue.store_names, "store")
@@ -71,8 +68,5 @@ def _learn_past(engine: Engine, batch: Batch) -> None:
 
 
 def _only(batch: Batch, series: Flags) -> Batch:
-    places = series.cumsum(dtype=np.int32) - 1
-    rows = take(batch.rows, series[batch.rows.series])
-    facts = moved(batch.facts[series[batch.facts["series"]]], places)
-    rows = rows._replace(series=places[rows.series])
+    rows, facts = of_series(batch.rows, batch.facts, series)
     return Batch(batch.keys.filter(series), rows, batch.numbered, facts)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from streamnv import periods
 from streamnv.messages import InputError
-from streamnv.numeric import ranges
+from streamnv.numeric import ranges, sums_and_counts
 from streamnv.returns import less_cancellations
 from streamnv.settings import MAX_SERIES, TIDY_COLUMNS
 
@@ -121,14 +121,8 @@ def _series(lines: pl.DataFrame) -> tuple[Integers, Integers]:
     return keys.astype(np.int64) // items, number
 
 
-def _sums_and_counts(column: pl.Series, cell: Integers) -> tuple[np.ndarray, np.ndarray]:
-    values = column.to_numpy()
-    known = ~np.isnan(values)
-    return np.bincount(cell, np.where(known, values, 0)), np.bincount(cell, known)
-
-
 def _sums(column: pl.Series, cell: Integers) -> np.ndarray:
-    sums, counts = _sums_and_counts(column, cell)
+    sums, counts = sums_and_counts(column.to_numpy(), cell)
     # Rounding makes 0.1 + 0.2 - 0.3 zero in whatever order the rows came.
     inexact = (np.bincount(cell, column.to_numpy() != 0) > 1) & (np.abs(sums) < 1e6)
     sums[inexact] = sums[inexact].round(9) + 0.0
@@ -139,7 +133,7 @@ def _means(column: pl.Series, cell: Integers) -> np.ndarray:
     # Averaging the differences from one of the values gives equal values back exactly.
     base = np.full(int(cell.max()) + 1, np.nan)
     np.fmax.at(base, cell, column.to_numpy())
-    sums, counts = _sums_and_counts(column - pl.Series(base[cell]), cell)
+    sums, counts = sums_and_counts(column.to_numpy() - base[cell], cell)
     return base + sums / np.maximum(counts, 1)
 
 

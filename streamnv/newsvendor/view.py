@@ -105,7 +105,7 @@ class SeriesView(NamedTuple):
 
     def _pieces(self) -> np.ndarray:
         head, nodes, _, solver, units = self
-        return solver.pieces[: demand_curve(head, nodes, solver, units) if head.periods else 0]
+        return solver.pieces[: demand_curve(head, nodes, solver, units)[0]]
 
     def _intervals(self, cells: Flags) -> list[tuple[float, float]]:
         ends = self.units.shift + self.units.scale * _runs(cells)

@@ -68,9 +68,15 @@ def build_curve(head: Record, nodes: Nodes, solver: Solver, periods: int) -> int
 
 
 @jit
-def demand_curve(head: Record, nodes: Nodes, solver: Solver, units: Units) -> int:
-    """`build_curve` for demand rather than for sales: stock-outs are censored observations."""
+def demand_curve(head: Record, nodes: Nodes, solver: Solver, units: Units) -> tuple[int, float]:
+    """`build_curve` for demand rather than for sales: stock-outs are censored observations.
+
+    Gives the number of pieces, and the chance that demand lies above every sale.
+    """
+    if not head.periods:
+        return 0, 0.0
+    unseen, demand_head, demand_nodes = 0.0, head, nodes
     if head.stockouts:
-        kaplan_meier(head, nodes, solver, units)
-        return build_curve(solver.heads[0], solver.nodes, solver, head.periods)
-    return build_curve(head, nodes, solver, head.periods)
+        unseen = kaplan_meier(head, nodes, solver, units)
+        demand_head, demand_nodes = solver.heads[0], solver.nodes
+    return build_curve(demand_head, demand_nodes, solver, head.periods), unseen

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels.distribution.censoring import kaplan_meier
-from streamnv.kernels.distribution.curve import build_curve
+from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import Nodes, Units
 from streamnv.kernels.distribution.partitions import distance_holding
 from streamnv.kernels.distribution.solver import Solver
@@ -38,18 +37,6 @@ class Paths(NamedTuple):
 
 
 @inline
-def curve_of_demand(head: Record, nodes: Nodes, solver: Solver, units: Units) -> tuple[int, float]:
-    """The number of pieces of the curve, and the chance that demand lies above every sale."""
-    if not head.periods:
-        return 0, 0.0
-    unseen, demand_head, demand_nodes = 0.0, head, nodes
-    if head.stockouts:
-        unseen = kaplan_meier(head, nodes, solver, units)
-        demand_head, demand_nodes = solver.heads[0], solver.nodes
-    return build_curve(demand_head, demand_nodes, solver, head.periods), unseen
-
-
-@inline
 def unseen_excess(units: Units, position: float) -> float:
     """The mean of the exponential tail that stands for demand above every sale, in cells."""
     sale = units.shift / units.scale + position
@@ -59,7 +46,7 @@ def unseen_excess(units: Units, position: float) -> float:
 @subroutine
 def table_curve(head: Record, nodes: Nodes, solver: Solver, units: Units, paths: Paths) -> float:
     """Fill `paths.positions`. Returns the chance that demand lies above every sale."""
-    count, unseen = curve_of_demand(head, nodes, solver, units)
+    count, unseen = demand_curve(head, nodes, solver, units)
     index, above = count - 1, 0.0
     for score in range(SCORES - 1, -1, -1):
         tail = paths.tails[score]

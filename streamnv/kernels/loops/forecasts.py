@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import Units, as_units
 from streamnv.kernels.distribution.paths import (
     Paths,
-    curve_of_demand,
     draw_period,
     table_curve,
     unseen_excess,
@@ -70,7 +70,7 @@ def forecast_demand(
         for member in range(members.size):
             series, first = members.first + member, as_units(outlook[0, member])
             head, nodes = model.heads[series], model.nodes[series]
-            count, unseen = curve_of_demand(head, nodes, solver, first)
+            count, unseen = demand_curve(head, nodes, solver, first)
             for ahead in range(len(outlook) if count else 0):
                 units, quantiles = as_units(outlook[ahead, member]), into.quantiles[series, ahead]
                 into.means[series, ahead] = _mean(solver.pieces, count, unseen, units)

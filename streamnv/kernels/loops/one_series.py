@@ -73,7 +73,7 @@ def profits_of(
     floors: Floats,
 ) -> None:
     """The expected profit under the curve, and the floor, at each stock level."""
-    pieces = demand_curve(head, nodes, solver, units)
+    pieces, _ = demand_curve(head, nodes, solver, units)
     for index, stock in enumerate(stocks):
         sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), stock)
         expected[index] = profit_of(terms, sales, stock)

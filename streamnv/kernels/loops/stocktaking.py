@@ -6,11 +6,20 @@ from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.loops.shelves import Shelves, catch_up
 from streamnv.kernels.rows.gathering import Members, Workspace
 from streamnv.kernels.rows.walk import Roster, Walk, members_of
-from streamnv.kernels.stock.book import add_lot, expire, saleable
+from streamnv.kernels.stock.book import LOTS, add_lot, expire, saleable
 from streamnv.kernels.stock.facts import first_fact, gather_facts
 from streamnv.kernels.types import Records, record
 
-STOCK = record(on_hand="f8", on_order="f8", expiring="f8", last_period="f8", miscount="f8")
+STOCK = record(
+    on_hand="f8",
+    on_order="f8",
+    expiring="f8",
+    last_period="f8",
+    miscount="f8",
+    as_of="i8",  # the period of the store's latest sales, waste or count
+    arrivals=("i4", LOTS),  # of the lots at its end, oldest first
+    quantities=("f8", LOTS),
+)
 
 
 @inline
@@ -50,6 +59,11 @@ def take_stock(
         members, end = members_of(walk, store), walk.fact_bounds[store + 1]
         latest = last_record(walk, roster, store)
         at = books_at(shelves, roster, walk, members, latest + 1, terms, work.books, work)
+        for member in range(members.size):
+            book, own = work.books[member], stock[members.first + member]
+            own.as_of = latest
+            for lot in range(book.lots):
+                own.arrivals[lot], own.quantities[lot] = book.arrivals[lot], book.quantities[lot]
         while at < end:
             period = walk.facts[at].period
             at = gather_facts(walk, members, at, period, walk.sequence[:0], work.facts)
