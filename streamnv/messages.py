@@ -1,9 +1,17 @@
 """How the package speaks to its user: errors, notes and missing extras."""
 
 import logging
+import sys
 from collections.abc import Collection, Iterable
 from importlib import import_module
 from types import ModuleType
+
+# As in pyproject.toml. The advice names the libraries, so that it needs no copy of the source.
+EXTRAS = {
+    "report": ["jinja2>=3.1", "matplotlib>=3.9"],
+    "kafka": ["confluent-kafka>=2.6"],
+    "spark": ["pandas>=2.2,<3", "pyarrow>=15", "pyspark>=4.0"],
+}
 
 
 class InputError(ValueError):
@@ -24,9 +32,17 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
+        wanted = " ".join(f'"{library}"' for library in EXTRAS[extra])
         raise MissingExtraError(
-            f"{module} is not installed. In a streamnv checkout, run: pip install '.[{extra}]'"
+            f"{module} is not installed. To add the extra {extra!r}, run: "
+            f"{_this_python()} -m pip install {wanted}"
         ) from error
+
+
+def _this_python() -> str:
+    """A plain `pip` may belong to another environment."""
+    python = sys.executable or "python"
+    return f'"{python}"' if " " in python else python
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -11,24 +11,22 @@ import typer
 from streamnv import __version__
 from streamnv.cli import backtest, follow, forecast, orders, read, rebuild, rename, report, retire
 from streamnv.cli.options import with_groups
+from streamnv.cli.subjects import CommandBySubject, GroupBySubject
 from streamnv.messages import InputError, MissingExtraError
 
 app = typer.Typer(
+    cls=GroupBySubject,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(with_groups(orders.orders))
-app.command()(with_groups(forecast.forecast))
-app.command()(with_groups(read.read))
-app.command()(with_groups(backtest.backtest))
-app.command()(with_groups(report.report))
-app.command()(with_groups(follow.follow))
-app.command()(rename.rename)
-app.command()(retire.retire)
-app.command()(with_groups(rebuild.rebuild))
+for _command in (
+    *(orders.orders, forecast.forecast, read.read, backtest.backtest, report.report),
+    *(follow.follow, rename.rename, retire.retire, rebuild.rebuild),
+):
+    app.command(cls=CommandBySubject)(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +42,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Sales in, next orders out, with a profit floor.
+    """Sales and stock in, next orders out, with a profit floor.
 
     \b
     Example:

@@ -47,7 +47,8 @@ def backtest(
     """
     from streamnv.cli import fleets
     from streamnv.cli.learning import read_for, require_prices
-    from streamnv.cli.output import check_output, progress_bar, rounded, write
+    from streamnv.cli.output import check_output, progress_bar, write
+    from streamnv.cli.rounding import rounded
     from streamnv.evaluation.backtests import run
     from streamnv.evaluation.history import history_of
     from streamnv.evaluation.policies import POLICIES

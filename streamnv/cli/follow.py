@@ -197,7 +197,7 @@ def _place(fleet: "Engine", sheet: "pl.DataFrame") -> None:
     """The orders as they are sent, so that a shop that sells all of one has nothing left."""
     import polars as pl
 
-    from streamnv.cli.output import rounded
+    from streamnv.cli.rounding import rounded
     from streamnv.settings import MAX_SALES
 
     fleet.place(rounded(sheet).with_columns(pl.col("order").clip(0, MAX_SALES)))
@@ -206,7 +206,8 @@ def _place(fleet: "Engine", sheet: "pl.DataFrame") -> None:
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:
     import polars.selectors as cs
 
-    from streamnv.cli.output import HOUR_FORMAT, rounded
+    from streamnv.cli.output import HOUR_FORMAT
+    from streamnv.cli.rounding import rounded
 
     sheet = rounded(sheet).with_columns(cs.datetime().dt.to_string(HOUR_FORMAT))
     return sheet.write_ndjson().encode().splitlines()

@@ -47,7 +47,8 @@ def forecast(
             f"--quantiles must be numbers such as 0.1,0.9; got {quantiles!r}"
         ) from None
     from streamnv.cli import fleets
-    from streamnv.cli.output import check_output, rounded, write
+    from streamnv.cli.output import check_output, write
+    from streamnv.cli.rounding import rounded
 
     files = files or []
     check_output(out.format, out.output, [*files, *reading.stock_files, model.calendar, state])

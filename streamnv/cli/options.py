@@ -213,7 +213,9 @@ class PriceOptions:
 
     items: Annotated[
         Path | None,
-        option("--items", "FILE", "Prices, packs, stock and terms of supply by item and store."),
+        option(
+            "--items", "FILE", "Prices, packs, suppliers and terms of supply by item and store."
+        ),
     ] = None
     price: Annotated[float | None, option("--price", "NUMBER", "What a unit sells for.")] = None
     cost: Annotated[float | None, option("--cost", "NUMBER", "What a unit costs.")] = None

@@ -36,7 +36,7 @@ def orders(
     model: ModelOptions,
     reading: FileOptions,
 ) -> None:
-    """Say how much of each item each store should stock next.
+    """Say how much of each item each store should order next.
 
     \b
     Example:
@@ -48,7 +48,8 @@ def orders(
     if place and state is None:
         raise InputError("--place records the sheet in a state file. Name one with --state")
     from streamnv.cli import fleets
-    from streamnv.cli.output import check_output, rounded, write
+    from streamnv.cli.output import check_output, write
+    from streamnv.cli.rounding import rounded
     from streamnv.feeds.screening import count
 
     files = files or []
@@ -57,7 +58,7 @@ def orders(
     )
     with fleets.fleet_of_tonight(files, state, place, prices, model, reading) as fleet:
         period = fleets.period_from(period_wanted, fleet, reading)
-        sheet = rounded(fleet.orders(period, horizon=horizon))
+        sheet = fleet.with_suppliers(rounded(fleet.orders(period, horizon=horizon)))
         if place:
             placed = sheet.drop_nulls("order")
             fleet.place(placed)

@@ -14,13 +14,15 @@ from typing import BinaryIO
 import polars as pl
 import polars.selectors as cs
 
+from streamnv.cli.rounding import for_people
+from streamnv.cli.xlsx import to_xlsx
 from streamnv.messages import InputError, note
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet"}
+_FOR_PROGRAMS = ("json", "parquet")
 _FORMULA_START = r"^[=+\-@\t\r]"
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 HOUR_FORMAT = "%Y-%m-%d %H:%M"
-_SHEET_ROWS = 1_048_575
 _ROWS_A_WRITE = 200_000
 
 Inputs = Iterable[str | Path | None]
@@ -52,24 +54,19 @@ def check_target(path: Path, inputs: Inputs = ()) -> None:
 def write(frame: pl.DataFrame, format: str | None, output: Path | None) -> None:
     """Write to `output` as its suffix says, or to stdout: a table on a terminal, else CSV."""
     if output is None or str(output) == "-":
-        _print(frame, format or ("table" if sys.stdout.isatty() else "csv"))
+        format = format or ("table" if sys.stdout.isatty() else "csv")
+        _print(frame if format in _FOR_PROGRAMS else for_people(frame), format)
         return
     format = _file_format(format, output)
+    frame = frame if format in _FOR_PROGRAMS else for_people(frame)
     with replacing(output) as file:
         if format == "xlsx":
-            file.write(_workbook(frame))
+            file.write(to_xlsx(frame))
         elif format == "parquet":
             frame.write_parquet(file)
         else:
             frame = _without_formulas(frame) if format == "csv" else frame
             file.writelines(_encoded(frame, format))
-
-
-def rounded(frame: pl.DataFrame) -> pl.DataFrame:
-    """Without the digits that are only rounding error, as in 3 x 0.1."""
-    number = cs.float().as_expr()
-    short = pl.when(number.abs() >= 1).then(number.round(6)).otherwise(number.round(9))
-    return frame.with_columns(short.name.keep())
 
 
 @contextmanager
@@ -203,7 +200,7 @@ def _table(frame: pl.DataFrame) -> str:
 def _table_cells(column: pl.Series) -> list[str]:
     if not column.dtype.is_float():
         return column.cast(pl.String).fill_null("").to_list()
-    decimals = 2 if (column.abs() >= 1).any() else 4
+    decimals = 2 if (column.abs() >= 1).any() or (column == column.round(2)).all() else 4
     return ["" if value is None else f"{value:z.{decimals}f}" for value in column]
 
 
@@ -234,28 +231,3 @@ def _has_formulas(frame: pl.DataFrame) -> bool:
 def _without_formulas(frame: pl.DataFrame) -> pl.DataFrame:
     """Put the apostrophe that marks text before a formula's first sign. Reading takes it off."""
     return frame.with_columns(cs.string().str.replace(_FORMULA_START, "'$0"))
-
-
-def _workbook(frame: pl.DataFrame) -> bytes:
-    import xlsxwriter
-
-    if frame.height > _SHEET_ROWS:
-        raise InputError(
-            f"{frame.height:,} rows do not fit a sheet of {_SHEET_ROWS:,}. Write .csv or .parquet"
-        )
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        sheet = book.add_worksheet()
-        bold = book.add_format({"bold": True})
-        for position, column in enumerate(frame.with_columns(cs.float().fill_nan(None))):
-            sheet.write_string(0, position, column.name, bold)
-            # Plain `write` would turn "=1+1" and "{=1+1}" into formulas.
-            put = sheet.write_string if column.dtype == pl.String else sheet.write
-            shape = "yyyy-mm-dd" if column.dtype == pl.Date else "yyyy-mm-dd hh:mm"
-            style = book.add_format({"num_format": shape}) if column.dtype.is_temporal() else None
-            for row, value in enumerate(column, start=1):
-                if value not in (None, ""):
-                    put(row, position, value, style)
-        sheet.freeze_panes(1, 0)
-        sheet.autofit()
-    return buffer.getvalue()

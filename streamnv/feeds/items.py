@@ -32,8 +32,8 @@ def read_items(
     ----------
     path
         A file in any format that `read_sales` takes. It needs the column `item` and one or more of
-        `price`, `cost`, `salvage`, `pack`, `on_hand` and the terms of supply of `Fleet`.
-        It may have `store`. A till's own catalogue will do.
+        `price`, `cost`, `salvage`, `pack`, `on_hand`, `supplier` and the terms of supply of
+        `Fleet`. It may have `store`. A till's own catalogue will do.
     encoding
         The encoding of a text file. By default UTF-8, UTF-16 and UTF-32 are recognised, and other
         text is read as cp1252.
@@ -65,8 +65,11 @@ def read_items(
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     screening, item = Screening(table), columns["item"]
     frame = item_names(table, layout)
-    if "store" in columns:
-        frame = frame.with_columns(store=columns["store"].names().cast(pl.String).replace("", None))
+    frame = frame.with_columns(
+        columns[role].names().cast(pl.String).replace("", None).alias(role)
+        for role in ("store", "supplier")
+        if role in columns
+    )
     decimal = decimal or shown_decimal(
         column for role, column in columns.items() if role in _NUMBERS or role in supply.RULES
     )

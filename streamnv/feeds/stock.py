@@ -33,7 +33,7 @@ _SHEET_SIGNS = (
     *("period", "expectedsales", "expectedprofit", "profitfloor", "periods"),
     *("onorder", "coversuntil", "expectedwaste"),
 )
-_SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand")
+_SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand", "supplier")
 _MOST_KINDS = 20  # with more values than this, a column holds remarks
 
 

@@ -41,6 +41,7 @@ class Table:
     point_is_decimal: bool = True  # 1.234 is unlikely to mean 1234 in this kind of file
     broken: dict[int, str] = field(default_factory=dict)  # rows that did not split, and why
     origin: Origin | None = None
+    sections: tuple["Table", ...] = ()  # the worksheets whose rows it has, one after another
 
     @functools.cached_property
     def folded(self) -> list[str]:
@@ -67,6 +68,12 @@ class Table:
         return self.first_line + row + breaks
 
     def place(self, row: int) -> str:
+        if self.origin:
+            return self.origin.table.place(int(self.origin.rows[row]))
+        for section in self.sections:
+            if row < section.cells.height:
+                return section.place(row)
+            row -= section.cells.height
         return f"{self.name}, {self.unit} {self.line(row)}"
 
     def quote(self, row: int, position: int) -> str:

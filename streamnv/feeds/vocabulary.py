@@ -239,4 +239,5 @@ ITEMS: Vocabulary = {
     "order_every": ("orderevery", "reviewperiod orderinterval"),
     "min_order": ("minorder", "minimumorder moq minorderqty minimumorderquantity"),
     "service_level": ("servicelevel", "fillrate servicegrad"),
+    "supplier": ("supplier", "suppliername lieferant fournisseur proveedor fornitore leverancier"),
 }

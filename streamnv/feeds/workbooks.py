@@ -3,8 +3,10 @@
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import polars as pl
 
 from streamnv.feeds.table import (
@@ -15,9 +17,12 @@ from streamnv.feeds.table import (
     clean_header,
     empty_file,
     find_header,
+    fold,
 )
 from streamnv.feeds.worksheets import Survey, surveyed
 from streamnv.messages import InputError, listing, note
+
+_ORDERS = {"period", "item", "order"}
 
 
 def read_workbook(name: str, data: bytes, sheet: str | None, recognise: Recognise) -> Table:
@@ -91,9 +96,31 @@ def _sheet_table(name: str, grid: pl.DataFrame, recognise: Recognise) -> Table:
 def _best_sheet(name: str, tables: dict[str, Table], recognise: Recognise) -> Table:
     scores = {title: recognise(table.headers) for title, table in tables.items()}
     best = [title for title, score in scores.items() if score == max(scores.values())]
+    orders = {title: table for title, table in tables.items() if set(table.folded) >= _ORDERS}
+    if len(orders) > 1 and orders.keys() >= set(best):
+        if rest := [title for title in tables if title not in orders]:
+            note(f"{name}: read the sheets of orders and left out {listing(rest)}.")
+        return _stacked(name, orders)
     if len(best) > 1:
         raise InputError(f"{name} has the sheets {listing(best)}. Give --sheet, or keep only one")
     if len(tables) > 1:
         others = listing(title for title in tables if title != best[0])
         note(f"{name}: read the sheet {best[0]!r} and left out {others}.")
     return tables[best[0]]
+
+
+def _stacked(name: str, tables: dict[str, Table]) -> Table:
+    """An order sheet that has a worksheet for each supplier."""
+    frames = [
+        pl.DataFrame({header: table.column(at) for at, header in enumerate(table.headers)})
+        for table in tables.values()
+    ]
+    cells = pl.concat(frames, how="diagonal")
+    keys = [header for header in cells.columns if fold(header) in ("period", "store", "item")]
+    sheets = pl.Series("sheet", np.repeat(list(tables), [*map(len, frames)]))
+    listed = cells.select(keys).with_columns(sheets).unique(maintain_order=True)
+    listed = listed.filter(pl.any_horizontal(pl.col(keys).is_not_null()))
+    if len(twice := listed["sheet"].filter(listed.select(keys).is_duplicated()).unique().sort()):
+        raise InputError(f"{name} has the same orders on the sheets {listing(twice)}. Keep one")
+    sections = tuple(replace(t, name=f"{name}, sheet {title!r}") for title, t in tables.items())
+    return Table(name, cells.columns, by_position(cells), unit="row", sections=sections)

@@ -39,7 +39,8 @@ class Fleet:
     items
         A pandas or polars frame of `item`, optionally `store`, and any of `price`, `cost`,
         `salvage`, `pack`, `on_hand` and the terms of supply, from `lead_time` on. The arguments of
-        those names fill its blanks. A row with a null store holds for every store.
+        those names fill its blanks. A row with a null store holds for every store. A `supplier`
+        is stored, for the sheets of the command line.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
         ten sales are whole, or the case in which all have come. It also fills the blanks of

@@ -28,7 +28,8 @@ def test_the_command_gives_the_fleets_sheet(run, options):
     fleet = Fleet(10, 4, **options)
     fleet.update(read_sales("all.csv"))
     assert result.out.splitlines()[0] == HEADER
-    assert_frame_equal(result.frame.drop("note"), fleet.orders().drop("note"), check_dtypes=False)
+    in_cents = fleet.orders().drop("note").with_columns(pl.col("^(expected|profit)_.*$").round(2))
+    assert_frame_equal(result.frame.drop("note"), in_cents, check_dtypes=False)
 
 
 @pytest.mark.parametrize("period", ["day", "week", "hour"])

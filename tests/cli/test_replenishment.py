@@ -22,7 +22,7 @@ def export(run):
 
 def assert_same(result, frame):
     found = result.frame.with_columns(pl.col("^note$").fill_null(""))
-    assert_frame_equal(found, frame, check_dtypes=False, abs_tol=1e-6)
+    assert_frame_equal(found, frame, check_dtypes=False, abs_tol=0.005)  # CSV has cents
 
 
 def test_a_nightly_job_keeps_its_terms_and_its_orders(run):

@@ -166,6 +166,8 @@ def test_ctrl_c_ends_a_waiting_read_quietly(tmp_path):
 def test_start_up_imports_little(arguments, unwanted):
     done = python("-X", "importtime", "-m", "streamnv", *arguments, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    if tuple(map(int, typer.__version__.split(".")[:2])) < (0, 17):
+        unwanted = unwanted - {"rich"}  # which that typer itself imports
     assert "typer" in imported and not imported & unwanted
 
 
@@ -174,7 +176,11 @@ def test_every_command_shows_an_example():
         assert f"streamnv {name} " in command.help
 
 
-def test_the_example_is_what_its_script_writes(tmp_path):
-    python("scripts/make_example.py", tmp_path, check=True)
-    for name in ("till_export.csv", "items.csv"):
-        assert (tmp_path / name).read_text() == (ROOT / "examples" / name).read_text()
+def test_the_examples_are_what_their_scripts_write(tmp_path):
+    for script in ("make_till_export", "make_shops"):
+        python(f"scripts/{script}.py", tmp_path, check=True)
+    written, kept = (
+        {path.relative_to(folder): path.read_text() for path in folder.rglob("*.csv")}
+        for folder in (tmp_path, ROOT / "examples")
+    )
+    assert written == kept

@@ -1,0 +1,33 @@
+"""The digits that a result keeps."""
+
+import polars as pl
+import polars.selectors as cs
+
+# Money and estimates. Orders, sales and stock are facts, and stay exact.
+ESTIMATES = cs.float() & cs.matches(
+    r"^(expected_\w+|profit|profit_floor|profit_deviation|mismatch_cost|average_stock|mean|q0\..*)$"
+)
+_SHARES = cs.by_name("profit_rate", "fill_rate", "floor_held", "censored_share", require_all=False)
+_TINY = 0.1  # two decimals would hide a column that lies wholly below this
+
+
+def rounded(frame: pl.DataFrame) -> pl.DataFrame:
+    """Without the digits that are only rounding error, as in 3 x 0.1."""
+    number = cs.float().as_expr()
+    short = pl.when(number.abs() >= 1).then(number.round(6)).otherwise(number.round(9))
+    return frame.with_columns(short.name.keep())
+
+
+def for_people(frame: pl.DataFrame) -> pl.DataFrame:
+    """
+    >>> for_people(pl.DataFrame({"order": [0.125], "expected_sales": [65 / 111]})).row(0)
+    (0.125, 0.59)
+    """
+    shares = (_SHARES | cs.by_name("waste")) if "policy" in frame.columns else _SHARES
+    return frame.with_columns(
+        *(
+            (column.round_sig_figs(3) if (column.abs() < _TINY).all() else column.round(2)) + 0.0
+            for column in frame.select(ESTIMATES)
+        ),
+        shares.as_expr().round(4),
+    )
