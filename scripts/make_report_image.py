@@ -1,4 +1,4 @@
-"""Write docs/images/report.png: the top of the example's report. Needs playwright and chromium."""
+"""Write docs/images/report.png: the top of the grocer's report. Needs playwright and chromium."""
 
 import io
 import shutil
@@ -12,17 +12,18 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parent.parent
 WIDTH = 1130
-COMMAND = "streamnv report examples/till_export.csv --items examples/items.csv"
+COMMAND = (
+    "streamnv report examples/grocer/sales.csv --stock examples/grocer/stock.csv "
+    "--items examples/grocer/items.csv"
+)
 
 
 def screenshot(report: Path) -> bytes:
-    """One store's orders, down to the charts of the first series."""
+    """Down to the charts of the first item."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": WIDTH, "height": 1200})
+        page = browser.new_page(viewport={"width": WIDTH, "height": 1600})
         page.goto(report.as_uri())
-        page.fill("#search", "Harbour")
-        page.locator("#search").blur()
         chart = page.locator("details img").first.bounding_box()
         assert chart is not None
         bottom = chart["y"] + chart["height"]

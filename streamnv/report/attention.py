@@ -9,6 +9,7 @@ from streamnv.engine.sheet import NO_PRICE
 from streamnv.kernels.policy.remarks import SHIFTED, SILENT
 from streamnv.kernels.types import Floats
 from streamnv.newsvendor.results import describe
+from streamnv.report.stockouts import INFERRED_NOTE
 from streamnv.report.words import counted, per, rough
 
 # Each is a column of flags, with the label that the page gives it.
@@ -65,8 +66,9 @@ def explain(row: dict[str, Any], period: str) -> list[tuple[str, str]]:
 
 
 def rest_of_note(note: str) -> str:
-    """The sheet's note, without what the label of a reason says already."""
-    return "; ".join(part for part in note.split("; ") if part not in (_SHIFTED, _SILENT, NO_PRICE))
+    """The sheet's note, without what the page says elsewhere."""
+    said = _SHIFTED, _SILENT, NO_PRICE, INFERRED_NOTE
+    return "; ".join(part for part in note.split("; ") if part not in said)
 
 
 def _sentence(reason: str, row: dict[str, Any], period: str) -> str:

@@ -1,12 +1,14 @@
-"""The three charts of a series, as images to embed.
+"""An item's charts, as images to embed.
 
 No name is drawn: matplotlib lacks many scripts and reads $...$ as a formula. The page has them.
 """
 
 import io
+import math
 from base64 import b64encode
 from collections.abc import Callable
-from typing import NamedTuple
+from datetime import date
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,10 +18,12 @@ from matplotlib.figure import Figure
 
 from streamnv.newsvendor.plots import BLUE, GREY, INK, ORANGE, draw_demand, draw_profit, finish
 from streamnv.newsvendor.view import SeriesView
+from streamnv.report.coming import ORDER_NOW, PLANNED, UNDER_WAY, Coming
 
-PERIODS_SHOWN = 56
+_RECENT, _TESTED = 28, 56  # periods of sales beside the forecast, and in the test
+_BAND = "#cfe0f4"
 _INCHES = 3.8, 2.7  # about the width of a phone, so that the text is not scaled down
-_MARGINS = {"right": 0.97, "bottom": 0.16, "top": 0.83}
+_MARGINS = {"right": 0.97, "bottom": 0.16, "top": 0.79}
 _STYLE = {
     "font.size": 9,
     "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
@@ -30,45 +34,90 @@ _STYLE = {
     "svg.hashsalt": "streamnv",  # the same input gives the same bytes
 }
 _TICKS = {"hour": "{0.day} {0:%b %H:%M}", "month": "{0:%b %Y}"}
+_DELIVERIES: dict[str, dict[str, Any]] = {
+    UNDER_WAY: {"color": INK, "linewidth": 4},
+    ORDER_NOW: {"color": ORANGE, "linewidth": 4},
+    PLANNED: {"color": "#8d98a4", "linewidth": 2.5},
+}
 
 
 class Charts(NamedTuple):
-    history: str
-    demand: str
-    profit: str
+    forecast: str
+    stock: str
+    test: str | None
+    demand: str | None
+    profit: str | None
 
 
-def charts_of(past: pl.DataFrame, view: SeriesView, order: float, period: str) -> Charts:
-    """`past` has the series' `period, sales, sold_out` and tested `order`, oldest first."""
-    stock = order + view.terms.on_hand
+def charts_of(
+    past: pl.DataFrame, coming: Coming, view: SeriesView | None, order: float, period: str
+) -> Charts:
+    """`past` has the item's `period`, `sales`, `sold_out` and `tested` stock, oldest first."""
+    tested = past.drop_nulls("tested").tail(_TESTED)
     return Charts(
-        _image(lambda axes: draw_history(axes, past.tail(PERIODS_SHOWN), stock, period)),
-        _image(lambda axes: draw_demand(axes, view, order)),
-        _image(lambda axes: draw_profit(axes, view, order)),
+        _image(lambda axes: _draw_forecast(axes, past.tail(_RECENT), coming.forecast, period)),
+        _image(lambda axes: _draw_stock(axes, coming, period)),
+        _image(lambda axes: _draw_test(axes, tested, period)) if tested.height else None,
+        view and _image(lambda axes: draw_demand(axes, view, order)),
+        view and _image(lambda axes: draw_profit(axes, view, order)),
     )
 
 
-def draw_history(axes: Axes, past: pl.DataFrame, stock: float, period: str) -> None:
-    """Closed periods take no room, so the axis counts rows and is labelled with their dates."""
-    sales, orders, ran_out = (past[name].to_numpy() for name in ("sales", "order", "sold_out"))
-    places, count = np.arange(past.height), past.height
+def _draw_forecast(axes: Axes, past: pl.DataFrame, forecast: pl.DataFrame, period: str) -> None:
+    if (is_open := forecast["mean"] > 0).any():
+        forecast = forecast.filter(is_open)
+    _draw_sales(axes, past)
+    edges = past.height + np.arange(forecast.height + 1) - 0.5
+    axes.stairs(forecast["mean"], edges, baseline=None, color=BLUE, label="Forecast", zorder=2)
+    low, high = forecast["low"].to_numpy(), forecast["high"].to_numpy()
+    axes.stairs(high, edges, baseline=low, fill=True, color=_BAND, label="Likely range")
+    _finish(axes, [*past["period"], *forecast["period"]], period, skips_closed=True)
+
+
+def _draw_stock(axes: Axes, coming: Coming, period: str) -> None:
+    """Within a period the stock falls by the sales. Between two it changes in one step."""
+    count, first = coming.forecast.height, coming.forecast["number"][0]
+    places = np.add.outer(np.arange(count), [-0.5, 0.5]).ravel()
+    stock = np.stack([coming.opening, coming.closing], axis=1).reshape(2 * count, -1)
+    shown = coming.deliveries.filter(pl.col("number") < first + count, pl.col("order") > 0)
+    for status, look in _DELIVERIES.items():
+        if (own := shown.filter(status=status)).height:
+            at = own["number"].to_numpy() - first
+            tops = coming.opening[at, 0]
+            axes.vlines(at - 0.5, tops - own["order"].to_numpy(), tops, label=status, **look)
+    axes.plot(places, stock[:, 0], color=BLUE, linewidth=1.2, label="Stock", zorder=1.5)
+    fixed = slice(2 * coming.fixed)
+    edges = stock[fixed].min(axis=1), stock[fixed].max(axis=1)
+    axes.fill_between(places[fixed], *edges, color=_BAND, linewidth=0, label="Likely range")
+    _finish(axes, coming.forecast["period"].to_list(), period, skips_closed=False)
+
+
+def _draw_test(axes: Axes, past: pl.DataFrame, period: str) -> None:
+    _draw_sales(axes, past)
+    edges = np.arange(past.height + 1) - 0.5
+    axes.stairs(past["tested"], edges, baseline=None, color=BLUE, label="Our stock", zorder=2)
+    _finish(axes, past["period"].to_list(), period, skips_closed=True)
+
+
+def _draw_sales(axes: Axes, past: pl.DataFrame) -> None:
+    sales, ran_out, places = past["sales"].to_numpy(), past["sold_out"].to_numpy(), range(len(past))
     sides, heights = np.add.outer(places, [-0.4, -0.4, 0.4, 0.4]), np.outer(sales, [0, 1, 1, 0])
     # One outline for all the bars draws many times faster than a patch for each.
     axes.fill_between(sides.ravel(), heights.ravel(), color=GREY, linewidth=0, label="Sales")
-    marked = np.where(ran_out, sales, np.nan)
-    axes.plot(places, marked, "x", color=ORANGE, label="Ran out", clip_on=False, zorder=3)
-    edges = np.arange(count + 1) - 0.5
-    axes.stairs(orders, edges, baseline=None, color=BLUE, label="Our order in the test", zorder=2)
-    axes.plot(count, stock, "D", color=INK, label="Next stock", clip_on=False)
-    top = np.nanmax([*sales, *orders, stock])
-    axes.set(xlim=(-1, count + 1), ylim=(0, 1.05 * top or 1))
-    closed = " (closed ones left out)" if period in ("hour", "day") else ""
-    finish(axes, period.capitalize() + closed, f"Units per {period}")
-    gap = max(count // (3 if period == "hour" else 4), 1)
-    ticks = range(gap // 2, count, gap)
-    ticks = ticks if len(ticks) <= 4 else ticks[::2]
-    pattern = _TICKS.get(period, "{0.day} {0:%b}")
-    axes.set_xticks(ticks, [pattern.format(past["period"][at]) for at in ticks])
+    if ran_out.any():
+        marked = np.flatnonzero(ran_out), sales[ran_out]
+        axes.plot(*marked, "x", color=ORANGE, label="Ran out", clip_on=False, zorder=3)
+
+
+def _finish(axes: Axes, periods: list[date], period: str, skips_closed: bool) -> None:
+    """The axis counts rows, and is labelled with their dates."""
+    count = len(periods)
+    axes.set(xlim=(-1, count), ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
+    closed = " (closed ones left out)" * (skips_closed and period in ("hour", "day"))
+    finish(axes, period.capitalize() + closed, "Units")
+    gap = math.ceil(count / (3 if period == "hour" else 4))
+    ticks, pattern = range(gap // 2, count, gap), _TICKS.get(period, "{0.day} {0:%b}")
+    axes.set_xticks(ticks, [pattern.format(periods[at]) for at in ticks])
 
 
 def _image(draw: Callable[[Axes], None]) -> str:

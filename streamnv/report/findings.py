@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from streamnv.engine.catalogue import KEYS
 from streamnv.engine.core import Engine, Period
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.nights import is_one_period
+from streamnv.engine.passes import ReplayOptions
 from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.stock_rules import STOCK_RULES
+from streamnv.kernels.types import Records
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
 from streamnv.report.attention import with_attention
+from streamnv.report.coming import Coming, coming_of
+from streamnv.report.stockouts import stores_by_knowledge
 
 BASELINES = ("last-week", "empirical", "weekday-quantile")
 MOST_CHARTED = 30
@@ -21,16 +26,21 @@ MOST_CHARTED = 30
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`sheet` is the order sheet, with each `row`'s number and the columns of `with_attention`.
+    """`sheet` is the order sheet, with each row's `series` and the columns of `with_attention`.
 
-    `views` holds the rows that get charts. Without two periods and a price there is no `backtest`.
+    The series in `coming` get charts, and those in `views` their protection curve too. Without two
+    periods and a price there is no `backtest`.
     """
 
     settings: ModelSettings
     confidence: float
     sheet: pl.DataFrame
-    sales: pl.DataFrame
+    terms: Records
+    carries_stock: bool
+    sales: pl.DataFrame  # `sold_out` includes the stock-outs that were worked out
+    stockouts: dict[str, list[str]]
     backtest: Backtest | None
+    coming: dict[int, Coming]
     views: dict[int, SeriesView]
 
 
@@ -41,38 +51,54 @@ def gather(
     period: Period | None = None,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Findings:
-    """Order for `period` and score from `start`, with a fleet that has learned nothing yet."""
-    fleet.restate(totals)
+    """Order for `period` with a fleet that has learned, and test on `totals` from `start` on."""
     if not len(fleet):
         raise InputError("there are no sales to order from")
-    fleet.mention_unmatched(fleet.ledger.catalogue.keys)
-    sheet = fleet.orders(period).unique(["store", "item"], keep="first", maintain_order=True)
-    sheet, terms = sheet.with_row_index("row"), fleet.terms()[0]
+    keys, terms = fleet.ledger.catalogue.keys, fleet.terms()[0]
+    fleet.mention_unmatched(keys)
+    sheet = fleet.with_suppliers(fleet.orders(period, with_stock=True))
+    sheet = sheet.join(keys.with_row_index("series"), on=KEYS, maintain_order="left")
     history = history_of(totals, fleet.settings, signed=True)
     backtest = None
     if _can_be_scored(history, sheet):
-        baselines = BASELINES if is_one_period(terms) else STOCK_RULES
+        is_plain = is_one_period(fleet.terms_of(history.batch.keys)[0])
+        baselines = BASELINES if is_plain else STOCK_RULES
         backtest = run(fleet.untaught(), history, start, False, baselines, progress)
-    sheet = with_attention(sheet, history.frame, terms["underage_cost"], fleet.settings.period)
-    # The charts show one period's demand and profit, which do not set the order of goods that keep.
-    views = fleet.views(
-        _rows_to_chart(sheet.filter(terms["shelf_life"][sheet["row"]] == 1)), period
+    progress("charts")
+    ran_out = pl.Series(fleet.untaught().replay(history.batch, ReplayOptions()).sold_out)
+    sales = history.frame.with_columns(sold_out=ran_out)
+    unit_profit = terms["underage_cost"][sheet["series"]]
+    sheet = with_attention(sheet, sales, unit_profit, fleet.settings.period)
+    charted = _series_to_chart(sheet)
+    return Findings(
+        fleet.settings,
+        fleet.confidence,
+        sheet,
+        terms,
+        fleet.prices.carries_stock(),
+        sales,
+        stores_by_knowledge(fleet, sheet, history, ran_out),
+        backtest,
+        coming_of(fleet, sheet, charted, period),
+        # One period's demand and profit do not set the order of goods that keep.
+        fleet.views([series for series in charted if terms["shelf_life"][series] == 1], period),
     )
-    return Findings(fleet.settings, fleet.confidence, sheet, history.frame, backtest, views)
 
 
 def by_stake(sheet: pl.DataFrame) -> pl.DataFrame:
-    return sheet.sort("stake", descending=True, nulls_last=True, maintain_order=True)
+    """Each series' first row."""
+    firsts = sheet.unique("series", keep="first", maintain_order=True)
+    return firsts.sort("stake", descending=True, nulls_last=True, maintain_order=True)
 
 
 def _can_be_scored(history: History, sheet: pl.DataFrame) -> bool:
-    priced = history.frame.join(sheet.drop_nulls("order"), on=["store", "item"], how="semi")
+    priced = history.frame.join(sheet.drop_nulls("order"), on=KEYS, how="semi")
     return priced["period"].n_unique() > 1
 
 
-def _rows_to_chart(sheet: pl.DataFrame) -> list[int]:
+def _series_to_chart(sheet: pl.DataFrame) -> list[int]:
     """Up to half go to those that need attention, and the rest to the largest of all."""
     ranked = by_stake(sheet.drop_nulls("order"))
     flagged = ranked.filter("needs_attention").head(MOST_CHARTED // 2)
-    rows = pl.concat([flagged["row"], ranked["row"]]).unique(maintain_order=True)
-    return rows.head(MOST_CHARTED).to_list()
+    series = pl.concat([flagged["series"], ranked["series"]]).unique(maintain_order=True)
+    return series.head(MOST_CHARTED).to_list()

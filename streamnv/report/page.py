@@ -7,6 +7,7 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamnv import __version__
+from streamnv.engine.catalogue import KEYS
 from streamnv.newsvendor.plots import quantity
 from streamnv.report import words
 from streamnv.report.attention import REASONS, explain, rest_of_note
@@ -15,19 +16,22 @@ from streamnv.report.findings import MOST_CHARTED, Findings, by_stake
 from streamnv.report.verdict import judge, policy_names
 
 _MOST_LISTED = 5
-_KEYS = ["store", "item"]
+_MOST_DELIVERIES = 7
 
 
 def render(findings: Findings, notes: Sequence[str] = ()) -> str:
     """`notes` say how the input was understood."""
     sheet, period = findings.sheet, findings.settings.period
     flagged = by_stake(sheet.filter("needs_attention"))
+    has_stock = findings.carries_stock or bool((sheet["on_hand"] > 0).any())
     template = _environment().get_template("page.html")
     return template.render(
         findings=findings,
         sheet=sheet,
         period=period,
-        ordered_for=sheet["period"].mode().min(),
+        ordered_for=(sheet["period"] if has_stock else sheet["period"].mode()).min(),
+        has_stock=has_stock,
+        has_suppliers="supplier" in sheet.columns,
         has_stores=(sheet["store"] != "").any(),
         verdict=judge(findings.backtest, period),
         policy_names=policy_names(period),
@@ -50,22 +54,34 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    wordings = words.amount, words.counted, words.day, words.heading, words.percent
+    wordings = words.amount, words.counted, words.day, words.heading, words.brief, words.percent
     environment.filters |= {word.__name__: word for word in (*wordings, quantity, rest_of_note)}
     return environment
 
 
 def _charted(findings: Findings) -> Iterator[dict[str, Any]]:
-    """The rows of the sheet that get charts, largest first."""
-    rows = by_stake(findings.sheet.filter(pl.col("row").is_in(list(findings.views))))
-    past = findings.sales.select("period", *_KEYS, "sales", "sold_out")
-    past = past.join(rows.select(*_KEYS, "row"), on=_KEYS)
+    """The first row of each series that gets charts, largest first."""
+    rows = by_stake(findings.sheet.filter(pl.col("series").is_in(list(findings.coming))))
+    past = findings.sales.select("period", *KEYS, "sales", "sold_out")
+    past = past.join(rows.select(*KEYS, "series"), on=KEYS)
     if findings.backtest is None:
-        past = past.with_columns(order=pl.lit(None, pl.Float64))
+        past = past.with_columns(tested=pl.lit(None, pl.Float64))
     else:
-        orders = findings.backtest.orders.select("period", *_KEYS, "order")
-        past = past.join(orders, on=["period", *_KEYS], how="left")
+        past = past.join(_tested_stock(findings.backtest.orders), on=["period", *KEYS], how="left")
     for row in rows.iter_rows(named=True):
-        view, own = findings.views[row["row"]], past.filter(row=row["row"]).sort("period")
-        charts = charts_of(own, view, row["order"], findings.settings.period)
-        yield row | {"charts": charts, "terms": view.terms, "corrected": view.head.stockouts > 0}
+        series, view = row["series"], findings.views.get(row["series"])
+        coming, own = findings.coming[series], past.filter(series=series).sort("period")
+        yield row | {
+            "charts": charts_of(own, coming, view, row["order"], findings.settings.period),
+            "deliveries": coming.deliveries.head(_MOST_DELIVERIES).to_dicts(),
+            "terms": findings.terms[series],
+            "corrected": view is not None and view.head.stockouts > 0,
+        }
+
+
+def _tested_stock(orders: pl.DataFrame) -> pl.DataFrame:
+    """What each period of the test began with."""
+    stock = pl.col("order")
+    if "on_hand" in orders.columns:
+        stock += pl.col("on_hand").shift(fill_value=0).over(KEYS, order_by="period")
+    return orders.select("period", *KEYS, tested=stock)

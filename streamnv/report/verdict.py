@@ -28,7 +28,7 @@ def policy_names(period: str) -> dict[str, str]:
     return {
         OURS: "These orders",
         "last-week": last,
-        "empirical": "Empirical quantile",
+        "empirical": f"Usual for any {period}",
         "weekday-quantile": recent,
         "days-of-cover": "Days of cover",
         "safety-stock": "Safety stock",

@@ -8,6 +8,12 @@ _HEADINGS = {
     "week": "the week of {0.day} {0:%B %Y}",
     "month": "{0:%B %Y}",
 }
+_BRIEF = {
+    "hour": "{0:%a %H:%M}",
+    "day": "{0:%a} {0.day} {0:%b}",
+    "week": "{0.day} {0:%b}",
+    "month": "{0:%b %Y}",
+}
 _NONE = "\N{EN DASH}"
 
 
@@ -17,6 +23,14 @@ def heading(moment: date | datetime, period: str) -> str:
     'the week of 3 June 2024'
     """
     return _HEADINGS[period].format(moment)
+
+
+def brief(moment: date | datetime, period: str) -> str:
+    """
+    >>> brief(date(2024, 6, 3), "day")
+    'Mon 3 Jun'
+    """
+    return _BRIEF[period].format(moment)
 
 
 def day(moment: date | datetime) -> str:

@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.report.pages import EXAMPLE, ODD_NAMES, PRICES, Page, daily, run
+from tests.report.pages import EXAMPLE, GROCER, ODD_NAMES, PRICES, Page, daily, run
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -30,6 +30,13 @@ def report(tmp_path, monkeypatch):
 def example(tmp_path_factory):
     path = tmp_path_factory.mktemp("example") / "report.html"
     run("report", *EXAMPLE, "-o", path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def grocer(tmp_path_factory):
+    path = tmp_path_factory.mktemp("grocer") / "report.html"
+    run("report", *GROCER, "-o", path)
     return path
 
 

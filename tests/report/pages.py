@@ -9,6 +9,10 @@ from streamnv.cli import app
 from tests.conftest import ROOT
 
 EXAMPLE = ROOT / "examples/till_export.csv", "--items", ROOT / "examples/items.csv"
+GROCER = (
+    *(ROOT / "examples/grocer/sales.csv", "--stock", ROOT / "examples/grocer/stock.csv"),
+    *("--items", ROOT / "examples/grocer/items.csv"),
+)
 PRICES = "--price", "10", "--cost", "4"
 ODD_NAMES = "</script><b>x", "$a$", "抹茶ラテ", '"><img src=x>', "{{ 7 * 7 }}", "Crème " + "W" * 80
 

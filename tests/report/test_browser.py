@@ -71,7 +71,9 @@ def test_search_sort_and_open_a_series_by_keyboard(visit, example, viewport):
     series = page.locator("details[open]:has(summary:focus)")
     assert "Quiche at Station" in series.inner_text()
     drawn = "all => all.map(image => image.naturalWidth > 0 && image.checkVisibility())"
-    assert series.locator("img").evaluate_all(drawn) == [True] * 3
+    assert series.locator("img").evaluate_all(drawn) == [True] * 3 + [False] * 2
+    series.locator(".method summary").click()
+    assert series.locator("img").evaluate_all(drawn) == [True] * 5
 
 
 def test_no_sideways_scrolling(visit, odd):
@@ -81,6 +83,17 @@ def test_no_sideways_scrolling(visit, odd):
     for width in 320, 375, 850, 1130:
         page.set_viewport_size({"width": width, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_grocers_sheet_fits_a_phone_and_sorts_by_date(visit, grocer):
+    page = visit(grocer)
+    page.click("#open-all")
+    for width in 320, 375, 850, 1130:
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.click("#sheet th:has-text('Covers until')")
+    days = list(dict.fromkeys(shown(page, "#sheet td.when.minor")))
+    assert days == ["Thu 27 Jun", "Sun 30 Jun", "Thu 4 Jul"]
 
 
 def test_odd_names_are_found_and_unpriced_rows_sort_last(visit, odd):
@@ -106,7 +119,7 @@ def test_a_long_sheet_starts_with_the_largest_orders_and_prints_all_that_match(v
     page.fill("#search", "49")
     page.emulate_media(media="print")
     assert len(shown(page, ITEMS)) == 20 * sum("49" in str(item) for item in range(500))
-    assert "of 10,000 series match: “49”" in page.inner_text("#sheet")
+    assert "of 10,000 orders match: “49”" in page.inner_text("#sheet")
     assert not shown(page, ".control")
 
 

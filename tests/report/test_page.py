@@ -74,7 +74,7 @@ def test_each_reason_for_attention(report):
         "short": ["Frequent stock-outs"],
         "tripled": ["Recent shift"],
     }
-    assert "3 of 5 series need attention" in page.text
+    assert "3 items need attention" in page.text
     assert "The order rests on 5 days of sales." in page.text
     assert "Ran out in 14 of the last 28 days." in page.text
     assert "Sold 60 a day lately, and 20 before." in page.text
@@ -98,7 +98,7 @@ def test_thin_data_earns_no_trust(report, sales, verdict):
     page = report(daily("rye", sales))
     assert verdict in page.text
     assert {"id": "verdict", "class": "unsure"} in page.all("p")
-    assert len(page.all("img")) == 3
+    assert len(page.all("img")) == 4 + (len(sales) > 1)  # a test needs two days
 
 
 def test_no_price_at_all(report, tmp_path):
@@ -124,15 +124,17 @@ def test_names_stay_text(odd):
     assert sorted(row[1] for row in page.tables[0]) == sorted(ODD_NAMES)
     assert f"{ODD_NAMES[0]} at {ODD_NAMES[3]}" in page.text
     assert len(page.all("script")) == 2
-    assert [image["src"][:5] for image in page.all("img")] == ["data:"] * 6
+    assert [image["src"][:5] for image in page.all("img")] == ["data:"] * 10
 
 
+@pytest.mark.slow
 def test_ten_thousand_series(chain):
     page = Page(chain)
     assert chain.stat().st_size < 10_000_000
     assert len(page.tables[0]) == 10_000
-    assert "30 of 10,000 series have charts" in page.text
-    rows = [page.tables[0][int(tag["id"].removeprefix("series-"))] for tag in page.all("details")]
+    assert "30 of 10,000 items have charts" in page.text
+    items = (tag["id"] for tag in page.all("details") if "id" in tag)
+    rows = [page.tables[0][int(item.removeprefix("item-"))] for item in items]
     assert sum(row[1] == "Synthetic item 7" for row in rows) == 20
     assert ["Store 0", "Synthetic item 9"] in [row[:2] for row in rows]
 
@@ -153,7 +155,7 @@ def test_the_output_is_checked_before_the_input(tmp_path, output, cause):
 @pytest.mark.parametrize("library", ["jinja2", "matplotlib"])
 def test_the_extra_is_checked_before_the_input(tmp_path, monkeypatch, library):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(MissingExtraError, match=r"pip install .*\[report\]"):
+    with pytest.raises(MissingExtraError, match=r'-m pip install "jinja2.*" "matplotlib'):
         run("report", tmp_path / "absent.csv", *PRICES, "-o", tmp_path / "report.html")
 
 
@@ -162,9 +164,3 @@ def test_a_failure_keeps_the_old_page(report, tmp_path):
     with pytest.raises(InputError, match="cannot score from"):
         report(*EXAMPLE, "--from", "2030-01-01")
     assert (tmp_path / "report.html").read_text() == "old"
-
-
-def test_a_shop_with_stock_is_set_beside_its_own_rules(report):
-    terms = "--lead-time", "2", "--shelf-life", "6", "--delivery-days", "Mon,Thu"
-    text = report(daily("rye", [5, 8, 11] * 30), *PRICES, *terms).text
-    assert "Days of cover" in text and "empty shelf." not in text

@@ -71,18 +71,17 @@ def test_the_order_is_in_view_whatever_the_sales(sales, partitioning):
 
 
 def test_history_marks_the_stockouts(pyplot):
-    from streamnv.report.charts import draw_history
+    from streamnv.report.charts import _draw_test
 
-    past = daily("rye", [4, 9, 6], sold_out=[False, True, False], order=[None, 8.0, 7.0])
+    past = daily("rye", [4, 9, 6], sold_out=[False, True, False], tested=[5.0, 9.0, 7.0])
     axes = pyplot.subplots()[1]
-    draw_history(axes, past.rename({"date": "period"}), 5, "day")
-    marks = line(axes, "Ran out").get_xydata()
-    assert marks[~np.isnan(marks[:, 1])].tolist() == [[1, 9]]
-    assert line(axes, "Next stock").get_xydata().tolist() == [[3, 5]]
+    _draw_test(axes, past.rename({"date": "period"}), "day")
+    assert line(axes, "Ran out").get_xydata().tolist() == [[1, 9]]
+    assert axes.patches[0].get_data().values.tolist() == [5, 9, 7]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["29 Mar", "30 Mar", "31 Mar"]
 
 
 def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(MissingExtraError, match=r"\[report\]"):
+    with pytest.raises(MissingExtraError, match=r"pip install .*matplotlib"):
         plot([1, 2])

@@ -16,10 +16,10 @@ def verdict(ours, last_week, empirical, sold_out=False):
     ("profits", "tone", "headline", "detail"),
     [
         ((120, 100, 110), "good", "beat both", "20.0% more profit than “Same day last week”"),
-        ((1005, 900, 1000), "good", "as well as", "0.5% more profit than “Empirical quantile”"),
+        ((1005, 900, 1000), "good", "as well as", "0.5% more profit than “Usual for any day”"),
         ((100, 100, 100), "good", "as well as", "the same profit as"),
         ((995, 900, 1000), "unsure", "did slightly better", "0.5% less profit"),
-        ((90, 80, 100), "bad", "did better", "10.0% less profit than “Empirical quantile”"),
+        ((90, 80, 100), "bad", "did better", "10.0% less profit than “Usual for any day”"),
         ((90, 100, 80), "bad", "did better", "10.0% less profit than “Same day last week”"),
         ((-5, -50, -20), "bad", "lost money", "45.00 more in profit"),
         ((0, -50, 0), "unsure", "Neither", "50.00 more in profit"),

@@ -31,8 +31,8 @@ function refresh() {
   const count = (number) => number.toLocaleString("en");
   const filters = [query && `“${query}”`, onlyFlagged && "needs attention"].filter(Boolean);
   const matching = filters.length
-    ? `${count(matches)} of ${count(rows.length)} series match: ${filters.join(", ")}.`
-    : `${count(rows.length)} series.`;
+    ? `${count(matches)} of ${count(rows.length)} orders match: ${filters.join(", ")}.`
+    : `${count(rows.length)} orders.`;
   byId("printed").textContent = matching;
   byId("shown").textContent = matching + (matches > limit ? ` Showing the first ${count(limit)}.` : "");
   byId("more").hidden = matches <= limit;
@@ -45,7 +45,8 @@ function sortBy(header) {
   const descending = before ? before === "ascending" : numeric;
   const compare = numeric ? (a, b) => a - b : collator.compare;
   for (const row of rows) {
-    const text = row.element.cells[header.cellIndex].textContent;
+    const cell = row.element.cells[header.cellIndex];
+    const text = cell.dataset.key ?? cell.textContent;
     row.key = numeric ? Number(text.replaceAll(",", "")) : text;
     row.empty = numeric ? Number.isNaN(row.key) : text === "";
   }
@@ -57,13 +58,13 @@ function sortBy(header) {
   refresh();
 }
 
-function openSeries(hash) {
-  const series = byId(hash.slice(1));
-  if (series?.tagName !== "DETAILS") return;
-  series.open = true;
-  series.scrollIntoView();
+function openItem(hash) {
+  const item = byId(hash.slice(1));
+  if (item?.tagName !== "DETAILS") return;
+  item.open = true;
+  item.scrollIntoView();
   // Following the link clears the focus, so wait until that is over.
-  setTimeout(() => series.querySelector("summary").focus({ preventScroll: true }));
+  setTimeout(() => item.querySelector("summary").focus({ preventScroll: true }));
 }
 
 for (const header of headers) header.addEventListener("click", () => sortBy(header));
@@ -79,12 +80,12 @@ byId("more").addEventListener("click", () => {
 });
 byId("open-all")?.addEventListener("click", ({ target }) => {
   const open = target.textContent === "Open all";
-  for (const series of document.querySelectorAll("details")) series.open = open;
+  for (const item of document.querySelectorAll("details.item")) item.open = open;
   target.textContent = open ? "Close all" : "Open all";
 });
-document.addEventListener("click", ({ target }) => openSeries(target.closest("a")?.hash ?? ""));
+document.addEventListener("click", ({ target }) => openItem(target.closest("a")?.hash ?? ""));
 
 // By name, the first rows of a long sheet are often items that hardly sell.
 if (rows.length > FIRST_ROWS) sortBy(document.querySelector("#sheet th.number"));
 else refresh();
-openSeries(location.hash);
+openItem(location.hash);
