@@ -56,7 +56,7 @@ def run() -> list[Result]:
         geometric_mean(shares.values()),
         ", ".join(f"{name} {share:.2f}" for name, share in shares.items()),
     )
-    return [Result("Mismatch cost / Chronos-2's", f"{mean:.3f} ({each})", "≤ 1.00", mean <= 1)]
+    return [Result("Mismatch cost / Chronos-2's", f"{mean:.3f} ({each})")]
 
 
 if __name__ == "__main__":

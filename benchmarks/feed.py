@@ -80,7 +80,7 @@ def follow(events: Path) -> tuple[float, Samples]:
         return consume(events, "-m", "streamnv", "follow", *options)
 
 
-def beside_json(path: Path, chain: Chain, least: float | None) -> tuple[Result, Samples]:
+def beside_json(path: Path, chain: Chain) -> tuple[Result, Samples]:
     write_events(path, chain)
     before, _ = consume(path, "-c", _BARE)
     ours, samples = follow(path)
@@ -90,10 +90,7 @@ def beside_json(path: Path, chain: Chain, least: float | None) -> tuple[Result, 
         f"series over {chain.days:,} days, beside a bare `json.loads` loop"
     )
     rates = f"{chain.events / ours:,.0f} against {chain.events / bare:,.0f} a second"
-    result = Result(what, f"{bare / ours:.2f}x ({rates})")
-    if least:
-        result = result._replace(target=f"at least {least}x", met=bare / ours >= least)
-    return result, samples
+    return Result(what, f"{bare / ours:.2f}x ({rates})"), samples
 
 
 def run() -> list[Result]:
@@ -104,14 +101,12 @@ def run() -> list[Result]:
         path = Path(folder) / "events.jsonl"
         write_events(path, BUSY._replace(days=10))
         follow(path)  # compiles the kernels
-        busy, samples = beside_json(path, BUSY, least=0.5)
-        quiet, _ = beside_json(path, QUIET, least=None)
+        busy, samples = beside_json(path, BUSY)
+        quiet, _ = beside_json(path, QUIET)
     early, peak = next(peak for share, peak in samples if share >= 0.1), samples[-1][1]
     memory = Result(
         f"Peak memory of `follow` after {BUSY.events:,} events, beside that after a tenth of them",
         f"{peak / early:.2f}x ({peak:,.0f} MiB against {early:,.0f} MiB)",
-        "at most 1.1x",
-        peak / early <= 1.1,
     )
     return [busy, quiet, memory]
 

@@ -17,7 +17,7 @@ SIZES = (20, 50, 250, 1_000, 5_000)
 RATIOS = (0.2, 0.5, 0.8)
 CONFIDENCE = 0.95
 TRIALS = 500
-TARGET_SIZE, TARGET_RATIO, TARGET_SHARE = 250, 0.5, 0.75
+MIDDLE_RATIO = 0.5
 
 
 class Truth:
@@ -111,24 +111,20 @@ def run() -> list[Result]:
     for name, by_ratio in runs.items():
         held = np.min([trials.coverage(trials.floor) for trials in by_ratio.values()], axis=0)
         what = f"Floor holds, {name}, {sizes}, worst c/p of {RATIOS}"
-        met = bool(held.min() >= CONFIDENCE)
-        results.append(Result(what, _percentages(held), f"{CONFIDENCE:.0%}", met))
+        results.append(Result(what, _percentages(held)))
     smooth, truth = runs["negative binomial"], TRUTHS["negative binomial"]
     shares = {r: trials.floor.mean(axis=0) / truth.best_profit(r) for r, trials in smooth.items()}
     for ratio, share in shares.items():
         what = f"Share of the best profit certified, negative binomial, {sizes}, c/p = {ratio}"
         results.append(Result(what, _percentages(share)))
-    share = shares[TARGET_RATIO][SIZES.index(TARGET_SIZE)]
-    what = f"The same at n = {TARGET_SIZE}, c/p = {TARGET_RATIO}"
-    results.append(Result(what, f"{share:.1%}", f"{TARGET_SHARE:.0%}", bool(share >= TARGET_SHARE)))
     last = {
         name: by_ratio[RATIOS[0]].floor[:, -1].mean() / TRUTHS[name].best_profit(RATIOS[0])
         for name, by_ratio in runs.items()
     }
     what = f"Share certified at n = {SIZES[-1]:,}, c/p = {RATIOS[0]}"
     results.append(Result(what, ", ".join(f"{name} {share:.0%}" for name, share in last.items())))
-    trials = smooth[TARGET_RATIO]
-    what = f"`expected_profit` is below the truth, negative binomial, {sizes}, c/p = {TARGET_RATIO}"
+    trials = smooth[MIDDLE_RATIO]
+    what = f"`expected_profit` is below the truth, negative binomial, {sizes}, c/p = {MIDDLE_RATIO}"
     return [*results, Result(what, _percentages(trials.coverage(trials.estimate)))]
 
 

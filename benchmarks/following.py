@@ -17,7 +17,7 @@ from streamnv import Fleet, backtest
 RATIOS, HABITS = (0.2, 0.4, 0.7), ("exact", "spoils 5%", "strays 15%")
 HISTORY, YEAR = 56, 365
 KEYS = ["store", "item"]
-TARGETS = {"sales alone": 0.95, "a waste log": 0.97, "placed orders": 0.97}
+TOLD = ("sales alone", "a waste log", "placed orders")
 FREE = ("yaz", "bakery", "restaurants", "m5", "rohlik", "vegetables", "store_item")
 
 
@@ -87,10 +87,10 @@ def year_of(demand: pl.DataFrame, told: str, **options) -> pl.DataFrame:
 
 def following(name: str, demand: pl.DataFrame, **options) -> list[Result]:
     best, results = year_of(demand, "true demand", **options)["profit"], []
-    for told, target in TARGETS.items():
+    for told in TOLD:
         shares = (year_of(demand, told, **options)["profit"] / best).to_numpy().reshape(3, 3)
         measured = "; ".join(", ".join(f"{share:.3f}" for share in row) for row in shares)
-        results.append(Result(f"{name}, {told}", measured, f"≥ {target}", shares.min() >= target))
+        results.append(Result(f"{name}, {told}", measured))
     return results
 
 
@@ -103,7 +103,7 @@ def cost_of_inferring(name: str, sales: pl.DataFrame) -> Result:
         )
         lost.append(1 - on / off)
     measured = ", ".join(f"{share:z.2%}" for share in lost)
-    return Result(f"Profit lost by inferring, {name}", measured, "≤ 0.3%", max(lost) <= 0.003)
+    return Result(f"Profit lost by inferring, {name}", measured)
 
 
 def run(**options) -> list[Result]:

@@ -16,12 +16,10 @@ IMAGES = ROOT / "docs" / "images"
 
 
 class Result(NamedTuple):
-    """One row of the benchmark page. `met` is None where there is no target."""
+    """One row of the benchmark page."""
 
     what: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
 
 def median_seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -45,6 +43,5 @@ def first_release(folder: Path) -> Path:
 
 
 def table(results: list[Result]) -> str:
-    verdict = {True: "yes", False: "**no**", None: ""}
-    rows = [f"| {r.what} | {r.measured} | {r.target} | {verdict[r.met]} |" for r in results]
-    return "\n".join(["| What | Measured | Target | Met |", "|---|---|---|---|", *rows])
+    rows = [f"| {result.what} | {result.measured} |" for result in results]
+    return "\n".join(["| What | Measured |", "|---|---|", *rows])

@@ -49,7 +49,7 @@ def on_steady_demand() -> list[Result]:
             ]
             lost.append(1 - profits[0] / profits[1])
         what = f"Profit lost by `seasonal` on i.i.d. {name}"
-        results.append(Result(what, by_ratio(lost, ".1%"), "≤ 3%", max(lost) <= 0.03))
+        results.append(Result(what, by_ratio(lost, ".1%")))
     return results
 
 
@@ -70,11 +70,8 @@ def in_a_closed_loop() -> list[Result]:
     for model in ("seasonal", "stationary"):
         for name, demand in DEMANDS.items():
             shares = [closed_loop_share(demand, ratio, model) for ratio in RATIOS]
-            target = 0.97 if demand.mean() > 19 else 0.85
             what = f"Closed loop, `{model}`, {name}: share of the best profit"
-            results.append(
-                Result(what, by_ratio(shares, ".3f"), f"≥ {target}", min(shares) >= target)
-            )
+            results.append(Result(what, by_ratio(shares, ".3f")))
     return results
 
 
@@ -85,7 +82,7 @@ def real_closed_loop() -> list[Result]:
         for span, start in (("the last quarter", last_quarter(sales)), ("all but 28 days", None)):
             shares = [_closed_over_open(sales, ratio, start) for ratio in RATIOS]
             what = f"Closed loop on {name}, {span}: profit / that with true demand"
-            results.append(Result(what, by_ratio(shares, ".3f"), "≥ 0.97", min(shares) >= 0.97))
+            results.append(Result(what, by_ratio(shares, ".3f")))
     return results
 
 

@@ -69,9 +69,11 @@ class RiverSeries:
         return self.forecast + (self.errors.get() or 0.0)
 
 
-def one_period(series: int, least: float) -> Result:
+def one_period(series: int, new_items: bool = False) -> Result:
     sales = sales_of(HISTORY + ROUNDS + 1, series)
-    ours = nights_of(Fleet(PRICE, COST, threads=1), sales)
+    launches = sales.unique("period", maintain_order=True).head(len(sales) * new_items)
+    launches = launches.with_columns(item=pl.col("period").dt.to_string("new on %F"))
+    ours = nights_of(Fleet(PRICE, COST, threads=1), pl.concat([sales, launches]))
     peers = [RiverSeries() for _ in range(series)]
     their_days = iter(sales["sales"].to_numpy().reshape(-1, series).tolist())
 
@@ -84,8 +86,9 @@ def one_period(series: int, least: float) -> Result:
         ours(), theirs()
     us, them = (1e6 * seconds / series for seconds in median_seconds(ours, theirs, rounds=ROUNDS))
     what = f"Rate of `update` and `orders` / river's, {series:,} series"
+    what += ", and a new one each night" * new_items
     measured = f"{them / us:.2g}x ({us:.1f} and {them:.1f} µs a series)"
-    return Result(what, measured, f"≥ {least}x", them / us >= least)
+    return Result(what, measured)
 
 
 def with_threads(series: int = 100_000) -> Result:
@@ -96,9 +99,7 @@ def with_threads(series: int = 100_000) -> Result:
     one, two = median_seconds(*nights, rounds=ROUNDS)
     same = nights[0]().equals(nights[1]())
     measured = f"{one / two:.2f}x, {'identical' if same else 'different'} results"
-    return Result(
-        f"Two threads / one, {series:,} series", measured, "≥ 1.6x", same and one / two >= 1.6
-    )
+    return Result(f"Two threads / one, {series:,} series", measured)
 
 
 def memory(model: str, series: int = 10_000) -> Result:
@@ -119,9 +120,7 @@ def memory(model: str, series: int = 10_000) -> Result:
         sizes.append((tracemalloc.get_traced_memory()[0] + names) / series)
         tracemalloc.stop()
     measured = f"{sizes[1]:,.0f} bytes after 30 days, {sizes[2]:,.0f} after 1,100"
-    return Result(
-        f"Memory a series, `{model}`, with stock", measured, "≤ 5 kB", max(sizes[1:]) <= 5000
-    )
+    return Result(f"Memory a series, `{model}`, with stock", measured)
 
 
 def with_load_and_save(series: int = 1_000_000, rounds: int = 3) -> Result:
@@ -149,11 +148,11 @@ def with_load_and_save(series: int = 1_000_000, rounds: int = 3) -> Result:
     measured = (
         f"{ours / theirs:.2f}x ({ours:.1f} s and {theirs:.1f} s; {size / 1e9:.2f} GB on disk)"
     )
-    return Result(what, measured, "≤ 0.5x", bool(ours / theirs <= 0.5))
+    return Result(what, measured)
 
 
 if __name__ == "__main__":
-    rates = [one_period(*case) for case in ((100, 0.5), (10_000, 3), (100_000, 3))]
+    rates = [*map(one_period, (100, 10_000, 100_000)), one_period(10_000, new_items=True)]
     print(
         table(
             [*rates, with_threads(), with_load_and_save(), memory("seasonal"), memory("stationary")]

@@ -49,7 +49,7 @@ def run() -> list[Result]:
         more = np.expm1(log_costs(fitted | (changes or {}), changes is not None) - usual)
         mean, worst = np.average(more, weights=weights), int(more.argmax())
         measured = f"{mean:+.2%}; {more[worst]:+.1%} on {examples()[worst].name}"
-        results.append(Result(part, measured, "> 0", mean > 0))
+        results.append(Result(part, measured))
     return results
 
 

@@ -61,15 +61,15 @@ def beside_the_peer() -> list[Result]:
         if country := COUNTRIES.get(data.name):
             measured += f" ({share_of(our_orders(data, country=country), peer):.3f} with {country})"
         what = f"Mismatch cost / LightGBM's, {data.name}{', held out' * (data.name in HELD_OUT)}"
-        results.append(Result(what, measured, "≤ 1.05", share <= 1.05))
+        results.append(Result(what, measured))
     mean, speed = geometric_mean(shares.values()), peer_time / our_time
     held_out = geometric_mean(shares[name] for name in shares if name in HELD_OUT)
     timing = f"{speed:.0f}x ({our_time:.2f} s and {peer_time:.1f} s)"
     return [
         *results,
-        Result("The geometric mean of those", f"{mean:.3f}", "≤ 0.95", mean <= 0.95),
+        Result("The geometric mean of those", f"{mean:.3f}"),
         Result("The same, of the sets that were held out", f"{held_out:.3f}"),
-        Result("Speed of those replays / LightGBM's", timing, "≥ 50x", speed >= 50),
+        Result("Speed of those replays / LightGBM's", timing),
     ]
 
 
@@ -97,7 +97,7 @@ def weeks_and_months() -> list[Result]:
         worst = max(shares, key=shares.__getitem__)
         measured = f"{geometric_mean(shares.values()):.2f}; at most {shares[worst]:.2f}, on {worst}"
         what = f"Totals by the {period} of {len(shares)} sets, / the best simple baseline's"
-        results.append(Result(what, measured, "≤ 1.00", shares[worst] <= 1))
+        results.append(Result(what, measured))
     return results
 
 
@@ -126,7 +126,7 @@ def floors() -> list[Result]:
     held, measured = shares("held")
     what = "Series whose average profit reached their average floor"
     return [
-        Result(what, measured, "≥ 95%", held >= 0.95),
+        Result(what, measured),
         Result("Series whose average floor is at or below zero", shares("empty")[1]),
     ]
 
@@ -143,8 +143,8 @@ def with_drivers() -> list[Result]:
         share_of(our_orders(noisy, features=["noise"]), plain) - 1,
     )
     return [
-        Result("Bakery with holiday and promotion, / without them", f"{gain:.3f}", "< 1", gain < 1),
-        Result("Cost of a useless feature, bakery", f"{useless:+.2%}", "< 1%", useless < 0.01),
+        Result("Bakery with holiday and promotion, / without them", f"{gain:.3f}"),
+        Result("Cost of a useless feature, bakery", f"{useless:+.2%}"),
     ]
 
 

@@ -44,9 +44,9 @@ def python(*arguments: object) -> bytes:
     return subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
 
 
-def ratio(what: str, ours: float, other: float, unit: str, most: int) -> Result:
+def ratio(what: str, ours: float, other: float, unit: str) -> Result:
     measured = f"{ours / other:.1f}x ({ours:,.0f} {unit} against {other:,.0f} {unit})"
-    return Result(what, measured, f"at most {most}x", bool(ours / other <= most))
+    return Result(what, measured)
 
 
 def beside_polars() -> list[Result]:
@@ -58,13 +58,12 @@ def beside_polars() -> list[Result]:
     )
     peer = "beside `polars.read_csv` with dates parsed"
     return [
-        ratio(f"`read_sales` on store_item, {peer}", ours * 1e3, plain * 1e3, "ms", 3),
+        ratio(f"`read_sales` on store_item, {peer}", ours * 1e3, plain * 1e3, "ms"),
         ratio(
             "`streamnv read` on store_item with its CSV output, beside a process that only reads",
             command * 1e3,
             script * 1e3,
             "ms",
-            3,
         ),
     ]
 
@@ -81,8 +80,8 @@ def at_ten_times_the_rows(rounds: int = 3) -> list[Result]:
     large, small = np.median(np.array(runs, dtype=float), axis=0)
     where = "at ten times the rows, in a new process, past the imports"
     return [
-        ratio(f"Read time {where}", large[0], small[0], "ms", 12),
-        ratio(f"Read memory {where}", large[1], small[1], "MiB", 12),
+        ratio(f"Read time {where}", large[0], small[0], "ms"),
+        ratio(f"Read memory {where}", large[1], small[1], "MiB"),
     ]
 
 

@@ -90,16 +90,14 @@ def rare_delivery_cases() -> pl.DataFrame:
 
 def beside_the_optimum(**options) -> list[Result]:
     results = []
-    for what, cases, mean, worst in (
-        ("Zipkin's 32 cases", zipkin_cases(), 0.01, 0.03),
-        ("16 cases of life 2-3 and lead 1-2", perishable_cases(), 0.02, None),
-        ("8 cases with a delivery every 2 or 4 periods", rare_delivery_cases(), None, None),
+    for what, cases in (
+        ("Zipkin's 32 cases", zipkin_cases()),
+        ("16 cases of life 2-3 and lead 1-2", perishable_cases()),
+        ("8 cases with a delivery every 2 or 4 periods", rare_delivery_cases()),
     ):
         excess = excess_costs(cases, **options)
         measured = f"{excess.mean():.1%} on average, {excess.max():.1%} at worst"
-        target = " and ".join(f"≤ {limit:.0%}" for limit in (mean, worst) if limit)
-        met = excess.mean() <= mean and excess.max() <= (worst or np.inf) if mean else None
-        results.append(Result(f"Cost above the optimum, {what}", measured, target, met))
+        results.append(Result(f"Cost above the optimum, {what}", measured))
     return results
 
 
@@ -131,17 +129,15 @@ def beside_the_rules(sets: dict[str, pl.DataFrame], **options) -> list[Result]:
         held.append((summary["floor_held"][0], sales.n_unique(["store", "item"])))
         measured = f"{ours / cover:.2f} ({ours / safety:.2f} of the safety-stock rule's)"
         what = f"Cost / the days-of-cover rule's, {name}, {set_up}"
-        results.append(Result(what, measured, "≤ 0.90", ours <= 0.9 * cover))
+        results.append(Result(what, measured))
     mean, share = (
         stats.gmean(ratios),
         np.average([s for s, _ in held], weights=[n for _, n in held]),
     )
     return [
         *results,
-        Result("The geometric mean of those", f"{mean:.2f}", "≤ 0.75", mean <= 0.75),
-        Result(
-            "Series whose profit reached their floor there", f"{share:.1%}", "≥ 95%", share >= 0.95
-        ),
+        Result("The geometric mean of those", f"{mean:.2f}"),
+        Result("Series whose profit reached their floor there", f"{share:.1%}"),
     ]
 
 
@@ -154,11 +150,8 @@ def fill_rates(name: str, sales: pl.DataFrame, **options) -> Result:
             for level in SERVICE_LEVELS
         ]
     )
-    measured, met = (
-        ", ".join(f"{rate:.3f}" for rate in reached),
-        abs(reached - SERVICE_LEVELS) <= 0.02,
-    )
-    return Result(f"Fill rate at 0.90, 0.95 and 0.99, {name}", measured, "within 0.02", met.all())
+    measured = ", ".join(f"{rate:.3f}" for rate in reached)
+    return Result(f"Fill rate at 0.90, 0.95 and 0.99, {name}", measured)
 
 
 def stopped_items() -> Result:

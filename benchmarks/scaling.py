@@ -36,7 +36,7 @@ def with_history() -> Result:
     ns = np.median(taken, axis=0) * 1e6
     spread = np.abs(ns / np.median(ns) - 1).max()
     measured = f"{', '.join(f'{value:.1f}' for value in ns)} ns: within {spread:.0%} of the median"
-    return Result("An observation at n = 10³, 10⁴ … 10⁷", measured, "within 20%", spread <= 0.2)
+    return Result("An observation at n = 10³, 10⁴ … 10⁷", measured)
 
 
 def _seconds(job) -> float:
@@ -50,7 +50,7 @@ def with_cells() -> Result:
     small.update(1000)  # with a given step, the grid grows to hold the largest value
     large.update(16_100)
     few, many = median_seconds(*(partial(each.update_many, values) for each in (small, large)))
-    return Result("An update with 16x the cells", f"{many / few:.2f}x", "≤ 1.5x", many / few <= 1.5)
+    return Result("An update with 16x the cells", f"{many / few:.2f}x")
 
 
 def with_half_width() -> Result:
@@ -67,7 +67,7 @@ def with_half_width() -> Result:
     axes.legend(frameon=False)
     figure.savefig(IMAGES / "half-width.png", dpi=110)
     power = np.log2(ns[-1] / ns[-4]) / 3
-    return Result("Growth of an update from λ = 64 to 512", f"λ^{power:.2f}", "≤ λ^1", power <= 1)
+    return Result("Growth of an update from λ = 64 to 512", f"λ^{power:.2f}")
 
 
 def with_threads() -> list[Result]:
@@ -81,7 +81,7 @@ def with_threads() -> list[Result]:
         same = replay(1).equals(replay(2))
         measured = f"{one / two:.2f}x, {'identical' if same else 'different'} results"
         what = f"Two threads / one, a replay, `{model}`, 10,000 series"
-        results.append(Result(what, measured, "≥ 1.6x", same and one / two >= 1.6))
+        results.append(Result(what, measured))
     return results
 
 

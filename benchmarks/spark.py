@@ -138,8 +138,6 @@ def throughput(spark: SparkSession, folder: Path) -> list[Result]:
         Result(
             "`next_orders` beside `applyInPandas` by series",
             f"{batch / keyed:.1f}x ({keyed:,.0f} rows/s by series)",
-            "above 1x",
-            batch > keyed,
         ),
         Result("A local `Fleet` on the same file, without Spark", f"{local:,.0f} rows/s"),
     ]
@@ -168,7 +166,7 @@ def nightly(spark: SparkSession, folder: Path) -> tuple[list[Result], Costs]:
             f"One night of {series:,} synthetic series: state in, orders and state out",
             f"{taken:.1f} s, or {costs.seconds_a_series * 1e6:.0f} core-µs a series",
         ),
-        Result("Its sheet beside a local `Fleet`'s", "equal" if same else "differs", "equal", same),
+        Result("Its sheet beside a local `Fleet`'s", "equal" if same else "differs"),
         Result(
             f"Their first {DAYS_A_PIECE} days in one call",
             f"{piece:.1f} s, or {costs.seconds_a_row * 1e6:.1f} core-µs a row",

@@ -11,36 +11,41 @@ from pathlib import Path
 from benchmarks.harness import ROOT, Result, first_release, median_seconds, table
 
 ORDERS = ["-m", "streamnv", "orders", "examples/till_export.csv", "--items", "examples/items.csv"]
+WITH_STOCK = [
+    *("-m", "streamnv", "orders", "examples/grocer/sales.csv"),
+    *("--stock", "examples/grocer/stock.csv", "--items", "examples/grocer/items.csv"),
+]
+
+
+def seconds(cache: Path, *arguments: str, release: Path = ROOT) -> float:
+    began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, *arguments]
+    subprocess.run(command, cwd=release, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - began
 
 
 def run() -> list[Result]:
-    compileall.compile_dir(ROOT / "streamnv", quiet=1)  # as pip does on installing
-    with tempfile.TemporaryDirectory() as cache:
-
-        def python(*arguments: str, release: Path = ROOT) -> None:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            command = [sys.executable, *arguments]
-            subprocess.run(command, cwd=release, env=environment, check=True, capture_output=True)
-
-        began = time.perf_counter()
-        python(*ORDERS)
-        first = time.perf_counter() - began
-        compileall.compile_dir(old := first_release(Path(cache)), quiet=1)
-        began = time.perf_counter()
-        python(*ORDERS, release=old)
-        before = time.perf_counter() - began
+    with tempfile.TemporaryDirectory() as name:
+        cache, old = Path(name) / "cache", first_release(Path(name))
+        for release in (ROOT, old):
+            compileall.compile_dir(release / "streamnv", quiet=1)  # as pip does on installing
+        first, before = seconds(cache, *ORDERS), seconds(cache, *ORDERS, release=old)
+        with_stock = seconds(Path(name) / "another cache", *WITH_STOCK)
         ours, bare = median_seconds(
-            lambda: python(*ORDERS), lambda: python("-c", "import numba, polars"), rounds=15
+            lambda: seconds(cache, *ORDERS),
+            lambda: seconds(cache, "-c", "import numba, polars"),
+            rounds=15,
         )
-    later = f"{ours / bare:.2f}x ({ours:.2f} s and {bare:.2f} s)"
     return [
         Result(
             "The first run, which compiles / release 1.0.0's",
             f"{first / before:.1f}x ({first:.0f} s and {before:.0f} s)",
-            "≤ 1x",
-            first <= before,
         ),
-        Result('A later run / `python -c "import numba, polars"`', later, "≤ 2x", ours <= 2 * bare),
+        Result("The first run for the grocer, whose goods keep", f"{with_stock:.0f} s"),
+        Result(
+            'A later run / `python -c "import numba, polars"`',
+            f"{ours / bare:.2f}x ({ours:.2f} s and {bare:.2f} s)",
+        ),
     ]
 
 

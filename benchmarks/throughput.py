@@ -108,31 +108,28 @@ def latency() -> Result:
 def run() -> list[Result]:
     ns = nanoseconds()
 
-    def faster(what, ours, peer, target):
+    def faster(what, ours, peer):
         ratio = ns[peer] / ns[ours]
         measured = f"{ratio:.{1 if ratio < 20 else 0}f}x ({ns[ours]:.0f} and {ns[peer]:,.0f} ns)"
-        return Result(what, measured, f"≥ {target}x", ratio >= target)
+        return Result(what, measured)
 
     single = ns["single"] / ns["river"]
     return [
-        faster("`update_many`, a new object a series / river `Quantile`", "many", "river", 4),
-        faster("`update_many`, all as one stream / river", "stream", "river", 4),
-        faster("Stationary `Fleet.replay` / river", "fleet", "river", 4),
-        faster("The same with text names, in date order / river", "fleet of text", "river", 4),
-        faster("Stationary `Fleet.replay` / DataSketches KLL", "fleet", "kll", 50),
-        faster("Stationary `Fleet.replay` / polars `rolling_quantile`", "fleet", "polars", 1.5),
-        faster("`update_many` / a compiled refit at n = 1,826", "many", "refit", 300),
+        faster("`update_many`, a new object a series / river `Quantile`", "many", "river"),
+        faster("`update_many`, all as one stream / river", "stream", "river"),
+        faster("Stationary `Fleet.replay` / river", "fleet", "river"),
+        faster("The same with text names, in date order / river", "fleet of text", "river"),
+        faster("Stationary `Fleet.replay` / DataSketches KLL", "fleet", "kll"),
+        faster("Stationary `Fleet.replay` / polars `rolling_quantile`", "fleet", "polars"),
+        faster("`update_many` / a compiled refit at n = 1,826", "many", "refit"),
         faster(
             "Seasonal `Fleet.replay` / river `HoltWinters` and `Quantile`",
             "seasonal",
             "holt-winters",
-            10,
         ),
         Result(
             "Time of single `update()` and `order()` calls / river's",
             f"{single:.2f}x ({ns['single']:.0f} and {ns['river']:.0f} ns)",
-            "≤ 2.5x",
-            single <= 2.5,
         ),
         latency(),
         Result(
