@@ -17,8 +17,16 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
-    return [line.split()[1:] for line in lines if re.match("(scripts/)?streamnv ", line)]
+    """Each command's arguments, and the output that the page shows right after it."""
+    steps = re.findall(
+        r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", page.read_text(), re.S | re.M
+    )
+    return [
+        (line.split()[1:], shown)
+        for block, shown in steps
+        for line in block.splitlines()
+        if re.match("(scripts/)?streamnv ", line)
+    ]
 
 
 def streamnv(*arguments):
@@ -44,16 +52,20 @@ def test_python_examples_run(page):
 
 
 @pages_with(commands)
-def test_commands_give_output(page, tmp_path):
-    for arguments in commands(page):
-        printed = streamnv(*arguments)
+def test_commands_give_the_output_that_is_shown(page, tmp_path):
+    for arguments, shown in commands(page):
+        printed = streamnv(*arguments, *(["--format", "table"] if shown else []))
         written = next((name for name in ("-o", "--state") if name in arguments), "")
         assert printed or (tmp_path / arguments[arguments.index(written) + 1]).stat().st_size
+        assert printed.startswith(shown.removesuffix("...\n"))
 
 
-def test_the_readme_shows_real_output():
-    (shown,) = blocks(PAGES[0], "text")
-    assert streamnv(*commands(PAGES[0])[0], "--format", "table").startswith(shown.rstrip(".\n"))
+@pytest.mark.parametrize("shop", ["bakery", "grocer"])
+def test_a_tutorial_quotes_its_files_and_shows_its_results(tmp_path, shop):
+    page, files = ROOT / f"docs/tutorial-{shop}.md", (tmp_path / "examples" / shop).iterdir()
+    lines = {line for file in files for line in file.read_text().splitlines()}
+    assert {line for block in blocks(page, "csv") for line in block.splitlines()} <= lines
+    assert [shown for _, shown in commands(page) if shown] == blocks(page, "text")
 
 
 def anchors(page):
