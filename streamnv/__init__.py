@@ -1,4 +1,4 @@
-"""A streaming newsvendor engine: sales in, next orders out, with a profit floor."""
+"""A streaming newsvendor engine: sales and stock in, next orders out, with a profit floor."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from streamnv.messages import InputError
     from streamnv.newsvendor import Decision, Newsvendor
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Decision",
     "Fleet",

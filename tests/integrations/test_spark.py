@@ -44,6 +44,8 @@ STORES = ["Dock", "Hill", "Köln", "Park", "Quay", "Yard"]
 SATURDAY = date(2024, 3, 2)
 ZONE = "America/New_York"
 
+pytestmark = pytest.mark.slow
+
 
 def chain(stores=STORES, days=60, seed=0):
     """Daily sales up to SATURDAY. The first store never opens on Sundays."""
@@ -499,6 +501,18 @@ def test_a_state_table_of_format_1_goes_on(to_spark):
         )
         sheets.append(fleet.orders())
     assert_same(orders, pl.concat(sheets).sort("store", "item"))
+
+
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_a_state_table_of_a_later_format_keeps_its_sales_and_orders(spark, to_spark, version):
+    """Three stores sold 12 bun and 7 rye a day up to 20 March, and placed 9 rye for the 22nd."""
+    state = to_spark(pl.read_parquet(ROOT / f"tests/storage/format-{version}/spark-state.parquet"))
+    day = pl.DataFrame({"period": date(2024, 3, 21), "item": ["bun", "rye"], "sales": [12.0, 7.0]})
+    sales = pl.concat(day.with_columns(store=pl.lit(store)) for store in "ABC")
+    orders, _ = next_orders(to_spark(sales), state, price=10, cost=4, lead_time=1, shelf_life=3)
+    sheet = pl.DataFrame(orders.toArrow()).sort("store", "item")
+    assert sheet["on_order", "periods"].rows() == [(0, 21), (9, 21)] * 3
+    assert sheet["order"].to_list() == pytest.approx([12, 5] * 3, abs=1)
 
 
 def test_buckets_share_the_chains_year_a_country_and_a_calendar(spark, to_spark, tmp_path):

@@ -34,3 +34,15 @@ def test_the_pieces_the_patches_the_names_and_the_prices_are_kept(tmp_path, name
         assert (sheet["expected_profit"] / sheet["order"]).to_list() == pytest.approx(
             [10] * 39, 0.1
         )
+
+
+def test_suppliers_and_the_stock_of_release_1_1_are_kept():
+    """The synthetic grocer of the examples, after its first sheet was placed."""
+    fleet = Fleet.load(FOLDER / "grocer.db")
+    stock = engine_of(fleet).with_suppliers(fleet.stock())
+    # Sunday's count and Monday's delivery, less Monday's sales and waste. Milk has 96 more coming.
+    assert stock["item", "supplier", "on_hand", "on_order"].rows()[:3] == [
+        ("Coffee", "Wholesaler", 25, 36),
+        ("Milk", "Dairy", 70, 96 + 138),
+        ("Rice", "Wholesaler", 28, 50),
+    ]
