@@ -40,7 +40,7 @@ def optional():
             return import_module(name)
         except ImportError:
             absent = pytest.fail if os.environ.get("CI") else pytest.skip
-            absent(f"{name} is not installed; pip install '.[dev]' brings it")
+            absent(f'{name} is not installed; pip install ".[dev]" brings it')
 
     return module
 

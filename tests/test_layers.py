@@ -51,6 +51,7 @@ def test_help_has_an_example_and_imports_neither_numba_nor_polars(command):
     assert "typer" in imported and not imported & {"numba", "polars", "numpy"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX")
 def test_an_install_without_a_writable_folder_or_home_compiles_once(tmp_path):
     copy = tmp_path / "site" / "streamnv"

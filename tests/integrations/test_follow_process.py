@@ -74,6 +74,7 @@ def test_a_signal_closes_no_period(tmp_path):
     assert open_totals(tmp_path / "state.db") == {("A", "2024-03-01", "rye"): 1}
 
 
+@pytest.mark.slow
 def test_kills_in_mid_stream_change_nothing(tmp_path):
     """Without ids, so only the saved position keeps the open periods from counting twice."""
     state, events = tmp_path / "state.db", trade(40, a_day=150)

@@ -117,6 +117,7 @@ def test_a_waiting_writer_cannot_get_in_between_two_commits(tmp_path, monkeypatc
     assert refused and [path.name for path in tmp_path.iterdir()] == ["state.db"]
 
 
+@pytest.mark.slow
 def test_kills_with_stock_placed_orders_and_a_migration_change_nothing(tmp_path):
     old = ROOT / "tests/storage/format-1/feed.db"
     state, clean = (Path(shutil.copy(old, tmp_path / name)) for name in ("state.db", "clean.db"))

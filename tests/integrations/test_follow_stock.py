@@ -138,6 +138,7 @@ def test_repeats_batches_and_restarts_change_nothing(tmp_path, state, items, mon
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pipes")
+@pytest.mark.slow
 def test_kills_lose_and_double_no_stock_and_no_placed_order(state, items):
     nights, fleet = follow_the_sheet(30, RECORDS["everything"])
     events, lines = events_of(nights), []

@@ -26,6 +26,8 @@ from tests.integrations.live import (
 
 SECRET = "c0rrect-h0rse"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def library(optional):

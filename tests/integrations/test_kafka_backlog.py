@@ -23,6 +23,8 @@ from tests.integrations.live import (
 
 TOPIC = "sales"  # the mock makes it with four partitions, and keeps 5 MB of each
 
+pytestmark = pytest.mark.slow
+
 
 class Mock:
     def __init__(self, library):

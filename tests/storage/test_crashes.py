@@ -48,6 +48,7 @@ def wait_while(condition, process):
         time.sleep(0.0002)
 
 
+@pytest.mark.slow
 def test_a_hundred_kills_leave_the_old_state_or_the_new_one(night):
     with night.start() as process:
         wait_while(lambda: not night.journal.exists(), process)
