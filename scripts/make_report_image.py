@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parent.parent
-WIDTH = 1130
+WIDTH = 1280
 COMMAND = (
     "streamnv report examples/grocer/sales.csv --stock examples/grocer/stock.csv "
     "--items examples/grocer/items.csv"

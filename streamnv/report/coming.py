@@ -43,8 +43,9 @@ def coming_of(
         return rows.with_columns(number=_numbers(fleet, rows["period"]))
 
     ordered = of_charted(sheet)
-    reach = int(_numbers(fleet, ordered["covers_until"]).max()) + 1 - now
-    ahead = min(max(_AHEAD[fleet.settings.period], reach), _MOST_AHEAD)
+    usual, covered = _AHEAD[fleet.settings.period], _numbers(fleet, ordered["covers_until"])
+    end = max(now + usual, ordered["number"].to_numpy().max() + usual // 2, covered.max() + 1)
+    ahead = min(int(end) - now, _MOST_AHEAD)
     each, totals = (of_charted(fleet.forecast(ahead, BAND, summed)) for summed in (False, True))
     planned = pl.concat(
         of_charted(fleet.orders(first, horizon=ahead, with_stock=True))
@@ -61,11 +62,12 @@ def coming_of(
         demands = np.diff(totals.filter(own).select(_DEMANDS).to_numpy(), axis=0, prepend=0)
         numbers = forecast["number"].to_numpy()
         last = _numbers(fleet, ordered.filter(own)["covers_until"]).max()
+        first_planned = deliveries.filter(status=PLANNED)["number"].to_numpy().min(initial=last + 1)
         coming[series] = Coming(
             forecast,
             deliveries.filter(pl.col("number") <= max(numbers[-1], last)),
             *_projected(its_stock, terms[series], deliveries, int(numbers[0]), demands),
-            int((numbers <= last).sum()),
+            int((numbers < first_planned).sum()),
         )
     return coming
 

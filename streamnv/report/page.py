@@ -12,6 +12,7 @@ from streamnv.newsvendor.plots import quantity
 from streamnv.report import words
 from streamnv.report.attention import REASONS, explain, rest_of_note
 from streamnv.report.charts import charts_of
+from streamnv.report.coming import ORDER_NOW
 from streamnv.report.findings import MOST_CHARTED, Findings, by_stake
 from streamnv.report.verdict import judge, policy_names
 
@@ -73,10 +74,15 @@ def _charted(findings: Findings) -> Iterator[dict[str, Any]]:
         coming, own = findings.coming[series], past.filter(series=series).sort("period")
         yield row | {
             "charts": charts_of(own, coming, view, row["order"], findings.settings.period),
-            "deliveries": coming.deliveries.head(_MOST_DELIVERIES).to_dicts(),
+            "deliveries": _around_the_order(coming.deliveries).to_dicts(),
             "terms": findings.terms[series],
             "corrected": view is not None and view.head.stockouts > 0,
         }
+
+
+def _around_the_order(deliveries: pl.DataFrame) -> pl.DataFrame:
+    place = deliveries["status"].to_list().index(ORDER_NOW)
+    return deliveries.slice(max(place - _MOST_DELIVERIES // 2, 0), _MOST_DELIVERIES)
 
 
 def _tested_stock(orders: pl.DataFrame) -> pl.DataFrame:

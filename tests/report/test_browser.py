@@ -91,6 +91,7 @@ def test_a_grocers_sheet_fits_a_phone_and_sorts_by_date(visit, grocer):
     for width in 320, 375, 850, 1130:
         page.set_viewport_size({"width": width, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.set_viewport_size({"width": 1280, "height": 700})
     page.click("#sheet th:has-text('Covers until')")
     days = list(dict.fromkeys(shown(page, "#sheet td.when.minor")))
     assert days == ["Thu 27 Jun", "Sun 30 Jun", "Thu 4 Jul"]

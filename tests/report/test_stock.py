@@ -77,6 +77,7 @@ def test_a_count_in_the_items_overrules_the_book(count):
 def test_deliveries_before_a_later_date_count_too():
     coming = coming_for({1: {"placed": 21.0}}, SUNDAY + timedelta(8), shelf_life=np.inf)
     assert coming.deliveries["status"].to_list()[:3] == ["Under way", "Planned", "Order now"]
+    assert coming.fixed == 3  # Thursday's order can still react
     assert coming.opening[:8, 0] == pytest.approx([21, 14, 7, 28, 21, 14, 7, 21], abs=0.01)
 
 
