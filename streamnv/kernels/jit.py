@@ -98,7 +98,7 @@ class _CompileNotice(event.Listener):
         function = getattr(event.data.get("dispatcher"), "py_func", None)
         if not self.said and str(getattr(function, "__module__", "")).startswith(f"{__package__}."):
             self.said = True
-            note("Compiling for this machine. It takes some seconds, and later runs skip it.")
+            note("Compiling what this run is the first to need. That takes up to a minute, once.")
 
     def on_end(self, event: Any) -> None:
         pass
