@@ -1,0 +1,480 @@
+"""The public `Fleet`: an engine, and the file that it can be kept in."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from streamnv import checks, forks
+from streamnv.engine import corrections, rebuilding
+from streamnv.engine.core import Engine, Period
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.nights import is_one_period, replay_by_night
+from streamnv.engine.passes import ReplayOptions
+from streamnv.engine.plan import Planned
+from streamnv.engine.prices import Prices
+from streamnv.engine.sheet import labelled
+from streamnv.messages import InputError, note
+from streamnv.settings import feature_names
+from streamnv.storage import codec
+from streamnv.storage.database import opened
+
+Name = str | int
+
+
+class Fleet:
+    """Orders for many items in many stores.
+
+    Each pair of store and item is a series, with its own order. A fleet pickles and copies.
+
+    Parameters
+    ----------
+    price, cost, salvage
+        What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
+        The underage cost is price - cost, and the overage cost is cost - salvage.
+        They fill the blanks of `items`. A fleet without prices can learn and forecast.
+    items
+        A pandas or polars frame of `item`, optionally `store`, and any of `price`, `cost`,
+        `salvage`, `pack`, `on_hand` and the terms of supply, from `lead_time` on. The arguments of
+        those names fill its blanks. A row with a null store holds for every store. A `supplier`
+        is stored, for the sheets of the command line.
+    pack
+        Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
+        ten sales are whole, or the case in which all have come. It also fills the blanks of
+        `items`.
+    model
+        The "seasonal" model takes demand for a forecast plus an error of steady shape. The
+        "stationary" one takes every period to have the same distribution, as the paper does.
+    partitioning
+        How much of the density's shape the order relies on: "full", "semi-full", "monotone",
+        "adaptive-point", "adaptive-uniform" or "epsilon".
+    period
+        What one order covers: an "hour", a "day", a "week" or a "month".
+    gaps
+        What a period means in which a store has no rows. With "closed" nothing is learned from it,
+        and with "zero" it is a period without sales.
+    features
+        The names of up to 16 columns whose effect on demand is learned, such as a promotion. They
+        need the seasonal model.
+    confidence
+        The level of the profit floor and of the adaptive bounds, from 0.5 to below 1.
+    threads
+        How many threads to use, by default one a core. It changes no result.
+    infer_stockouts
+        Whether to notice that a store stocks what it is advised to, and then to read sales at or
+        near the order as stock-outs. Recorded facts always come first.
+    lead_time
+        The periods that an order is under way. Ordered after Monday's sales, it is on sale on
+        Tuesday with 0, and on Thursday with 2.
+    shelf_life
+        The periods in which a unit can be sold, the first included, or `math.inf` for goods that
+        keep. The oldest units sell first.
+    holding_cost
+        For each unit that is carried into the next period. By default it is 0, and for goods
+        that keep 25% of the cost a year.
+    delivery_days
+        The weekdays on which deliveries go on sale, such as ["Mon", "Thu"]. By default, all.
+    order_every
+        The periods between deliveries, counted from the last one that was placed or recorded.
+    min_order
+        An order is 0 or at least this.
+    service_level
+        The least share of demand to meet. It can only raise an order.
+    country
+        An ISO 3166 code such as "JP", or "DE-BY" with a region. The effects of its public holidays,
+        and of the days before and after, are learned. Without one, those of Easter, Thanksgiving
+        and the turn of the year are.
+    calendar
+        Features and planned closures by date, as for `set_calendar`.
+
+    Examples
+    --------
+    Thirty synthetic days of steady sales give the order for the next one.
+
+    >>> import polars as pl
+    >>> from streamnv import Fleet
+    >>> fleet = Fleet(price=10, cost=4)
+    >>> fleet.update(pl.DataFrame({"period": range(30), "store": "A", "item": "rye", "sales": 7}))
+    >>> fleet.orders().select("period", "item", "order").rows()
+    [(30, 'rye', 7.0)]
+
+    Stock on hand is taken off the order.
+
+    >>> fleet.set_prices(price=10, cost=4, items=pl.DataFrame({"item": ["rye"], "on_hand": [2]}))
+    >>> fleet.orders()["order"].to_list()
+    [5.0]
+
+    References
+    ----------
+    Xu, Zheng and Jiang. A Robust Data-Driven Approach for the Newsvendor Problem with
+    Nonparametric Information. M&SOM 24(1):504-523.
+    """
+
+    __module__ = "streamnv.fleet"  # the name that pickles hold
+
+    def __init__(
+        self,
+        price: float | None = None,
+        cost: float | None = None,
+        *,
+        items: Any = None,
+        salvage: float = 0,
+        pack: float | None = None,
+        model: str = "seasonal",
+        partitioning: str = "full",
+        period: str = "day",
+        gaps: str = "closed",
+        features: Sequence[str] = (),
+        confidence: float = 0.95,
+        threads: int | None = None,
+        infer_stockouts: bool = True,
+        lead_time: int = 0,
+        shelf_life: float = 1,
+        holding_cost: float | None = None,
+        delivery_days: str | Sequence[str] | None = None,
+        order_every: int = 1,
+        min_order: float = 0,
+        service_level: float | None = None,
+        country: str | None = None,
+        calendar: Any = None,
+    ) -> None:
+        forks.refuse_if_stuck()
+        settings = ModelSettings(
+            model, partitioning, period, gaps, feature_names(features), country
+        )
+        prices = Prices.checked(
+            items,
+            price=price,
+            cost=cost,
+            salvage=salvage,
+            pack=pack,
+            lead_time=lead_time,
+            shelf_life=shelf_life,
+            holding_cost=holding_cost,
+            delivery_days=delivery_days,
+            order_every=order_every,
+            min_order=min_order,
+            service_level=service_level,
+        )
+        self._engine = Engine(settings, prices, confidence, threads, infer_stockouts)
+        self.set_calendar(calendar)
+
+    def update(self, frame: Any) -> None:
+        """Learn from a frame of sales.
+
+        An item without a row sold nothing. A store without one was closed, unless `gaps` is
+        "zero". A row replaces the one given before for the same period, if that is among its
+        store's last seven. Older rows are left out with a note, unless the item is new there.
+
+        Parameters
+        ----------
+        frame
+            A pandas or polars frame of `period`, `item`, `sales` and each feature, and optionally
+            `store` and `sold_out`. It has one row for each day (or hour), store and item, in any
+            order. A period is a date, a local time, ISO text or an integer. It may also have
+            `delivered`, `waste`, `placed` and `on_hand`, which is counted at the period's end.
+            Null is unknown. A row with null sales holds only such facts, or coming features.
+        """
+        self._engine.update(frame)
+
+    def replay(self, frame: Any) -> pl.DataFrame:
+        """Learn as `update` does, and give the order that came before each row.
+
+        Parameters
+        ----------
+        frame
+            The sales, as for `update`.
+
+        Returns
+        -------
+        A polars frame of `period`, `store`, `item`, `order` and `sales`. Each order is made from
+        earlier periods alone, with the stock that the book then showed. It is null if the item has
+        no price, or if the row holds only stock facts. Where deliveries take time, are not daily
+        or carry over, it is the first order on the sheet before the row, and `due` is its period.
+        """
+        engine = self._engine
+        frame, batch = engine.checked(frame)
+        engine.prices.require()
+        columns = {"order": np.zeros(0)}
+        if batch is not None:
+            if is_one_period(engine.terms_of(batch.keys)[0]):
+                columns["order"] = engine.replay(batch, ReplayOptions()).orders
+            else:
+                columns["order"], columns["due"] = replay_by_night(engine, batch)
+            for name, of_sales in columns.items() if batch.positions is not None else ():
+                columns[name] = np.full(frame.height, np.nan)
+                columns[name][batch.positions] = of_sales
+        order, *due = (pl.Series(*column, nan_to_null=True) for column in columns.items())
+        due = [labelled(engine.ledger, numbers.cast(pl.Int64)) for numbers in due]
+        return pl.DataFrame([*frame["period", "store", "item"], order, frame["sales"], *due])
+
+    def orders(self, period: Period | None = None, *, horizon: int | None = None) -> pl.DataFrame:
+        """Give the order sheet.
+
+        Parameters
+        ----------
+        period
+            Order the first delivery from this period on. It must come after the latest sales, by
+            up to two years, or one by the hour. By default it is the next that can be ordered.
+        horizon
+            Give a row for each delivery within this many periods from there, up to 366.
+
+        Returns
+        -------
+        A polars frame, sorted by store and item, of `period`, `store`, `item`, `order`,
+        `expected_sales`, `expected_profit`, `profit_floor`, `periods` and `note`. The period is
+        when the delivery goes on sale, and the order is null if the item has no price. Where
+        stock carries over or is under way, `on_hand`, `on_order`, `covers_until` and
+        `expected_waste` follow, and the figures are for the periods up to the next delivery.
+        """
+        self._engine.mention_unmatched(self._engine.ledger.catalogue.keys)
+        return self._engine.orders(period, horizon=horizon)
+
+    def forecast(
+        self, horizon: int = 1, quantiles: Sequence[float] = (), *, cumulative: bool = False
+    ) -> pl.DataFrame:
+        """Forecast demand. It needs no prices, and changes nothing.
+
+        Parameters
+        ----------
+        horizon
+            How many periods after the latest sales, up to 366. Closed ones have no demand.
+        quantiles
+            Levels between 0 and 1, such as [0.1, 0.9].
+        cumulative
+            Whether each row is for the total from the first period up to its own.
+
+        Returns
+        -------
+        A polars frame, sorted by store and item, of `period`, `store`, `item`, `mean`, and a
+        column such as `q0.1` for each quantile.
+        """
+        return self._engine.forecast(horizon, quantiles, cumulative)
+
+    def place(self, sheet: Any) -> None:
+        """Record orders as coming deliveries. They are taken to arrive unless `delivered` differs.
+
+        Parameters
+        ----------
+        sheet
+            A pandas or polars frame of `period`, `item`, `order` and optionally `store`, such as
+            that of `orders`. It replaces what was placed for the same period, store and item.
+        """
+        self._engine.place(sheet)
+
+    def stock(self) -> pl.DataFrame:
+        """Give the stock book, as it stands after each store's latest sales, waste or count.
+
+        Returns
+        -------
+        A polars frame of `store`, `item`, `on_hand` and `on_order`. `expiring` is the oldest part
+        of the stock, and `expires_after` is the last period in which that can be sold.
+        """
+        return self._engine.stock()
+
+    def set_prices(
+        self,
+        price: float | None = None,
+        cost: float | None = None,
+        *,
+        items: Any = None,
+        salvage: float = 0,
+        pack: float | None = None,
+        lead_time: int = 0,
+        shelf_life: float = 1,
+        holding_cost: float | None = None,
+        delivery_days: str | Sequence[str] | None = None,
+        order_every: int = 1,
+        min_order: float = 0,
+        service_level: float | None = None,
+    ) -> None:
+        """Replace all prices, terms of supply and tonight's stock. What was learned stays.
+
+        Parameters
+        ----------
+        price, cost, salvage, pack
+            As for `Fleet`. One that is left out goes back to its default.
+        lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
+            The same.
+        items
+            The item table, as for `Fleet`. The earlier table is dropped, even if none is given.
+        """
+        prices = Prices.checked(
+            items,
+            price=price,
+            cost=cost,
+            salvage=salvage,
+            pack=pack,
+            lead_time=lead_time,
+            shelf_life=shelf_life,
+            holding_cost=holding_cost,
+            delivery_days=delivery_days,
+            order_every=order_every,
+            min_order=min_order,
+            service_level=service_level,
+        ).require()
+        before, self._engine.prices = self._engine.prices, prices
+        if dropped := [name for name in before.given_supply() if name not in prices.given_supply()]:
+            note(f"These terms of supply are back at their defaults: {', '.join(dropped)}.")
+
+    def set_calendar(self, calendar: Any = None, *, country: str | None = None) -> None:
+        """Give a new calendar, or a country. What was learned stays.
+
+        Parameters
+        ----------
+        calendar
+            A pandas or polars frame of `date`, optionally `store` and `item`, and `closed` or any
+            features. A null store or item stands for all. It replaces the earlier calendar, but
+            for the past dates before its own first. A feature of the sales takes its blanks from
+            here. One that holds only marks, or lists under half the dates, is 0 on the others.
+        country
+            As for `Fleet`. It can be given at any time, but not changed.
+        """
+        planned = None if calendar is None else Planned.checked(calendar, self.settings.period)
+        self._engine.plan(planned, country)
+
+    def rename(
+        self, old: Name | Mapping[Name, Name], new: Name | None = None, *, store: Name | None = None
+    ) -> None:
+        """Give an item another name, or merge it into another item.
+
+        Its stock, its orders under way and its price go with it, and later rows under the old name
+        count for the new one.
+
+        Parameters
+        ----------
+        old, new
+            The two names, or else one mapping of old names to new ones. If a store has an item of
+            the new name, the two become one: their stock and recent sales add up, and their
+            earlier sales are estimated from what each has learned.
+        store
+            The one store to do it in. By default it is all.
+        """
+        if isinstance(old, Mapping) != (new is None):
+            raise InputError("give an old and a new name, or one mapping of old names to new ones")
+        pairs = old.items() if isinstance(old, Mapping) else [(old, new)]
+        new_names = {checks.label("old", old): checks.label("new", new) for old, new in pairs}
+        corrections.rename(self._engine, new_names, _store_name(store))
+
+    def retire(
+        self,
+        item: Name | Sequence[Name] | None = None,
+        *,
+        store: Name | None = None,
+        undo: bool = False,
+    ) -> None:
+        """Forget items or a store. They get no more orders, and their later rows are left out.
+
+        Parameters
+        ----------
+        item
+            One item or several. Without one, the whole `store` is retired.
+        store
+            The one store to do it in. By default it is all.
+        undo
+            Take back a retirement that was given in the same way. What was forgotten is learned
+            again from the history that `update` is then given.
+        """
+        items = None
+        if item is not None:
+            several = isinstance(item, Iterable) and not isinstance(item, str)
+            items = [checks.label("item", name) for name in (item if several else [item])]  # type: ignore[union-attr]
+        correct = corrections.take_back if checks.switch("undo", undo) else corrections.retire
+        correct(self._engine, items, _store_name(store))
+
+    def rebuild(self, frame: Any) -> None:
+        """Learn some stores anew from their corrected history. The others stay as they are.
+
+        Parameters
+        ----------
+        frame
+            The whole history of those stores, as for `update`. Their orders under way stay, and so
+            does their stock unless the frame has earlier stock facts of its own.
+        """
+        rebuilding.rebuild(engine := copy(self._engine), frame)
+        self._engine = engine
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the state, prices included, to one SQLite file.
+
+        Parameters
+        ----------
+        path
+            The file to write. If writing fails or is killed, it keeps its old state.
+        """
+        with opened(path, write=True) as database:
+            database.verify()
+            codec.write(self._engine, database)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, threads: int | None = None) -> Self:
+        """Open a saved fleet, prices included.
+
+        Parameters
+        ----------
+        path
+            A file that `save` or the command line's `--state` wrote.
+        threads
+            How many threads to use, by default one a core.
+        """
+        forks.refuse_if_stuck()
+        fleet = cls.__new__(cls)
+        with opened(path, write=False) as database:
+            fleet._engine = codec.read(database, threads)
+        return fleet
+
+    @property
+    def settings(self) -> ModelSettings:
+        """Its `model`, `partitioning`, `period`, `gaps`, `features` and `country`."""
+        return self._engine.settings
+
+    @property
+    def infer_stockouts(self) -> bool:
+        """Whether stock-outs are inferred. It may be changed at any time."""
+        return self._engine.infer_stockouts
+
+    @infer_stockouts.setter
+    def infer_stockouts(self, on: bool) -> None:
+        self._engine.infer_stockouts = checks.switch("infer_stockouts", on)
+
+    def __len__(self) -> int:
+        return len(self._engine)
+
+    def __repr__(self) -> str:
+        stores, latest = self._engine.ledger.catalogue.stores, self._engine.ledger.latest()
+        until = "no sales yet" if latest is None else f"sales up to {self._engine.label_of(latest)}"
+        return (
+            f"<Fleet model={self.settings.model!r} period={self.settings.period!r}: "
+            f"{len(self):,} series in {stores:,} store{'s' * (stores != 1)}, {until}>"
+        )
+
+    def __getstate__(self) -> tuple[Any, int]:
+        """Pickles and copies go through the stored format, so later releases open them too."""
+        return codec.to_lists(self._engine), self._engine.threads
+
+    def __setstate__(self, state: tuple[Any, int]) -> None:
+        # A pool hangs if unpickling a task fails, so the refusal waits for the first use.
+        if not forks.is_stuck():
+            opening: Any = codec.from_bytes if isinstance(state[0], bytes) else codec.from_lists
+            self._engine = opening(*state)
+
+    @property
+    def _engine(self) -> Engine:
+        forks.refuse_if_stuck()
+        return self._own_engine
+
+    @_engine.setter
+    def _engine(self, engine: Engine) -> None:
+        self._own_engine = engine
+
+
+def _store_name(store: Name | None) -> str | None:
+    return None if store is None else checks.label("store", store)
+
+
+def engine_of(fleet: Fleet) -> Engine:
+    """For the rest of the package, which needs more than the public methods."""
+    return fleet._engine
