@@ -3,6 +3,7 @@
 It needs a git clone, and compiles that release's kernels.
 """
 
+import logging
 import os
 import subprocess
 import sys
@@ -61,4 +62,5 @@ if __name__ == "__main__":
         write_with_the_release()
     else:
         assert Path(streamnv.__file__).parents[1].samefile(sys.argv[1]), streamnv.__file__
+        logging.disable(logging.WARNING)  # the notes of thousands of nights
         write_sheets()
