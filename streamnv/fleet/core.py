@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -114,6 +115,8 @@ class Fleet:
     """
 
     __module__ = "streamnv.fleet"  # the name that pickles hold
+    # The digest of each state file, by its real path, when this fleet last read or saved it.
+    _digests: Mapping[str, bytes] = MappingProxyType({})
 
     def __init__(
         self,
@@ -403,11 +406,22 @@ class Fleet:
         Parameters
         ----------
         path
-            The file to write. If writing fails or is killed, it keeps its old state.
+            The file to write. If writing fails or is killed, it keeps its old state. A file that
+            has changed since this fleet loaded or saved it is refused, since that change would be
+            lost. Any other state file is replaced.
         """
+        real_path = os.path.realpath(path)
         with opened(path, write=True) as database:
-            database.verify()
+            if database.is_empty or real_path not in self._digests:
+                database.verify()
+            elif database.digest() != self._digests[real_path]:
+                raise InputError(
+                    f"{database.name} has changed since this fleet loaded or saved it, and saving "
+                    "would lose that change. Load it again and repeat the update, or save to "
+                    "another file"
+                )
             codec.write(self._engine, database)
+            self._digests = {**self._digests, real_path: database.digest()}
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, threads: int | None = None) -> Self:
@@ -424,6 +438,7 @@ class Fleet:
         fleet = cls.__new__(cls)
         with opened(path, write=False) as database:
             fleet._engine = codec.read(database, threads)
+            fleet._digests = {os.path.realpath(path): database.digest()}
         return fleet
 
     @property
@@ -460,6 +475,15 @@ class Fleet:
         if not forks.is_stuck():
             opening: Any = codec.from_bytes if isinstance(state[0], bytes) else codec.from_lists
             self._engine = opening(*state)
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """Unlike a pickle, which may travel, a copy knows the files that this fleet has read."""
+        twin = type(self).__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        twin._digests = self._digests
+        return twin
+
+    __copy__ = __deepcopy__
 
     @property
     def _engine(self) -> Engine:

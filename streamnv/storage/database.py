@@ -1,5 +1,6 @@
 """The SQLite file: named parts with checksums, replaced all at once or not at all."""
 
+import hashlib
 import os
 import re
 import sqlite3
@@ -37,6 +38,7 @@ class Database:
     def __init__(self, connection: sqlite3.Connection, name: str) -> None:
         self._connection, self.name = connection, name
         self._version_written = 0
+        self._digest: bytes | None = None
         identity, version, tables = (
             connection.execute(query).fetchone()[0]
             for query in (
@@ -65,6 +67,14 @@ class Database:
         query = "SELECT number, checksum, content FROM parts WHERE name = ? ORDER BY number"
         for number, *stored in self._connection.execute(query, [name]):
             yield checked(name, number, *stored)
+
+    def digest(self) -> bytes:
+        """Identifies the stored state by its parts' checksums, without reading their content."""
+        if self._digest is None:
+            query = "SELECT name, number, checksum FROM parts ORDER BY name, number"
+            rows = [] if self.is_empty else self._connection.execute(query).fetchall()
+            self._digest = hashlib.sha256(repr(rows).encode()).digest()
+        return self._digest
 
     def verify(self) -> None:
         for name in [] if self.is_empty else self.names():
@@ -95,8 +105,10 @@ class Database:
             execute("DROP TABLE IF EXISTS replaced")
         self._put(_CONTENTS, 0, self._contents())
         (before,) = execute("PRAGMA data_version").fetchone()
+        self.is_empty, self.format, self._digest = False, FORMAT, None
+        if whole:
+            self.digest()  # now, since after the commit it might be that of another writer's state
         execute("COMMIT")
-        self.is_empty, self.format = False, FORMAT
         self._version_written = before
 
     def _put(self, name: str, number: int, content: bytes) -> None:
