@@ -13,6 +13,7 @@ from streamnv.cli.options import (
     OutputOptions,
     PriceOptions,
     option,
+    run_options,
 )
 from streamnv.messages import note
 
@@ -45,21 +46,21 @@ def backtest(
     Example:
       streamnv backtest examples/till_export.csv --items examples/items.csv --from 2024-05-01
     """
-    from streamnv.cli import fleets
-    from streamnv.cli.learning import read_for, require_prices
     from streamnv.cli.output import check_output, progress_bar, write
-    from streamnv.cli.rounding import rounded
     from streamnv.evaluation.backtests import run
     from streamnv.evaluation.history import history_of
     from streamnv.evaluation.policies import POLICIES
+    from streamnv.fleet.exports import read_for
+    from streamnv.fleet.options import new_fleet, period_from, require_prices
+    from streamnv.fleet.sheets import rounded
 
     inputs = [*files, *reading.stock_files, prices.items, model.calendar]
     check_output(out.format, out.output, inputs)
     check_output(None, orders_out, [*inputs, out.output])
-    fleet = fleets.new_fleet(prices, model, reading)
-    history = history_of(read_for(fleet, files, reading).totals, fleet.settings, signed=True)
+    fleet = new_fleet(options := run_options(prices, model, reading))
+    history = history_of(read_for(fleet, files, options.reading), fleet.settings, signed=True)
     require_prices(fleet, history.batch.keys)
-    start = fleets.period_from(start, fleet, reading)
+    start = period_from(start, fleet, options)
     with progress_bar(1 + len(POLICIES)) as begin:
         result = run(fleet, history, start, closed_loop, POLICIES, begin, withhold_marks)
     scored = result.orders

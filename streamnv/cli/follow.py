@@ -6,23 +6,26 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamnv.cli.options import DayStarts, ModelOptions, PriceOptions, Timezone, option
-from streamnv.messages import InputError, note
+from streamnv.cli.options import (
+    DayStarts,
+    ModelOptions,
+    PriceOptions,
+    Timezone,
+    option,
+    run_options,
+)
+from streamnv.messages import InputError
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from streamnv.engine.core import Engine
-    from streamnv.feeds.events.open_periods import OpenPeriods
     from streamnv.integrations.live.follower import Source
-    from streamnv.storage.database import Database
 
 Address = Annotated[
     str,
@@ -91,21 +94,17 @@ def follow(
     from streamnv.cli.output import check_target
     from streamnv.feeds.events.rejects import Rejects
     from streamnv.integrations.live.follower import Follower
+    from streamnv.integrations.live.start import resumed
 
     rejects = feed.rejects or Path(f"{state}.rejects.jsonl")
     with ExitStack() as stack:
         source, send = _standard(feed) if address == "-" else _kafka(address, feed, stop, stack)
         if feed.rejects or state.parent.is_dir():
             check_target(rejects, [state, prices.items, model.calendar, feed.kafka_config, "-"])
-        database, fleet, open_periods = _open_state(state, prices, feed, model, stack)
+        timing = feed.timezone, feed.day_starts, feed.allow_late
+        kept = stack.enter_context(resumed(state, run_options(prices, model), *timing))
         follower = Follower(
-            fleet,
-            open_periods,
-            database,
-            source,
-            Rejects(rejects),
-            lambda sheet: send(_lines(sheet)),
-            partial(_place, fleet) if feed.place else None,
+            *kept, source, Rejects(rejects), lambda sheet: send(_lines(sheet)), feed.place
         )
         follower.run(stop, feed.close)
 
@@ -158,58 +157,12 @@ def _kafka(address: str, feed: FeedOptions, stop: Event, stack: ExitStack) -> tu
     return source, kafka.TopicSink(cluster, feed.output_topic, stop).send
 
 
-def _open_state(
-    path: Path, prices: PriceOptions, feed: FeedOptions, model: ModelOptions, stack: ExitStack
-) -> tuple["Database", "Engine", "OpenPeriods"]:
-    from streamnv.cli.fleets import new_fleet, stored_fleet
-    from streamnv.cli.learning import require_some_prices
-    from streamnv.integrations.live.stored import resume_periods
-    from streamnv.storage.database import opened
-
-    timing = feed.timezone, feed.day_starts, feed.allow_late
-    if not path.exists():  # a wrong option must not leave a file behind
-        fleet = new_fleet(prices, model, None)
-        require_some_prices(fleet)
-        resume_periods(fleet, *timing)
-    database = stack.enter_context(opened(path, write=True, lasting=True))
-    if database.is_empty:
-        fleet = new_fleet(prices, model, None)
-    else:
-        fleet = stored_fleet(database, prices, model, None)
-    require_some_prices(fleet)
-    _leave_out_stock(fleet, prices.items)
-    return database, fleet, resume_periods(fleet, *timing)
-
-
-def _leave_out_stock(fleet: "Engine", path: Path | None) -> None:
-    """The stock in an item table is that of one moment, and would come off every order."""
-    if (items := fleet.prices.items) is None:
-        return
-    if items["on_hand"].sum():
-        note(
-            f"Left out the stock on hand in {path}, which holds for one period only. "
-            'Send counts as events, with "type": "count".'
-        )
-    fleet.prices = fleet.prices.without_stock()
-
-
-def _place(fleet: "Engine", sheet: "pl.DataFrame") -> None:
-    """The orders as they are sent, so that a shop that sells all of one has nothing left."""
-    import polars as pl
-
-    from streamnv.cli.rounding import rounded
-    from streamnv.settings import MAX_SALES
-
-    fleet.place(rounded(sheet).with_columns(pl.col("order").clip(0, MAX_SALES)))
-
-
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:
     import polars.selectors as cs
 
     from streamnv.cli.output import HOUR_FORMAT
-    from streamnv.cli.rounding import rounded
 
-    sheet = rounded(sheet).with_columns(cs.datetime().dt.to_string(HOUR_FORMAT))
+    sheet = sheet.with_columns(cs.datetime().dt.to_string(HOUR_FORMAT))
     return sheet.write_ndjson().encode().splitlines()
 
 

@@ -11,6 +11,7 @@ from streamnv.cli.options import (
     OutputOptions,
     State,
     option,
+    run_options,
 )
 from streamnv.messages import InputError
 
@@ -46,12 +47,12 @@ def forecast(
         raise InputError(
             f"--quantiles must be numbers such as 0.1,0.9; got {quantiles!r}"
         ) from None
-    from streamnv.cli import fleets
     from streamnv.cli.output import check_output, write
-    from streamnv.cli.rounding import rounded
+    from streamnv.fleet.runs import fleet_of_tonight
+    from streamnv.fleet.sheets import rounded
 
     files = files or []
     check_output(out.format, out.output, [*files, *reading.stock_files, model.calendar, state])
-    with fleets.fleet_of_tonight(files, state, False, None, model, reading) as fleet:
-        demand = rounded(fleet.forecast(horizon, levels, cumulative))
+    with fleet_of_tonight(files, state, run_options(None, model, reading)) as fleet:
+        demand = rounded(fleet.forecast(horizon, levels, cumulative=cumulative))
     write(demand, out.format, out.output)

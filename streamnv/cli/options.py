@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from streamnv import settings
-from streamnv.feeds.options import DATE_ORDERS, ReadOptions
+from streamnv.feeds.options import DATE_ORDERS
 from streamnv.messages import check_choice
 
 if TYPE_CHECKING:
-    import polars as pl
+    from streamnv.fleet.options import RunOptions
 
 FORMATS = ("table", "csv", "json")
 
@@ -97,8 +97,7 @@ class PeriodOptions:
 
     def given(self) -> dict[str, Any]:
         """The options that were given, as keyword arguments."""
-        values = asdict(self) | {"features": self.feature_names}
-        return {name: value for name, value in values.items() if value is not None}
+        return _given(asdict(self) | {"features": self.feature_names})
 
 
 @dataclass(frozen=True)
@@ -193,18 +192,8 @@ class FileOptions:
     def stock_files(self) -> list[str]:
         return self.stock or []
 
-    def to_read_options(
-        self,
-        period: str | None = None,
-        features: Sequence[str] | None = None,
-        gaps: str | None = None,
-    ) -> ReadOptions:
-        return ReadOptions(
-            **asdict(self),
-            period=period or ReadOptions.period,
-            features=tuple(features or ()),
-            gaps=gaps or ReadOptions.gaps,
-        )
+    def given(self) -> dict[str, Any]:
+        return _given(asdict(self))
 
 
 @dataclass(frozen=True)
@@ -257,26 +246,6 @@ class PriceOptions:
         option("--service-level", "SHARE", "The least share of demand to meet, such as 0.95."),
     ] = None
 
-    @property
-    def has_prices(self) -> bool:
-        figures = self.items, self.price, self.cost, self.salvage, self.pack
-        return any(figure is not None for figure in figures)
-
-    def supply(self) -> dict[str, Any]:
-        """The terms of supply that were given."""
-        from streamnv.supply import DEFAULTS
-
-        return {name: value for name in DEFAULTS if (value := getattr(self, name)) is not None}
-
-    def item_table(self, reading: FileOptions | None = None) -> "pl.DataFrame | None":
-        """Read --items, with the encoding and decimal mark that were given for the sales."""
-        if self.items is None:
-            return None
-        from streamnv.feeds.items import read_items
-
-        reading = reading or FileOptions()
-        return read_items(self.items, encoding=reading.encoding, decimal=reading.decimal)
-
 
 @dataclass(frozen=True)
 class OutputOptions:
@@ -291,6 +260,25 @@ class OutputOptions:
             "-o", "--output", metavar="FILE", help="Write a .csv, .json, .xlsx or .parquet file."
         ),
     ] = None
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def run_options(
+    prices: PriceOptions | None, model: ModelOptions, reading: FileOptions | None = None
+) -> "RunOptions":
+    """These groups as `fleet/` takes them. A run without `prices` only forecasts."""
+    from streamnv.fleet.options import RunOptions
+
+    return RunOptions(
+        model.given(),
+        None if prices is None else _given(asdict(prices)),
+        {} if reading is None else reading.given(),
+        model.calendar,
+        model.infer_stockouts,
+    )
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

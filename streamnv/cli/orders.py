@@ -13,6 +13,7 @@ from streamnv.cli.options import (
     PriceOptions,
     State,
     option,
+    run_options,
 )
 from streamnv.messages import InputError, note
 
@@ -47,18 +48,19 @@ def orders(
     """
     if place and state is None:
         raise InputError("--place records the sheet in a state file. Name one with --state")
-    from streamnv.cli import fleets
     from streamnv.cli.output import check_output, write
-    from streamnv.cli.rounding import rounded
     from streamnv.feeds.screening import count
+    from streamnv.fleet.options import period_from
+    from streamnv.fleet.runs import fleet_of_tonight
+    from streamnv.fleet.sheets import rounded, with_suppliers
 
-    files = files or []
+    files, options = files or [], run_options(prices, model, reading)
     check_output(
         out.format, out.output, [*files, *reading.stock_files, prices.items, model.calendar, state]
     )
-    with fleets.fleet_of_tonight(files, state, place, prices, model, reading) as fleet:
-        period = fleets.period_from(period_wanted, fleet, reading)
-        sheet = fleet.with_suppliers(rounded(fleet.orders(period, horizon=horizon)))
+    with fleet_of_tonight(files, state, options, place) as fleet:
+        period = period_from(period_wanted, fleet, options)
+        sheet = with_suppliers(fleet, rounded(fleet.orders(period, horizon=horizon)))
         if place:
             placed = sheet.drop_nulls("order")
             fleet.place(placed)

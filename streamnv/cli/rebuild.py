@@ -18,10 +18,10 @@ def rebuild(files: Files, *, state: StateToChange, only: Only = None, reading: F
     Example:
       streamnv rebuild history.csv --state shop.db --only Harbour
     """
-    from streamnv.cli.fleets import fleet_to_correct
-    from streamnv.cli.learning import learn_anew
+    from streamnv.fleet.exports import learn_anew
+    from streamnv.fleet.runs import fleet_to_correct
 
     with fleet_to_correct(state) as fleet:
-        stores = learn_anew(fleet, files, reading, only)
+        stores = learn_anew(fleet, files, reading.given(), only)
     named = f" {listing(stores)}" if any(stores) else " the store"
     note(f"Rebuilt{named} in {state}.")

@@ -23,9 +23,8 @@ def rename(
     Example:
       streamnv rename Croissant "Butter croissant" --state shop.db
     """
-    from streamnv.cli.fleets import fleet_to_correct
-    from streamnv.engine import corrections
+    from streamnv.fleet.runs import fleet_to_correct
 
     with fleet_to_correct(state) as fleet:
-        corrections.rename(fleet, {old: new}, store)
+        fleet.rename(old, new, store=store)
     note(f"{old!r} is now {new!r} in {state}.")

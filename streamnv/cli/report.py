@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -16,13 +16,9 @@ from streamnv.cli.options import (
     ModelOptions,
     PriceOptions,
     option,
+    run_options,
 )
 from streamnv.messages import InputError, note, require
-
-if TYPE_CHECKING:
-    import polars as pl
-
-    from streamnv.engine.core import Engine
 
 Page = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")]
 State = Annotated[
@@ -50,54 +46,25 @@ def report(
     """
     require("jinja2", "report")
     require("matplotlib", "report")
-    from streamnv.cli import fleets
     from streamnv.cli.output import check_target, progress_bar, replacing
+    from streamnv.fleet.options import period_from
+    from streamnv.fleet.runs import fleet_and_history
     from streamnv.report.findings import BASELINES, gather
     from streamnv.report.page import render
 
     check_target(output, [*files, *reading.stock_files, prices.items, model.calendar, state])
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
+    options = run_options(prices, model, reading)
     with _overhearing() as notes:
-        fleet, totals = _fleet_and_history(files, state, prices, model, reading)
-        start, period = (fleets.period_from(day, fleet, reading) for day in (start, period_wanted))
+        fleet, totals = fleet_and_history(files, state, options)
+        start, period = (period_from(day, fleet, options) for day in (start, period_wanted))
         with progress_bar(2 + len(BASELINES)) as begin:
             findings = gather(fleet, totals, start, period, begin)
             page = render(findings, notes)
     with replacing(output) as file:
         file.write(page.encode(errors="replace"))  # a file's name need not be valid text
     note(f"Wrote {output}, with charts for {len(findings.coming):,} of {len(fleet):,} items.")
-
-
-def _fleet_and_history(
-    files: list[str],
-    state: Path | None,
-    prices: PriceOptions,
-    model: ModelOptions,
-    reading: FileOptions,
-) -> tuple["Engine", "pl.DataFrame"]:
-    """A state file is only read, so that the page shows the sheet that was placed."""
-    from streamnv.cli import fleets
-    from streamnv.cli.learning import read_for, require_some_prices
-
-    with (
-        nullcontext(fleets.new_fleet(prices, model, reading))
-        if state is None
-        else fleets.fleet_with_state(state, False, prices, model, reading)
-    ) as fleet:
-        totals = read_for(fleet, files, reading).totals
-    require_some_prices(fleet)
-    if state is None:
-        fleet.restate(totals)
-        return fleet, totals
-    totals, latest = fleet.checked(totals, signed=True)[0], fleet.ledger.latest()
-    last = totals.drop_nulls("sales")["period"].max()
-    if last is not None and (latest is None or fleet.number_of(last) > latest):  # type: ignore[arg-type]
-        raise InputError(
-            f"the sales run up to {last!s}, which {state} has not learned. "
-            f"Give them to streamnv orders --state {state} first"
-        )
-    return fleet, totals
 
 
 @contextmanager

@@ -24,12 +24,11 @@ def retire(
       streamnv retire "Easter bun" "Carrier bag" --state shop.db
       streamnv retire --store Harbour --state shop.db
     """
-    from streamnv.cli.fleets import fleet_to_correct
-    from streamnv.engine import corrections
+    from streamnv.fleet.runs import fleet_to_correct
 
     with fleet_to_correct(state) as fleet:
         before = len(fleet)
-        (corrections.take_back if undo else corrections.retire)(fleet, items or None, store)
+        fleet.retire(items or None, store=store, undo=undo)
     if undo:
         note("Their rows count again. Send their history to have it learned anew.")
     else:

@@ -11,13 +11,6 @@ _SHARES = cs.by_name("profit_rate", "fill_rate", "floor_held", "censored_share",
 _TINY = 0.1  # two decimals would hide a column that lies wholly below this
 
 
-def rounded(frame: pl.DataFrame) -> pl.DataFrame:
-    """Without the digits that are only rounding error, as in 3 x 0.1."""
-    number = cs.float().as_expr()
-    short = pl.when(number.abs() >= 1).then(number.round(6)).otherwise(number.round(9))
-    return frame.with_columns(short.name.keep())
-
-
 def for_people(frame: pl.DataFrame) -> pl.DataFrame:
     """
     >>> for_people(pl.DataFrame({"order": [0.125], "expected_sales": [65 / 111]})).row(0)

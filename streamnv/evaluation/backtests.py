@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv.engine.core import Engine, Period
-from streamnv.engine.nights import is_one_period
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.metrics import Scored, figures
 from streamnv.evaluation.policies import POLICIES
 from streamnv.evaluation.stock_rules import STOCK_RULES
 from streamnv.evaluation.trials import Setting, by_period, in_a_shop
-from streamnv.fleet import Fleet, engine_of
+from streamnv.fleet import Fleet, Period
+from streamnv.fleet.replays import needs_a_shop, period_number, terms_for
 from streamnv.messages import InputError, check_choice, listing, note
 
 OURS = "streamnv"
@@ -102,7 +101,7 @@ def backtest(
     >>> result.summary.select("policy", "profit", "waste").rows()
     [('streamnv', 840.0, 0.0), ('last-week', 840.0, 0.0)]
     """
-    fleet = engine_of(Fleet(price, cost, **options))
+    fleet = Fleet(price, cost, **options)
     for name in baselines:
         check_choice("each baseline", name, POLICIES + STOCK_RULES)
     history = history_of(sales, fleet.settings)
@@ -112,7 +111,7 @@ def backtest(
 
 
 def run(
-    fleet: Engine,
+    fleet: Fleet,
     history: History,
     start: Period | None,
     closed_loop: bool,
@@ -124,9 +123,7 @@ def run(
     if withhold_marks and not closed_loop:
         raise InputError("only a closed loop has marks to withhold. Ask for one too")
     rows, first = history.batch.rows, _first_scored(fleet, history, start)
-    fleet.prices.require()
-    fleet.mention_unmatched(history.batch.keys)
-    terms, priced = fleet.terms_of(history.batch.keys)
+    terms, priced = terms_for(fleet, history.batch.keys)
     if not priced.all():
         unpriced = history.batch.keys["item"].filter(~priced).unique(maintain_order=True)
         note(f"Not scored, for want of a price or cost: {listing(unpriced)}.")
@@ -135,7 +132,7 @@ def run(
     counted = np.flatnonzero((rows.periods >= first) & priced[rows.series])
     if not len(counted):
         raise InputError("no item that was on sale then has a price and a cost")
-    with_stock = not is_one_period(terms)
+    with_stock = needs_a_shop(fleet, history.batch.keys)
     if with_stock and set(baselines) & set(POLICIES):
         if tuple(baselines) != POLICIES:
             raise InputError(
@@ -171,14 +168,14 @@ def run(
     return Backtest(pl.DataFrame(summary).cast({pl.Null: pl.Float64}), ours)
 
 
-def _first_scored(fleet: Engine, history: History, start: Period | None) -> int:
+def _first_scored(fleet: Fleet, history: History, start: Period | None) -> int:
     numbers = history.batch.rows.periods
     if start is None:
         present = np.flatnonzero(np.bincount(numbers - numbers.min())) + numbers.min()
         if len(present) < 2:
             raise InputError("a backtest needs sales in at least two periods")
         return int(present[min(WARM_UP, len(present) // 2)])
-    first = fleet.number_of(start)
+    first = period_number(fleet, start)
     if first > numbers.max():
         last = history.frame["period"][int(numbers.argmax())]
         raise InputError(f"cannot score from {start}: the sales end on {last}")

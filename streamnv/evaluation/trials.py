@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamnv.engine.calendar import SLOTS, slots
-from streamnv.engine.core import Engine
 from streamnv.engine.facts import new_facts
 from streamnv.engine.frames import Batch, take
-from streamnv.engine.nights import Nights
-from streamnv.engine.passes import ReplayOptions
 from streamnv.evaluation.buyer import OurBuyer
 from streamnv.evaluation.metrics import Outcome
 from streamnv.evaluation.policies import policy_orders
 from streamnv.evaluation.shop import Shop
 from streamnv.evaluation.stock_rules import STOCK_RULES, Schedule, rule_outcome
+from streamnv.fleet import Fleet
+from streamnv.fleet.replays import in_one_pass, longest_wait, night_by_night, stockouts_in
 from streamnv.kernels.distribution.histogram import mostly_whole
 from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Floats, Integers, Records
@@ -41,12 +40,12 @@ class Trial(NamedTuple):
     rival: Callable[[str], Outcome]  # from a baseline's name
 
 
-def by_period(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
+def by_period(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
     """Each order is for one period, onto an empty shelf."""
     batch, terms, first, closed_loop, marks = setting
     rows, demand = batch.rows, batch.rows.sales[counted]
-    replayed = fleet.replay(batch, ReplayOptions(first, closed_loop, True, marks))
-    cut_off = _cut_off(fleet, setting) if closed_loop else replayed.sold_out
+    replayed = in_one_pass(fleet, batch, first, closed_loop, marks)
+    cut_off = stockouts_in(fleet, batch) if closed_loop else replayed.sold_out
 
     @cache
     def by_series() -> tuple[Integers, Floats, dict[str, Any]]:
@@ -75,12 +74,11 @@ def by_period(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
     return Trial(counted, outcome, replayed.floors[counted], cut_off[counted], rival)
 
 
-def in_a_shop(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
+def in_a_shop(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
     """Night by night. The history's own stock records say only which of its sales ran out."""
     batch, rows, first = setting.batch, setting.batch.rows, setting.first
-    cut_off, shop = _cut_off(fleet, setting), _shop(fleet, setting)
-    fleet.prices = fleet.prices.without_stock()
-    nights = Nights(fleet, batch)
+    cut_off, shop = stockouts_in(fleet, batch), _shop(fleet, setting)
+    nights = night_by_night(fleet, batch)
     before = nights.between(NEVER, first)
     marks = {"sold_out": np.where(cut_off[before], 1.0, np.nan)}
     nights.learn(take(rows, before), new_facts(take(rows, before), marks))
@@ -99,18 +97,14 @@ def in_a_shop(fleet: Engine, setting: Setting, counted: Integers) -> Trial:
     )
 
 
-def _cut_off(fleet: Engine, setting: Setting) -> Flags:
-    return fleet.untaught().replay(setting.batch, ReplayOptions()).sold_out
-
-
-def _shop(fleet: Engine, setting: Setting) -> Shop:
+def _shop(fleet: Fleet, setting: Setting) -> Shop:
     rows, terms = setting.batch.rows, setting.terms
-    wait = fleet.planned.longest_wait(int(terms["order_every"].max()), SLOTS[fleet.settings.period])
+    wait = longest_wait(fleet, int(terms["order_every"].max()))
     periods = int(rows.periods.max()) + 1 - setting.first + int(terms["lead_time"].max()) + 2 * wait
     return Shop(rows, terms, setting.first, setting.closed_loop, periods)
 
 
-def _schedule(fleet: Engine, setting: Setting, ordered_on: Integers, starts: Integers) -> Schedule:
+def _schedule(fleet: Fleet, setting: Setting, ordered_on: Integers, starts: Integers) -> Schedule:
     return Schedule(ordered_on, starts, _packs(setting), SLOTS[fleet.settings.period])
 
 

@@ -18,6 +18,7 @@ from streamnv.engine.passes import ReplayOptions
 from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
 from streamnv.engine.sheet import labelled
+from streamnv.feeds.options import Paths, as_paths
 from streamnv.messages import InputError, note
 from streamnv.settings import feature_names
 from streamnv.storage import codec
@@ -183,6 +184,35 @@ class Fleet:
         """
         self._engine.update(frame)
 
+    def update_from(self, path: Paths = None, *, stock: Paths = None, **options: Any) -> None:
+        """Learn from a till's exports, exactly as `streamnv orders FILE --state` does.
+
+        Unlike `update(read_sales(path))`, it remembers earlier exports. A product that is renamed
+        keeps its history by its code, a line that comes again counts once, and a day that comes in
+        two pieces adds up. Prices in the sales fill in for those that the fleet lacks.
+
+        Parameters
+        ----------
+        path
+            One or several files or frames of sales, from earliest to latest, as for `read_sales`.
+            It may be left out if there is `stock`.
+        stock
+            One or several files or frames of deliveries, waste, counts, sold-out marks or orders.
+        **options
+            The other keywords of `read_sales`. `period`, `gaps` and `features` are the fleet's.
+            `store`, `item`, `quantity` and `where` hold for later exports too.
+        """
+        from streamnv.fleet.exports import learn_tonight  # which imports all the readers
+
+        # Names and prices are taken over before the sales can be checked under those names.
+        before = copy(self._engine)
+        before.feed = dict(before.feed)
+        try:
+            learn_tonight(self, () if path is None else as_paths(path), options | {"stock": stock})
+        except Exception:
+            self._engine = before
+            raise
+
     def replay(self, frame: Any) -> pl.DataFrame:
         """Learn as `update` does, and give the order that came before each row.
 
@@ -233,8 +263,9 @@ class Fleet:
         stock carries over or is under way, `on_hand`, `on_order`, `covers_until` and
         `expected_waste` follow, and the figures are for the periods up to the next delivery.
         """
-        self._engine.mention_unmatched(self._engine.ledger.catalogue.keys)
-        return self._engine.orders(period, horizon=horizon)
+        engine = self._engine
+        engine.mention_unmatched(engine.ledger.catalogue.keys)
+        return engine.orders(period, horizon=horizon)
 
     def forecast(
         self, horizon: int = 1, quantiles: Sequence[float] = (), *, cumulative: bool = False
@@ -500,5 +531,11 @@ def _store_name(store: Name | None) -> str | None:
 
 
 def engine_of(fleet: Fleet) -> Engine:
-    """For the rest of the package, which needs more than the public methods."""
+    """For the modules of `fleet/`, and for Spark, whose tasks each hold a part of a chain."""
     return fleet._engine
+
+
+def fleet_of(engine: Engine) -> Fleet:
+    fleet = Fleet.__new__(Fleet)
+    fleet._engine = engine
+    return fleet

@@ -2,14 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from streamnv import periods
-from streamnv.engine.sheet import NO_PRICE
-from streamnv.kernels.policy.remarks import SHIFTED, SILENT
-from streamnv.kernels.types import Floats
-from streamnv.newsvendor.results import describe
-from streamnv.report.stockouts import INFERRED_NOTE
+from streamnv.fleet.details import INFERRED_NOTE, NO_PRICE_NOTE, SHIFTED_NOTE, SILENT_NOTE
 from streamnv.report.words import counted, per, rough
 
 # Each is a column of flags, with the label that the page gives it.
@@ -38,11 +35,10 @@ SPANS = {
 _EARLIER = 4  # a shift is measured against this many recent spans before it
 _SHIFT_FACTOR, _SHIFT_ERRORS = 1.4, 4.0
 _STOCKOUT_SHARE, _FEWEST_STOCKOUTS = 0.25, 3
-_SHIFTED, _SILENT = (describe(remark, "full", False) for remark in (SHIFTED, SILENT))
 
 
 def with_attention(
-    sheet: pl.DataFrame, sales: pl.DataFrame, unit_profit: Floats, period: str
+    sheet: pl.DataFrame, sales: pl.DataFrame, unit_profit: np.ndarray, period: str
 ) -> pl.DataFrame:
     """Add the REASONS, `needs_attention`, and `stake`: what the series' latest sales earned."""
     figures = _recent_figures(sales, period)
@@ -51,8 +47,8 @@ def with_attention(
     return sheet.with_columns(
         stake=pl.when(priced).then(pl.col("sold").fill_null(0) * unit_profit),
         no_price=~priced,
-        stale=note.str.contains(_SILENT, literal=True),
-        shifted=note.str.contains(_SHIFTED, literal=True) | pl.col("moved").fill_null(False),
+        stale=note.str.contains(SILENT_NOTE, literal=True),
+        shifted=note.str.contains(SHIFTED_NOTE, literal=True) | pl.col("moved").fill_null(False),
         runs_out=(
             (stockouts >= _FEWEST_STOCKOUTS) & (stockouts >= _STOCKOUT_SHARE * pl.col("watched"))
         ).fill_null(False),
@@ -67,7 +63,7 @@ def explain(row: dict[str, Any], period: str) -> list[tuple[str, str]]:
 
 def rest_of_note(note: str) -> str:
     """The sheet's note, without what the page says elsewhere."""
-    said = _SHIFTED, _SILENT, NO_PRICE, INFERRED_NOTE
+    said = SHIFTED_NOTE, SILENT_NOTE, NO_PRICE_NOTE, INFERRED_NOTE
     return "; ".join(part for part in note.split("; ") if part not in said)
 
 

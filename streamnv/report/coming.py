@@ -5,12 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv.engine.catalogue import KEYS
-from streamnv.engine.core import Engine, Period
-from streamnv.engine.frames import to_ticks
-from streamnv.engine.sheet import labelled
 from streamnv.evaluation.shop import Shelves
-from streamnv.kernels.types import Floats, Record
+from streamnv.fleet import Fleet, Period
+from streamnv.fleet.details import (
+    KEYS,
+    Book,
+    books_of,
+    detailed_sheet,
+    details_of,
+    next_period,
+    period_numbers,
+)
 
 BAND = (0.1, 0.9)
 UNDER_WAY, ORDER_NOW, PLANNED = "Under way", "Order now", "Planned"
@@ -24,65 +29,51 @@ class Coming(NamedTuple):
 
     forecast: pl.DataFrame  # `period`, its `number`, `mean`, `low` and `high`
     deliveries: pl.DataFrame  # the columns of the sheet, each one's `number` and its `status`
-    opening: Floats  # after the period's delivery
-    closing: Floats  # before what expires is thrown away
+    opening: np.ndarray  # after the period's delivery
+    closing: np.ndarray  # before what expires is thrown away
     fixed: int  # the periods that no later order can change
 
 
 def coming_of(
-    fleet: Engine, sheet: pl.DataFrame, charted: list[int], period: Period | None
+    fleet: Fleet, sheet: pl.DataFrame, charted: list[int], period: Period | None
 ) -> dict[int, Coming]:
     """For these series. `sheet` has the columns of stock, and each row's `series`."""
     if not charted:
         return {}
-    keys, now = fleet.ledger.catalogue.keys, fleet.ledger.finished().next_period()
-    wanted = keys.with_row_index("series").filter(pl.col("series").is_in(charted))
+    wanted = sheet.filter(pl.col("series").is_in(charted)).select("series", *KEYS).unique()
 
     def of_charted(frame: pl.DataFrame) -> pl.DataFrame:
         rows = frame.drop("series", strict=False).join(wanted, on=KEYS, maintain_order="left")
-        return rows.with_columns(number=_numbers(fleet, rows["period"]))
+        return rows.with_columns(number=period_numbers(fleet, rows["period"]))
 
-    ordered = of_charted(sheet)
-    usual, covered = _AHEAD[fleet.settings.period], _numbers(fleet, ordered["covers_until"])
+    ordered, now = of_charted(sheet), next_period(fleet)
+    usual, covered = _AHEAD[fleet.settings.period], period_numbers(fleet, ordered["covers_until"])
     end = max(now + usual, ordered["number"].to_numpy().max() + usual // 2, covered.max() + 1)
     ahead = min(int(end) - now, _MOST_AHEAD)
-    each, totals = (of_charted(fleet.forecast(ahead, BAND, summed)) for summed in (False, True))
-    planned = pl.concat(
-        of_charted(fleet.orders(first, horizon=ahead, with_stock=True))
-        for first in dict.fromkeys([period, None])
+    each, totals = (
+        of_charted(fleet.forecast(ahead, BAND, cumulative=summed)) for summed in (False, True)
     )
-    stock, terms, coming = fleet.stock_records(), fleet.terms()[0], {}
-    for series in charted:
-        own, its_stock = pl.col("series") == series, stock[series]
-        under_way = _under_way(fleet, series, its_stock)
-        deliveries = _deliveries(ordered.filter(own), under_way, planned.filter(own))
+    planned = pl.concat(
+        of_charted(detailed_sheet(fleet, first, ahead)) for first in dict.fromkeys([period, None])
+    )
+    terms, coming = details_of(fleet).terms, {}
+    for series, book in books_of(fleet, charted).items():
+        own = pl.col("series") == series
+        deliveries = _deliveries(ordered.filter(own), book.under_way, planned.filter(own))
         forecast = each.filter(own).select(
             "period", "number", "mean", low=_DEMANDS[1], high=_DEMANDS[2]
         )
         demands = np.diff(totals.filter(own).select(_DEMANDS).to_numpy(), axis=0, prepend=0)
         numbers = forecast["number"].to_numpy()
-        last = _numbers(fleet, ordered.filter(own)["covers_until"]).max()
+        last = period_numbers(fleet, ordered.filter(own)["covers_until"]).max()
         first_planned = deliveries.filter(status=PLANNED)["number"].to_numpy().min(initial=last + 1)
         coming[series] = Coming(
             forecast,
             deliveries.filter(pl.col("number") <= max(numbers[-1], last)),
-            *_projected(its_stock, terms[series], deliveries, int(numbers[0]), demands),
+            *_projected(book, terms[series], deliveries, int(numbers[0]), demands),
             int((numbers < first_planned).sum()),
         )
     return coming
-
-
-def _numbers(fleet: Engine, periods: pl.Series) -> np.ndarray:
-    return to_ticks(periods, fleet.settings.period)[1].astype(np.int64)
-
-
-def _under_way(fleet: Engine, series: int, stock: Record) -> pl.DataFrame:
-    facts = fleet.ledger.facts
-    facts = facts[(facts["series"] == series) & (facts["period"] > stock["as_of"])]
-    arriving = np.where(np.isnan(facts["delivered"]), facts["placed"], facts["delivered"])
-    rows = pl.DataFrame({"number": facts["period"].astype(np.int64), "order": arriving})
-    rows = rows.drop_nans().group_by("number").agg(pl.col("order").sum())
-    return rows.with_columns(labelled(fleet.ledger, rows["number"]).alias("period"))
 
 
 def _deliveries(ordered: pl.DataFrame, under_way: pl.DataFrame, plan: pl.DataFrame) -> pl.DataFrame:
@@ -102,11 +93,11 @@ def _deliveries(ordered: pl.DataFrame, under_way: pl.DataFrame, plan: pl.DataFra
 
 
 def _projected(
-    stock: Record, terms: Record, deliveries: pl.DataFrame, now: int, demands: Floats
-) -> tuple[Floats, Floats]:
+    book: Book, terms: np.void, deliveries: pl.DataFrame, now: int, demands: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Run the stock through each column of demands, oldest first, from the period `now` on."""
     life, opens = terms["shelf_life"], now + int((demands[:, 0] > 0).argmax())
-    lots = [*_lots(stock, terms, opens), *deliveries.select("number", "order").rows()]
+    lots = [*_lots(book, terms, opens), *deliveries.select("number", "order").rows()]
     if life == np.inf:  # age does not matter
         lots = [(max(arrival, now), quantity) for arrival, quantity in lots]
     first, end = min([now, *(arrival for arrival, _ in lots)]), now + len(demands)
@@ -116,20 +107,20 @@ def _projected(
             shelves.deliveries[arrival - first] += quantity
     opening, closing = np.zeros((2, *demands.shape))
     for period in range(first, end):
-        demand = demands[max(period - now, 0)] * (period >= now and period > stock["as_of"])
+        demand = demands[max(period - now, 0)] * (period >= now and period > book.as_of)
         on_sale, sold, _ = shelves.trade(period, demand)
         if period >= now:
             opening[period - now], closing[period - now] = on_sale, on_sale - sold
     return opening, closing
 
 
-def _lots(stock: Record, terms: Record, opens: int) -> list[tuple[int, float]]:
+def _lots(book: Book, terms: np.void, opens: int) -> list[tuple[int, float]]:
     """When each part of tonight's stock arrived. A count in the items file overrules the book."""
-    arrivals, quantities = stock["arrivals"], stock["quantities"]
+    arrivals, quantities = book.arrivals, book.quantities
     quantities = quantities * (arrivals + terms["shelf_life"] > opens)
     if not np.isnan(count := terms["on_hand"]):
         newest_first = np.diff(np.minimum(quantities[::-1].cumsum(), count), prepend=0)
-        found = max(int(stock["as_of"]), opens - 1 if terms["shelf_life"] > 1 else opens)
+        found = max(book.as_of, opens - 1 if terms["shelf_life"] > 1 else opens)
         arrivals = np.append(arrivals, found)
         quantities = np.append(newest_first[::-1], count - newest_first.sum())
     return [*zip(arrivals[quantities > 0].tolist(), quantities[quantities > 0], strict=True)]

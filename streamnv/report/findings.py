@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
-from streamnv.engine.catalogue import KEYS
-from streamnv.engine.core import Engine, Period
-from streamnv.engine.model import ModelSettings
-from streamnv.engine.nights import is_one_period
-from streamnv.engine.passes import ReplayOptions
 from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.stock_rules import STOCK_RULES
-from streamnv.kernels.types import Records
+from streamnv.fleet import Fleet, ModelSettings, Period
+from streamnv.fleet.details import KEYS, curves_of, detailed_sheet, details_of
+from streamnv.fleet.replays import needs_a_shop, stockouts_in, untaught
+from streamnv.fleet.sheets import with_suppliers
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
 from streamnv.report.attention import with_attention
@@ -35,7 +34,7 @@ class Findings:
     settings: ModelSettings
     confidence: float
     sheet: pl.DataFrame
-    terms: Records
+    terms: np.ndarray
     carries_stock: bool
     sales: pl.DataFrame  # `sold_out` includes the stock-outs that were worked out
     stockouts: dict[str, list[str]]
@@ -45,7 +44,7 @@ class Findings:
 
 
 def gather(
-    fleet: Engine,
+    fleet: Fleet,
     totals: pl.DataFrame,
     start: Period | None = None,
     period: Period | None = None,
@@ -54,34 +53,33 @@ def gather(
     """Order for `period` with a fleet that has learned, and test on `totals` from `start` on."""
     if not len(fleet):
         raise InputError("there are no sales to order from")
-    keys, terms = fleet.ledger.catalogue.keys, fleet.terms()[0]
-    fleet.mention_unmatched(keys)
-    sheet = fleet.with_suppliers(fleet.orders(period, with_stock=True))
-    sheet = sheet.join(keys.with_row_index("series"), on=KEYS, maintain_order="left")
+    details = details_of(fleet)
+    sheet, terms = with_suppliers(fleet, detailed_sheet(fleet, period)), details.terms
     history = history_of(totals, fleet.settings, signed=True)
     backtest = None
     if _can_be_scored(history, sheet):
-        is_plain = is_one_period(fleet.terms_of(history.batch.keys)[0])
-        baselines = BASELINES if is_plain else STOCK_RULES
-        backtest = run(fleet.untaught(), history, start, False, baselines, progress)
+        baselines = STOCK_RULES if needs_a_shop(fleet, history.batch.keys) else BASELINES
+        backtest = run(untaught(fleet), history, start, False, baselines, progress)
     progress("charts")
-    ran_out = pl.Series(fleet.untaught().replay(history.batch, ReplayOptions()).sold_out)
+    ran_out = pl.Series(stockouts_in(fleet, history.batch))
     sales = history.frame.with_columns(sold_out=ran_out)
     unit_profit = terms["underage_cost"][sheet["series"]]
     sheet = with_attention(sheet, sales, unit_profit, fleet.settings.period)
     charted = _series_to_chart(sheet)
     return Findings(
         fleet.settings,
-        fleet.confidence,
+        details.confidence,
         sheet,
         terms,
-        fleet.prices.carries_stock(),
+        details.carries_stock,
         sales,
-        stores_by_knowledge(fleet, sheet, history, ran_out),
+        stores_by_knowledge(sheet, history, ran_out, details.stores_with_records),
         backtest,
         coming_of(fleet, sheet, charted, period),
         # One period's demand and profit do not set the order of goods that keep.
-        fleet.views([series for series in charted if terms["shelf_life"][series] == 1], period),
+        curves_of(
+            fleet, [series for series in charted if terms["shelf_life"][series] == 1], period
+        ),
     )
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamnv import __version__
-from streamnv.engine.catalogue import KEYS
+from streamnv.fleet.details import KEYS
 from streamnv.newsvendor.plots import quantity
 from streamnv.report import words
 from streamnv.report.attention import REASONS, explain, rest_of_note

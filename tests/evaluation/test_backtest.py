@@ -6,7 +6,7 @@ from streamnv import Fleet, InputError, backtest, read_sales
 from streamnv.evaluation.history import history_of
 from streamnv.evaluation.policies import POLICIES
 from streamnv.evaluation.trials import Setting, by_period
-from streamnv.fleet import engine_of
+from streamnv.fleet.replays import period_number, terms_for
 from streamnv.settings import MODELS
 from tests.shops import day, frame_of, ragged_chain
 
@@ -35,10 +35,10 @@ def test_changing_later_data_changes_no_earlier_order(options, closed_loop):
 def test_nor_does_it_change_an_earlier_order_of_a_baseline(name):
     orders = []
     for frame in (CHAIN, CHANGED):
-        fleet = engine_of(Fleet(10, 4))
+        fleet = Fleet(10, 4)
         history = history_of(frame, fleet.settings)
-        terms = fleet.prices.terms(history.batch.keys, "day")[0]
-        setting = Setting(history.batch, terms, fleet.number_of(day(28)), False, True)
+        terms = terms_for(fleet, history.batch.keys)[0]
+        setting = Setting(history.batch, terms, period_number(fleet, day(28)), False, True)
         early = np.flatnonzero(history.frame["period"].is_between(day(28), CUT))
         orders.append(by_period(fleet, setting, early).rival(name).delivered)
     assert orders[0].tolist() == orders[1].tolist()

@@ -64,8 +64,8 @@ def test_after_each_save_the_file_holds_what_a_whole_save_would(tmp_path, monkey
         assert {name: json.loads(stored.feed[name]) for name in live} == {
             name: json.loads(content) for name, content in live.items()
         }
-        stored.feed = self._fleet.feed
-        assert codec.to_lists(stored) == codec.to_lists(self._fleet)
+        stored.feed = self._fleet._engine.feed
+        assert codec.to_lists(stored) == codec.to_lists(self._fleet._engine)
         saves.append(whole)
 
     monkeypatch.setattr(follower.Follower, "_save", checked)

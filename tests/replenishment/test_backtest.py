@@ -50,7 +50,7 @@ def test_the_closed_loop_is_a_shop_that_orders_and_places_every_night(
 def test_one_period_is_a_special_case_of_the_shop(options, monkeypatch):
     options = {"baselines": ["days-of-cover"]} | options
     fast = backtest(ragged_chain(140), 10, 4, **options)
-    monkeypatch.setattr("streamnv.evaluation.backtests.is_one_period", lambda _: False)
+    monkeypatch.setattr("streamnv.evaluation.backtests.needs_a_shop", lambda *_: True)
     general = backtest(ragged_chain(140), 10, 4, **options)
     assert_frame_equal(general.orders.drop("waste", "on_hand"), fast.orders)
     assert_frame_equal(general.summary, fast.summary)

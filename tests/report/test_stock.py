@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet
-from streamnv.fleet import engine_of
 from streamnv.messages import InputError
 from streamnv.report.findings import gather
 from tests.report.pages import GROCER, PRICES, Page, daily, number, run
@@ -45,7 +44,7 @@ def coming_for(facts, period=None, **terms):
     fleet.update(sales)
     for after, fact in facts.items():
         fleet.update(pl.DataFrame({"period": SUNDAY + timedelta(after), "item": "rye", **fact}))
-    return gather(engine_of(fleet), sales, period=period).coming[0]
+    return gather(fleet, sales, period=period).coming[0]
 
 
 def test_the_projected_stock_is_arithmetic():

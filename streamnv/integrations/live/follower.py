@@ -14,18 +14,20 @@ import msgspec
 import polars as pl
 
 from streamnv import periods
-from streamnv.engine.core import Engine
 from streamnv.feeds.events.event import Rejected, decode
 from streamnv.feeds.events.open_periods import MAX_IDS, OpenPeriods
 from streamnv.feeds.events.rejects import Rejects
 from streamnv.feeds.events.tallies import Closing, closing_frame
 from streamnv.feeds.screening import count
+from streamnv.fleet import Fleet
+from streamnv.fleet.feed import feed_parts, known_stores, learn_closed, saver_of, store_orders
+from streamnv.fleet.sheets import rounded
 from streamnv.integrations.live.changes import Changes
 from streamnv.integrations.live.stored import PART, period_parts
 from streamnv.messages import InputError, listing, note
+from streamnv.settings import MAX_SALES
 from streamnv.storage import patches
 from streamnv.storage.database import Database
-from streamnv.storage.increments import Saver
 
 STATUS_SECONDS, IDLE_STATUS_SECONDS = 10.0, 60.0
 _WAIT_SECONDS = 0.1
@@ -56,26 +58,23 @@ class Source(Protocol):
 class Follower:
     """`deliver` returns once the orders are safely out, and raises if they are not.
 
-    `place` is given each sheet before the next period is learned, whose sales that sheet limits.
+    With `place`, each sheet is placed before the next period is learned, whose sales it limits.
     """
 
     def __init__(
         self,
-        fleet: Engine,
+        fleet: Fleet,
         open_periods: OpenPeriods,
         database: Database,
         source: Source,
         rejects: Rejects,
         deliver: Callable[[pl.DataFrame], None],
-        place: Callable[[pl.DataFrame], None] | None = None,
+        place: bool = False,
     ) -> None:
         self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
-        self._place, self._saver, self._changes = (
-            place,
-            Saver(fleet, database),
-            Changes(open_periods),
-        )
+        self._place, self._saver = place, saver_of(fleet, database)
+        self._changes = Changes(open_periods)
         self._taught: set[str] = set()  # the stores that have learned since the last save
         self._saved_position = b"{}"
         self._position_part = f"position/{source.name}"
@@ -86,7 +85,7 @@ class Follower:
 
     def run(self, stop: Event, close: bool) -> None:
         """Until the source ends or `stop` is set. `close` closes all periods if it ends."""
-        self._source.resume(self._fleet.feed.get(self._position_part))
+        self._source.resume(feed_parts(self._fleet).get(self._position_part))
         # A slow reader delays a save, and must not end the feed.
         self._database.wait_up_to(_SECONDS_FOR_READERS)
         self._save(whole=True)
@@ -151,7 +150,7 @@ class Follower:
             self._taught.update(closing)
             for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
                 if self._place:
-                    self._place(sheet)
+                    self._fleet.place(sheet.with_columns(pl.col("order").clip(0, MAX_SALES)))
                 sheets.append(sheet)
         self._rejects.flush()
         if sheets:
@@ -167,22 +166,22 @@ class Follower:
                 traded.append(name)
             else:
                 closed = periods.to_start(pl.lit(max(tallies)), self._open.clock.grain)
-                sheets.append(self._fleet.store_orders([name]).filter(pl.col("period") > closed))
+                sheets.append(store_orders(self._fleet, [name]).filter(pl.col("period") > closed))
         if traded:
-            sheets.append(self._fleet.store_orders(traded))
-        return [sheet for sheet in sheets if sheet.height]
+            sheets.append(store_orders(self._fleet, traded))
+        # Placed as they are sent, so that a shop that sells all of an order has nothing left.
+        return [rounded(sheet) for sheet in sheets if sheet.height]
 
     def _learn(self, closing: Closing) -> list[str]:
         """The stores whose totals the fleet took. One past its limits must not stop the rest."""
         try:
-            self._fleet.restate(closing_frame(closing, self._open.clock.grain))
+            learn_closed(self._fleet, closing_frame(closing, self._open.clock.grain))
         except InputError as error:
             if len(closing) > 1:
                 return [name for name in closing if self._learn({name: closing[name]})]
             self._reject_totals(closing, str(error))
             return []
-        known = self._fleet.ledger.catalogue.store_names  # a retired store is not among them
-        return known.filter(known.is_in(list(closing))).to_list()
+        return known_stores(self._fleet, list(closing))
 
     def _reject_totals(self, closing: Closing, reason: str) -> None:
         """The lines are gone by now, so each total is written as one event."""
@@ -197,7 +196,8 @@ class Follower:
         start, position = monotonic(), self._source.position()
         changes = None if whole or not self._saver.takes_patches else self._changes.take()
         if changes is None:
-            self._fleet.feed |= period_parts(self._open) | {self._position_part: position}
+            parts = period_parts(self._open) | {self._position_part: position}
+            feed_parts(self._fleet).update(parts)
             self._changes = Changes(self._open)
         else:
             old, new = map(msgspec.json.decode, (self._saved_position, position))

@@ -1,19 +1,22 @@
 """A feed's open periods in the state file, and how they meet sales that came from files."""
 
-from collections.abc import Iterator
-
 import msgspec
-import numpy as np
 import polars as pl
 
 from streamnv import periods
-from streamnv.engine.core import Engine
 from streamnv.feeds.events.clock import Clock, allowance_minutes
-from streamnv.feeds.events.event import STOCK_FIELDS
 from streamnv.feeds.events.open_periods import NEVER, OpenPeriods, Store
 from streamnv.feeds.events.tallies import closing_frame
 from streamnv.feeds.options import minutes_after_midnight
 from streamnv.feeds.screening import count
+from streamnv.fleet import Fleet
+from streamnv.fleet.feed import (
+    check_fit_for_events,
+    feed_parts,
+    learn_closed,
+    recent_ticks,
+    without_known_facts,
+)
 from streamnv.messages import InputError, note
 
 PART = "book"  # the name that state files have for it
@@ -27,12 +30,12 @@ class Stored(msgspec.Struct):
 
 
 def resume_periods(
-    fleet: Engine, timezone: str | None, day_starts: str | None, allow_late: str | None
+    fleet: Fleet, timezone: str | None, day_starts: str | None, allow_late: str | None
 ) -> OpenPeriods:
     """The open periods that were saved with this fleet, if any. Options left out are as saved."""
-    _check_fleet(fleet)
+    check_fit_for_events(fleet)
     stored = Stored(timezone, day_starts)
-    if content := fleet.feed.get(PART):
+    if content := feed_parts(fleet).get(PART):
         stored = msgspec.json.decode(content, type=Stored)
     if stored.stores:
         _check_same_days(stored, timezone, day_starts)
@@ -47,17 +50,6 @@ def period_parts(open_periods: OpenPeriods) -> dict[str, bytes]:
     clock = open_periods.clock
     stored = Stored(clock.timezone, clock.day_starts, open_periods.stores, open_periods.incomplete)
     return {PART: msgspec.json.encode(stored)}
-
-
-def _check_fleet(fleet: Engine) -> None:
-    settings = fleet.settings
-    if features := [name for name in settings.features if name not in settings.calendar_features]:
-        raise InputError(
-            f"the state was learned with --features {','.join(features)}, which events cannot "
-            "give. Give them with --calendar, use streamnv orders, or start a new state file"
-        )
-    if fleet.ledger.numbered:
-        raise InputError("the state has numbered periods, not dates. Start a new state file")
 
 
 def _check_same_days(stored: Stored, timezone: str | None, day_starts: str | None) -> None:
@@ -77,14 +69,14 @@ def _check_same_days(stored: Stored, timezone: str | None, day_starts: str | Non
         )
 
 
-def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | None:
+def _catch_up(fleet: Fleet, stores: dict[str, Store], clock: Clock) -> int | None:
     """Close whatever files have taught the fleet, and give its last tick.
 
     Where a file held a day that is open here, the file's totals stand, and so do its stock facts.
     """
     passed: list[pl.DataFrame] = []
     replaced, latest = 0, None
-    for name, ticks in _recent_ticks(fleet):
+    for name, ticks in recent_ticks(fleet):
         store, last = stores.setdefault(name, Store()), max(ticks)
         latest = last if latest is None else max(latest, last)
         store.learned = True
@@ -104,23 +96,5 @@ def _catch_up(fleet: Engine, stores: dict[str, Store], clock: Clock) -> int | No
     if replaced:
         note(f"Sales from files took the place of {count(replaced, f'open store-{clock.grain}')}.")
     if passed:
-        fleet.restate(_without_known_facts(fleet, pl.concat(passed, how="diagonal"), clock.grain))
+        learn_closed(fleet, without_known_facts(fleet, pl.concat(passed, how="diagonal")))
     return latest
-
-
-def _without_known_facts(fleet: Engine, rows: pl.DataFrame, grain: str) -> pl.DataFrame:
-    if STOCK_FIELDS[0] not in rows.columns:
-        return rows
-    facts = fleet.ledger.facts
-    known = fleet.ledger.catalogue.keys[facts["series"]].with_columns(
-        period=periods.to_start(pl.lit(pl.Series(facts["tick"].copy())), grain),
-        **{f"has_{field}": pl.Series(~np.isnan(facts[field])) for field in STOCK_FIELDS},
-    )
-    joined = rows.join(known, ["period", "store", "item"], "left", maintain_order="left")
-    new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in STOCK_FIELDS)
-    return joined.with_columns(new).select(rows.columns)
-
-
-def _recent_ticks(fleet: Engine) -> Iterator[tuple[str, list[int]]]:
-    by_store = fleet.ledger.unsettled_ticks().group_by("store", maintain_order=True)
-    return by_store.agg("tick").iter_rows()

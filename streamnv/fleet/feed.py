@@ -1,0 +1,83 @@
+"""What a live feed needs of a fleet: its stores close their periods one by one."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from streamnv import periods
+from streamnv.feeds.events.event import STOCK_FIELDS
+from streamnv.fleet.core import Fleet, engine_of
+from streamnv.messages import InputError, note
+from streamnv.storage.database import Database
+from streamnv.storage.increments import Saver
+
+
+def check_fit_for_events(fleet: Fleet) -> None:
+    settings = fleet.settings
+    if features := [name for name in settings.features if name not in settings.calendar_features]:
+        raise InputError(
+            f"the state was learned with --features {','.join(features)}, which events cannot "
+            "give. Give them with --calendar, use streamnv orders, or start a new state file"
+        )
+    if engine_of(fleet).ledger.numbered:
+        raise InputError("the state has numbered periods, not dates. Start a new state file")
+
+
+def leave_out_stock(fleet: Fleet, items_file: Path | None) -> None:
+    """The stock in an item table is that of one moment, and would come off every order."""
+    engine = engine_of(fleet)
+    if (items := engine.prices.items) is None:
+        return
+    if items["on_hand"].sum():
+        note(
+            f"Left out the stock on hand in {items_file}, which holds for one period only. "
+            'Send counts as events, with "type": "count".'
+        )
+    engine.prices = engine.prices.without_stock()
+
+
+def learn_closed(fleet: Fleet, totals: pl.DataFrame) -> None:
+    """Learn net totals, which replace all of a store's day that they overlap."""
+    engine_of(fleet).restate(totals)
+
+
+def known_stores(fleet: Fleet, names: Sequence[str]) -> list[str]:
+    """Those of these stores that the fleet has, in its order. A retired one is not among them."""
+    known = engine_of(fleet).ledger.catalogue.store_names
+    return known.filter(known.is_in(names)).to_list()
+
+
+def store_orders(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:
+    """The sheet of these stores, for the period after their own latest."""
+    return engine_of(fleet).store_orders(names)
+
+
+def recent_ticks(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
+    """Each store, with the days or hours that it can still restate."""
+    by_store = engine_of(fleet).ledger.unsettled_ticks().group_by("store", maintain_order=True)
+    return by_store.agg("tick").iter_rows()
+
+
+def without_known_facts(fleet: Fleet, rows: pl.DataFrame) -> pl.DataFrame:
+    """Blank the stock figures of these rows that the fleet has already."""
+    if STOCK_FIELDS[0] not in rows.columns:
+        return rows
+    ledger, grain = engine_of(fleet).ledger, periods.grain(fleet.settings.period)
+    known = ledger.catalogue.keys[ledger.facts["series"]].with_columns(
+        period=periods.to_start(pl.lit(pl.Series(ledger.facts["tick"].copy())), grain),
+        **{f"has_{field}": pl.Series(~np.isnan(ledger.facts[field])) for field in STOCK_FIELDS},
+    )
+    joined = rows.join(known, ["period", "store", "item"], "left", maintain_order="left")
+    new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in STOCK_FIELDS)
+    return joined.with_columns(new).select(rows.columns)
+
+
+def feed_parts(fleet: Fleet) -> dict[str, bytes]:
+    """What is put here is saved with the fleet."""
+    return engine_of(fleet).feed
+
+
+def saver_of(fleet: Fleet, database: Database) -> Saver:
+    return Saver(engine_of(fleet), database)

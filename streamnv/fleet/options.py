@@ -1,0 +1,145 @@
+"""A command's options, applied to a new fleet or to a stored one."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from streamnv import supply
+from streamnv.engine.core import Engine
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.plan import Planned
+from streamnv.engine.prices import Prices
+from streamnv.feeds.calendars import read_calendar
+from streamnv.feeds.days import UnsureOrderError, parse_day, settle_order
+from streamnv.feeds.items import read_items
+from streamnv.feeds.options import option_of
+from streamnv.fleet.core import Fleet, engine_of, fleet_of
+from streamnv.fleet.exports import date_order_of
+from streamnv.messages import InputError, listing, note
+from streamnv.storage import codec
+from streamnv.storage.database import Database
+
+_DAYS_FROM_TODAY = {"today": 0, "tomorrow": 1}
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The mappings hold only what was given, since a state file may supply the rest."""
+
+    settings: Mapping[str, Any]  # of the model
+    prices: Mapping[str, Any] | None  # with the terms and the path `items`; None for a forecast
+    reading: Mapping[str, Any]  # the keywords of `Fleet.update_from`
+    calendar: Path | None
+    infer_stockouts: bool | None
+
+    @property
+    def text_format(self) -> dict[str, Any]:
+        """That of the sales holds for the items and the calendar too."""
+        return {name: self.reading.get(name) for name in ("encoding", "decimal")}
+
+
+def new_fleet(options: RunOptions) -> Fleet:
+    settings, infer = ModelSettings(**options.settings), options.infer_stockouts is not False
+    fleet = fleet_of(Engine(settings, _prices(options, {}), infer_stockouts=infer))
+    _add_calendar(fleet, options)
+    return fleet
+
+
+def stored_fleet(database: Database, options: RunOptions) -> Fleet:
+    """The fleet in a state file, at the prices of this run if any were given."""
+    fleet = fleet_of(engine := codec.read(database))
+    _add_calendar(fleet, options)
+    if name := fleet.settings.conflict(options.settings):
+        values = options.settings[name], getattr(fleet.settings, name)
+        given, stored = (
+            ",".join(value) or "none" if name == "features" else value for value in values
+        )
+        raise InputError(
+            f"--{name} {given} conflicts with {database.name}, which was learned with --{name} "
+            f"{stored}. Leave the option out, or start a new state file"
+        )
+    if options.prices is not None:
+        engine.prices = _restated_prices(engine.prices, options, database.name)
+        engine.said_unmatched = "items" not in options.prices
+    if options.infer_stockouts is None and not fleet.infer_stockouts:
+        note(
+            f"This run infers stock-outs, unlike the last one that wrote {database.name}. "
+            "Give --no-infer-stockouts each time to keep that off."
+        )
+    fleet.infer_stockouts = options.infer_stockouts is not False
+    return fleet
+
+
+def require_some_prices(fleet: Fleet) -> None:
+    if not engine_of(fleet).prices.can_order:
+        raise InputError("give --price and --cost, or --items with a file of prices")
+
+
+def require_prices(fleet: Fleet, keys: pl.DataFrame | None = None) -> None:
+    """A sheet without a single order is no result. `keys` are by default the fleet's series."""
+    require_some_prices(fleet)
+    engine = engine_of(fleet)
+    _, priced = engine.terms() if keys is None else engine.terms_of(keys)
+    keys = engine.ledger.catalogue.keys if keys is None else keys
+    engine.mention_unmatched(keys)
+    if keys.height and not priced.any():
+        items = listing(keys["item"].unique().sort(), 3)
+        raise InputError(
+            f"no item has a price and a lower cost. The sales have {items}. List those names in "
+            "--items with a price and a cost, or give --price and --cost"
+        )
+
+
+def period_from(text: str | None, fleet: Fleet, options: RunOptions) -> str | None:
+    """A date that was typed in the export's own spelling, or in words, as ISO text."""
+    if text is None:
+        return None
+    if (days := _DAYS_FROM_TODAY.get(text.strip().lower())) is not None:
+        return str(date.today() + timedelta(days))
+    spelled = re.fullmatch(r"(.*?)([ T]\d\d?:\d\d(?::\d\d)?)?", text.strip(), re.DOTALL)
+    assert spelled
+    order = date_order_of(fleet, options.reading) or settle_order([spelled[1]], repr) or "dmy"
+    day = parse_day(spelled[1], order)
+    return text if day is None else f"{day}{spelled[2] or ''}"
+
+
+def _add_calendar(fleet: Fleet, options: RunOptions) -> None:
+    planned = None
+    if options.calendar is not None:
+        try:
+            calendar = read_calendar(options.calendar, **options.text_format)
+        except UnsureOrderError:
+            if not (order := date_order_of(fleet, options.reading)):
+                raise
+            calendar = read_calendar(options.calendar, **options.text_format, date_order=order)
+        planned = Planned.checked(calendar, fleet.settings.period)
+    engine_of(fleet).plan(planned, fleet.settings.country or options.settings.get("country"))
+
+
+def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
+    """Prices are replaced together. Each term of supply stays until it is given again."""
+    given = options.prices or {}
+    kept = {name: value for name, value in stored.given_supply().items() if name not in given}
+    if kept:
+        shown = (f"{option_of(name)} {value}".removesuffix(".0") for name, value in kept.items())
+        note(f"Using {' '.join(shown)} from {state}.")
+    has_prices = any(name not in supply.DEFAULTS for name in given)
+    if has_prices or not stored.can_order:
+        return replace(_prices(options, kept), from_sales=stored.from_sales)
+    had_stock = stored.items is not None and stored.items["on_hand"].count() > 0
+    without = ", without the stock on hand that was given with them" * had_stock
+    note(f"Using the prices in {state}{without}.")
+    defaults = stored.defaults | Prices.checked(**given).supply_defaults()
+    return replace(stored, defaults=defaults).without_stock()
+
+
+def _prices(options: RunOptions, kept_terms: Mapping[str, Any]) -> Prices:
+    given = {**kept_terms, **(options.prices or {})}
+    if "items" in given:
+        given["items"] = read_items(given["items"], **options.text_format)
+    return Prices.in_part(**given)

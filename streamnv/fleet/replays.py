@@ -1,0 +1,55 @@
+"""What a backtest needs of a fleet: its orders over a history that it has not learned."""
+
+import polars as pl
+
+from streamnv.engine.calendar import SLOTS
+from streamnv.engine.core import Period
+from streamnv.engine.frames import Batch
+from streamnv.engine.nights import Nights, is_one_period
+from streamnv.engine.passes import Replayed, ReplayOptions
+from streamnv.fleet.core import Fleet, engine_of, fleet_of
+from streamnv.kernels.types import Flags, Records
+
+
+def untaught(fleet: Fleet) -> Fleet:
+    """A fleet with the same settings, prices, calendar and names, which has learned nothing."""
+    return fleet_of(engine_of(fleet).untaught())
+
+
+def period_number(fleet: Fleet, period: Period) -> int:
+    return engine_of(fleet).number_of(period)
+
+
+def terms_for(fleet: Fleet, keys: pl.DataFrame) -> tuple[Records, Flags]:
+    """The TERMS of these series, and whether each has a price."""
+    engine = engine_of(fleet)
+    engine.prices.require()
+    engine.mention_unmatched(keys)
+    return engine.terms_of(keys)
+
+
+def needs_a_shop(fleet: Fleet, keys: pl.DataFrame) -> bool:
+    """Whether a delivery of any of these series takes time, is not daily, or carries over."""
+    return not is_one_period(engine_of(fleet).terms_of(keys)[0])
+
+
+def longest_wait(fleet: Fleet, order_every: int) -> int:
+    """The most periods from one delivery to the next, with the calendar's closures."""
+    return engine_of(fleet).planned.longest_wait(order_every, SLOTS[fleet.settings.period])
+
+
+def stockouts_in(fleet: Fleet, batch: Batch) -> Flags:
+    """Which rows would be learned as stock-outs, recorded or inferred. The fleet stays as it is."""
+    return engine_of(fleet).untaught().replay(batch, ReplayOptions()).sold_out
+
+
+def in_one_pass(fleet: Fleet, batch: Batch, first: int, closed_loop: bool, marks: bool) -> Replayed:
+    """Learn the batch, with an order and its floor for each row from the period `first` on."""
+    return engine_of(fleet).replay(batch, ReplayOptions(first, closed_loop, True, marks))
+
+
+def night_by_night(fleet: Fleet, batch: Batch) -> Nights:
+    """From an empty shelf: the stock in the item table is tonight's, not the history's."""
+    engine = engine_of(fleet)
+    engine.prices = engine.prices.without_stock()
+    return Nights(engine, batch)
