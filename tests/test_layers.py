@@ -19,13 +19,23 @@ ROW_OF = {part: number for number, row in enumerate(ROWS) for part in row}
 ORDERS = ["orders", ROOT / "examples/till_export.csv", "--price", "3", "--cost", "1"]
 
 
-def imported_parts(path):
+def imported_names(path):
+    """In full, such as streamnv.fleet.Fleet."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), f"{path} has a relative import"
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = [(prefix + alias.name).split(".") for alias in node.names]
-            yield from (name[1] for name in names if name[0] == "streamnv")
+            yield from (prefix + alias.name for alias in node.names)
+
+
+def imported_parts(path):
+    return [name.split(".")[1] for name in imported_names(path) if name.startswith("streamnv.")]
+
+
+def modules(part):
+    paths = sorted((ROOT / "streamnv").glob(part if part.endswith(".py") else f"{part}/**/*.py"))
+    assert paths, part
+    return paths
 
 
 def test_a_module_imports_only_from_rows_below_its_own():
@@ -36,6 +46,26 @@ def test_a_module_imports_only_from_rows_below_its_own():
             others = set(imported_parts(path)) - {own, "__version__"}
             upward += [(path, other) for other in others if ROW_OF[other] <= ROW_OF[own]]
     assert len(ROWS) > 5 and not upward
+
+
+OUTSIDE = ["cli", "report", "integrations/live", "integrations/kafka.py", "evaluation/backtests.py"]
+# Each of these is an engine, gives one, or stores one.
+WAYS_AROUND_FLEET = {"Engine", "engine_of", "fleet_of", "_engine", "_own_engine", "codec", "Saver"}
+
+
+@pytest.mark.parametrize("part", OUTSIDE)
+def test_what_drives_a_fleet_imports_neither_the_engine_nor_kernels(part):
+    inner = {"engine", "kernels"}
+    assert [path for path in modules(part) if inner & set(imported_parts(path))] == []
+
+
+@pytest.mark.parametrize("part", [*OUTSIDE, "evaluation"])
+def test_fleet_is_the_only_door_to_an_engine(part):
+    for path in modules(part):
+        nodes = ast.walk(ast.parse(path.read_text()))
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        used |= {word for name in imported_names(path) for word in name.split(".")}
+        assert not used & WAYS_AROUND_FLEET, path
 
 
 def streamnv(*arguments, **options):
