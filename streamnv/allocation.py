@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamnv.kernels.distribution.histogram import HEAD, LANES, NODE_ROWS, Nodes, columns
+from streamnv.kernels.distribution.histogram import HEAD, NODE_ROWS, STENCIL_BLOCK, Nodes, columns
 from streamnv.kernels.distribution.partitions import Located
 from streamnv.kernels.distribution.solver import BLOCK, MONOTONE, PIECE, Solver, Trust
 from streamnv.kernels.policy.terms import TERMS
@@ -66,16 +66,24 @@ def new_counts(
         half_width=half_width,
         pad=pad,
     )
-    width = columns(cells, pad) - LANES * (rows < NODE_ROWS)  # a bare table needs no stencil
+    width = columns(cells, pad) - STENCIL_BLOCK * (
+        rows < NODE_ROWS
+    )  # a bare table needs no stencil
     return heads, np.zeros((series, rows, width), np.int32)
 
 
 def new_stationary(
-    series: int, widest: int, *, step: float | None = None, half_width: int = 0, window: int = 0
+    series: int,
+    widest: int,
+    *,
+    step: float | None = None,
+    half_width: int = 0,
+    window: int = 0,
+    rows: int = NODE_ROWS,
 ) -> Stationary:
     """Empty series. `widest` caps a half width chosen from the data; `half_width` fixes it."""
     heads, nodes = new_counts(
-        series, CELLS, 3 * (half_width or widest), 0.0, step or 1.0, half_width or 1
+        series, CELLS, 3 * (half_width or widest), 0.0, step or 1.0, half_width or 1, rows
     )
     most = 0 if half_width else widest
     grids = _records(series, GRID, window=window, fixed_step=step is not None, max_half_width=most)
@@ -108,6 +116,7 @@ def new_solver(
         trust,
         np.zeros(1, HEAD),
         np.zeros((NODE_ROWS, width), np.int32),
+        np.zeros(width, np.int32),
         np.zeros(width, np.int8),
         np.zeros(width, PIECE),
         np.zeros(len(Located._fields) * BLOCK),

@@ -36,6 +36,18 @@ def as_rows(array: np.ndarray) -> np.ndarray:
     return array.reshape(len(array), math.prod(array.shape[1:])).view(np.uint8)
 
 
+def repeated(row: np.ndarray, count: int) -> np.ndarray:
+    """An array of one row, so many times."""
+    return np.ndarray((count, *row.shape[1:]), row.dtype, bytearray(row.tobytes()) * count)
+
+
+def inserted(array: np.ndarray, places: NDArray[np.integer], entries: np.ndarray) -> np.ndarray:
+    """A longer array, with the new entries in these of its places, which are in order."""
+    as_bytes = np.dtype((np.void, array.itemsize))
+    before = places - np.arange(len(places))
+    return np.insert(array.view(as_bytes), before, entries.view(as_bytes)).view(array.dtype)
+
+
 def copy_fields(source: np.ndarray, target: np.ndarray, names: Sequence[str] = ()) -> None:
     """Copy an array into one of its shape. Records are matched by the names of their fields.
 

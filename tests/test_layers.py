@@ -94,5 +94,5 @@ def test_an_install_without_a_writable_folder_or_home_compiles_once(tmp_path):
 
     (first, notes, _), (second, later_notes, imported) = night(), night()
     assert "Compiling" in notes and "Compiling" not in later_notes and first == second
-    assert list(tmp_path.glob("streamnv-*/kernels-*/*/*.nbc"))
+    assert list(tmp_path.glob("streamnv-*/kernels-*/*.o"))
     assert not imported & {"river", "pandas", "matplotlib", "pyspark"}

@@ -9,30 +9,34 @@ from dataclasses import replace
 import numpy as np
 
 from streamnv import periods
-from streamnv.engine.arrays import new_arrays
 from streamnv.engine.calendar import slots
 from streamnv.engine.chain import summed, totals_of
-from streamnv.engine.facts import moved
-from streamnv.engine.frames import Batch, frozen, joined, take
+from streamnv.engine.facts import NO_FACTS, moved
+from streamnv.engine.frames import Batch
 from streamnv.engine.ledger import Ledger, Merged, TooOld
-from streamnv.engine.passes import Passes
-from streamnv.kernels.rows.gathering import Rows
-from streamnv.kernels.rows.walk import CLOSED_SLOT, NEVER
+from streamnv.engine.rows.records import Rows, joined, take
+from streamnv.engine.state.basis import Basis
+from streamnv.engine.state.columns import Columns
+from streamnv.engine.state.live import LiveState
+from streamnv.kernels.rows.walk import CLOSED_SLOT
 from streamnv.kernels.types import Integers
 
 
-def backfill(passes: Passes, merged: Merged) -> tuple[Ledger, TooOld]:
-    """Teach the arrays what was too old to merge, for the series that have settled nothing.
+def backfill(state: LiveState, basis: Basis, merged: Merged) -> tuple[Ledger, TooOld]:
+    """Teach the state what was too old to merge, for the series that have settled nothing.
 
-    Gives the ledger with those sales in the chain's totals, and what remains left out.
+    `basis` has the merged ledger, which the state has yet to follow. Gives that ledger with those
+    sales in the chain's totals, and what remains left out.
     """
-    ledger, arrays, too_old = passes.ledger, passes.arrays, merged.too_old
-    catalogue, settled = ledger.catalogue, arrays.stores["last"]
-    rows = take(merged.rows, slice(merged.stored, None))
-    rows = take(rows, rows.periods <= settled[catalogue.store_of[rows.series]])
-    rows = take(rows, ~np.isnan(rows.sales))
+    ledger, columns, too_old, rows = basis.ledger, state.columns, merged.too_old, merged.rows
+    catalogue, settled = ledger.catalogue, state.basis.ledger.settled
+    rows = take(
+        rows, (rows.periods <= settled[catalogue.store_of[rows.series]]) & ~np.isnan(rows.sales)
+    )
+    state.rewind(np.unique(catalogue.store_of[rows.series]))
     is_new = np.zeros(len(catalogue.store_of), bool)
-    is_new[rows.series] = arrays.series["seen"][rows.series] == 0
+    is_new[rows.series] = True
+    is_new &= columns.series.read("seen", columns.slots) == 0
     if not is_new.any():
         return ledger, too_old
     # The known items of those stores show what the new ones have in common with them.
@@ -41,7 +45,7 @@ def backfill(passes: Passes, merged: Merged) -> tuple[Ledger, TooOld]:
     places = np.full(len(is_new), -1, np.int32)
     places[own] = np.arange(len(own))
     facts = too_old.facts[is_new[too_old.facts["series"]]]
-    days = _open_without_rows(passes, rows)
+    days = _open_without_rows(columns, basis, rows)
     both = joined(rows, days)
     batch = Batch(
         catalogue.keys[own],
@@ -49,14 +53,14 @@ def backfill(passes: Passes, merged: Merged) -> tuple[Ledger, TooOld]:
         ledger.numbered,
         moved(facts, places),
     )
-    past = Ledger.empty(ledger.settings).merge(batch, np.full(0, NEVER), "items", keep=0)
-    learned = new_arrays(ledger.settings, len(own), past.ledger.catalogue.stores)
-    passes._replace(ledger=past.ledger, arrays=learned, terms=passes.terms[own]).learn(past)
-    for name, array in learned.series.items():
-        taken = is_new[own]
-        if name == "books":  # one that holds stock already knows better
-            taken &= arrays.series[name]["lots"][own] == 0
-        arrays.series[name][own[taken]] = array[taken]
+    past = Ledger.empty(ledger.settings).merge(batch, "items", keep=0).ledger
+    fresh = Columns(ledger.settings, past.catalogue)
+    LiveState(fresh).follow(basis._replace(ledger=past, terms=basis.terms[own]))
+    learned, taken = fresh.arrays(fresh.all_stores).series, is_new[own]
+    # A book that holds stock already knows better.
+    books = columns.series.read("books", columns.slots[own])
+    learned["books"][books["lots"] > 0] = books[books["lots"] > 0]
+    state.overwrite(own[taken], {name: array[taken] for name, array in learned.items()})
     left = too_old._replace(
         rows=too_old.rows - int(is_new[rows.series].sum()),
         facts=too_old.facts[~is_new[too_old.facts["series"]]],
@@ -64,18 +68,19 @@ def backfill(passes: Passes, merged: Merged) -> tuple[Ledger, TooOld]:
     return _with_totals(ledger, take(rows, is_new[rows.series])), left
 
 
-def _open_without_rows(passes: Passes, rows: Rows) -> Rows:
+def _open_without_rows(columns: Columns, basis: Basis, rows: Rows) -> Rows:
     """A sale of nothing for each settled period in which a store seems to have been open."""
-    ledger, stores = passes.ledger, passes.arrays.stores
-    period, traded = ledger.settings.period, passes.chain["period"]
+    ledger, last = basis.ledger, columns.last_periods
+    period, traded = ledger.settings.period, basis.chain["period"]
+    absences = columns.stores.read("absences", columns.all_stores)
     store_of = ledger.catalogue.store_of[rows.series]
     sequence = np.lexsort((rows.periods, store_of))
     series: list[Integers] = []
     numbers: list[Integers] = []
     for own in np.split(sequence, np.flatnonzero(np.diff(store_of[sequence])) + 1):
         store, first = store_of[own[0]], own[0]
-        span = np.arange(rows.periods[first], stores["last"][store] + 1, dtype=np.int32)
-        is_open = stores["absences"][store, slots(span, period)] < CLOSED_SLOT
+        span = np.arange(rows.periods[first], last[store] + 1, dtype=np.int32)
+        is_open = absences[store, slots(span, period)] < CLOSED_SLOT
         if len(traded):
             is_open &= (span < traded[0]) | np.isin(span, traded)
         numbers.append(np.setdiff1d(span[is_open], rows.periods[own]))
@@ -94,8 +99,6 @@ def _open_without_rows(passes: Passes, rows: Rows) -> Rows:
 def _with_totals(ledger: Ledger, rows: Rows) -> Ledger:
     if ledger.settings.model != "seasonal":
         return ledger
-    store_of = ledger.catalogue.store_of
-    sequence = np.lexsort((rows.ticks, store_of[rows.series])).astype(np.int32)
-    added = totals_of(Rows(*map(frozen, rows)), sequence, store_of)
+    added = totals_of(ledger.holding(ledger.catalogue, rows, NO_FACTS, ledger.settled).sales.runs)
     added["stores"][np.isin(added["period"], ledger.totals["period"])] = 0  # they are counted
     return replace(ledger, totals=summed([ledger.totals, added]))

@@ -48,9 +48,8 @@ def date_rows(country: str | None) -> int:
     return FIRST_HOLIDAY + DAYS_OF_YEAR * (country is not None)
 
 
-def covering(numbers: Integers, period: str, country: str | None) -> Calendar:
+def covering(first: int, last: int, period: str, country: str | None) -> Calendar:
     """Consecutive periods that include these and the week after. Do not change them."""
-    first, last = (int(numbers.min()), int(numbers.max())) if len(numbers) else (0, 0)
     first, last = first - _LEAD_IN[period], last + SLOTS[period] + 1
     # Round ends let one calendar serve night after night.
     return _calendar(first - first % _ROUND, last | (_ROUND - 1), period, country)
@@ -65,7 +64,7 @@ def _calendar(first: int, last: int, period: str, country: str | None) -> Calend
     calendar["inner"] = calendar["outer"] = calendar["like"] = -1
     if period == "hour":
         calendar["inner"], calendar["outer"] = calendar["slot"] % 24, 24 + calendar["slot"] // 24
-        by_day = covering(numbers // 24, "day", country).periods
+        by_day = covering(first // 24, last // 24, "day", country).periods
         own = by_day[numbers // 24 - by_day["period"][0]]
         calendar["holiday"] = own["holiday"]
         calendar["like"] = np.where(own["like"] < 0, -1, 24 + own["like"])

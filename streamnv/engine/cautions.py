@@ -1,17 +1,21 @@
 """Notes on what an answer assumes, and on input that may be a mistake."""
 
 import numpy as np
+import polars as pl
 
 from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.frames import Batch
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.plan import Planned
+from streamnv.engine.short_periods import days_of_runs, short_starts
+from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Integers
 from streamnv.messages import listing, note
 
 
 def note_unknown_features(ledger: Ledger, planned: Planned, ordered_for: Integers) -> None:
-    rows, settings = ledger.rows, ledger.settings
+    settings, runs = ledger.settings, ledger.recent
+    rows = ledger.rows_of(runs[runs["period"] >= ordered_for.min()])
     coming = rows.features[rows.periods == ordered_for[rows.series]]
     in_rows = np.array(settings.features)[~np.isnan(coming).all(axis=0)]
     unknown = [
@@ -53,8 +57,17 @@ def note_unsold(catalogue: Catalogue, batch: Batch) -> None:
             )
 
 
-def note_inferring(catalogue: Catalogue, inferred: Flags) -> None:
-    stores = catalogue.keys["store"].filter(inferred).unique(maintain_order=True)
+def note_short_starts(ledger: Ledger, settled: Integers) -> None:
+    """Of the stores that had settled nothing."""
+    runs, period = ledger.sales.runs, ledger.settings.period
+    if period in ("week", "month"):
+        days = days_of_runs(runs[settled[runs["store"]] == NEVER])
+        if (short_starts(days, len(settled), period) != NEVER).any():
+            note(f"The first {period} is not complete, so it is not learned from.")
+
+
+def note_inferring(keys: pl.DataFrame, inferred: Flags) -> None:
+    stores = keys["store"].filter(inferred).unique(maintain_order=True)
     where = f" in {listing(stores, 3)}" if any(stores) else ""
     note(
         f"Sales{where} seem to stop at the orders, so those at or near an order count "

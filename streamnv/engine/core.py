@@ -1,8 +1,7 @@
-"""A fleet's ledger, arrays and prices together, and all that can be asked of them."""
+"""A fleet's ledger, state and prices together, and all that can be asked of them."""
 
 import os
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import replace
 from datetime import date
 
@@ -10,28 +9,31 @@ import numpy as np
 import polars as pl
 
 from streamnv import checks, periods
-from streamnv.engine import cautions
-from streamnv.engine.arrays import Arrays, new_arrays
+from streamnv.allocation import new_solver
+from streamnv.engine import cautions, passes
 from streamnv.engine.backfill import backfill
-from streamnv.engine.catalogue import Catalogue
-from streamnv.engine.current import Learned
-from streamnv.engine.frames import Batch, Index, sales_frame, to_batch, to_polars, to_ticks
+from streamnv.engine.catalogue import Catalogue, Growth
+from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_ticks
 from streamnv.engine.item_rows import mention_unmatched
-from streamnv.engine.ledger import Ledger, Merged, Restating, no_rows
+from streamnv.engine.ledger import Ledger, Merged, Restating
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.names import Names
-from streamnv.engine.passes import Decided, Part, Passes, Replayed, ReplayOptions, Wanted
+from streamnv.engine.passes import Replayed, ReplayOptions, Wanted
 from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
+from streamnv.engine.rows.records import no_rows
 from streamnv.engine.sheet import forecast_sheet, order_sheet, stock_sheet
+from streamnv.engine.state.arrays import Arrays
+from streamnv.engine.state.basis import Basis
+from streamnv.engine.state.columns import Columns
+from streamnv.engine.state.live import LiveState
 from streamnv.engine.stray_dates import refuse_strays, without_strays
-from streamnv.kernels.distribution.counts import rebuild
-from streamnv.kernels.distribution.histogram import NODE_ROWS, Units
+from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
-from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
+from streamnv.numeric import inserted
 from streamnv.settings import MAX_HORIZON, RESTATABLE_PERIODS
 
 Period = date | str | int
@@ -52,11 +54,9 @@ class Engine:
         infer_stockouts: bool = True,
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
-        self.ledger, self.arrays = Ledger.empty(settings), new_arrays(settings, 0, 0)
+        self.start_from(Ledger.empty(settings))
         self._priced: tuple[Catalogue, Names, Records, Flags] | None = None
         self.names = Names()
-        self._index: Index | None = None
-        self._last_keys: pl.DataFrame | None = None
         self.prices, self.confidence = prices, checks.confidence_level(confidence)
         self.threads = (
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
@@ -71,14 +71,33 @@ class Engine:
     def settings(self) -> ModelSettings:
         return self.ledger.settings
 
-    @property
-    def arrays(self) -> Arrays:
-        """Those of the settled periods."""
-        return self.learned.settled()
+    def start_from(self, ledger: Ledger, learned: Arrays | Columns | None = None) -> None:
+        """Take another ledger, with what was learned from its settled periods."""
+        self.ledger = ledger = ledger.after(ledger.settled)
+        if isinstance(learned, Arrays):
+            learned = Columns.holding(learned, ledger.settings, ledger.catalogue)
+        self._state = None if learned is None else LiveState(learned)
 
-    @arrays.setter
-    def arrays(self, arrays: Arrays) -> None:
-        self.learned = Learned(arrays)
+    def state(self, ledger: Ledger | None = None) -> LiveState:
+        """The live state, on today's prices and calendar, and by default on the whole ledger."""
+        state = self._state_as_it_is()
+        state.follow(self._basis(ledger or self.ledger))
+        return state
+
+    def settled_columns(self, stores: Integers) -> Columns:
+        """The state's own, in which these stores are at their last settled periods."""
+        (state := self._state_as_it_is()).rewind(stores)
+        return state.columns
+
+    def _state_as_it_is(self) -> LiveState:
+        self._state = self._state or LiveState(Columns(self.settings, self.ledger.catalogue))
+        self._state.threads = self.threads
+        return self._state
+
+    def arrays(self, stores: Integers | None = None) -> Arrays:
+        """A copy of what these stores, or all, have learned from their settled periods."""
+        stores = np.arange(self.ledger.catalogue.stores) if stores is None else stores
+        return self.settled_columns(stores).arrays(stores)
 
     @property
     def prices(self) -> Prices:
@@ -104,18 +123,18 @@ class Engine:
         return engine
 
     def without_recent_rows(self) -> "Engine":
-        """For reading and checking a history from its start. It shares this engine's arrays."""
+        """For reading and checking a history from its start. It knows only this one's series."""
         engine = self.untaught()
-        engine.ledger = replace(engine.ledger, catalogue=self.ledger.catalogue)
-        engine.arrays = self.arrays
+        engine.start_from(Ledger.empty(self.settings, self.ledger.catalogue))
         return engine
 
     def plan(self, planned: Planned | None, country: str | None = None) -> None:
         """Take a new calendar, a country, or both. What was learned stays."""
         settings = self.settings.extended(country, planned.features if planned else ())
         if settings != self.settings:
-            self.arrays = self.arrays.widened(settings)
-            self.ledger = replace(self.ledger, settings=settings)
+            self.start_from(
+                replace(self.ledger, settings=settings), self.arrays().widened(settings)
+            )
         if planned is not None:
             planned = planned.renamed(self.names.renamings)
             self.planned = planned.after(self.planned, self.ledger.latest())
@@ -134,7 +153,7 @@ class Engine:
         sales: object,
         signed: bool = False,
         settings: ModelSettings | None = None,
-        known: Index | None = None,
+        known: Catalogue | None = None,
     ) -> tuple[pl.DataFrame, Batch | None]:
         """The sales under the current names, and their batch unless there are none."""
         settings, catalogue = settings or self.settings, self.ledger.catalogue
@@ -147,17 +166,9 @@ class Engine:
             refuse_strays(self.ledger, batch)
         return frame, batch
 
-    def _known(self) -> Index | None:
-        """It is built once the same series have been here for a whole batch."""
-        keys = self.ledger.catalogue.keys
-        if self._index is None or self._index.keys is not keys:
-            self._index = Index(keys) if self._last_keys is keys else None
-        self._last_keys = keys
-        return self._index
-
     def _take(self, sales: object, restating: Restating) -> None:
         before, signed = self.ledger, restating != "items"
-        _, batch = self.checked(sales, signed, known=self._known())
+        _, batch = self.checked(sales, signed, known=before.catalogue)
         if batch is not None:
             self.learn(batch, restating)
             self.ledger = without_strays(before, self.ledger, batch)
@@ -172,21 +183,26 @@ class Engine:
             )
         frame = frame.select(name for name in columns if name in frame.columns)
         plain = replace(self.settings, features=())
-        _, batch = self.checked(frame.rename({"order": "placed"}), False, plain, self._known())
+        _, batch = self.checked(
+            frame.rename({"order": "placed"}), False, plain, self.ledger.catalogue
+        )
         if batch is not None:
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
 
     def include(self, keys: pl.DataFrame, numbered: bool) -> None:
         """Make room for these series, which have no rows yet."""
-        self._admit(Batch(keys, no_rows(len(self.settings.features)), numbered), "items")
+        self.learn(Batch(keys, no_rows(len(self.settings.features)), numbered))
 
     def replay(self, batch: Batch, options: ReplayOptions) -> Replayed:
         """Learn, and give what came before and of each of the batch's rows."""
-        merged = self._admit(batch, "items")
-        replayed, priced = self._passes().replay(merged, options), self.terms()[1]
-        self.ledger = self.ledger.without_facts_up_to(self.arrays.stores["last"])
+        state, merged = self._admit(batch, "items")
+        replayed, priced = (
+            passes.replay(state, self._basis(self.ledger), merged, options),
+            self.terms()[1],
+        )
+        self.ledger = state.trimmed_ledger()
         if not priced.all():
-            replayed.orders[~priced[merged.rows.series[merged.stored :]]] = np.nan
+            replayed.orders[~priced[merged.rows.series]] = np.nan
         return replayed
 
     def stock(self) -> pl.DataFrame:
@@ -196,7 +212,7 @@ class Engine:
 
     def stock_records(self) -> Records:
         """The STOCK of each series."""
-        return self._reading(self.ledger.finished()).stock()
+        return passes.stock(self.state(self.ledger.finished()))
 
     def orders(
         self,
@@ -208,59 +224,62 @@ class Engine:
         """Where this engine holds part of a chain, `latest` and `with_stock` are the whole's."""
         self.prices.require()
         priced, finished = self.terms()[1], self.ledger.finished()
-        decided = self._reading(finished).decide(self._wanted(period, latest, horizon))
-        sheet = order_sheet(finished, decided, priced, with_stock or self.prices.carries_stock())
-        first = decided.decisions[:, 0]
-        self._note_outlook(finished, first["period"])
-        self._note_inferring(self.ledger, first["remarks"])
-        cautions.note_miscounts(self.ledger.catalogue, first["remarks"] & MISCOUNTED > 0)
+        decided = passes.decide(self.state(finished), self._wanted(period, latest, horizon))
+        keys = finished.catalogue.keys
+        sheet = order_sheet(
+            finished, keys, decided, priced, with_stock or self.prices.carries_stock()
+        )
+        self._note_outlook(finished, decided.column("period")[:, 0])
+        remarks = decided.column("remarks")[:, 0]
+        if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
+            self._note_inferring(keys, remarks)
+            cautions.note_miscounts(self.ledger.catalogue, remarks & MISCOUNTED > 0)
         if not priced.all():
-            unpriced = finished.catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
+            unpriced = keys["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
         return sheet
 
     def decisions(self, now: int) -> Records:
         """A row of DECISIONs for each series, on the night before the period `now`."""
-        return self._reading(self.ledger).decide(Wanted(now)).decisions
+        return passes.decide(self.state(), Wanted(now)).records()
 
     def forecast(self, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:
         horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
         levels, cumulative = checks.levels(quantiles), checks.switch("cumulative", cumulative)
         finished, now = self.ledger.finished(), self.ledger.next_period()
-        forecasts = self._reading(finished).forecast(now, horizon, levels, cumulative)
+        forecasts = passes.forecast(self.state(finished), now, horizon, levels, cumulative)
         self._note_outlook(finished, np.full(len(self), now))
         return forecast_sheet(finished, forecasts, levels)
 
     def store_orders(self, names: Sequence[str]) -> pl.DataFrame:
         """The sheet of these stores for the period after their own latest, without the notes."""
-        ledger, arrays, (terms, priced) = self.ledger, self.arrays, self.terms()
-        if len(names) < ledger.catalogue.stores:
-            stores = ledger.catalogue.store_names.is_in(names).to_numpy()
-            series = stores[ledger.catalogue.store_of]
-            ledger, arrays = ledger.only(series), arrays.only(series, stores)
-            terms, priced = terms[series], priced[series]
-        passes = self._passes(ledger.finished())._replace(arrays=arrays, terms=terms)
-        decided = passes.decide(Wanted(ledger.next_period()))
-        self._note_inferring(ledger, decided.decisions["remarks"][:, 0])
-        return order_sheet(ledger, decided, priced, self.prices.carries_stock())
+        ledger, catalogue = self.ledger, self.ledger.catalogue
+        stores = catalogue.store_names.is_in(names).arg_true().to_numpy().astype(np.int64)
+        series, wanted = catalogue.series_of(stores), Wanted(ledger.next_period(stores))
+        decided, keys = (
+            passes.decide(self.state(ledger.finished()), wanted, stores),
+            catalogue.keys[series],
+        )
+        self._note_inferring(keys, decided.column("remarks")[:, 0])
+        return order_sheet(
+            ledger, keys, decided, self.terms()[1][series], self.prices.carries_stock()
+        )
 
     def views(self, rows: Sequence[int], period: Period | None = None) -> dict[int, SeriesView]:
         """The curves of these series, when their first deliveries go on sale."""
-        passes, views = self._passes(self.ledger.finished()), {}
-
-        def visit(part: Part, decided: Decided) -> None:
-            for row in rows:
-                if 0 <= (at := row - part.series.start) < len(decided.units):
-                    head, nodes = (part.arrays.series[name][[at]][0] for name in ("heads", "nodes"))
-                    full = np.zeros((NODE_ROWS, nodes.shape[1]), nodes.dtype)
-                    full[: len(nodes)] = nodes
-                    rebuild(head, full)
-                    units = Units(*decided.units[at].tolist())
-                    terms = passes.terms[[row]][0]
-                    terms["on_hand"] = decided.decisions["on_hand"][at, 0]
-                    views[row] = SeriesView(head, full, terms, deepcopy(passes.solver()), units)
-
-        passes.decide(self._wanted(period), visit)
+        state, views = self.state(self.ledger.finished()), {}
+        decided, columns = (
+            passes.decide(state, self._wanted(period), with_units=True),
+            state.columns,
+        )
+        for row in rows:
+            head, nodes = (
+                columns.series.read(name, columns.slots[[row]])[0] for name in ("heads", "nodes")
+            )
+            terms, units = state.basis.terms[[row]][0], Units(*decided.units[row].tolist())
+            terms["on_hand"] = decided.column("on_hand")[row, 0]
+            solver = new_solver(self.settings.partitioning, self.confidence, nodes.shape[1])
+            views[row] = SeriesView.of_counts(head, nodes, terms, solver, units)
         return views
 
     def terms(self) -> tuple[Records, Flags]:
@@ -295,45 +314,42 @@ class Engine:
     def learn(
         self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
     ) -> None:
-        before, merged = self.ledger, self._admit(batch, restating, keep)
-        self.ledger = self.learned.learn(before, self._passes_as_they_are(), merged)
+        self._admit(batch, restating, keep)
+        self.ledger = self.state().trimmed_ledger()
 
-    def _admit(self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS) -> Merged:
-        """Check a batch against what is stored, and only then change anything."""
-        merged = self.ledger.merge(batch, self.learned.arrays.stores["last"], restating, keep)
-        if merged.moves:
+    def _admit(
+        self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS
+    ) -> tuple[LiveState, Merged]:
+        """Check a batch against what is stored, and only then change anything.
+
+        The state gets the batch's series, and has yet to follow the new ledger.
+        """
+        merged, state = self.ledger.merge(batch, restating, keep), self.state()
+        if merged.growth:
             cautions.note_unsold(self.ledger.catalogue, batch)
-            self.arrays = self.arrays.grown(self.settings, merged.ledger.catalogue, merged.moves)
+            cautions.note_short_starts(merged.ledger, self.ledger.grown(merged.growth).settled)
+            state.grow(merged.growth, self._grown_terms(merged.growth))
         self.ledger, too_old = merged.ledger, merged.too_old
         if too_old.rows:
-            self.ledger, too_old = backfill(self._passes(), merged)
+            self.ledger, too_old = backfill(state, self._basis(self.ledger), merged)
         too_old.mention(batch)
-        if (
-            merged.moves
-            and (self._passes().short_starts(merged.rows, merged.sequence) != NEVER).any()
-        ):
-            note(f"The first {self.settings.period} is not complete, so it is not learned from.")
-        return merged
+        return state, merged
 
-    def _passes(self, ledger: Ledger | None = None) -> Passes:
-        """Over the settled arrays."""
-        return self._passes_as_they_are(ledger)._replace(arrays=self.arrays)
-
-    def _reading(self, ledger: Ledger) -> Passes:
-        """For passes that change nothing."""
-        # Only a later week or month shows whether the first was whole.
-        is_causal = (
-            self.settings.period in ("hour", "day")
-            or NEVER not in self.learned.arrays.stores["last"]
+    def _grown_terms(self, growth: Growth) -> Records:
+        """Only the new series are looked up."""
+        added = self.terms_of(growth.after.keys[growth.new_series])
+        terms, priced = (
+            inserted(old, growth.new_series, new)
+            for old, new in zip(self.terms(), added, strict=True)
         )
-        may_keep = is_causal and ledger is self.ledger and len(self) > 0
-        return self.learned.for_reading(self._passes_as_they_are(ledger), may_keep)
+        self._priced = growth.after, self.names, terms, priced
+        return terms
 
-    def _passes_as_they_are(self, ledger: Ledger | None = None) -> Passes:
-        options = self.confidence, self.threads, self.infer_stockouts
+    def _basis(self, ledger: Ledger) -> Basis:
         chain = self.ledger.totals if self.whole_chain is None else self.whole_chain
-        arrays, terms = self.learned.arrays, self.terms()[0]
-        return Passes(ledger or self.ledger, arrays, terms, self.planned, chain, *options)
+        return Basis(
+            ledger, self.terms()[0], self.planned, chain, self.confidence, self.infer_stockouts
+        )
 
     def _wanted(
         self, period: Period | None, latest: int | None = None, horizon: int | None = None
@@ -359,7 +375,7 @@ class Engine:
             cautions.note_unknown_names(self.ledger.catalogue, self.planned)
         cautions.note_sparse_stores(self.ledger)
 
-    def _note_inferring(self, ledger: Ledger, remarks: Integers) -> None:
+    def _note_inferring(self, keys: pl.DataFrame, remarks: Integers) -> None:
         if not self.said_inferring and (inferred := remarks & INFERRED > 0).any():
             self.said_inferring = True
-            cautions.note_inferring(ledger.catalogue, inferred)
+            cautions.note_inferring(keys, inferred)

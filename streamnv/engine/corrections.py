@@ -1,6 +1,6 @@
 """Correcting what an engine has learned: renaming, merging and retiring.
 
-None of these changes an array in place, so they can be tried on a shallow copy of the engine.
+None of these changes the state in place, so they can be tried on a shallow copy of the engine.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,18 +10,17 @@ from difflib import get_close_matches
 import numpy as np
 import polars as pl
 
-from streamnv.engine.arrays import Arrays
 from streamnv.engine.catalogue import KEYS, Catalogue
 from streamnv.engine.chain import NO_TOTALS
 from streamnv.engine.core import Engine
 from streamnv.engine.facts import FIELDS, NO_FACTS, merged_facts, moved
-from streamnv.engine.frames import take
 from streamnv.engine.merging import merge_into
 from streamnv.engine.names import Renaming, Retirement, covered
-from streamnv.kernels.rows.gathering import Rows
+from streamnv.engine.rows.records import Rows, take
+from streamnv.engine.state.arrays import Arrays
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
-from streamnv.numeric import copied, sums_and_counts
+from streamnv.numeric import sums_and_counts
 
 
 def rename(engine: Engine, new_names: Mapping[str, str], store: str | None) -> None:
@@ -63,26 +62,23 @@ def follow_renames(engine: Engine, renames: pl.DataFrame) -> None:
 
 def regroup(engine: Engine, items: pl.Series) -> None:
     """Give each series its item of these. Those of one store that get the same one are merged."""
-    ledger, before = engine.ledger, engine.ledger.catalogue
+    ledger, before, arrays = engine.ledger, engine.ledger.catalogue, engine.arrays()
     keys = before.keys.with_columns(item=items)
     catalogue = Catalogue.of(keys.unique().sort(KEYS))
     places = catalogue.places(keys)
     _, firsts, counts = np.unique(places, return_index=True, return_counts=True)
-    series = {name: array[firsts] for name, array in engine.arrays.series.items()}
+    series = {name: array[firsts] for name, array in arrays.series.items()}
     merged = np.flatnonzero(counts > 1).tolist()
     for at in merged:
-        merge_into(series, at, engine.arrays.series, np.flatnonzero(places == at))
+        merge_into(series, at, arrays.series, np.flatnonzero(places == at))
     if len(merged):
         note(
             f"Merged items into {listing(catalogue.keys['item'][merged].unique().sort())}. Their "
             "stock and recent sales add up, and the rest is estimated. A rebuild makes it exact."
         )
-    engine.arrays = Arrays(
-        series, {name: copied(array) for name, array in engine.arrays.stores.items()}
-    )
     facts = _added_facts(moved(ledger.facts, places), catalogue)
     rows = _added_rows(ledger.rows._replace(series=places[ledger.rows.series]))
-    engine.ledger = replace(ledger.with_rows(rows, catalogue), facts=facts)
+    engine.start_from(ledger.with_rows(catalogue, rows, facts), Arrays(series, arrays.stores))
     if (sold := engine.prices.from_sales) is not None:
         sold = sold.join(before.keys.with_columns(new=items), on=KEYS, maintain_order="left")
         sold = sold.with_columns(item="new").drop("new").unique(KEYS, keep="first")
@@ -109,11 +105,11 @@ def take_back(engine: Engine, items: Sequence[str] | None, store: str | None) ->
 
 
 def forget(engine: Engine, gone: Flags) -> None:
-    ledger, store_of = engine.ledger, engine.ledger.catalogue.store_of
+    ledger, store_of, arrays = engine.ledger, engine.ledger.catalogue.store_of, engine.arrays()
     stores = np.bincount(store_of[~gone], minlength=ledger.catalogue.stores) > 0
     # A store's recent periods must still show that it was open: another item sold nothing in them.
     heirs = np.zeros(len(stores), np.int32)
-    by_age = np.flatnonzero(~gone)[np.argsort(engine.arrays.series["seen"][~gone], kind="stable")]
+    by_age = np.flatnonzero(~gone)[np.argsort(arrays.series["seen"][~gone], kind="stable")]
     heirs[store_of[by_age]] = by_age
     rows = ledger.rows
     rows = take(rows, ~gone[rows.series] | (stores[store_of[rows.series]] & ~np.isnan(rows.sales)))
@@ -125,9 +121,9 @@ def forget(engine: Engine, gone: Flags) -> None:
         sold_out=rows.sold_out & ~lost,
     )
     rows = _added_rows(take(rows, ~lost | ~np.isin(days, days[~lost])))
-    ledger = ledger.with_rows(rows, ledger.catalogue).only(~gone)
-    engine.ledger = ledger if stores.any() else replace(ledger, totals=NO_TOTALS)
-    engine.arrays = engine.arrays.only(~gone, stores)
+    ledger = ledger.with_rows(ledger.catalogue, rows, ledger.facts).only(~gone)
+    ledger = ledger if stores.any() else replace(ledger, totals=NO_TOTALS)
+    engine.start_from(ledger, arrays.only(~gone, stores))
 
 
 def _groups(series: Integers, ticks: Integers) -> tuple[Integers, Integers]:

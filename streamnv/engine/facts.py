@@ -5,7 +5,7 @@ import polars as pl
 
 from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
-from streamnv.kernels.rows.gathering import FACT, Rows
+from streamnv.engine.rows.records import FACT, Rows
 from streamnv.kernels.types import Floats, Integers, Records
 from streamnv.messages import InputError
 from streamnv.settings import STOCK_COLUMNS

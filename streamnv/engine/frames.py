@@ -8,10 +8,11 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.checks import first_bad_demand
+from streamnv.engine.catalogue import Catalogue, Growth
 from streamnv.engine.facts import NO_FACTS, moved, new_facts, stock_columns
 from streamnv.engine.model import ModelSettings
-from streamnv.kernels.rows.gathering import Rows
-from streamnv.kernels.rows.keys import find_known, number_pairs, renumber
+from streamnv.engine.rows.records import Rows, take
+from streamnv.kernels.rows.keys import number_pairs, renumber
 from streamnv.kernels.types import Flags, Floats, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.settings import MAX_SALES, MAX_SERIES, STOCK_COLUMNS, TIDY_COLUMNS
@@ -27,40 +28,7 @@ class Batch(NamedTuple):
     numbered: bool  # its periods were plain integers
     facts: Records = NO_FACTS
     positions: Integers | None = None  # of `rows` in the frame, if some of its rows are only facts
-
-
-class Index:
-    """Finds known pairs of store and item without sorting or joining their names."""
-
-    def __init__(self, keys: pl.DataFrame) -> None:
-        self.keys, count = keys, keys.height
-        self._hashes, self._table = _row_hashes(keys), np.zeros(2 << count.bit_length(), np.int32)
-        scratch = np.empty(count, np.int32), np.empty(count, np.int64)
-        number_pairs(self._hashes, self._hashes, self._table, *scratch)
-
-    def find(self, stores: pl.Series, items: pl.Series) -> tuple[pl.DataFrame, Integers] | None:
-        if stores.has_nulls() or items.has_nulls():
-            return None
-        hashes = _row_hashes(pl.DataFrame([names(stores), names(items)]))
-        is_known = find_known(
-            hashes, self._hashes, self._table, numbers := np.empty(len(items), np.int32)
-        )
-        return (self.keys, numbers) if is_known else None
-
-
-def _row_hashes(keys: pl.DataFrame) -> Integers:
-    return frozen(keys.hash_rows().to_numpy())
-
-
-def take(rows: Rows, picked: np.ndarray | slice) -> Rows:
-    if isinstance(picked, slice) or picked.dtype == bool:
-        return Rows._make(column[picked] for column in rows)
-    picked = picked.astype(np.intp, copy=False)  # once, and not for each column
-    return Rows._make(column.take(picked, axis=0) for column in rows)
-
-
-def joined(first: Rows, second: Rows) -> Rows:
-    return Rows._make(map(np.concatenate, zip(first, second, strict=True)))
+    growth: Growth | None = None  # of a catalogue, if `keys` are those of the larger one
 
 
 def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]:
@@ -68,15 +36,6 @@ def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]
     rows, places = take(rows, series[rows.series]), series.cumsum(dtype=np.int32) - 1
     facts = moved(facts[series[facts["series"]]], places)
     return rows._replace(series=places[rows.series]), facts
-
-
-def frozen(array: np.ndarray) -> np.ndarray:
-    """A read-only view. polars lends such arrays, and numba would compile for both kinds."""
-    if not (flags := array.flags).writeable and flags.c_contiguous:
-        return array
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 def to_polars(frame: Any, what: str, columns: tuple[str, ...]) -> pl.DataFrame:
@@ -134,22 +93,25 @@ def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
 
 
 def to_batch(
-    frame: pl.DataFrame, settings: ModelSettings, signed: bool = False, known: Index | None = None
+    frame: pl.DataFrame,
+    settings: ModelSettings,
+    signed: bool = False,
+    known: Catalogue | None = None,
 ) -> Batch:
     """Takes a `sales_frame` with rows. `signed` sales may be net returns.
 
-    If all its series are `known`, its keys are all those that are.
+    With `known` series, its keys are all those and its own.
     """
-    ticks, numbers = to_ticks(frame["period"], settings.period)
-    stores, items = frame["store"], frame["item"]
-    keys, series = (known and known.find(stores, items)) or number_series(stores, items)
+    ticks, numbers = to_ticks(frame.get_column("period"), settings.period)
+    stores, items = frame.get_column("store"), frame.get_column("item")
+    keys, series, growth = _find_series(stores, items, known)
     features = np.empty((frame.height, len(settings.features)))
     for index, name in enumerate(settings.features):
         features[:, index] = to_numbers(frame[name])
         refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
     rows = Rows(series, ticks, numbers, to_numbers(frame["sales"]), _flags(frame), features)
     stock = {name: _stock(frame[name], frame["item"]) for name in stock_columns(frame, settings)}
-    batch = Batch(keys, rows, frame["period"].dtype.is_integer())
+    batch = Batch(keys, rows, frame["period"].dtype.is_integer(), growth=growth)
     if first_bad_demand(rows.sales) is not None:
         good = (rows.sales >= (-MAX_SALES if signed else 0)) & (rows.sales <= MAX_SALES)
         if frame["sales"].null_count():
@@ -204,6 +166,8 @@ def _is_coming(frame: pl.DataFrame, ticks: Integers) -> Flags:
 
 
 def to_numbers(column: pl.Series) -> Floats:
+    if column.dtype == pl.Float64:
+        return column.to_numpy()
     if not (column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null)):
         raise InputError(f"the column {column.name!r} must hold numbers; it holds {column.dtype}")
     return column.cast(pl.Float64).to_numpy()
@@ -239,6 +203,8 @@ def _index(times: pl.Series, period: str) -> Integers:
 
 def _times(column: pl.Series, period: str) -> pl.Series:
     """Dates or naive local times."""
+    if column.dtype == pl.Date:
+        return column
     if column.dtype.is_integer():
         days = column.cast(pl.Float64).to_numpy() * _DAYS_A_PERIOD[period]
         refuse((days <= _FIRST_DAY) | (days >= _LAST_DAY), column, "is too large; give dates")
@@ -253,9 +219,7 @@ def _times(column: pl.Series, period: str) -> pl.Series:
         return times
     if column.dtype == pl.Datetime:
         return column.dt.replace_time_zone(None)
-    if column.dtype != pl.Date:
-        raise InputError(f"period must hold dates, times or integers; it holds {column.dtype}")
-    return column
+    raise InputError(f"period must hold dates, times or integers; it holds {column.dtype}")
 
 
 def names(column: pl.Series) -> pl.Series:
@@ -267,6 +231,23 @@ def names(column: pl.Series) -> pl.Series:
     if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
         raise InputError(f"{column.name} must hold text or numbers; it holds {column.dtype}")
     return column.cast(pl.String)
+
+
+def _find_series(
+    stores: pl.Series, items: pl.Series, known: Catalogue | None
+) -> tuple[pl.DataFrame, Integers, Growth | None]:
+    """Only names that are not known yet are sorted."""
+    if known is None or not known.stores or stores.has_nulls() or items.has_nulls():
+        return *number_series(stores, items), None
+    series = known.places_of(names(stores), names(items))
+    if series.min() >= 0:
+        return known.keys, series, None
+    rows = np.flatnonzero(series < 0)
+    new, among_new = number_series(stores[rows], items[rows])
+    growth = known.grown(new)
+    series = growth.series[series]
+    series[rows] = growth.new_series[among_new]
+    return growth.after.keys, series, growth
 
 
 def number_series(stores: pl.Series, items: pl.Series) -> tuple[pl.DataFrame, Integers]:
@@ -291,10 +272,9 @@ def number_series(stores: pl.Series, items: pl.Series) -> tuple[pl.DataFrame, In
 
 
 def _hashes(column: pl.Series) -> Integers:
-    """Ten times quicker than comparing text. Among a million names, a clash has odds of 3e-8."""
     if column.dtype in (pl.Int64, pl.UInt64) and not column.null_count():
-        hashes = column.to_numpy().view(np.uint64)
+        hashes = column.to_numpy()
     else:
         plain = column.dtype.is_integer() or column.dtype in (pl.Categorical, pl.Enum)
         hashes = (column if plain else names(column)).hash().to_numpy()
-    return frozen(hashes)
+    return hashes.view(np.int64)

@@ -1,24 +1,26 @@
 """Restating: each store's last periods stay as rows, so that a later export may replace them."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from streamnv import periods
-from streamnv.engine.catalogue import Catalogue, Moves
-from streamnv.engine.chain import NO_TOTALS, change_of_totals, summed, totals_in_order
-from streamnv.engine.facts import NO_FACTS, merged_facts, moved
-from streamnv.engine.frames import Batch, frozen, joined, of_series, take
+from streamnv.engine.catalogue import Catalogue, Growth
+from streamnv.engine.chain import NO_TOTALS, with_runs
+from streamnv.engine.facts import FIELDS, NO_FACTS, merged_facts, moved
+from streamnv.engine.frames import Batch, of_series
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.short_periods import unfinished
-from streamnv.kernels.rows import ledger as kernels
-from streamnv.kernels.rows.gathering import Rows
+from streamnv.engine.rows.journal import Appended, Journal
+from streamnv.engine.rows.records import FACT, Rows
+from streamnv.engine.short_periods import days_of_runs, unfinished
+from streamnv.kernels.rows.journal import DAYS, FIGURES, ITEMS, NewRows, settle
 from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, note
-from streamnv.numeric import ranges
+from streamnv.returns import less_cancellations
 from streamnv.settings import MAX_GAP_DAYS, MAX_SPAN_DAYS, RESTATABLE_PERIODS
 
 # What a new row replaces: its item's stored row, or its store's whole day. Only "any days" may
@@ -44,129 +46,246 @@ class Merged(NamedTuple):
     """A batch among the stored rows. Nothing has changed until `ledger` replaces the old one."""
 
     ledger: "Ledger"
-    moves: Moves | None
-    rows: Rows  # the stored ones, and then the batch's
-    stored: int
-    sequence: Integers  # those that count, by store and time
-    spans: Records
+    growth: Growth | None
+    rows: Rows  # the batch's, with the series of the new ledger
+    appended: Appended
     too_old: TooOld
-    new_facts: tuple[Integers, Integers]  # their series and periods
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """A fleet's series, and its rows and stock facts that have not settled, by store and time."""
+    """A fleet's series, with their sales and stock facts that have not settled.
+
+    The journals also keep settled ones for as long as the state may have to learn them again.
+    """
 
     settings: ModelSettings
     catalogue: Catalogue
-    rows: Rows
+    sales: Journal
+    stock: Journal
+    settled: Integers  # each store's last period that can no longer change
     numbered: bool = False  # periods are plain integers
-    facts: Records = field(default_factory=lambda: NO_FACTS)
     totals: Records = field(default_factory=lambda: NO_TOTALS)  # of all rows, settled or not
 
     @classmethod
-    def empty(cls, settings: ModelSettings) -> "Ledger":
-        return cls(settings, Catalogue.of(), no_rows(len(settings.features)))
-
-    def merge(
-        self, batch: Batch, settled: Integers, restating: Restating, keep: int = RESTATABLE_PERIODS
-    ) -> Merged:
-        """`settled` is each store's last period that can no longer change.
-
-        All but each store's last `keep` periods are due to settle.
-        """
-        self.check_kind_of_periods(batch)
-        check_span(
-            _ticks(self.rows, self.facts), _ticks(batch.rows, batch.facts), self.settings.period
+    def empty(cls, settings: ModelSettings, catalogue: Catalogue | None = None) -> "Ledger":
+        catalogue = catalogue or Catalogue.of()
+        sales = Journal.empty(catalogue.stores, 1 + len(settings.features))
+        stock, settled = (
+            Journal.empty(catalogue.stores, len(FIELDS)),
+            np.full(catalogue.stores, NEVER),
         )
-        catalogue, places, moves = self.catalogue.including(batch.keys)
-        stored, rows, stored_facts, facts = self.rows, batch.rows, self.facts, batch.facts
-        if moves:
-            stored = stored._replace(series=moves.series[stored.series])
-            stored_facts = moved(stored_facts, moves.series)
-            settled, known = np.full(catalogue.stores, NEVER, np.int64), settled
-            settled[moves.stores] = known
+        return cls(settings, catalogue, sales, stock, settled)
+
+    def holding(
+        self, catalogue: Catalogue, rows: Rows, facts: Records, settled: Integers
+    ) -> "Ledger":
+        """With these in place of its own. The chain's totals stay as they are."""
+        empty = Ledger.empty(self.settings, catalogue)
+        sales = empty.sales.with_rows(_of_sales(rows), catalogue, empty.settled, ITEMS).journal
+        return Ledger(
+            self.settings,
+            catalogue,
+            sales,
+            empty._with_facts(facts),
+            settled,
+            self.numbered,
+            self.totals,
+        )
+
+    def grown(self, growth: Growth) -> "Ledger":
+        stores, settled = growth.after.stores, np.full(growth.after.stores, NEVER)
+        settled[growth.stores] = self.settled
+        sales, stock = (each.renumbered(growth.stores, stores) for each in (self.sales, self.stock))
+        return replace(self, catalogue=growth.after, sales=sales, stock=stock, settled=settled)
+
+    def merge(self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS) -> Merged:
+        """All but the last `keep` periods of each of the batch's stores settle."""
+        self.check_kind_of_periods(batch)
+        stored = np.concatenate([self.sales.runs["tick"], self.stock.runs["tick"]])
+        check_span(stored, _ticks(batch.rows, batch.facts), self.settings.period)
+        growth, rows, facts = self._placed(batch)
+        ledger = self.grown(growth) if growth else self
+        timely = facts["period"] > ledger.settled[ledger.catalogue.store_of[facts["series"]]]
+        stock = ledger._with_facts(facts if timely.all() else facts[timely])
+        appended, settled = ledger._with_sales(rows, restating), ledger.settled.copy()
+        sales, totals = appended.journal, self.totals
+        if len(rows.series):
+            settle(sales.for_kernels, appended.serial, keep, settled)
+            totals = ledger._totals_with(ledger.sales.runs, sales.runs, rows.periods)
+        after = Ledger(
+            self.settings, ledger.catalogue, sales, stock, settled, batch.numbered, totals
+        )
+        return Merged(after, growth, rows, appended, TooOld(appended.too_old, facts[~timely]))
+
+    def _placed(self, batch: Batch) -> tuple[Growth | None, Rows, Records]:
+        """The batch's rows and facts with the numbers of their series, once all have one."""
+        growth, rows, facts = batch.growth, batch.rows, batch.facts
+        if batch.keys is self.catalogue.keys:
+            return None, rows, facts
+        if growth and growth.before is self.catalogue and growth.after.keys is batch.keys:
+            return growth, rows, facts
+        places = self.catalogue.places(batch.keys)
+        is_new = places < 0
+        growth = self.catalogue.grown(batch.keys.filter(is_new)) if is_new.any() else None
+        if growth:
+            places[~is_new], places[is_new] = growth.series[places[~is_new]], growth.new_series
         if places[-1] != len(places) - 1:  # both are sorted, so otherwise nothing moves
             rows, facts = rows._replace(series=places[rows.series]), moved(facts, places)
-        timely = facts["period"] > settled[catalogue.store_of[facts["series"]]]
-        new_facts = facts["series"], facts["period"]
-        facts, old_facts = merged_facts(stored_facts, facts[timely], catalogue), facts[~timely]
-        if count := len(stored.series):
-            rows = joined(stored, rows)
-        rows = Rows(*map(frozen, rows))
-        marks = np.full(catalogue.keys.height, -1, np.int64)
-        how = kernels.Merge(count, restating != "items", catalogue.store_of, settled, marks)
-        sequence, spans, old_rows = _reconcile(rows, how, catalogue, keep, restating == "any days")
-        unsettled = take(rows, sequence[ranges(spans["cut"], spans["end"])])
-        totals = self.totals
-        if self.settings.model == "seasonal":
-            totals = summed([totals, change_of_totals(rows, count, sequence, catalogue.store_of)])
-        after = Ledger(self.settings, catalogue, unsettled, batch.numbered, facts, totals)
-        return Merged(
-            after, moves, rows, count, sequence, spans, TooOld(old_rows, old_facts), new_facts
+        return growth, rows, facts
+
+    def _with_sales(self, rows: Rows, restating: Restating) -> Appended:
+        replacing, catalogue = ITEMS if restating == "items" else DAYS, self.catalogue
+        appended = self.sales.with_rows(_of_sales(rows), catalogue, self.settled, replacing)
+        if appended.duplicate >= 0:
+            store, item = catalogue.keys.row(rows.series[appended.duplicate])
+            raise InputError(
+                f"row {appended.duplicate}: item {item!r} of store {store!r} has an earlier row in "
+                "the same period. Add them up first, as read_sales does"
+            )
+        if appended.wiped >= 0 and restating != "any days":
+            raise InputError(
+                "these sales would replace most items of a day in store "
+                f"{catalogue.store_names[appended.wiped]!r} with nothing. Give a log of waste or "
+                "stock-outs as --stock. To replace the day, give --replace-days"
+            )
+        if appended.restated and replacing == DAYS:
+            note(f"Restated {appended.restated:,} of the recent totals.")
+        return appended
+
+    def _with_facts(self, facts: Records) -> Journal:
+        """A new figure replaces a stored one."""
+        if not len(facts):
+            return self.stock
+        values, unused = (
+            np.column_stack([facts[name] for name in FIELDS]),
+            np.zeros(len(facts), bool),
         )
+        new = NewRows(facts["series"], facts["tick"], facts["period"], values, unused)
+        appended = self.stock.with_rows(new, self.catalogue, self.settled, FIGURES)
+        if appended.duplicate >= 0:  # several rows may each give some of an item's figures
+            return self._with_facts(merged_facts(NO_FACTS, facts, self.catalogue))
+        return appended.journal
+
+    def _totals_with(self, old: Records, new: Records, periods: Integers) -> Records:
+        seasonal = self.settings.model == "seasonal"
+        return with_runs(self.totals, old, new, periods) if seasonal else self.totals
 
     def check_kind_of_periods(self, batch: Batch) -> None:
         if self.catalogue.stores and batch.numbered != self.numbered:
             raise InputError("periods must be dates throughout, or integers throughout")
 
-    def without_rows(self, gone: Flags) -> "Ledger":
-        """They leave the chain's totals too."""
-        return self.with_rows(take(self.rows, ~gone), self.catalogue)
+    def after(self, periods: Integers) -> "Ledger":
+        """Without each store's rows up to its period."""
+        sales, stock = (each.only(each.after(periods)) for each in (self.sales, self.stock))
+        return (
+            self
+            if sales is self.sales and stock is self.stock
+            else replace(self, sales=sales, stock=stock)
+        )
 
-    def with_rows(self, rows: Rows, catalogue: Catalogue) -> "Ledger":
-        """With other unsettled rows, by store and time, in its own and in the chain's totals."""
-        totals = self.totals
-        if self.settings.model == "seasonal":
-            before = totals_in_order(self.rows, self.catalogue.store_of, -1)
-            totals = summed([totals, before, totals_in_order(rows, catalogue.store_of)])
-        return replace(self, catalogue=catalogue, rows=rows, totals=totals)
+    @cached_property
+    def recent(self) -> Records:
+        """The runs of sales that have not settled."""
+        return self.sales.runs.compress(self.sales.after(self.settled))
 
-    def without_facts_up_to(self, settled: Integers) -> "Ledger":
-        """Once each store's periods up to these have settled."""
-        if not len(self.facts):
-            return self
-        stores = self.catalogue.store_of[self.facts["series"]]
-        return replace(self, facts=self.facts[self.facts["period"] > settled[stores]])
+    @cached_property
+    def rows(self) -> Rows:
+        """Their rows."""
+        return self.rows_of(self.recent)
+
+    def rows_of(self, runs: Records) -> Rows:
+        series, ticks, numbers, values, sold_out = self.sales.rows(runs, self.catalogue)
+        return Rows(series, ticks, numbers, values[:, 0].copy(), sold_out, values[:, 1:].copy())
+
+    @cached_property
+    def recent_stock(self) -> Records:
+        return self.stock.runs.compress(self.stock.after(self.settled))
+
+    @property
+    def facts(self) -> Records:
+        """Those that have not settled."""
+        return self.facts_of(self.recent_stock)
+
+    def facts_of(self, runs: Records) -> Records:
+        """By store, time and item."""
+        found = self.stock.rows(runs, self.catalogue)
+        facts = np.zeros(len(found.series), FACT)
+        for name, column in zip(FACT.names or (), (*found[:3], *found.values.T), strict=True):
+            facts[name] = column
+        return merged_facts(NO_FACTS, facts, self.catalogue)
+
+    @cached_property
+    def net_sales(self) -> Journal:
+        """The sales, less what later returns cancel."""
+        runs = self.sales.runs
+        if not runs["returned"].any():
+            return self.sales
+        runs, values = (
+            runs[np.isin(runs["store"], runs["store"][runs["returned"]])],
+            self.sales.table.values.copy(),
+        )
+        rows = self.rows_of(runs)
+        values[self.sales.places(runs), 0] = less_cancellations(
+            rows.series, rows.periods, rows.sales
+        )
+        return replace(self.sales, table=self.sales.table._replace(values=values))
+
+    def with_rows(self, catalogue: Catalogue, rows: Rows, facts: Records) -> "Ledger":
+        """With other unsettled rows of the same stores, in its own and in the chain's totals."""
+        ledger = self.holding(catalogue, rows, facts, self.settled)
+        old, new = self.recent, ledger.sales.runs
+        return replace(
+            ledger, totals=self._totals_with(old, new, np.r_[old["period"], new["period"]])
+        )
 
     def only(self, series: Flags) -> "Ledger":
-        """The ledger of some whole stores."""
-        rows, facts = of_series(self.rows, self.facts, series)
-        catalogue = Catalogue.of(self.catalogue.keys.filter(series))
-        return replace(self, catalogue=catalogue, rows=rows, facts=facts)
+        """The ledger of some series. The chain's totals stay as they are."""
+        catalogue, stores = (
+            Catalogue.of(self.catalogue.keys.filter(series)),
+            np.unique(self.catalogue.store_of[series]),
+        )
+        return self.holding(
+            catalogue, *of_series(self.rows, self.facts, series), self.settled[stores]
+        )
 
-    def latest(self) -> int | None:
-        """The last period with sales."""
-        traded = ~np.isnan(self.rows.sales)
-        return int(self.rows.periods.max(where=traded, initial=NEVER)) if traded.any() else None
+    def latest(self, stores: Integers | None = None) -> int | None:
+        """The last period with sales, in these stores or in any."""
+        runs = _of_stores(self.recent, stores)
+        traded = runs["period"][runs["traded"]]
+        return int(traded.max()) if len(traded) else None
 
-    def next_period(self) -> int:
+    def next_period(self, stores: Integers | None = None) -> int:
         """The one after the last with sales, or else the first with coming features or stock."""
-        if (latest := self.latest()) is not None:
+        if (latest := self.latest(stores)) is not None:
             return latest + 1
-        coming = np.concatenate([self.rows.periods, self.facts["period"]])
+        runs = self.recent, self.recent_stock
+        coming = np.concatenate([_of_stores(each, stores)["period"] for each in runs])
         return int(coming.min()) if len(coming) else 0
 
     def unsettled_ticks(self) -> pl.DataFrame:
         """Each `store` and `tick` that can still be restated."""
-        stores = self.catalogue.store_of[self.rows.series]
-        pairs = pl.DataFrame({"store": stores, "tick": self.rows.ticks}).unique(maintain_order=True)
-        return pairs.with_columns(self.catalogue.store_names.gather(pairs["store"]))
+        stores = self.catalogue.store_names.gather(self.recent["store"].copy())
+        return pl.DataFrame({"store": stores, "tick": self.recent["tick"].copy()})
 
     def finished(self) -> "Ledger":
         """Without a last week or month that stops short."""
-        if self.settings.period in ("hour", "day"):
-            return self
-        short = unfinished(self.rows, self.catalogue, self.settings.period)
-        return replace(self, rows=take(self.rows, ~short)) if short.any() else self
+        return self if self.settings.period in ("hour", "day") else self._finished or self
+
+    @cached_property
+    def _finished(self) -> "Ledger | None":
+        kept = np.ones(len(self.sales.runs), bool)
+        kept[self.sales.after(self.settled)] = ~unfinished(
+            days_of_runs(self.recent), self.settings.period
+        )
+        return None if kept.all() else replace(self, sales=self.sales.only(kept))
 
     def sparse_stores(self) -> list[str]:
         """Those whose last periods with rows lie far apart, and not on a few fixed weekdays."""
-        numbers = self.rows.periods
+        numbers, traded = self.recent["period"], self.recent["traded"]
         if not len(numbers) or numbers.max() - numbers.min() < 3 * (RESTATABLE_PERIODS // 2 + 1):
             return []
-        traded = ~np.isnan(self.rows.sales)
-        stores, numbers = self.catalogue.store_of[self.rows.series[traded]], numbers[traded]
+        stores, numbers = self.recent["store"][traded], numbers[traded]
         first = np.flatnonzero(np.diff(numbers, prepend=0) | np.diff(stores, prepend=-1))
         stores, numbers = stores[first], numbers[first]
         far = (np.diff(stores, prepend=-1) == 0) & (np.diff(numbers, prepend=0) > 2)
@@ -182,50 +301,20 @@ class Ledger:
         return np.searchsorted(series, self.catalogue.firsts.astype(series.dtype))
 
 
+def _of_stores(runs: Records, stores: Integers | None) -> Records:
+    return runs if stores is None else runs[np.isin(runs["store"], stores)]
+
+
+def _of_sales(rows: Rows) -> NewRows:
+    values = rows.sales[:, None]
+    if rows.features.shape[1]:
+        values = np.hstack([values, rows.features])
+    series, ticks, numbers = (each.astype(np.int32, copy=False) for each in rows[:3])
+    return NewRows(series, ticks, numbers, values, rows.sold_out)
+
+
 def _ticks(rows: Rows, facts: Records) -> Integers:
     return np.concatenate([rows.ticks, facts["tick"]]) if len(facts) else rows.ticks
-
-
-def _reconcile(
-    rows: Rows, how: kernels.Merge, catalogue: Catalogue, keep: int, may_wipe: bool
-) -> tuple[Integers, Records, int]:
-    sequence = _sorted(rows, catalogue)
-    spans, outcomes = np.zeros(catalogue.stores, kernels.SPAN), np.zeros(1, kernels.OUTCOME)
-    outcomes["duplicate"] = outcomes["wiped"] = -1
-    kernels.reconcile(rows, sequence, how, keep, spans, outcomes)
-    duplicate, too_old, restated, wiped = outcomes[0].tolist()
-    if duplicate >= 0:
-        store, item = catalogue.keys.row(rows.series[duplicate])
-        raise InputError(
-            f"row {duplicate - how.stored}: item {item!r} of store {store!r} has an earlier row in "
-            "the same period. Add them up first, as read_sales does"
-        )
-    if wiped >= 0 and not may_wipe:
-        store = catalogue.keys["store"][int(rows.series[wiped])]
-        raise InputError(
-            f"these sales would replace most items of a day in store {store!r} with nothing. "
-            "Give a log of waste or stock-outs as --stock. To replace the day, give --replace-days"
-        )
-    if restated and how.whole_days:
-        note(f"Restated {restated:,} of the recent totals.")
-    return sequence[: spans["end"].max(initial=0)], spans, too_old
-
-
-def _sorted(rows: Rows, catalogue: Catalogue) -> Integers:
-    if not len(rows.ticks):
-        return np.zeros(0, np.int32)
-    earliest = int(rows.ticks.min())
-    span = int(rows.ticks.max()) - earliest + 1
-    if catalogue.stores * span > 8 * len(rows.ticks) + 1000:
-        return np.lexsort((rows.ticks, catalogue.store_of[rows.series])).astype(np.int32)
-    sequence, starts = np.empty_like(rows.ticks), np.zeros(catalogue.stores * span + 1, np.int32)
-    kernels.sort_rows(rows, catalogue.store_of, earliest, span, starts, sequence)
-    return sequence
-
-
-def no_rows(features: int) -> Rows:
-    numbers = np.zeros(0, np.int32)
-    return Rows(numbers, numbers, numbers, np.zeros(0), np.zeros(0, bool), np.zeros((0, features)))
 
 
 def check_span(stored: Integers, new: Integers, period: str) -> None:

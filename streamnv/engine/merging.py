@@ -6,7 +6,7 @@ up to their total. The one with the longest record gives the weekly and yearly p
 
 import numpy as np
 
-from streamnv.engine.arrays import Named
+from streamnv.engine.state.arrays import Named
 from streamnv.kernels.distribution.histogram import COUNT
 from streamnv.kernels.stock.book import LOTS
 from streamnv.kernels.types import Floats, Integers, Records

@@ -85,6 +85,8 @@ class Names:
         return pairs
 
     def affect(self, keys: pl.DataFrame, catalogue: Catalogue) -> bool:
+        if not (self.renamings or self.retirements or self.pools_variants):
+            return False
         return not self.current(keys, catalogue).equals(keys["item"]) or bool(
             self.retirements and self.are_retired(keys).any()
         )

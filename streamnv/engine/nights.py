@@ -7,8 +7,8 @@ import numpy as np
 from streamnv.engine.calendar import SLOTS
 from streamnv.engine.core import Engine
 from streamnv.engine.facts import FIELDS, NO_FACTS
-from streamnv.engine.frames import Batch, take
-from streamnv.kernels.rows.gathering import FACT, Rows
+from streamnv.engine.frames import Batch
+from streamnv.engine.rows.records import FACT, Rows, take
 from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Floats, Integers, Records
 
@@ -58,7 +58,7 @@ def replay_by_night(engine: Engine, batch: Batch) -> tuple[Floats, Floats]:
     Rows that do not come after the engine's latest sales have none.
     """
     before, rows, facts = copy(engine), batch.rows, batch.facts
-    before.arrays = engine.arrays.copy()
+    before.start_from(engine.ledger, engine.arrays())
     engine.learn(batch)
     nights, latest = Nights(before, batch), before.ledger.latest()
     orders, due = np.full((2, len(rows.series)), np.nan)

@@ -100,18 +100,23 @@ class Planned:
         return min(max(int(run[-1] - run[0]) + 1 for run in runs), max(MAX_HORIZON, 8 * week))
 
     def for_kernels(
-        self, catalogue: Catalogue, features: Sequence[str], numbers: Integers, longest_closure: int
+        self,
+        catalogue: Catalogue,
+        features: Sequence[str],
+        first: int,
+        last: int,
+        longest_closure: int,
     ) -> Plan:
-        """The entries of the periods from the first of `numbers` to the last."""
+        """The entries of the periods from `first` to `last`."""
         unlisted = np.array(
             [[0 if name in self.zero_if_unlisted else np.nan for name in features]], float
         )
-        if self.table.is_empty() or not len(numbers):
+        if self.table.is_empty():
             return Plan(np.zeros(0, ENTRY), unlisted, 0)
-        table = self.table.filter(pl.col("period").is_between(numbers.min(), numbers.max()))
+        table = self.table.filter(pl.col("period").is_between(first, last))
         placed = _placed(table.select(*COLUMNS), catalogue)
         entries, values = np.zeros(placed.height, ENTRY), unlisted.repeat(placed.height + 1, 0)
-        for name in ("store", "period", "member", "closed"):
+        for name in ("store", "period", "position", "closed"):
             entries[name] = placed[name].to_numpy()
         for index, name in enumerate(features):
             values[:-1, index] = (
@@ -202,9 +207,10 @@ def _of_variants(series: pl.DataFrame) -> pl.DataFrame:
 
 def _placed(table: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     """Each `row` for each store that it holds for, in the kernels' terms and order."""
-    first = catalogue.firsts[catalogue.store_of]
-    series = catalogue.keys.with_columns(first=first, member=np.arange(len(first)) - first)
-    stores = series.filter(member=0).select("store", "first", member=pl.lit(ALL_ITEMS, pl.Int64))
+    series = catalogue.keys.with_columns(number=catalogue.store_of, position=catalogue.positions)
+    stores = series.filter(position=0).select(
+        "store", "number", position=pl.lit(ALL_ITEMS, pl.Int32)
+    )
     table, products = table.with_row_index("row"), _of_variants(series)
     has_store, has_item = (pl.col(key).is_not_null() for key in KEYS)
     from_most_specific = (
@@ -216,8 +222,9 @@ def _placed(table: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
         table.filter(~has_store & ~has_item).join(stores, how="cross"),
     )
     closed = pl.col("closed").cast(pl.Int32).fill_null(-1)
-    closed = pl.when(pl.col("member") == ALL_ITEMS).then(closed).otherwise(-1).alias("closed")
+    closed = pl.when(pl.col("position") == ALL_ITEMS).then(closed).otherwise(-1).alias("closed")
     parts = (
-        part.select("row", "period", "member", closed, store="first") for part in from_most_specific
+        part.select("row", "period", "position", closed, store="number")
+        for part in from_most_specific
     )
     return pl.concat(parts).sort("store", "period", maintain_order=True)

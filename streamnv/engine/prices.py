@@ -2,6 +2,7 @@
 product's, a default, or else the price in its sales."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from streamnv.engine.item_rows import listed_as
 from streamnv.engine.names import NO_OTHER_NAMES
 from streamnv.kernels.types import Flags, Records
 from streamnv.messages import InputError, listing, note
+from streamnv.numeric import repeated
 from streamnv.settings import MAX_SALES
 
 _FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
@@ -116,8 +118,15 @@ class Prices:
 
         One without has stand-in terms.
         """
-        alike = self.items is None and self.from_sales is None
-        table = self._by_series(keys.head(1) if alike else keys, other_names)
+        if self.items is not None or self.from_sales is not None:
+            return self._terms(keys, period, other_names)
+        terms, priced = _default_terms(tuple(self.defaults.items()), period)
+        return repeated(terms, keys.height), priced.repeat(keys.height)
+
+    def _terms(
+        self, keys: pl.DataFrame, period: str, other_names: pl.DataFrame
+    ) -> tuple[Records, Flags]:
+        table = self._by_series(keys, other_names)
         price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in _FIGURES)
         priced = (salvage < cost) & (cost < price)
         price, cost = np.where(priced, price, salvage + 2), np.where(priced, cost, salvage + 1)
@@ -131,8 +140,6 @@ class Prices:
         days = table["delivery_days"].fill_null("")
         for text in days.unique():
             terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
-        if alike:
-            return terms.repeat(keys.height), priced.repeat(keys.height)
         return terms, priced
 
     def suppliers(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
@@ -166,6 +173,13 @@ class Prices:
         return table.with_columns(
             pl.col(name).fill_null(pl.when(wanted).then(sold[name])) for name in ("price", "cost")
         )
+
+
+@lru_cache(maxsize=32)
+def _default_terms(defaults: tuple[tuple[str, Any], ...], period: str) -> tuple[Records, Flags]:
+    return Prices(dict(defaults))._terms(
+        pl.DataFrame({"store": "", "item": ""}), period, NO_OTHER_NAMES
+    )
 
 
 def _nulls(name: str) -> pl.Expr:

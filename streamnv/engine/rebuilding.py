@@ -1,6 +1,6 @@
 """Learning a store anew from its corrected history, while the others stay as they are.
 
-It changes no array in place, so it can be tried on a shallow copy of the engine.
+It does not change the state in place, so it can be tried on a shallow copy of the engine.
 """
 
 from dataclasses import replace
@@ -11,7 +11,8 @@ from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.core import Engine
 from streamnv.engine.corrections import forget, require_known
 from streamnv.engine.facts import merged_facts, moved
-from streamnv.engine.frames import Batch, of_series, take
+from streamnv.engine.frames import Batch, of_series
+from streamnv.engine.rows.records import take
 from streamnv.kernels.types import Flags
 from streamnv.messages import InputError, note
 
@@ -39,8 +40,9 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
         raise InputError(f"there are no sales to rebuild {store!r} from")
     own = (old.catalogue.keys["store"] == store).to_numpy()
     places = np.where(own, catalogue.places(old.catalogue.keys), -1)
-    books, facts = engine.arrays.series["books"][places >= 0], moved(old.facts, places)
-    settled = engine.arrays.stores["last"][old.catalogue.store_of[own.argmax()]]
+    number = old.catalogue.store_of[[own.argmax()]]
+    books = engine.arrays(number).series["books"][places[own] >= 0]
+    facts, (settled,) = moved(old.facts, places), old.settled[number]
     forget(engine, own)
     if traded.min() <= settled < traded.max():
         is_past, is_old_fact = rows.periods <= settled, batch.facts["period"] <= settled
@@ -49,7 +51,7 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
         )
         if not is_old_fact.any():
             series = engine.ledger.catalogue.places(batch.keys)[places[places >= 0]]
-            engine.arrays.series["books"][series] = books
+            engine.state().overwrite(series, {"books": books})
         batch = batch._replace(rows=take(rows, ~is_past), facts=batch.facts[~is_old_fact])
     elif books["lots"].any():
         note(f"The history of {store!r} does not reach its stock book's date, so the book is new.")

@@ -1,18 +1,22 @@
 """The order sheet, the stock sheet and the forecast, as frames."""
 
+from functools import lru_cache
+
 import numpy as np
 import polars as pl
 
 from streamnv import periods
 from streamnv.allocation import is_adaptive
 from streamnv.engine.ledger import Ledger
-from streamnv.engine.passes import Decided
+from streamnv.engine.state.decided import Decided
 from streamnv.kernels.loops.forecasts import Forecasts
+from streamnv.kernels.rows.keys import number_kinds
 from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import Flags, Floats, Records
+from streamnv.kernels.types import Flags, Floats, Integers, Records
 from streamnv.newsvendor.results import describe
 
 FIGURES = ("order", "expected_sales", "expected_profit", "profit_floor")
+_UNPRICED = -1  # in place of the remarks
 NO_PRICE = "no price or cost was given for this item"
 
 
@@ -31,33 +35,55 @@ def stock_sheet(ledger: Ledger, stock: Records) -> pl.DataFrame:
     return pl.DataFrame([*ledger.catalogue.keys, *figures, labelled(ledger, last)])
 
 
-def order_sheet(ledger: Ledger, decided: Decided, priced: Flags, with_stock: bool) -> pl.DataFrame:
-    decisions, keys = decided.decisions.ravel(), ledger.catalogue.keys
-    if (width := decided.decisions.shape[1]) > 1:
-        used = np.flatnonzero(decisions["period"] != NEVER)
-        decisions, keys, priced = decisions[used], keys[used // width], priced[used // width]
-    partitioning = ledger.settings.partitioning
-    remarks = decisions["remarks"].copy()
-    kinds, all_priced = np.unique(remarks), priced.all()
-    notes = [describe(bits, partitioning, is_adaptive(partitioning)) for bits in kinds.tolist()]
+def order_sheet(
+    ledger: Ledger, keys: pl.DataFrame, decided: Decided, priced: Flags, with_stock: bool
+) -> pl.DataFrame:
+    used: Integers | slice = slice(None)
+    if (width := decided.numbers.shape[2]) > 1:
+        used = np.flatnonzero(decided.column("period") != NEVER)
+        if len(used) > len(priced):
+            keys, priced = keys[used // width], priced[used // width]
+    all_priced = priced.all()
+
+    def values(name: str) -> np.ndarray:
+        return decided.column(name).ravel()[used]
 
     def plain(name: str) -> pl.Series:
-        return pl.Series(name, decisions[name].copy())
+        return pl.Series(name, values(name))
 
     def if_priced(name: str) -> pl.Series:
         if all_priced:
-            return pl.Series(name, decisions[name] + 0.0)
-        return pl.Series(name, np.where(priced, decisions[name] + 0.0, np.nan), nan_to_null=True)
+            return plain(name)
+        return pl.Series(name, np.where(priced, values(name), np.nan), nan_to_null=True)
 
-    columns = [labelled(ledger, plain("period")), *keys, *map(if_priced, FIGURES), plain("periods")]
-    kind = np.where(priced, kinds.searchsorted(remarks), len(notes)).astype(np.uint32)
-    texts = pl.Series("note", [*notes, NO_PRICE], pl.String)
-    is_one = all_priced and len(notes) == 1
-    columns.append(texts.new_from_index(0, len(kind)) if is_one else texts[kind])
+    columns = [
+        labelled(ledger, plain("period")),
+        *keys.get_columns(),
+        *map(if_priced, FIGURES),
+        plain("periods"),
+    ]
+    remarks = values("remarks") if all_priced else np.where(priced, values("remarks"), _UNPRICED)
+    columns.append(_notes(remarks, ledger.settings.partitioning))
     if with_stock:
         covers = labelled(ledger, plain("covers_until"))
         columns += [plain("on_hand"), if_priced("on_order"), covers, if_priced("expected_waste")]
     return pl.DataFrame(columns)
+
+
+def _notes(remarks: Integers, partitioning: str) -> pl.Series:
+    kinds, numbers = np.empty(len(remarks) + 1, np.int64), np.empty(len(remarks), np.uint32)
+    count = number_kinds(remarks, kinds, numbers)
+    texts = _texts(tuple(kinds[:count].tolist()), partitioning)
+    return texts.new_from_index(0, len(numbers)) if count == 1 else texts[numbers]
+
+
+@lru_cache(maxsize=64)
+def _texts(kinds: tuple[int, ...], partitioning: str) -> pl.Series:
+    estimated = is_adaptive(partitioning)
+    notes = [
+        NO_PRICE if bits == _UNPRICED else describe(bits, partitioning, estimated) for bits in kinds
+    ]
+    return pl.Series("note", notes, pl.String)
 
 
 def forecast_sheet(ledger: Ledger, forecasts: Forecasts, levels: Floats) -> pl.DataFrame:

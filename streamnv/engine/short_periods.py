@@ -5,19 +5,26 @@ import polars as pl
 
 from streamnv import periods
 from streamnv.engine.catalogue import Catalogue
-from streamnv.kernels.rows.gathering import Rows
+from streamnv.engine.rows.records import Rows
 from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import Flags, Integers
+from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.settings import RESTATABLE_PERIODS
 
 _NUMBER, _TICK, _OWN_PERIOD = pl.col("number"), pl.col("tick"), ("store", "number")
 
 
-def _days(rows: Rows, catalogue: Catalogue) -> pl.DataFrame:
-    """Null where a row has no sales. `daily` says that some period has rows on several days."""
-    days = pl.DataFrame(
-        {"store": catalogue.store_of[rows.series], "number": rows.periods, "tick": rows.ticks}
-    ).with_columns(pl.when(pl.Series(~np.isnan(rows.sales))).then(pl.col("number", "tick")))
+def days_of_rows(rows: Rows, catalogue: Catalogue) -> pl.DataFrame:
+    return _days(catalogue.store_of[rows.series], rows.periods, rows.ticks, ~np.isnan(rows.sales))
+
+
+def days_of_runs(runs: Records) -> pl.DataFrame:
+    return _days(*(runs[name].copy() for name in ("store", "period", "tick", "traded")))
+
+
+def _days(stores: Integers, numbers: Integers, ticks: Integers, traded: Flags) -> pl.DataFrame:
+    """Null where there are no sales. `daily` says that some period has rows on several days."""
+    days = pl.DataFrame({"store": stores, "number": numbers, "tick": ticks})
+    days = days.with_columns(pl.when(pl.Series(traded)).then(pl.col("number", "tick")))
     return days.with_columns(daily=_TICK.n_unique().over(_OWN_PERIOD) > 1)
 
 
@@ -27,11 +34,11 @@ def _is_unusual(missing: pl.Expr, others: pl.Expr, period: str) -> pl.Expr:
     return ((missing > usual) & pl.col("daily").any()).over("store").fill_null(False)
 
 
-def unfinished(rows: Rows, catalogue: Catalogue, period: str) -> Flags:
+def unfinished(days: pl.DataFrame, period: str) -> Flags:
     """The rows of each store's last period, if it stops short."""
-    if period == periods.grain(period) or not len(rows.series):
-        return np.zeros(len(rows.series), bool)
-    days = _days(rows, catalogue).with_columns(
+    if period == periods.grain(period) or days.is_empty():
+        return np.zeros(days.height, bool)
+    days = days.with_columns(
         left=periods.to_start(_NUMBER + 1, period).to_physical()
         - 1
         - _TICK.max().over(_OWN_PERIOD),
@@ -41,13 +48,13 @@ def unfinished(rows: Rows, catalogue: Catalogue, period: str) -> Flags:
     return days.select(short.fill_null(False)).to_series().to_numpy()
 
 
-def short_starts(rows: Rows, catalogue: Catalogue, period: str) -> Integers:
+def short_starts(days: pl.DataFrame, stores: int, period: str) -> Integers:
     """Each store's first period among these rows if it begins late, or else NEVER."""
-    starts = np.full(catalogue.stores, NEVER, np.int32)
-    if period == periods.grain(period) or not len(rows.series):
+    starts = np.full(stores, NEVER, np.int32)
+    if period == periods.grain(period) or days.is_empty():
         return starts
     # Only so many periods are at hand when the first one settles.
-    days = _days(rows, catalogue).with_columns(rank=_NUMBER.rank("dense").over("store"))
+    days = days.with_columns(rank=_NUMBER.rank("dense").over("store"))
     days = days.filter(pl.col("rank") <= RESTATABLE_PERIODS).with_columns(
         late=_TICK.min().over(_OWN_PERIOD) - periods.to_start(_NUMBER, period).to_physical()
     )

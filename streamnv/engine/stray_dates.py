@@ -1,13 +1,11 @@
 """Keeping stray dates out of a ledger, and taking out those that got in."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from streamnv import periods, strays
-from streamnv.engine.frames import Batch, take
+from streamnv.engine.frames import Batch
 from streamnv.engine.ledger import Ledger
-from streamnv.kernels.rows.gathering import Rows
+from streamnv.engine.rows.records import Rows, take
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, note
 
@@ -18,7 +16,7 @@ def refuse_strays(ledger: Ledger, batch: Batch) -> None:
     newest = max(rows.ticks.max(initial=0), facts["tick"].max(initial=0))
     if batch.numbered or _days(newest, period) <= strays.tomorrow():
         return
-    stored = _days(ledger.rows.ticks[~np.isnan(ledger.rows.sales)], period)
+    stored = _days(ledger.recent["tick"][ledger.recent["traded"]], period)
     takes_back = (rows.sales <= 0) & np.isin(_days(rows.ticks, period), stored)
     ticks = rows.ticks[~np.isnan(rows.sales) & ~takes_back], facts["tick"][_happened(facts)]
     new = _days(np.concatenate(ticks), period)
@@ -35,17 +33,18 @@ def without_strays(before: Ledger, after: Ledger, batch: Batch) -> Ledger:
 
     A store's last dates are strays if they lie apart, and after tomorrow or restated to nothing.
     """
-    rows, period = after.rows, after.settings.period
-    if after.numbered or not len(before.rows.ticks) or not len(batch.rows.ticks):
+    runs, period = after.recent, after.settings.period
+    if after.numbered or not len(before.sales.runs) or not len(batch.rows.ticks):
         return after
+    gaps = np.diff(_days(runs["tick"], period))
+    if not len(jumps := np.flatnonzero(gaps > strays.LONG_WEEKEND + strays.PERIOD_DAYS[period])):
+        return after
+    rows = after.rows
     days = _days(rows.ticks, period)
-    jumps = np.flatnonzero(np.diff(days) > strays.LONG_WEEKEND + strays.PERIOD_DAYS[period])
-    if not len(jumps):
-        return after
     catalogue, bounds = after.catalogue, after.store_bounds(rows.series)
     stray, facts = np.zeros(len(days), bool), np.zeros(len(after.facts), bool)
     named = set(batch.keys["store"].gather(np.unique(batch.rows.series)))
-    for store in np.unique(catalogue.store_of[rows.series[jumps]]).tolist():
+    for store in np.unique(runs["store"][jumps]).tolist():
         own, name = (
             slice(*bounds[store : store + 2]),
             catalogue.keys[int(catalogue.firsts[store]), 0],
@@ -59,7 +58,7 @@ def without_strays(before: Ledger, after: Ledger, batch: Batch) -> Ledger:
             note(f"Removed the stray date {periods.label(first, 'day')}{where}, and its sales.")
     if not stray.any():
         return after
-    return replace(after.without_rows(stray), facts=after.facts[~facts])
+    return after.with_rows(catalogue, take(rows, ~stray), after.facts[~facts])
 
 
 def _first_stray(before: Ledger, rows: Rows, store: str) -> int | None:

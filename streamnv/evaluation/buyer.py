@@ -3,10 +3,9 @@
 import numpy as np
 
 from streamnv.engine.facts import new_facts
-from streamnv.engine.frames import take
 from streamnv.engine.nights import Nights
+from streamnv.engine.rows.records import FACT, take
 from streamnv.evaluation.shop import Shelves, Shop
-from streamnv.kernels.rows.gathering import FACT
 from streamnv.kernels.rows.walk import NEVER
 from streamnv.kernels.types import Flags, Floats, Integers
 from streamnv.periods import first_ticks

@@ -11,7 +11,7 @@ from streamnv.engine.catalogue import Catalogue
 from streamnv.engine.facts import moved
 from streamnv.engine.frames import Batch, sales_frame, to_batch
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.short_periods import short_starts, unfinished
+from streamnv.engine.short_periods import days_of_rows, short_starts, unfinished
 from streamnv.feeds.tidy import tidy
 from streamnv.messages import InputError, note
 
@@ -32,13 +32,12 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
     rows, grain = batch.rows, periods.grain(settings.period)
     ledger.check_span(rows.ticks[:0], rows.ticks, settings.period)
     catalogue = Catalogue.of(batch.keys)
-    short = unfinished(rows, catalogue, settings.period)
+    days = days_of_rows(rows, catalogue)
+    short = unfinished(days, settings.period)
     if short.any():
         note(f"The last {settings.period} is not complete, so it is not scored.")
-    late = (
-        rows.periods
-        == short_starts(rows, catalogue, settings.period)[catalogue.store_of[rows.series]]
-    )
+    starts = short_starts(days, catalogue.stores, settings.period)
+    late = rows.periods == starts[catalogue.store_of[rows.series]]
     if late.any():
         note(f"The first {settings.period} is not complete, so it is left out.")
     totals = batch.keys[rows.series].with_columns(

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from streamnv.engine.rows.records import Rows
 from streamnv.evaluation.metrics import Outcome
-from streamnv.kernels.rows.gathering import Rows
 from streamnv.kernels.types import TOLERANCE, Flags, Floats, Integers, Records
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from streamnv.engine.calendar import SLOTS, slots
 from streamnv.engine.facts import new_facts
-from streamnv.engine.frames import Batch, take
+from streamnv.engine.frames import Batch
+from streamnv.engine.rows.records import take
 from streamnv.evaluation.buyer import OurBuyer
 from streamnv.evaluation.metrics import Outcome
 from streamnv.evaluation.policies import policy_orders

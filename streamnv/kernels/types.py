@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]

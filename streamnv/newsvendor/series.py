@@ -17,11 +17,10 @@ from streamnv.allocation import (
     shared_solver,
     widest_half_width,
 )
+from streamnv.kernels.compile.scalar import bound_to_types
 from streamnv.kernels.distribution.histogram import MAX_PERIODS, Units, columns
 from streamnv.kernels.distribution.solver import MONOTONE, Solver
-from streamnv.kernels.jit import bound_to_types
 from streamnv.kernels.loops import one_series
-from streamnv.kernels.loops.addresses import updater
 from streamnv.kernels.policy.decision import DECISION
 from streamnv.kernels.policy.order import UNSOLVED
 from streamnv.kernels.types import Floats, Records
@@ -148,6 +147,8 @@ class Newsvendor:
             value, sold_out = checks.demand(value), checks.flag(sold_out)
             self._make_room(value)
         if self._handle is None:
+            from streamnv.kernels.compile.scalar.addresses import updater  # it imports numba
+
             Newsvendor._update, self._handle = updater(self._state, self._terms, self._code)
         self._order = Newsvendor._update(self._handle, value, sold_out)
 

@@ -4,9 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels.distribution.adaptive import IN_U1, IN_U2, mark_trusted
-from streamnv.kernels.distribution.curve import demand_curve
-from streamnv.kernels.distribution.histogram import COUNT, CURVATURE, DENSITY, SLOPE, Nodes, Units
+from streamnv.kernels.distribution.adaptive import IN_U1, IN_U2
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    CURVATURE,
+    DENSITY,
+    NODE_ROWS,
+    SLOPE,
+    Nodes,
+    Units,
+)
 from streamnv.kernels.distribution.partitions import UNTRUSTED
 from streamnv.kernels.distribution.solver import ADAPTIVE_POINT, EPSILON, Solver
 from streamnv.kernels.loops import one_series
@@ -32,6 +39,16 @@ class SeriesView(NamedTuple):
     terms: Record
     solver: Solver
     units: Units
+
+    @classmethod
+    def of_counts(
+        cls, head: Record, nodes: Nodes, terms: Record, solver: Solver, units: Units
+    ) -> "SeriesView":
+        """From a table that may be bare."""
+        full = np.zeros((NODE_ROWS, nodes.shape[1]), nodes.dtype)
+        full[: len(nodes)] = nodes
+        one_series.derive_estimators(head, full)
+        return cls(head, full, terms, solver, units)
 
     def estimates(self) -> Estimates:
         head, (shift, scale, *_) = self.head, self.units
@@ -85,7 +102,7 @@ class SeriesView(NamedTuple):
             probability = 1 - omega
         solver.shapes[:] = 0
         if head.periods:
-            mark_trusted(head, self.nodes, solver, trust, head.periods)
+            one_series.mark_trusted_cells(head, self.nodes, solver, trust)
         marks = solver.shapes[1 : head.cells + 1]
         return TrustedRegions(
             U1=self._intervals(marks & IN_U1 > 0),
@@ -99,13 +116,13 @@ class SeriesView(NamedTuple):
         """An untrusted partition has one piece a cell, and spans at most one half width."""
         pieces = self._pieces()
         untrusted = np.zeros(self.head.cells, bool)
-        untrusted[pieces["low"][pieces["form"] == UNTRUSTED]] = True
+        untrusted[pieces["low"][pieces["form"] == UNTRUSTED].astype(int)] = True
         stretches = np.ceil(np.diff(_runs(untrusted)) / self.head.half_width)
         return int(len(pieces) - untrusted.sum() + stretches.sum())
 
     def _pieces(self) -> np.ndarray:
         head, nodes, _, solver, units = self
-        return solver.pieces[: demand_curve(head, nodes, solver, units)[0]]
+        return solver.pieces[: one_series.pieces_of(head, nodes, solver, units)]
 
     def _intervals(self, cells: Flags) -> list[tuple[float, float]]:
         ends = self.units.shift + self.units.scale * _runs(cells)

@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv.engine.arrays import new_arrays
 from streamnv.engine.catalogue import KEYS, Catalogue
-from streamnv.engine.chain import summed, totals_in_order
+from streamnv.engine.chain import totals_of
 from streamnv.engine.core import Engine
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.names import OTHER_NAMES, Names
 from streamnv.engine.plan import COLUMNS, Planned
 from streamnv.engine.prices import FIELDS, FROM_SALES, Prices, with_all_fields
+from streamnv.engine.rows.records import FACT, Rows, no_rows
+from streamnv.engine.state.columns import Columns
+from streamnv.kernels.compile.tiles import Tiles
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
-from streamnv.kernels.rows.gathering import FACT, Rows
 from streamnv.kernels.rows.totals import TOTAL
+from streamnv.kernels.types import Integers, Records
 from streamnv.messages import InputError
-from streamnv.numeric import copied, copy_fields
+from streamnv.numeric import copy_fields, ranges, repeated
 from streamnv.storage import schema
 from streamnv.storage.bundle import Bundle, Listed
 from streamnv.storage.database import DamagedError, Database, Pieces, explained, in_memory
@@ -32,14 +34,13 @@ from streamnv.storage.patches import patched
 
 PATCHES, _FEED = "patches", "feed/"
 _GROUPS = ("series/", "stores/", "recent/", "chain/")
-_BYTES_A_PART = 4 << 20
+_BYTES_A_PART = 1 << 20  # it stays in the cache on its way
 _NAMES_A_PART = 100_000
 _ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS | {"aliases": pl.List(pl.String)}
 
 
 def write(engine: Engine, database: Database | Bundle) -> None:
-    with engine.learned.rewound():
-        database.write(pieces(engine, [0, engine.ledger.catalogue.stores]), whole=True)
+    database.write(pieces(engine, [0, engine.ledger.catalogue.stores]), whole=True)
 
 
 def to_lists(engine: Engine) -> tuple[int, Listed]:
@@ -66,7 +67,7 @@ def from_bytes(content: bytes, threads: int | None) -> Engine:
 def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
     """The whole state. `cuts` has the first store of each piece, and one past the last store."""
     # Compile now what loading needs, so that the second night has nothing left to compile.
-    rebuild_all(engine.arrays.series["heads"][:0], engine.arrays.series["nodes"][:0])
+    _derive(Columns(engine.settings, Catalogue.of()))
     yield from learned_pieces(engine, cuts, range(len(cuts) - 1))
     tables = {
         "items": engine.prices.items,
@@ -80,31 +81,48 @@ def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
     yield from feed_pieces(engine.feed)
 
 
-def learned_pieces(engine: Engine, cuts: Sequence[int], numbers: Iterable[int]) -> Pieces:
+def learned_pieces(engine: Engine, cuts: Sequence[int], numbers: Sequence[int]) -> Pieces:
     """All that learning changes, for the stores of the pieces of these numbers.
 
     A piece numbers its series from its own first, so a new item elsewhere leaves it as it is.
     """
-    ledger, arrays = engine.ledger, named_arrays(engine)
-    bounds = {
-        "series/": ledger.catalogue.firsts[cuts],
-        "recent/": ledger.store_bounds(ledger.rows.series)[cuts],
-        "recent/facts": ledger.store_bounds(ledger.facts["series"])[cuts],
-    }
-    yield "fleet", 0, [_header(engine, np.diff([*bounds.values()]).T.tolist())]
-    yield "chain/totals", 0, _array_parts("chain/totals", arrays.pop("chain/totals"))
-    bounds["stores/"] = np.array(cuts)
+    ledger, bounds = engine.ledger, np.array(cuts)
+    runs, firsts = (ledger.recent, ledger.recent_stock), ledger.catalogue.firsts[bounds]
+    sizes = np.column_stack([np.diff(firsts), *(_rows_by_piece(each, bounds) for each in runs)])
+    yield "fleet", 0, [_header(engine, sizes)]
+    yield "chain/totals", 0, _array_parts("chain/totals", ledger.totals)
+    columns = engine.settled_columns(ranges(bounds[:-1][numbers], bounds[1:][numbers]))
     for number in numbers:
-        own = {group: slice(*ends[number : number + 2]) for group, ends in bounds.items()}
-        first = int(own["series/"].start)
-        yield "keys", number, _table_parts(ledger.catalogue.keys[own["series/"]])
-        for name, array in arrays.items():
-            part = array[own.get(name) or own[name[: name.index("/") + 1]]]
-            if name == "recent/series":
-                part = part - first
-            elif name == "recent/facts":
-                (part := copied(part))["series"] -= first
-            yield name, number, _array_parts(name, part)
+        stores, series = slice(*cuts[number : number + 2]), slice(*firsts[number : number + 2])
+        yield "keys", number, _table_parts(ledger.catalogue.keys[series])
+        for group, (tiles, slots) in _tiled(columns, series, stores).items():
+            for name in tiles.blanks:
+                yield group + name, number, _tiled_parts(group + name, tiles, slots)
+        sales, stock = (
+            each[slice(*each["store"].searchsorted(cuts[number : number + 2]))] for each in runs
+        )
+        rows, facts = ledger.rows_of(sales), ledger.facts_of(stock)
+        rows.series[:] -= series.start
+        facts["series"] -= series.start
+        for name, array in _recent(rows, facts).items():
+            yield name, number, _array_parts(name, array)
+
+
+def _rows_by_piece(runs: Records, cuts: Integers) -> Integers:
+    before = np.concatenate([[0], (runs["end"] - runs["begin"]).cumsum()])
+    return np.diff(before[runs["store"].searchsorted(cuts)])
+
+
+def _tiled(columns: Columns, series: slice, stores: slice) -> dict[str, tuple[Tiles, Integers]]:
+    """The tiles of each group of arrays, and the rows that these series or stores have in them."""
+    return {
+        "series/": (columns.series, columns.slots[series]),
+        "stores/": (columns.stores, columns.all_stores[stores]),
+    }
+
+
+def _recent(rows: Rows, facts: Records) -> dict[str, np.ndarray]:
+    return {f"recent/{name}": array for name, array in (*rows._asdict().items(), ("facts", facts))}
 
 
 def feed_pieces(feed: Mapping[str, bytes]) -> Pieces:
@@ -119,22 +137,36 @@ def _array_parts(name: str, array: np.ndarray) -> Iterator[bytes]:
         yield to_npy(array[start : start + step], schema.ARRAYS[name])
 
 
-def _header(engine: Engine, piece_sizes: list[list[int]]) -> bytes:
+def _tiled_parts(name: str, tiles: Tiles, rows: Integers) -> Iterator[bytes]:
+    own = name.partition("/")[2]
+    step = max(_BYTES_A_PART // max(tiles.blanks[own].nbytes, 1), 1)
+    for start in range(0, len(rows), step):
+        yield to_npy(
+            _stored_part(own, tiles.read(own, rows[start : start + step])), schema.ARRAYS[name]
+        )
+
+
+def _stored_part(name: str, array: np.ndarray) -> np.ndarray:
+    """The other rows of `nodes` follow from the counts."""
+    return array[:, : SOLD_OUT + 1] if name == "nodes" else array
+
+
+def _header(engine: Engine, piece_sizes: Integers) -> bytes:
     ledger, prices = engine.ledger, engine.prices
     header = {
         "settings": asdict(ledger.settings),
         "numbered": ledger.numbered,
         "confidence": engine.confidence,
         "prices": prices.defaults,
-        "recent_rows": len(ledger.rows.series),
-        "recent_facts": len(ledger.facts),
+        "recent_rows": int(piece_sizes[:, 1].sum()),
+        "recent_facts": int(piece_sizes[:, 2].sum()),
         "chain_periods": len(ledger.totals),
         "calendar_features": engine.planned.features,
         "zero_if_unlisted": engine.planned.zero_if_unlisted,
         "infer_stockouts": engine.infer_stockouts,
         "said_inferring": engine.said_inferring,
         "names": engine.names.to_json(),
-        "pieces": piece_sizes,
+        "pieces": piece_sizes.tolist(),
     }
     return json.dumps(header).encode()
 
@@ -155,24 +187,47 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     engine.names = Names.from_json(
         header.get("names"), _table(database, "other_names", OTHER_NAMES)
     )
+    engine.planned = _planned(database, header)
+    engine.start_from(*_learned(database, header, settings))
+    for name in names:
+        if name.startswith(_FEED):
+            engine.feed[name.removeprefix(_FEED)] = b"".join(database.read(name))
+    engine.feed = patched(engine.feed, database.read(PATCHES))
+    return engine
+
+
+def _learned(
+    database: Database | Bundle, header: dict[str, Any], settings: ModelSettings
+) -> tuple[Ledger, Columns]:
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
-    count = header["recent_rows"]
-    rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in engine.ledger.rows))
+    columns, count = Columns(settings, catalogue), header["recent_rows"]
+    rows = Rows(
+        *(
+            np.zeros((count, *like.shape[1:]), like.dtype)
+            for like in no_rows(len(settings.features))
+        )
+    )
     facts = np.zeros(header.get("recent_facts", 0), FACT)
     totals = np.zeros(header.get("chain_periods", 0), TOTAL)
-    engine.ledger = Ledger(settings, catalogue, rows, header["numbered"], facts, totals)
-    engine.planned = _planned(database, header)
-    engine.arrays = new_arrays(settings, catalogue.keys.height, catalogue.stores)
+    plain, tiled = (
+        _recent(rows, facts) | {"chain/totals": totals},
+        _tiled(columns, slice(None), slice(None)),
+    )
     stored: Stored = {
-        name: map(from_npy, database.read(name)) for name in names if name.startswith(_GROUPS)
+        name: map(from_npy, database.read(name))
+        for name in database.names()
+        if name.startswith(_GROUPS)
     }
-    arrays = named_arrays(engine)
     for name, parts in migrated(
         stored, database.format, settings.period, catalogue.store_of
     ).items():
-        if name == "series/nodes":  # earlier formats kept spare columns, which hold nothing
-            parts = (part[..., : arrays["series/nodes"].shape[2]] for part in parts)
-        if not _fill(arrays.get(name), parts):
+        group, own = name[: name.index("/") + 1], name.partition("/")[2]
+        known = (
+            _fill_tiles(*tiled[group], group, own, parts)
+            if group in tiled
+            else _fill(plain.get(name), parts)
+        )
+        if not known:
             raise InputError(
                 f"{database.name} holds more in {name} than this streamnv knows. Upgrade streamnv"
             )
@@ -180,15 +235,16 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
         firsts = (sizes[:, 0].cumsum() - sizes[:, 0]).astype(np.int32)
         rows.series[:] += firsts.repeat(sizes[:, 1])
         facts["series"] += firsts.repeat(sizes[:, 2])
-    rebuild_all(engine.arrays.series["heads"], engine.arrays.series["nodes"])
+    _derive(columns)
+    ledger = replace(Ledger.empty(settings), numbered=header["numbered"], totals=totals)
+    ledger = ledger.holding(catalogue, rows, facts, columns.last_periods)
     if "chain_periods" not in header and settings.model == "seasonal":
-        recent = totals_in_order(rows, catalogue.store_of)
-        engine.ledger = replace(engine.ledger, totals=summed([recent]))
-    for name in names:
-        if name.startswith(_FEED):
-            engine.feed[name.removeprefix(_FEED)] = b"".join(database.read(name))
-    engine.feed = patched(engine.feed, database.read(PATCHES))
-    return engine
+        ledger = replace(ledger, totals=totals_of(ledger.sales.runs))
+    return ledger, columns
+
+
+def _derive(columns: Columns) -> None:
+    rebuild_all(columns.series.views["heads"], columns.series.views["nodes"])
 
 
 def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:
@@ -198,20 +254,44 @@ def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:
     return Planned(table, tuple(header.get("zero_if_unlisted", ())))
 
 
-def named_arrays(engine: Engine) -> dict[str, np.ndarray]:
-    """The engine's own arrays under their names in the schema."""
-    ledger = engine.ledger
-    groups = (
-        *engine.arrays,
-        ledger.rows._asdict() | {"facts": ledger.facts},
-        {"totals": ledger.totals},
-    )
-    return {
-        # The other rows of `nodes` follow from the counts.
-        group + name: array[:, : SOLD_OUT + 1] if name == "nodes" else array
-        for group, arrays in zip(_GROUPS, groups, strict=True)
-        for name, array in arrays.items()
-    }
+def _fill_tiles(
+    tiles: Tiles, rows: Integers, group: str, name: str, parts: Iterable[np.ndarray]
+) -> bool:
+    """False if the array, or one of the parts' fields, is unknown."""
+    if name not in tiles.blanks:
+        return False
+    filled = 0
+    for part in parts:
+        own = rows[filled : filled + len(part)]
+        blank = tiles.blanks[name]
+        if _is_laid_out_like(part, blank, schema.ARRAYS[f"{group}{name}"]) and len(part) == len(
+            own
+        ):
+            array = part.view(blank.dtype)
+        else:
+            array = repeated(blank, len(own))
+            if name == "nodes":  # earlier formats kept spare columns, which hold nothing
+                part = part[..., : array.shape[2]]
+            if not _fill(_stored_part(name, array), [part]):
+                return False
+        tiles.write(name, own, array)
+        filled += len(part)
+    if filled != len(rows):
+        raise DamagedError
+    return True
+
+
+def _is_laid_out_like(part: np.ndarray, live: np.ndarray, stored: np.dtype) -> bool:
+    """Then its bytes can be taken as they are."""
+    if (
+        part.shape[1:] != live.shape[1:]
+        or part.itemsize != live.itemsize
+        or not part.flags.c_contiguous
+    ):
+        return False
+    if not (part.dtype.fields and live.dtype.fields):
+        return part.dtype == live.dtype
+    return part.dtype.fields == {name: live.dtype.fields[name] for name in stored.names or ()}
 
 
 def _fill(array: np.ndarray | None, parts: Iterable[np.ndarray]) -> bool:

@@ -13,7 +13,7 @@ from zlib_ng import zlib_ng
 
 from streamnv.messages import InputError
 
-FORMAT = 4
+FORMAT = 5
 APPLICATION_ID = int.from_bytes(b"SNVS")
 WAIT_SECONDS = 15.0
 _SCHEMA = """CREATE TABLE parts (

@@ -60,7 +60,7 @@ _ARRAYS_1: dict[str, tuple[str, dict[str, str]]] = {
 
 
 def migrated(stored: Stored, version: int, period: str, store_of: np.ndarray) -> Stored:
-    # Format 4 has the arrays of format 3. It added pieces, patches and names.
+    # Formats 4 and 5 have the arrays of format 3.
     steps = _from_format_1, partial(from_format_2, period=period, store_of=store_of)
     for step in steps[version - 1 :]:
         stored = step(stored)

@@ -7,21 +7,46 @@ import numpy as np
 import zstandard
 from numpy.lib import format as npy
 
-from streamnv.numeric import copy_fields
+from streamnv.numeric import copied
 
 _LEVEL = -1  # writing to disk takes longer than this, even for what hardly shrinks
 
 
 def to_npy(array: np.ndarray, kind: np.dtype) -> bytes:
-    """Records get the fields of `kind`, and integers the least size that holds them."""
+    """Records keep only the fields of `kind`, and integers get the least size that holds them."""
+    stored = np.ascontiguousarray(array)
     if kind.names:
-        copy_fields(array, stored := np.empty(array.shape, kind), kind.names)
+        described, unused = _only(array.dtype, kind.names)
+        stored = copied(stored) if len(unused) else stored
+        stored.reshape(-1, 1).view(np.uint8)[:, unused] = 0  # so that equal states have equal bytes
+        stored = stored.view(described)
     elif kind.kind == "i" and array.size and array.min() >= 0:
         stored = array.astype(np.min_scalar_type(array.max()))
-    else:
-        stored = np.ascontiguousarray(array)
-    plain = b"".join([_header(stored.dtype, stored.shape), stored.reshape(-1).view(np.uint8).data])
-    return zstandard.compress(plain, _LEVEL)
+    compressor = zstandard.ZstdCompressor(_LEVEL).compressobj(
+        len(header := _header(stored.dtype, stored.shape)) + stored.nbytes
+    )
+    return (
+        compressor.compress(header)
+        + compressor.compress(stored.reshape(-1).view(np.uint8).data)
+        + compressor.flush()
+    )
+
+
+@lru_cache(maxsize=64)
+def _only(kind: np.dtype, names: tuple[str, ...]) -> tuple[np.dtype, np.ndarray]:
+    """The type with only these fields in their places, and the bytes that they leave unused."""
+    assert kind.fields
+    fields, unused = (
+        sorted((kind.fields[name][1], name) for name in names),
+        np.ones(kind.itemsize, bool),
+    )
+    for offset, name in fields:
+        unused[offset : offset + kind[name].itemsize] = False
+    offsets, ordered = zip(*fields, strict=True)
+    formats = [(kind[name].base.str, kind[name].shape) for name in ordered]
+    return np.dtype(
+        {"names": ordered, "formats": formats, "offsets": offsets, "itemsize": kind.itemsize}
+    ), np.flatnonzero(unused)
 
 
 def from_npy(content: bytes) -> np.ndarray:

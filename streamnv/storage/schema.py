@@ -115,4 +115,17 @@ ARRAYS: dict[str, np.dtype] = {
     "chain/totals": _fields(i4="period stores", i8="sales"),
 }
 # Fields of the kernels' records that follow from the counts, and so are worked out on loading.
-DERIVED = {"series/heads": ("periods", "stockouts", "low", "high", "inside", "above", "solved")}
+DERIVED = {
+    "series/heads": (
+        "periods",
+        "stockouts",
+        "low",
+        "high",
+        "inside",
+        "above",
+        "form",
+        "left",
+        "right",
+        "solved",
+    )
+}

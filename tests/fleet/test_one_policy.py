@@ -1,7 +1,5 @@
 """Every caller and every fast path gives the order of the one policy."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import pytest
@@ -9,11 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamnv import Fleet, Newsvendor, backtest
-from streamnv.engine.ledger import no_rows
-from streamnv.engine.passes import Part
 from streamnv.fleet import engine_of
 from streamnv.settings import GAPS, MODELS
-from streamnv.storage import codec
+from streamnv.storage import schema
 from tests.shops import day, frame_of
 
 
@@ -80,15 +76,20 @@ def test_the_fast_paths_of_one_series_give_the_order_of_its_decision(
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_forecasting_and_deciding_change_nothing(model, monkeypatch):
+def test_forecasting_and_deciding_change_nothing(model):
+    def learned():
+        """Without the cursor, which only remembers where the last order lay."""
+        series, stores = (columns := engine_of(fleet).state().columns).arrays(columns.all_stores)
+        series["heads"][list(schema.DERIVED["series/heads"])[2:]] = 0
+        return {name: array.tobytes() for name, array in (series | stores).items()}
+
     fleet = Fleet(10, 4, model=model)
     fleet.update(troubled_shop(1, days=70))
-    engine = engine_of(fleet)
-    engine.ledger = replace(engine.ledger, rows=no_rows(0))  # so that no row is left to learn
-    monkeypatch.setattr(Part, "copy", lambda part: part)
-    before = codec.to_bytes(engine)
+    fleet.stock()  # for which it learns all periods
+    before = learned()
     orders = [fleet.orders(day(ahead))["order"].to_list() for ahead in (71, 100, 200, 71)]
-    assert orders[0] == orders[3] and codec.to_bytes(engine) == before
+    fleet.forecast(9, [0.5], cumulative=True)
+    assert orders[0] == orders[3] and learned() == before
 
 
 @pytest.mark.parametrize(("low", "least", "most"), [(990, 985, 1000), (900, 890, 1000), (0, 0, 0)])

@@ -107,7 +107,9 @@ def everything(state):
     fleet = Fleet.load(state)
     rows = sorted(zip(*(column.tolist() for column in engine_of(fleet).ledger.rows), strict=True))
     arrays = {
-        name: array.tobytes() for group in engine_of(fleet).arrays for name, array in group.items()
+        name: array.tobytes()
+        for group in engine_of(fleet).arrays()
+        for name, array in group.items()
     }
     facts = repr(engine_of(fleet).ledger.facts.tolist())  # as text, in which NaN equals NaN
     return arrays, rows, facts, fleet.orders().rows(), part(state, "book")

@@ -34,7 +34,7 @@ def test_a_bucket_warns_before_it_is_full(monkeypatch, caplog):
 
     fleet = engine_of(Fleet(10, 4))
     fleet.update(frame_of(np.ones((9, 18))))
-    size = sum(array.nbytes for array in fleet.arrays.series.values())
+    size = sum(array.nbytes for array in fleet.arrays().series.values())
     monkeypatch.setattr(buckets, "MAX_BYTES", size)
     assert buckets.to_bytes(fleet).startswith(b"SQLite")
     assert "over half full" in caplog.text

@@ -18,7 +18,7 @@ from polars.testing import assert_frame_equal
 from streamnv import Fleet, Newsvendor, read_sales
 from streamnv.fleet import engine_of
 from streamnv.integrations.river import NewsvendorRegressor
-from streamnv.storage import codec, database
+from streamnv.storage import database
 from tests.integrations.test_river import Recorder
 
 FOLDER = Path(__file__).parent / "format-1"
@@ -43,7 +43,7 @@ def test_a_seasonal_fleet_keeps_every_number_that_it_learned():
     fleet = Fleet.load(FOLDER / "seasonal.db")
     assert fleet.settings.features == ("promo",)
     assert_keeps_what_it_learned(fleet, "seasonal-orders.csv")
-    now = codec.named_arrays(engine_of(fleet))
+    now = engine_of(fleet).arrays().series
     with database.opened(FOLDER / "seasonal.db", write=False) as file:
         for old, new in (
             ("forecasts", "components"),
@@ -53,7 +53,7 @@ def test_a_seasonal_fleet_keeps_every_number_that_it_learned():
             ("effects", "effects"),
         ):
             stored = np.load(io.BytesIO(b"".join(file.read(f"series/{old}"))))
-            assert numbers_in(stored) - numbers_in(now[f"series/{new}"]) <= month_levels(stored)
+            assert numbers_in(stored) - numbers_in(now[new]) <= month_levels(stored)
 
 
 def numbers_in(array):

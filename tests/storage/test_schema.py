@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from streamnv import Fleet, InputError, Newsvendor
+from streamnv.engine.state import arrays, columns
 from streamnv.fleet import engine_of
-from streamnv.kernels.loops.addresses import updater
+from streamnv.kernels.compile.scalar.addresses import updater
 from streamnv.settings import MODELS
-from streamnv.storage import codec, database, schema
+from streamnv.storage import database, schema
 from tests.shops import ragged_chain
 
 
@@ -23,7 +24,12 @@ def fleet():
 def test_every_live_array_and_field_is_stored_or_derived():
     live = {}
     for model in MODELS:
-        live |= codec.named_arrays(engine_of(Fleet(10, 4, model=model)))
+        engine = engine_of(Fleet(10, 4, model=model))
+        ledger = engine.ledger
+        recent = ledger.rows._asdict() | {"facts": ledger.facts}
+        groups = *engine.arrays(), recent, {"totals": ledger.totals}
+        for group, named in zip(("series", "stores", "recent", "chain"), groups, strict=True):
+            live |= {f"{group}/{name}": array for name, array in named.items()}
     assert live.keys() == schema.ARRAYS.keys()
     for name, array in live.items():
         stored = {*(schema.ARRAYS[name].names or ()), *schema.DERIVED.get(name, ())}
@@ -32,10 +38,11 @@ def test_every_live_array_and_field_is_stored_or_derived():
 
 def test_a_file_opens_after_a_record_gains_a_field(fleet, monkeypatch, tmp_path):
     fleet.save(tmp_path / "shop.db")
-    kind = engine_of(fleet).arrays.series["tallies"].dtype
-    monkeypatch.setattr("streamnv.engine.arrays.TALLY", np.dtype([("new", "f8"), *kind.descr]))
+    kind = engine_of(fleet).arrays().series["tallies"].dtype
+    monkeypatch.setattr(arrays, "TALLY", np.dtype([("new", "f8"), *kind.descr]))
+    monkeypatch.setattr(columns, "blank_arrays", arrays.blank_arrays.__wrapped__)
     before, after = (
-        engine_of(each).arrays.series["tallies"]
+        engine_of(each).arrays().series["tallies"]
         for each in (fleet, Fleet.load(tmp_path / "shop.db"))
     )
     assert after[list(kind.names)].tolist() == before.tolist() and not after["new"].any()

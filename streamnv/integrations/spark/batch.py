@@ -194,7 +194,7 @@ def _survey(
         if sales.height:
             totals = buckets.totals_after(fleet, sales)
             new = Timeline.of_sales(sales, layout.settings.period)
-    before = Timeline.of(fleet.ledger.latest(), fleet.ledger.rows.ticks)
+    before = Timeline.of(fleet.ledger.latest(), fleet.ledger.recent["tick"])
     return None, {"before": before, "new": new, "totals": packed(totals), "digest": _digest(parts)}
 
 

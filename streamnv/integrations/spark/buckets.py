@@ -13,6 +13,7 @@ from streamnv.engine.core import Engine
 from streamnv.engine.frames import refuse
 from streamnv.engine.plan import Planned
 from streamnv.engine.prices import Prices
+from streamnv.engine.state.arrays import blank_arrays
 from streamnv.integrations.spark.options import Layout, Pricing
 from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
@@ -47,7 +48,7 @@ def totals_after(fleet: Engine, sales: pl.DataFrame) -> Records:
     with _checking(sales):
         batch = fleet.checked(sales)[1]
         assert batch is not None
-        return fleet.ledger.merge(batch, fleet.arrays.stores["last"], "items").ledger.totals
+        return fleet.ledger.merge(batch, "items").ledger.totals
 
 
 @contextmanager
@@ -60,8 +61,8 @@ def _checking(sales: pl.DataFrame) -> Iterator[None]:
 
 def to_bytes(fleet: Engine) -> bytes:
     """The state, without the prices and the calendar."""
-    arrays = fleet.arrays.series.values()
-    size = sum(array.nbytes for array in arrays)  # in memory, which is more than is stored
+    blank = blank_arrays(fleet.settings).series.values()
+    size = len(fleet) * sum(row.nbytes for row in blank)  # in memory, which is more than is stored
     if size > MAX_BYTES:
         raise InputError(
             f"{len(fleet):,} series are too many for one bucket. Start a new state from the "

@@ -29,7 +29,8 @@ from streamnv.integrations.spark.options import (
     to_header,
 )
 from streamnv.integrations.spark.timeline import Timeline, packed, unpacked
-from streamnv.kernels.rows.totals import MOST_SALES, TOTAL
+from streamnv.kernels.rows.journal import MOST_SALES
+from streamnv.kernels.rows.totals import TOTAL
 from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 

@@ -5,6 +5,7 @@ Everything is in cells: derivative 0 is f, 1 is f' and 2 is f''.
 
 import math
 
+from streamnv.kernels.compile import inline, per_lane, subroutine
 from streamnv.kernels.distribution.histogram import COUNT, DENSITY, Nodes, column
 from streamnv.kernels.distribution.partitions import (
     FALLING,
@@ -16,7 +17,6 @@ from streamnv.kernels.distribution.partitions import (
 )
 from streamnv.kernels.distribution.pieces import count_between, run_end, write_piece
 from streamnv.kernels.distribution.solver import ADAPTIVE_POINT, EPSILON, FULL, Solver, Trust
-from streamnv.kernels.jit import inline, jit, subroutine
 from streamnv.kernels.types import Record
 
 IN_U1, IN_U2 = 1, 2
@@ -80,14 +80,15 @@ def _cdf_error(trust: Trust, share: float, periods: int) -> float:
     return trust.normal_quantile * math.sqrt(max(share * (1 - share), 0.0) / periods)
 
 
-@jit
+@subroutine
 def mark_trusted(head: Record, nodes: Nodes, solver: Solver, trust: Trust, periods: int) -> None:
     """Propositions 7 and 8: set IN_U1 and IN_U2 in `solver.shapes` for each cell.
 
     Proposition 8 is applied to each full partition, with y at its middle.
     """
     marks = solver.shapes
-    marks[:] = 0
+    for cell in range(len(marks)):
+        marks[cell] = 0
     if solver.partitioning == EPSILON:
         return
     pointwise = solver.partitioning == ADAPTIVE_POINT
@@ -121,7 +122,7 @@ def _trusted_shape(shape: int, marks: int) -> int:
     return UNTRUSTED
 
 
-@subroutine
+@per_lane
 def build_adaptive_curve(
     head: Record, nodes: Nodes, solver: Solver, trust: Trust | None, periods: int
 ) -> int:

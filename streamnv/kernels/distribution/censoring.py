@@ -2,11 +2,11 @@
 
 import math
 
+from streamnv.kernels.compile import subroutine
 from streamnv.kernels.distribution.counts import rebuild
 from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, Units, column
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import subroutine
-from streamnv.kernels.types import Record
+from streamnv.kernels.types import Record, unsigned
 
 TOTAL_WEIGHT = 2.0**29  # its masses are kept as integers, so that the same kernels read them
 
@@ -30,7 +30,8 @@ def kaplan_meier(head: Record, nodes: Nodes, solver: Solver, units: Units) -> fl
     at_risk, surviving, top = float(head.periods), 1.0, 0
     # A multiple of the periods keeps the counts below the first stock-out exactly in proportion.
     total = max(TOTAL_WEIGHT // head.periods, 1.0) * head.periods
-    table[COUNT] = 0
+    for place in range(table.shape[1]):
+        table[COUNT, unsigned(place)] = 0
     for cell in range(head.cells + 1):
         at = column(head, cell)
         count, ran_out = nodes[COUNT, at], nodes[SOLD_OUT, at]

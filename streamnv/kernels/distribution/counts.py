@@ -2,19 +2,19 @@
 
 import math
 
+from streamnv.kernels.compile import inline, kernel, lanes, per_lane, subroutine
 from streamnv.kernels.distribution.histogram import (
     COUNT,
     CURVATURE,
     DENSITY,
-    LANES,
     SLOPE,
     SOLD_OUT,
+    STENCIL_BLOCK,
     Nodes,
     column,
     is_bare,
 )
 from streamnv.kernels.distribution.stencil import add_block
-from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.types import TOLERANCE, Record, Records
 
 
@@ -30,9 +30,9 @@ def cell_of(head: Record, value: float) -> int:
 
 
 @inline
-def _lanes(low: int, high: int) -> int:
+def _bits(low: int, high: int) -> int:
     """Bits low - 1 .. high: the nodes that shape a partition, and the two that end it."""
-    return (1 << min(max(high + 1, 0), LANES)) - (1 << min(max(low - 1, 0), LANES))
+    return (1 << min(max(high + 1, 0), STENCIL_BLOCK)) - (1 << min(max(low - 1, 0), STENCIL_BLOCK))
 
 
 @inline
@@ -48,15 +48,16 @@ def add(head: Record, nodes: Nodes, cell: int, sold_out: bool, weight: int) -> N
     half_width, low, high = head.half_width, head.low, head.high
     head.above += weight * (cell > high)
     head.inside += weight * ((cell > low) & (cell <= high))
-    if is_bare(nodes):
-        head.solved = 0
+    if is_bare(nodes):  # it keeps no signs, so any count within the stencil's reach may move them
+        head.solved &= (cell < low - 3 * half_width) | (cell > high + 3 * half_width)
         return
     first = cell - 3 * half_width
-    moved = add_block(nodes, head.pad + first, 0, half_width, weight) & _lanes(
+    moved = add_block(nodes, head.pad + first, 0, half_width, weight) & _bits(
         low - first, high - first
     )
-    for offset in range(LANES, 6 * half_width, LANES):
-        watched = _lanes(low - first - offset, high - first - offset)
+    for block in range(1, (6 * half_width - 1) // STENCIL_BLOCK + 1):
+        offset = block * STENCIL_BLOCK
+        watched = _bits(low - first - offset, high - first - offset)
         moved |= add_block(nodes, head.pad + first, offset, half_width, weight) & watched
     head.solved &= moved == 0
 
@@ -65,35 +66,42 @@ def add(head: Record, nodes: Nodes, cell: int, sold_out: bool, weight: int) -> N
 def _difference(nodes: Nodes, target: int, source: int, half_width: int) -> None:
     into, values = nodes[target], nodes[source]
     ahead, later = values[half_width:], into[half_width:]
-    into[len(ahead) :] = 0
+    for at in range(len(ahead), len(into)):
+        into[at] = 0
     for at in range(len(ahead)):
         into[at] = ahead[at]
     for at in range(len(later)):
         later[at] -= values[at]
 
 
-@jit
+@per_lane
+def _write_estimators(head: Record, nodes: Nodes) -> None:
+    counts, running = nodes[COUNT], 0
+    for at in range(len(counts)):
+        if head.pad < at + head.half_width < len(counts):
+            running += counts[at + head.half_width]
+        if at - head.half_width > head.pad:
+            running -= counts[at - head.half_width]
+        nodes[DENSITY, at] = running
+    _difference(nodes, SLOPE, DENSITY, head.half_width)
+    _difference(nodes, CURVATURE, SLOPE, head.half_width)
+
+
+@subroutine
 def rebuild(head: Record, nodes: Nodes) -> None:
     """Derive everything else from the COUNT and SOLD_OUT rows, in one pass over the grid."""
-    half_width, counts, sold_out = head.half_width, nodes[COUNT], nodes[SOLD_OUT]
-    periods = stockouts = running = 0
+    counts, sold_out = nodes[COUNT], nodes[SOLD_OUT]
+    periods = stockouts = 0
     for at in range(len(counts)):
         periods, stockouts = periods + counts[at], stockouts + sold_out[at]
     if not is_bare(nodes):
-        for at in range(len(counts)):
-            if head.pad < at + half_width < len(counts):
-                running += counts[at + half_width]
-            if at - half_width > head.pad:
-                running -= counts[at - half_width]
-            nodes[DENSITY, at] = running
-        _difference(nodes, SLOPE, DENSITY, half_width)
-        _difference(nodes, CURVATURE, SLOPE, half_width)
+        _write_estimators(head, nodes)
     head.periods, head.stockouts = periods, stockouts
     head.low = head.high = head.inside = head.solved = 0
     head.above = periods - counts[head.pad]
 
 
-@jit
+@kernel
 def rebuild_all(heads: Records, tables: Nodes) -> None:
-    for series in range(len(heads)):
+    for series in lanes(0, len(heads)):
         rebuild(heads[series], tables[series])

@@ -1,73 +1,119 @@
 """The whole protection curve of a series, under any partitioning."""
 
+import math
+
+from streamnv.kernels.compile import any_lane, distinct, inline, subroutine
 from streamnv.kernels.distribution.adaptive import build_adaptive_curve
 from streamnv.kernels.distribution.censoring import kaplan_meier
-from streamnv.kernels.distribution.histogram import COUNT, DENSITY, Nodes, Units, column, is_bare
-from streamnv.kernels.distribution.partitions import OUTSIDE, shape_from
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    DENSITY,
+    Nodes,
+    Units,
+    column,
+    first_counted,
+    is_bare,
+)
+from streamnv.kernels.distribution.partitions import OUTSIDE, RISING, shape_from
 from streamnv.kernels.distribution.pieces import write_piece
 from streamnv.kernels.distribution.solver import MONOTONE, Solver
-from streamnv.kernels.jit import inline, jit, subroutine
 from streamnv.kernels.types import Integers, Record, unsigned
 
 
 @inline
-def _find_shapes(density: Integers, head: Record, solver: Solver) -> None:
-    """`shape_of` for all cells at once, from the density at their left nodes and around them."""
-    width, shapes = head.half_width, solver.shapes[1 : head.cells + 1]
-    far_left, left = density[head.pad - 2 * width :], density[head.pad - width :]
-    middle = density[head.pad :]
-    right, far_right = middle[width:], middle[2 * width :]
-    for at in range(len(shapes)):
-        curvature = far_left[at] + far_right[at] - 2 * middle[at]
-        shapes[at] = shape_from(middle[at], right[at] - left[at], curvature, solver.partitioning)
+def _shape_after(density: Integers, at: int, width: int, partitioning: int) -> int:
+    """`shape_of` for the cell after the node in this column, from the density around it."""
+    slope = density[unsigned(at + width)] - density[unsigned(at - width)]
+    around = density[unsigned(at + 2 * width)] + density[unsigned(at - 2 * width)]
+    return shape_from(
+        density[unsigned(at)], slope, around - 2 * density[unsigned(at)], partitioning
+    )
 
 
 @inline
-def _find_partitions(head: Record, nodes: Nodes, solver: Solver) -> int:
-    """Write where each run of one shape ends, and the count up to there, to the solver's pieces.
-
-    It does not branch: the processor could not foresee where a run ends.
-    """
-    pieces, shapes, counts = solver.pieces, solver.shapes, nodes[COUNT, head.pad :]
-    count = up_to = 0
-    for cell in range(1, head.cells + 1):
-        up_to += counts[unsigned(cell)]
-        piece = pieces[unsigned(count)]
-        piece.high, piece.mass = cell, up_to
-        count += (shapes[unsigned(cell)] != shapes[unsigned(cell + 1)]) | (cell == head.cells)
-    return count
-
-
-@subroutine
-def build_curve(head: Record, nodes: Nodes, solver: Solver, periods: int) -> int:
-    """Write the whole protection curve to `solver.pieces`, and return their number."""
-    if solver.partitioning > MONOTONE:
-        return build_adaptive_curve(head, nodes, solver, solver.trust, periods)
-    shapes, density = solver.shapes, (solver.nodes if is_bare(nodes) else nodes)[DENSITY]
+def _extend_density(head: Record, nodes: Nodes, node: int, width: int, density: Integers) -> None:
+    """That of a bare table is a moving sum of the counts above zero."""
     if is_bare(nodes):
-        counts, ahead, own = (
-            nodes[COUNT, head.pad :],
-            nodes[COUNT, head.pad + 1 :],
-            density[head.pad :],
+        entering = nodes[COUNT, column(head, node + width)]
+        leaving = nodes[COUNT, column(head, node - width)] if node > width else 0
+        density[column(head, node)] = density[column(head, node - 1)] + entering - leaving
+
+
+@inline
+def _begin_density(head: Record, nodes: Nodes, width: int, density: Integers) -> int:
+    """Gives the node at which the curve begins. The density is then known around it."""
+    first = first_counted(head, nodes) - width
+    start = max(first, 0)
+    if is_bare(nodes):
+        for node in range(start - 2 * width, first):
+            density[column(head, node)] = 0
+        for node in range(first, start + 2 * width + 1):
+            _extend_density(head, nodes, node, width, density)
+    return start
+
+
+@inline
+def _write_pieces(head: Record, nodes: Nodes, solver: Solver, width: int, until: float) -> int:
+    """In one pass from the left. Where only another lane's partition ends, a piece is empty."""
+    density = solver.density if is_bare(nodes) else nodes[DENSITY]
+    start, per_period = _begin_density(head, nodes, width, density), 1 / head.periods
+    per_cell, rest = 0.5 * per_period / width, head.periods - nodes[COUNT, column(head, 0)]
+    pieces, low, top, mass, left = 0, float(start), 0.0, 0, density[column(head, start)] * per_cell
+    shape = _shape_after(density, head.pad + start, width, solver.partitioning)
+    for cell in range(start + 1, head.cells + 1):
+        is_wanted = (shape == OUTSIDE or low < until) and (shape != OUTSIDE or rest > 0)
+        if not any_lane(is_wanted):
+            break
+        _extend_density(head, nodes, cell + 2 * width, width, density)
+        following = _shape_after(density, head.pad + cell, width, solver.partitioning)
+        ends = is_wanted & ((following != shape) | (cell == head.cells))
+        mass, right = (
+            mass + nodes[COUNT, column(head, cell)],
+            density[column(head, cell)] * per_cell,
         )
-        for at in range(len(ahead)):
-            own[at] = counts[at] + ahead[at]
-        own[0] = ahead[0]
-        density[: head.pad] = 0
-    _find_shapes(density, head, solver)
-    count, per_period = _find_partitions(head, nodes, solver), 1 / head.periods
-    per_cell, pieces, low, below = 0.5 * per_period / head.half_width, 0, 0, 0.0
-    for found in solver.pieces[:count]:
-        high, shape, up_to = found.high, shapes[unsigned(found.high)], found.mass
-        mass = (up_to - below) * per_period
-        left = density[column(head, low)] * per_cell
-        right = density[column(head, high)] * per_cell
-        write_piece(solver.pieces[unsigned(pieces)], low, high, shape, mass, mass, left, right)
-        pieces, low, below = pieces + (shape != OUTSIDE), high, up_to
+        if any_lane(ends & (shape != OUTSIDE)):
+            top, share = (
+                cell if ends & (shape != OUTSIDE) else top,
+                mass * per_period if ends else 0.0,
+            )
+            write_piece(
+                solver.pieces[unsigned(pieces)],
+                min(low, top),
+                top,
+                shape,
+                share,
+                share,
+                left,
+                right,
+            )
+            pieces += 1
+        if ends:
+            low, left, shape, mass, rest = cell, right, following, 0, rest - mass
+    if any_lane(rest > 0):
+        top, share = head.cells if rest > 0 else top, rest * per_period
+        write_piece(
+            solver.pieces[unsigned(pieces)], min(low, top), top, RISING, share, share, 0.0, 0.0
+        )
+        pieces += 1
     return pieces
 
 
-@jit
+@subroutine
+def build_curve(head: Record, nodes: Nodes, solver: Solver, periods: int, until: float) -> int:
+    """Write the protection curve to `solver.pieces`, and return their number.
+
+    Only the partitions that begin below the position `until` are solved, and one piece has the
+    mass of all others. Unless each partition keeps its own mass, `until` must be infinite.
+    """
+    if solver.partitioning > MONOTONE:
+        return build_adaptive_curve(head, nodes, solver, solver.trust, periods)
+    pieces = 0
+    for half_width in distinct(head.half_width):
+        pieces = _write_pieces(head, nodes, solver, half_width, until)
+    return pieces
+
+
+@subroutine
 def demand_curve(head: Record, nodes: Nodes, solver: Solver, units: Units) -> tuple[int, float]:
     """`build_curve` for demand rather than for sales: stock-outs are censored observations.
 
@@ -75,8 +121,7 @@ def demand_curve(head: Record, nodes: Nodes, solver: Solver, units: Units) -> tu
     """
     if not head.periods:
         return 0, 0.0
-    unseen, demand_head, demand_nodes = 0.0, head, nodes
-    if head.stockouts:
-        unseen = kaplan_meier(head, nodes, solver, units)
-        demand_head, demand_nodes = solver.heads[0], solver.nodes
-    return build_curve(demand_head, demand_nodes, solver, head.periods), unseen
+    if not head.stockouts:
+        return build_curve(head, nodes, solver, head.periods, math.inf), 0.0
+    unseen = kaplan_meier(head, nodes, solver, units)
+    return build_curve(solver.heads[0], solver.nodes, solver, head.periods, math.inf), unseen

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
+from streamnv.kernels.compile import any_lane, inline
 from streamnv.kernels.distribution.histogram import (
     COUNT,
     Nodes,
     Units,
     column,
+    first_counted,
     observed,
     observed_periods,
 )
-from streamnv.kernels.jit import inline
 from streamnv.kernels.types import TOLERANCE, Record
 
 
@@ -43,16 +44,17 @@ def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confiden
     whole_slack = slack + head.fractional
     above = periods - nodes[COUNT, column(head, 0)] - head.underflow
     total = whole_total = reached = whole_reached = 0.0
-    first = 1
-    while first < head.cells and nodes[COUNT, column(head, first)] == 0:
-        first += 1  # S is the same up to there
-    for cell in range(first, head.cells + 1):
-        if (above <= slack) | (reached >= stock):
+    for cell in range(first_counted(head, nodes), head.cells + 1):
+        adds = (above > slack) & (reached < stock)
+        if not any_lane(adds):
             break
+        adds &= nodes[COUNT, column(head, cell)] != 0  # S is the same up to the next count
         edge = units.shift + units.scale * (cell - 1)
-        least = min(max(edge, 0.0), stock)
+        least = min(max(edge, 0.0), stock) if adds else reached
+        whole_least = (
+            min(max(np.floor(edge + TOLERANCE) + 1.0, 0.0), stock) if adds else whole_reached
+        )
         total += (least - reached) * (above - slack)
-        whole_least = min(max(np.floor(edge + TOLERANCE) + 1.0, 0.0), stock)
         whole_total += (whole_least - whole_reached) * max(above - whole_slack, 0.0)
         reached, whole_reached = least, whole_least
         above -= observed(head, nodes, cell) - head.underflow * (cell == 1)

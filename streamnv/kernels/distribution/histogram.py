@@ -3,7 +3,7 @@
 Node j sits at origin + j * step, and cell j is the interval that ends there. Cell 0 is the atom
 at zero. Each row of `nodes` has `pad` spare columns on the left, so stencils need no clipping.
 
-With a half width of one cell, f, f' and f'' take only a few counts each. A fleet's seasonal series
+With a half width of a cell or two, f, f' and f'' take only a few counts each. A fleet's series
 then have a bare table, of the first two rows alone, which saves a third of their memory.
 """
 
@@ -12,7 +12,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamnv.kernels.jit import also_in_python, inline
+from streamnv.kernels.compile import (
+    any_lane,
+    count_bits,
+    inline,
+    same_in_all_lanes,
+)
 from streamnv.kernels.types import Record, record
 
 Nodes: TypeAlias = NDArray[np.int32]
@@ -20,16 +25,17 @@ Nodes: TypeAlias = NDArray[np.int32]
 NODE_ROWS, BARE_ROWS = 5, 2
 # DENSITY, SLOPE and CURVATURE are the integer numerators of f, f' and f''.
 COUNT, SOLD_OUT, DENSITY, SLOPE, CURVATURE = range(NODE_ROWS)
-LANES = 16  # columns that one vector instruction updates
+WIDEST_BARE = 2  # the half width of a bare table, in cells
+STENCIL_BLOCK = 16  # columns that one vector instruction updates
 MAX_PERIODS = 2**30 - 1  # |CURVATURE| <= 2 * periods must fit an int32
 
 HEAD = record(
     origin="f8",
     step="f8",
     per_step="f8",
-    cells="i8",
+    cells=same_in_all_lanes("i8"),
     half_width="i8",  # the paper's lambda, in cells
-    pad="i8",
+    pad=same_in_all_lanes("i8"),
     periods="i8",  # the sum of COUNT
     stockouts="i8",
     fractional="i8",  # values that were not whole numbers
@@ -42,7 +48,10 @@ HEAD = record(
     high="i8",
     inside="i8",
     above="i8",
-    solved="i8",  # 0 once a sign change may have moved its ends
+    form="i8",  # its shape, and the DENSITY at its ends
+    left="i8",
+    right="i8",
+    solved="i8",  # 0 once a count may have moved its ends
 )
 
 
@@ -63,10 +72,10 @@ UNITS = record(shift="f8", scale="f8", whole="?", open_chance="f8", unobserved="
 
 
 def columns(cells: int, pad: int) -> int:
-    return pad + cells + 1 + pad + LANES
+    return pad + cells + 1 + pad + STENCIL_BLOCK
 
 
-@also_in_python
+@inline
 def mostly_whole(fractional: Any, sales: Any) -> Any:
     """Demand comes in whole units if nine in ten of the sales above zero do."""
     return 10 * fractional <= sales
@@ -84,12 +93,31 @@ def is_bare(nodes: Nodes) -> bool:
 
 
 @inline
+def count_in_stretch(head: Record, nodes: Nodes, node: int) -> int:
+    """Of the half width of cells after this node. The atom at zero is no part of any density."""
+    count = 0
+    for offset in range(WIDEST_BARE):
+        if offset == 0 or offset < head.half_width:
+            count += nodes[COUNT, column(head, node + 1 + offset)] * (node + offset >= 0)
+    return count
+
+
+@inline
 def density_at(head: Record, nodes: Nodes, node: int) -> Any:
-    """The DENSITY of any table. The atom at zero is no part of it."""
-    at = column(head, node)
+    """The DENSITY of any table."""
     if is_bare(nodes):
-        return nodes[COUNT, at] * (node > 0) + nodes[COUNT, column(head, node + 1)] * (node >= 0)
-    return np.int64(nodes[DENSITY, at])
+        before = count_in_stretch(head, nodes, node - head.half_width)
+        return before + count_in_stretch(head, nodes, node)
+    return np.int64(nodes[DENSITY, column(head, node)])
+
+
+@inline
+def first_counted(head: Record, nodes: Nodes) -> int:
+    """A cell above zero, before which there is no count."""
+    cell = 1
+    while cell < head.cells and not any_lane(nodes[COUNT, column(head, cell)] != 0):
+        cell += 1
+    return cell
 
 
 @inline
@@ -100,10 +128,7 @@ def observed(head: Record, nodes: Nodes, cell: int) -> int:
 
 @inline
 def observed_periods(head: Record) -> int:
-    periods, prior_cells = head.periods, head.prior_cells
-    while prior_cells:
-        periods, prior_cells = periods - 1, prior_cells & (prior_cells - 1)
-    return periods
+    return head.periods - count_bits(head.prior_cells)
 
 
 @inline

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from streamnv.kernels.compile import inline, per_lane
 from streamnv.kernels.distribution.histogram import (
     COUNT,
     CURVATURE,
@@ -10,11 +11,17 @@ from streamnv.kernels.distribution.histogram import (
     SLOPE,
     Nodes,
     column,
+    count_in_stretch,
     density_at,
     is_bare,
 )
 from streamnv.kernels.distribution.solver import MONOTONE, SEMI_FULL
-from streamnv.kernels.jit import inline
+from streamnv.kernels.distribution.stencil import (
+    CURVATURE_STENCIL,
+    DENSITY_STENCIL,
+    SLOPE_STENCIL,
+    STRETCHES,
+)
 from streamnv.kernels.types import TOLERANCE, Record
 
 (
@@ -58,10 +65,14 @@ def shape_of(head: Record, nodes: Nodes, cell: int, partitioning: int) -> int:
     The paper's estimators are right-continuous steps, so a cell takes the signs of its left node.
     """
     if is_bare(nodes):
-        density = density_at(head, nodes, cell - 1)
-        slope = density_at(head, nodes, cell) - density_at(head, nodes, cell - 2)
-        around = density_at(head, nodes, cell + 1) + density_at(head, nodes, cell - 3)
-        return shape_from(density, slope, around - 2 * density, partitioning)
+        density = slope = curvature = 0
+        for stretch in range(STRETCHES):
+            count = count_in_stretch(head, nodes, cell - 1 + (stretch - 3) * head.half_width)
+            # A node sees a count as that count's stencil sees the node, but mirrored.
+            density += DENSITY_STENCIL[stretch] * count
+            slope -= SLOPE_STENCIL[stretch] * count
+            curvature += CURVATURE_STENCIL[stretch] * count
+        return shape_from(density, slope, curvature, partitioning)
     at = column(head, cell - 1)
     return shape_from(nodes[DENSITY, at], nodes[SLOPE, at], nodes[CURVATURE, at], partitioning)
 
@@ -95,7 +106,7 @@ def distance_holding(part: float, area: float, lead: float, width: float) -> flo
     return 2 * part * width / (lead + root)
 
 
-@inline
+@per_lane
 def _move_cursor(head: Record, nodes: Nodes, tail: float, partitioning: int) -> None:
     high, above = head.high, head.above
     while above > tail:
@@ -107,6 +118,7 @@ def _move_cursor(head: Record, nodes: Nodes, tail: float, partitioning: int) -> 
     low, inside = high, 0
     if high > 0:
         shape = shape_of(head, nodes, high, partitioning)
+        low, inside = high - 1, int(nodes[COUNT, column(head, high)])
         while low > 0 and shape_of(head, nodes, low, partitioning) == shape:
             inside += nodes[COUNT, column(head, low)]
             low -= 1
@@ -114,6 +126,9 @@ def _move_cursor(head: Record, nodes: Nodes, tail: float, partitioning: int) -> 
             high += 1
             inside += nodes[COUNT, column(head, high)]
             above -= nodes[COUNT, column(head, high)]
+        if is_bare(nodes):  # it has no rows from which to read these
+            head.form, head.left = shape, density_at(head, nodes, low)
+            head.right = density_at(head, nodes, high)
     head.low, head.high, head.inside, head.above, head.solved = low, high, inside, above, 1
 
 
@@ -125,15 +140,11 @@ def locate(head: Record, nodes: Nodes, critical_tail: float, partitioning: int) 
         _move_cursor(head, nodes, tail, partitioning)
         if head.high == 0:  # the atom at zero holds it: a stand-in whose position is -1
             return Located(-1, 1, FALLING_CONVEX, 1, 1, 1, 1.0)
-    return Located(
-        head.low,
-        head.high - head.low,
-        shape_of(head, nodes, head.high, partitioning),
-        head.inside,
-        density_at(head, nodes, head.low),
-        density_at(head, nodes, head.high),
-        tail - head.above,
-    )
+    low, high, shape, left, right = head.low, head.high, head.form, head.left, head.right
+    if not is_bare(nodes):  # its cursor stays solved through counts that change no sign
+        left, right = density_at(head, nodes, low), density_at(head, nodes, high)
+        shape = shape_of(head, nodes, high, partitioning)
+    return Located(low, high - low, shape, head.inside, left, right, tail - head.above)
 
 
 @inline

@@ -11,26 +11,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels.distribution.curve import demand_curve
-from streamnv.kernels.distribution.histogram import Nodes, Units
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.distribution.partitions import distance_holding
-from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, subroutine
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.types import TOLERANCE, Floats, Record, unsigned
+from streamnv.kernels.types import TOLERANCE, Floats, Integers, Records
 
 PATHS = 509  # a prime, for the lattice
+# Sums over the paths have so many parts, whatever the lanes. Spare places fill the last of each.
+PARTS = 32
+PLACES = math.ceil(PATHS / PARTS) * PARTS
 SCORES, WIDEST_SCORE = 256, 3.4  # the curve is tabled at evenly spaced normal scores
 NO_DEMAND = -1e300  # as a position in cells
 UNSEEN_SHARE = 0.1  # demand above every sale that ran out: its mean excess, over that sale
 
 
-@by_reference
 class Paths(NamedTuple):
     """One a thread. Each row has a value for every path."""
 
     scores: Floats  # standard normal. Row 0 is the common one, and row t that of period t
     open_draws: Floats  # uniform, by period
+    weights: Floats  # 1, and 0 in a spare place, which never has demand
+    partial_sums: Floats  # scratch
+    places: Integers  # scratch: in `positions`
     tails: Floats  # the chance above each tabled score
     positions: Floats  # the curve's quantile at each, in cells
     totals: Floats  # demand up to each period; row 0 is zero, and the last is scratch
@@ -44,24 +46,24 @@ def unseen_excess(units: Units, position: float) -> float:
 
 
 @subroutine
-def table_curve(head: Record, nodes: Nodes, solver: Solver, units: Units, paths: Paths) -> float:
-    """Fill `paths.positions`. Returns the chance that demand lies above every sale."""
-    count, unseen = demand_curve(head, nodes, solver, units)
-    index, above = count - 1, 0.0
-    for score in range(SCORES - 1, -1, -1):
-        tail = paths.tails[score]
-        while index >= 0 and above + solver.pieces[index].area <= tail:
-            above += solver.pieces[index].area
-            index -= 1
-        position = NO_DEMAND
-        if index >= 0:
-            piece = solver.pieces[index]
-            below, lead = piece.area + above - tail, piece.start * piece.width
-            position = piece.low + distance_holding(below, piece.area, lead, piece.width)
+def table_curve(pieces: Records, count: int, unseen: float, units: Units, paths: Paths) -> None:
+    """Fill `paths.positions`. `unseen` is the chance that demand lies above every sale."""
+    end, above = SCORES, 0.0
+    for index in range(count - 1, -1, -1):
+        piece, begin = pieces[index], end
+        while begin and paths.tails[begin - 1] < above + piece.area:
+            begin -= 1
+        for score in lanes(begin, end):
+            tail, lead = paths.tails[score], piece.start * piece.width
+            position = piece.low + distance_holding(
+                piece.area + above - tail, piece.area, lead, piece.width
+            )
             if tail < unseen:
                 position += unseen_excess(units, position) * math.log(unseen / tail)
-        paths.positions[score] = position
-    return unseen
+            paths.positions[score] = position
+        end, above = begin, above + piece.area
+    for score in lanes(0, end):
+        paths.positions[score] = NO_DEMAND
 
 
 @subroutine
@@ -72,48 +74,79 @@ def draw_period(paths: Paths, row: int, units: Units, correlation: float) -> Non
     shared, scores, draws = paths.scores[0], paths.scores[row], paths.open_draws[row]
     before, after = paths.totals[row - 1], paths.totals[row]
     shift, scale, whole, open_chance = units.shift, units.scale, units.whole, units.open_chance
-    for path in range(PATHS):
+    for path in lanes(0, PLACES):
         score = SCORES / 2 + common * shared[path] + own * scores[path]
-        after[path] = paths.positions[unsigned(np.int32(min(max(score, 0.0), SCORES - 1.0)))]
-    for path in range(PATHS):
+        paths.places[path] = min(max(score, 0.0), SCORES - 1.0)
+    for first in range(0, PLACES, 8):  # through memory, which is quicker than any gather
+        for path in range(8):
+            after[first + path] = paths.positions[paths.places[first + path]]
+    for path in lanes(0, PLACES):
         demand = max(shift + scale * after[path], 0.0)
         demand = np.ceil(demand - TOLERANCE) if whole else demand
         after[path] = before[path] + (demand if draws[path] < open_chance else 0.0)
 
 
 @inline
-def mean_of(values: Floats) -> float:
-    """In four parts, which a processor adds side by side."""
-    first = second = third = fourth = 0.0
-    for at in range(0, PATHS - 3, 4):
-        first, second = first + values[at], second + values[at + 1]
-        third, fourth = third + values[at + 2], fourth + values[at + 3]
-    for at in range(PATHS - PATHS % 4, PATHS):
-        first += values[at]
-    return (first + second + third + fourth) / PATHS
-
-
-@inline
-def count_above(values: Floats, level: float) -> int:
-    count = 0
-    for path in range(PATHS):
-        count += values[path] > level
-    return count
+def _sum_of_parts(paths: Paths) -> float:
+    """In an order that no number of lanes changes."""
+    sums = paths.partial_sums
+    for part in lanes(0, PARTS // 4):
+        quarters = (
+            sums[part],
+            sums[part + PARTS // 4],
+            sums[part + PARTS // 2],
+            sums[part + 3 * PARTS // 4],
+        )
+        sums[part] = (quarters[0] + quarters[1]) + (quarters[2] + quarters[3])
+    total = 0.0
+    for part in range(PARTS // 4):
+        total += sums[part]
+    return total
 
 
 @subroutine
-def upper_quantile(values: Floats, tail: float, halvings: int) -> float:
+def mean_of(paths: Paths, values: Floats) -> float:
+    for part in lanes(0, PARTS):
+        total = 0.0
+        for first in range(0, PLACES, PARTS):
+            total += values[first + part] * paths.weights[first + part]
+        paths.partial_sums[part] = total
+    return _sum_of_parts(paths) / PATHS
+
+
+@subroutine
+def count_above(paths: Paths, values: Floats, level: float) -> float:
+    for part in lanes(0, PARTS):
+        count = 0
+        for first in range(0, PLACES, PARTS):
+            count += values[first + part] > level
+        paths.partial_sums[part] = count
+    return _sum_of_parts(paths)
+
+
+@subroutine
+def greatest_up_to(paths: Paths, values: Floats, limit: float) -> float:
+    """Of values that are not below zero."""
+    for part in lanes(0, PARTS):
+        greatest = 0.0
+        for first in range(0, PLACES, PARTS):
+            greatest = max(greatest, values[first + part] if values[first + part] <= limit else 0.0)
+        paths.partial_sums[part] = greatest
+    found = 0.0
+    for part in range(PARTS):
+        found = max(found, paths.partial_sums[part])
+    return found
+
+
+@subroutine
+def upper_quantile(paths: Paths, values: Floats, tail: float, halvings: int) -> float:
     """The least of the values that at most `tail` of them exceed, if `halvings` can tell it."""
-    low, high = -1e-300, 1e-9
-    while count_above(values, high) > tail * PATHS:
-        low, high = high, 16 * high
+    if count_above(paths, values, 0.0) <= tail * PATHS:
+        return 0.0
+    low, high = 0.0, greatest_up_to(paths, values, math.inf)
     for _ in range(halvings):
         middle = (low + high) / 2
-        if count_above(values, middle) > tail * PATHS:
-            low = middle
-        else:
-            high = middle
-    found = 0.0
-    for path in range(PATHS):
-        found = max(found, values[path] if values[path] <= high else 0.0)
-    return found
+        low, high = (
+            (middle, high) if count_above(paths, values, middle) > tail * PATHS else (low, middle)
+        )
+    return greatest_up_to(paths, values, high)

@@ -1,12 +1,10 @@
 """A protection curve as a list of pieces: writing them, and reading orders and sales off them."""
 
-import math
-
 import numpy as np
 
+from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
 from streamnv.kernels.distribution.partitions import distance_holding, protection_line
-from streamnv.kernels.jit import inline, jit
 from streamnv.kernels.types import TOLERANCE, Integers, Record, Records, unsigned
 
 
@@ -30,8 +28,8 @@ def count_between(head: Record, nodes: Nodes, low: int, high: int) -> int:
 @inline
 def write_piece(
     piece: Record,
-    low: int,
-    high: int,
+    low: float,
+    high: float,
     shape: int,
     mass: float,
     sure: float,
@@ -41,9 +39,9 @@ def write_piece(
     """`mass` is what was observed there; the line may use only the `sure` part of it."""
     area, lead, width = protection_line(shape, float(high - low), sure, left, right)
     piece.low, piece.high, piece.form, piece.mass = low, high, shape, mass
-    piece.area, piece.width, piece.start, piece.slope = area, width, 0.0, 0.0
-    if area > 0:
-        piece.start, piece.slope = lead / width, 2 * (area - lead) / (width * width)
+    per_width = (area > 0) / max(width, 1e-300)
+    piece.area, piece.width = area, width
+    piece.start, piece.slope = lead * per_width, 2 * (area - lead) * per_width**2
 
 
 @inline
@@ -79,29 +77,27 @@ def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
     terms = min(max(np.ceil(start + piece.width * units.scale), 0.0), stock) - first
     per_scale = 1 / units.scale
     middle = (first + (terms - 1) / 2 - start) * per_scale
-    mean_square = middle**2 + (terms**2 - 1) * (per_scale**2 / 12)
+    mean_square = middle**2 + (terms**2 - 1) * (per_scale**2 * (1 / 12))
     passed = piece.start * middle + piece.slope * mean_square / 2
     return piece.area * first + terms * (piece.area - passed)
 
 
-@jit
+@subroutine
 def expected_sales(pieces: Records, count: int, units: Units, stock: float) -> float:
     """E min(demand, stock) under the curve. Whole-unit demand is the curve's, rounded up."""
-    full_units = float(math.floor(stock))
+    full_units = np.floor(stock)
     total = 0.0
     for index in range(count):
         piece = pieces[index]
-        if piece.area == 0:
-            continue
-        start = units.shift + units.scale * piece.low
-        if start >= stock:
-            total += piece.area * stock
-            continue
-        if not units.whole:
-            total += _integral(piece, start, units, stock)
-            continue
-        sold = _sum(piece, start, units, full_units)
-        if stock > full_units:
-            sold += (stock - full_units) * (_sum(piece, start, units, full_units + 1) - sold)
+        start, sold = units.shift + units.scale * piece.low, piece.area * stock
+        if (start < stock) & (piece.area > 0):
+            if not units.whole:
+                sold = _integral(piece, start, units, stock)
+            else:
+                sold = _sum(piece, start, units, full_units)
+                if stock > full_units:
+                    sold += (stock - full_units) * (
+                        _sum(piece, start, units, full_units + 1) - sold
+                    )
         total += sold
     return units.open_chance * total

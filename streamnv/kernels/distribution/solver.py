@@ -2,20 +2,17 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from streamnv.kernels.compile import inline, lane_of
 from streamnv.kernels.distribution.histogram import Nodes
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.types import Floats, Records, record
+from streamnv.kernels.types import Floats, Integers, Records, record
 
 FULL, SEMI_FULL, MONOTONE, ADAPTIVE_POINT, ADAPTIVE_UNIFORM, EPSILON = range(6)
 BLOCK = 128  # periods whose orders are solved together
 
 # One partition and its protection line, in cells and shares of all periods.
 PIECE = record(
-    low="i8",
-    high="i8",
+    low="f8",
+    high="f8",
     form="i8",
     mass="f8",
     start="f8",
@@ -33,15 +30,32 @@ class Trust(NamedTuple):
     bounds: tuple[float, float, float]  # K_0, K_1, K_2; negative: estimate it
 
 
-@by_reference
 class Solver(NamedTuple):
-    """One a thread."""
+    """One for each lane of a thread."""
 
     partitioning: int
     confidence: float
     trust: Trust | None  # None keeps the adaptive kernels out of the compiled code
     heads: Records  # with `nodes`, the Kaplan-Meier masses of a series that has sold out
     nodes: Nodes
-    shapes: NDArray[np.int8]
+    density: Integers  # of a bare table; any number for each column will fit
+    shapes: Integers
     pieces: Records
     located: Floats  # the fields of a `Located`, for each of a block of periods
+
+
+@inline
+def solver_of(solvers: Solver, item: int) -> Solver:
+    """That of the item's lane. Each array of `solvers` has a row for each lane."""
+    lane = lane_of(item)
+    return Solver(
+        solvers.partitioning,
+        solvers.confidence,
+        solvers.trust,
+        solvers.heads[lane],
+        solvers.nodes[lane],
+        solvers.density[lane],
+        solvers.shapes[lane],
+        solvers.pieces[lane],
+        solvers.located,
+    )

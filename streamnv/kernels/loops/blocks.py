@@ -5,13 +5,17 @@ other. So a block of values is counted first, and its orders are then solved as 
 That is `local_order` in two halves.
 """
 
-from streamnv.kernels.distribution.histogram import LANES, Units
+from streamnv.kernels.compile import (
+    borrow,
+    give_back,
+    inline,
+    subroutine,
+)
+from streamnv.kernels.distribution.histogram import STENCIL_BLOCK, Units
 from streamnv.kernels.distribution.partitions import Located, locate, position_in
 from streamnv.kernels.distribution.solver import BLOCK, FULL, Solver
-from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.order import demand_at, is_local, order_quantity
 from streamnv.kernels.policy.terms import sold_in
-from streamnv.kernels.registers import borrow, give_back
 from streamnv.kernels.stationary.grid import review, sells_whole
 from streamnv.kernels.stationary.learning import Stationary, count_sale, units_of
 from streamnv.kernels.types import Flags, Floats, Record, unsigned
@@ -25,7 +29,7 @@ def _count_block(
     nodes, ring = state.nodes[series], state.rings[series]
     head, grid = borrow(state.heads[series]), borrow(state.grids[series])
     # This also tells the compiler which cases the loop need not handle.
-    if grid.window or not 1 <= head.half_width <= LANES // 6:
+    if grid.window or not 1 <= head.half_width <= STENCIL_BLOCK // 6:
         return 0, False
     count, due, whole = 0, False, sells_whole(head, nodes)
     while count < min(len(values), BLOCK) and not sold_out[unsigned(count)]:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from streamnv.kernels.compile import inline, kernel, lanes, per_lane
 from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import Units, as_units
 from streamnv.kernels.distribution.paths import (
@@ -13,19 +14,15 @@ from streamnv.kernels.distribution.paths import (
     upper_quantile,
 )
 from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
-from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.distribution.solver import solver_of
 from streamnv.kernels.loops import models
-from streamnv.kernels.loops.models import Model
-from streamnv.kernels.loops.outlook import look_ahead
+from streamnv.kernels.loops.context import Context
+from streamnv.kernels.loops.outlook import Outlook, look_ahead
 from streamnv.kernels.policy.order import demand_at
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.rows.gathering import Workspace
-from streamnv.kernels.rows.walk import Roster, Walk, members_of
-from streamnv.kernels.types import Floats, Records
+from streamnv.kernels.rows.walk import items_of
+from streamnv.kernels.types import Floats, Integers, Records
 
 
-@by_reference
 class Forecasts(NamedTuple):
     first: int  # period
     tails: Floats  # 1 - each quantile's level
@@ -51,36 +48,54 @@ def _quantile(pieces: Records, count: int, unseen: float, units: Units, tail: fl
     return demand_at(units, position)
 
 
-@jit
-def forecast_demand(
-    model: Model,
-    roster: Roster,
-    walk: Walk,
-    solver: Solver,
-    work: Workspace,
+@per_lane
+def _write_totals(
+    context: Context,
+    series: int,
     outlook: Records,
-    paths: Paths | None,
+    curve: tuple[Records, int, float],
+    paths: Paths,
     into: Forecasts,
 ) -> None:
+    """The quantiles of the demand up to each period, from one item's outlook."""
+    table_curve(*curve, as_units(outlook[0]), paths)
+    row, correlation = (
+        context.walk.series_at[series],
+        models.path_correlation(context.model, series),
+    )
+    for ahead in range(into.means.shape[1]):
+        draw_period(paths, ahead + 1, as_units(outlook[ahead]), correlation)
+        for level, tail in enumerate(into.tails):
+            into.quantiles[row, ahead, level] = upper_quantile(
+                paths, paths.totals[ahead + 1], tail, 24
+            )
+
+
+@kernel
+def forecast_demand(
+    context: Context, stores: Integers, scratch: Outlook, paths: Paths | None, into: Forecasts
+) -> None:
     """With `paths`, the quantiles are those of the demand up to each period."""
-    for store in range(len(walk.begins)):
-        members = members_of(walk, store)
-        for ahead in range(len(outlook)):
-            look_ahead(model, roster, walk, members, into.first + ahead, work, outlook[ahead])
-        for member in range(members.size):
-            series, first = members.first + member, as_units(outlook[0, member])
-            head, nodes = model.heads[series], model.nodes[series]
-            count, unseen = demand_curve(head, nodes, solver, first)
-            for ahead in range(len(outlook) if count else 0):
-                units, quantiles = as_units(outlook[ahead, member]), into.quantiles[series, ahead]
-                into.means[series, ahead] = _mean(solver.pieces, count, unseen, units)
+    model, periods, outlook = context.model, into.means.shape[1], scratch.units
+    for store in stores:
+        items = items_of(context.walk, store)
+        for ahead in range(periods):
+            look_ahead(context, items, into.first + ahead, outlook, ahead)
+        for item in lanes(items.begin, items.end):
+            series, solver = items.first + item, solver_of(context.solvers, item)
+            head, nodes, row = (
+                model.heads[series],
+                model.nodes[series],
+                context.walk.series_at[series],
+            )
+            count, unseen = demand_curve(head, nodes, solver, as_units(outlook[item, 0]))
+            for ahead in range(periods if count else 0):
+                units = as_units(outlook[item, ahead])
+                into.means[row, ahead] = _mean(solver.pieces, count, unseen, units)
                 for level, tail in enumerate(into.tails):
-                    quantiles[level] = _quantile(solver.pieces, count, unseen, units, tail)
+                    quantile = _quantile(solver.pieces, count, unseen, units, tail)
+                    into.quantiles[row, ahead, level] = quantile
             if paths is not None:
-                table_curve(head, nodes, solver, first, paths)
-                correlation = models.path_correlation(model, series)
-                for ahead in range(len(outlook)):
-                    draw_period(paths, ahead + 1, as_units(outlook[ahead, member]), correlation)
-                    for level, tail in enumerate(into.tails):
-                        total = upper_quantile(paths.totals[ahead + 1], tail, 24)
-                        into.quantiles[series, ahead, level] = total
+                _write_totals(
+                    context, series, outlook[item], (solver.pieces, count, unseen), paths, into
+                )

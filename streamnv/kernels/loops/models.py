@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from streamnv.kernels.jit import by_first_argument
+from streamnv.kernels.compile import ByType
 from streamnv.kernels.seasonal import errors, forecast, horizon, learning, selling, shifts
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.stationary import store as stationary
@@ -13,7 +13,7 @@ Model: TypeAlias = Seasonal | Stationary
 
 
 def _step(seasonal_step: Callable[..., Any], stationary_step: Callable[..., Any]) -> Any:
-    return by_first_argument({Seasonal: seasonal_step, Stationary: stationary_step})
+    return ByType({Seasonal: seasonal_step, Stationary: stationary_step})
 
 
 forecast_store = _step(forecast.forecast_store, stationary.forecast_store)

@@ -1,10 +1,13 @@
 """Entry points for one series."""
 
+from streamnv.kernels.compile import inline
+from streamnv.kernels.compile.scalar import jit
+from streamnv.kernels.distribution.adaptive import mark_trusted
+from streamnv.kernels.distribution.counts import rebuild
 from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import MAX_PERIODS, Nodes, Units
 from streamnv.kernels.distribution.pieces import expected_sales
-from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.distribution.solver import Solver, Trust
 from streamnv.kernels.loops.blocks import observe_and_order
 from streamnv.kernels.policy.decision import decide, profit_floor
 from streamnv.kernels.policy.order import local_order, order_quantity
@@ -24,6 +27,9 @@ def update_one(
         raise InputError("a series holds at most 2**30 - 1 periods; use window= to forget")
     observe(head, nodes, state.grids[0], state.rings[0], value, sold_out)
     return local_order(head, nodes, units_of(head, nodes), terms[0], partitioning)
+
+
+update_series = jit(update_one)
 
 
 @jit
@@ -78,3 +84,19 @@ def profits_of(
         sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), stock)
         expected[index] = profit_of(terms, sales, stock)
         floors[index] = profit_floor(head, nodes, units, terms, solver.confidence, stock)
+
+
+@jit
+def pieces_of(head: Record, nodes: Nodes, solver: Solver, units: Units) -> int:
+    """Write the protection curve to `solver.pieces`, and return their number."""
+    return demand_curve(head, nodes, solver, units)[0]
+
+
+@jit
+def mark_trusted_cells(head: Record, nodes: Nodes, solver: Solver, trust: Trust) -> None:
+    mark_trusted(head, nodes, solver, trust, head.periods)
+
+
+@jit
+def derive_estimators(head: Record, nodes: Nodes) -> None:
+    rebuild(head, nodes)

@@ -2,100 +2,74 @@
 
 from typing import NamedTuple
 
+from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.histogram import Units
-from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.loops import models
-from streamnv.kernels.loops.models import Model
+from streamnv.kernels.loops.context import Context
 from streamnv.kernels.policy.dormancy import has_stopped
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.rows.gathering import Members, Workspace, gather_features
-from streamnv.kernels.rows.walk import (
-    Roster,
-    Walk,
-    calendar_row,
-    horizon_of,
-    is_closed,
-    rows_of,
-)
-from streamnv.kernels.types import Flags, Integers, Records
+from streamnv.kernels.rows.gathering import Items, gather_features, gather_sales
+from streamnv.kernels.rows.walk import calendar_row, horizon_of, is_closed, runs_of
+from streamnv.kernels.types import Flags, Records
 
 
-@by_reference
 class Outlook(NamedTuple):
-    """A store's coming periods from its first one on, by period and item."""
+    """A store's coming periods from its first one on."""
 
-    units: Records
+    units: Records  # by item and period
+    facts: Records  # PERIOD_FACTS by item and period, as far as there are any
     filled: Flags  # a period's units are worked out when they are first needed
-    facts: Records  # PERIOD_FACTS, as far as there are any
 
 
 @subroutine
-def forecast_period(
-    model: Model,
-    roster: Roster,
-    walk: Walk,
-    members: Members,
-    period: int,
-    picked: Integers,
-    work: Workspace,
-) -> None:
-    """Forecast into the workspace, from the features in the picked rows."""
-    by_item = roster.by_item[members.store]
-    gather_features(walk.rows, picked, walk.plan, members, period, by_item, work.features)
-    models.forecast_store(model, members, calendar_row(walk, period), work)
+def gather_period(context: Context, items: Items, runs: Records) -> None:
+    """Write the workspace's totals."""
+    totals = context.work.totals
+    gather_sales(context.walk.sales, runs, items, totals)
+    for item in lanes(items.begin, items.end):
+        totals.listed[item] |= context.roster.seen[items.first + item] > 0
+
+
+@subroutine
+def forecast_period(context: Context, items: Items, period: int, runs: Records) -> None:
+    """Forecast into the workspace, from the features in these runs."""
+    walk, by_item = context.walk, context.roster.by_item[items.store]
+    if len(by_item):
+        gather_period(context, items, runs)
+        gather_features(walk.sales, runs, walk.plan, items, period, by_item, context.work)
+    models.forecast_store(context.model, items, calendar_row(walk, period), context.work)
 
 
 @inline
-def units_of(
-    model: Model,
-    members: Members,
-    member: int,
-    horizon: int,
-    closed: bool,
-    stopped: bool,
-    work: Workspace,
-) -> Units:
+def units_of(context: Context, items: Items, item: int, horizon: int, closed: bool) -> Units:
     """An item's demand in the period that was just forecast."""
-    units = models.forecast_units(model, members, member, work)
+    model, work = context.model, context.work
+    units = models.forecast_units(model, items, item, work)
     if horizon > 1:
-        units = models.widened(model, members, member, work, units, horizon)
+        units = models.widened(model, items, item, work, units, horizon)
     shift, scale, whole, chance, unobserved = units
-    no_demand = closed or (stopped and not models.is_returning(model, member, work))
+    stopped = has_stopped(context.roster.activities[items.first + item], context.walk.least_idle)
+    no_demand = closed or (stopped and not models.is_returning(model, item, work))
     return Units(shift, scale, whole, 0.0 if no_demand else chance, unobserved)
 
 
 @subroutine
-def look_ahead(
-    model: Model,
-    roster: Roster,
-    walk: Walk,
-    members: Members,
-    period: int,
-    work: Workspace,
-    into: Records,
-) -> None:
-    store = members.store
-    begin, end = rows_of(walk, store, walk.begins[store], period)
-    forecast_period(model, roster, walk, members, period, walk.sequence[begin:end], work)
-    horizon = horizon_of(walk, roster, store, period)
-    closed = is_closed(walk, roster, store, period)
-    for member in range(members.size):
-        stopped = has_stopped(roster.activities[members.first + member], walk.least_idle)
-        own, units = into[member], units_of(model, members, member, horizon, closed, stopped, work)
+def look_ahead(context: Context, items: Items, period: int, into: Records, column: int) -> None:
+    """Write each item's UNITS of this period into a column of its row."""
+    walk, roster, store = context.walk, context.roster, items.store
+    forecast_period(context, items, period, runs_of(walk.sales, store, period))
+    horizon, closed = (
+        horizon_of(walk, roster, store, period),
+        is_closed(walk, roster, store, period),
+    )
+    for item in lanes(items.begin, items.end):
+        own, units = into[item, column], units_of(context, items, item, horizon, closed)
         own.shift, own.scale, own.whole, own.open_chance, own.unobserved = units
 
 
 @inline
 def fill_outlook(
-    model: Model,
-    roster: Roster,
-    walk: Walk,
-    members: Members,
-    period: int,
-    work: Workspace,
-    outlook: Outlook,
-    row: int,
+    context: Context, items: Items, period: int, outlook: Outlook, column: int
 ) -> None:
-    if not outlook.filled[row]:
-        outlook.filled[row] = True
-        look_ahead(model, roster, walk, members, period, work, outlook.units[row])
+    if not outlook.filled[column]:
+        outlook.filled[column] = True
+        look_ahead(context, items, period, outlook.units, column)

@@ -3,16 +3,19 @@
 import math
 from typing import NamedTuple
 
+from streamnv.kernels.compile import distinct, inline, lanes, per_lane, subroutine
+from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import as_units, observed_periods
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.distribution.paths import table_curve
+from streamnv.kernels.distribution.solver import solver_of
 from streamnv.kernels.loops import models
-from streamnv.kernels.loops.models import Model
+from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.outlook import Outlook, fill_outlook
-from streamnv.kernels.loops.shelves import Policy, Shelves, shelf_remarks
-from streamnv.kernels.loops.stocktaking import books_at, last_record
+from streamnv.kernels.loops.shelves import shelf_remarks
+from streamnv.kernels.loops.stocktaking import copy_books, last_record
 from streamnv.kernels.policy import remarks
-from streamnv.kernels.policy.decision import decide
-from streamnv.kernels.policy.deliveries import next_delivery
+from streamnv.kernels.policy.decision import FIGURES, NUMBERS, decide
+from streamnv.kernels.policy.deliveries import Schedule, next_delivery, schedule_of
 from streamnv.kernels.policy.dormancy import has_stopped
 from streamnv.kernels.policy.simulation import (
     Demand,
@@ -21,19 +24,17 @@ from streamnv.kernels.policy.simulation import (
     begin_simulation,
     decide_on_paths,
 )
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.rows.plan import is_planned_closed
-from streamnv.kernels.rows.walk import NEVER, Roster, Walk, is_closed, members_of, next_open
+from streamnv.kernels.rows.walk import NEVER, is_closed, next_open, runs_of
 from streamnv.kernels.stock.book import arriving, is_delivery, saleable
-from streamnv.kernels.stock.facts import gather_facts
-from streamnv.kernels.types import Record, Records
+from streamnv.kernels.stock.facts import gather_facts, next_fact_period
+from streamnv.kernels.types import Floats, Integers, Records
 
 ENOUGH_PERIODS = 14  # since an item's first sale; with fewer, the sheet says so
 SILENT_PERIODS = 14  # a store without sales for longer than this, and than a week, is pointed out
 
 
-@by_reference
 class Request(NamedTuple):
     """What to decide, and where to write it for each series."""
 
@@ -41,48 +42,82 @@ class Request(NamedTuple):
     first: int  # deliveries are wanted from this period on, or NEVER for the next
     horizon: int  # and for this many periods, or 0 for those that cannot wait
     drawn_beyond: int  # periods after a span that paths follow one by one
-    decisions: Records  # a row a series; the `period` of an unused one stays NEVER
-    units: Records  # the demand when its first delivery goes on sale
+    skipped: Integers  # by store: the series before it that are not on the sheet
+    # By field, series and delivery. An unused delivery keeps its period of NEVER.
+    figures: Floats
+    numbers: Integers
+    units: Records  # unless it is empty: the demand when its first delivery goes on sale
 
 
-class Store(NamedTuple):
-    members: Members
-    start: int  # the first period of its outlook
+class StoreSheet(NamedTuple):
+    """One store's part of a request."""
+
+    items: Items
+    request: Request
+    outlook: Outlook
+    start: int  # the first period of the outlook
     periods_with_facts: int
 
 
 @inline
-def _wanted_periods(
-    walk: Walk, roster: Roster, store: int, terms: Record, request: Request
-) -> tuple[int, int]:
+def _wanted_periods(context: Context, sheet: StoreSheet, lead_time: int) -> tuple[int, int]:
     """The first period, and the one after the last, whose deliveries go on the sheet."""
-    first = max(request.now + terms.lead_time, request.first)
+    request = sheet.request
+    first = max(request.now + lead_time, request.first)
     if request.horizon or request.first != NEVER:
         return first, first + request.horizon
     # No sheet is made on the nights when the store is closed, so their orders are due now.
-    return first, next_open(walk, roster, store, request.now) + terms.lead_time + 1
+    reopens = next_open(context.walk, context.roster, sheet.items.store, request.now)
+    return first, reopens + lead_time + 1
 
 
 @inline
-def _add_remarks(
-    model: Model,
-    roster: Roster,
-    shelves: Shelves,
-    walk: Walk,
-    members: Members,
-    member: int,
-    policy: Policy,
-    book: Record,
-    since: int,
-    decision: Record,
-) -> None:
-    store, series = members.store, members.first + member
-    decision.periods, activity = roster.seen[series], roster.activities[series]
-    if is_planned_closed(walk.plan, members.first_in_rows, decision.period):
+def _schedule(context: Context, sheet: StoreSheet, item: int) -> Schedule:
+    terms, previous = (
+        context.terms[sheet.items.first + item],
+        context.work.books[item].last_delivery,
+    )
+    earliest = sheet.request.now + terms.lead_time
+    for column in range(min(earliest - sheet.start, sheet.periods_with_facts)):
+        if is_delivery(sheet.outlook.facts[item, column]):
+            previous = sheet.start + column
+    return schedule_of(terms, previous)
+
+
+@inline
+def _first_delivery(context: Context, sheet: StoreSheet, schedule: Schedule) -> int:
+    """The first one that can still be ordered, and that bears on those wanted."""
+    walk, roster, request, store = context.walk, context.roster, sheet.request, sheet.items.store
+    earliest = request.now + schedule.lead_time
+    if schedule.shelf_life == 1 and schedule.order_every == 1 and request.first >= earliest:
+        if not (schedule.delivery_days or request.horizon):  # even a closed day gets its row
+            return request.first
+        earliest = request.first
+    due = next_delivery(walk, roster, store, schedule, earliest, schedule.previous)
+    while due < sheet.start:
+        due = next_delivery(walk, roster, store, schedule, due + 1, due)
+    return due
+
+
+@inline
+def _under_way(sheet: StoreSheet, item: int, period: int) -> float:
+    """NaN if nothing is on record."""
+    column = period - sheet.start
+    if column >= sheet.periods_with_facts:
+        return math.nan
+    return arriving(sheet.outlook.facts[item, column])
+
+
+@inline
+def _add_remarks(context: Context, sheet: StoreSheet, item: int, due: int) -> None:
+    model, roster, walk, items = context.model, context.roster, context.walk, sheet.items
+    store, series, decision = items.store, items.first + item, context.work.decisions[item]
+    decision.periods, book = roster.seen[series], context.work.books[item]
+    if is_planned_closed(walk.plan, store, due):
         decision.remarks = remarks.PLANNED_CLOSED
-    elif decision.periods and not is_closed(walk, roster, store, decision.period):
+    elif not is_closed(walk, roster, store, due) and decision.periods:
         on_trial = decision.order == 0 or decision.remarks & remarks.PROBING
-        if has_stopped(activity, walk.least_idle) and decision.order == 0:
+        if has_stopped(roster.activities[series], walk.least_idle) and decision.order == 0:
             decision.remarks = remarks.STOPPED
         elif models.is_off_sale(model, series) and on_trial:
             decision.remarks = remarks.OFF_SALE
@@ -90,162 +125,174 @@ def _add_remarks(
             decision.remarks = remarks.DEMAND_TOO_RARE
         learned = observed_periods(model.heads[series]) or decision.periods
         decision.remarks |= remarks.LITTLE_DATA * (learned < ENOUGH_PERIODS)
-        silent = since - roster.last[store] > max(SILENT_PERIODS, roster.absences.shape[1])
-        decision.remarks |= remarks.SILENT * silent
+        silence = max(sheet.start, sheet.request.first) - roster.last[store]
+        decision.remarks |= remarks.SILENT * (
+            silence > max(SILENT_PERIODS, roster.absences.shape[1])
+        )
         decision.remarks |= remarks.SHIFTED * models.has_shifted(model, series)
-        decision.remarks |= shelf_remarks(shelves, members, member, policy)
-    decision.remarks |= remarks.MISCOUNTED * (
-        book.miscount != 0 and book.counted >= roster.last[store]
-    )
+        decision.remarks |= shelf_remarks(context, items, item)
+    miscounted = book.miscount != 0 and book.counted >= roster.last[store]
+    decision.remarks |= remarks.MISCOUNTED * miscounted
 
 
 @inline
-def _under_way(outlook: Outlook, store: Store, member: int, period: int) -> float:
-    """NaN if nothing is on record."""
-    row = period - store.start
-    return arriving(outlook.facts[row, member]) if row < store.periods_with_facts else math.nan
-
-
-@inline
-def _first_delivery(
-    walk: Walk,
-    roster: Roster,
-    store: Store,
-    member: int,
-    terms: Record,
-    previous: int,
-    request: Request,
-    outlook: Outlook,
-) -> int:
-    """The first one that can still be ordered, and that bears on those wanted."""
-    earliest = request.now + terms.lead_time
-    for row in range(min(earliest - store.start, store.periods_with_facts)):
-        if is_delivery(outlook.facts[row, member]):
-            previous = store.start + row
-    if terms.shelf_life == 1 and terms.order_every == 1 and request.first >= earliest:
-        if not (terms.delivery_days or request.horizon):  # even a closed day gets its row
-            return request.first
-        earliest = request.first
-    due = next_delivery(walk, roster, store.members.store, terms, earliest, previous)
-    while due < store.start:
-        due = next_delivery(walk, roster, store.members.store, terms, due + 1, due)
-    return due
-
-
-@inline
-def _note_span(
-    walk: Walk, roster: Roster, store: int, terms: Record, following: int, decision: Record
+def _write_row(
+    context: Context, sheet: StoreSheet, item: int, row: int, due: int, following: int
 ) -> None:
-    last = following - 1
-    while last > decision.period and is_closed(walk, roster, store, last):
+    """Complete the item's DECISION, and put it on the sheet."""
+    items, request = sheet.items, sheet.request
+    decision, book = context.work.decisions[item], context.work.books[item]
+    terms, last = context.terms[items.first + item], following - 1
+    _add_remarks(context, sheet, item, due)
+    while last > due and is_closed(context.walk, context.roster, items.store, last):
         last -= 1
-    decision.covers_until = int(min(last, decision.period + terms.shelf_life - 1))
+    decision.period, decision.covers_until = due, int(min(last, due + terms.shelf_life - 1))
     decision.remarks |= remarks.GOES_STALE * (decision.covers_until < last)
+    counted = not math.isnan(terms.on_hand) or book.counted != 0
+    known = counted or book.supplied != 0 or decision.on_order > 0
+    decision.remarks |= remarks.STOCK_UNKNOWN * (terms.shelf_life > 1 and not known)
+    series = context.walk.series_at[items.first + item] - request.skipped[items.store]
+    for field, name in enumerate(FIGURES):
+        request.figures[field, series, row] = decision[name] + 0.0  # never -0.0
+    for field, name in enumerate(NUMBERS):
+        request.numbers[field, series, row] = decision[name]
+    if row == 0 and len(request.units):
+        request.units[series] = sheet.outlook.units[item, due - sheet.start]
 
 
 @inline
-def _decide_series(
-    model: Model,
-    roster: Roster,
-    shelves: Shelves,
-    walk: Walk,
-    policy: Policy,
-    work: Workspace,
-    request: Request,
-    outlook: Outlook,
+def _decide_one_period(context: Context, sheet: StoreSheet, item: int, row: int, due: int) -> None:
+    series, column, work = sheet.items.first + item, due - sheet.start, context.work
+    head, nodes, terms = (
+        context.model.heads[series],
+        context.model.nodes[series],
+        context.terms[series],
+    )
+    fill_outlook(context, sheet.items, due, sheet.outlook, column)
+    # The items table's stock is for the period asked for, unless that needs a lead time.
+    counted = not math.isnan(terms.on_hand)
+    given = counted and row == 0 and (terms.lead_time == 0 or column == 0)
+    on_hand = terms.on_hand if given else saleable(work.books[item], due, 1.0) * (not counted)
+    units, solver = as_units(sheet.outlook.units[item, column]), solver_of(context.solvers, item)
+    decide(head, nodes, units, terms, solver, on_hand, work.decisions[item])
+
+
+@inline
+def _decide_keeping(
+    context: Context,
+    sheet: StoreSheet,
+    item: int,
+    simulation: Simulation,
+    due: int,
+    following: int,
+    placed: float,
+) -> None:
+    model, series, start = context.model, sheet.items.first + item, sheet.start
+    terms, decision = context.terms[series], context.work.decisions[item]
+    furthest = following + sheet.request.drawn_beyond  # the paths go no further period by period
+    for period in range(start, int(min(furthest, max(following, due + terms.shelf_life)))):
+        fill_outlook(context, sheet.items, period, sheet.outlook, period - start)
+    correlation = models.path_correlation(model, series)
+    demand = Demand(model.heads[series], sheet.outlook.units[item], correlation)
+    times = due - start + 1, following - start, furthest - start
+    decide_on_paths(simulation, demand, terms, context.solvers.confidence, times, placed, decision)
+    decision.on_hand = saleable(context.work.books[item], start, terms.shelf_life)
+
+
+@inline
+def _decide_deliveries(
+    context: Context,
+    sheet: StoreSheet,
+    item: int,
+    schedule: Schedule,
     simulation: Simulation | None,
-    store: Store,
-    member: int,
 ) -> None:
     """Go through one item's deliveries. Each counts those before it, on the sheet or not."""
-    members, start = store.members, store.start
-    series, book, solver = members.first + member, work.books[member], policy.solver
-    head, nodes, terms = model.heads[series], model.nodes[series], policy.terms[series]
-    keeps, counted = terms.shelf_life > 1, not math.isnan(terms.on_hand)
-    first, end = _wanted_periods(walk, roster, members.store, terms, request)
-    due = _first_delivery(walk, roster, store, member, terms, book.last_delivery, request, outlook)
-    if simulation is not None:
-        begin_simulation(simulation, book, terms, start)
+    walk, roster, store, start = context.walk, context.roster, sheet.items.store, sheet.start
+    first, end = _wanted_periods(context, sheet, schedule.lead_time)
+    due, decision = _first_delivery(context, sheet, schedule), context.work.decisions[item]
     row, listed, on_order = 0, start, 0.0
-    while row == 0 or (due < end and row < request.decisions.shape[1]):
-        following = next_delivery(walk, roster, members.store, terms, due + 1, due)
-        for period in range(listed, min(following, start + store.periods_with_facts)):
-            quantity = _under_way(outlook, store, member, period)
+    while row == 0 or (due < end and row < sheet.request.figures.shape[2]):
+        following = next_delivery(walk, roster, store, schedule, due + 1, due)
+        for period in range(listed, min(following, start + sheet.periods_with_facts)):
+            quantity = _under_way(sheet, item, period)
             if quantity > 0 and period != due:
                 on_order += quantity
                 if simulation is not None:
                     add_arrival(simulation, period - start + 1, quantity)
-        furthest = following + request.drawn_beyond  # the paths go no further period by period
-        until = int(min(furthest, max(following, due + terms.shelf_life))) if keeps else due + 1
-        for period in range(start if keeps else due, until):
-            fill_outlook(model, roster, walk, members, period, work, outlook, period - start)
-        decision, units = request.decisions[series, row], outlook.units[due - start, member]
-        placed = math.nan if due >= first else _under_way(outlook, store, member, due)
-        if not keeps:
-            # The items table's stock is for the period asked for, unless that needs a lead time.
-            given = counted and row == 0 and (terms.lead_time == 0 or due == start)
-            on_hand = terms.on_hand if given else saleable(book, due, 1.0) * (not counted)
-            decide(head, nodes, as_units(units), terms, solver, on_hand, decision)
-        elif simulation is not None:
-            times = due - start + 1, following - start, furthest - start
-            demand = Demand(
-                head, nodes, outlook.units[:, member], models.path_correlation(model, series)
-            )
-            decide_on_paths(simulation, demand, terms, solver, times, placed, decision)
-            decision.on_hand = saleable(book, start, terms.shelf_life)
+        placed = math.nan if due >= first else _under_way(sheet, item, due)
+        if simulation is None:
+            _decide_one_period(context, sheet, item, row, due)
+        else:
+            _decide_keeping(context, sheet, item, simulation, due, following, placed)
         decision.on_order = on_order
         on_order += decision.order if math.isnan(placed) else placed
         if due >= first:
-            decision.period = due
-            asked = max(start, request.first)
-            _add_remarks(
-                model, roster, shelves, walk, members, member, policy, book, asked, decision
-            )
-            _note_span(walk, roster, members.store, terms, following, decision)
-            known = counted or book.supplied != 0 or book.counted != 0 or decision.on_order > 0
-            decision.remarks |= remarks.STOCK_UNKNOWN * (keeps and not known)
-            if row == 0:
-                request.units[series] = units
+            _write_row(context, sheet, item, row, due, following)
             row += 1
         listed = due = following
 
 
-@jit
-def decide_sheet(
-    model: Model,
-    roster: Roster,
-    shelves: Shelves,
-    walk: Walk,
-    policy: Policy,
-    work: Workspace,
+@per_lane
+def _simulate(
+    context: Context,
+    sheet: StoreSheet,
+    item: int,
+    simulation: Simulation,
+    pieces: int,
+    unseen: float,
+) -> None:
+    """One item at a time, since its paths fill the lanes."""
+    schedule, terms = _schedule(context, sheet, item), context.terms[sheet.items.first + item]
+    curve, units = solver_of(context.solvers, item).pieces, as_units(sheet.outlook.units[item, 0])
+    table_curve(curve, pieces, unseen, units, simulation.paths)
+    begin_simulation(simulation, context.work.books[item], terms, sheet.start, unseen)
+    _decide_deliveries(context, sheet, item, schedule, simulation)
+
+
+@inline
+def _decide_on_paths(
+    context: Context, sheet: StoreSheet, item: int, simulation: Simulation
+) -> None:
+    model, series = context.model, sheet.items.first + item
+    fill_outlook(context, sheet.items, sheet.start, sheet.outlook, 0)
+    solver, units = solver_of(context.solvers, item), as_units(sheet.outlook.units[item, 0])
+    pieces, unseen = demand_curve(model.heads[series], model.nodes[series], solver, units)
+    _simulate(context, sheet, item, simulation, pieces, unseen)
+
+
+@inline
+def _open_sheet(context: Context, items: Items, request: Request, outlook: Outlook) -> StoreSheet:
+    """Bring copies of the books up to the outlook's start, and gather the facts from there on."""
+    walk, store = context.walk, items.store
+    start = next_open(walk, context.roster, store, request.now)
+    if request.first != NEVER:
+        start = min(request.first, max(start, last_record(context, store) + 1))
+    copy_books(context, items, start)
+    columns, last = 0, context.roster.last[store]
+    while columns < len(outlook.filled):
+        if next_fact_period(walk, store, max(last, start + columns - 1)) == -NEVER:
+            break
+        runs = runs_of(walk.facts, store, start + columns)
+        gather_facts(walk, items, runs, runs[:0], outlook.facts, columns)
+        columns += 1
+    for column in range(len(outlook.filled)):
+        outlook.filled[column] = False
+    return StoreSheet(items, request, outlook, start, columns)
+
+
+@subroutine
+def decide_store(
+    context: Context,
+    items: Items,
     request: Request,
     outlook: Outlook,
     simulation: Simulation | None,
 ) -> None:
-    for number in range(len(walk.begins)):
-        members, start = members_of(walk, number), next_open(walk, roster, number, request.now)
-        if request.first != NEVER:
-            start = min(request.first, max(start, last_record(walk, roster, number) + 1))
-        at = books_at(shelves, roster, walk, members, start, policy.terms, work.books, work)
-        rows = 0
-        while at < walk.fact_bounds[number + 1] and rows < len(outlook.facts):
-            none = walk.sequence[:0]
-            at = gather_facts(walk, members, at, start + rows, none, outlook.facts[rows])
-            rows += 1
-        for row in range(len(outlook.filled)):
-            outlook.filled[row] = False
-        store = Store(members, start, rows)
-        for member in range(members.size):
-            _decide_series(
-                model,
-                roster,
-                shelves,
-                walk,
-                policy,
-                work,
-                request,
-                outlook,
-                simulation,
-                store,
-                member,
-            )
+    sheet = _open_sheet(context, items, request, outlook)
+    for item in lanes(items.begin, items.end):
+        if context.terms[items.first + item].shelf_life == 1:
+            for schedule in distinct(_schedule(context, sheet, item)):
+                _decide_deliveries(context, sheet, item, schedule, None)
+        elif simulation is not None:
+            _decide_on_paths(context, sheet, item, simulation)

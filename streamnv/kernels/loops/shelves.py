@@ -1,21 +1,21 @@
 """A store's shelves through one period: keeping the books, and marking what sold out."""
 
 import math
-from typing import NamedTuple
 
-from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, subroutine
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.distribution.solver import solver_of
 from streamnv.kernels.loops import models
-from streamnv.kernels.loops.models import Model
+from streamnv.kernels.loops.context import Context
 from streamnv.kernels.policy.remarks import INFERRED, SPOILING
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.rows.gathering import Members, Workspace
-from streamnv.kernels.rows.walk import Walk
+from streamnv.kernels.rows.gathering import Items
+from streamnv.kernels.rows.walk import runs_of
 from streamnv.kernels.stock.book import close_period, verdict_of
 from streamnv.kernels.stock.facts import gather_facts, next_fact_period, says_something
 from streamnv.kernels.stock.following import (
+    CEILINGS,
     CONTRADICTED,
     ENOUGH_EVIDENCE,
+    HABITS,
     MARKS_REMEMBERED,
     SUSPECTED,
     add_evidence,
@@ -26,174 +26,181 @@ from streamnv.kernels.stock.following import (
     learn_fits,
     spoils_units,
     stock_out_chance,
+    survival_of,
     weigh_habits,
 )
-from streamnv.kernels.types import Records, unsigned
-
-
-@by_reference
-class Shelves(NamedTuple):
-    books: Records  # one a series
-    marks: Records  # one a series
-    following: Records  # one a store
-
-
-@by_reference
-class Policy(NamedTuple):
-    """What orders are made with."""
-
-    terms: Records
-    solver: Solver
-    infer_stockouts: bool
+from streamnv.kernels.types import Records
 
 
 @inline
-def watches_orders(shelves: Shelves, store: int, policy: Policy) -> bool:
+def watches_orders(context: Context, store: int) -> bool:
     """A store that marks its stock-outs needs no inference."""
-    return policy.infer_stockouts and shelves.following[store].marks_left == 0
+    return context.infer_stockouts and context.shelves.following[store].marks_left == 0
 
 
 @subroutine
-def catch_up(
-    books: Records,
-    terms: Records,
-    walk: Walk,
-    members: Members,
-    at: int,
-    until: int,
-    work: Workspace,
-) -> int:
-    """Enter the facts of the periods before `until`, in which nothing was sold.
+def enter_facts(context: Context, items: Items, books: Records, first: int, until: int) -> None:
+    """Enter the facts of the periods between the store's last and `until`, when nothing was sold.
 
-    `books` and `terms` are the store's own. Returns where those facts end.
+    Item i has the book `first` + i.
     """
-    while next_fact_period(walk, members.store, at) < until:
-        period = next_fact_period(walk, members.store, at)
-        at = gather_facts(walk, members, at, period, walk.sequence[:0], work.facts)
-        for member in range(members.size):
-            if says_something(work.facts[member]):
-                life = terms[member].shelf_life
-                close_period(books[member], work.facts[member], 0.0, period, period + 1, life)
-    return at
+    walk, facts, store = context.walk, context.work.facts, items.store
+    period = next_fact_period(walk, store, context.roster.last[store])
+    while period < until:
+        runs = runs_of(walk.facts, store, period)
+        gather_facts(walk, items, runs, runs[:0], facts, 0)
+        for item in range(items.begin, items.end):
+            if says_something(facts[item, 0]):
+                life = context.terms[items.first + item].shelf_life
+                close_period(books[first + item], facts[item, 0], 0.0, period, period + 1, life)
+        period = next_fact_period(walk, store, period)
 
 
 @inline
-def _keep_books(
-    shelves: Shelves, members: Members, period: int, reopens: int, policy: Policy, work: Workspace
-) -> None:
-    """Mark what the records show to have sold out, and leave the rest to `_infer`."""
-    for member in range(members.size):
-        series, facts = unsigned(members.first + member), work.facts[member]
-        book, terms, own = shelves.books[series], policy.terms[series], work.shelves[member]
-        own.booked, own.open_question = False, terms.shelf_life == 1
-        own.logged = own.recorded = False
-        if not (book.lots or book.trusted or says_something(facts)):
-            shelves.marks[series].logged = 0
-            continue
-        sales = work.totals.sales[member]
-        closing = close_period(book, facts, sales, period, reopens, terms.shelf_life)
-        verdict = verdict_of(facts, closing, sales, terms.shelf_life)
-        # A book that has run dry says nothing of a sale: some delivery was not recorded.
-        if closing.supply > 0 or closing.supply == sales:
-            own.booked, own.open_question, own.supply = True, True, closing.supply
-        # A store that sells and wastes nothing of what it was advised to stock was closed.
-        shut = not (work.sold_something[0] or own.booked) and own.order > 0
-        if verdict >= 1 and work.totals.listed[member] and (facts.sold_out >= 1 or not shut):
-            work.totals.sold_out[member] = True
-        own.recorded = not math.isnan(verdict)
-        own.logged = own.recorded and terms.shelf_life == 1 and closing.waste >= 0
-        own.logged &= math.isnan(facts.sold_out) and not facts.on_hand > 0
-        own.stocked, shelves.marks[series].logged = sales + closing.waste, own.logged
-
-
-@inline
-def _mark_empty_shelves(members: Members, terms: Records, work: Workspace) -> None:
-    """Learned as a closure, a day without stock would cut the next orders to 0, and so repeat."""
-    for member in range(members.size):
-        own = work.shelves[member]
-        if terms[members.first + member].priced and own.open_question and not own.recorded:
-            work.totals.sold_out[member] |= work.totals.listed[member] and own.supply == 0
-
-
-@inline
-def _infer(
-    model: Model, shelves: Shelves, members: Members, policy: Policy, work: Workspace
-) -> None:
-    following, signs, totals = shelves.following[members.store], work.signs[0], work.totals
-    booked = logged = False
-    for member in range(members.size):
-        series, own = unsigned(members.first + member), work.shelves[member]
-        head, units = model.heads[series], models.forecast_units(model, members, member, work)
-        own.open_question &= totals.listed[member] and (own.booked or own.advised)
-        if own.open_question and models.has_varied(model, series) and work.sold_something[0]:
-            own.least_sign, demand = models.least_sign(model, series), (0.0, math.inf)
-            if 0 < own.least_sign < 1:
-                doubt_quiet_season(
-                    signs, head, model.nodes[series], units, own, totals.sales[member]
-                )
-            elif has_evidence(following, SUSPECTED):
-                own.least_sign = 0.0
-            if own.least_sign == 0:
-                demand = models.demand_moments(model, members, member, work)
-            add_evidence(signs, head, model.nodes[series], units, demand, own, totals.sales[member])
-        booked, logged = booked | own.booked, logged | own.logged
-    learn_evidence(following, signs)
-    if not (logged or has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE)):
+def _keep_book(context: Context, items: Items, item: int, period: int, reopens: int) -> None:
+    """Mark it if the records show that it sold out, and leave any doubt to the inference."""
+    work, series = context.work, items.first + item
+    book, marks = context.shelves.books[series], context.shelves.marks[series]
+    shelf, facts, life = work.shelves[item], work.facts[item, 0], context.terms[series].shelf_life
+    shelf.booked, shelf.open_question = False, life == 1
+    shelf.logged = shelf.recorded = False
+    if not (book.lots or book.trusted or says_something(facts)):
+        marks.logged = 0
         return
+    sales = work.totals.sales[item]
+    closing = close_period(book, facts, sales, period, reopens, life)
+    verdict = verdict_of(facts, closing, sales, life)
+    # A book that has run dry says nothing of a sale: some delivery was not recorded.
+    if closing.supply > 0 or closing.supply == sales:
+        shelf.booked, shelf.open_question, shelf.supply = True, True, closing.supply
+    # A store that sells and wastes nothing of what it was advised to stock was closed.
+    shut = not (work.sold_something[0] or shelf.booked) and shelf.order > 0
+    if verdict >= 1 and work.totals.listed[item] and (facts.sold_out >= 1 or not shut):
+        work.totals.sold_out[item] = True
+    shelf.recorded = not math.isnan(verdict)
+    shelf.logged = shelf.recorded and life == 1 and closing.waste >= 0
+    shelf.logged &= math.isnan(facts.sold_out) and not facts.on_hand > 0
+    shelf.stocked, marks.logged = sales + closing.waste, shelf.logged
+
+
+@inline
+def _mark_empty_shelves(context: Context, items: Items) -> None:
+    """Learned as a closure, a day without stock would cut the next orders to 0, and so repeat."""
+    totals = context.work.totals
+    for item in lanes(items.begin, items.end):
+        shelf = context.work.shelves[item]
+        if context.terms[items.first + item].priced and shelf.open_question and not shelf.recorded:
+            totals.sold_out[item] |= totals.listed[item] and shelf.supply == 0
+
+
+@inline
+def _find_evidence(context: Context, items: Items, item: int) -> None:
+    """What one item's sales say of whether the store follows its orders."""
+    model, work, series = context.model, context.work, items.first + item
+    shelf, sales = work.shelves[item], work.totals.sales[item]
+    for ceiling in range(len(CEILINGS)):
+        shelf.evidence[ceiling] = 0.0
+    shelf.open_question &= work.totals.listed[item] and (shelf.booked or shelf.advised)
+    if not (shelf.open_question and models.has_varied(model, series) and work.sold_something[0]):
+        return
+    head, nodes = model.heads[series], model.nodes[series]
+    units = models.forecast_units(model, items, item, work)
+    survival = survival_of(
+        head, nodes, units, shelf.supply, solver_of(context.solvers, item).density
+    )
+    shelf.least_sign, demand = models.least_sign(model, series), (0.0, math.inf)
+    if 0 < shelf.least_sign < 1:
+        doubt_quiet_season(survival, shelf, sales)
+    elif has_evidence(context.shelves.following[items.store], SUSPECTED):
+        shelf.least_sign = 0.0
+    if shelf.least_sign == 0:
+        demand = models.demand_moments(model, items, item, work)
+    add_evidence(survival, demand, shelf, sales)
+
+
+@inline
+def _weigh_evidence(context: Context, items: Items) -> bool:
+    """Learn whether the store follows its orders. True if its supply may have cut sales off."""
+    work, following = context.work, context.shelves.following[items.store]
+    signs, booked, logged = work.signs[0], False, False
+    for item in lanes(items.begin, items.end):
+        _find_evidence(context, items, item)
+        booked |= work.shelves[item].booked
+        logged |= work.shelves[item].logged
+    for ceiling in range(len(CEILINGS)):
+        signs.evidence[ceiling] = 0.0
+    for position in items.by_name:
+        for ceiling in range(len(CEILINGS)):
+            signs.evidence[ceiling] += work.shelves[items.begin + position].evidence[ceiling]
+    learn_evidence(following, signs)
+    return logged or has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE)
+
+
+@inline
+def _infer_stock_out(context: Context, items: Items, item: int) -> None:
+    model, work, series = context.model, context.work, items.first + item
+    shelf, following = work.shelves[item], context.shelves.following[items.store]
+    for habit in range(HABITS):
+        shelf.fits[habit] = 0.0
+    least = CONTRADICTED if shelf.booked else ENOUGH_EVIDENCE
+    if shelf.logged:
+        shelf.supply = shelf.stocked
+    elif not (shelf.open_question and has_evidence(following, least)):
+        return
+    sales, chance = work.totals.sales[item], 0.0
+    if shelf.supply == 0:
+        chance = 1.0 * (sales == 0)
+    elif work.sold_something[0] and model.heads[series].periods:
+        whole = models.forecast_units(model, items, item, work).whole
+        demand = models.demand_moments(model, items, item, work)
+        chance = stock_out_chance(following, work.signs[0], least, demand, whole, shelf, sales)
+    if not shelf.recorded or (shelf.logged and shelf.supply > sales and spoils_units(following)):
+        work.totals.sold_out[item] = is_marked(context.shelves.marks[series], chance)
+
+
+@inline
+def _infer_stock_outs(context: Context, items: Items) -> None:
+    work, following = context.work, context.shelves.following[items.store]
+    signs = work.signs[0]
     weigh_habits(following, signs)
-    for member in range(members.size):
-        series, own = unsigned(members.first + member), work.shelves[member]
-        least = CONTRADICTED if own.booked else ENOUGH_EVIDENCE
-        if own.logged:
-            own.supply = own.stocked
-        elif not (own.open_question and has_evidence(following, least)):
-            continue
-        sales, chance = totals.sales[member], 0.0
-        if own.supply == 0:
-            chance = 1.0 * (sales == 0)
-        elif work.sold_something[0] and model.heads[series].periods:
-            whole = models.forecast_units(model, members, member, work).whole
-            demand = models.demand_moments(model, members, member, work)
-            chance = stock_out_chance(following, signs, least, demand, whole, own, sales)
-        if not own.recorded or (own.logged and own.supply > sales and spoils_units(following)):
-            totals.sold_out[member] = is_marked(shelves.marks[series], chance)
+    for item in lanes(items.begin, items.end):
+        _infer_stock_out(context, items, item)
+    for habit in range(HABITS):
+        signs.fits[habit] = 0.0
+    for position in items.by_name:
+        for habit in range(HABITS):
+            signs.fits[habit] += work.shelves[items.begin + position].fits[habit]
     learn_fits(following, signs)
 
 
 @subroutine
-def close_shelves(
-    model: Model,
-    shelves: Shelves,
-    members: Members,
-    period: int,
-    reopens: int,
-    day_off: bool,
-    policy: Policy,
-    work: Workspace,
-) -> None:
+def close_shelves(context: Context, items: Items, period: int, reopens: int, day_off: bool) -> None:
     """Enter a traded period in the books, and complete its sold-out marks."""
-    following, marked, sold = shelves.following[members.store], False, False
-    for member in range(members.size):
-        marked |= work.totals.sold_out[member]
-        sold |= work.totals.sales[member] > 0
+    work, following = context.work, context.shelves.following[items.store]
+    marked = sold = False
+    for item in lanes(items.begin, items.end):
+        marked |= work.totals.sold_out[item]
+        sold |= work.totals.sales[item] > 0
     work.sold_something[0] = sold
     following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
-    _keep_books(shelves, members, period, reopens, policy, work)
-    if watches_orders(shelves, members.store, policy):
+    for item in lanes(items.begin, items.end):
+        _keep_book(context, items, item, period, reopens)
+    if watches_orders(context, items.store):
         if not sold and (day_off or has_evidence(following, SUSPECTED)):
-            _mark_empty_shelves(members, policy.terms, work)
-        _infer(model, shelves, members, policy, work)
+            _mark_empty_shelves(context, items)
+        if _weigh_evidence(context, items):
+            _infer_stock_outs(context, items)
     following.marks_left = max(following.marks_left - 1, 0)
 
 
 @inline
-def shelf_remarks(shelves: Shelves, members: Members, member: int, policy: Policy) -> int:
-    series, following = members.first + member, shelves.following[members.store]
-    book, terms = shelves.books[series], policy.terms[series]
-    if not (
-        terms.shelf_life == 1 and terms.priced and watches_orders(shelves, members.store, policy)
-    ):
+def shelf_remarks(context: Context, items: Items, item: int) -> int:
+    shelves, series = context.shelves, items.first + item
+    terms, following = context.terms[series], shelves.following[items.store]
+    if not (terms.shelf_life == 1 and terms.priced and watches_orders(context, items.store)):
         return 0
     if shelves.marks[series].logged:
         return SPOILING * spoils_units(following)
-    return INFERRED * (not book.trusted and has_evidence(following, ENOUGH_EVIDENCE))
+    return INFERRED * (
+        not shelves.books[series].trusted and has_evidence(following, ENOUGH_EVIDENCE)
+    )

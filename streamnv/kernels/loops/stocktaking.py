@@ -2,13 +2,15 @@
 
 import math
 
-from streamnv.kernels.jit import inline, jit
-from streamnv.kernels.loops.shelves import Shelves, catch_up
-from streamnv.kernels.rows.gathering import Members, Workspace
-from streamnv.kernels.rows.walk import Roster, Walk, members_of
+from streamnv.kernels.compile import inline, kernel, lanes
+from streamnv.kernels.loops.context import Context
+from streamnv.kernels.loops.shelves import enter_facts
+from streamnv.kernels.rows.gathering import Items
+from streamnv.kernels.rows.journal import first_run_after
+from streamnv.kernels.rows.walk import NEVER, items_of, runs_of
 from streamnv.kernels.stock.book import LOTS, add_lot, expire, saleable
-from streamnv.kernels.stock.facts import first_fact, gather_facts
-from streamnv.kernels.types import Records, record
+from streamnv.kernels.stock.facts import ON_HAND, WASTE, gather_facts, next_fact_period
+from streamnv.kernels.types import Integers, Record, Records, record
 
 STOCK = record(
     on_hand="f8",
@@ -23,60 +25,62 @@ STOCK = record(
 
 
 @inline
-def last_record(walk: Walk, roster: Roster, store: int) -> int:
+def last_record(context: Context, store: int) -> int:
     """The period of the store's latest sales, waste or count."""
-    latest = roster.last[store]
-    for fact in walk.facts[walk.fact_bounds[store] : walk.fact_bounds[store + 1]]:
-        if fact.on_hand >= 0 or fact.waste >= 0:
-            latest = max(latest, fact.period)
+    facts, latest = context.walk.facts, context.roster.last[store]
+    for run in facts.runs[first_run_after(facts, store, latest) : facts.bounds[store + 1]]:
+        for row in range(run.begin, run.end):
+            if facts.values[row, ON_HAND] >= 0 or facts.values[row, WASTE] >= 0:
+                latest = run.period
     return latest
 
 
 @inline
-def books_at(
-    shelves: Shelves,
-    roster: Roster,
-    walk: Walk,
-    members: Members,
-    until: int,
-    terms: Records,
-    books: Records,
-    work: Workspace,
-) -> int:
-    """Copy the store's books, and enter the facts before `until` in the copies."""
-    for member in range(members.size):
-        books[member] = shelves.books[members.first + member]
-    fact = first_fact(walk, members.store, roster.last[members.store])
-    return catch_up(books, terms[members.first :], walk, members, fact, until, work)
+def copy_books(context: Context, items: Items, until: int) -> None:
+    """Copy the store's books into the workspace, and enter the facts before `until` there."""
+    for item in lanes(items.begin, items.end):
+        context.work.books[item] = context.shelves.books[items.first + item]
+    enter_facts(context, items, context.work.books, 0, until)
 
 
-@jit
-def take_stock(
-    roster: Roster, shelves: Shelves, walk: Walk, terms: Records, work: Workspace, stock: Records
-) -> None:
+@inline
+def _add_coming(context: Context, items: Items, after: int, stock: Records) -> None:
+    """Add later deliveries to the copies of the books, and later orders to what is on order."""
+    walk, work = context.walk, context.work
+    period = next_fact_period(walk, items.store, after)
+    while period != -NEVER:
+        runs = runs_of(walk.facts, items.store, period)
+        gather_facts(walk, items, runs, runs[:0], work.facts, 0)
+        for item in range(items.begin, items.end):
+            facts = work.facts[item, 0]
+            add_lot(work.books[item], period, facts.delivered)
+            if math.isnan(facts.delivered) and facts.placed > 0:
+                stock[walk.series_at[items.first + item]].on_order += facts.placed
+        period = next_fact_period(walk, items.store, period)
+
+
+@inline
+def _write_stock(book: Record, shelf_life: float, last_sales: int, stock: Record) -> None:
+    expire(book, stock.as_of + 1, shelf_life)
+    stock.on_hand, stock.last_period = saleable(book, stock.as_of + 1, shelf_life), math.nan
+    stock.miscount = book.miscount * (book.counted >= last_sales)
+    if book.lots and shelf_life < math.inf:
+        stock.expiring, stock.last_period = book.quantities[0], book.arrivals[0] + shelf_life - 1
+
+
+@kernel
+def take_stock(context: Context, stores: Integers, stock: Records) -> None:
     """Each series' STOCK after its store's latest sales, waste or count."""
-    for store in range(len(walk.begins)):
-        members, end = members_of(walk, store), walk.fact_bounds[store + 1]
-        latest = last_record(walk, roster, store)
-        at = books_at(shelves, roster, walk, members, latest + 1, terms, work.books, work)
-        for member in range(members.size):
-            book, own = work.books[member], stock[members.first + member]
+    books, series_at = context.work.books, context.walk.series_at
+    for store in stores:
+        items, latest = items_of(context.walk, store), last_record(context, store)
+        copy_books(context, items, latest + 1)
+        for item in range(items.begin, items.end):
+            book, own = books[item], stock[series_at[items.first + item]]
             own.as_of = latest
             for lot in range(book.lots):
                 own.arrivals[lot], own.quantities[lot] = book.arrivals[lot], book.quantities[lot]
-        while at < end:
-            period = walk.facts[at].period
-            at = gather_facts(walk, members, at, period, walk.sequence[:0], work.facts)
-            for member in range(members.size):
-                facts = work.facts[member]
-                add_lot(work.books[member], period, facts.delivered)
-                if math.isnan(facts.delivered) and facts.placed > 0:
-                    stock[members.first + member].on_order += facts.placed
-        for member in range(members.size):
-            book, own = work.books[member], stock[members.first + member]
-            life = terms[members.first + member].shelf_life
-            expire(book, latest + 1, life)
-            own.on_hand, own.last_period = saleable(book, latest + 1, life), math.nan
-            own.miscount = book.miscount * (book.counted >= roster.last[store])
-            if book.lots and life < math.inf:
-                own.expiring, own.last_period = book.quantities[0], book.arrivals[0] + life - 1
+        _add_coming(context, items, latest, stock)
+        for item in range(items.begin, items.end):
+            life, last = context.terms[items.first + item].shelf_life, context.roster.last[store]
+            _write_stock(books[item], life, last, stock[series_at[items.first + item]])

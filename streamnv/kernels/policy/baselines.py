@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.kernels.jit import jit, subroutine
+from streamnv.kernels.compile import subroutine
+from streamnv.kernels.compile.scalar import jit
 
 EMPIRICAL, SCARF, WASSERSTEIN, NATARAJAN, LAST_WEEK, WEEKDAY_QUANTILE = range(6)
 WEEKS_REMEMBERED = 12
@@ -37,7 +38,7 @@ class Scratch(NamedTuple):
     latest_of_slot: np.ndarray
 
 
-@jit
+@subroutine
 def spread_of(values: np.ndarray, counts: np.ndarray) -> Spread:
     periods = total = below = above = 0.0
     for i in range(values.size):
@@ -58,7 +59,7 @@ def scarf_order(mean: float, variance: float, tail: float) -> float:
     return mean + (0.5 - tail) * math.sqrt(variance / (tail * (1 - tail)))
 
 
-@jit
+@subroutine
 def scarf_sales(mean: float, variance: float, order: float) -> float:
     """The least expected sales of any non-negative demand with this mean and variance."""
     second_moment = mean**2 + variance
@@ -89,7 +90,7 @@ def natarajan_order(spread: Spread, tail: float) -> float:
     return scarf_order(upper_mean, upper_variance, tail / share)
 
 
-@jit
+@subroutine
 def natarajan_sales(spread: Spread, order: float) -> float:
     """The least expected sales of any non-negative demand with this mean and semivariances."""
     mean, below, above = spread
@@ -107,7 +108,7 @@ def natarajan_sales(spread: Spread, order: float) -> float:
     return share * scarf_sales(upper_mean, upper_variance, order)
 
 
-@jit
+@subroutine
 def wasserstein_radius(values: np.ndarray, counts: np.ndarray) -> float:
     """1.96 / sqrt(n) times the integral of sqrt(F (1 - F)).
 
@@ -141,7 +142,7 @@ def ball_order(values: np.ndarray, counts: np.ndarray, radius: float, tail: floa
     return values[i] if transport > radius * periods else values[0]
 
 
-@jit
+@subroutine
 def ball_sales(values: np.ndarray, counts: np.ndarray, radius: float, order: float) -> float:
     """The least expected sales over that ball."""
     periods = counts.sum()

@@ -1,8 +1,8 @@
 """A service level and a minimum order, for goods that keep one period."""
 
+from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.histogram import Units
 from streamnv.kernels.distribution.pieces import expected_sales
-from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE, PROBING
 from streamnv.kernels.policy.terms import pack_of, rounded_up
 from streamnv.kernels.types import TOLERANCE, Record, Records

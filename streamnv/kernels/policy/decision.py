@@ -1,26 +1,24 @@
 """An order, with what it should sell and earn."""
 
+from streamnv.kernels.compile import inline
 from streamnv.kernels.distribution.floor import sales_floor
 from streamnv.kernels.distribution.histogram import Nodes, Units
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline
 from streamnv.kernels.policy.order import choose_order
 from streamnv.kernels.policy.terms import profit_of
 from streamnv.kernels.types import Record, record
 
-DECISION = record(
-    order="f8",
-    expected_sales="f8",
-    expected_profit="f8",
-    profit_floor="f8",
-    expected_waste="f8",
-    on_hand="f8",
-    on_order="f8",
-    period="i8",  # when the delivery goes on sale
-    covers_until="i8",
-    periods="i8",
-    remarks="i8",
+FIGURES = (
+    "order",
+    "expected_sales",
+    "expected_profit",
+    "profit_floor",
+    "expected_waste",
+    "on_hand",
+    "on_order",
 )
+NUMBERS = ("period", "covers_until", "periods", "remarks")  # the delivery goes on sale in `period`
+DECISION = record(**dict.fromkeys(FIGURES, "f8"), **dict.fromkeys(NUMBERS, "i8"))
 
 
 @inline

@@ -1,6 +1,6 @@
 """Items that no longer sell. They are not stocked until they sell again."""
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Record, record
 
 ACTIVITY = record(

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
+from streamnv.kernels.compile import distinct, inline, subroutine
 from streamnv.kernels.distribution.censoring import kaplan_meier
 from streamnv.kernels.distribution.curve import build_curve
 from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
 from streamnv.kernels.distribution.partitions import cursor_quantile
 from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
 from streamnv.kernels.distribution.solver import SEMI_FULL, Solver
-from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.policy.constraints import constrained, has_constraints, least_order
 from streamnv.kernels.policy.probing import extra_stock
 from streamnv.kernels.policy.remarks import (
@@ -64,10 +64,11 @@ def _order_from_curve(
     solver: Solver,
     on_hand: float,
     with_curve: bool,
+    is_censored: bool,
 ) -> tuple[float, int, int]:
     """The order, the remarks, and the number of pieces of the curve if it was built."""
     demand_head, demand_nodes, beyond_sales = head, nodes, 0.0
-    if head.stockouts:
+    if is_censored:
         beyond_sales = kaplan_meier(head, nodes, solver, units)
         demand_head, demand_nodes = solver.heads[0], solver.nodes
     sold, tail = sold_in(terms, units), terms.critical_tail / units.open_chance
@@ -76,8 +77,9 @@ def _order_from_curve(
         pack = float(head.case)
     in_packs = pack != 0 and not (pack == 1 and sold.whole and on_hand == 0)
     pieces = remarks = 0
-    if with_curve or in_packs or has_constraints(terms) or solver.partitioning > SEMI_FULL:
-        pieces = build_curve(demand_head, demand_nodes, solver, head.periods)
+    needs_all = in_packs or has_constraints(terms) or solver.partitioning > SEMI_FULL
+    if needs_all:
+        pieces = build_curve(demand_head, demand_nodes, solver, head.periods, math.inf)
     if solver.partitioning > SEMI_FULL:
         position = curve_quantile(solver.pieces, pieces, tail)
     else:
@@ -93,13 +95,16 @@ def _order_from_curve(
         remarks = CURVE_TOO_LIGHT if light else DEMAND_TOO_RARE
     elif position > head.cells - 1:
         remarks = AT_GRID_TOP
-    if head.stockouts and tail < 1 and remarks != CURVE_TOO_LIGHT:
+    if is_censored and tail < 1 and remarks != CURVE_TOO_LIGHT:
         extra = extra_stock(head, nodes, solver, units, position, tail, beyond_sales)
         wanted = stock + extra - on_hand
         if extra > 0 and wanted > order:
             order, remarks = rounded_up(wanted, pack), PROBING
     if has_constraints(terms):
         order, remarks = constrained(solver.pieces, pieces, terms, sold, on_hand, order, remarks)
+    if with_curve and not needs_all:  # sales do not depend on the curve's shape above the stock
+        until = (max(on_hand + order, least_order(terms)) - units.shift) / units.scale
+        pieces = build_curve(demand_head, demand_nodes, solver, head.periods, until)
     return order, remarks, pieces
 
 
@@ -118,9 +123,10 @@ def choose_order(
         return 0.0, 0.0, CLOSED
     order, remarks, pieces = 0.0, NO_DATA, 0
     if head.periods:
-        order, remarks, pieces = _order_from_curve(
-            head, nodes, units, terms, solver, on_hand, with_sales
-        )
+        for is_censored in distinct(head.stockouts > 0):
+            order, remarks, pieces = _order_from_curve(
+                head, nodes, units, terms, solver, on_hand, with_sales, is_censored
+            )
     if order == 0 and units.unobserved and on_hand == 0:
         order, remarks = least_order(terms), PROBING
     elif order == 0 and units.open_chance <= terms.critical_tail:

@@ -5,10 +5,10 @@
 
 import math
 
+from streamnv.kernels.compile import inline
 from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, Units, column, observed
 from streamnv.kernels.distribution.pieces import count_between
 from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline
 from streamnv.kernels.types import Record
 
 EVIDENCE_WANTED = 0.3  # uncensored periods at the order, for each root of a stock-out below it

@@ -12,8 +12,16 @@ allows for a surplus that cannot be corrected for L periods.
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.distribution.paths import PATHS, Paths, count_above, mean_of, upper_quantile
-from streamnv.kernels.jit import inline, subroutine
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.distribution.paths import (
+    PATHS,
+    PLACES,
+    Paths,
+    count_above,
+    greatest_up_to,
+    mean_of,
+    upper_quantile,
+)
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE
 from streamnv.kernels.policy.terms import rounded_up
 from streamnv.kernels.stock.projection import Projection, Span, row_at, serve, unsold
@@ -44,70 +52,73 @@ def _find_fates(paths: Paths, shelf: Projection, span: Span, shelf_life: float) 
     for index in range(span.lot + 1):
         serve(paths, shelf, index, span.drawn, shelf_life)
     expiry = paths.totals[row_at(paths, shelf, span.drawn, span.first + shelf_life - 1)]
-    for path in range(PATHS):
+    for path in lanes(0, PLACES):
         shelf.saleable[path], shelf.needed[path] = expiry[path] - shelf.starts[path], 0.0
     later = 0.0  # orders that arrive off the schedule, before the next delivery
     for index in range(span.lot + 1, span.lots + 1):
         demand = paths.totals[shelf.lots[index].arrival - 1 if index < span.lots else span.last]
-        for path in range(PATHS):
+        for path in lanes(0, PLACES):
             short = min(demand[path] - shelf.starts[path] - later, shelf.saleable[path])
             shelf.needed[path] = max(shelf.needed[path], short)
         later += shelf.lots[index].quantity if index < span.lots else 0.0
-    most = 0.0
-    for path in range(PATHS):
+    for path in lanes(0, PLACES):
         shelf.saleable[path] = max(shelf.saleable[path], 0.0)
-        most = max(most, shelf.needed[path])
-    return most
+    return greatest_up_to(paths, shelf.needed, math.inf)
 
 
 @inline
-def _is_worth_more(shelf: Projection, stakes: Stakes, order: float) -> bool:
+def _is_worth_more(paths: Paths, shelf: Projection, stakes: Stakes, order: float) -> bool:
     """Whether a little more than this order would pay."""
     order *= 1 + TOLERANCE
-    needed, sold = count_above(shelf.needed, order), count_above(shelf.saleable, order)
+    needed, sold = (
+        count_above(paths, shelf.needed, order),
+        count_above(paths, shelf.saleable, order),
+    )
     lost = stakes.expired * (PATHS - sold) + stakes.carried * (sold - needed)
     return stakes.needed * needed > lost
 
 
 @subroutine
-def _value(shelf: Projection, stakes: Stakes, order: float) -> float:
-    for path in range(PATHS):
+def _value(paths: Paths, shelf: Projection, stakes: Stakes, order: float) -> float:
+    for path in lanes(0, PLACES):
         needed, sold = min(shelf.needed[path], order), min(shelf.saleable[path], order)
         lost = stakes.expired * (order - sold) + stakes.carried * (sold - needed)
         shelf.scratch[path] = stakes.needed * needed - lost
-    return mean_of(shelf.scratch)
+    return mean_of(paths, shelf.scratch)
 
 
 @subroutine
-def _lost_sales(shelf: Projection, order: float) -> float:
-    for path in range(PATHS):
+def _lost_sales(paths: Paths, shelf: Projection, order: float) -> float:
+    for path in lanes(0, PLACES):
         shelf.scratch[path] = max(shelf.needed[path] - order, 0.0)
-    return mean_of(shelf.scratch)
+    return mean_of(paths, shelf.scratch)
 
 
 @inline
-def _best_order(shelf: Projection, stakes: Stakes, step: float, most: float) -> float:
+def _best_order(paths: Paths, shelf: Projection, stakes: Stakes, step: float, most: float) -> float:
     """The value is concave, so bisect on the multiples of `step`."""
-    if not _is_worth_more(shelf, stakes, 0.0):
+    if not _is_worth_more(paths, shelf, stakes, 0.0):
         return 0.0
     low, high = 0.0, most // step + 1
     while high - low > max(1.0, TOLERANCE * high):
         middle = (low + high) // 2
-        if _is_worth_more(shelf, stakes, middle * step):
+        if _is_worth_more(paths, shelf, stakes, middle * step):
             low = middle
         else:
             high = middle
-    more = _value(shelf, stakes, high * step) > _value(shelf, stakes, low * step)
+    more = _value(paths, shelf, stakes, high * step) > _value(paths, shelf, stakes, low * step)
     return step * (high if more else low)
 
 
 @inline
-def _least_order(shelf: Projection, allowed: float, step: float, most: float) -> float:
+def _least_order(
+    paths: Paths, shelf: Projection, allowed: float, step: float, most: float
+) -> float:
     """The least multiple of `step` that loses at most `allowed` sales."""
     low, high = 0.0, most // step + 1
     while high - low > max(1.0, TOLERANCE * high):
         middle = (low + high) // 2
-        if _lost_sales(shelf, middle * step) > allowed:
+        if _lost_sales(paths, shelf, middle * step) > allowed:
             low = middle
         else:
             high = middle
@@ -123,17 +134,19 @@ def replenish(
     if most <= 0:
         return 0.0, 0
     step = pack if pack else most / STEPS
-    order, remarks, needed = _best_order(shelf, stakes, step, most), 0, False
+    order, remarks, needed = _best_order(paths, shelf, stakes, step, most), 0, False
     if service_level > 0:
         served_until = int(min(span.last, span.first + terms.shelf_life - 1))
-        demand = mean_of(paths.totals[served_until]) - mean_of(paths.totals[span.first - 1])
+        demand = mean_of(paths, paths.totals[served_until]) - mean_of(
+            paths, paths.totals[span.first - 1]
+        )
         allowed = (1 - service_level + TOLERANCE) * demand
-        needed = _lost_sales(shelf, 0.0) > allowed
-        if _lost_sales(shelf, order) > allowed:
-            order, remarks = _least_order(shelf, allowed, step, most), FOR_SERVICE
+        needed = _lost_sales(paths, shelf, 0.0) > allowed
+        if _lost_sales(paths, shelf, order) > allowed:
+            order, remarks = _least_order(paths, shelf, allowed, step, most), FOR_SERVICE
     if 0 < order < terms.min_order:
         order = rounded_up(terms.min_order, pack)
-        if not needed and _value(shelf, stakes, order) <= 0:
+        if not needed and _value(paths, shelf, stakes, order) <= 0:
             return 0.0, BELOW_MINIMUM
     return order, remarks
 
@@ -150,7 +163,7 @@ def _add_lot_figures(
     opening, closing = paths.totals[first - 1], paths.totals[last]
     loss = terms.overage_cost * expires + terms.holding_cost * nights
     gain = terms.underage_cost + terms.overage_cost * expires
-    for path in range(PATHS):
+    for path in lanes(0, PLACES):
         before = unsold(shelf, path, quantity, opening[path])
         after = unsold(shelf, path, quantity, closing[path])
         shelf.scratch[path] = before
@@ -159,10 +172,10 @@ def _add_lot_figures(
         shelf.gains[path] += gain * (before - after)
     for night in range(first, first + nights if terms.holding_cost else first):
         demand, holding_cost = paths.totals[night], terms.holding_cost
-        for path in range(PATHS):
+        for path in lanes(0, PLACES):
             left = unsold(shelf, path, quantity, demand[path])
             shelf.gains[path] += holding_cost * (shelf.scratch[path] - left)
-    return loss * mean_of(shelf.scratch)
+    return loss * mean_of(paths, shelf.scratch)
 
 
 @subroutine
@@ -175,7 +188,7 @@ def appraise(
 
     The floor takes the best `slack` of the paths to sell nothing, as that of one period does.
     """
-    for path in range(PATHS):
+    for path in lanes(0, PLACES):
         shelf.sold[path] = shelf.wasted[path] = shelf.gains[path] = 0.0
     loss = 0.0
     for index in range(span.lots):
@@ -183,9 +196,12 @@ def appraise(
         serve(paths, shelf, index, span.drawn, terms.shelf_life)
         if lot.quantity > 0 and lot.arrival + terms.shelf_life > span.first:
             loss += _add_lot_figures(paths, shelf, lot, span, terms)
-    decision.expected_sales, decision.expected_waste = mean_of(shelf.sold), mean_of(shelf.wasted)
-    decision.expected_profit = mean_of(shelf.gains) - loss
-    cap = upper_quantile(shelf.gains, slack, 8)
-    for path in range(PATHS):
+    decision.expected_sales, decision.expected_waste = (
+        mean_of(paths, shelf.sold),
+        mean_of(paths, shelf.wasted),
+    )
+    decision.expected_profit = mean_of(paths, shelf.gains) - loss
+    cap = upper_quantile(paths, shelf.gains, slack, 8)
+    for path in lanes(0, PLACES):
         shelf.scratch[path] = min(shelf.gains[path], cap)
-    decision.profit_floor = max(mean_of(shelf.scratch) - slack * cap, 0.0) - loss
+    decision.profit_floor = max(mean_of(paths, shelf.scratch) - slack * cap, 0.0) - loss

@@ -3,16 +3,14 @@
 import math
 from typing import NamedTuple
 
+from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.floor import slack_share
-from streamnv.kernels.distribution.histogram import Nodes, as_units
-from streamnv.kernels.distribution.paths import Paths, draw_period, table_curve
-from streamnv.kernels.distribution.solver import Solver
-from streamnv.kernels.jit import inline, subroutine
+from streamnv.kernels.distribution.histogram import as_units
+from streamnv.kernels.distribution.paths import Paths, draw_period
 from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
 from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
 from streamnv.kernels.policy.replenishment import appraise, replenish
 from streamnv.kernels.policy.terms import pack_of, sold_in
-from streamnv.kernels.references import by_reference
 from streamnv.kernels.stock.book import expire, recount
 from streamnv.kernels.stock.projection import Projection, Span, extrapolate
 from streamnv.kernels.types import Record, Records, record
@@ -22,7 +20,6 @@ LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since th
 MUCH_UNSEEN = 0.2  # a chance of demand above every sale that is worth a remark
 
 
-@by_reference
 class Simulation(NamedTuple):
     """One a thread. Where it is None, none of this is compiled."""
 
@@ -33,7 +30,6 @@ class Simulation(NamedTuple):
 
 class Demand(NamedTuple):
     head: Record
-    nodes: Nodes
     units: Records  # by coming period
     correlation: float
 
@@ -51,25 +47,25 @@ def add_arrival(simulation: Simulation, time: int, quantity: float) -> int:
 
 
 @inline
-def begin_simulation(simulation: Simulation, book: Record, terms: Record, start: int) -> None:
-    """From the book's stock before the period `start`, which is time 1."""
+def begin_simulation(
+    simulation: Simulation, book: Record, terms: Record, start: int, unseen: float
+) -> None:
+    """From the book's stock before the period `start`, which is time 1.
+
+    `unseen` is the chance that demand lies above every sale.
+    """
+    simulation.progress[0].unseen = unseen
     simulation.progress[0].lots = simulation.progress[0].drawn = 0
-    if terms.shelf_life > 1:
-        expire(book, start, terms.shelf_life)
-        if not math.isnan(terms.on_hand):
-            recount(book, terms.on_hand, start - 1, start, terms.shelf_life)
-        for lot in range(book.lots):
-            add_arrival(simulation, book.arrivals[lot] - start + 1, book.quantities[lot])
+    expire(book, start, terms.shelf_life)
+    if not math.isnan(terms.on_hand):
+        recount(book, terms.on_hand, start - 1, start, terms.shelf_life)
+    for lot in range(book.lots):
+        add_arrival(simulation, book.arrivals[lot] - start + 1, book.quantities[lot])
 
 
 @inline
-def _draw(
-    simulation: Simulation, demand: Demand, terms: Record, solver: Solver, until: int
-) -> None:
+def _draw(simulation: Simulation, demand: Demand, terms: Record, until: int) -> None:
     paths, progress = simulation.paths, simulation.progress[0]
-    if progress.drawn == 0:
-        units = as_units(demand.units[0])
-        progress.unseen = table_curve(demand.head, demand.nodes, solver, units, paths)
     while progress.drawn < until:
         units = sold_in(terms, as_units(demand.units[progress.drawn]))
         progress.drawn += 1
@@ -81,7 +77,7 @@ def decide_on_paths(
     simulation: Simulation,
     demand: Demand,
     terms: Record,
-    solver: Solver,
+    confidence: float,
     times: tuple[int, int, int],
     placed: float,
     decision: Record,
@@ -97,7 +93,7 @@ def decide_on_paths(
         return
     expiry = first + terms.shelf_life - 1
     drawn = int(max(last, min(expiry, furthest))) if expiry < math.inf else last
-    _draw(simulation, demand, terms, solver, drawn)
+    _draw(simulation, demand, terms, drawn)
     if drawn < expiry < math.inf:
         extrapolate(paths, shelf, drawn, expiry - drawn, demand.correlation)
     chance, unobserved, stocked = 0.0, False, False
@@ -120,5 +116,5 @@ def decide_on_paths(
         remarks = DEMAND_TOO_RARE if chance >= LIKELY_OPEN else CLOSED
         remarks = remarks if demand.head.periods else NO_DATA
     shelf.lots[lot].quantity, decision.order, decision.remarks = order, order, remarks
-    slack = slack_share(demand.head, solver.confidence) + LEVEL_SLACK * demand.correlation
+    slack = slack_share(demand.head, confidence) + LEVEL_SLACK * demand.correlation
     appraise(paths, shelf, span, terms, min(slack, 1.0), decision)

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from streamnv.kernels.compile import inline
 from streamnv.kernels.distribution.histogram import Units
-from streamnv.kernels.jit import also_in_python, inline
 from streamnv.kernels.types import TOLERANCE, Record, record
 
 TERMS = record(
@@ -26,7 +26,7 @@ TERMS = record(
 )
 
 
-@also_in_python
+@inline
 def profit_of(terms: Record, sales: Any, stock: Any) -> Any:
     return terms["underage_cost"] * sales - terms["overage_cost"] * (stock - sales)
 

@@ -1,19 +1,17 @@
 """Numbering the pairs of store and item in a batch."""
 
-import numpy as np
-
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.compile import inline, kernel
 from streamnv.kernels.types import Integers, unsigned
 
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_ODD = 0x1E3779B97F4A7C15  # its products mix all the bits of a hash
 
 
 @inline
-def _slot(store: np.uint64, item: np.uint64, mask: np.uint64) -> np.uint64:
-    return (((store * _ODD + item) * _ODD) >> np.uint64(32)) & mask
+def _slot(store: int, item: int, mask: int) -> int:
+    return (((store * _ODD + item) * _ODD) >> 32) & mask
 
 
-@jit
+@kernel
 def number_pairs(
     stores: Integers, items: Integers, table: Integers, numbers: Integers, first_rows: Integers
 ) -> int:
@@ -21,7 +19,7 @@ def number_pairs(
 
     `table` is an empty open-addressing table whose length is a power of two.
     """
-    count, mask = 0, np.uint64(len(table) - 1)
+    count, mask = 0, len(table) - 1
     for row in range(len(numbers)):
         store, item = stores[row], items[row]
         if row and store == stores[row - 1] and item == items[row - 1]:
@@ -32,7 +30,7 @@ def number_pairs(
             first = unsigned(first_rows[unsigned(table[slot] - 1)])
             if stores[first] == store and items[first] == item:
                 break
-            slot = (slot + np.uint64(1)) & mask
+            slot = (slot + 1) & mask
         if table[slot] == 0:
             if count == len(first_rows):
                 return -1
@@ -43,22 +41,46 @@ def number_pairs(
     return count
 
 
-@jit
-def find_known(hashes: Integers, known: Integers, table: Integers, numbers: Integers) -> bool:
-    """False if any is new. `number_pairs` made the table, of each known hash paired with itself."""
-    mask = np.uint64(len(table) - 1)
+@kernel
+def fill_table(hashes: Integers, table: Integers) -> None:
+    """Enter distinct hashes in an empty open-addressing table whose length is a power of two."""
+    mask = len(table) - 1
+    for number in range(len(hashes)):
+        slot = hashes[number] & mask
+        while table[slot]:
+            slot = (slot + 1) & mask
+        table[slot] = number + 1
+
+
+@kernel
+def find_known(hashes: Integers, known: Integers, table: Integers, numbers: Integers) -> int:
+    """Write each hash's place among the known ones, or -1. Returns how many are new."""
+    mask, new = len(table) - 1, 0
     for row in range(len(numbers)):
-        slot = _slot(hashes[row], hashes[row], mask)
-        while table[slot] and known[unsigned(table[slot] - 1)] != hashes[row]:
-            slot = (slot + np.uint64(1)) & mask
-        if not table[slot]:
-            return False
+        slot = hashes[row] & mask
+        while table[slot] and known[table[slot] - 1] != hashes[row]:
+            slot = (slot + 1) & mask
         numbers[row] = table[slot] - 1
-    return True
+        new += table[slot] == 0
+    return new
 
 
-@jit
+@kernel
 def renumber(numbers: Integers, places: Integers) -> None:
     """In place: fresh memory costs more than the work."""
     for row in range(len(numbers)):
         numbers[row] = places[unsigned(numbers[row])]
+
+
+@kernel
+def number_kinds(values: Integers, kinds: Integers, numbers: Integers) -> int:
+    """Number values of few kinds as they appear, and return how many kinds there are."""
+    count = number = 0
+    for row in range(len(values)):
+        if count == 0 or kinds[number] != values[row]:
+            number, kinds[count] = 0, values[row]
+            while kinds[number] != values[row]:
+                number += 1
+            count += number == count
+        numbers[row] = number
+    return count

@@ -2,20 +2,18 @@
 
 from typing import NamedTuple
 
-from streamnv.kernels.jit import inline
-from streamnv.kernels.references import by_reference
+from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Floats, Records, record
 
 ENTRY = record(
-    store="i4",  # its first series
+    store="i4",
     period="i4",
-    member="i4",  # the item's place in the store, or ALL_ITEMS
+    position="i4",  # the item's, in its store, or ALL_ITEMS
     closed="i4",  # 1 or 0, or -1 if it does not say
 )
 ALL_ITEMS = -1
 
 
-@by_reference
 class Plan(NamedTuple):
     entries: Records  # by store and period, and then from the most specific on
     values: Floats  # of each entry's features, and in one more row of the unlisted dates'
@@ -24,7 +22,7 @@ class Plan(NamedTuple):
 
 @inline
 def entries_of(plan: Plan, store: int, period: int) -> tuple[int, int]:
-    """Where those of this period begin and end. `store` is its first series."""
+    """Where those of this period begin and end."""
     begin, end = 0, len(plan.entries)
     while begin < end:
         middle = (begin + end) // 2

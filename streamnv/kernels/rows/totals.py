@@ -1,27 +1,47 @@
 """The sales of a whole chain by period. They are integers, so they add up alike in any order."""
 
-import math
-
-from streamnv.kernels.jit import jit
-from streamnv.kernels.rows.gathering import Rows
-from streamnv.kernels.types import Integers, Records, record, unsigned
+from streamnv.kernels.compile import inline, kernel
+from streamnv.kernels.types import Records, record
 
 TOTAL = record(period="i4", stores="i4", sales="i8")  # stores that sold, and thousandths of a unit
-MOST_SALES = 1e9  # of a row, so that the largest fleet's total fits
 
 
-@jit
-def add_totals(
-    rows: Rows, sequence: Integers, store_of: Integers, sign: int, totals: Records
-) -> None:
-    """`sequence` is by store and time. `totals` has no gaps, and rows before it do not count."""
+@inline
+def _add_runs(runs: Records, sign: int, totals: Records) -> None:
     store, period, first = -1, 0, totals[0].period
-    for row in sequence:
-        sales = rows.sales[unsigned(row)]
-        if rows.periods[unsigned(row)] >= first and sales > 0:
-            own = store_of[unsigned(rows.series[unsigned(row)])]
-            counted = own == store and rows.periods[unsigned(row)] == period
-            store, period = own, rows.periods[unsigned(row)]
-            total = totals[unsigned(period - first)]
-            total.sales += sign * math.floor(1000 * min(sales, MOST_SALES) + 0.5)
-            total.stores += sign * (not counted)
+    for run in runs:
+        if run.sold and 0 <= run.period - first < len(totals):
+            total = totals[run.period - first]
+            total.sales += sign * run.sales
+            total.stores += sign * (run.store != store or run.period != period)
+            store, period = run.store, run.period
+
+
+@kernel
+def replace_runs(
+    totals: Records, old: Records, new: Records, first: int, scratch: Records, into: Records
+) -> int:
+    """Write the totals with `new` runs in place of `old` ones, and return their number.
+
+    The runs are by store and time, and may differ in as many periods from `first` on as `scratch`
+    has zeros. A period in which no store sold has no total.
+    """
+    for at in range(len(scratch)):
+        scratch[at].period = first + at
+    _add_runs(old, -1, scratch)
+    _add_runs(new, 1, scratch)
+    at = count = 0
+    for change in scratch:
+        while at < len(totals) and totals[at].period < change.period:
+            into[count] = totals[at]
+            at, count = at + 1, count + 1
+        if at < len(totals) and totals[at].period == change.period:
+            change.stores += totals[at].stores
+            change.sales += totals[at].sales
+            at += 1
+        into[count] = change
+        count += change.stores > 0
+    for total in totals[at:]:
+        into[count] = total
+        count += 1
+    return count

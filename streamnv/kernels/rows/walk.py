@@ -1,13 +1,13 @@
 """Walking a store through its periods: where each lies in the calendar, and whether it trades."""
 
-import math
 from typing import NamedTuple
 
-from streamnv.kernels.jit import inline
-from streamnv.kernels.references import by_reference
-from streamnv.kernels.rows.gathering import Members, Rows
+from streamnv.kernels.compile import inline, subroutine
+from streamnv.kernels.compile.processor import LANES
+from streamnv.kernels.rows.gathering import Items
+from streamnv.kernels.rows.journal import Journal, first_run_after
 from streamnv.kernels.rows.plan import Plan, is_planned_closed
-from streamnv.kernels.types import Flags, Integers, Record, Records, unsigned
+from streamnv.kernels.types import Flags, Integers, Record, Records
 
 NEVER = -(2**31)
 # A store counts as closed on a weekday that it has missed three times running, or always.
@@ -15,7 +15,6 @@ UNSEEN_SLOT, CLOSED_SLOT = 2, 3
 LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
 
 
-@by_reference
 class Roster(NamedTuple):
     """What is known of the rows so far, whatever the model."""
 
@@ -26,19 +25,16 @@ class Roster(NamedTuple):
     by_item: Flags  # a store and a feature: it has differed between items
 
 
-@by_reference
 class Walk(NamedTuple):
-    """The rows to go through, for a run of stores."""
+    """The rows to go through, and the calendar that they lie in."""
 
-    rows: Rows
-    sequence: Integers  # positions in `rows`, by store and time
-    begins: Integers  # each store's stretch of the sequence
-    ends: Integers
-    firsts: Integers  # each store's first series in `rows`, and one past the last store's
-    facts: Records  # by store and time
-    fact_bounds: Integers  # where each store's begin, and where the last one's end
+    sales: Journal
+    facts: Journal
+    firsts: Integers  # each store's first series by name, and one past the last store's
+    positions: Integers  # of each series in its store
+    first_slots: Integers  # the row of the state that has each store's position 0
+    series_at: Integers  # the series in each row of the state
     calendar: Records  # consecutive periods
-    blocks: Records  # and their blocks
     plan: Plan
     short_starts: Integers  # each store's first period if its days begin part-way, else NEVER
     fill_gaps: bool
@@ -51,44 +47,31 @@ def calendar_row(walk: Walk, period: int) -> Record:
 
 
 @inline
-def members_of(walk: Walk, store: int) -> Members:
-    first = walk.firsts[store]
-    return Members(store, first - walk.firsts[0], walk.firsts[store + 1] - first, first)
+def items_of(walk: Walk, store: int) -> Items:
+    slot, by_name = (
+        walk.first_slots[store],
+        walk.positions[walk.firsts[store] : walk.firsts[store + 1]],
+    )
+    begin = slot % LANES
+    return Items(store, slot - begin, begin, begin + len(by_name), by_name)
 
 
 @inline
-def rows_of(walk: Walk, store: int, at: int, period: int) -> tuple[int, int]:
-    """Where the store's rows of this period begin and end in the sequence, from `at` on."""
-    periods, sequence, last = walk.rows.periods, walk.sequence, walk.ends[store]
-    while at < last and periods[unsigned(sequence[unsigned(at)])] < period:
-        at += 1
-    end = at
-    while end < last and periods[unsigned(sequence[unsigned(end)])] == period:
+def runs_of(journal: Journal, store: int, period: int) -> Records:
+    begin = end = first_run_after(journal, store, period - 1)
+    while end < journal.bounds[store + 1] and journal.runs[end].period == period:
         end += 1
-    return at, end
+    return journal.runs[begin:end]
 
 
 @inline
-def first_unlearned(walk: Walk, roster: Roster, store: int) -> int:
-    """Where the store's rows after its last period begin in the sequence."""
-    low, high = walk.begins[store], walk.ends[store]
-    while low < high:
-        middle = (low + high) // 2
-        if walk.rows.periods[walk.sequence[middle]] <= roster.last[store]:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@inline
-def next_traded(walk: Walk, store: int, at: int) -> int:
-    """The store's next period with sales, from `at` in the sequence on, or NEVER."""
-    while at < walk.ends[store]:
-        if not math.isnan(walk.rows.sales[walk.sequence[at]]):
-            return walk.rows.periods[walk.sequence[at]]
-        at += 1
-    return NEVER
+def next_traded(walk: Walk, store: int, after: int) -> int:
+    """The store's next period with sales, or else one that never comes."""
+    sales = walk.sales
+    for run in sales.runs[first_run_after(sales, store, after) : sales.bounds[store + 1]]:
+        if run.traded:
+            return run.period
+    return -NEVER
 
 
 @inline
@@ -97,17 +80,17 @@ def attend(walk: Walk, roster: Roster, store: int, period: int) -> None:
     absences = roster.absences[store]
     if period - roster.last[store] <= len(absences):  # a longer closure says nothing of weekdays
         for missed in range(roster.last[store] + 1, period):
-            if not is_planned_closed(walk.plan, walk.firsts[store], missed):
+            if not is_planned_closed(walk.plan, store, missed):
                 slot = calendar_row(walk, missed).slot
                 absences[slot] = min(absences[slot] + 1, CLOSED_SLOT)
     roster.last[store], absences[calendar_row(walk, period).slot] = period, 0
 
 
-@inline
+@subroutine
 def is_closed(walk: Walk, roster: Roster, store: int, period: int) -> bool:
     """As a rule on that weekday, or by plan."""
     usually = roster.absences[store, calendar_row(walk, period).slot] >= CLOSED_SLOT
-    return usually or is_planned_closed(walk.plan, walk.firsts[store], period)
+    return usually or is_planned_closed(walk.plan, store, period)
 
 
 @inline

@@ -9,8 +9,7 @@ periods, so they rise for one that the calendar or a feature marks out.
 
 import math
 
-from streamnv.kernels.jit import inline
-from streamnv.kernels.seasonal.state import Observation
+from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Record
 
 ODDS_DECAY, ODDS_GAIN = 0.0025, 0.48  # a period; and for each unit of squared error
@@ -37,7 +36,7 @@ def set_mean(own: Record, forecast: Record) -> float:
 
 
 @inline
-def learn_odds(own: Record, forecast: Record, seen: Observation) -> None:
+def learn_odds(own: Record, forecast: Record, seen: Record) -> None:
     plain_error, error = seen.winsorised - own.plain_mean, seen.winsorised - forecast.corrected
     advantage = (plain_error**2 - error**2) / forecast.scale**2
     log_odds = own.log_odds + ODDS_DECAY * (FIRST_ODDS - own.log_odds)

@@ -5,8 +5,9 @@ So it can be worked out before the stores, and they need nothing of each other.
 """
 
 import math
+from typing import NamedTuple
 
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.compile import inline, kernel
 from streamnv.kernels.rows.calendar import ORDINARY
 from streamnv.kernels.seasonal.profile import (
     MOST_YEARS,
@@ -31,10 +32,20 @@ BLOCK_TOTAL = record(sales="f8", store_periods="f8", most_stores="f8")
 CHAIN_DATE = record(effect="f8", trusted="f8", visits="i8")
 
 
-@jit
-def profile_blocks(totals: Records, blocks: Records, years: Records, fitted: Records) -> None:
+class Scratch(NamedTuple):
+    """Zeros, apart from a new YEAR."""
+
+    years: Records
+    by_block: Records
+    levels: Floats  # by day
+    dates: Records
+    kinds: Records
+    around: Floats
+
+
+@inline
+def _profile_blocks(totals: Records, blocks: Records, year: Record, constants: Record) -> None:
     """Write the chain's profile into `blocks`, from the BLOCK_TOTAL of each and a new YEAR."""
-    year, constants = years[0], fitted[0]
     stores, variance = 0.0, constants.store_variance
     for at in range(BLOCKS_BEHIND + LONGEST_WINDOW, len(blocks)):
         total, block = totals[at - BLOCKS_BEHIND], blocks[at]
@@ -52,6 +63,8 @@ def profile_blocks(totals: Records, blocks: Records, years: Records, fitted: Rec
 @inline
 def _effect_of(levels: Floats, calendar: Records, at: int, around: Floats) -> float:
     """Against the same weekday in the two weeks before and the two after."""
+    if math.isnan(levels[at]):
+        return math.nan
     for index, days in enumerate((-14, -7, 7, 14)):
         around[index] = levels[at + days] if calendar[at + days].holiday == ORDINARY else math.nan
     effect = math.log(levels[at] / median(around))
@@ -68,8 +81,8 @@ def _smooth(known: Record, effect: float, rate: float) -> None:
     known.effect += max(1 / known.visits, rate) * (effect - known.effect)
 
 
-@jit
-def profile_dates(
+@inline
+def _profile_dates(
     levels: Floats,
     calendar: Records,
     dates: Records,
@@ -97,3 +110,32 @@ def profile_dates(
         effect = shrunk(kind.effect, 0.0, 0.0, noise, kind.visits)
         effect += shrunk(date.trusted, effect, 0.0, noise, min(date.visits, MOST_YEARS))
         today.chain_effect = effect if abs(effect) > LEAST_DATE_EFFECT else 0.0
+
+
+@kernel
+def profile_calendar(
+    totals: Records,
+    periods: Records,
+    days: Records,
+    blocks: Records,
+    fitted: Records,
+    scratch: Scratch,
+) -> None:
+    """Write what the totals say into the blocks, and into any `days` and their periods."""
+    first, levels = periods[0].period, scratch.levels
+    periods_a_day = 24 if periods[0].outer >= 0 else 1
+    for total in totals:
+        block = scratch.by_block[periods[total.period - first].block - blocks[0].number]
+        block.sales, block.store_periods = (
+            block.sales + total.sales,
+            block.store_periods + total.stores,
+        )
+        block.most_stores = max(block.most_stores, total.stores)
+        if len(days):
+            levels[total.period // periods_a_day - days[0].period] += total.sales / total.stores
+    _profile_blocks(scratch.by_block, blocks, scratch.years[0], fitted[0])
+    for at in range(len(days)):
+        levels[at] = levels[at] or math.nan
+    _profile_dates(levels, days, scratch.dates, scratch.kinds, scratch.around)
+    for period in periods[: len(periods) * (periods_a_day > 1)]:
+        period.chain_effect = days[period.period // periods_a_day - days[0].period].chain_effect

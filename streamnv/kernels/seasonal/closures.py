@@ -4,9 +4,9 @@ It is a linear probability model of the weekday, the period before, the date, a 
 the features.
 """
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.rows.calendar import HOLIDAY, NO_DATE, WEEKEND_HOLIDAY
-from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.features import departure, remember
 from streamnv.kernels.seasonal.state import Seasonal
@@ -61,7 +61,7 @@ def _learn_closure(
         return
     model, inputs = state.closure_models[store], work.closure_inputs
     error = closed - regression.predict(model, inputs, len(inputs))
-    regression.fit(model, inputs, len(inputs), error, NOISE, work.gain)
+    regression.fit(model, inputs, len(inputs), error, NOISE, work.store_gains[0])
     regression.add_process_noise(model, len(inputs), CLOSURE_VARIANCE, PROCESS_NOISE)
     if when.day_of_year != NO_DATE:
         # A closure that has lasted, or one on a usual closing day, says nothing of the date.
@@ -79,15 +79,15 @@ def _learn_closure(
 
 
 @inline
-def learn_whether_open(state: Seasonal, members: Members, when: Record, work: Workspace) -> bool:
-    shared, totals = state.stores[members.store], work.totals
+def learn_whether_open(state: Seasonal, items: Items, when: Record, work: Workspace) -> bool:
+    shared, totals = state.stores[items.store], work.totals
     sold, stocked = False, False
-    for member in range(members.size):
-        sold |= totals.sales[member] > 0
-        stocked |= totals.listed[member] and not totals.sold_out[member]
+    for item in lanes(items.begin, items.end):
+        sold |= totals.sales[item] > 0
+        stocked |= totals.listed[item] and not totals.sold_out[item]
     closed = not sold and shared.usual_sales**2 > CLOSURE_DEVIATIONS**2 * shared.usual_variance
-    if closed and not stocked and not is_day_off(state, members.store, when):
+    if closed and not stocked and not is_day_off(state, items.store, when):
         shared.unstocked = 1
     else:
-        _learn_closure(state, members.store, when, work, closed)
+        _learn_closure(state, items.store, when, work, closed)
     return not closed

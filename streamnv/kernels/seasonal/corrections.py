@@ -7,7 +7,7 @@ Those that rest on the last few periods are damped with the horizon.
 
 from typing import NamedTuple
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.level import LEAST_EXPOSURE
 from streamnv.kernels.seasonal.state import CORRECTIONS

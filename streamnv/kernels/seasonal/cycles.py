@@ -6,11 +6,11 @@ An item's prior is its store's factor, so a new item starts with the store's wee
 prior is 1. Where the sales plainly contradict a prior, its k falls.
 """
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.seasonal.corrections import LAST_WEEK
 from streamnv.kernels.seasonal.dispersion import dispersion_of
 from streamnv.kernels.seasonal.level import current_level
-from streamnv.kernels.seasonal.state import Observation, Seasonal
+from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.types import Record
 
 FACTOR_RATE = 0.01  # a visit
@@ -39,17 +39,23 @@ def cycle_factor(state: Seasonal, store: int, series: int, place: int, constants
 
 @inline
 def _learn_factor(
-    own: Record, shared: Record, demand: float, expected: float, variance: float
+    own: Record, forecast: Record, demand: float, expected: float, variance: float
 ) -> None:
     own.sales = (1 - FACTOR_RATE) * float(own.sales) + demand
     own.expected = (1 - FACTOR_RATE) * float(own.expected) + expected
     precision = 1 / max(variance, expected / LARGEST_PRECISION, 1e-30)
-    shared.sales = float(shared.sales) + precision * demand
-    shared.expected = float(shared.expected) + precision * expected
+    forecast.factor_sales, forecast.factor_expected = precision * demand, precision * expected
 
 
 @inline
-def _credible(factor: Record, seen: Observation, expected: float) -> float:
+def add_to_store_factor(shared: Record, forecast: Record) -> None:
+    """What an item's factor has just learned."""
+    shared.sales = float(shared.sales) + forecast.factor_sales
+    shared.expected = float(shared.expected) + forecast.factor_expected
+
+
+@inline
+def _credible(factor: Record, seen: Record, expected: float) -> float:
     """On its first visits, a weekday that is far from the forecast is no outlier if it is quiet,
     or if it was as busy the time before. That one was winsorised, and is made up for."""
     visits = float(factor.expected) / (expected + 1e-30)
@@ -64,32 +70,33 @@ def _credible(factor: Record, seen: Observation, expected: float) -> float:
 
 
 @inline
-def learn_cycles(
-    state: Seasonal,
-    store: int,
-    series: int,
-    when: Record,
-    forecast: Record,
-    seen: Observation,
-    constants: Record,
+def _without_cycles(own: Record, forecast: Record, constants: Record) -> tuple[float, float]:
+    """The sales to expect at an average factor, and the variance of one unit's."""
+    expected = current_level(own, forecast) * own.mean_cycle * forecast.pattern / forecast.cycle
+    return expected, dispersion_of(own, 1.0, constants) ** 2
+
+
+@inline
+def learn_outer_cycle(
+    state: Seasonal, store: int, series: int, when: Record, forecast: Record, constants: Record
+) -> None:
+    """One item at a time, as each moves the store's factor, which is the next one's prior."""
+    expected, variance = _without_cycles(state.components[series], forecast, constants)
+    forecast.outer = cycle_factor(state, store, series, when.outer, constants)
+    demand, expected = forecast.seen.winsorised, expected * forecast.cycle / forecast.outer
+    _learn_factor(state.factors[series, when.outer], forecast, demand, expected, variance)
+    add_to_store_factor(state.store_factors[store, when.outer], forecast)
+
+
+@inline
+def learn_inner_cycle(
+    state: Seasonal, series: int, when: Record, forecast: Record, constants: Record
 ) -> None:
     """Call it before the factor's `last_sales` are this period's."""
-    if when.inner < 0:
-        return
-    own, factors, shared = (
-        state.components[series],
-        state.factors[series],
-        state.store_factors[store],
-    )
-    variance = dispersion_of(own, 1.0, constants) ** 2
-    expected = current_level(own, forecast) * own.mean_cycle * forecast.pattern / forecast.cycle
-    if when.outer >= 0:
-        outer = cycle_factor(state, store, series, when.outer, constants)
-        without = expected * forecast.cycle / outer
-        _learn_factor(factors[when.outer], shared[when.outer], seen.winsorised, without, variance)
-        expected *= outer
-    factor = factors[when.inner]
-    _learn_factor(factor, shared[when.inner], _credible(factor, seen, expected), expected, variance)
+    expected, variance = _without_cycles(state.components[series], forecast, constants)
+    factor, seen = state.factors[series, when.inner], forecast.seen
+    expected *= forecast.outer
+    _learn_factor(factor, forecast, _credible(factor, seen, expected), expected, variance)
     residual = seen.winsorised - forecast.baseline - forecast.corrections[LAST_WEEK]
     residual /= forecast.baseline + 0.5 * forecast.scale
     before = float(factor.residual)

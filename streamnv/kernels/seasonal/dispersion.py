@@ -8,7 +8,7 @@ variance is raised where the mean lies above the long-run level, and lowered bel
 
 import math
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Record
 
 SLOW_RATE = 0.001

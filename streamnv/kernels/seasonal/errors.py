@@ -2,14 +2,13 @@
 
 import math
 
+from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.counts import add, cell_at
-from streamnv.kernels.jit import inline
 from streamnv.kernels.seasonal.dispersion import DEVIATIONS_AN_ERROR, LARGEST_ERROR
 from streamnv.kernels.seasonal.state import (
     ERROR_CELLS,
     ERROR_ORIGIN,
     ERROR_STEP,
-    Observation,
     Seasonal,
     is_whole,
 )
@@ -28,7 +27,7 @@ YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
 SLIP = 30.0  # times the mean plus a scale: more likely a slip at the till than demand
 
 
-@inline
+@subroutine
 def add_prior(state: Seasonal, series: int, weight: int) -> None:
     head = state.heads[series]
     for cell in range(63):
@@ -98,9 +97,9 @@ def count_error(
 
 
 @inline
-def observation_of(
+def observe(
     own: Record, forecast: Record, sales: float, sold_out: bool, whole: bool, constants: Record
-) -> Observation:
+) -> None:
     """Demand beyond a stock-out is the mean of the normal tail, and outliers are winsorised."""
     mean, corrected, scale = forecast.location, forecast.corrected, forecast.scale
     error = (sales - mean) / scale
@@ -120,6 +119,12 @@ def observation_of(
         absolute_error = 1.0
     # The lower limit follows the baseline, or a forecast that is too high could feed itself.
     low, high = min(mean, forecast.baseline, corrected), max(mean, corrected)
-    winsorised = min(max(demand, low - limit), high + limit)
-    loosely_winsorised = min(demand, mean + loose_limit)
-    return Observation(demand, absolute_error, winsorised, loosely_winsorised, sold_out, slip)
+    seen = forecast.seen
+    seen.demand, seen.absolute_error, seen.sold_out, seen.slip = (
+        demand,
+        absolute_error,
+        sold_out,
+        slip,
+    )
+    seen.winsorised = min(max(demand, low - limit), high + limit)
+    seen.loosely_winsorised = min(demand, mean + loose_limit)

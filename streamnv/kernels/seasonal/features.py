@@ -7,7 +7,7 @@ A departure is a feature's distance from its usual value over its range, so unit
 
 import math
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.rows.gathering import Workspace
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.state import Seasonal
@@ -58,16 +58,17 @@ def learn_effects(
     series: int,
     forecast: Record,
     demand: float,
-    features: Floats,
+    item: int,
     work: Workspace,
 ) -> None:
     """Only a change in a feature teaches its effect: the level absorbs what lasts."""
+    features, inputs = work.features.of_items[item], work.inputs[item]
     size, effects, expected = len(features), state.effects[series], forecast.corrected
     for index in range(size):
         known = state.feature_ranges[series, index]
-        work.inputs[index] = expected * (departure(known, features[index]) - known.recent)
+        inputs[index] = expected * (departure(known, features[index]) - known.recent)
         remember(known, features[index])
     error, constants = demand - expected, work.constants[0]
     noise = regression.robust_noise(forecast.scale**2, error, constants.outlier)
-    regression.fit(effects, work.inputs, size, error, noise, work.gain)
+    regression.fit(effects, inputs, size, error, noise, work.gains[item])
     regression.add_process_noise(effects, size, constants.effect_variance, EFFECT_NOISE)

@@ -8,9 +8,9 @@ scale     = dispersion x sqrt(mean)
 
 import math
 
+from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.distribution.histogram import Units
-from streamnv.kernels.jit import inline
-from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.seasonal.averaging import set_mean
 from streamnv.kernels.seasonal.closures import is_day_off, open_chance
 from streamnv.kernels.seasonal.corrections import DAMPING, SPECIAL_DATE, Outlook, set_corrected
@@ -29,21 +29,19 @@ from streamnv.kernels.seasonal.state import (
 )
 from streamnv.kernels.seasonal.store_effects import date_effects
 from streamnv.kernels.seasonal.year import blocks_between, peak_factor, step_factor
-from streamnv.kernels.types import Record, unsigned
+from streamnv.kernels.types import Record
 
 BUSY_ITEM = 2.0  # sales a period: such an item is worth a unit to see whether it sells again
 
 
 @inline
-def _set_pattern(
-    state: Seasonal, members: Members, member: int, when: Record, work: Workspace
-) -> None:
-    store, series, constants = members.store, unsigned(members.first + member), work.constants[0]
-    forecast, block = work.forecasts[member], work.blocks[when.block - work.blocks[0].number]
+def _set_pattern(state: Seasonal, items: Items, item: int, when: Record, work: Workspace) -> None:
+    store, series, constants = items.store, items.first + item, work.constants[0]
+    forecast, block = work.forecasts[item], work.blocks[when.block - work.blocks[0].number]
     inner = cycle_factor(state, store, series, when.inner, constants)
     forecast.cycle = inner * cycle_factor(state, store, series, when.outer, constants)
     forecast.peak = peak_factor(state.years[series], state.store_years[store], block, constants)
-    lift = log_lift(state, series, work.features.of_items[member])
+    lift = log_lift(state, series, work.features.of_items[item])
     if is_special(when):
         like = 1.0
         if when.like >= 0:
@@ -55,9 +53,9 @@ def _set_pattern(
 
 
 @inline
-def forecast_store(state: Seasonal, members: Members, when: Record, work: Workspace) -> None:
+def forecast_store(state: Seasonal, items: Items, when: Record, work: Workspace) -> None:
     """Write each item's FORECAST for the period `when`, and the chance that the store opens."""
-    store, shared, constants = members.store, state.stores[members.store], work.constants[0]
+    store, shared, constants = items.store, state.stores[items.store], work.constants[0]
     horizon = when.period - shared.last_learned
     outlook = Outlook(
         shared.spell,
@@ -69,10 +67,10 @@ def forecast_store(state: Seasonal, members: Members, when: Record, work: Worksp
     # A store that follows the sheet, unnoticed so far, could not reopen on orders of 0.
     lately_closed = work.may_follow and 0 < shared.closed_run <= TRIAL_PERIODS
     in_doubt = work.open_chance[0] < 1 and not is_day_off(state, store, when)
-    for member in range(members.size):
-        series = unsigned(members.first + member)
-        own, forecast = state.components[series], work.forecasts[member]
-        _set_pattern(state, members, member, when, work)
+    for item in lanes(items.begin, items.end):
+        series = items.first + item
+        own, forecast = state.components[series], work.forecasts[item]
+        _set_pattern(state, items, item, when, work)
         if own.age == 0:
             forecast.location, forecast.scale, forecast.on_sale = 0.0, 1.0, 1.0
             forecast.unobserved = forecast.returning = False
@@ -97,9 +95,9 @@ def forecast_store(state: Seasonal, members: Members, when: Record, work: Worksp
 
 
 @inline
-def forecast_units(state: Seasonal, members: Members, member: int, work: Workspace) -> Units:
+def forecast_units(state: Seasonal, items: Items, item: int, work: Workspace) -> Units:
     """Place the item's counts: its errors around its forecast, or its sales where they are."""
-    series, forecast = unsigned(members.first + member), work.forecasts[member]
+    series, forecast = items.first + item, work.forecasts[item]
     tally, spare = state.tallies[series], state.spares[series]
     shift, scale = forecast.location + forecast.scale * ERROR_ORIGIN, forecast.scale * ERROR_STEP
     if spare.steady:
@@ -114,12 +112,12 @@ def forecast_units(state: Seasonal, members: Members, member: int, work: Workspa
 
 @inline
 def demand_moments(
-    state: Seasonal, members: Members, member: int, work: Workspace
+    state: Seasonal, items: Items, item: int, work: Workspace
 ) -> tuple[float, float]:
     """The mean and the standard deviation of demand, if the store opens and the item is on sale."""
-    return work.forecasts[member].location, work.forecasts[member].scale
+    return work.forecasts[item].location, work.forecasts[item].scale
 
 
 @inline
-def is_returning(state: Seasonal, member: int, work: Workspace) -> bool:
-    return work.forecasts[member].returning != 0
+def is_returning(state: Seasonal, item: int, work: Workspace) -> bool:
+    return work.forecasts[item].returning != 0

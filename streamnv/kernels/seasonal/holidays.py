@@ -8,7 +8,7 @@ The weights are the store's.
 
 import math
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.rows.calendar import ORDINARY
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.state import HOLIDAY_SIGNALS

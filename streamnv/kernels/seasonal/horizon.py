@@ -11,9 +11,9 @@ that of one. Both use absolute errors, so that a rare jump does not widen every 
 
 import math
 
+from streamnv.kernels.compile import inline
 from streamnv.kernels.distribution.histogram import Units
-from streamnv.kernels.jit import inline
-from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.seasonal.corrections import (
     DAMPING,
     LAST_PERIODS,
@@ -70,10 +70,10 @@ def learn_horizon(own: Record, weights: Floats, forecast: Record, demand: float)
 
 @inline
 def widened(
-    state: Seasonal, members: Members, member: int, work: Workspace, units: Units, horizon: int
+    state: Seasonal, items: Items, item: int, work: Workspace, units: Units, horizon: int
 ) -> Units:
     """The one-period `units`, for a forecast made this many open periods ahead."""
-    series = members.first + member
+    series = items.first + item
     own, steady, varied = (
         state.horizons[series],
         state.spares[series].steady,
@@ -84,7 +84,7 @@ def widened(
     excess = (own.far_errors - own.near_errors) / MEAN_ROOT + PRIOR_GROWTH * PRIOR_PERIODS
     growth = max(excess / (own.near_errors + PRIOR_PERIODS), 0.0)
     factor = min(1 + growth * math.sqrt(horizon - 1), MOST_WIDENING)
-    centre = work.forecasts[member].location - 0.5 * units.whole  # a count is its cell's middle
+    centre = work.forecasts[item].location - 0.5 * units.whole  # a count is its cell's middle
     shift = centre + factor * (units.shift - centre)
     return Units(shift, factor * units.scale, units.whole, units.open_chance, units.unobserved)
 

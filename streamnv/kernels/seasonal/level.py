@@ -7,7 +7,7 @@ The same ratio with a slower rate is the long-run level. With faster rates, and 
 from the baseline in place of sales, it says how the last few periods have run.
 """
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Record
 
 LEAST_EXPOSURE = 0.05  # keeps a run of nearly closed periods from dividing by nothing

@@ -11,7 +11,7 @@ so that a storm or a strike is not expected again.
 
 import math
 
-from streamnv.kernels.jit import inline, subroutine
+from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.seasonal.state import EFFECT_UNIT, LONGEST_WINDOW
 from streamnv.kernels.types import Floats, Record
 

@@ -3,7 +3,7 @@
 The covariance is symmetric, so only its upper triangle is kept up to date.
 """
 
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Floats
 
 
@@ -34,9 +34,8 @@ def _update(model: Floats, size: int, error: float, variance: float, gain: Float
     for row in range(size):
         step = gain[row] * precision
         model[0, row] += step * error
-        for index in range(size):
-            if index >= row:  # a loop of fixed length unrolls
-                model[1 + row, index] -= step * gain[index]
+        for index in range(row, size):
+            model[1 + row, index] -= step * gain[index]
 
 
 @inline
@@ -45,7 +44,7 @@ def fit(model: Floats, inputs: Floats, size: int, error: float, noise: float, ga
     _update(model, size, error, noise + _spread(model, inputs, size, gain), gain)
 
 
-@jit
+@inline
 def fit_pooled(
     own: Floats,
     shared: Floats,

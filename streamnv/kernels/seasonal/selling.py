@@ -11,7 +11,7 @@ An item whose last two runs of sales began a year apart is expected to keep to t
 
 import math
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.types import Record
 
@@ -42,7 +42,7 @@ def set_on_sale(
     if own.off > 0:
         waited = 1 + own.idle
         rate = (own.returns + constants.resume_rate * PRIOR_WAIT) / (own.waits + PRIOR_WAIT)
-        stays_off = (waited / (waited + max(period - last, 1))) ** rate
+        stays_off = math.exp(rate * math.log(waited / (waited + max(period - last, 1))))
         forecast.on_sale += own.off * (1 - stays_off)
     year = constants.periods_a_year
     if own.runs < 2 or abs(own.began - own.earlier_began - year) > LEEWAY * year:

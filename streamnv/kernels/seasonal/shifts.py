@@ -1,6 +1,6 @@
 """Level shifts: a two-sided CUSUM of the standardised errors moves the level at once."""
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.seasonal.averaging import FIRST_ODDS
 from streamnv.kernels.seasonal.state import Seasonal
 from streamnv.kernels.types import Record

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
+from streamnv.kernels.compile import inline
 from streamnv.kernels.distribution.histogram import Nodes, mostly_whole
-from streamnv.kernels.jit import inline
-from streamnv.kernels.references import by_reference
 from streamnv.kernels.rows.calendar import PEAKS, SEASONS
 from streamnv.kernels.types import Floats, Record, Records, record
 
@@ -139,7 +138,6 @@ SLOT = record(seen="f4", closed="f4")
 DATE = record(effect="i2", agreed="i2", seen="u1", closed="u1")
 
 
-@by_reference
 class Seasonal(NamedTuple):
     # One row a series.
     heads: Records
@@ -165,6 +163,18 @@ class Seasonal(NamedTuple):
 
 
 CORRECTIONS = 6
+# What each item adds to the sums that its store learns from.
+POOLED = 5
+BASELINE, EXCESS, FULL_EXCESS, USUAL_SALES, USUAL_VARIANCE = range(POOLED)
+# One period's demand, as the components learn it. After a stock-out these are expectations.
+OBSERVATION = record(
+    demand="f8",  # NaN if the period teaches the item nothing
+    absolute_error="f8",  # in scales
+    winsorised="f8",  # a spike counts only this far
+    loosely_winsorised="f8",  # and this far for a special date
+    sold_out="i8",
+    slip="i8",  # more likely a slip at the till than demand
+)
 FORECAST = record(
     level="f8",
     cycle="f8",
@@ -184,18 +194,14 @@ FORECAST = record(
     holiday=("f8", HOLIDAY_SIGNALS),
     corrections=("f8", CORRECTIONS),
     gain=("f8", CORRECTIONS),  # scratch
+    # Scratch for learning the period.
+    seen=OBSERVATION,
+    outer="f8",  # the weekday's factor in hourly periods, and else 1
+    factor_sales="f8",  # what the store's factor learns from this item
+    factor_expected="f8",
+    pooled=("f8", POOLED),
+    year_inputs=("f8", YEAR_SIGNALS),
 )
-
-
-class Observation(NamedTuple):
-    """One period's demand, as the components learn it. After a stock-out these are expectations."""
-
-    demand: float
-    absolute_error: float  # in scales
-    winsorised: float  # a spike counts only this far
-    loosely_winsorised: float  # and this far for a special date
-    sold_out: bool
-    slip: bool  # more likely a slip at the till than demand
 
 
 @inline

@@ -7,9 +7,9 @@ not in use wait in the SPARE record, and the two change places as the odds of `a
 
 import math
 
+from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.counts import add, cell_at, rebuild
 from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, column
-from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.seasonal.state import ERROR_CELLS, ERROR_ORIGIN, ERROR_STEP, Seasonal
 from streamnv.kernels.types import Record
 
@@ -26,7 +26,8 @@ def count_spare(spare: Record, cell: int, sold_out: bool) -> None:
     if spare.periods < MOST_PERIODS:
         spare.periods += 1
         spare.counts[cell] += 1
-        spare.sold_out[cell] += sold_out
+        if sold_out:
+            spare.sold_out[cell] += 1
 
 
 @subroutine

@@ -1,6 +1,6 @@
 """What the items of one store reveal together: busy spells and special dates."""
 
-from streamnv.kernels.jit import inline
+from streamnv.kernels.compile import inline
 from streamnv.kernels.rows.calendar import NO_DATE
 from streamnv.kernels.seasonal.profile import agreed
 from streamnv.kernels.seasonal.state import EFFECT_UNIT

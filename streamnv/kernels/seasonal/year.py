@@ -9,13 +9,13 @@ least squares learns how far each part comes true, for the store and for the ite
 
 import math
 
-from streamnv.kernels.jit import inline, subroutine
-from streamnv.kernels.rows.gathering import Workspace
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.seasonal import regression
 from streamnv.kernels.seasonal.profile import learn_profile, peaks_beyond, push, step_beyond
 from streamnv.kernels.seasonal.selling import seems_off
-from streamnv.kernels.seasonal.state import LONGEST_WINDOW, Observation
-from streamnv.kernels.types import Floats, Record, Records
+from streamnv.kernels.seasonal.state import LONGEST_WINDOW, YEAR_SIGNALS, Seasonal
+from streamnv.kernels.types import Record, Records
 
 SHARED_STEP, OWN_STEP, SHARED_PEAK, OWN_PEAK, LONE_PEAK = range(5)
 # A lone peak may be a one-off, so little of it is expected until such peaks are seen to recur.
@@ -91,7 +91,7 @@ def peak_factor(own: Record, shared: Record, block: Record, constants: Record) -
 
 
 @inline
-def add_to_block(own: Record, forecast: Record, seen: Observation) -> None:
+def add_to_block(own: Record, forecast: Record, seen: Record) -> None:
     demand = seen.winsorised if seen.slip else seen.demand
     own.sales += demand
     own.exposure += forecast.pattern / forecast.peak
@@ -100,83 +100,103 @@ def add_to_block(own: Record, forecast: Record, seen: Observation) -> None:
     own.variance += forecast.scale**2
 
 
-@subroutine
-def _learn_weights(
-    own: Record,
-    shared: Record,
-    block: Record,
-    constants: Record,
-    inputs: Floats,
-    gain: Floats,
-    shared_gain: Floats,
-) -> None:
-    inputs[SHARED_STEP], inputs[OWN_STEP] = own.shared_steps, own.own_steps
-    peaks = _peaks(own, shared, block, constants)
-    _, inputs[SHARED_PEAK], inputs[OWN_PEAK], inputs[LONE_PEAK] = peaks
-    has_signal = False
-    for signal in range(LONE_PEAK + 1):
-        inputs[signal] *= own.expected
-        has_signal |= inputs[signal] != 0
-    if has_signal:
-        noise = regression.robust_noise(own.variance, own.error, constants.outlier)
-        regression.fit_pooled(
-            own.weights, shared.weights, inputs, own.error, noise, gain, shared_gain
-        )
+@inline
+def _learn_weights(state: Seasonal, items: Items, block: Record, work: Workspace) -> None:
+    """From each item's error in the block that has ended."""
+    shared, constants = state.store_years[items.store], work.constants[0]
+    for item in lanes(items.begin, items.end):
+        own, inputs = state.years[items.first + item], work.forecasts[item].year_inputs
+        inputs[SHARED_STEP], inputs[OWN_STEP] = own.shared_steps, own.own_steps
+        peaks = _peaks(own, shared, block, constants)
+        _, inputs[SHARED_PEAK], inputs[OWN_PEAK], inputs[LONE_PEAK] = peaks
+        for signal in range(YEAR_SIGNALS):
+            inputs[signal] *= own.expected
+    for position in items.by_name:  # one at a time, as each moves the store's weights
+        item, has_signal = items.begin + position, False
+        own, inputs = state.years[items.first + item], work.forecasts[item].year_inputs
+        for signal in range(YEAR_SIGNALS):
+            has_signal |= inputs[signal] != 0
+        if has_signal:
+            noise = regression.robust_noise(own.variance, own.error, constants.outlier)
+            gains = work.store_gains[0], work.store_gains[1]
+            regression.fit_pooled(own.weights, shared.weights, inputs, own.error, noise, *gains)
 
 
 @inline
-def _learn_block(
-    store: Record, shared: Record, years: Records, components: Records, number: int, work: Workspace
+def _close_block(own: Record, components: Record, middle: Record, constants: Record) -> None:
+    periods = constants.periods_a_block
+    known = components.age >= 2 * periods and own.exposure > LEAST_EXPOSURE * periods
+    push(own, own.sales / own.exposure if known else math.nan)
+    own.sales = own.exposure = 0.0
+    learn_profile(own, middle, constants)
+
+
+@inline
+def _add_levels(
+    store: Record, shared: Record, own: Record, components: Record, constants: Record
 ) -> None:
-    """Close the block of this number. The store's levels are its items', over their variances."""
-    constants, at = work.constants[0], number - work.blocks[0].number
-    width, block_periods = int(constants.window), constants.periods_a_block
-    middle = work.blocks[at - width // 2]
+    """The store's levels are its items', over their variances."""
+    blocks, mean = int(constants.window) + 1, 0.0
+    for back in range(blocks):
+        mean += own.window[back] / blocks if store.open_blocks >> back & 1 else 0.0
+    if mean > 0:
+        variance = components.slow_dispersion**2 / constants.periods_a_block
+        for back in range(blocks):
+            shared.window[back] += own.window[back] / (variance + COMMON_VARIATION**2 * mean)
+
+
+@inline
+def _learn_block(state: Seasonal, items: Items, number: int, work: Workspace) -> None:
+    """Close the block of this number."""
+    store, shared = state.stores[items.store], state.store_years[items.store]
+    constants = work.constants[0]
+    middle = work.blocks[number - work.blocks[0].number - int(constants.window) // 2]
+    for item in lanes(items.begin, items.end):
+        series = items.first + item
+        _close_block(state.years[series], state.components[series], middle, constants)
     for back in range(LONGEST_WINDOW + 1):
         shared.window[back] = 0.0 if store.open_blocks >> back & 1 else math.nan
-    for member in range(len(years)):
-        own, item = years[member], components[member]
-        known = item.age >= 2 * block_periods and own.exposure > LEAST_EXPOSURE * block_periods
-        push(own, own.sales / own.exposure if known else math.nan)
-        own.sales = own.exposure = 0.0
-        learn_profile(own, middle, constants)
-        mean = 0.0
-        for back in range(width + 1):
-            mean += own.window[back] / (width + 1) if store.open_blocks >> back & 1 else 0.0
-        if mean > 0:
-            variance = item.slow_dispersion**2 / block_periods
-            for back in range(width + 1):
-                shared.window[back] += own.window[back] / (variance + COMMON_VARIATION**2 * mean)
+    for position in items.by_name:
+        series = items.first + items.begin + position
+        _add_levels(store, shared, state.years[series], state.components[series], constants)
     learn_profile(shared, middle, constants)
     store.open_blocks = store.open_blocks << 1 & (2 << LONGEST_WINDOW) - 1
 
 
+@inline
+def _move_levels(state: Seasonal, items: Items, passed: Records, work: Workspace) -> None:
+    """An item that is off sale comes back at its old level."""
+    shared = state.store_years[items.store]
+    for item in lanes(items.begin, items.end):
+        series = items.first + item
+        if not seems_off(state.sellings[series]):
+            factor = step_factor(state.years[series], shared, passed, work.constants[0])
+            state.components[series].level_sales *= factor
+            state.components[series].long_run_sales *= factor
+
+
+@inline
+def _begin_block(state: Seasonal, items: Items, passed: Records, work: Workspace) -> None:
+    shared = state.store_years[items.store]
+    for item in lanes(items.begin, items.end):
+        own = state.years[items.first + item]
+        if work.totals.listed[item]:
+            own.expected = own.error = own.variance = 0.0
+            for block in passed:
+                step, more = _steps(own, shared, block, work.constants[0])
+                own.shared_steps = STEP_MEMORY * own.shared_steps + step
+                own.own_steps = STEP_MEMORY * own.own_steps + more
+
+
 @subroutine
-def enter_block(
-    store: Record,
-    shared: Record,
-    years: Records,
-    components: Records,
-    sellings: Records,
-    number: int,
-    work: Workspace,
-) -> None:
+def enter_block(state: Seasonal, items: Items, number: int, work: Workspace) -> None:
     """Move a store's items on to a later block, and learn from those that have ended."""
-    constants = work.constants[0]
+    store = state.stores[items.store]
     passed = work.blocks[blocks_between(work.blocks, store.block, number)]
-    for member in range(len(years) if len(passed) else 0):
-        if not seems_off(sellings[member]):  # an item that is off sale comes back at its old level
-            factor = step_factor(years[member], shared, passed, constants)
-            components[member].level_sales *= factor
-            components[member].long_run_sales *= factor
-    for own in years[: len(years) if len(passed) else 0]:
-        ended = work.blocks[store.block - work.blocks[0].number]
-        _learn_weights(own, shared, ended, constants, work.inputs, work.gain, work.store_gain)
-        own.expected = own.error = own.variance = 0.0
-        for block in passed:
-            step, more = _steps(own, shared, block, constants)
-            own.shared_steps = STEP_MEMORY * own.shared_steps + step
-            own.own_steps = STEP_MEMORY * own.own_steps + more
+    if len(passed):
+        _move_levels(state, items, passed, work)
+        _learn_weights(state, items, work.blocks[store.block - work.blocks[0].number], work)
+        _begin_block(state, items, passed, work)
     for block in passed[: LONGEST_WINDOW + 1]:
-        _learn_block(store, shared, years, components, block.number - 1, work)
+        _learn_block(state, items, block.number - 1, work)
     store.block = number

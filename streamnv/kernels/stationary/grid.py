@@ -8,22 +8,24 @@ part, so they can change without relearning.
 
 import math
 
+from streamnv.kernels.compile import inline, per_lane
 from streamnv.kernels.distribution.counts import cell_of, rebuild
 from streamnv.kernels.distribution.histogram import (
     COUNT,
-    DENSITY,
-    SLOPE,
     SOLD_OUT,
+    WIDEST_BARE,
     Nodes,
     column,
     mostly_whole,
 )
-from streamnv.kernels.jit import inline, subroutine
 from streamnv.kernels.types import Floats, Record, record
 
 RING_SIZE = 128
 CELLS = 256
-NARROW_HALF_WIDTH, WIDE_HALF_WIDTH = 2, 8  # the adaptive bounds shrink with the half width
+NARROW_HALF_WIDTH, WIDE_HALF_WIDTH = (
+    WIDEST_BARE,
+    8,
+)  # the adaptive bounds shrink with the half width
 CELLS_A_SPREAD = 8  # the resolution: cells for one mean absolute deviation
 OUTLIER_FACTOR = 32  # sales this many times the rest do not set the grid
 
@@ -137,24 +139,26 @@ def _count_ring(head: Record, nodes: Nodes, held: Floats, weight: int) -> None:
 
 
 @inline
+def _move_cell(head: Record, nodes: Nodes, cell: int, target: int) -> None:
+    for row in (COUNT, SOLD_OUT):
+        count, nodes[row, column(head, cell)] = nodes[row, column(head, cell)], 0
+        nodes[row, column(head, target)] += count
+
+
+@inline
 def _move(head: Record, nodes: Nodes, held: Floats, origin: float, step: float) -> None:
     _count_ring(head, nodes, held, -1)
     old_origin, old_step = head.origin, head.step
     head.origin, head.step, head.per_step = origin, step, 1 / step
-    for cell in range(1, head.cells + 1):  # the derived rows serve as scratch
-        at = column(head, cell)
-        nodes[DENSITY, at], nodes[SLOPE, at] = nodes[COUNT, at], nodes[SOLD_OUT, at]
-        nodes[COUNT, at] = nodes[SOLD_OUT, at] = 0
+    # Cells keep their order, so in these two directions none lands on one that has yet to move.
     for cell in range(1, head.cells + 1):
-        at = column(head, cell)
-        if nodes[DENSITY, at]:
-            target = column(head, cell_of(head, old_origin + cell * old_step))
-            nodes[COUNT, target] += nodes[DENSITY, at]
-            nodes[SOLD_OUT, target] += nodes[SLOPE, at]
+        _move_cell(head, nodes, cell, min(cell_of(head, old_origin + cell * old_step), cell))
+    for cell in range(head.cells, 0, -1):
+        _move_cell(head, nodes, cell, max(cell_of(head, old_origin + cell * old_step), cell))
     _count_ring(head, nodes, held, 1)
 
 
-@subroutine
+@per_lane
 def review(head: Record, nodes: Nodes, grid: Record, ring: Floats) -> None:
     """Choose the origin, step and half width that the user left open, and apply any change."""
     held = ring[: min(grid.seen, len(ring))]

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from streamnv.kernels.compile import inline
 from streamnv.kernels.distribution.counts import add, cell_of
 from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
-from streamnv.kernels.jit import inline
 from streamnv.kernels.stationary.grid import RING_SIZE, ran_out, review, sells_whole
 from streamnv.kernels.types import Floats, Record, Records, unsigned
 

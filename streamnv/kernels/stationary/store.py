@@ -2,36 +2,36 @@
 
 import math
 
+from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.distribution.histogram import COUNT, Units, column
-from streamnv.kernels.jit import inline
-from streamnv.kernels.rows.gathering import Members, Workspace
+from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.stationary.learning import Stationary, observe, units_of
-from streamnv.kernels.types import Record, unsigned
+from streamnv.kernels.types import Record
 
 
 @inline
-def forecast_store(state: Stationary, members: Members, when: Record, work: Workspace) -> None:
+def forecast_store(state: Stationary, items: Items, when: Record, work: Workspace) -> None:
     """Every period has the same distribution, so there is nothing to work out."""
 
 
 @inline
-def forecast_units(state: Stationary, members: Members, member: int, work: Workspace) -> Units:
-    series = unsigned(members.first + member)
+def forecast_units(state: Stationary, items: Items, item: int, work: Workspace) -> Units:
+    series = items.first + item
     return units_of(state.heads[series], state.nodes[series])
 
 
 @inline
-def learn_store(state: Stationary, members: Members, when: Record, work: Workspace) -> None:
-    for member in range(members.size):
-        if work.totals.listed[member]:
-            series = unsigned(members.first + member)
+def learn_store(state: Stationary, items: Items, when: Record, work: Workspace) -> None:
+    for item in lanes(items.begin, items.end):
+        if work.totals.listed[item]:
+            series = items.first + item
             head, nodes = state.heads[series], state.nodes[series]
-            sales, sold_out = work.totals.sales[member], work.totals.sold_out[member]
+            sales, sold_out = work.totals.sales[item], work.totals.sold_out[item]
             observe(head, nodes, state.grids[series], state.rings[series], sales, sold_out)
 
 
 @inline
-def is_returning(state: Stationary, member: int, work: Workspace) -> bool:
+def is_returning(state: Stationary, item: int, work: Workspace) -> bool:
     return False
 
 
@@ -59,10 +59,10 @@ def least_sign(state: Stationary, series: int) -> float:
 
 @inline
 def demand_moments(
-    state: Stationary, members: Members, member: int, work: Workspace
+    state: Stationary, items: Items, item: int, work: Workspace
 ) -> tuple[float, float]:
     """The mean and the standard deviation. Both are raised, roughly, for what stock-outs hide."""
-    head, nodes = state.heads[members.first + member], state.nodes[members.first + member]
+    head, nodes = state.heads[items.first + item], state.nodes[items.first + item]
     counts, total, squares = nodes[COUNT, column(head, 0) : column(head, head.cells) + 1], 0, 0
     for cell in range(len(counts)):
         total += counts[cell] * cell
@@ -76,7 +76,7 @@ def demand_moments(
 
 @inline
 def widened(
-    state: Stationary, members: Members, member: int, work: Workspace, units: Units, horizon: int
+    state: Stationary, items: Items, item: int, work: Workspace, units: Units, horizon: int
 ) -> Units:
     return units
 

@@ -7,7 +7,7 @@ be sold up to period t + m - 1.
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.jit import inline, jit
+from streamnv.kernels.compile import inline, per_lane, subroutine
 from streamnv.kernels.types import TOLERANCE, Record, record
 
 LOTS = 12  # with more on the shelf, the two nearest in age are joined
@@ -65,7 +65,7 @@ def _drop_lot(book: Record, lot: int) -> None:
         book.quantities[later] = book.quantities[later + 1]
 
 
-@inline
+@subroutine
 def add_lot(book: Record, arrival: int, quantity: float) -> None:
     if not quantity > 0:
         return
@@ -89,7 +89,7 @@ def add_lot(book: Record, arrival: int, quantity: float) -> None:
     book.lots += 1
 
 
-@inline
+@subroutine
 def take_oldest(book: Record, quantity: float) -> None:
     """As far as there is stock: it never goes below zero."""
     while book.lots and quantity > 0:
@@ -100,7 +100,7 @@ def take_oldest(book: Record, quantity: float) -> None:
         _drop_lot(book, 0)
 
 
-@inline
+@subroutine
 def expire(book: Record, period: int, shelf_life: float) -> float:
     """Take out what cannot be sold in this period, and return how much that was."""
     total = 0.0
@@ -110,7 +110,7 @@ def expire(book: Record, period: int, shelf_life: float) -> float:
     return total
 
 
-@inline
+@subroutine
 def recount(book: Record, count: float, period: int, reopens: int, shelf_life: float) -> None:
     """A count overrules the book. What is counted can be sold in the next open period at least."""
     surplus = count - saleable(book, period + 1, shelf_life)
@@ -122,7 +122,7 @@ def recount(book: Record, count: float, period: int, reopens: int, shelf_life: f
     book.expired -= kept_longer
 
 
-@jit
+@per_lane
 def close_period(
     book: Record, facts: Record, sales: float, period: int, reopens: int, shelf_life: float
 ) -> Closing:

@@ -2,10 +2,13 @@
 
 import math
 
-from streamnv.kernels.jit import inline, subroutine
-from streamnv.kernels.rows.gathering import Members
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.rows.gathering import Items
+from streamnv.kernels.rows.journal import first_run_after
 from streamnv.kernels.rows.walk import NEVER, Walk
-from streamnv.kernels.types import Integers, Record, Records
+from streamnv.kernels.types import Floats, Record, Records
+
+DELIVERED, WASTE, ON_HAND, PLACED, SOLD_OUT = range(5)  # the columns of their journal
 
 
 @inline
@@ -15,54 +18,52 @@ def _plus(total: float, value: float) -> float:
 
 
 @inline
-def first_fact(walk: Walk, store: int, after: int) -> int:
-    at = walk.fact_bounds[store]
-    while at < walk.fact_bounds[store + 1] and walk.facts[at].period <= after:
-        at += 1
-    return at
+def next_fact_period(walk: Walk, store: int, after: int) -> int:
+    """The store's next period with facts, or else one that never comes."""
+    at = first_run_after(walk.facts, store, after)
+    return walk.facts.runs[at].period if at < walk.facts.bounds[store + 1] else -NEVER
 
 
 @inline
-def next_fact_period(walk: Walk, store: int, at: int) -> int:
-    return walk.facts[at].period if at < walk.fact_bounds[store + 1] else -NEVER
+def _add_fact(gathered: Record, fact: Floats, tick: int) -> None:
+    gathered.delivered = _plus(gathered.delivered, fact[DELIVERED])
+    gathered.waste = _plus(gathered.waste, fact[WASTE])
+    gathered.placed = _plus(gathered.placed, fact[PLACED])
+    gathered.sold_out = _plus(gathered.sold_out, fact[SOLD_OUT])
+    gathered.on_hand += _plus(0.0, fact[DELIVERED]) - _plus(0.0, fact[WASTE])
+    if not math.isnan(fact[ON_HAND]):
+        gathered.on_hand, gathered.count_tick = fact[ON_HAND], tick
+
+
+@inline
+def _carry_counts(walk: Walk, items: Items, sales: Records, gathered: Records, at: int) -> None:
+    """A count before a week's or a month's end is carried through the days that follow it."""
+    for run in sales:
+        for row in range(run.begin, run.end):
+            facts = gathered[items.begin + walk.sales.positions[row], at]
+            if run.tick > facts.count_tick:
+                facts.on_hand -= _plus(0.0, walk.sales.values[row, 0])
+    for item in lanes(items.begin, items.end):
+        if gathered[item, at].on_hand < 0:
+            gathered[item, at].on_hand = 0.0
 
 
 @subroutine
 def gather_facts(
-    walk: Walk, members: Members, at: int, period: int, picked: Integers, gathered: Records
-) -> int:
-    """Gather the period's facts from `at` on, and return where they end.
-
-    A count before a week's or a month's end is carried through the days that follow it.
-    """
-    for member in range(members.size):
-        own = gathered[member]
-        own.delivered = own.waste = own.on_hand = own.placed = own.sold_out = math.nan
+    walk: Walk, items: Items, runs: Records, sales: Records, gathered: Records, at: int
+) -> None:
+    """Add up these runs of facts into column `at` of each item's. `sales` are the period's runs."""
+    for item in lanes(items.begin, items.end):
+        facts = gathered[item, at]
+        facts.delivered = facts.waste = facts.on_hand = facts.placed = facts.sold_out = math.nan
     counted = False
-    while next_fact_period(walk, members.store, at) == period:
-        fact = walk.facts[at]
-        own = gathered[fact.series - members.first_in_rows]
-        own.delivered, own.waste = (
-            _plus(own.delivered, fact.delivered),
-            _plus(own.waste, fact.waste),
-        )
-        own.placed, own.sold_out = (
-            _plus(own.placed, fact.placed),
-            _plus(own.sold_out, fact.sold_out),
-        )
-        own.on_hand += _plus(0.0, fact.delivered) - _plus(0.0, fact.waste)
-        if not math.isnan(fact.on_hand):
-            own.on_hand, own.count_tick, counted = fact.on_hand, fact.tick, True
-        at += 1
+    for run in runs:
+        for row in range(run.begin, run.end):
+            fact = walk.facts.values[row]
+            _add_fact(gathered[items.begin + walk.facts.positions[row], at], fact, run.tick)
+            counted |= not math.isnan(fact[ON_HAND])
     if counted:
-        for row in picked:
-            own = gathered[walk.rows.series[row] - members.first_in_rows]
-            if walk.rows.ticks[row] > own.count_tick:
-                own.on_hand -= _plus(0.0, walk.rows.sales[row])
-        for member in range(members.size):
-            if gathered[member].on_hand < 0:
-                gathered[member].on_hand = 0.0
-    return at
+        _carry_counts(walk, items, sales, gathered, at)
 
 
 @inline

@@ -19,11 +19,11 @@ log also holds spoiled units, so that a little waste hides a stock-out. Steps 2 
 """
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units
-from streamnv.kernels.jit import inline, subroutine
-from streamnv.kernels.types import TOLERANCE, Record, record
+from streamnv.kernels.compile import any_lane, inline, subroutine
+from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column, first_counted
+from streamnv.kernels.types import TOLERANCE, Integers, Record, record
 
 CEILINGS, BAND_FLOORS = (1.0, 1.15, 1.35), (0.8, 0.85, 0.65)  # times the order
 # For each habit: the supply's mean and standard deviation over the order, and its ceiling.
@@ -66,7 +66,22 @@ SERIES_MARKS = record(
     owed="f4",  # the chances of a stock-out so far, less the marks
     logged="i4",  # its last period had a waste figure
 )
-# Scratch for a store's period.
+# One item's shelf in the period.
+SHELF = record(
+    order="f8",
+    floor="f8",
+    supply="f8",  # the stock that was advised, or that is in the book
+    stocked="f8",  # sales plus waste
+    least_sign="f8",  # sales below this share of the order do not show that it is followed
+    advised="?",
+    booked="?",
+    logged="?",  # the waste is all that says whether it sold out
+    open_question="?",  # the supply may have cut the sales off
+    recorded="?",  # the records say whether it did
+    evidence=("f8", len(CEILINGS)),
+    fits=("f8", HABITS),
+)
+# The sums of those over a store.
 SIGNS = record(
     evidence=("f8", len(CEILINGS)),
     fits=("f8", HABITS),
@@ -74,18 +89,43 @@ SIGNS = record(
 )
 
 
-@inline
-def _chance_above(head: Record, nodes: Nodes, units: Units, level: float) -> float:
-    position = min(max((level - units.shift) / units.scale - TOLERANCE, 0.0), head.cells)
-    counts = nodes[COUNT, head.pad + math.ceil(position) + 1 : head.pad + head.cells + 1]
-    above = 0
-    for at in range(len(counts)):
-        above += counts[at]
-    return units.open_chance * above / head.periods
+class Survival(NamedTuple):
+    """An item's demand, as far as the highest ceiling."""
+
+    units: Units
+    first: int  # the lowest node in `above`; it stands for those below it too
+    cells: int
+    per_count: float
+    above: Integers  # scratch: the count above each node
 
 
 @inline
-def _survival(value: float, centre: float, deviation: float) -> float:
+def _node_at(units: Units, level: float, cells: int) -> int:
+    return math.ceil(min(max((level - units.shift) / units.scale - TOLERANCE, 0.0), cells))
+
+
+@inline
+def survival_of(
+    head: Record, nodes: Nodes, units: Units, supply: float, above: Integers
+) -> Survival:
+    first, count = first_counted(head, nodes) - 1, head.periods - nodes[COUNT, column(head, 0)]
+    last = _node_at(units, (CEILINGS[-1] + 0.005) * supply + 0.5 * units.whole, head.cells)
+    node, above[first] = first, count
+    while any_lane(node < last):
+        node += 1
+        count -= nodes[COUNT, column(head, node)]
+        above[node] = count
+    return Survival(units, first, head.cells, units.open_chance / head.periods, above)
+
+
+@inline
+def _chance_above(survival: Survival, level: float) -> float:
+    node = max(_node_at(survival.units, level, survival.cells), survival.first)
+    return survival.per_count * survival.above[node]
+
+
+@subroutine
+def _logistic_tail(value: float, centre: float, deviation: float) -> float:
     distance = (value - centre) / (LOGISTIC_SCALE * deviation + 1e-300)
     return 1 / (1 + math.exp(min(max(distance, -30.0), 30.0)))
 
@@ -99,8 +139,8 @@ def _half_step(supply: float, whole: bool) -> float:
 @inline
 def _demand_chances(demand: Moments, sales: float, half: float) -> tuple[float, float]:
     """The chances that demand reaches the sales, and that it then stops there."""
-    reached = _survival(sales - half, demand[0], demand[1])
-    stops = 1 - _survival(sales + half, demand[0], demand[1]) / reached
+    reached = _logistic_tail(sales - half, demand[0], demand[1])
+    stops = 1 - _logistic_tail(sales + half, demand[0], demand[1]) / reached
     return max(reached, 0.02), max(stops, 1e-3)
 
 
@@ -112,24 +152,16 @@ def _supply_chances(habit: int, shelf: Record, sales: float, whole: bool) -> tup
     deviation = 0.0 if shelf.logged and kept == 1 else HABIT_SPREADS[habit] * shelf.supply
     if whole:  # a loss of whole units is binomial
         deviation = math.sqrt(deviation**2 + shelf.supply * (1 - kept) / 2)
-    beyond = _survival(sales + half, centre, deviation)
+    beyond = _logistic_tail(sales + half, centre, deviation)
     if shelf.logged and sales + half > shelf.supply:
         beyond = 0.0
-    equal = _survival(sales - half, centre, deviation) - beyond
+    equal = _logistic_tail(sales - half, centre, deviation) - beyond
     return (1 - OFF_HABIT) * equal, (1 - OFF_HABIT) * beyond + OFF_HABIT
 
 
 @inline
-def add_evidence(
-    signs: Record,
-    head: Record,
-    nodes: Nodes,
-    units: Units,
-    demand: Moments,
-    shelf: Record,
-    sales: float,
-) -> None:
-    order, whole = shelf.supply, units.whole
+def add_evidence(survival: Survival, demand: Moments, shelf: Record, sales: float) -> None:
+    order, whole = shelf.supply, survival.units.whole
     widest = 2 if shelf.least_sign == 0 else 1 if shelf.least_sign < 1 else 0  # ceiling in reach
     for index in range(len(CEILINGS)):
         ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if whole else 0.005 * order)
@@ -139,29 +171,28 @@ def add_evidence(
         near = sales >= shelf.least_sign * order - _half_step(order, whole)
         if sales <= ceiling and not (near and index <= widest):
             continue  # under a forecast that is too wide, free demand also stays near the order
-        above = _chance_above(head, nodes, units, ceiling)
+        above, weight = _chance_above(survival, ceiling), 1.0
         if sales > ceiling:
-            signs.evidence[index] -= math.log(max(above, LEAST_FREE_CHANCE) / EXCEPTION)
+            ratio = EXCEPTION / max(above, LEAST_FREE_CHANCE)
         elif index == HABIT_CEILINGS[STARVED] and demand[1] < STEADY * order:
             equal, larger = _supply_chances(STARVED, shelf, sales, whole)
             reached, stops = _demand_chances(demand, sales, _half_step(order, whole))
             limited, starved = equal / stops + larger, equal / (reached * stops)
-            signs.evidence[index] += STEADY_WEIGHT * math.log((limited + starved) / 2)
+            ratio, weight = (limited + starved) / 2, STEADY_WEIGHT
         else:
-            reached = _chance_above(head, nodes, units, band_floor - 1e-6) if band_floor > 0 else 1
-            signs.evidence[index] += math.log1p(above / max(reached - above, LEAST_BAND_CHANCE))
+            reached = _chance_above(survival, band_floor - 1e-6) if band_floor > 0 else 1
+            ratio = 1 + above / max(reached - above, LEAST_BAND_CHANCE)
+        shelf.evidence[index] += weight * math.log(ratio)
 
 
 @inline
-def doubt_quiet_season(
-    signs: Record, head: Record, nodes: Nodes, units: Units, shelf: Record, sales: float
-) -> None:
+def doubt_quiet_season(survival: Survival, shelf: Record, sales: float) -> None:
     """For a model without seasons. Following makes low sales no more common, so this sums to 0."""
     low = BAND_FLOORS[0] * shelf.supply
-    low = math.floor(low) if units.whole else low
-    expected = 1 - _chance_above(head, nodes, units, low)
+    low = math.floor(low) if survival.units.whole else low
+    expected = 1 - _chance_above(survival, low)
     for index in range(2):
-        signs.evidence[index] += expected - (sales <= low)
+        shelf.evidence[index] += expected - (sales <= low)
 
 
 @inline
@@ -170,7 +201,6 @@ def learn_evidence(following: Record, signs: Record) -> None:
         step = min(max(signs.evidence[index], -LARGEST_LOSS), LARGEST_GAIN)
         evidence = following.evidence[index] + step
         following.evidence[index] = min(max(evidence, LEAST_EVIDENCE), MOST_EVIDENCE)
-        signs.evidence[index] = 0.0
 
 
 @inline
@@ -204,7 +234,7 @@ def stock_out_chance(
     shelf: Record,
     sales: float,
 ) -> float:
-    """Also adds to each habit's fit."""
+    """Also adds to the shelf's fit of each habit."""
     reached, stops = _demand_chances(demand, sales, _half_step(shelf.supply, whole))
     chance = total = 0.0
     for habit in range(HABITS):
@@ -213,7 +243,7 @@ def stock_out_chance(
             equal, larger = equal / reached, OFF_HABIT
         likelihood = equal + larger * stops
         if shelf.supply >= LEAST_LOGGED or not shelf.logged:
-            signs.fits[habit] += math.log(likelihood)
+            shelf.fits[habit] += math.log(likelihood)
         if shelf.logged or following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
             chance += signs.weights[habit] * equal / likelihood
             total += signs.weights[habit]
@@ -224,7 +254,6 @@ def stock_out_chance(
 def weigh_habits(following: Record, signs: Record) -> None:
     for habit in range(HABITS):
         signs.weights[habit] = math.exp(following.fits[habit] + INEXACT_PRIOR * (habit > 0))
-        signs.fits[habit] = 0.0
 
 
 @inline

@@ -11,15 +11,13 @@ lasts. Times are rows of `Paths.totals`: 1 is the first coming period.
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.distribution.paths import PATHS, Paths, mean_of
-from streamnv.kernels.jit import inline, subroutine
-from streamnv.kernels.references import by_reference
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.distribution.paths import PLACES, Paths, mean_of
 from streamnv.kernels.types import Floats, Records, record
 
 LOT = record(arrival="i8", quantity="f8")
 
 
-@by_reference
 class Projection(NamedTuple):
     """One a thread. Each array but `lots` has a value for every path."""
 
@@ -51,16 +49,17 @@ def extrapolate(
 ) -> None:
     """Give each path a lognormal rate of demand for this many periods after the drawn ones."""
     totals = paths.totals[drawn]
-    mean = mean_of(totals)
-    for path in range(PATHS):
+    mean = mean_of(paths, totals)
+    for path in lanes(0, PLACES):
         shelf.scratch[path] = (totals[path] - mean) ** 2
-    variation = mean_of(shelf.scratch) / max(mean * mean, 1e-300)
+    variation = mean_of(paths, shelf.scratch) / max(mean * mean, 1e-300)
     # The mean of n periods has the variance (r + (1 - r) / n) times that of one.
     own_share = 1 - correlation
     variation *= (correlation + own_share / periods) / (correlation + own_share / drawn)
     sigma = math.sqrt(math.log1p(variation))
-    for path in range(PATHS):
-        shelf.far_rates[path] = mean / drawn * math.exp(sigma * (paths.scores[0, path] - sigma / 2))
+    for path in lanes(0, PLACES):
+        factor = math.exp(sigma * (paths.scores[0, path] - sigma / 2))
+        shelf.far_rates[path] = mean / drawn * factor * paths.weights[path]
 
 
 @inline
@@ -69,8 +68,11 @@ def row_at(paths: Paths, shelf: Projection, drawn: int, time: float) -> int:
     if time <= drawn:
         return max(int(time), 0)
     totals, far, ahead = paths.totals[drawn], paths.totals[-1], time - drawn
-    for path in range(PATHS):
-        far[path] = totals[path] + ahead * shelf.far_rates[path] if ahead < math.inf else math.inf
+    for path in lanes(0, PLACES):
+        without_end = math.inf if paths.weights[path] else 0.0
+        far[path] = (
+            totals[path] + ahead * shelf.far_rates[path] if ahead < math.inf else without_end
+        )
     return len(paths.totals) - 1
 
 
@@ -80,7 +82,7 @@ def serve(paths: Paths, shelf: Projection, index: int, drawn: int, shelf_life: f
     arrival, quantity = shelf.lots[index].arrival, shelf.lots[index].quantity
     before = paths.totals[max(arrival - 1, 0)]
     expiry = paths.totals[row_at(paths, shelf, drawn, arrival + shelf_life - 1)]
-    for path in range(PATHS):
+    for path in lanes(0, PLACES):
         start = max(shelf.stops[path] if index else 0.0, before[path])
         shelf.starts[path] = start
         shelf.stops[path] = max(min(start + quantity, expiry[path]), start)

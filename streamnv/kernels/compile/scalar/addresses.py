@@ -1,6 +1,6 @@
 """One series as a row of addresses. Unpacking an array for a kernel costs more than an update."""
 
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,9 @@ from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic
 
+from streamnv.kernels.compile.scalar.dispatchers import USES_PRIVATE_PARTS, dispatcher_of
 from streamnv.kernels.distribution.histogram import HEAD, NODE_ROWS
-from streamnv.kernels.jit import bound_to_types, jit
-from streamnv.kernels.loops.one_series import update_one
+from streamnv.kernels.loops.one_series import update_one, update_series
 from streamnv.kernels.policy.terms import TERMS
 from streamnv.kernels.stationary.grid import GRID
 from streamnv.kernels.stationary.learning import Stationary
@@ -20,11 +20,24 @@ from streamnv.kernels.types import Integers, Records
 def updater(state: Stationary, terms: Records, partitioning: int) -> tuple[Any, Any]:
     """A kernel of (handle, value, sold_out), and the handle. Keep these very arrays meanwhile."""
     _check_layout(state, terms)
-    if config.DISABLE_JIT:
-        return (lambda handle, *sale: update_one(*handle, *sale)), (state, terms, partitioning)
+    if config.DISABLE_JIT or not USES_PRIVATE_PARTS:
+        return _update_plainly, (state, terms, partitioning)
     starts = [array.ctypes.data for array in (*state, terms)]
     handle = np.array([*starts, state.nodes.shape[2], state.rings.shape[1], partitioning], np.int64)
-    return bound_to_types(_update_at, None, (handle, 0.0, False)), handle
+    return _compiled(), handle
+
+
+def _update_plainly(handle: Any, value: float, sold_out: bool) -> float:
+    state, terms, partitioning = handle
+    return update_series(state, terms, partitioning, float(value), sold_out)
+
+
+@cache
+def _compiled() -> Any:
+    """It keeps Python's lock, since releasing that would cost more than the update."""
+    return dispatcher_of(_update_at, nogil=False).compile(
+        (types.int64[::1], types.float64, types.boolean)
+    )
 
 
 def _check_layout(state: Stationary, terms: Records) -> None:
@@ -62,7 +75,6 @@ def _array(context: Any, address: Any, shape: Any, dtype: Any) -> Any:
     return kind(address, types.UniTuple(types.intp, len(shape)), dtype), emit
 
 
-@partial(jit, nogil=False)  # releasing the lock would cost more than the update
 def _update_at(addresses: Integers, value: float, sold_out: bool) -> float:
     """`update_one` for the series at these addresses."""
     state = Stationary(

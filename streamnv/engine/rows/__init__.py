@@ -1,0 +1,1 @@
+"""Rows of sales and stock facts, from a batch to the journals that a fleet keeps."""

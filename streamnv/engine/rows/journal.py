@@ -1,0 +1,159 @@
+"""A journal of sales or of stock facts. Adding rows gives a new one, and copies no stored row."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from streamnv.engine.catalogue import Catalogue
+from streamnv.kernels.compile import prepared
+from streamnv.kernels.rows import journal as kernels
+from streamnv.kernels.rows.journal import NO_ROOM, OUTCOME, RUN, NewRows
+from streamnv.kernels.types import Flags, Integers, Records
+from streamnv.numeric import ranges
+
+_serials = count(1)
+
+
+class Appended(NamedTuple):
+    journal: "Journal"
+    first_row: int
+    sources: Integers  # for each row from there on: the new row that it holds, or -1
+    serial: int
+    duplicate: int  # a new row whose item has an earlier one in that tick, or -1
+    too_old: int  # how many lie in settled periods, and were left out
+    restated: int
+    wiped: int  # a store that would lose most items of a day, or -1
+
+
+@dataclass(frozen=True, eq=False)
+class Journal:
+    table: kernels.Journal
+    length: int  # of the rows that this journal's runs lie in
+    # That of the longest journal that shares these rows. Only it may append in place.
+    written: list[int]
+
+    @classmethod
+    def empty(cls, stores: int, columns: int) -> "Journal":
+        bounds = np.zeros(stores + 1, np.int64)
+        return cls(kernels.Journal(np.zeros(0, RUN), bounds, *_new_rows(0, columns)), 0, [0])
+
+    @property
+    def runs(self) -> Records:
+        return self.table.runs
+
+    @cached_property
+    def for_kernels(self) -> kernels.Journal:
+        return prepared(self.table)
+
+    def with_rows(
+        self, new: NewRows, catalogue: Catalogue, settled: Integers, replacing: int
+    ) -> Appended:
+        if not len(new.series):
+            return Appended(self, self.length, new.series, 0, -1, 0, 0, -1)
+        new = NewRows._make(map(np.ascontiguousarray, new))
+        ticks = int(new.ticks.min()), int(new.ticks.max())
+        sequence, most_runs = _sorted(new, catalogue, *ticks)
+        room = len(sequence)
+        while True:
+            journal = self._with_room(room)
+            runs, bounds = (
+                np.empty(len(self.runs) + most_runs, RUN),
+                np.empty_like(self.table.bounds),
+            )
+            table, outcomes = journal.table._replace(runs=runs, bounds=bounds), np.zeros(1, OUTCOME)
+            outcomes["duplicate"] = outcomes["wiped"] = -1
+            sources = np.empty(len(table.positions) - journal.length, np.int32)
+            marks = np.full(catalogue.most_items, -1, np.int64)
+            by_series = catalogue.store_of, catalogue.positions
+            merge = kernels.Merge(
+                sequence,
+                *by_series,
+                settled,
+                replacing,
+                next(_serials),
+                journal.length,
+                sources,
+                marks,
+            )
+            if (
+                found := kernels.merge_rows(journal.for_kernels, table, new, merge, outcomes)
+            ) != NO_ROOM:
+                break
+            replaced = self.runs[(ticks[0] <= self.runs["tick"]) & (self.runs["tick"] <= ticks[1])]
+            room += _rows_in(replaced)
+        *outcome, journal.written[0] = outcomes[0].tolist()
+        after = Journal(table._replace(runs=runs[:found]), journal.written[0], journal.written)
+        return Appended(after, journal.length, sources, merge.serial, *outcome)
+
+    def only(self, kept: Flags) -> "Journal":
+        """With these runs alone. The others' rows are freed once they outweigh the rest."""
+        if kept.all():
+            return self
+        journal = self._with_runs(self.runs.compress(kept), len(self.table.bounds) - 1)
+        is_sparse = len(self.table.positions) > 2 * _rows_in(journal.runs)
+        return journal._moved(0) if is_sparse else journal
+
+    def after(self, periods: Integers) -> Flags:
+        """The runs that come after their store's period."""
+        return self.runs["period"] > periods[self.runs["store"]]
+
+    def rows_between(self, stores: Integers, after: Integers, until: Integers) -> int:
+        """How many these stores have in the periods after `after`, up to `until`."""
+        return kernels.count_rows(self.for_kernels, stores, after, until)
+
+    def renumbered(self, places: Integers, stores: int) -> "Journal":
+        """For a larger catalogue, in which each store has one of these places."""
+        if stores == len(places):
+            return self
+        runs = self.runs.copy()
+        runs["store"] = places[runs["store"]]
+        return self._with_runs(runs, stores)
+
+    def places(self, runs: Records) -> Integers:
+        """The rows of these runs."""
+        return ranges(runs["begin"], runs["end"])
+
+    def rows(self, runs: Records, catalogue: Catalogue) -> NewRows:
+        table, rows, lengths = self.table, self.places(runs), runs["end"] - runs["begin"]
+        stores, ticks, periods = (
+            runs[name].repeat(lengths) for name in ("store", "tick", "period")
+        )
+        series = catalogue.by_position[catalogue.firsts[stores] + table.positions[rows]]
+        return NewRows(series, ticks, periods, table.values[rows], table.sold_out[rows])
+
+    def _with_runs(self, runs: Records, stores: int) -> "Journal":
+        bounds = runs["store"].searchsorted(np.arange(stores + 1, dtype=np.int32))
+        return replace(self, table=self.table._replace(runs=runs, bounds=bounds))
+
+    def _with_room(self, rows: int) -> "Journal":
+        fits = self.written[0] == self.length and self.length + rows <= len(self.table.positions)
+        return self if fits else self._moved(rows)
+
+    def _moved(self, room: int) -> "Journal":
+        """To rows of its own, with enough to spare that few batches must move it again."""
+        length = _rows_in(self.runs)
+        rows = _new_rows(length + length // 4 + room, self.table.values.shape[1])
+        table = kernels.Journal(self.runs.copy(), self.table.bounds, *rows)
+        kernels.move_runs(self.for_kernels, table)
+        return Journal(table, length, [length])
+
+
+def _new_rows(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return np.empty(rows, np.int32), np.empty((rows, columns)), np.empty(rows, bool)
+
+
+def _rows_in(runs: Records) -> int:
+    return int((runs["end"] - runs["begin"]).sum())
+
+
+def _sorted(new: NewRows, catalogue: Catalogue, first: int, last: int) -> tuple[Integers, int]:
+    """The rows by store and time, and how many runs they may make."""
+    rows, span = len(new.series), last - first + 1
+    if catalogue.stores * span > 8 * rows + 1000:
+        return np.lexsort((new.ticks, catalogue.store_of[new.series])).astype(np.int32), rows
+    sequence, starts = np.empty(rows, np.int32), np.zeros(catalogue.stores * span + 1, np.int32)
+    kernels.sort_rows(new, catalogue.store_of, first, span, starts, sequence)
+    return sequence, min(rows, len(starts))

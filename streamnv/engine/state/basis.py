@@ -1,0 +1,79 @@
+"""All that learning depends on, beside the state itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamnv.engine.calendar import LEAST_IDLE, SLOTS, Calendar
+from streamnv.engine.ledger import Ledger
+from streamnv.engine.plan import Planned
+from streamnv.engine.short_periods import days_of_runs, short_starts
+from streamnv.engine.state.columns import Columns
+from streamnv.kernels.compile import prepared
+from streamnv.kernels.rows.journal import mark_changed
+from streamnv.kernels.rows.walk import NEVER, Walk
+from streamnv.kernels.types import Flags, Integers, Records
+
+
+class Basis(NamedTuple):
+    ledger: Ledger
+    terms: Records
+    planned: Planned
+    chain: Records  # its totals
+    confidence: float
+    infer_stockouts: bool
+
+    def is_same(self, other: "Basis") -> bool:
+        objects = zip(self[:4], other[:4], strict=True)
+        return all(own is others for own, others in objects) and self[4:] == other[4:]
+
+    def changed_stores(self, new: "Basis", after: Integers, until: Integers) -> Flags:
+        """Those that would learn their periods after `after`, up to `until`, in another way."""
+        ledger, store_of = self.ledger, self.ledger.catalogue.store_of
+        changed = np.full(len(after), self.planned is not new.planned or self[4:] != new[4:])
+        if self.terms is not new.terms:  # tonight's stock has no part in learning
+            for name in set(self.terms.dtype.names or ()) - {"on_hand"}:
+                changed[store_of[self.terms[name] != new.terms[name]]] = True
+        if ledger.sales is not new.ledger.sales:
+            sales = ledger.sales.for_kernels, new.ledger.sales.for_kernels
+            look_back = _looks_back(ledger) | _looks_back(new.ledger)
+            mark_changed(*sales, after, np.where(look_back, -NEVER, until), changed)
+        if ledger.stock is not new.ledger.stock:
+            mark_changed(
+                ledger.stock.for_kernels, new.ledger.stock.for_kernels, after, until, changed
+            )
+        return changed
+
+    def walk(self, columns: Columns, calendar: Calendar, starts: Integers, furthest: int) -> Walk:
+        """For stores that learn on from their `starts` or later, and look ahead to `furthest`."""
+        ledger, settings, catalogue = self.ledger, self.ledger.settings, self.ledger.catalogue
+        closure = self.planned.longest_closure(week := SLOTS[settings.period])
+        first, last = int(starts.min(initial=furthest)), furthest + closure + week
+        plan = self.planned.for_kernels(catalogue, settings.all_features, first, last, closure)
+        shorts: Integers = np.full(catalogue.stores, NEVER, np.int32)
+        if settings.period in ("week", "month"):
+            runs = ledger.sales.runs[starts[ledger.sales.runs["store"]] == NEVER]
+            shorts = short_starts(days_of_runs(runs), catalogue.stores, settings.period)
+        by_store = catalogue.firsts, catalogue.positions, columns.placement.first_slots
+        walk = Walk(
+            ledger.net_sales.for_kernels,
+            ledger.stock.for_kernels,
+            *by_store,
+            columns.series_at,
+            calendar.periods,
+            plan,
+            shorts,
+            fill_gaps=settings.gaps == "zero",
+            least_idle=LEAST_IDLE[settings.period],
+        )
+        return prepared(walk)
+
+
+def _looks_back(ledger: Ledger) -> Flags:
+    """Stores whose later rows change earlier periods.
+
+    A return may cancel a sale, and only later weeks or months show whether the first was whole.
+    """
+    stores = (ledger.settled == NEVER) & (ledger.settings.period in ("week", "month"))
+    stores[ledger.sales.runs["store"][ledger.sales.runs["returned"]]] = True
+    return stores

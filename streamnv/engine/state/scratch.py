@@ -1,0 +1,143 @@
+"""The scratch space of a thread, and the fixed numbers behind demand paths."""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from statistics import NormalDist
+from threading import get_ident
+from typing import Any
+
+import numpy as np
+
+from streamnv.allocation import new_solver
+from streamnv.engine.constants import constants_for
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.state.arrays import blank_arrays
+from streamnv.kernels.compile import prepared
+from streamnv.kernels.compile.processor import LANES
+from streamnv.kernels.compile.tiles import Tiles, aligned_zeros
+from streamnv.kernels.distribution.histogram import UNITS
+from streamnv.kernels.distribution.paths import PARTS, PATHS, PLACES, SCORES, WIDEST_SCORE, Paths
+from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.loops.outlook import Outlook
+from streamnv.kernels.policy.decision import DECISION
+from streamnv.kernels.policy.simulation import PROGRESS, Simulation
+from streamnv.kernels.rows.gathering import Features, Totals, Workspace
+from streamnv.kernels.seasonal.closures import CLOSURE_INPUTS
+from streamnv.kernels.seasonal.state import FORECAST, POOLED
+from streamnv.kernels.stock.book import BOOK, LOTS, PERIOD_FACTS
+from streamnv.kernels.stock.following import SHELF, SIGNS
+from streamnv.kernels.stock.projection import LOT, Projection
+from streamnv.kernels.types import Floats, Records
+
+# Of a Korobov lattice. Among the primitive roots of PATHS, this one gives the sums of 2 to 128
+# periods most nearly their normal distribution.
+_MULTIPLIER, _SHIFT = 478, 37
+_OPEN_DRAWS_FROM = 150  # a row of the lattice far from those of the same periods' demand
+_MOST_KEPT_ROWS = 2**14  # of items, or of items and periods; more are not worth their memory
+
+
+def _for_this_thread(make: Callable[..., Any], rows: int, *arguments: Hashable) -> Any:
+    """Making scratch space takes longer than a small shop's night, so a small one is kept."""
+    return make(*arguments) if rows > _MOST_KEPT_ROWS else _kept(get_ident(), make, *arguments)
+
+
+@lru_cache(maxsize=48)
+def _kept(thread: int, make: Callable[..., Any], *arguments: Hashable) -> Any:
+    return make(*arguments)
+
+
+def _rounded_up(count: int) -> int:
+    """To one of few sizes, so that they can be shared."""
+    step = max(1 << count.bit_length() >> 3, LANES)
+    return -(-count // step) * step
+
+
+def new_workspace(
+    settings: ModelSettings, items: int, blocks: Records, may_follow: bool
+) -> Workspace:
+    """For a store of at most this many items."""
+    fields = _for_this_thread(
+        _workspace_fields, 8 * items, len(settings.all_features), _rounded_up(items)
+    )
+    return Workspace._make((*fields, blocks, constants_for(settings.period), may_follow))
+
+
+def _workspace_fields(features: int, items: int) -> tuple[Any, ...]:
+    number, flag, inputs = np.zeros(1), np.zeros(1, bool), features + CLOSURE_INPUTS
+    by_item = {"sales": number, "sold_out": flag, "listed": flag, "counts": number}
+    by_item |= dict.fromkeys(("features", "inputs", "gains"), np.zeros((1, features)))
+    records = {"forecasts": FORECAST, "shelves": SHELF, "books": BOOK, "decisions": DECISION}
+    by_item |= {name: np.zeros(1, kind) for name, kind in records.items()}
+    tiled = Tiles(by_item | {"facts": np.zeros((1, 1), PERIOD_FACTS)}, items).views
+    of_store = np.zeros(features), np.zeros(features, bool)
+    return (
+        prepared(Totals(*map(tiled.__getitem__, Totals._fields))),
+        prepared(Features(tiled["features"], tiled["counts"], *of_store)),
+        *(tiled[name] for name in ("forecasts", "shelves", "facts", "books", "decisions")),
+        *(tiled["inputs"], tiled["gains"]),
+        *(np.ones(1), np.zeros(1, bool), np.zeros(1, SIGNS)),
+        *(np.zeros(POOLED), np.zeros(inputs), np.zeros((2, inputs))),
+    )
+
+
+def new_solvers(settings: ModelSettings, confidence: float) -> Solver:
+    """One for each lane."""
+    return _for_this_thread(_solvers, 0, settings, confidence)
+
+
+def _solvers(settings: ModelSettings, confidence: float) -> Solver:
+    blank = blank_arrays(settings).series
+    width = blank["nodes"].shape[2]
+    solver, whole_words = (
+        new_solver(settings.partitioning, confidence, width),
+        np.zeros((1, width), np.int64),
+    )
+    arrays = {"heads": blank["heads"][None], "nodes": blank["nodes"], "pieces": solver.pieces[None]}
+    arrays |= {"density": whole_words, "shapes": whole_words}
+    return prepared(solver._replace(**Tiles(arrays, LANES, fixed=arrays).views))
+
+
+def new_outlook(periods: int, items: int) -> Outlook:
+    return _for_this_thread(_outlook, periods * items, _rounded_up(periods), _rounded_up(items))
+
+
+def _outlook(periods: int, items: int) -> Outlook:
+    blanks = {"units": np.zeros((1, periods), UNITS), "facts": np.zeros((1, periods), PERIOD_FACTS)}
+    return prepared(Outlook(**Tiles(blanks, items).views, filled=np.zeros(periods, bool)))
+
+
+def new_paths(periods: int) -> Paths:
+    scores, draws, tails = _fixed_numbers(1 << periods.bit_length())
+    weights, totals = aligned_zeros((PLACES,), float), aligned_zeros((periods + 2, PLACES), float)
+    weights[:PATHS] = 1
+    scratch = aligned_zeros((PARTS,), float), np.zeros(PLACES, np.int32)
+    return Paths(scores, draws, weights, *scratch, tails, np.zeros(SCORES), totals)
+
+
+def new_simulation(periods: int) -> Simulation:
+    return _for_this_thread(_simulation, 32 * periods, _rounded_up(periods))
+
+
+def _simulation(periods: int) -> Simulation:
+    by_path = aligned_zeros((len(Projection._fields) - 1, PLACES), float)
+    shelf = Projection(np.zeros(LOTS + periods, LOT), *by_path)
+    return prepared(Simulation(new_paths(periods), shelf, np.zeros(1, PROGRESS)))
+
+
+@lru_cache(maxsize=4)
+def _fixed_numbers(rows: int) -> tuple[Floats, Floats, Floats]:
+    """Each row holds PATHS evenly spaced quantiles once, and is the same whatever `rows` is."""
+    numbers, normal = np.arange(rows + _OPEN_DRAWS_FROM), NormalDist()
+    steps = [pow(_MULTIPLIER, row, PATHS) for row in numbers.tolist()]
+    ranks = (np.outer(steps, np.arange(PATHS)) + (_SHIFT * numbers**2)[:, None]) % PATHS
+    uniform = (np.arange(PATHS) + 0.5) / PATHS
+    scores = np.array([normal.inv_cdf(share) for share in uniform])
+    middles = (np.arange(SCORES) + 0.5) * (2 * WIDEST_SCORE / SCORES) - WIDEST_SCORE
+    tails = np.array([normal.cdf(-score) for score in middles])
+    by_path = aligned_zeros((2, rows, PLACES), float)
+    by_path[0, :, :PATHS], by_path[1, :, :PATHS] = (
+        scores[ranks[:rows]],
+        uniform[ranks[_OPEN_DRAWS_FROM:]],
+    )
+    by_path[1, :, PATHS:] = 1  # no store is so sure to open
+    return by_path[0], by_path[1], tails
