@@ -33,13 +33,24 @@ def median_seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
     return [statistics.median(taken[1:]) for taken in times]
 
 
-def first_release(folder: Path) -> Path:
-    """Release 1.0.0, from the git history. A Python that runs in that folder imports it."""
-    command = ["git", "archive", "dc25b9f", "streamnv", "examples"]
+def total_seconds(*jobs: Callable[[], object], rounds: int) -> list[float]:
+    """Time the jobs in turn. Unlike a median, a total has the work of every round in it."""
+    totals = [0.0] * len(jobs)
+    for _ in range(rounds):
+        for number, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            totals[number] += time.perf_counter() - start
+    return totals
+
+
+def last_release(folder: Path) -> Path:
+    """Release 1.1.0, from the git history. A Python that runs in that folder imports it."""
+    command = ["git", "archive", "3255c70", "streamnv", "examples"]
     archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder / "1.0.0", filter="data")
-    return folder / "1.0.0"
+        files.extractall(folder / "1.1.0", filter="data")
+    return folder / "1.1.0"
 
 
 def table(results: list[Result]) -> str:

@@ -15,11 +15,12 @@ import polars as pl
 from river import stats, time_series
 
 from benchmarks.datasets import panel
-from benchmarks.harness import ROOT, Result, first_release, median_seconds, table
+from benchmarks.harness import ROOT, Result, last_release, table, total_seconds
 from streamnv import Fleet
+from streamnv.settings import MODELS
 
 PRICE, COST = 10, 4
-HISTORY, ROUNDS, ITEMS_A_STORE = 28, 9, 100
+HISTORY, NIGHTS, ITEMS_A_STORE = 28, 28, 100  # whole weeks, so that weekly work is in each figure
 _A_NIGHT = """
 import os, sys, time, polars as pl
 from streamnv import Fleet
@@ -42,15 +43,39 @@ def sales_of(days: int, series: int, first_day: int = 18_262) -> pl.DataFrame:
     return panel(demand, ITEMS_A_STORE, first_day).cast({"store": str, "item": str})
 
 
-def nights_of(fleet: Fleet, sales: pl.DataFrame):
+def nights_of(fleet: Fleet, days: list[pl.DataFrame], places: bool = False):
     """A job that gives the fleet its next day, and takes the sheet."""
-    days = iter(sales.partition_by("period"))
+    coming = iter(days)
 
     def night():
-        fleet.update(next(days))
-        return fleet.orders()
+        fleet.update(next(coming))
+        sheet = fleet.orders()
+        if places:
+            fleet.place(sheet)
+        return sheet
 
     return night
+
+
+def with_new_item(days: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    name = pl.col("period").dt.to_string("new on %F")
+    launches = (
+        day.sample(1, seed=number).with_columns(item=name) for number, day in enumerate(days)
+    )
+    return [pl.concat(both, rechunk=True) for both in zip(days, launches, strict=True)]
+
+
+def with_corrections(days: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """Each night restates one row of two days before, and one of five days before."""
+    late = (
+        [
+            days[number - back].sample(1, seed=number + back).with_columns(pl.col("sales") + 1)
+            for back in (2, 5)
+            if back <= number
+        ]
+        for number in range(len(days))
+    )
+    return [pl.concat([day, *rows], rechunk=True) for day, rows in zip(days, late, strict=True)]
 
 
 class RiverSeries:
@@ -69,65 +94,64 @@ class RiverSeries:
         return self.forecast + (self.errors.get() or 0.0)
 
 
-def one_period(series: int, new_items: bool = False) -> Result:
-    sales = sales_of(HISTORY + ROUNDS + 1, series)
-    launches = sales.unique("period", maintain_order=True).head(len(sales) * new_items)
-    launches = launches.with_columns(item=pl.col("period").dt.to_string("new on %F"))
-    ours = nights_of(Fleet(PRICE, COST, threads=1), pl.concat([sales, launches]))
+def rate(series: int, case: str = "", change=list, **terms) -> Result:
+    """`change` alters our nights. With `terms` of supply, each sheet is also placed."""
+    days = sales_of(HISTORY + NIGHTS, series).partition_by("period")
+    ours = nights_of(Fleet(PRICE, COST, threads=1, **terms), change(days), places=bool(terms))
     peers = [RiverSeries() for _ in range(series)]
-    their_days = iter(sales["sales"].to_numpy().reshape(-1, series).tolist())
+    their_days = iter([day["sales"].to_list() for day in days])
 
     def theirs():
         return [
             peer.order_after(sales) for peer, sales in zip(peers, next(their_days), strict=True)
         ]
 
-    for _ in range(HISTORY):
-        ours(), theirs()
-    us, them = (1e6 * seconds / series for seconds in median_seconds(ours, theirs, rounds=ROUNDS))
-    what = f"Rate of `update` and `orders` / river's, {series:,} series"
-    what += ", and a new one each night" * new_items
-    measured = f"{them / us:.2g}x ({us:.1f} and {them:.1f} µs a series)"
-    return Result(what, measured)
+    total_seconds(ours, theirs, rounds=HISTORY)
+    us, them = (
+        1e6 * total / series / NIGHTS for total in total_seconds(ours, theirs, rounds=NIGHTS)
+    )
+    what = f"Rate of `update` and `orders` / river's, {series:,} series{case}"
+    return Result(what, f"{them / us:.3g}x ({us:.2f} and {them:.1f} µs a series)")
 
 
-def with_threads(series: int = 100_000) -> Result:
-    sales = sales_of(HISTORY + ROUNDS + 2, series)
-    nights = [nights_of(Fleet(PRICE, COST, threads=threads), sales) for threads in (1, 2)]
-    for _ in range(HISTORY):
-        [night() for night in nights]
-    one, two = median_seconds(*nights, rounds=ROUNDS)
+def with_threads(series: int = 200_000) -> Result:
+    days = sales_of(HISTORY + NIGHTS + 1, series).partition_by("period")
+    nights = [nights_of(Fleet(PRICE, COST, threads=threads), days) for threads in (1, 2)]
+    total_seconds(*nights, rounds=HISTORY)
+    one, two = total_seconds(*nights, rounds=NIGHTS)
     same = nights[0]().equals(nights[1]())
     measured = f"{one / two:.2f}x, {'identical' if same else 'different'} results"
-    return Result(f"Two threads / one, {series:,} series", measured)
+    return Result(f"Rate of two threads / one, {series:,} series", measured)
 
 
 def memory(model: str, series: int = 10_000) -> Result:
-    """Of a fleet in its nightly round, with a daily delivery and two days' life."""
+    """The most that a fleet holds between nights, with a daily delivery and two days' life."""
     sizes = []
-    for days in (30, 30, 1100):  # the first run loads the kernels
-        sales = sales_of(days, series).with_columns(delivered=25.0)
-        last = sales["period"].unique().sort()[-10]
-        history, recent = (
-            sales.filter(pl.col("period") < last),
-            sales.filter(pl.col("period") >= last),
+    for history in (1, 30, 1100):  # the first run loads the kernels
+        days = (
+            sales_of(history + 2 * NIGHTS, series)
+            .with_columns(delivered=25.0)
+            .partition_by("period")
         )
+        past, most = pl.concat(days[:history]), 0
         tracemalloc.start()
         fleet = Fleet(PRICE, COST, model=model, shelf_life=2, threads=1)
-        fleet.update(history)
-        night = nights_of(fleet, recent)
-        names = [night() for _ in range(10)][-1]["store", "item"].estimated_size()  # not traced
-        sizes.append((tracemalloc.get_traced_memory()[0] + names) / series)
+        fleet.update(past)
+        night = nights_of(fleet, days[history:])
+        for _ in days[history:]:
+            names = night()["store", "item"].estimated_size()  # not traced
+            most = max(most, tracemalloc.get_traced_memory()[0] + names)
+        sizes.append(most / series)
         tracemalloc.stop()
     measured = f"{sizes[1]:,.0f} bytes after 30 days, {sizes[2]:,.0f} after 1,100"
     return Result(f"Memory a series, `{model}`, with stock", measured)
 
 
 def with_load_and_save(series: int = 1_000_000, rounds: int = 3) -> Result:
-    """Each night is a new process, in turn with release 1.0.0's."""
+    """Each night is a new process, in turn with release 1.1.0's."""
     with tempfile.TemporaryDirectory() as name:
         folder, taken = Path(name), []
-        releases = ROOT, first_release(folder)
+        releases = ROOT, last_release(folder)
         for days, first_day in [(10, 18_262), *((1, 18_272 + night) for night in range(rounds))]:
             sales_of(days, series, first_day).write_parquet(folder / "sales")
             commands = (
@@ -144,17 +168,21 @@ def with_load_and_save(series: int = 1_000_000, rounds: int = 3) -> Result:
             )
         size = (folder / "0.db").stat().st_size
     ours, theirs = np.median(taken[1:], axis=0)
-    what = f"Time of a night with load and save / release 1.0.0's, {series:,} series"
+    what = f"Time of a night with load and save / release 1.1.0's, {series:,} series"
     measured = (
         f"{ours / theirs:.2f}x ({ours:.1f} s and {theirs:.1f} s; {size / 1e9:.2f} GB on disk)"
     )
     return Result(what, measured)
 
 
+def rates() -> list[Result]:
+    return [
+        *map(rate, (100, 20_000, 200_000)),
+        rate(20_000, ", with a new item each night", with_new_item),
+        rate(20_000, ", with two late corrections each night", with_corrections),
+        rate(5000, ", lead 2 and life 6, with orders placed", lead_time=2, shelf_life=6),
+    ]
+
+
 if __name__ == "__main__":
-    rates = [*map(one_period, (100, 10_000, 100_000)), one_period(10_000, new_items=True)]
-    print(
-        table(
-            [*rates, with_threads(), with_load_and_save(), memory("seasonal"), memory("stationary")]
-        )
-    )
+    print(table([*rates(), with_threads(), with_load_and_save(), *map(memory, MODELS)]))

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.harness import ROOT, Result, first_release, median_seconds, table
+from benchmarks.harness import ROOT, Result, last_release, median_seconds, table
 
 ORDERS = ["-m", "streamnv", "orders", "examples/till_export.csv", "--items", "examples/items.csv"]
 WITH_STOCK = [
@@ -26,7 +26,7 @@ def seconds(cache: Path, *arguments: str, release: Path = ROOT) -> float:
 
 def run() -> list[Result]:
     with tempfile.TemporaryDirectory() as name:
-        cache, old = Path(name) / "cache", first_release(Path(name))
+        cache, old = Path(name) / "cache", last_release(Path(name))
         for release in (ROOT, old):
             compileall.compile_dir(release / "streamnv", quiet=1)  # as pip does on installing
         first, before = seconds(cache, *ORDERS), seconds(cache, *ORDERS, release=old)
@@ -38,10 +38,10 @@ def run() -> list[Result]:
         )
     return [
         Result(
-            "The first run, which compiles / release 1.0.0's",
-            f"{first / before:.1f}x ({first:.0f} s and {before:.0f} s)",
+            "The first run, which compiles / release 1.1.0's",
+            f"{first / before:.2f}x ({first:.1f} s and {before:.0f} s)",
         ),
-        Result("The first run for the grocer, whose goods keep", f"{with_stock:.0f} s"),
+        Result("The first run for the grocer, whose goods keep", f"{with_stock:.1f} s"),
         Result(
             'A later run / `python -c "import numba, polars"`',
             f"{ours / bare:.2f}x ({ours:.2f} s and {bare:.2f} s)",
