@@ -24,6 +24,7 @@ SUITE = (
     "throughput",
     "scaling",
     "startup",
+    "compiling",
     "reading",
     "feed",
     "spark",

@@ -33,6 +33,7 @@ from streamnv.engine.frames import Batch, to_batch
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.passes import ReplayOptions
 from streamnv.engine.prices import Prices
+from streamnv.engine.state.arrays import blank_arrays
 
 MOST_ROWS = 45_000  # of a set
 WEIGHTS = {"week": 0.25, "month": 0.1}  # of a daily set's totals, beside 1 for the set
@@ -86,6 +87,7 @@ def log_costs(values: Mapping[str, float], with_chain: bool = True) -> np.ndarra
     """Of each example, with these constants."""
     constants.FITTED.update(values)
     constants.constants_for.cache_clear()
+    blank_arrays.cache_clear()
     costs = np.zeros((len(examples()), len(RATIOS)))
     for row, (_, settings, batch, scored, _) in enumerate(examples()):
         for column, ratio in enumerate(RATIOS):

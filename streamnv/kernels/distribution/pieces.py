@@ -39,9 +39,9 @@ def write_piece(
     """`mass` is what was observed there; the line may use only the `sure` part of it."""
     area, lead, width = protection_line(shape, float(high - low), sure, left, right)
     piece.low, piece.high, piece.form, piece.mass = low, high, shape, mass
-    per_width = (area > 0) / max(width, 1e-300)
     piece.area, piece.width = area, width
-    piece.start, piece.slope = lead * per_width, 2 * (area - lead) * per_width**2
+    piece.start = lead / width if area > 0 else 0.0
+    piece.slope = 2 * (area - lead) / (width * width) if area > 0 else 0.0
 
 
 @inline
