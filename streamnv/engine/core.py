@@ -86,7 +86,8 @@ class Engine:
 
     def settled_columns(self, stores: Integers) -> Columns:
         """The state's own, in which these stores are at their last settled periods."""
-        (state := self._state_as_it_is()).rewind(stores)
+        state = self._state_as_it_is()
+        (state if state.has_followed(self.ledger) else self.state()).rewind(stores)
         return state.columns
 
     def _state_as_it_is(self) -> LiveState:

@@ -119,3 +119,21 @@ def test_a_night_learns_one_period_and_a_correction_only_its_stores_last_weeks(m
     learned = np.array(learned)
     assert (np.delete(learned, 80, axis=0) == 1).all()
     assert (learned[80, [0, 1, 2, 5]] == 1).all() and 7 <= learned[80, 3] <= 35
+
+
+@pytest.mark.parametrize("where", ["follow", "_learn"])
+def test_a_fleet_that_was_interrupted_while_learning_saves_all_that_it_took(monkeypatch, where):
+    def interrupting(state, *arguments):
+        if engine_of(fleet).ledger.latest() != latest:
+            raise KeyboardInterrupt
+        step(state, *arguments)
+
+    days = [day(night, np.random.default_rng(night)) for night in range(30)]
+    fleet, whole, step = Fleet(10, 4), Fleet(10, 4), getattr(live.LiveState, where)
+    fleet.update(pl.concat(days[:15]))
+    whole.update(pl.concat(days))
+    latest = engine_of(fleet).ledger.latest()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(live.LiveState, where, interrupting)
+        fleet.update(pl.concat(days[15:]))
+    assert copy.copy(fleet).orders().equals(whole.orders())

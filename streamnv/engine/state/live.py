@@ -11,16 +11,14 @@ first as soon as its periods have settled.
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from streamnv.engine.calendar import SLOTS, Calendar
 from streamnv.engine.catalogue import Growth
-from streamnv.engine.chain import profiled
 from streamnv.engine.ledger import Ledger
 from streamnv.engine.state.arrays import Named
 from streamnv.engine.state.basis import Basis
+from streamnv.engine.state.calendars import Calendars
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.decided import Decided
 from streamnv.engine.state.scratch import new_outlook, new_simulation, new_solvers, new_workspace
@@ -52,12 +50,7 @@ class LiveState:
         """`columns` have learned the settled periods, and no later one."""
         self.columns, self.threads, stores = columns, 1, columns.catalogue.stores
         self._snapshots, self._next_snapshots = Snapshots(stores), Snapshots(stores)
-        self._profiled: tuple[Any, Any, Any] = (
-            None,
-            None,
-            None,
-        )  # totals, periods and their calendar
-        self._span = _known_periods(columns)
+        self._calendars = Calendars(columns)
 
     def follow(self, basis: Basis) -> None:
         """Take a new basis with the same series, and learn what has settled in its ledger."""
@@ -66,9 +59,9 @@ class LiveState:
             return
         if old is not None and (ahead := last > old.ledger.settled).any():
             changed = old.changed_stores(basis, self._snapshots.periods, last)
-            if basis.chain is not old.chain and not self._has_same_profile(old, basis, last.max()):
-                changed[:] = True
-            self.rewind(np.flatnonzero(ahead & changed))
+            changed |= not self._calendars.agree(old, basis, last.max())
+            if len(stale := np.flatnonzero(ahead & changed)):
+                self.rewind(stale)
         self._take(basis)
         if old is None or basis.terms is not old.terms:
             self._write_terms()
@@ -86,10 +79,13 @@ class LiveState:
 
     def rewind(self, stores: Integers) -> None:
         """Take these stores back to their last settled periods."""
-        if len(stores := stores[self.columns.last_periods[stores] > self._settled[stores]]):
+        if not hasattr(self, "basis"):
+            return
+        is_ahead = self.columns.last_periods > self.basis.ledger.settled
+        if len(stores := stores[is_ahead[stores]]):
             self._in_small_parts(partial(self._snapshots.restore, self.columns), stores)
             self.columns.note_change()
-            self._settle()
+        self._settle()
 
     def overwrite(self, series: Integers, arrays: Named) -> None:
         """Replace what these series had learned by their last settled periods."""
@@ -115,9 +111,8 @@ class LiveState:
         """Have these stores learn all their periods, and decide what is requested."""
         last, taken = self.columns.last_periods, self._snapshots.periods[stores]
         # Each store has its own turn, which spreads the work over the nights.
-        is_due = (last[stores] + stores) // _SNAPSHOT_PERIODS > (
-            taken + stores
-        ) // _SNAPSHOT_PERIODS
+        turn, last_turn = ((each + stores) // _SNAPSHOT_PERIODS for each in (last[stores], taken))
+        is_due = turn > last_turn
         is_due &= self._next_snapshots.periods[stores] == NONE
         for snapshots, due in ((self._snapshots, taken == NONE), (self._next_snapshots, is_due)):
             if due.any():
@@ -145,11 +140,13 @@ class LiveState:
 
         `rows` is the size of the work, and `ahead` its first and its last coming period.
         """
+        if not len(stores):
+            return
         basis, columns, settings = self.basis, self.columns, self.basis.ledger.settings
         if ahead is not None:
-            self._include(*ahead)
-        calendar = self._calendar_of(basis)
-        walk = basis.walk(columns, calendar, self._starts(), max(self._span, default=0))
+            self._calendars.extend(*ahead)
+        calendar = self._calendars.of(basis)
+        walk = basis.walk(columns, calendar, self._starts(), self._calendars.needed.stop)
         inputs = walk, columns.terms.views["terms"], basis.infer_stockouts
 
         def in_context(part: Integers) -> None:
@@ -160,10 +157,15 @@ class LiveState:
 
         self._in_parts(in_context, stores, rows, rows // _MOST_ROWS_A_PART)
 
+    def has_followed(self, ledger: Ledger) -> bool:
+        """False if an interrupt came between a batch's merging and its learning."""
+        return not hasattr(self, "basis") or np.array_equal(
+            self.basis.ledger.settled, ledger.settled
+        )
+
     def _take(self, basis: Basis) -> None:
         self.basis = basis
-        if len(periods := basis.ledger.sales.runs["period"]):
-            self._include(int(periods.min()), int(periods.max()))
+        self._calendars.include(basis.ledger.sales.runs["period"])
 
     def _settle(self, replay: Replay = _NO_REPLAY) -> None:
         """Learn up to the ledger's settled periods, and keep only the snapshots that serve."""
@@ -200,10 +202,6 @@ class LiveState:
         finally:  # also after an interrupt
             self.columns.note_change()
 
-    @property
-    def _settled(self) -> Integers:
-        return self.basis.ledger.settled if hasattr(self, "basis") else self.columns.last_periods
-
     def _starts(self) -> Integers:
         """The period after which each store may have to learn again."""
         return np.minimum(self._snapshots.periods, self.columns.last_periods)
@@ -213,32 +211,6 @@ class LiveState:
         self.columns.terms.write("terms", self.columns.slots[series], terms[series])
         reach = "lead_time", "order_every", "shelf_life"
         self.longest_terms = tuple(terms[name].max(initial=0).item() for name in reach)
-
-    def _include(self, first: int, last: int) -> None:
-        self._span = (
-            (min(first, self._span[0]), max(last, self._span[1])) if self._span else (first, last)
-        )
-
-    def _calendar_of(self, basis: Basis) -> Calendar:
-        """It covers all that was ever asked for, so that one serves a whole night."""
-        settings, (first, last) = basis.ledger.settings, self._span or (0, 0)
-        last += basis.planned.longest_closure(week := SLOTS[settings.period]) + week
-        chain, covered, calendar = self._profiled
-        if chain is not basis.chain or not covered[0] <= first <= last <= covered[1]:
-            covered = first, last + week  # tonight's sheet reaches further than last night's
-            calendar = profiled(*covered, basis.chain, settings)
-            self._profiled = basis.chain, covered, calendar
-        return calendar
-
-    def _has_same_profile(self, old: Basis, new: Basis, last: int) -> bool:
-        """A store that sends its old sales late changes what the chain's totals say."""
-        before, after = self._calendar_of(old), self._calendar_of(new)
-        count = last - before.periods[0][0] + 1
-        blocks = before.periods[count - 1]["block"] - before.blocks[0][0] + 1
-        return all(
-            one[:size].view(np.uint8).tobytes() == other[:size].view(np.uint8).tobytes()
-            for one, other, size in zip(before, after, (count, blocks), strict=True)
-        )
 
     def _in_small_parts(self, job: Callable[[Integers], None], stores: Integers) -> None:
         series = int(self.columns.catalogue.sizes[stores].sum())
@@ -257,12 +229,3 @@ class LiveState:
             return
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(job, parts))
-
-
-def _known_periods(columns: Columns) -> tuple[int, ...]:
-    """The first and the last that stored state refers to. A block may lie before a long closure."""
-    periods = (last := columns.last_periods)[last != NEVER]
-    if "stores" in columns.stores.blanks:
-        stores = columns.stores.read("stores", columns.all_stores)
-        periods = np.concatenate([periods, stores["last_learned"][stores["block"] > 0]])
-    return (int(periods.min()), int(periods.max())) if len(periods) else ()

@@ -14,7 +14,7 @@ from streamnv.engine.model import ModelSettings
 from streamnv.engine.state.arrays import blank_arrays
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.compile.processor import LANES
-from streamnv.kernels.compile.tiles import Tiles, aligned_zeros
+from streamnv.kernels.compile.tiles import Tiles, UnsetTiles, aligned_zeros
 from streamnv.kernels.distribution.histogram import UNITS
 from streamnv.kernels.distribution.paths import PARTS, PATHS, PLACES, SCORES, WIDEST_SCORE, Paths
 from streamnv.kernels.distribution.solver import Solver
@@ -57,7 +57,7 @@ def new_workspace(
 ) -> Workspace:
     """For a store of at most this many items."""
     fields = _for_this_thread(
-        _workspace_fields, 8 * items, len(settings.all_features), _rounded_up(items)
+        _workspace_fields, items, len(settings.all_features), _rounded_up(items)
     )
     return Workspace._make((*fields, blocks, constants_for(settings.period), may_follow))
 
@@ -103,7 +103,7 @@ def new_outlook(periods: int, items: int) -> Outlook:
 
 def _outlook(periods: int, items: int) -> Outlook:
     blanks = {"units": np.zeros((1, periods), UNITS), "facts": np.zeros((1, periods), PERIOD_FACTS)}
-    return prepared(Outlook(**Tiles(blanks, items).views, filled=np.zeros(periods, bool)))
+    return prepared(Outlook(**UnsetTiles(blanks, items).views, filled=np.zeros(periods, bool)))
 
 
 def new_paths(periods: int) -> Paths:

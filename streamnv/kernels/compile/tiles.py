@@ -42,9 +42,13 @@ class Tiles:
         ends = np.cumsum([0, *map(len, parts)]).tolist()
         self._spans = dict(zip(blanks, map(slice, ends, ends[1:]), strict=True))
         self.blank_row = np.concatenate(parts)
-        self.words = aligned_zeros((math.ceil(rows / LANES), ends[-1], LANES), np.int64)
+        self.words = self._allocate((math.ceil(rows / LANES), ends[-1], LANES))
+
+    def _allocate(self, shape: tuple[int, ...]) -> Integers:
+        words = aligned_zeros(shape, np.int64)
         if self.blank_row.any():
-            self.words[:] = self.blank_row.repeat(LANES).reshape(-1, LANES)
+            words[:] = self.blank_row.repeat(LANES).reshape(-1, LANES)
+        return words
 
     def __len__(self) -> int:
         return LANES * len(self.words)
@@ -87,6 +91,13 @@ class Tiles:
         return prepared(Tiled(self.words, span.start, dtype, shape, self.is_large))
 
 
+class UnsetTiles(Tiles):
+    """For scratch space that is written before it is read, and mostly not at all."""
+
+    def _allocate(self, shape: tuple[int, ...]) -> Integers:
+        return _aligned(np.empty(math.prod(shape) + _CACHE_LINE // WORD, np.int64), shape)
+
+
 @kernel
 def _read_rows(tiles: Integers, first_word: int, rows: Integers, into: Integers) -> None:
     for at, row in enumerate(rows):
@@ -106,8 +117,12 @@ def _as_indexes(rows: Integers) -> Integers:
 
 
 def aligned_zeros(shape: tuple[int, ...], word: type) -> np.ndarray:
-    """Of 8-byte numbers. No vector straddles two cache lines."""
-    memory: np.ndarray = np.zeros(math.prod(shape) + _CACHE_LINE // WORD, word)
+    """Of 8-byte numbers."""
+    return _aligned(np.zeros(math.prod(shape) + _CACHE_LINE // WORD, word), shape)
+
+
+def _aligned(memory: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """No vector straddles two cache lines."""
     start = -memory.ctypes.data % _CACHE_LINE // WORD
     return memory[start : start + math.prod(shape)].reshape(shape)
 

@@ -1,0 +1,56 @@
+"""The calendar that a state learns with, with what the chain's totals say written into it."""
+
+import numpy as np
+
+from streamnv.engine.calendar import SLOTS, Calendar
+from streamnv.engine.chain import profiled
+from streamnv.engine.state.basis import Basis
+from streamnv.engine.state.columns import Columns
+from streamnv.kernels.rows.walk import NEVER
+from streamnv.kernels.types import Integers, Records
+
+
+class Calendars:
+    """Each covers all periods that were ever needed, so that one serves a whole night."""
+
+    def __init__(self, columns: Columns) -> None:
+        self.needed: range = range(0)
+        self._kept: tuple[Records, range, Calendar] | None = None  # with its totals and periods
+        last = columns.last_periods
+        self.include(last[last != NEVER])
+        if "stores" in columns.stores.blanks:  # a store's block may lie before a long closure
+            stores = columns.stores.read("stores", columns.all_stores)
+            self.include(stores["last_learned"][stores["block"] > 0])
+
+    def include(self, periods: Integers) -> None:
+        if len(periods):
+            self.extend(int(periods.min()), int(periods.max()))
+
+    def extend(self, first: int, last: int) -> None:
+        known = self.needed or range(first, last + 1)
+        self.needed = range(min(first, known.start), max(last + 1, known.stop))
+
+    def of(self, basis: Basis) -> Calendar:
+        settings, first = basis.ledger.settings, self.needed.start
+        week = SLOTS[settings.period]
+        last = self.needed.stop + basis.planned.longest_closure(week) + week
+        if self._kept is not None:
+            chain, covered, calendar = self._kept
+            if chain is basis.chain and first in covered and last in covered:
+                return calendar
+        last += week  # tonight's sheet will reach further than last night's
+        calendar = profiled(first, last, basis.chain, settings)
+        self._kept = basis.chain, range(first, last + 1), calendar
+        return calendar
+
+    def agree(self, old: Basis, new: Basis, until: int) -> bool:
+        """A store that sends its old sales late changes what the chain's totals say."""
+        if old.chain is new.chain:
+            return True
+        before, after = self.of(old), self.of(new)
+        periods = until - before.periods[0]["period"] + 1
+        blocks = before.periods[periods - 1]["block"] - before.blocks[0]["number"] + 1
+        return all(
+            one[:size].view(np.uint8).tobytes() == other[:size].view(np.uint8).tobytes()
+            for one, other, size in zip(before, after, (periods, blocks), strict=True)
+        )
