@@ -80,26 +80,18 @@ class Catalogue:
     def places_of(self, stores: pl.Series, items: pl.Series) -> Integers:
         """`places` for a batch. Most have the same names in the same order as the one before."""
         places, names = self._last_batch
-        if (
-            len(items) == len(places)
-            and names
-            and items.equals(names[1])
-            and stores.equals(names[0])
-        ):
+        if names and items.equals(names[1]) and stores.equals(names[0]):
             return places
         found = self._found(pl.DataFrame([stores, items]))
         if 0 < len(found) <= 2 * self.keys.height and found.min() >= 0:
-            # Our own names, as the batch's may keep a much larger table in memory.
-            self._last_batch[:] = (
-                found,
-                self.keys[found].get_columns() if np.array_equal(found, places) else [],
-            )
+            # Our own names are kept, as the batch's may hold a much larger table in memory.
+            names = self.keys[found].get_columns() if np.array_equal(found, places) else []
+            self._last_batch[:] = found, names
         return found
 
     def _found(self, keys: pl.DataFrame) -> Integers:
-        find_known(
-            _hashes_of(keys), self._hashes, self._table, places := np.empty(keys.height, np.int32)
-        )
+        places = np.empty(keys.height, np.int32)
+        find_known(_hashes_of(keys), self._hashes, self._table, places)
         return places
 
     @cached_property

@@ -1,1 +1,1 @@
-"""numba kernels: arrays and scalars in and out. Callers check the input."""
+"""Compiled loops: arrays and numbers in and out. Callers check the input."""

@@ -88,10 +88,8 @@ def new_solvers(settings: ModelSettings, confidence: float) -> Solver:
 def _solvers(settings: ModelSettings, confidence: float) -> Solver:
     blank = blank_arrays(settings).series
     width = blank["nodes"].shape[2]
-    solver, whole_words = (
-        new_solver(settings.partitioning, confidence, width),
-        np.zeros((1, width), np.int64),
-    )
+    solver = new_solver(settings.partitioning, confidence, width)
+    whole_words = np.zeros((1, width), np.int64)
     arrays = {"heads": blank["heads"][None], "nodes": blank["nodes"], "pieces": solver.pieces[None]}
     arrays |= {"density": whole_words, "shapes": whole_words}
     return prepared(solver._replace(**Tiles(arrays, LANES, fixed=arrays).views))

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamnv.kernels.compile.processor import INTERPRETED, LANES
 from streamnv.kernels.compile.vector.arguments import Tiled, prepared
@@ -127,7 +126,7 @@ def _aligned(memory: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return memory[start : start + math.prod(shape)].reshape(shape)
 
 
-def _as_words(array: np.ndarray) -> NDArray[np.int64]:
+def _as_words(array: np.ndarray) -> Integers:
     rows = np.ascontiguousarray(array).reshape(len(array), math.prod(array.shape[1:]))
     rows = rows.view(np.uint8)
     if spare := -rows.shape[1] % WORD:
@@ -135,6 +134,6 @@ def _as_words(array: np.ndarray) -> NDArray[np.int64]:
     return rows.view(np.int64)
 
 
-def _from_words(words: NDArray[np.int64], like: np.ndarray) -> np.ndarray:
+def _from_words(words: Integers, like: np.ndarray) -> np.ndarray:
     rows = words.view(np.uint8)[:, : like.nbytes]
     return rows.view(like.dtype).reshape(len(words), *like.shape[1:])

@@ -1,5 +1,5 @@
 """Compiles a kernel's Python to LLVM, with a loop over `lanes` as vector code.
 
 Each module is one stage, from the bottom up: `values`, `builder`, `arithmetic`, `memory`, `flow`,
-`translator`, `arguments` and `kernel`. docs/architecture.md says what a kernel may contain.
+`iteration`, `translator`, `arguments` and `kernel`. docs/kernels.md says what a kernel may contain.
 """
