@@ -225,11 +225,13 @@ class Engine:
         """Where this engine holds part of a chain, `latest` and `with_stock` are the whole's."""
         self.prices.require()
         priced, finished = self.terms()[1], self.ledger.finished()
-        decided = passes.decide(self.state(finished), self._wanted(period, latest, horizon))
-        keys = finished.catalogue.keys
-        sheet = order_sheet(
-            finished, keys, decided, priced, with_stock or self.prices.carries_stock()
+        wanted, with_stock = (
+            self._wanted(period, latest, horizon),
+            with_stock or self.prices.carries_stock(),
         )
+        decided = passes.decide(self.state(finished), wanted, with_stock=with_stock)
+        keys = finished.catalogue.keys
+        sheet = order_sheet(finished, keys, decided, priced, with_stock)
         self._note_outlook(finished, decided.column("period")[:, 0])
         remarks = decided.column("remarks")[:, 0]
         if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):

@@ -47,7 +47,11 @@ class Wanted(NamedTuple):
 
 
 def decide(
-    state: LiveState, wanted: Wanted, stores: Integers | None = None, with_units: bool = False
+    state: LiveState,
+    wanted: Wanted,
+    stores: Integers | None = None,
+    with_units: bool = False,
+    with_stock: bool = True,
 ) -> Decided:
     """For the series of these stores, by default all."""
     basis, catalogue = state.basis, state.columns.catalogue
@@ -61,7 +65,9 @@ def decide(
     else:
         sizes = catalogue.sizes[stores]
         skipped[stores], count = catalogue.firsts[stores + 1] - sizes.cumsum(), int(sizes.sum())
-    decided = Decided.of(count, max(wanted.horizon, min(lead, SLOTS[period]) + 1), with_units)
+    decided = Decided.of(
+        count, max(wanted.horizon, min(lead, SLOTS[period]) + 1), with_units, with_stock
+    )
     request = Request(*wanted, drawn_beyond, skipped, *decided)
     state.catch_up(stores, request=request, ahead=(wanted.now, furthest))
     return decided

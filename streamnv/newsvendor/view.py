@@ -75,12 +75,12 @@ class SeriesView(NamedTuple):
                 upper=shift + scale * high,
                 shape=_SHAPES[shape],
                 mass=mass,
-                intercept=start / scale,
-                slope=slope / scale**2,
+                intercept=lead / width / scale if area > 0 else 0.0,
+                slope=2 * (area - lead) / (width * width) / scale**2 if area > 0 else 0.0,
                 end=shift + scale * (low + width),
                 area=area,
             )
-            for low, high, shape, mass, start, slope, width, area in self._pieces().tolist()
+            for low, high, shape, mass, lead, width, area in self._pieces().tolist()
         ]
 
     def profits(self, stocks: Floats) -> tuple[Floats, Floats]:

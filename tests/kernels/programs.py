@@ -112,7 +112,9 @@ def source(seed):
     """A module whose `run` is the kernel."""
     writer, parts = _Writer(seed), [_HEAD, _KERNEL]
     for step in range(STEPS):
-        kind = writer.random.choice(["inline", "inline", "subroutine", "per_lane"])
+        kind = writer.random.choice(
+            ["inline", "inline", "subroutine", "per_lane\n@inline", "per_lane\n@subroutine"]
+        )
         head = f"@{kind}", f"def step_{step}(row, table, x, n, shared):", "    y, m = 0.5, 1"
         parts.append("\n".join([*head, *writer.block(step, 0, False), "    return x + y + n + m"]))
     return "\n\n".join(parts)

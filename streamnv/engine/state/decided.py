@@ -18,12 +18,15 @@ class Decided(NamedTuple):
     units: Records  # empty unless they were asked for: each series' demand at its first delivery
 
     @classmethod
-    def of(cls, series: int, deliveries: int, with_units: bool = False) -> "Decided":
+    def of(
+        cls, series: int, deliveries: int, with_units: bool = False, with_stock: bool = True
+    ) -> "Decided":
         new = np.empty if deliveries == 1 else np.zeros  # every series has a first delivery
         numbers = new((len(NUMBERS), series, deliveries), np.int64)
         numbers[NUMBERS.index("period"), :, 1:] = NEVER
+        figures = len(FIGURES) if with_stock else FIGURES.index("expected_waste")
         return cls(
-            new((len(FIGURES), series, deliveries)), numbers, np.zeros(series * with_units, UNITS)
+            new((figures, series, deliveries)), numbers, np.zeros(series * with_units, UNITS)
         )
 
     def column(self, name: str) -> np.ndarray:

@@ -9,8 +9,9 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
 
-INLINE, SUBROUTINE, PER_LANE = "inline", "subroutine", "per lane"
+INLINE, SUBROUTINE = "inline", "subroutine"
 STEPS: dict[Callable[..., Any], str] = {}  # all that a kernel may call, and how
+PER_LANE: set[Callable[..., Any]] = set()
 
 
 def inline(function: Function) -> Function:
@@ -26,8 +27,8 @@ def subroutine(function: Function) -> Function:
 
 
 def per_lane(function: Function) -> Function:
-    """A subroutine that runs for one lane at a time, as it is rare or takes an irregular course."""
-    STEPS[function] = PER_LANE
+    """Marks a step that runs for one lane at a time, as it is rare or takes an irregular course."""
+    PER_LANE.add(function)
     return function
 
 

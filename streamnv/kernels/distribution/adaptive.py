@@ -123,6 +123,7 @@ def _trusted_shape(shape: int, marks: int) -> int:
 
 
 @per_lane
+@subroutine
 def build_adaptive_curve(
     head: Record, nodes: Nodes, solver: Solver, trust: Trust | None, periods: int
 ) -> int:

@@ -75,6 +75,7 @@ def _difference(nodes: Nodes, target: int, source: int, half_width: int) -> None
 
 
 @per_lane
+@subroutine
 def _write_estimators(head: Record, nodes: Nodes) -> None:
     counts, running = nodes[COUNT], 0
     for at in range(len(counts)):

@@ -107,6 +107,7 @@ def distance_holding(part: float, area: float, lead: float, width: float) -> flo
 
 
 @per_lane
+@inline
 def _move_cursor(head: Record, nodes: Nodes, tail: float, partitioning: int) -> None:
     high, above = head.high, head.above
     while above > tail:

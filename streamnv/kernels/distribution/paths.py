@@ -54,7 +54,7 @@ def table_curve(pieces: Records, count: int, unseen: float, units: Units, paths:
         while begin and paths.tails[begin - 1] < above + piece.area:
             begin -= 1
         for score in lanes(begin, end):
-            tail, lead = paths.tails[score], piece.start * piece.width
+            tail, lead = paths.tails[score], piece.lead
             position = piece.low + distance_holding(
                 piece.area + above - tail, piece.area, lead, piece.width
             )

@@ -37,11 +37,17 @@ def write_piece(
     right: float,
 ) -> None:
     """`mass` is what was observed there; the line may use only the `sure` part of it."""
-    area, lead, width = protection_line(shape, float(high - low), sure, left, right)
     piece.low, piece.high, piece.form, piece.mass = low, high, shape, mass
-    piece.area, piece.width = area, width
-    piece.start = lead / width if area > 0 else 0.0
-    piece.slope = 2 * (area - lead) / (width * width) if area > 0 else 0.0
+    piece.area, piece.lead, piece.width = protection_line(
+        shape, float(high - low), sure, left, right
+    )
+
+
+@inline
+def _line_of(piece: Record) -> tuple[float, float]:
+    """The height at which a line with some area starts, and its slope."""
+    per_width = 1 / piece.width
+    return piece.lead * per_width, 2 * (piece.area - piece.lead) * per_width**2
 
 
 @inline
@@ -54,8 +60,9 @@ def curve_quantile(pieces: Records, count: int, critical_tail: float) -> float:
     for index in range(count - 1, -1, -1):
         piece = pieces[index]
         if piece.area > tail:
-            lead = piece.start * piece.width
-            return piece.low + distance_holding(piece.area - tail, piece.area, lead, piece.width)
+            return piece.low + distance_holding(
+                piece.area - tail, piece.area, piece.lead, piece.width
+            )
         tail -= piece.area
     return -1.0
 
@@ -65,7 +72,8 @@ def _integral(piece: Record, start: float, units: Units, stock: float) -> float:
     """The integral from 0 to `stock` of the piece's mass above y."""
     near = min(max(-start / units.scale, 0.0), piece.width)
     far = min(max((stock - start) / units.scale, 0.0), piece.width)
-    passed = piece.start * (far**2 - near**2) / 2 + piece.slope * (far**3 - near**3) / 6
+    height, slope = _line_of(piece)
+    passed = height * (far**2 - near**2) / 2 + slope * (far**3 - near**3) / 6
     before = min(max(start, 0.0), stock)
     return piece.area * before + units.scale * (piece.area * (far - near) - passed)
 
@@ -78,7 +86,8 @@ def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
     per_scale = 1 / units.scale
     middle = (first + (terms - 1) / 2 - start) * per_scale
     mean_square = middle**2 + (terms**2 - 1) * (per_scale**2 * (1 / 12))
-    passed = piece.start * middle + piece.slope * mean_square / 2
+    height, slope = _line_of(piece)
+    passed = height * middle + slope * mean_square / 2
     return piece.area * first + terms * (piece.area - passed)
 
 

@@ -15,8 +15,7 @@ PIECE = record(
     high="f8",
     form="i8",
     mass="f8",
-    start="f8",
-    slope="f8",
+    lead="f8",  # the line's height at `low`, times its width
     width="f8",  # the line may reach zero before `high`
     area="f8",
 )

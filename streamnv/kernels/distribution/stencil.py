@@ -16,6 +16,7 @@ def _signs(nodes: Nodes, at: int) -> int:
 
 
 @per_lane
+@inline
 def add_block(nodes: Nodes, first: int, offset: int, half_width: int, weight: int) -> int:
     """Add one block of the stencil that starts at column `first`.
 

@@ -11,7 +11,7 @@ from streamnv.kernels.compile import (
     inline,
     subroutine,
 )
-from streamnv.kernels.distribution.histogram import STENCIL_BLOCK, Units
+from streamnv.kernels.distribution.histogram import STENCIL_BLOCK, Units, is_bare
 from streamnv.kernels.distribution.partitions import Located, locate, position_in
 from streamnv.kernels.distribution.solver import BLOCK, FULL, Solver
 from streamnv.kernels.policy.order import demand_at, is_local, order_quantity
@@ -29,7 +29,7 @@ def _count_block(
     nodes, ring = state.nodes[series], state.rings[series]
     head, grid = borrow(state.heads[series]), borrow(state.grids[series])
     # This also tells the compiler which cases the loop need not handle.
-    if grid.window or not 1 <= head.half_width <= STENCIL_BLOCK // 6:
+    if grid.window or is_bare(nodes) or not 1 <= head.half_width <= STENCIL_BLOCK // 6:
         return 0, False
     count, due, whole = 0, False, sells_whole(head, nodes)
     while count < min(len(values), BLOCK) and not sold_out[unsigned(count)]:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.compile import inline, kernel, lanes, per_lane
+from streamnv.kernels.compile import inline, kernel, lanes, per_lane, subroutine
 from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import Units, as_units
 from streamnv.kernels.distribution.paths import (
@@ -49,6 +49,7 @@ def _quantile(pieces: Records, count: int, unseen: float, units: Units, tail: fl
 
 
 @per_lane
+@subroutine
 def _write_totals(
     context: Context,
     series: int,

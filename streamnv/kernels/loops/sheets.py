@@ -43,7 +43,8 @@ class Request(NamedTuple):
     horizon: int  # and for this many periods, or 0 for those that cannot wait
     drawn_beyond: int  # periods after a span that paths follow one by one
     skipped: Integers  # by store: the series before it that are not on the sheet
-    # By field, series and delivery. An unused delivery keeps its period of NEVER.
+    # By field, series and delivery. An unused delivery keeps its period of NEVER. The figures of
+    # the stock may be left out.
     figures: Floats
     numbers: Integers
     units: Records  # unless it is empty: the demand when its first delivery goes on sale
@@ -153,7 +154,8 @@ def _write_row(
     decision.remarks |= remarks.STOCK_UNKNOWN * (terms.shelf_life > 1 and not known)
     series = context.walk.series_at[items.first + item] - request.skipped[items.store]
     for field, name in enumerate(FIGURES):
-        request.figures[field, series, row] = decision[name] + 0.0  # never -0.0
+        if field < len(request.figures):
+            request.figures[field, series, row] = decision[name] + 0.0  # never -0.0
     for field, name in enumerate(NUMBERS):
         request.numbers[field, series, row] = decision[name]
     if row == 0 and len(request.units):
@@ -234,6 +236,7 @@ def _decide_deliveries(
 
 
 @per_lane
+@subroutine
 def _simulate(
     context: Context,
     sheet: StoreSheet,

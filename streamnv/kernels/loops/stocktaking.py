@@ -8,7 +8,7 @@ from streamnv.kernels.loops.shelves import enter_facts
 from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.rows.journal import first_run_after
 from streamnv.kernels.rows.walk import NEVER, items_of, runs_of
-from streamnv.kernels.stock.book import LOTS, add_lot, expire, saleable
+from streamnv.kernels.stock.book import LOTS, add_lot, copy_book, expire, saleable
 from streamnv.kernels.stock.facts import ON_HAND, WASTE, gather_facts, next_fact_period
 from streamnv.kernels.types import Integers, Record, Records, record
 
@@ -39,7 +39,7 @@ def last_record(context: Context, store: int) -> int:
 def copy_books(context: Context, items: Items, until: int) -> None:
     """Copy the store's books into the workspace, and enter the facts before `until` there."""
     for item in lanes(items.begin, items.end):
-        context.work.books[item] = context.shelves.books[items.first + item]
+        copy_book(context.shelves.books[items.first + item], context.work.books[item])
     enter_facts(context, items, context.work.books, 0, until)
 
 

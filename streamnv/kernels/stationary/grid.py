@@ -8,7 +8,7 @@ part, so they can change without relearning.
 
 import math
 
-from streamnv.kernels.compile import inline, per_lane
+from streamnv.kernels.compile import inline, per_lane, subroutine
 from streamnv.kernels.distribution.counts import cell_of, rebuild
 from streamnv.kernels.distribution.histogram import (
     COUNT,
@@ -159,6 +159,7 @@ def _move(head: Record, nodes: Nodes, held: Floats, origin: float, step: float) 
 
 
 @per_lane
+@subroutine
 def review(head: Record, nodes: Nodes, grid: Record, ring: Floats) -> None:
     """Choose the origin, step and half width that the user left open, and apply any change."""
     held = ring[: min(grid.seen, len(ring))]

@@ -23,6 +23,7 @@ BOOK = record(
     counted="i8",  # the period of that count
     last_delivery="i8",  # the period of the last order, even one of 0, or of the last goods in
 )
+_FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
 # A period's facts about one item. NaN is unknown.
 PERIOD_FACTS = record(
     delivered="f8", waste="f8", on_hand="f8", placed="f8", sold_out="f8", count_tick="i8"
@@ -55,6 +56,15 @@ def saleable(book: Record, period: int, shelf_life: float) -> float:
     for lot in range(book.lots):
         total += book.quantities[lot] * (book.arrivals[lot] + shelf_life > period)
     return total
+
+
+@inline
+def copy_book(book: Record, into: Record) -> None:
+    """Most books are empty, so only the lots that it has."""
+    for name in _FIGURES:
+        into[name] = book[name]
+    for lot in range(book.lots):
+        into.arrivals[lot], into.quantities[lot] = book.arrivals[lot], book.quantities[lot]
 
 
 @inline
@@ -123,6 +133,7 @@ def recount(book: Record, count: float, period: int, reopens: int, shelf_life: f
 
 
 @per_lane
+@subroutine
 def close_period(
     book: Record, facts: Record, sales: float, period: int, reopens: int, shelf_life: float
 ) -> Closing:

@@ -59,6 +59,7 @@ def log1p(x: float) -> float:
 
 
 @per_lane
+@inline
 def gcd(one: int, other: int) -> int:
     while other:
         one, other = other, one % other

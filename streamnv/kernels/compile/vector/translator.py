@@ -299,7 +299,7 @@ class Translator(Iteration):
         if isinstance(function, ByType):
             function = function.steps[arguments[0].described.kind]
         function = AS_STEPS.get(function, function)
-        by_lane = STEPS.get(function) == PER_LANE or function in ONE_LANE_AT_A_TIME
+        by_lane = function in PER_LANE or function in ONE_LANE_AT_A_TIME
         if by_lane and has_lanes(tuple(arguments)):
             name = "@of each lane"
 
