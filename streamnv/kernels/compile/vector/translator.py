@@ -314,7 +314,7 @@ class Translator(Iteration):
             return function(*arguments)
         if function not in STEPS:
             raise CompileError(f"a kernel cannot call {function}")
-        if STEPS[function] == INLINE:
+        if STEPS[function] == INLINE and function not in PER_LANE:  # that must not see the mask
             return self.inlined(function, arguments)
         return self._call_subroutine(function, tuple(arguments))
 
