@@ -196,7 +196,14 @@ class Ledger:
 
     def rows_of(self, runs: Records) -> Rows:
         series, ticks, numbers, values, sold_out = self.sales.rows(runs, self.catalogue)
-        return Rows(series, ticks, numbers, values[:, 0].copy(), sold_out, values[:, 1:].copy())
+        return Rows(
+            series,
+            ticks,
+            numbers,
+            np.ascontiguousarray(values[:, 0]),
+            sold_out,
+            values[:, 1:].copy(),
+        )
 
     @cached_property
     def recent_stock(self) -> Records:

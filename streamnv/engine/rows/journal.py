@@ -117,12 +117,12 @@ class Journal:
         return ranges(runs["begin"], runs["end"])
 
     def rows(self, runs: Records, catalogue: Catalogue) -> NewRows:
-        table, rows, lengths = self.table, self.places(runs), runs["end"] - runs["begin"]
-        stores, ticks, periods = (
-            runs[name].repeat(lengths) for name in ("store", "tick", "period")
-        )
-        series = catalogue.by_position[catalogue.firsts[stores] + table.positions[rows]]
-        return NewRows(series, ticks, periods, table.values[rows], table.sold_out[rows])
+        """Those of these runs."""
+        count, columns = _rows_in(runs), self.table.values.shape[1]
+        series, values, sold_out = _new_rows(count, columns)
+        rows = NewRows(series, *np.empty((2, count), np.int32), values, sold_out)
+        kernels.read_runs(self.for_kernels, runs, catalogue.firsts, catalogue.by_position, rows)
+        return rows
 
     def _with_runs(self, runs: Records, stores: int) -> "Journal":
         bounds = runs["store"].searchsorted(np.arange(stores + 1, dtype=np.int32))

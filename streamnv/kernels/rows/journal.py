@@ -72,7 +72,7 @@ def sort_rows(
 
 
 @inline
-def _copy_row(source: Journal | NewRows, row: int, journal: Journal, target: int) -> None:
+def _copy_row(source: Journal | NewRows, row: int, journal: Journal | NewRows, target: int) -> None:
     journal.sold_out[target] = source.sold_out[row]
     for column in range(journal.values.shape[1]):
         journal.values[target, column] = source.values[row, column]
@@ -199,6 +199,20 @@ def move_runs(old: Journal, journal: Journal) -> None:
             _copy_row(old, row, journal, free + row - run.begin)
         run.begin, run.end = free, free + run.end - run.begin
         free = run.end
+
+
+@kernel
+def read_runs(
+    journal: Journal, runs: Records, firsts: Integers, by_position: Integers, rows: NewRows
+) -> None:
+    """Copy the rows of these runs, each with the number of its series."""
+    at = 0
+    for run in runs:
+        for row in range(run.begin, run.end):
+            rows.series[at] = by_position[firsts[run.store] + journal.positions[row]]
+            rows.ticks[at], rows.periods[at] = run.tick, run.period
+            _copy_row(journal, row, rows, at)
+            at += 1
 
 
 @kernel
