@@ -1,7 +1,7 @@
 """Fit the seasonal model's constants: python -m benchmarks.fit [SWEEPS]
 
 It sees the first 75% of the periods of each set but those held out. The loss is the mean log
-mismatch cost. A coordinate search rewrites streamnv/engine/constants.py, in about two minutes a
+mismatch cost. A coordinate search rewrites engine/state/constants.py, in about two minutes a
 sweep.
 """
 
@@ -26,13 +26,13 @@ from benchmarks.datasets import (
     last_quarter,
     totals,
 )
-from streamnv.engine import constants
-from streamnv.engine.chain import NO_TOTALS
+from streamnv.engine.calendar.chain import NO_TOTALS
 from streamnv.engine.core import Engine
-from streamnv.engine.frames import Batch, to_batch
+from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.passes import ReplayOptions
-from streamnv.engine.prices import Prices
+from streamnv.engine.orders.requests import ReplayOptions
+from streamnv.engine.rows.frames import Batch, to_batch
+from streamnv.engine.state import constants
 from streamnv.engine.state.arrays import blank_arrays
 
 MOST_ROWS = 45_000  # of a set

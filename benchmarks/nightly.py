@@ -17,7 +17,7 @@ from river import stats, time_series
 from benchmarks.datasets import panel
 from benchmarks.harness import ROOT, Result, last_release, table, total_seconds
 from streamnv import Fleet
-from streamnv.settings import MODELS
+from streamnv.domain.settings import MODELS
 
 PRICE, COST = 10, 4
 HISTORY, NIGHTS, ITEMS_A_STORE = 28, 28, 100  # whole weeks, so that weekly work is in each figure

@@ -6,19 +6,19 @@ import numpy as np
 
 from benchmarks.fit import examples, log_costs
 from benchmarks.harness import Result, table
-from streamnv.engine.constants import FITTED
+from streamnv.engine.state.constants import FITTED
 
 NONE, NEVER = 1e-12, 1e12
 WITHOUT = {
     "The chain's profile and dates": None,
     "The store's yearly profile": {
-        "shared_step_weight": 0,
-        "shared_peak_weight": 0,
+        "store_step_weight": 0,
+        "store_peak_weight": 0,
         "store_variance": NONE,
     },
     "The item's own yearly profile": {
-        "own_step_weight": 0,
-        "own_peak_weight": 0,
+        "item_step_weight": 0,
+        "item_peak_weight": 0,
         "item_variance": NONE,
     },
     "Learning the profile's weights": {"year_weight_variance": NONE},
@@ -33,7 +33,7 @@ WITHOUT = {
         "long_run_rate": FITTED["level_rate"],
         "weekly_long_run_rate": FITTED["weekly_level_rate"],
     },
-    "The store's spell": {"spell_rate": NONE},
+    "The store's common residual": {"common_rate": NONE},
     "The store's dates": {"date_shrinkage": NEVER},
     "Learning the corrections' weights": {"weight_variance": NONE},
     "Features": {"effect_variance": NONE},

@@ -3,16 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from streamnv import forks as forks  # it must hear of a fork before any other part is loaded
+from streamnv.domain import forks as forks  # it must hear of a fork before any other part is loaded
 
 if TYPE_CHECKING:
     from streamnv.evaluation import backtest
-    from streamnv.feeds.calendars import read_calendar
-    from streamnv.feeds.items import read_items
-    from streamnv.feeds.sales import read_prices, read_sales
     from streamnv.fleet import Fleet
     from streamnv.messages import InputError
     from streamnv.newsvendor import Decision, Newsvendor
+    from streamnv.readers.calendars import read_calendar
+    from streamnv.readers.items import read_items
+    from streamnv.readers.sales import read_prices, read_sales
 
 __version__ = "1.1.0"
 __all__ = [
@@ -34,10 +34,10 @@ _HOMES = {
     "InputError": "messages",
     "Newsvendor": "newsvendor",
     "backtest": "evaluation",
-    "read_calendar": "feeds.calendars",
-    "read_items": "feeds.items",
-    "read_prices": "feeds.sales",
-    "read_sales": "feeds.sales",
+    "read_calendar": "readers.calendars",
+    "read_items": "readers.items",
+    "read_prices": "readers.sales",
+    "read_sales": "readers.sales",
 }
 
 

@@ -1,9 +1,15 @@
+import io
 import os
+import sys
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
+import polars as pl
 import pytest
 from hypothesis import HealthCheck, settings
+
+from streamnv.cli import main
 
 settings.register_profile(
     "seeded",
@@ -43,6 +49,33 @@ def optional():
             absent(f'{name} is not installed; pip install ".[dev]" brings it')
 
     return module
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def frame(self):
+        assert self.status == 0, self.err
+        return pl.read_csv(io.StringIO(self.out), try_parse_dates=True)
+
+
+@pytest.fixture
+def run(capsys, caplog, monkeypatch, tmp_path):
+    """Runs a command line in this process, from a new folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, *more):
+        caplog.clear()
+        monkeypatch.setattr(sys, "argv", ["streamnv", *line.split(), *map(str, more)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        return Run(stopped.value.code, out, "\n".join([*caplog.messages, err]))
+
+    return command
 
 
 @pytest.hookimpl(tryfirst=True)

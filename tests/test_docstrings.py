@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 
 from streamnv import read_sales
-from streamnv.feeds.options import ReadOptions
+from streamnv.readers.options import ReadOptions
 from tests.test_interface import ABSENT, MODULES, SPARK
 
 NEEDS_SPARK = [pytest.mark.extras, pytest.mark.skipif(SPARK in ABSENT, reason="needs pyspark")]

@@ -12,8 +12,8 @@ import typer.main
 import streamnv
 from streamnv.cli import app
 from streamnv.engine.model import ModelSettings
-from streamnv.feeds.options import ReadOptions
 from streamnv.newsvendor.results import Estimates, Partition, TrustedRegions
+from streamnv.readers.options import ReadOptions
 
 SPARK = "streamnv.integrations.spark"
 MODULES = {

@@ -6,6 +6,8 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
+from pkgutil import resolve_name
 
 import pytest
 
@@ -33,7 +35,8 @@ def imported_parts(path):
 
 
 def modules(part):
-    paths = sorted((ROOT / "streamnv").glob(part if part.endswith(".py") else f"{part}/**/*.py"))
+    path = ROOT / "streamnv" / part
+    paths = [path] if path.is_file() else sorted(path.rglob("*.py"))
     assert paths, part
     return paths
 
@@ -41,11 +44,65 @@ def modules(part):
 def test_a_module_imports_only_from_rows_below_its_own():
     upward = []
     for path in (ROOT / "streamnv").rglob("*.py"):
-        own = path.relative_to(ROOT / "streamnv").parts[0].removesuffix(".py")
-        if not own.startswith("__"):
-            others = set(imported_parts(path)) - {own, "__version__"}
-            upward += [(path, other) for other in others if ROW_OF[other] <= ROW_OF[own]]
+        part = path.relative_to(ROOT / "streamnv").parts[0].removesuffix(".py")
+        if not part.startswith("__"):
+            others = set(imported_parts(path)) - {part, "__version__"}
+            upward += [(path, other) for other in others if ROW_OF[other] <= ROW_OF[part]]
     assert len(ROWS) > 5 and not upward
+
+
+def users_of(is_wanted, nodes):
+    """The modules, as paths below `streamnv/`, in which one of the `nodes` is wanted."""
+    found = (path for path in modules("") if any(map(is_wanted, nodes(path))))
+    return {path.relative_to(ROOT / "streamnv").as_posix() for path in found}
+
+
+def syntax(path):
+    return ast.walk(ast.parse(path.read_text()))
+
+
+def test_only_the_compilers_use_numba_and_llvm():
+    users = users_of(lambda name: name.startswith(("numba", "llvmlite")), imported_names)
+    assert users and all(user.startswith("kernels/compile/") for user in users)
+
+
+def test_nothing_below_the_doors_reads_the_date():
+    def asks_the_date(node):
+        return isinstance(node, ast.Call) and re.search(r"\b(today|now)$", ast.unparse(node.func))
+
+    users = users_of(asks_the_date, syntax) - {"domain/dates.py"}
+    assert {user.split("/")[0] for user in users} == {"fleet", "readers", "integrations"}
+
+
+def test_a_class_name_has_one_meaning():
+    classes = (node for path in modules("") for node in syntax(path))
+    counts = Counter(node.name for node in classes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_the_tests_mirror_the_source():
+    tests = ROOT / "tests"
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert {str(each) for each in folders if not (ROOT / "streamnv" / each).is_dir()} == {"frozen"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "fleet:Fleet",
+        "fleet.model:ModelSettings",
+        "engine.model:ModelSettings",
+        "storage.fleet:Fleet",
+        "newsvendor.series:Newsvendor",
+        "newsvendor.results:Decision",
+        "integrations.river:NewsvendorRegressor",
+        "evaluation.policies:policy_orders",
+        "moments:best_orders",
+        "messages:InputError",
+    ],
+)
+def test_what_pickles_and_programs_name_stays_importable(name):
+    assert callable(resolve_name(f"streamnv.{name}"))
 
 
 OUTSIDE = ["cli", "report", "integrations/live", "integrations/kafka.py", "evaluation/backtests.py"]

@@ -92,8 +92,8 @@ def follow(
     if model.feature_names and not model.calendar:
         raise InputError("follow cannot use --features, which events do not hold. Give --calendar")
     from streamnv.cli.output import check_target
-    from streamnv.feeds.events.rejects import Rejects
     from streamnv.integrations.live.follower import Follower
+    from streamnv.integrations.live.rejects import Rejects
     from streamnv.integrations.live.start import resumed
 
     rejects = feed.rejects or Path(f"{state}.rejects.jsonl")
@@ -127,7 +127,7 @@ def _stop_on_signals() -> Event:
 
 
 def _standard(feed: FeedOptions) -> tuple["Source", Send]:
-    from streamnv.feeds.events.stdin import Stdin
+    from streamnv.integrations.live.stdin import Stdin
 
     if feed.kafka_config or feed.output_topic:
         raise InputError("--kafka-config and --output-topic need a kafka:// source")

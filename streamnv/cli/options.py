@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from streamnv import settings
-from streamnv.feeds.options import DATE_ORDERS
+from streamnv.domain import settings
 from streamnv.messages import check_choice
+from streamnv.readers.options import DATE_ORDERS
 
 if TYPE_CHECKING:
     from streamnv.fleet.options import RunOptions

@@ -49,10 +49,10 @@ def orders(
     if place and state is None:
         raise InputError("--place records the sheet in a state file. Name one with --state")
     from streamnv.cli.output import check_output, write
-    from streamnv.feeds.screening import count
     from streamnv.fleet.options import period_from
     from streamnv.fleet.runs import fleet_of_tonight
     from streamnv.fleet.sheets import rounded, with_suppliers
+    from streamnv.readers.lines.screening import count
 
     files, options = files or [], run_options(prices, model, reading)
     check_output(

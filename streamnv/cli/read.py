@@ -13,7 +13,7 @@ def read(files: Files, periods: PeriodOptions, reading: FileOptions, out: Output
       streamnv read examples/till_export.csv --period week
     """
     from streamnv.cli.output import check_output, write
-    from streamnv.feeds.sales import read_sales
+    from streamnv.readers.sales import read_sales
 
     check_output(out.format, out.output, [*files, *reading.stock_files])
     write(read_sales(files, **asdict(reading), **periods.given()), out.format, out.output)

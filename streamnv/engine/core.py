@@ -8,36 +8,37 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from streamnv import checks, periods
-from streamnv.allocation import new_solver
-from streamnv.engine import cautions, passes
-from streamnv.engine.backfill import backfill
-from streamnv.engine.catalogue import Catalogue, Growth
-from streamnv.engine.frames import Batch, sales_frame, to_batch, to_polars, to_ticks
-from streamnv.engine.item_rows import mention_unmatched
-from streamnv.engine.ledger import Ledger, Merged, Restating
+from streamnv.domain import checks
+from streamnv.domain.arrays import inserted
+from streamnv.domain.settings import MAX_HORIZON, RESTATABLE_PERIODS
+from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.items.catalogue import Catalogue, Growth
+from streamnv.engine.items.matching import mention_unmatched
+from streamnv.engine.items.names import NameHistory
+from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.names import Names
-from streamnv.engine.passes import Replayed, ReplayOptions, Wanted
-from streamnv.engine.plan import Planned
-from streamnv.engine.prices import Prices
+from streamnv.engine.orders import requests
+from streamnv.engine.orders.requests import Replayed, ReplayOptions, Wanted
+from streamnv.engine.rows.frames import Batch, sales_frame, to_batch, to_periods, to_polars
+from streamnv.engine.rows.ledger import Ledger, Merged, Restating
 from streamnv.engine.rows.records import no_rows
-from streamnv.engine.sheet import forecast_sheet, order_sheet, stock_sheet
+from streamnv.engine.rows.stray_dates import refuse_strays, without_strays
+from streamnv.engine.sheets import notes
+from streamnv.engine.sheets.frames import forecast_sheet, order_sheet, stock_sheet
 from streamnv.engine.state.arrays import Arrays
+from streamnv.engine.state.backfill import backfill
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.live import LiveState
-from streamnv.engine.stray_dates import refuse_strays, without_strays
-from streamnv.kernels.distribution.histogram import Units
+from streamnv.kernels.allocation import new_solver
+from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
-from streamnv.numeric import inserted
-from streamnv.settings import MAX_HORIZON, RESTATABLE_PERIODS
 
-Period = date | str | int
-_MOST_AHEAD = {"hour": 24 * 366, "day": 2 * 366, "week": 105, "month": 24}
+PeriodLabel = date | str | int
+_MOST_DAYS_AHEAD, _MOST_PERIODS_AHEAD = 2 * 366, 24 * 366
 
 
 def cores() -> int:
@@ -55,8 +56,8 @@ class Engine:
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
         self.start_from(Ledger.empty(settings))
-        self._priced: tuple[Catalogue, Names, Records, Flags] | None = None
-        self.names = Names()
+        self._priced: tuple[Catalogue, NameHistory, Records, Flags] | None = None
+        self.names = NameHistory()
         self.prices, self.confidence = prices, checks.confidence_level(confidence)
         self.threads = (
             cores() if threads is None else checks.whole_number("threads", threads, 1, 1024)
@@ -85,7 +86,7 @@ class Engine:
         return state
 
     def settled_columns(self, stores: Integers) -> Columns:
-        """The state's own, in which these stores are at their last settled periods."""
+        """The state's columns, with these stores rewound to their last settled periods."""
         state = self._state_as_it_is()
         (state if state.has_followed(self.ledger) else self.state()).rewind(stores)
         return state.columns
@@ -106,7 +107,7 @@ class Engine:
 
     @prices.setter
     def prices(self, prices: Prices) -> None:
-        prices.check_period(self.settings.period)
+        prices.check_period(self.settings.frequency)
         self._prices, self._priced, self.said_unmatched = prices, None, False
 
     def take_sale_prices(self, from_sales: pl.DataFrame | None) -> None:
@@ -124,7 +125,7 @@ class Engine:
         return engine
 
     def without_recent_rows(self) -> "Engine":
-        """For reading and checking a history from its start. It knows only this one's series."""
+        """An engine with the same series and no rows, for checking a history from its start."""
         engine = self.untaught()
         engine.start_from(Ledger.empty(self.settings, self.ledger.catalogue))
         return engine
@@ -140,23 +141,24 @@ class Engine:
             planned = planned.renamed(self.names.renamings)
             self.planned = planned.after(self.planned, self.ledger.latest())
 
-    def update(self, sales: object) -> None:
+    def update(self, sales: object, today: int) -> None:
         """Learn from a tidy frame. A row replaces only the stored one of its own item."""
-        self._take(sales, "items")
+        self._take(sales, today, "items")
 
-    def restate(self, totals: pl.DataFrame, replace_days: bool = False) -> None:
+    def restate(self, totals: pl.DataFrame, today: int, replace_days: bool = False) -> None:
         """Learn from a till's net totals. They replace all of a store's day that they overlap."""
         if not totals.is_empty():
-            self._take(totals, "any days" if replace_days else "days")
+            self._take(totals, today, "any days" if replace_days else "days")
 
     def checked(
         self,
         sales: object,
+        today: int,
         signed: bool = False,
         settings: ModelSettings | None = None,
         known: Catalogue | None = None,
     ) -> tuple[pl.DataFrame, Batch | None]:
-        """The sales under the current names, and their batch unless there are none."""
+        """The sales under the current names, and their batch, or None without rows."""
         settings, catalogue = settings or self.settings, self.ledger.catalogue
         frame = sales_frame(sales, settings)
         batch = None if frame.is_empty() else to_batch(frame, settings, signed, known)
@@ -164,17 +166,17 @@ class Engine:
             frame = self.names.applied(frame, catalogue)
             batch = None if frame.is_empty() else to_batch(frame, settings, signed)
         if batch is not None:
-            refuse_strays(self.ledger, batch)
+            refuse_strays(self.ledger, batch, today)
         return frame, batch
 
-    def _take(self, sales: object, restating: Restating) -> None:
+    def _take(self, sales: object, today: int, restating: Restating) -> None:
         before, signed = self.ledger, restating != "items"
-        _, batch = self.checked(sales, signed, known=before.catalogue)
+        _, batch = self.checked(sales, today, signed, known=before.catalogue)
         if batch is not None:
             self.learn(batch, restating)
-            self.ledger = without_strays(before, self.ledger, batch)
+            self.ledger = without_strays(before, self.ledger, batch, today)
 
-    def place(self, sheet: object) -> None:
+    def place(self, sheet: object, today: int) -> None:
         """Record the orders of a sheet as coming deliveries."""
         columns = ("period", "store", "item", "order")
         frame = to_polars(sheet, "the orders", columns)
@@ -185,7 +187,7 @@ class Engine:
         frame = frame.select(name for name in columns if name in frame.columns)
         plain = replace(self.settings, features=())
         _, batch = self.checked(
-            frame.rename({"order": "placed"}), False, plain, self.ledger.catalogue
+            frame.rename({"order": "placed"}), today, False, plain, self.ledger.catalogue
         )
         if batch is not None:
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
@@ -195,10 +197,10 @@ class Engine:
         self.learn(Batch(keys, no_rows(len(self.settings.features)), numbered))
 
     def replay(self, batch: Batch, options: ReplayOptions) -> Replayed:
-        """Learn, and give what came before and of each of the batch's rows."""
+        """Learn a batch, and give the order before each of its rows."""
         state, merged = self._admit(batch, "items")
         replayed, priced = (
-            passes.replay(state, self._basis(self.ledger), merged, options),
+            requests.replay(state, self._basis(self.ledger), merged, options),
             self.terms()[1],
         )
         self.ledger = state.trimmed_ledger()
@@ -207,36 +209,35 @@ class Engine:
         return replayed
 
     def stock(self) -> pl.DataFrame:
-        stock = self.stock_records()
-        cautions.note_miscounts(self.ledger.catalogue, stock["miscount"] != 0)
+        stock = self.stock_records()[0]
+        notes.note_miscounts(self.ledger.catalogue, stock["miscount"] != 0)
         return stock_sheet(self.ledger, stock)
 
-    def stock_records(self) -> Records:
-        """The STOCK of each series."""
-        return passes.stock(self.state(self.ledger.finished()))
+    def stock_records(self, with_books: bool = False) -> tuple[Records, Records]:
+        return requests.stock(self.state(self.ledger.finished()), with_books)
 
     def orders(
         self,
-        period: Period | None = None,
+        period: PeriodLabel | None = None,
         latest: int | None = None,
         horizon: int | None = None,
         with_stock: bool = False,
     ) -> pl.DataFrame:
-        """Where this engine holds part of a chain, `latest` and `with_stock` are the whole's."""
+        """The order sheet. For part of a chain, `latest` and `with_stock` are the whole's."""
         self.prices.require()
         priced, finished = self.terms()[1], self.ledger.finished()
         wanted, with_stock = (
             self._wanted(period, latest, horizon),
             with_stock or self.prices.carries_stock(),
         )
-        decided = passes.decide(self.state(finished), wanted, with_stock=with_stock)
+        decided = requests.decide(self.state(finished), wanted, with_stock=with_stock)
         keys = finished.catalogue.keys
         sheet = order_sheet(finished, keys, decided, priced, with_stock)
         self._note_outlook(finished, decided.column("period")[:, 0])
         remarks = decided.column("remarks")[:, 0]
         if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
             self._note_inferring(keys, remarks)
-            cautions.note_miscounts(self.ledger.catalogue, remarks & MISCOUNTED > 0)
+            notes.note_miscounts(self.ledger.catalogue, remarks & MISCOUNTED > 0)
         if not priced.all():
             unpriced = keys["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
@@ -244,13 +245,13 @@ class Engine:
 
     def decisions(self, now: int) -> Records:
         """A row of DECISIONs for each series, on the night before the period `now`."""
-        return passes.decide(self.state(), Wanted(now)).records()
+        return requests.decide(self.state(), Wanted(now)).records()
 
     def forecast(self, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:
         horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
         levels, cumulative = checks.levels(quantiles), checks.switch("cumulative", cumulative)
         finished, now = self.ledger.finished(), self.ledger.next_period()
-        forecasts = passes.forecast(self.state(finished), now, horizon, levels, cumulative)
+        forecasts = requests.forecast(self.state(finished), now, horizon, levels, cumulative)
         self._note_outlook(finished, np.full(len(self), now))
         return forecast_sheet(finished, forecasts, levels)
 
@@ -260,7 +261,7 @@ class Engine:
         stores = catalogue.store_names.is_in(names).arg_true().to_numpy().astype(np.int64)
         series, wanted = catalogue.series_of(stores), Wanted(ledger.next_period(stores))
         decided, keys = (
-            passes.decide(self.state(ledger.finished()), wanted, stores),
+            requests.decide(self.state(ledger.finished()), wanted, stores),
             catalogue.keys[series],
         )
         self._note_inferring(keys, decided.column("remarks")[:, 0])
@@ -268,21 +269,26 @@ class Engine:
             ledger, keys, decided, self.terms()[1][series], self.prices.carries_stock()
         )
 
-    def views(self, rows: Sequence[int], period: Period | None = None) -> dict[int, SeriesView]:
+    def views(
+        self, rows: Sequence[int], period: PeriodLabel | None = None
+    ) -> dict[int, SeriesView]:
         """The curves of these series, when their first deliveries go on sale."""
         state, views = self.state(self.ledger.finished()), {}
         decided, columns = (
-            passes.decide(state, self._wanted(period), with_units=True),
+            requests.decide(state, self._wanted(period), with_scaling=True),
             state.columns,
         )
         for row in rows:
             head, nodes = (
                 columns.series.read(name, columns.slots[[row]])[0] for name in ("heads", "nodes")
             )
-            terms, units = state.basis.terms[[row]][0], Units(*decided.units[row].tolist())
+            terms, scaling = (
+                state.basis.terms[[row]][0],
+                LocationScale(*decided.scaling[row].tolist()),
+            )
             terms["on_hand"] = decided.column("on_hand")[row, 0]
             solver = new_solver(self.settings.partitioning, self.confidence, nodes.shape[1])
-            views[row] = SeriesView.of_counts(head, nodes, terms, solver, units)
+            views[row] = SeriesView.of_counts(head, nodes, terms, solver, scaling)
         return views
 
     def terms(self) -> tuple[Records, Flags]:
@@ -293,7 +299,7 @@ class Engine:
         return cached[2:]
 
     def terms_of(self, keys: pl.DataFrame) -> tuple[Records, Flags]:
-        return self.prices.terms(keys, self.settings.period, self.names.other_names())
+        return self.prices.terms(keys, self.settings.frequency, self.names.other_names())
 
     def with_suppliers(self, sheet: pl.DataFrame) -> pl.DataFrame:
         suppliers = self.prices.suppliers(sheet["store", "item"], self.names.other_names())
@@ -305,14 +311,14 @@ class Engine:
             mention_unmatched(self.prices.items, keys, self.names.other_names())
             self.said_unmatched = True
 
-    def number_of(self, period: Period) -> int:
+    def number_of(self, period: PeriodLabel) -> int:
         try:
-            return int(to_ticks(pl.Series("period", [period]), self.settings.period)[1][0])
+            return int(to_periods(pl.Series("period", [period]), self.settings.frequency)[1][0])
         except InputError:
             raise InputError(f"{period!r} is not a date such as 2024-03-01") from None
 
     def label_of(self, number: int) -> str:
-        return str(number) if self.ledger.numbered else periods.label(number, self.settings.period)
+        return str(number) if self.ledger.numbered else self.settings.frequency.label(number)
 
     def learn(
         self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
@@ -329,8 +335,8 @@ class Engine:
         """
         merged, state = self.ledger.merge(batch, restating, keep), self.state()
         if merged.growth:
-            cautions.note_unsold(self.ledger.catalogue, batch)
-            cautions.note_short_starts(merged.ledger, self.ledger.grown(merged.growth).settled)
+            notes.note_unsold(self.ledger.catalogue, batch)
+            notes.note_short_starts(merged.ledger, self.ledger.grown(merged.growth).settled)
             state.grow(merged.growth, self._grown_terms(merged.growth))
         self.ledger, too_old = merged.ledger, merged.too_old
         if too_old.rows:
@@ -339,7 +345,7 @@ class Engine:
         return state, merged
 
     def _grown_terms(self, growth: Growth) -> Records:
-        """Only the new series are looked up."""
+        """The terms of a grown catalogue. Only the new series are looked up."""
         added = self.terms_of(growth.after.keys[growth.new_series])
         terms, priced = (
             inserted(old, growth.new_series, new)
@@ -355,17 +361,19 @@ class Engine:
         )
 
     def _wanted(
-        self, period: Period | None, latest: int | None = None, horizon: int | None = None
+        self, period: PeriodLabel | None, latest: int | None = None, horizon: int | None = None
     ) -> Wanted:
         span = 0 if horizon is None else checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
         if period is None:
             now = self.ledger.next_period() if latest is None else latest + 1
             return Wanted(int(now), horizon=span)
-        wanted, latest, unit = self.number_of(period), self.ledger.latest(), self.settings.period
-        if latest is not None and not latest < wanted <= latest + _MOST_AHEAD[unit]:
+        wanted, latest = self.number_of(period), self.ledger.latest()
+        unit = self.settings.frequency
+        most = min(unit.count_in(_MOST_DAYS_AHEAD), _MOST_PERIODS_AHEAD)
+        if latest is not None and not latest < wanted <= latest + most:
             raise InputError(
                 f"cannot order for {period}: the sales run up to {self.label_of(latest)}. "
-                f"Name one of the next {_MOST_AHEAD[unit]:,} {unit}s"
+                f"Name one of the next {most:,} {unit}s"
             )
         return Wanted(wanted if latest is None else latest + 1, wanted, span)
 
@@ -373,12 +381,12 @@ class Engine:
         if finished is not self.ledger:
             note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
         if self.settings.all_features and len(self):
-            cautions.note_unknown_features(self.ledger, self.planned, first_periods)
+            notes.note_unknown_features(self.ledger, self.planned, first_periods)
         if self.whole_chain is None:
-            cautions.note_unknown_names(self.ledger.catalogue, self.planned)
-        cautions.note_sparse_stores(self.ledger)
+            notes.note_unknown_names(self.ledger.catalogue, self.planned)
+        notes.note_sparse_stores(self.ledger)
 
     def _note_inferring(self, keys: pl.DataFrame, remarks: Integers) -> None:
         if not self.said_inferring and (inferred := remarks & INFERRED > 0).any():
             self.said_inferring = True
-            cautions.note_inferring(keys, inferred)
+            notes.note_inferring(keys, inferred)

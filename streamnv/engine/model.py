@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from streamnv import settings
-from streamnv.engine.feasts import checked_country
+from streamnv.domain import settings
+from streamnv.domain.periods import Period
+from streamnv.engine.calendar.feasts import checked_country
 from streamnv.messages import InputError, check_choice
 
 
@@ -36,18 +38,22 @@ class ModelSettings:
                     "a country needs the seasonal model; the stationary one has no dates"
                 )
 
+    @cached_property
+    def frequency(self) -> Period:
+        return Period(self.period)
+
     @property
     def all_features(self) -> tuple[str, ...]:
-        """Those of the sales, and then those that only a calendar gives."""
+        """The features of the sales, and then those that only a calendar gives."""
         return tuple(dict.fromkeys(self.features + self.calendar_features))
 
     @property
     def optional_features(self) -> tuple[str, ...]:
-        """Those that the sales may lack, since a calendar gives them too."""
+        """The features that the sales may lack, since a calendar gives them too."""
         return tuple(name for name in self.features if name in self.calendar_features)
 
     def extended(self, country: str | None, calendar_features: Sequence[str]) -> "ModelSettings":
-        """With a country, if it has none yet, and with more features from a calendar."""
+        """These settings with a country, if they have none yet, and with a calendar's features."""
         known = tuple(dict.fromkeys((*self.calendar_features, *calendar_features)))
         if self.conflict({"country": country}):
             raise InputError(f"the fleet has learned the holidays of {self.country}, not {country}")
@@ -56,13 +62,13 @@ class ModelSettings:
     def conflict(self, given: Mapping[str, Any]) -> str | None:
         """The first of the given settings that differs from ours. Features have no order."""
         for name, value in given.items():
-            own = getattr(self, name)
+            stored = getattr(self, name)
             if name == "features":
-                differs = not set(own) <= set(value) <= set(self.all_features)
+                differs = not set(stored) <= set(value) <= set(self.all_features)
             elif name == "country":
-                differs = None not in (own, value) and checked_country(value) != own
+                differs = None not in (stored, value) and checked_country(value) != stored
             else:
-                differs = value != own and name != "calendar_features"
+                differs = value != stored and name != "calendar_features"
             if differs:
                 return name
         return None

@@ -12,7 +12,7 @@ from streamnv.evaluation.metrics import Scored, figures
 from streamnv.evaluation.policies import POLICIES
 from streamnv.evaluation.stock_rules import STOCK_RULES
 from streamnv.evaluation.trials import Setting, by_period, in_a_shop
-from streamnv.fleet import Fleet, Period
+from streamnv.fleet import Fleet, PeriodLabel
 from streamnv.fleet.replays import needs_a_shop, period_number, terms_for
 from streamnv.messages import InputError, check_choice, listing, note
 
@@ -51,7 +51,7 @@ def backtest(
     price: float | None = None,
     cost: float | None = None,
     *,
-    start: Period | None = None,
+    start: PeriodLabel | None = None,
     closed_loop: bool = False,
     baselines: Sequence[str] = POLICIES,
     progress: Callable[[str], object] | None = None,
@@ -113,7 +113,7 @@ def backtest(
 def run(
     fleet: Fleet,
     history: History,
-    start: Period | None,
+    start: PeriodLabel | None,
     closed_loop: bool,
     baselines: Sequence[str],
     progress: Callable[[str], object],
@@ -168,7 +168,7 @@ def run(
     return Backtest(pl.DataFrame(summary).cast({pl.Null: pl.Float64}), ours)
 
 
-def _first_scored(fleet: Fleet, history: History, start: Period | None) -> int:
+def _first_scored(fleet: Fleet, history: History, start: PeriodLabel | None) -> int:
     numbers = history.batch.rows.periods
     if start is None:
         present = np.flatnonzero(np.bincount(numbers - numbers.min())) + numbers.min()

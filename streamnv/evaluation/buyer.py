@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from streamnv.engine.facts import new_facts
-from streamnv.engine.nights import Nights
+from streamnv.engine.orders.nights import Nights
+from streamnv.engine.rows.facts import new_facts
 from streamnv.engine.rows.records import FACT, take
 from streamnv.evaluation.shop import Shelves, Shop
-from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import Flags, Floats, Integers
-from streamnv.periods import first_ticks
+from streamnv.kernels.types import NEVER, Flags, Floats, Integers
 
 
 class OurBuyer:
@@ -47,7 +45,9 @@ class OurBuyer:
         placed = self._placed[series]
         facts = np.zeros(placed.sum(), FACT)
         facts["series"], facts["period"] = series[placed], decisions["period"][placed]
-        facts["tick"] = first_ticks(facts["period"], self._nights.engine.settings.period)
+        facts["base_period"] = self._nights.engine.settings.frequency.first_base_periods(
+            facts["period"]
+        )
         facts["delivered"] = facts["waste"] = facts["on_hand"] = facts["sold_out"] = np.nan
         facts["placed"] = decisions["order"][placed]
         self._nights.learn(take(self._shop.rows, series[:0]), facts)

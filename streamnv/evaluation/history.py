@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv import periods
-from streamnv.engine import ledger
-from streamnv.engine.catalogue import Catalogue
-from streamnv.engine.facts import moved
-from streamnv.engine.frames import Batch, sales_frame, to_batch
+from streamnv.domain import dates
+from streamnv.domain.periods import Period
+from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.short_periods import days_of_rows, short_starts, unfinished
-from streamnv.feeds.tidy import tidy
+from streamnv.engine.rows.facts import moved
+from streamnv.engine.rows.frames import Batch, days_of, sales_frame, to_batch
+from streamnv.engine.rows.short_periods import days_of_rows, short_starts, unfinished
 from streamnv.messages import InputError, note
+from streamnv.readers.totals.tidy import tidy
 
 
 class History(NamedTuple):
@@ -27,38 +27,38 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
     if frame["sales"].null_count() == frame.height:
         raise InputError("there are no sales to test on")
     batch = to_batch(frame, settings, signed)
-    if not signed and batch.positions is None and _is_complete(batch, settings.period):
+    if not signed and batch.positions is None and _is_complete(batch, settings.frequency):
         return History(frame, batch)
-    rows, grain = batch.rows, periods.grain(settings.period)
-    ledger.check_span(rows.ticks[:0], rows.ticks, settings.period)
+    rows, base = batch.rows, settings.frequency.base
+    dates.check_range("the sales", days_of(rows.base_periods, base))
     catalogue = Catalogue.of(batch.keys)
     days = days_of_rows(rows, catalogue)
-    short = unfinished(days, settings.period)
+    short = unfinished(days, settings.frequency)
     if short.any():
         note(f"The last {settings.period} is not complete, so it is not scored.")
-    starts = short_starts(days, catalogue.stores, settings.period)
+    starts = short_starts(days, catalogue.stores, settings.frequency)
     late = rows.periods == starts[catalogue.store_of[rows.series]]
     if late.any():
         note(f"The first {settings.period} is not complete, so it is left out.")
     totals = batch.keys[rows.series].with_columns(
         *(pl.Series(name, rows.features[:, at]) for at, name in enumerate(settings.features)),
-        period=periods.to_start(pl.lit(pl.Series(rows.ticks)), grain),
+        period=base.start(pl.lit(pl.Series(rows.base_periods))),
         sales=rows.sales,
         sold_out=rows.sold_out,
     )
     frame = tidy(
-        totals.filter(~short & ~late & ~np.isnan(rows.sales)), settings.period, settings.gaps
+        totals.filter(~short & ~late & ~np.isnan(rows.sales)), settings.frequency, settings.gaps
     )
     if batch.numbered:
-        frame = frame.with_columns(period=periods.to_index(pl.col("period"), settings.period))
+        frame = frame.with_columns(period=settings.frequency.number(pl.col("period")))
     complete = to_batch(frame, settings)
     facts = moved(batch.facts, Catalogue.of(complete.keys).places(batch.keys))
     return History(frame, complete._replace(facts=facts[facts["series"] >= 0]))
 
 
-def _is_complete(batch: Batch, period: str) -> bool:
+def _is_complete(batch: Batch, period: Period) -> bool:
     rows = batch.rows
-    if period != periods.grain(period) or np.isnan(rows.sales).any():
+    if period.spans_days or np.isnan(rows.sales).any():
         return False
     end = rows.periods.max() + 1
     firsts = np.full(batch.keys.height, end)

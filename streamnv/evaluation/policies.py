@@ -13,9 +13,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamnv.domain.settings import MAX_SALES
 from streamnv.kernels.policy import baselines
 from streamnv.messages import InputError, check_choice
-from streamnv.settings import MAX_SALES
 
 _CODES = {
     "empirical": baselines.EMPIRICAL,

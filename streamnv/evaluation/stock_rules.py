@@ -14,8 +14,7 @@ import numpy as np
 
 from streamnv.evaluation.metrics import Outcome, profits
 from streamnv.evaluation.shop import Shelves, Shop
-from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import TOLERANCE, Flags, Floats, Integers
+from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers
 
 STOCK_RULES = ("days-of-cover", "safety-stock")
 COVER_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4, 1.6, 1.8, 2.0, 2.5, 3.0)

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamnv.engine.calendar import SLOTS, slots
-from streamnv.engine.facts import new_facts
-from streamnv.engine.frames import Batch
+from streamnv.engine.rows.facts import new_facts
+from streamnv.engine.rows.frames import Batch
 from streamnv.engine.rows.records import take
 from streamnv.evaluation.buyer import OurBuyer
 from streamnv.evaluation.metrics import Outcome
@@ -18,8 +17,7 @@ from streamnv.evaluation.stock_rules import STOCK_RULES, Schedule, rule_outcome
 from streamnv.fleet import Fleet
 from streamnv.fleet.replays import in_one_pass, longest_wait, night_by_night, stockouts_in
 from streamnv.kernels.distribution.histogram import mostly_whole
-from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import Flags, Floats, Integers, Records
+from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
 from streamnv.messages import InputError
 
 
@@ -55,7 +53,7 @@ def by_period(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
         series, numbers = rows.series[sequence], rows.periods[sequence]
         options = {
             "lengths": np.bincount(series),
-            "slots": slots(numbers, fleet.settings.period),
+            "slots": fleet.settings.frequency.place_in_week(numbers),
             "pack": _packs(setting),
             "warm_up": np.bincount(series, numbers < first) if closed_loop else None,
         }
@@ -106,7 +104,7 @@ def _shop(fleet: Fleet, setting: Setting) -> Shop:
 
 
 def _schedule(fleet: Fleet, setting: Setting, ordered_on: Integers, starts: Integers) -> Schedule:
-    return Schedule(ordered_on, starts, _packs(setting), SLOTS[fleet.settings.period])
+    return Schedule(ordered_on, starts, _packs(setting), fleet.settings.frequency.per_week)
 
 
 def _packs(setting: Setting) -> Floats:

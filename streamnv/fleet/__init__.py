@@ -1,5 +1,5 @@
 """The one door to the engine: the public `Fleet`, and what other parts do with a fleet."""
 
-from streamnv.fleet.core import Fleet, ModelSettings, Period, engine_of
+from streamnv.fleet.core import Fleet, ModelSettings, PeriodLabel, engine_of
 
-__all__ = ["Fleet", "ModelSettings", "Period", "engine_of"]
+__all__ = ["Fleet", "ModelSettings", "PeriodLabel", "engine_of"]

@@ -9,18 +9,19 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from streamnv import checks, forks
-from streamnv.engine import corrections, rebuilding
-from streamnv.engine.core import Engine, Period
+from streamnv.domain import checks, dates, forks
+from streamnv.domain.settings import feature_names
+from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.core import Engine, PeriodLabel
+from streamnv.engine.items import corrections
+from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.nights import is_one_period, replay_by_night
-from streamnv.engine.passes import ReplayOptions
-from streamnv.engine.plan import Planned
-from streamnv.engine.prices import Prices
-from streamnv.engine.sheet import labelled
-from streamnv.feeds.options import Paths, as_paths
+from streamnv.engine.orders.nights import is_one_period, replay_by_night
+from streamnv.engine.orders.requests import ReplayOptions
+from streamnv.engine.sheets.frames import labelled
+from streamnv.engine.state import rebuilding
 from streamnv.messages import InputError, note
-from streamnv.settings import feature_names
+from streamnv.readers.options import Paths, as_paths
 from streamnv.storage import codec
 from streamnv.storage.database import opened
 
@@ -182,7 +183,7 @@ class Fleet:
             `delivered`, `waste`, `placed` and `on_hand`, which is counted at the period's end.
             Null is unknown. A row with null sales holds only such facts, or coming features.
         """
-        self._engine.update(frame)
+        self._engine.update(frame, dates.today())
 
     def update_from(self, path: Paths = None, *, stock: Paths = None, **options: Any) -> None:
         """Learn from a till's exports, exactly as `streamnv orders FILE --state` does.
@@ -229,7 +230,7 @@ class Fleet:
         or carry over, it is the first order on the sheet before the row, and `due` is its period.
         """
         engine = self._engine
-        frame, batch = engine.checked(frame)
+        frame, batch = engine.checked(frame, dates.today())
         engine.prices.require()
         columns = {"order": np.zeros(0)}
         if batch is not None:
@@ -244,7 +245,9 @@ class Fleet:
         due = [labelled(engine.ledger, numbers.cast(pl.Int64)) for numbers in due]
         return pl.DataFrame([*frame["period", "store", "item"], order, frame["sales"], *due])
 
-    def orders(self, period: Period | None = None, *, horizon: int | None = None) -> pl.DataFrame:
+    def orders(
+        self, period: PeriodLabel | None = None, *, horizon: int | None = None
+    ) -> pl.DataFrame:
         """Give the order sheet.
 
         Parameters
@@ -297,7 +300,7 @@ class Fleet:
             A pandas or polars frame of `period`, `item`, `order` and optionally `store`, such as
             that of `orders`. It replaces what was placed for the same period, store and item.
         """
-        self._engine.place(sheet)
+        self._engine.place(sheet, dates.today())
 
     def stock(self) -> pl.DataFrame:
         """Give the stock book, as it stands after each store's latest sales, waste or count.
@@ -367,7 +370,7 @@ class Fleet:
         country
             As for `Fleet`. It can be given at any time, but not changed.
         """
-        planned = None if calendar is None else Planned.checked(calendar, self.settings.period)
+        planned = None if calendar is None else Planned.checked(calendar, self.settings.frequency)
         self._engine.plan(planned, country)
 
     def rename(
@@ -428,7 +431,7 @@ class Fleet:
             The whole history of those stores, as for `update`. Their orders under way stay, and so
             does their stock unless the frame has earlier stock facts of its own.
         """
-        rebuilding.rebuild(engine := copy(self._engine), frame)
+        rebuilding.rebuild(engine := copy(self._engine), frame, dates.today())
         self._engine = engine
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -531,7 +534,7 @@ def _store_name(store: Name | None) -> str | None:
 
 
 def engine_of(fleet: Fleet) -> Engine:
-    """For the modules of `fleet/`, and for Spark, whose tasks each hold a part of a chain."""
+    """A fleet's engine: for `fleet/`, and for Spark, whose tasks each hold a part of a chain."""
     return fleet._engine
 
 

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv.engine.catalogue import KEYS
-from streamnv.engine.core import Period
-from streamnv.engine.frames import to_ticks
-from streamnv.engine.sheet import NO_PRICE, labelled
+from streamnv.engine.core import PeriodLabel
+from streamnv.engine.items.catalogue import KEYS
+from streamnv.engine.rows.frames import to_periods
+from streamnv.engine.sheets.frames import NO_PRICE, labelled
 from streamnv.fleet.core import Fleet, engine_of
+from streamnv.kernels.loops.stocktaking import Course, project_stock
 from streamnv.kernels.policy import remarks
-from streamnv.kernels.types import Record, Records
+from streamnv.kernels.stock.projection import LOT
+from streamnv.kernels.types import Floats, Records
 from streamnv.newsvendor.results import describe
 from streamnv.newsvendor.view import SeriesView
 
@@ -35,12 +37,24 @@ class Details(NamedTuple):
 
 
 class Book(NamedTuple):
-    """A series' stock after the period `as_of`, as lots from the oldest on, and what is to come."""
+    """A series' stock after the period `as_of`, and the deliveries that are to come."""
 
     as_of: int
-    arrivals: np.ndarray
-    quantities: np.ndarray
+    lots: Records  # one BOOK
+    terms: Records
     under_way: pl.DataFrame  # each delivery's `number`, `order` and `period`
+
+    def projected(
+        self, deliveries: pl.DataFrame, first: int, demands: Floats
+    ) -> tuple[Floats, Floats]:
+        """The opening and closing stock from period `first` on, for each column of demands."""
+        lots = np.array(deliveries.select("number", "order").rows(), LOT)
+        opens, stock = first + int((demands[:, 0] > 0).argmax()), np.zeros((2, *demands.T.shape))
+        coming = np.arange(first, first + len(demands)) > self.as_of
+        for column, demand in enumerate(demands.T):
+            course = Course(first, opens, lots, demand * coming, *stock[:, column])
+            project_stock(self.lots.copy(), self.terms, course)
+        return stock[0].T, stock[1].T
 
 
 def details_of(fleet: Fleet) -> Details:
@@ -49,7 +63,9 @@ def details_of(fleet: Fleet) -> Details:
     return Details(engine.terms()[0], engine.prices.carries_stock(), engine.confidence, set(stores))
 
 
-def detailed_sheet(fleet: Fleet, period: Period | None, horizon: int | None = None) -> pl.DataFrame:
+def detailed_sheet(
+    fleet: Fleet, period: PeriodLabel | None, horizon: int | None = None
+) -> pl.DataFrame:
     """The order sheet, always with the columns of stock, and with each row's `series`."""
     engine = engine_of(fleet)
     keys = engine.ledger.catalogue.keys
@@ -58,14 +74,16 @@ def detailed_sheet(fleet: Fleet, period: Period | None, horizon: int | None = No
     return sheet.join(keys.with_row_index("series"), on=KEYS, maintain_order="left")
 
 
-def curves_of(fleet: Fleet, series: Sequence[int], period: Period | None) -> dict[int, SeriesView]:
+def curves_of(
+    fleet: Fleet, series: Sequence[int], period: PeriodLabel | None
+) -> dict[int, SeriesView]:
     """The distribution and the protection curve behind the first order of each."""
     return engine_of(fleet).views(series, period)
 
 
 def books_of(fleet: Fleet, series: Sequence[int]) -> dict[int, Book]:
-    stock = engine_of(fleet).stock_records()
-    return {number: _book(fleet, number, stock[number]) for number in series}
+    stock, books = engine_of(fleet).stock_records(with_books=True)
+    return {at: _book(fleet, at, int(stock["as_of"][at]), books[[at]]) for at in series}
 
 
 def next_period(fleet: Fleet) -> int:
@@ -74,14 +92,14 @@ def next_period(fleet: Fleet) -> int:
 
 
 def period_numbers(fleet: Fleet, periods: pl.Series) -> np.ndarray:
-    return to_ticks(periods, fleet.settings.period)[1].astype(np.int64)
+    return to_periods(periods, fleet.settings.frequency)[1].astype(np.int64)
 
 
-def _book(fleet: Fleet, series: int, stock: Record) -> Book:
-    ledger, as_of = engine_of(fleet).ledger, int(stock["as_of"])
+def _book(fleet: Fleet, series: int, as_of: int, lots: Records) -> Book:
+    ledger, terms = engine_of(fleet).ledger, engine_of(fleet).terms()[0][[series]]
     facts = ledger.facts[(ledger.facts["series"] == series) & (ledger.facts["period"] > as_of)]
     arriving = np.where(np.isnan(facts["delivered"]), facts["placed"], facts["delivered"])
     rows = pl.DataFrame({"number": facts["period"].astype(np.int64), "order": arriving})
     rows = rows.drop_nans().group_by("number").agg(pl.col("order").sum())
     under_way = rows.with_columns(labelled(ledger, rows["number"]).alias("period"))
-    return Book(as_of, stock["arrivals"], stock["quantities"], under_way)
+    return Book(as_of, lots, terms, under_way)

@@ -10,15 +10,17 @@ from typing import Any
 
 import polars as pl
 
-from streamnv.engine import corrections, rebuilding
-from streamnv.engine.catalogue import KEYS
+from streamnv.domain import dates
 from streamnv.engine.core import Engine
+from streamnv.engine.items import corrections
+from streamnv.engine.items.catalogue import KEYS
 from streamnv.engine.model import ModelSettings
-from streamnv.feeds.memory import Memory
-from streamnv.feeds.options import Paths, ReadOptions
-from streamnv.feeds.sales import Reading, read_totals
+from streamnv.engine.state import rebuilding
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.messages import InputError, listing, note
+from streamnv.readers.columns.memory import Memory
+from streamnv.readers.options import Paths, ReadOptions
+from streamnv.readers.sales import Reading, read_totals
 
 _LINES, _DATE_ORDER = "lines", "date_order"
 
@@ -27,14 +29,14 @@ def learn_tonight(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> Non
     """Learn from files, and keep their recent lines: the next export may begin in mid-day."""
     engine = engine_of(fleet)
     read = _read(engine, files, options, _stored_lines(engine))
-    engine.restate(read.totals, replace_days=options.get("replace_days", False))
+    engine.restate(read.totals, dates.today(), replace_days=options.get("replace_days", False))
     if read.lines is not None:  # else there were only stock files
         _keep_lines(engine, read.lines)
 
 
 def learn_once(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> pl.DataFrame:
     """Learn from files that no later export will follow, so keep no lines. Gives their totals."""
-    engine_of(fleet).restate(totals := read_for(fleet, files, options))
+    engine_of(fleet).restate(totals := read_for(fleet, files, options), dates.today())
     return totals
 
 
@@ -59,7 +61,7 @@ def learn_anew(
             found = listing(totals["store"].unique().sort())
             raise InputError(f"the files have no store {missing[0]!r}. They have {found}")
         totals = totals.filter(pl.col("store").is_in(only))
-    stores = rebuilding.rebuild(engine, totals, signed=True)
+    stores = rebuilding.rebuild(engine, totals, dates.today(), signed=True)
     is_rebuilt = pl.col("store").is_in(stores)
     sightings = [memory.sightings.filter(~is_rebuilt), read.products.sightings.filter(is_rebuilt)]
     engine.feed |= replace(memory, sightings=pl.concat(sightings)).to_parts()
@@ -109,7 +111,7 @@ def _read(
 
 
 def _with_settings(given: Mapping[str, Any], settings: ModelSettings) -> ReadOptions:
-    """The fleet decides how sales are added up. An option may only repeat its setting."""
+    """The reading options with the fleet's period, features and gaps, which none may contradict."""
     fixed = {name: getattr(settings, name) for name in ("period", "features", "gaps")}
     options = ReadOptions(**fixed | dict(given))
     if name := settings.conflict({name: getattr(options, name) for name in fixed}):
@@ -128,7 +130,7 @@ def _take_prices(engine: Engine, shown: pl.DataFrame) -> None:
     """Take the prices that give an item an order which it would not have without them."""
     shown = shown.with_columns(engine.names.current(shown[KEYS], engine.ledger.catalogue))
     shown, before = shown.unique(KEYS, keep="first", maintain_order=True), engine.prices
-    keys, period, others = shown[KEYS], engine.settings.period, engine.names.other_names()
+    keys, period, others = shown[KEYS], engine.settings.frequency, engine.names.other_names()
     without = replace(before, from_sales=None).terms(keys, period, others)[1]
     after = before.with_sales(shown.drop("source").filter(~without))
     if (used := after.terms(keys, period, others)[1] & ~without).any():
@@ -149,5 +151,5 @@ def _keep_lines(engine: Engine, lines: pl.DataFrame) -> None:
 
 
 def _unsettled(engine: Engine, lines: pl.DataFrame) -> pl.DataFrame:
-    ticks = engine.ledger.unsettled_ticks().rename({"tick": "period"})
-    return lines.join(ticks, on=["store", "period"], how="semi", maintain_order="left")
+    base_periods = engine.ledger.unsettled_base_periods().rename({"base_period": "period"})
+    return lines.join(base_periods, on=["store", "period"], how="semi", maintain_order="left")

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from streamnv import periods
-from streamnv.feeds.events.event import STOCK_FIELDS
+from streamnv.domain import dates
+from streamnv.domain.settings import STOCK_COLUMNS
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.messages import InputError, note
 from streamnv.storage.database import Database
@@ -26,7 +26,7 @@ def check_fit_for_events(fleet: Fleet) -> None:
 
 
 def leave_out_stock(fleet: Fleet, items_file: Path | None) -> None:
-    """The stock in an item table is that of one moment, and would come off every order."""
+    """Drop the item table's stock. It is that of one moment, and would come off every order."""
     engine = engine_of(fleet)
     if (items := engine.prices.items) is None:
         return
@@ -40,7 +40,7 @@ def leave_out_stock(fleet: Fleet, items_file: Path | None) -> None:
 
 def learn_closed(fleet: Fleet, totals: pl.DataFrame) -> None:
     """Learn net totals, which replace all of a store's day that they overlap."""
-    engine_of(fleet).restate(totals)
+    engine_of(fleet).restate(totals, dates.today())
 
 
 def known_stores(fleet: Fleet, names: Sequence[str]) -> list[str]:
@@ -54,28 +54,30 @@ def store_orders(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:
     return engine_of(fleet).store_orders(names)
 
 
-def recent_ticks(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
+def recent_base_periods(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
     """Each store, with the days or hours that it can still restate."""
-    by_store = engine_of(fleet).ledger.unsettled_ticks().group_by("store", maintain_order=True)
-    return by_store.agg("tick").iter_rows()
+    by_store = (
+        engine_of(fleet).ledger.unsettled_base_periods().group_by("store", maintain_order=True)
+    )
+    return by_store.agg("base_period").iter_rows()
 
 
 def without_known_facts(fleet: Fleet, rows: pl.DataFrame) -> pl.DataFrame:
     """Blank the stock figures of these rows that the fleet has already."""
-    if STOCK_FIELDS[0] not in rows.columns:
+    if not (fields := [name for name in STOCK_COLUMNS if name in rows.columns]):
         return rows
-    ledger, grain = engine_of(fleet).ledger, periods.grain(fleet.settings.period)
+    ledger, base = engine_of(fleet).ledger, fleet.settings.frequency.base
     known = ledger.catalogue.keys[ledger.facts["series"]].with_columns(
-        period=periods.to_start(pl.lit(pl.Series(ledger.facts["tick"].copy())), grain),
-        **{f"has_{field}": pl.Series(~np.isnan(ledger.facts[field])) for field in STOCK_FIELDS},
+        period=base.start(pl.lit(pl.Series(ledger.facts["base_period"].copy()))),
+        **{f"has_{field}": pl.Series(~np.isnan(ledger.facts[field])) for field in fields},
     )
     joined = rows.join(known, ["period", "store", "item"], "left", maintain_order="left")
-    new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in STOCK_FIELDS)
+    new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in fields)
     return joined.with_columns(new).select(rows.columns)
 
 
 def feed_parts(fleet: Fleet) -> dict[str, bytes]:
-    """What is put here is saved with the fleet."""
+    """The named parts that are saved with the fleet. A feed may add its own."""
     return engine_of(fleet).feed
 
 

@@ -9,18 +9,18 @@ from typing import Any
 
 import polars as pl
 
-from streamnv import supply
+from streamnv.domain import supply
+from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
+from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.plan import Planned
-from streamnv.engine.prices import Prices
-from streamnv.feeds.calendars import read_calendar
-from streamnv.feeds.days import UnsureOrderError, parse_day, settle_order
-from streamnv.feeds.items import read_items
-from streamnv.feeds.options import option_of
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
 from streamnv.fleet.exports import date_order_of
 from streamnv.messages import InputError, listing, note
+from streamnv.readers.calendars import read_calendar
+from streamnv.readers.items import read_items
+from streamnv.readers.options import option_of
+from streamnv.readers.values.days import UnsureOrderError, parse_day, settle_order
 from streamnv.storage import codec
 from streamnv.storage.database import Database
 
@@ -29,7 +29,7 @@ _DAYS_FROM_TODAY = {"today": 0, "tomorrow": 1}
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The mappings hold only what was given, since a state file may supply the rest."""
+    """A command's options. The mappings hold only what was given, as a state may have the rest."""
 
     settings: Mapping[str, Any]  # of the model
     prices: Mapping[str, Any] | None  # with the terms and the path `items`; None for a forecast
@@ -39,7 +39,7 @@ class RunOptions:
 
     @property
     def text_format(self) -> dict[str, Any]:
-        """That of the sales holds for the items and the calendar too."""
+        """The sales' encoding and decimal mark, which hold for the items and the calendar too."""
         return {name: self.reading.get(name) for name in ("encoding", "decimal")}
 
 
@@ -81,7 +81,7 @@ def require_some_prices(fleet: Fleet) -> None:
 
 
 def require_prices(fleet: Fleet, keys: pl.DataFrame | None = None) -> None:
-    """A sheet without a single order is no result. `keys` are by default the fleet's series."""
+    """Refuse to go on if no series has a price. `keys` are by default the fleet's series."""
     require_some_prices(fleet)
     engine = engine_of(fleet)
     _, priced = engine.terms() if keys is None else engine.terms_of(keys)
@@ -117,12 +117,12 @@ def _add_calendar(fleet: Fleet, options: RunOptions) -> None:
             if not (order := date_order_of(fleet, options.reading)):
                 raise
             calendar = read_calendar(options.calendar, **options.text_format, date_order=order)
-        planned = Planned.checked(calendar, fleet.settings.period)
+        planned = Planned.checked(calendar, fleet.settings.frequency)
     engine_of(fleet).plan(planned, fleet.settings.country or options.settings.get("country"))
 
 
 def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
-    """Prices are replaced together. Each term of supply stays until it is given again."""
+    """The prices for this run. They are replaced together, but each term of supply stays."""
     given = options.prices or {}
     kept = {name: value for name, value in stored.given_supply().items() if name not in given}
     if kept:

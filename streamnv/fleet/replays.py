@@ -2,11 +2,10 @@
 
 import polars as pl
 
-from streamnv.engine.calendar import SLOTS
-from streamnv.engine.core import Period
-from streamnv.engine.frames import Batch
-from streamnv.engine.nights import Nights, is_one_period
-from streamnv.engine.passes import Replayed, ReplayOptions
+from streamnv.engine.core import PeriodLabel
+from streamnv.engine.orders.nights import Nights, is_one_period
+from streamnv.engine.orders.requests import Replayed, ReplayOptions
+from streamnv.engine.rows.frames import Batch
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
 from streamnv.kernels.types import Flags, Records
 
@@ -16,7 +15,7 @@ def untaught(fleet: Fleet) -> Fleet:
     return fleet_of(engine_of(fleet).untaught())
 
 
-def period_number(fleet: Fleet, period: Period) -> int:
+def period_number(fleet: Fleet, period: PeriodLabel) -> int:
     return engine_of(fleet).number_of(period)
 
 
@@ -35,7 +34,7 @@ def needs_a_shop(fleet: Fleet, keys: pl.DataFrame) -> bool:
 
 def longest_wait(fleet: Fleet, order_every: int) -> int:
     """The most periods from one delivery to the next, with the calendar's closures."""
-    return engine_of(fleet).planned.longest_wait(order_every, SLOTS[fleet.settings.period])
+    return engine_of(fleet).planned.longest_wait(order_every, fleet.settings.frequency.per_week)
 
 
 def stockouts_in(fleet: Fleet, batch: Batch) -> Flags:
@@ -49,7 +48,7 @@ def in_one_pass(fleet: Fleet, batch: Batch, first: int, closed_loop: bool, marks
 
 
 def night_by_night(fleet: Fleet, batch: Batch) -> Nights:
-    """From an empty shelf: the stock in the item table is tonight's, not the history's."""
+    """A replay by night, from empty shelves: the item table's stock is tonight's alone."""
     engine = engine_of(fleet)
     engine.prices = engine.prices.without_stock()
     return Nights(engine, batch)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from streamnv.domain import dates
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
 from streamnv.fleet.exports import learn_once, read_for
 from streamnv.fleet.options import (
@@ -57,7 +58,7 @@ def fleet_and_history(
         totals = read_for(fleet, files, options.reading)
     require_some_prices(fleet)
     engine = engine_of(fleet)
-    totals, latest = engine.checked(totals, signed=True)[0], engine.ledger.latest()
+    totals, latest = engine.checked(totals, dates.today(), signed=True)[0], engine.ledger.latest()
     last = totals.drop_nulls("sales")["period"].max()
     if last is not None and (latest is None or engine.number_of(last) > latest):  # type: ignore[arg-type]
         raise InputError(
@@ -79,7 +80,7 @@ def fleet_to_correct(path: Path) -> Iterator[Fleet]:
 
 @contextmanager
 def _opened(path: Path, write: bool, options: RunOptions) -> Iterator[Fleet]:
-    """With `write`, it is saved unless the block fails, and no other writer comes between."""
+    """The fleet in a state file. With `write`, it is locked, and saved unless the block fails."""
     if write and not path.exists() and path.parent.is_dir():
         yield (fleet := new_fleet(options))  # only a run that succeeds makes the file
         with opened(path, write) as database:

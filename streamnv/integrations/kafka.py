@@ -13,8 +13,8 @@ from typing import Any
 
 import msgspec
 
-from streamnv.feeds.events.event import MAX_LINE_BYTES
-from streamnv.feeds.events.merge import Merge
+from streamnv.integrations.live.event import MAX_LINE_BYTES
+from streamnv.integrations.live.merge import Merge
 from streamnv.messages import InputError, note, require
 
 _TOPIC = r"[A-Za-z0-9._-]{1,249}"

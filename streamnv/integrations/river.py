@@ -8,8 +8,8 @@ from typing import Any
 
 from river import base, linear_model, metrics, preprocessing, stats
 
-from streamnv import checks
-from streamnv.allocation import new_terms
+from streamnv.domain import checks
+from streamnv.kernels.allocation import new_terms
 from streamnv.kernels.distribution.histogram import mostly_whole
 from streamnv.kernels.types import Records
 from streamnv.messages import InputError, listing, note

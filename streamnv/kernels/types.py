@@ -5,14 +5,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from streamnv.domain.arrays import Flags as Flags
+from streamnv.domain.arrays import Floats as Floats
+from streamnv.domain.arrays import Integers as Integers
 from streamnv.kernels.compile import inline
 
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.integer]
-Flags: TypeAlias = NDArray[np.bool_]
 
+NEVER = -(2**31)  # as a period: before all others. Its negative comes after all others
 TOLERANCE = 1e-9  # 0.7 / 0.1 exceeds 7 in floating point
 
 

@@ -146,18 +146,20 @@ def _joint_set(demands: Sequence[Demand], pairs: dict[tuple[int, int], float]) -
             raise InputError(f"item {item}: {error}") from error
 
     sizes = [demand.values.size for demand in demands]
-    own, outcomes = sum(sizes), math.prod(sizes)
+    singles, outcomes = sum(sizes), math.prod(sizes)
     place = np.indices(sizes).reshape(len(sizes), outcomes)
     sums = [
         sparse.eye_array(size, format="csc")[:, at] for size, at in zip(sizes, place, strict=True)
     ]
     unlinked = program.side_by_side(*marginals, program.rows(np.empty((0, outcomes)), []))
-    links = program.rows(sparse.hstack([-sparse.eye_array(own), sparse.vstack(sums)]), [0] * own)
+    links = program.rows(
+        sparse.hstack([-sparse.eye_array(singles), sparse.vstack(sums)]), [0] * singles
+    )
     free = program.stacked(unlinked, links)
 
     def products(pair: tuple[int, int]) -> np.ndarray:
         one, other = (demands[i].values[place[i]] - demands[i].mean for i in pair)
-        return np.pad(one * other, (own, 0))
+        return np.pad(one * other, (singles, 0))
 
     def covariance_row(pair: tuple[int, int]) -> Constraints:
         scale = np.abs(products(pair)).max() or 1.0

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from streamnv.domain.arrays import copy_fields, renamed
+from streamnv.kernels.distribution.grid import GRID
 from streamnv.kernels.distribution.histogram import COUNT, HEAD, NODE_ROWS, columns
-from streamnv.kernels.stationary.grid import GRID
-from streamnv.kernels.stationary.learning import Stationary
+from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.messages import InputError
-from streamnv.numeric import copy_fields, renamed
 
 FORMAT = 2
 # The fields of format 1 that have other names since.

@@ -38,7 +38,7 @@ def draw_demand(axes: "Axes", view: SeriesView, order: float) -> None:
     estimates, stock = view.estimates(), order + view.terms.on_hand
     low, high = _span(view, estimates, stock)
     per = 10 ** max(int(np.log10(high - low)) - 2, 0)  # keeps the axis free of tiny numbers
-    percent = 100 * per * view.units.open_chance
+    percent = 100 * per * view.scaling.open_chance
     density = percent * estimates.density
     parts = [part for part in view.partitions() if part.upper > low and part.lower < high]
     across, curve = _outline(parts) * [[1], [percent]]
@@ -135,5 +135,5 @@ def _remark_on_zero(view: SeriesView, estimates: Estimates) -> str:
     """No demand at all is an atom, which a density cannot show."""
     if not view.head.periods:
         return "No sales yet"
-    chance = 1 - view.units.open_chance * (1 - np.interp(0, estimates.z, estimates.cdf))
+    chance = 1 - view.scaling.open_chance * (1 - np.interp(0, estimates.z, estimates.cdf))
     return f"Chance of no sale: {chance:.0%}" if chance >= 0.02 else ""

@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from streamnv import checks
-from streamnv.allocation import (
+from streamnv.domain import checks
+from streamnv.domain.settings import MAX_SALES, PARTITIONINGS
+from streamnv.kernels.allocation import (
     ESTIMATED,
     is_adaptive,
     new_stationary,
@@ -18,7 +19,7 @@ from streamnv.allocation import (
     widest_half_width,
 )
 from streamnv.kernels.compile.scalar import bound_to_types
-from streamnv.kernels.distribution.histogram import MAX_PERIODS, Units, columns
+from streamnv.kernels.distribution.histogram import MAX_PERIODS, LocationScale, columns
 from streamnv.kernels.distribution.solver import MONOTONE, Solver
 from streamnv.kernels.loops import one_series
 from streamnv.kernels.policy.decision import DECISION
@@ -28,7 +29,6 @@ from streamnv.messages import InputError, check_choice
 from streamnv.newsvendor import pickles
 from streamnv.newsvendor.results import Decision, Estimates, Partition, TrustedRegions, describe
 from streamnv.newsvendor.view import SeriesView
-from streamnv.settings import MAX_SALES, PARTITIONINGS
 
 MAX_CELLS = 5_000_000
 MAX_WINDOW = 10_000_000
@@ -300,7 +300,7 @@ class Newsvendor:
 
     def _grid_is_coarse(self, order: float) -> bool:
         """The grid must span all the sales, so an order far below the highest lies in few cells."""
-        exact = self.step <= 1 and one_series.units_for(self._state).whole
+        exact = self.step <= 1 and one_series.scaling_for(self._state).whole
         return not (self._given_step or exact) and 0 < order < 2 * self.step
 
     def _solver(self, partitioning: str | None = None) -> Solver:
@@ -317,16 +317,16 @@ class Newsvendor:
 
     def _view(self) -> SeriesView:
         head, nodes = self._state.heads[0], self._state.nodes[0]
-        units = one_series.units_for(self._state)
-        return SeriesView(head, nodes, self._terms[0], self._solver(), units)
+        scaling = one_series.scaling_for(self._state)
+        return SeriesView(head, nodes, self._terms[0], self._solver(), scaling)
 
 
 def order_around(
     errors: Newsvendor, terms: Records, shift: float, scale: float, whole: bool
 ) -> float:
     """The order for a demand of shift + scale x error, where `errors` has learned the errors."""
-    units = Units(shift, scale * errors.step, whole, 1.0, False)
-    return float(errors._run(one_series.order_in_units, units, terms=terms))
+    scaling = LocationScale(shift, scale * errors.step, whole, 1.0, False)
+    return float(errors._run(one_series.order_with_scaling, scaling, terms=terms))
 
 
 def _given_grid(step: float | None, half_width: float | None) -> tuple[float | None, int]:

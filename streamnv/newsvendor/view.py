@@ -11,8 +11,8 @@ from streamnv.kernels.distribution.histogram import (
     DENSITY,
     NODE_ROWS,
     SLOPE,
+    LocationScale,
     Nodes,
-    Units,
 )
 from streamnv.kernels.distribution.partitions import UNTRUSTED
 from streamnv.kernels.distribution.solver import ADAPTIVE_POINT, EPSILON, Solver
@@ -38,20 +38,20 @@ class SeriesView(NamedTuple):
     nodes: Nodes
     terms: Record
     solver: Solver
-    units: Units
+    scaling: LocationScale
 
     @classmethod
     def of_counts(
-        cls, head: Record, nodes: Nodes, terms: Record, solver: Solver, units: Units
+        cls, head: Record, nodes: Nodes, terms: Record, solver: Solver, scaling: LocationScale
     ) -> "SeriesView":
         """From a table that may be bare."""
         full = np.zeros((NODE_ROWS, nodes.shape[1]), nodes.dtype)
         full[: len(nodes)] = nodes
         one_series.derive_estimators(head, full)
-        return cls(head, full, terms, solver, units)
+        return cls(head, full, terms, solver, scaling)
 
     def estimates(self) -> Estimates:
-        head, (shift, scale, *_) = self.head, self.units
+        head, (shift, scale, *_) = self.head, self.scaling
         table = self.nodes[:, head.pad :]
         last = np.flatnonzero(table[COUNT]).max(initial=0) + 3 * head.half_width
         table = table[:, : last + 1]
@@ -68,7 +68,7 @@ class SeriesView(NamedTuple):
         )
 
     def partitions(self) -> list[Partition]:
-        shift, scale, *_ = self.units
+        shift, scale, *_ = self.scaling
         return [
             Partition(
                 lower=shift + scale * low,
@@ -121,11 +121,11 @@ class SeriesView(NamedTuple):
         return int(len(pieces) - untrusted.sum() + stretches.sum())
 
     def _pieces(self) -> np.ndarray:
-        head, nodes, _, solver, units = self
-        return solver.pieces[: one_series.pieces_of(head, nodes, solver, units)]
+        head, nodes, _, solver, scaling = self
+        return solver.pieces[: one_series.pieces_of(head, nodes, solver, scaling)]
 
     def _intervals(self, cells: Flags) -> list[tuple[float, float]]:
-        ends = self.units.shift + self.units.scale * _runs(cells)
+        ends = self.scaling.location + self.scaling.scale * _runs(cells)
         return [(lower, upper) for lower, upper in ends.tolist()]
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv import periods
+from streamnv.domain.periods import Period
 from streamnv.fleet.details import INFERRED_NOTE, NO_PRICE_NOTE, SHIFTED_NOTE, SILENT_NOTE
 from streamnv.report.words import counted, per, rough
 
@@ -38,7 +38,7 @@ _STOCKOUT_SHARE, _FEWEST_STOCKOUTS = 0.25, 3
 
 
 def with_attention(
-    sheet: pl.DataFrame, sales: pl.DataFrame, unit_profit: np.ndarray, period: str
+    sheet: pl.DataFrame, sales: pl.DataFrame, unit_profit: np.ndarray, period: Period
 ) -> pl.DataFrame:
     """Add the REASONS, `needs_attention`, and `stake`: what the series' latest sales earned."""
     figures = _recent_figures(sales, period)
@@ -56,7 +56,7 @@ def with_attention(
     ).with_columns(needs_attention=pl.any_horizontal(*REASONS))
 
 
-def explain(row: dict[str, Any], period: str) -> list[tuple[str, str]]:
+def explain(row: dict[str, Any], period: Period) -> list[tuple[str, str]]:
     """A label and a sentence for each reason why this row of the sheet needs attention."""
     return [(label, _sentence(name, row, period)) for name, label in REASONS.items() if row[name]]
 
@@ -67,7 +67,7 @@ def rest_of_note(note: str) -> str:
     return "; ".join(part for part in note.split("; ") if part not in said)
 
 
-def _sentence(reason: str, row: dict[str, Any], period: str) -> str:
+def _sentence(reason: str, row: dict[str, Any], period: Period) -> str:
     if reason == "no_price":
         return "It gets no order until it has a price and a cost."
     if reason == "stale":
@@ -83,8 +83,8 @@ def _sentence(reason: str, row: dict[str, Any], period: str) -> str:
     return "The forecast has just moved to a new level."
 
 
-def _recent_figures(sales: pl.DataFrame, period: str) -> pl.DataFrame:
-    number, recent = periods.to_index(pl.col("period"), period), SPANS[period].recent
+def _recent_figures(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
+    number, recent = period.number(pl.col("period")), SPANS[period].recent
     age, sold = pl.col("age"), pl.col("sales")
     lately, before = sold.filter(age < recent), sold.filter(age >= recent)
     watched = pl.col("sold_out").filter(age < 2 * recent)

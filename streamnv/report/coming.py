@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv.evaluation.shop import Shelves
-from streamnv.fleet import Fleet, Period
+from streamnv.fleet import Fleet, PeriodLabel
 from streamnv.fleet.details import (
     KEYS,
-    Book,
     books_of,
     detailed_sheet,
-    details_of,
     next_period,
     period_numbers,
 )
@@ -35,7 +32,7 @@ class Coming(NamedTuple):
 
 
 def coming_of(
-    fleet: Fleet, sheet: pl.DataFrame, charted: list[int], period: Period | None
+    fleet: Fleet, sheet: pl.DataFrame, charted: list[int], period: PeriodLabel | None
 ) -> dict[int, Coming]:
     """For these series. `sheet` has the columns of stock, and each row's `series`."""
     if not charted:
@@ -56,7 +53,7 @@ def coming_of(
     planned = pl.concat(
         of_charted(detailed_sheet(fleet, first, ahead)) for first in dict.fromkeys([period, None])
     )
-    terms, coming = details_of(fleet).terms, {}
+    coming = {}
     for series, book in books_of(fleet, charted).items():
         own = pl.col("series") == series
         deliveries = _deliveries(ordered.filter(own), book.under_way, planned.filter(own))
@@ -70,7 +67,7 @@ def coming_of(
         coming[series] = Coming(
             forecast,
             deliveries.filter(pl.col("number") <= max(numbers[-1], last)),
-            *_projected(book, terms[series], deliveries, int(numbers[0]), demands),
+            *book.projected(deliveries, int(numbers[0]), demands),
             int((numbers < first_planned).sum()),
         )
     return coming
@@ -90,37 +87,3 @@ def _deliveries(ordered: pl.DataFrame, under_way: pl.DataFrame, plan: pl.DataFra
     )
     rows = rows.unique("number", keep="first").sort("number")
     return rows.filter((pl.col("status") != UNDER_WAY) | (pl.col("order") > 0))
-
-
-def _projected(
-    book: Book, terms: np.void, deliveries: pl.DataFrame, now: int, demands: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Run the stock through each column of demands, oldest first, from the period `now` on."""
-    life, opens = terms["shelf_life"], now + int((demands[:, 0] > 0).argmax())
-    lots = [*_lots(book, terms, opens), *deliveries.select("number", "order").rows()]
-    if life == np.inf:  # age does not matter
-        lots = [(max(arrival, now), quantity) for arrival, quantity in lots]
-    first, end = min([now, *(arrival for arrival, _ in lots)]), now + len(demands)
-    shelves = Shelves(np.full(demands.shape[1], life), first, end - first)
-    for arrival, quantity in lots:
-        if arrival < end:
-            shelves.deliveries[arrival - first] += quantity
-    opening, closing = np.zeros((2, *demands.shape))
-    for period in range(first, end):
-        demand = demands[max(period - now, 0)] * (period >= now and period > book.as_of)
-        on_sale, sold, _ = shelves.trade(period, demand)
-        if period >= now:
-            opening[period - now], closing[period - now] = on_sale, on_sale - sold
-    return opening, closing
-
-
-def _lots(book: Book, terms: np.void, opens: int) -> list[tuple[int, float]]:
-    """When each part of tonight's stock arrived. A count in the items file overrules the book."""
-    arrivals, quantities = book.arrivals, book.quantities
-    quantities = quantities * (arrivals + terms["shelf_life"] > opens)
-    if not np.isnan(count := terms["on_hand"]):
-        newest_first = np.diff(np.minimum(quantities[::-1].cumsum(), count), prepend=0)
-        found = max(book.as_of, opens - 1 if terms["shelf_life"] > 1 else opens)
-        arrivals = np.append(arrivals, found)
-        quantities = np.append(newest_first[::-1], count - newest_first.sum())
-    return [*zip(arrivals[quantities > 0].tolist(), quantities[quantities > 0], strict=True)]

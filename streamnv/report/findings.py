@@ -9,7 +9,7 @@ import polars as pl
 from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.stock_rules import STOCK_RULES
-from streamnv.fleet import Fleet, ModelSettings, Period
+from streamnv.fleet import Fleet, ModelSettings, PeriodLabel
 from streamnv.fleet.details import KEYS, curves_of, detailed_sheet, details_of
 from streamnv.fleet.replays import needs_a_shop, stockouts_in, untaught
 from streamnv.fleet.sheets import with_suppliers
@@ -46,8 +46,8 @@ class Findings:
 def gather(
     fleet: Fleet,
     totals: pl.DataFrame,
-    start: Period | None = None,
-    period: Period | None = None,
+    start: PeriodLabel | None = None,
+    period: PeriodLabel | None = None,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Findings:
     """Order for `period` with a fleet that has learned, and test on `totals` from `start` on."""
@@ -64,7 +64,7 @@ def gather(
     ran_out = pl.Series(stockouts_in(fleet, history.batch))
     sales = history.frame.with_columns(sold_out=ran_out)
     unit_profit = terms["underage_cost"][sheet["series"]]
-    sheet = with_attention(sheet, sales, unit_profit, fleet.settings.period)
+    sheet = with_attention(sheet, sales, unit_profit, fleet.settings.frequency)
     charted = _series_to_chart(sheet)
     return Findings(
         fleet.settings,

@@ -27,5 +27,5 @@ class Bundle:
         assert whole
         for name, _, contents in pieces:
             for content in contents:
-                own = self.parts.setdefault(name, [])
-                own.append((checksum_of(name, len(own), content), content))
+                parts = self.parts.setdefault(name, [])
+                parts.append((checksum_of(name, len(parts), content), content))

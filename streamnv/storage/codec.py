@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv.engine.catalogue import KEYS, Catalogue
-from streamnv.engine.chain import totals_of
+from streamnv.domain.arrays import copy_fields, ranges, repeated
+from streamnv.engine.calendar.chain import totals_of
+from streamnv.engine.calendar.planned import COLUMNS, Planned
 from streamnv.engine.core import Engine
-from streamnv.engine.ledger import Ledger
+from streamnv.engine.items.catalogue import KEYS, Catalogue
+from streamnv.engine.items.names import OTHER_NAMES, NameHistory
+from streamnv.engine.items.prices import FIELDS, FROM_SALES, Prices, with_all_fields
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.names import OTHER_NAMES, Names
-from streamnv.engine.plan import COLUMNS, Planned
-from streamnv.engine.prices import FIELDS, FROM_SALES, Prices, with_all_fields
+from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import FACT, Rows, no_rows
 from streamnv.engine.state.columns import Columns
 from streamnv.kernels.compile.tiles import Tiles
@@ -24,7 +25,6 @@ from streamnv.kernels.distribution.histogram import SOLD_OUT
 from streamnv.kernels.rows.totals import TOTAL
 from streamnv.kernels.types import Integers, Records
 from streamnv.messages import InputError
-from streamnv.numeric import copy_fields, ranges, repeated
 from streamnv.storage import schema
 from streamnv.storage.bundle import Bundle, Listed
 from streamnv.storage.database import DamagedError, Database, Pieces, explained, in_memory
@@ -138,16 +138,17 @@ def _array_parts(name: str, array: np.ndarray) -> Iterator[bytes]:
 
 
 def _tiled_parts(name: str, tiles: Tiles, rows: Integers) -> Iterator[bytes]:
-    own = name.partition("/")[2]
-    step = max(_BYTES_A_PART // max(tiles.blanks[own].nbytes, 1), 1)
+    array_name = name.partition("/")[2]
+    step = max(_BYTES_A_PART // max(tiles.blanks[array_name].nbytes, 1), 1)
     for start in range(0, len(rows), step):
         yield to_npy(
-            _stored_part(own, tiles.read(own, rows[start : start + step])), schema.ARRAYS[name]
+            _stored_part(array_name, tiles.read(array_name, rows[start : start + step])),
+            schema.ARRAYS[name],
         )
 
 
 def _stored_part(name: str, array: np.ndarray) -> np.ndarray:
-    """The other rows of `nodes` follow from the counts."""
+    """The part of an array that is stored. The other rows of `nodes` follow from the counts."""
     return array[:, : SOLD_OUT + 1] if name == "nodes" else array
 
 
@@ -184,7 +185,7 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     engine = Engine(settings, prices, header["confidence"], threads, infer)
     engine.said_inferring = header.get("said_inferring", False)
     engine.said_unmatched = True
-    engine.names = Names.from_json(
+    engine.names = NameHistory.from_json(
         header.get("names"), _table(database, "other_names", OTHER_NAMES)
     )
     engine.planned = _planned(database, header)
@@ -221,9 +222,9 @@ def _learned(
     for name, parts in migrated(
         stored, database.format, settings.period, catalogue.store_of
     ).items():
-        group, own = name[: name.index("/") + 1], name.partition("/")[2]
+        group, array_name = name[: name.index("/") + 1], name.partition("/")[2]
         known = (
-            _fill_tiles(*tiled[group], group, own, parts)
+            _fill_tiles(*tiled[group], group, array_name, parts)
             if group in tiled
             else _fill(plain.get(name), parts)
         )
@@ -257,24 +258,24 @@ def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:
 def _fill_tiles(
     tiles: Tiles, rows: Integers, group: str, name: str, parts: Iterable[np.ndarray]
 ) -> bool:
-    """False if the array, or one of the parts' fields, is unknown."""
+    """Write an array's parts into the tiles. False if the array or one of its fields is unknown."""
     if name not in tiles.blanks:
         return False
     filled = 0
     for part in parts:
-        own = rows[filled : filled + len(part)]
+        slots = rows[filled : filled + len(part)]
         blank = tiles.blanks[name]
         if _is_laid_out_like(part, blank, schema.ARRAYS[f"{group}{name}"]) and len(part) == len(
-            own
+            slots
         ):
             array = part.view(blank.dtype)
         else:
-            array = repeated(blank, len(own))
+            array = repeated(blank, len(slots))
             if name == "nodes":  # earlier formats kept spare columns, which hold nothing
                 part = part[..., : array.shape[2]]
             if not _fill(_stored_part(name, array), [part]):
                 return False
-        tiles.write(name, own, array)
+        tiles.write(name, slots, array)
         filled += len(part)
     if filled != len(rows):
         raise DamagedError
@@ -282,7 +283,7 @@ def _fill_tiles(
 
 
 def _is_laid_out_like(part: np.ndarray, live: np.ndarray, stored: np.dtype) -> bool:
-    """Then its bytes can be taken as they are."""
+    """Whether a stored part's bytes can be taken as they are."""
     if (
         part.shape[1:] != live.shape[1:]
         or part.itemsize != live.itemsize
@@ -295,7 +296,7 @@ def _is_laid_out_like(part: np.ndarray, live: np.ndarray, stored: np.dtype) -> b
 
 
 def _fill(array: np.ndarray | None, parts: Iterable[np.ndarray]) -> bool:
-    """False if the array, or one of the parts' fields, is unknown."""
+    """Copy the parts into the array. False if the array or one of the parts' fields is unknown."""
     if array is None:
         return False
     filled = 0

@@ -51,10 +51,12 @@ def from_format_2(
     # A sixth input, for a public holiday, comes before those of the features.
     closures = np.insert(np.insert(old["stores/closure_models"], 5, 0, axis=2), 6, 0, axis=1)
     closures[:, 6, 5] = 0.09
-    own = old["series/components"]
+    components = old["series/components"]
     new |= {
-        "series/sellings": _refitted(own, own.dtype.names or (), {"periods_on": own["age"]}),
-        "series/components": _refitted(own, ("month_level",), {}),
+        "series/sellings": _refitted(
+            components, components.dtype.names or (), {"periods_on": components["age"]}
+        ),
+        "series/components": _refitted(components, ("month_level",), {}),
         "stores/stores": _refitted(stores, _MONTH_FIELDS, added),
         "stores/dates": _refitted(dates, (), {"agreed": dates["effect"] * (dates["seen"] > 1)}),
         "stores/store_years": years,
@@ -105,21 +107,21 @@ def _add_peak_weeks(years: np.ndarray, stores: np.ndarray, dates: np.ndarray) ->
 
 def _from_monthly_cycles(old: Named, store_of: np.ndarray, store_years: np.ndarray) -> np.ndarray:
     """The twelve factors become steps, and the levels become those of the latest month."""
-    own, factors = old["series/components"], old["series/factors"]
+    components, factors = old["series/components"], old["series/factors"]
     pooled = old["stores/store_factors"]
     shared = (pooled["sales"] + 17.0) / (pooled["expected"] + 17.0)
-    dispersion = 0.81 * own["slow_dispersion"] + 0.19 * own["fast_dispersion"]
+    dispersion = 0.81 * components["slow_dispersion"] + 0.19 * components["fast_dispersion"]
     weight = 136 * dispersion[:, None] ** 2 + 1e-30
     cycle = (factors["sales"] + weight * shared[store_of]) / (factors["expected"] + weight)
     cycle = np.maximum(cycle, 1e-3)
-    years = _new_years(len(own), (0.0,) * 5)
+    years = _new_years(len(components), (0.0,) * 5)
     for into, levels, seen in ((store_years, shared, pooled), (years, cycle, factors)):
         into["steps"][:, :12] = np.round(_UNITS * np.log(levels / np.roll(levels, 1, axis=1)))
         into["step_years"][:, :12] = 2 * (seen["expected"] > 0)
     store_years["weights"][:, 0, :2] = 1.0
-    latest = cycle[np.arange(len(own)), old["stores/last"][store_of] % 12]
+    latest = cycle[np.arange(len(components)), old["stores/last"][store_of] % 12]
     for name in ("level", "long_run", "fast", "medium"):
-        own[f"{name}_exposure"] /= latest
-    own["mean_cycle"] = 1.0
+        components[f"{name}_exposure"] /= latest
+    components["mean_cycle"] = 1.0
     factors[:], pooled[:] = 0, 0
     return years

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import renamed
 from streamnv.newsvendor.pickles import GRID_NAMES_1, HEAD_NAMES_1
-from streamnv.numeric import renamed
 from streamnv.storage.format_2 import from_format_2
 
 Stored = dict[str, Iterable[np.ndarray]]  # each array by its name, in parts
@@ -57,14 +57,31 @@ _ARRAYS_1: dict[str, tuple[str, dict[str, str]]] = {
     "stores/store_factors": ("stores/store_factors", _FACTOR_1),
     "stores/store_drivers": ("stores/store_feature_ranges", {}),
 }
+_YEAR_4 = {"shared_steps": "store_steps", "own_steps": "item_steps"}
+_ARRAYS_4: dict[str, tuple[str, dict[str, str]]] = {
+    "series/seen": ("series/periods_listed", {}),
+    "series/sellings": ("series/availability", {"owed": "uncounted_zeros"}),
+    "series/spares": ("series/standby_counts", {}),
+    "series/marks": ("series/marks", {"owed": "unmarked"}),
+    "series/years": ("series/years", _YEAR_4),
+    "stores/store_years": ("stores/store_years", _YEAR_4),
+    "stores/stores": (
+        "stores/stores",
+        {"spell": "common_residual", "spell_variance": "common_variance"},
+    ),
+    "stores/last": ("stores/last_period", {}),
+    "recent/ticks": ("recent/base_periods", {}),
+    "recent/facts": ("recent/facts", {"tick": "base_period"}),
+}
 
 
 def migrated(stored: Stored, version: int, period: str, store_of: np.ndarray) -> Stored:
-    # Formats 4 and 5 have the arrays of format 3.
-    steps = _from_format_1, partial(from_format_2, period=period, store_of=store_of)
-    for step in steps[version - 1 :]:
-        stored = step(stored)
-    return stored
+    if version < 2:
+        stored = _renamed(stored, _ARRAYS_1)
+        stored |= _with_underflow(stored) if "series/tallies" in stored else {}
+    if version < 3:  # format 4 has the arrays of format 3
+        stored = from_format_2(stored, period, store_of)
+    return _renamed(stored, _ARRAYS_4)
 
 
 def migrated_items(items: pl.DataFrame | None, version: int) -> pl.DataFrame | None:
@@ -74,13 +91,12 @@ def migrated_items(items: pl.DataFrame | None, version: int) -> pl.DataFrame | N
     return items.with_columns(pl.col("on_hand").replace(0, None))
 
 
-def _from_format_1(stored: Stored) -> Stored:
+def _renamed(stored: Stored, names: dict[str, tuple[str, dict[str, str]]]) -> Stored:
+    """`names` has each array's new name, and those of its fields."""
     after: Stored = {}
     for old_name, parts in stored.items():
-        name, fields = _ARRAYS_1.get(old_name, (old_name, {}))
+        name, fields = names.get(old_name, (old_name, {}))
         after[name] = map(partial(renamed, names=fields), parts) if fields else parts
-    if "series/tallies" in after:
-        after |= _with_underflow(after)
     return after
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import zstandard
 from numpy.lib import format as npy
 
-from streamnv.numeric import copied
+from streamnv.domain.arrays import copied
 
 _LEVEL = -1  # writing to disk takes longer than this, even for what hardly shrinks
 
 
 def to_npy(array: np.ndarray, kind: np.dtype) -> bytes:
-    """Records keep only the fields of `kind`, and integers get the least size that holds them."""
+    """The array's compressed bytes. Records keep the fields of `kind`; integers shrink."""
     stored = np.ascontiguousarray(array)
     if kind.names:
         described, unused = _only(array.dtype, kind.names)
@@ -50,7 +50,7 @@ def _only(kind: np.dtype, names: tuple[str, ...]) -> tuple[np.dtype, np.ndarray]
 
 
 def from_npy(content: bytes) -> np.ndarray:
-    """It is read-only. Formats 1 to 3 were not compressed."""
+    """A read-only array from stored bytes. Formats 1 to 3 were not compressed."""
     if content.startswith(zstandard.FRAME_HEADER):
         content = zstandard.decompress(content)
     size = 10 + int.from_bytes(content[8:10], "little")

@@ -8,7 +8,7 @@ import numpy as np
 
 
 def _fields(**kinds: str) -> np.dtype:
-    """From the names of each kind of number, as in f8="low high"."""
+    """A record type from the names of each kind of number, as in f8="low high"."""
     return np.dtype([(name, f"<{kind}") for kind, names in kinds.items() for name in names.split()])
 
 
@@ -24,13 +24,13 @@ _YEAR = np.dtype(
         ("peak_years", "u1", 64),
         ("weights", "<f8", (6, 5)),
         *_fields(
-            f8="noise noise_blocks sales exposure expected error variance shared_steps own_steps"
+            f8="noise noise_blocks sales exposure expected error variance store_steps item_steps"
         ).descr,
     ]
 )
 
 ARRAYS: dict[str, np.dtype] = {
-    "series/seen": np.dtype("<i4"),
+    "series/periods_listed": np.dtype("<i4"),
     "series/heads": _fields(
         f8="origin step per_step floor_margin",
         i8="prior_cells case",
@@ -56,11 +56,11 @@ ARRAYS: dict[str, np.dtype] = {
         f4="level week latest ahead running_sum running_squares near_errors far_errors sums "
         "squares blocks"
     ),
-    "series/sellings": _fields(
-        f8="off idle stops periods_on returns waits owed",
+    "series/availability": _fields(
+        f8="off idle stops periods_on returns waits uncounted_zeros",
         i4="pause runs began ended earlier_began earlier_ended",
     ),
-    "series/spares": np.dtype(
+    "series/standby_counts": np.dtype(
         [
             ("counts", "<u2", 81),
             ("sold_out", "<u2", 81),
@@ -76,8 +76,8 @@ ARRAYS: dict[str, np.dtype] = {
         [
             *_fields(
                 i8="last_learned closed_run unstocked block open_blocks",
-                f8="periods open_periods spell spell_variance usual_sales usual_variance "
-                "closed_share",
+                f8="periods open_periods common_residual common_variance usual_sales "
+                "usual_variance closed_share",
             ).descr,
             ("holiday_weights", "<f8", (4, 3)),
         ]
@@ -98,20 +98,22 @@ ARRAYS: dict[str, np.dtype] = {
         ]
     ),
     "series/activities": _fields(i4="periods periods_sold idle"),
-    "series/marks": _fields(f4="owed", i4="logged"),
+    "series/marks": _fields(f4="unmarked", i4="logged"),
     "stores/following": np.dtype(
         [("evidence", "<f8", 3), ("fits", "<f8", 6), ("marks_left", "<i8")]
     ),
-    "stores/last": np.dtype("<i8"),
+    "stores/last_period": np.dtype("<i8"),
     "stores/absences": np.dtype("i1"),
     "stores/by_item": np.dtype("?"),
     "recent/series": np.dtype("<i4"),
-    "recent/ticks": np.dtype("<i4"),
+    "recent/base_periods": np.dtype("<i4"),
     "recent/periods": np.dtype("<i4"),
     "recent/sales": np.dtype("<f8"),
     "recent/sold_out": np.dtype("?"),
     "recent/features": np.dtype("<f8"),
-    "recent/facts": _fields(i4="series tick period", f8="delivered waste on_hand placed sold_out"),
+    "recent/facts": _fields(
+        i4="series base_period period", f8="delivered waste on_hand placed sold_out"
+    ),
     "chain/totals": _fields(i4="period stores", i8="sales"),
 }
 # Fields of the kernels' records that follow from the counts, and so are worked out on loading.

@@ -122,7 +122,7 @@ def test_a_mistyped_year_does_not_enter_the_state(run):
     Path("a.csv").write_text(rows.format(2090))
     Path("b.csv").write_text(rows.format(2091))
     assert run(f"orders a.csv {PRICES} --state shop.db").status == 0
-    assert "2091-03-01 lie in the future" in run("orders b.csv --state shop.db").err
+    assert "2091-03-01 in the sales lies in the future" in run("orders b.csv --state shop.db").err
 
 
 def test_it_says_when_sales_are_taken_as_demand(run):

@@ -5,9 +5,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, backtest
-from tests.replenishment.grocer import GROCER, run_shop
+from tests.grocer import GROCER, run_shop
+from tests.kernels.stock.shelf import demand_of
 from tests.shops import day, frame_of
-from tests.stock.shelf import demand_of
 
 PRICES = "--price 10 --cost 4"
 TERMS = "--lead-time 2 --shelf-life 6 --delivery-days Mon,Thu --holding-cost 0.02"

@@ -5,8 +5,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet
+from tests.kernels.stock.shelf import demand_of, follow
 from tests.shops import day, frame_of
-from tests.stock.shelf import demand_of, follow
 
 PRICES = "--price 10 --cost 4"
 DEMAND = demand_of(60, [8, 30])

@@ -3,11 +3,11 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet, InputError, backtest, read_sales
+from streamnv.domain.settings import MODELS
 from streamnv.evaluation.history import history_of
 from streamnv.evaluation.policies import POLICIES
 from streamnv.evaluation.trials import Setting, by_period
 from streamnv.fleet.replays import period_number, terms_for
-from streamnv.settings import MODELS
 from tests.shops import day, frame_of, ragged_chain
 
 CHAIN = ragged_chain()

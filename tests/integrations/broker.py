@@ -6,7 +6,7 @@ import subprocess
 from contextlib import contextmanager, suppress
 from threading import Thread
 
-from tests.integrations.live import wait_for
+from tests.integrations.live.feeds import wait_for
 
 HOST = "127.0.0.1"
 

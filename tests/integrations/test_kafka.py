@@ -11,7 +11,7 @@ import pytest
 from streamnv.integrations import kafka
 from streamnv.messages import InputError
 from tests.integrations.broker import HOST, tansu
-from tests.integrations.live import (
+from tests.integrations.live.feeds import (
     by_key,
     everything,
     follow,

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 
 from streamnv import Fleet
-from streamnv.feeds.events.merge import Merge
 from streamnv.integrations import kafka
-from tests.integrations.live import (
+from streamnv.integrations.live.merge import Merge
+from tests.integrations.live.feeds import (
     by_key,
     everything,
     follow,

@@ -20,12 +20,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
-from streamnv.engine.prices import Prices
+from streamnv.engine.items.prices import Prices
 from streamnv.storage import codec
 from tests.conftest import ROOT
+from tests.grocer import GROCER, run_shop
 from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
-from tests.replenishment.grocer import GROCER, run_shop
-from tests.stock.shelf import demand_of
+from tests.kernels.stock.shelf import demand_of
 
 _java = shutil.which("java") or os.environ.get("JAVA_HOME")
 if not (_java and all(map(find_spec, ("pandas", "pyarrow", "pyspark")))):

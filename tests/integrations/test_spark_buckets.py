@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamnv import Fleet, InputError
+from streamnv.domain.dates import MAX_GAP
+from streamnv.domain.periods import Period
 from streamnv.fleet import engine_of
-from streamnv.settings import MAX_GAP_DAYS
 from tests.shops import frame_of
 
 
@@ -24,9 +25,9 @@ def test_timelines_find_the_gaps_of_all_buckets_together(days_by_bucket):
 
     parts = [Timeline.of(max(days), np.array(days)) for days in days_by_bucket]
     days = sorted(day for days in days_by_bucket for day in days)
-    too_long = (np.diff(days) > MAX_GAP_DAYS).any()
+    too_long = (np.diff(days) > MAX_GAP).any()
     with pytest.raises(InputError) if too_long else nullcontext():
-        assert Timeline().followed_by(Timeline.joined(parts), "day").latest == days[-1]
+        assert Timeline().followed_by(Timeline.joined(parts), Period.DAY).latest == days[-1]
 
 
 def test_a_bucket_warns_before_it_is_full(monkeypatch, caplog):

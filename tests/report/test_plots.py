@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet, Newsvendor
+from streamnv.domain.settings import PARTITIONINGS
 from streamnv.fleet import engine_of
 from streamnv.messages import MissingExtraError
 from streamnv.newsvendor.plots import series_figure
-from streamnv.settings import PARTITIONINGS
 from tests.report.pages import daily
 
 

@@ -12,7 +12,7 @@ import pytest
 
 from streamnv import Fleet, InputError
 from streamnv.storage.database import Database
-from tests.integrations.live import follow, open_totals, sale
+from tests.integrations.live.feeds import follow, open_totals, sale
 from tests.shops import frame_of
 
 REFUSAL = r"shop\.db has changed since this fleet loaded or saved it.*Load it again"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from streamnv import Fleet, InputError, Newsvendor
+from streamnv.domain.settings import MODELS
 from streamnv.engine.state import arrays, columns
 from streamnv.fleet import engine_of
 from streamnv.kernels.compile.scalar.addresses import updater
-from streamnv.settings import MODELS
 from streamnv.storage import database, schema
 from tests.shops import ragged_chain
 

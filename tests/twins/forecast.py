@@ -415,7 +415,7 @@ class BusySpell:
         self.days += 1
         rate = max(BUSY_NOISE_RATE, 1 / self.days)
         self.noise = smooth(self.noise, (share - self.share) ** 2, rate)
-        self.share = smooth(self.share, share, FITTED.spell_rate)
+        self.share = smooth(self.share, share, FITTED.common_rate)
 
 
 class DateEffects:

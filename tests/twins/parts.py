@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from dateutil.easter import easter
 
-from streamnv.engine import constants
+from streamnv.engine.state import constants
 
 FITTED = SimpleNamespace(**constants.FITTED)
 AROUND_EASTER = (-3, -2, -1, 0, 1, 2, 38, 39, 40, 48, 49, 50, 51, 59, 60, 61)

@@ -196,8 +196,8 @@ class ItemYear(Profile):
 
 class StoreYear(Profile):
     def __init__(self):
-        steps = FITTED.shared_step_weight, FITTED.own_step_weight
-        super().__init__((*steps, FITTED.shared_peak_weight, FITTED.own_peak_weight, LONE_WEIGHT))
+        steps = FITTED.store_step_weight, FITTED.item_step_weight
+        super().__init__((*steps, FITTED.store_peak_weight, FITTED.item_peak_weight, LONE_WEIGHT))
         self.block, self.opened = None, set()
 
     def entered(self, day):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.engine.catalogue import Catalogue
+from streamnv.domain.arrays import ranges
+from streamnv.engine.items.catalogue import Catalogue
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.rows import journal as kernels
 from streamnv.kernels.rows.journal import NO_ROOM, OUTCOME, RUN, NewRows
 from streamnv.kernels.types import Flags, Integers, Records
-from streamnv.numeric import ranges
 
 _serials = count(1)
 
@@ -22,7 +22,7 @@ class Appended(NamedTuple):
     first_row: int
     sources: Integers  # for each row from there on: the new row that it holds, or -1
     serial: int
-    duplicate: int  # a new row whose item has an earlier one in that tick, or -1
+    duplicate: int  # a new row whose item has an earlier one in that base period, or -1
     too_old: int  # how many lie in settled periods, and were left out
     restated: int
     wiped: int  # a store that would lose most items of a day, or -1
@@ -30,7 +30,7 @@ class Appended(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Journal:
-    table: kernels.Journal
+    table: kernels.JournalArrays
     length: int  # of the rows that this journal's runs lie in
     # That of the longest journal that shares these rows. Only it may append in place.
     written: list[int]
@@ -38,14 +38,14 @@ class Journal:
     @classmethod
     def empty(cls, stores: int, columns: int) -> "Journal":
         bounds = np.zeros(stores + 1, np.int64)
-        return cls(kernels.Journal(np.zeros(0, RUN), bounds, *_new_rows(0, columns)), 0, [0])
+        return cls(kernels.JournalArrays(np.zeros(0, RUN), bounds, *_new_rows(0, columns)), 0, [0])
 
     @property
     def runs(self) -> Records:
         return self.table.runs
 
     @cached_property
-    def for_kernels(self) -> kernels.Journal:
+    def for_kernels(self) -> kernels.JournalArrays:
         return prepared(self.table)
 
     def with_rows(
@@ -54,8 +54,8 @@ class Journal:
         if not len(new.series):
             return Appended(self, self.length, new.series, 0, -1, 0, 0, -1)
         new = NewRows._make(map(np.ascontiguousarray, new))
-        ticks = int(new.ticks.min()), int(new.ticks.max())
-        sequence, most_runs = _sorted(new, catalogue, *ticks)
+        base_periods = int(new.base_periods.min()), int(new.base_periods.max())
+        sequence, most_runs = _sorted(new, catalogue, *base_periods)
         room = len(sequence)
         while True:
             journal = self._with_room(room)
@@ -68,7 +68,7 @@ class Journal:
             sources = np.empty(len(table.positions) - journal.length, np.int32)
             marks = np.full(catalogue.most_items, -1, np.int64)
             by_series = catalogue.store_of, catalogue.positions
-            merge = kernels.Merge(
+            merge = kernels.RowMerge(
                 sequence,
                 *by_series,
                 settled,
@@ -82,14 +82,17 @@ class Journal:
                 found := kernels.merge_rows(journal.for_kernels, table, new, merge, outcomes)
             ) != NO_ROOM:
                 break
-            replaced = self.runs[(ticks[0] <= self.runs["tick"]) & (self.runs["tick"] <= ticks[1])]
+            replaced = self.runs[
+                (base_periods[0] <= self.runs["base_period"])
+                & (self.runs["base_period"] <= base_periods[1])
+            ]
             room += _rows_in(replaced)
         *outcome, journal.written[0] = outcomes[0].tolist()
         after = Journal(table._replace(runs=runs[:found]), journal.written[0], journal.written)
         return Appended(after, journal.length, sources, merge.serial, *outcome)
 
     def only(self, kept: Flags) -> "Journal":
-        """With these runs alone. The others' rows are freed once they outweigh the rest."""
+        """The journal with these runs alone. Other rows are freed once they are the most."""
         if kept.all():
             return self
         journal = self._with_runs(self.runs.compress(kept), len(self.table.bounds) - 1)
@@ -101,11 +104,11 @@ class Journal:
         return self.runs["period"] > periods[self.runs["store"]]
 
     def rows_between(self, stores: Integers, after: Integers, until: Integers) -> int:
-        """How many these stores have in the periods after `after`, up to `until`."""
+        """How many rows these stores have in the periods after `after`, up to `until`."""
         return kernels.count_rows(self.for_kernels, stores, after, until)
 
     def renumbered(self, places: Integers, stores: int) -> "Journal":
-        """For a larger catalogue, in which each store has one of these places."""
+        """The journal for a larger catalogue, in which each store has one of these places."""
         if stores == len(places):
             return self
         runs = self.runs.copy()
@@ -113,14 +116,14 @@ class Journal:
         return self._with_runs(runs, stores)
 
     def places(self, runs: Records) -> Integers:
-        """The rows of these runs."""
+        """Where the rows of these runs lie."""
         return ranges(runs["begin"], runs["end"])
 
     def rows(self, runs: Records, catalogue: Catalogue) -> NewRows:
-        """Those of these runs."""
+        """The rows of these runs, each with its series."""
         count, columns = _rows_in(runs), self.table.values.shape[1]
         series, values, sold_out = _new_rows(count, columns)
-        rows = NewRows(series, *np.empty((2, count), np.int32), values, sold_out)
+        rows = NewRows(series, np.empty_like(series), np.empty_like(series), values, sold_out)
         kernels.read_runs(self.for_kernels, runs, catalogue.firsts, catalogue.by_position, rows)
         return rows
 
@@ -133,10 +136,10 @@ class Journal:
         return self if fits else self._moved(rows)
 
     def _moved(self, room: int) -> "Journal":
-        """To rows of its own, with enough to spare that few batches must move it again."""
+        """A copy in new arrays, with enough room that few batches must move it again."""
         length = _rows_in(self.runs)
         rows = _new_rows(length + length // 4 + room, self.table.values.shape[1])
-        table = kernels.Journal(self.runs.copy(), self.table.bounds, *rows)
+        table = kernels.JournalArrays(self.runs.copy(), self.table.bounds, *rows)
         kernels.move_runs(self.for_kernels, table)
         return Journal(table, length, [length])
 
@@ -153,7 +156,7 @@ def _sorted(new: NewRows, catalogue: Catalogue, first: int, last: int) -> tuple[
     """The rows by store and time, and how many runs they may make."""
     rows, span = len(new.series), last - first + 1
     if catalogue.stores * span > 8 * rows + 1000:
-        return np.lexsort((new.ticks, catalogue.store_of[new.series])).astype(np.int32), rows
+        return np.lexsort((new.base_periods, catalogue.store_of[new.series])).astype(np.int32), rows
     sequence, starts = np.empty(rows, np.int32), np.zeros(catalogue.stores * span + 1, np.int32)
     kernels.sort_rows(new, catalogue.store_of, first, span, starts, sequence)
     return sequence, min(rows, len(starts))

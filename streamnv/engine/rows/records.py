@@ -11,7 +11,7 @@ class Rows(NamedTuple):
     """Sales in any order. A row whose `sales` is NaN holds only coming features."""
 
     series: Integers
-    ticks: Integers  # days, or hours for hourly periods
+    base_periods: Integers  # days, or hours for hourly periods
     periods: Integers
     sales: Floats
     sold_out: Flags
@@ -21,7 +21,7 @@ class Rows(NamedTuple):
 # What a shop recorded of one item on one day, or in one hour. NaN is unknown.
 FACT = record(
     series="i4",
-    tick="i4",
+    base_period="i4",
     period="i4",
     delivered="f8",
     waste="f8",

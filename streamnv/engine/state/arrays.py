@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.allocation import is_adaptive, new_counts, new_stationary, widest_half_width
-from streamnv.engine.calendar import FACTORS, SLOTS, date_rows
-from streamnv.engine.constants import constants_for
+from streamnv.engine.calendar.cycles import date_rows, seasonal_factors
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.state.constants import constants_for
+from streamnv.kernels.allocation import is_adaptive, new_counts, new_stationary, widest_half_width
 from streamnv.kernels.distribution.histogram import BARE_ROWS, NODE_ROWS
-from streamnv.kernels.policy.dormancy import ACTIVITY
-from streamnv.kernels.rows.walk import NEVER, UNSEEN_SLOT
-from streamnv.kernels.seasonal.closures import CLOSURE_VARIANCE, CLOSURE_WEIGHTS
-from streamnv.kernels.seasonal.corrections import PRIOR_WEIGHTS
-from streamnv.kernels.seasonal.state import (
+from streamnv.kernels.forecast.corrections import PRIOR_WEIGHTS
+from streamnv.kernels.forecast.opening import CLOSURE_VARIANCE, CLOSURE_WEIGHTS, UNSEEN_SLOT
+from streamnv.kernels.forecast.state import (
+    ACTIVITY,
+    AVAILABILITY,
     COMPONENTS,
     DATE,
     ERROR_CELLS,
@@ -23,18 +23,17 @@ from streamnv.kernels.seasonal.state import (
     FACTOR,
     FEATURE_RANGE,
     HORIZON,
-    SELLING,
     SLOT,
-    SPARE,
+    STANDBY,
     STORE,
     TALLY,
     YEAR,
     YEAR_SIGNALS,
 )
-from streamnv.kernels.seasonal.year import LONE_PEAK, LONE_PEAK_VARIANCE, LONE_PEAK_WEIGHT
+from streamnv.kernels.forecast.year import LONE_PEAK, LONE_PEAK_VARIANCE, LONE_PEAK_WEIGHT
 from streamnv.kernels.stock.book import BOOK
 from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS
-from streamnv.kernels.types import Flags, Floats, Records
+from streamnv.kernels.types import NEVER, Flags, Floats, Records
 
 Named = dict[str, np.ndarray]
 
@@ -51,7 +50,9 @@ class Arrays(NamedTuple):
 
     def widened(self, settings: ModelSettings) -> "Arrays":
         """These arrays with room for more features, or for a country's dates. Both come last."""
-        wider = new_arrays(settings, len(self.series["seen"]), len(self.stores["last"]))
+        wider = new_arrays(
+            settings, len(self.series["periods_listed"]), len(self.stores["last_period"])
+        )
         for named, old in zip(wider, self, strict=True):
             for name, array in old.items():
                 named[name][tuple(map(slice, array.shape))] = array
@@ -60,21 +61,21 @@ class Arrays(NamedTuple):
 
 @lru_cache(maxsize=32)
 def blank_arrays(settings: ModelSettings) -> Arrays:
-    """Those of one new series and one new store. Do not change them."""
+    """The arrays of one new series and one new store. Do not change them."""
     return new_arrays(settings, 1, 1)
 
 
 def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
     arrays = Arrays(
         {
-            "seen": np.zeros(series, np.int32),
+            "periods_listed": np.zeros(series, np.int32),
             "activities": np.zeros(series, ACTIVITY),
             "books": np.zeros(series, BOOK),
             "marks": np.zeros(series, SERIES_MARKS),
         },
         {
-            "last": np.full(stores, NEVER, np.int64),
-            "absences": np.full((stores, SLOTS[settings.period]), UNSEEN_SLOT, np.int8),
+            "last_period": np.full(stores, NEVER, np.int64),
+            "absences": np.full((stores, settings.frequency.per_week), UNSEEN_SLOT, np.int8),
             "following": np.zeros(stores, FOLLOWING),
             "by_item": np.zeros((stores, len(settings.all_features)), bool),
         },
@@ -101,17 +102,17 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
     )
     grid = ERROR_CELLS, 3 * half_width, ERROR_ORIGIN, ERROR_STEP
     heads, nodes = new_counts(count, *grid, half_width, _node_rows(settings))
-    constants = constants_for(settings.period)[0]
+    constants = constants_for(settings.frequency)[0]
     return {
         "heads": heads,
         "nodes": nodes,
         "tallies": np.zeros(count, TALLY),
         "components": np.zeros(count, COMPONENTS),
         "horizons": np.zeros(count, HORIZON),
-        "sellings": np.zeros(count, SELLING),
-        "spares": np.zeros(count, SPARE),
+        "availability": np.zeros(count, AVAILABILITY),
+        "standby_counts": np.zeros(count, STANDBY),
         "years": new_years(count, variance=constants.year_weight_variance),
-        "factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
+        "factors": np.zeros((count, seasonal_factors(settings.frequency)), FACTOR),
         "weights": _regressions(count, PRIOR_WEIGHTS, constants.weight_variance),
         "feature_ranges": np.zeros((count, features), FEATURE_RANGE),
         "effects": _regressions(count, (0.0,) * features, constants.effect_variance),
@@ -120,19 +121,19 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
 
 def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
     features = len(settings.all_features)
-    constants, stores = constants_for(settings.period)[0], np.zeros(count, STORE)
+    constants, stores = constants_for(settings.frequency)[0], np.zeros(count, STORE)
     holiday_weights = (
         constants.chain_date_weight,
         constants.chain_holiday_weight,
         constants.like_weekday_weight,
     )
     stores["holiday_weights"] = _regressions(1, holiday_weights, constants.year_weight_variance)
-    steps = constants.shared_step_weight, constants.own_step_weight
-    peaks = constants.shared_peak_weight, constants.own_peak_weight, LONE_PEAK_WEIGHT
+    steps = constants.store_step_weight, constants.item_step_weight
+    peaks = constants.store_peak_weight, constants.item_peak_weight, LONE_PEAK_WEIGHT
     return {
         "stores": stores,
-        "store_factors": np.zeros((count, FACTORS[settings.period]), FACTOR),
-        "slots": np.zeros((count, SLOTS[settings.period]), SLOT),
+        "store_factors": np.zeros((count, seasonal_factors(settings.frequency)), FACTOR),
+        "slots": np.zeros((count, settings.frequency.per_week), SLOT),
         "store_years": new_years(count, (*steps, *peaks), constants.year_weight_variance),
         "dates": np.zeros((count, date_rows(settings.country)), DATE),
         "store_feature_ranges": np.zeros((count, features), FEATURE_RANGE),

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.engine.calendar import LEAST_IDLE, SLOTS, Calendar
-from streamnv.engine.ledger import Ledger
-from streamnv.engine.plan import Planned
-from streamnv.engine.short_periods import days_of_runs, short_starts
+from streamnv.engine.calendar.cycles import Calendar
+from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.rows.ledger import Ledger
+from streamnv.engine.rows.short_periods import days_of_runs, short_starts
 from streamnv.engine.state.columns import Columns
+from streamnv.engine.state.constants import LEAST_IDLE
 from streamnv.kernels.compile import prepared
+from streamnv.kernels.rows.inputs import Inputs
 from streamnv.kernels.rows.journal import mark_changed
-from streamnv.kernels.rows.walk import NEVER, Walk
-from streamnv.kernels.types import Flags, Integers, Records
+from streamnv.kernels.types import NEVER, Flags, Integers, Records
 
 
 class Basis(NamedTuple):
@@ -25,10 +26,10 @@ class Basis(NamedTuple):
 
     def is_same(self, other: "Basis") -> bool:
         objects = zip(self[:4], other[:4], strict=True)
-        return all(own is others for own, others in objects) and self[4:] == other[4:]
+        return all(ours is others for ours, others in objects) and self[4:] == other[4:]
 
     def changed_stores(self, new: "Basis", after: Integers, until: Integers) -> Flags:
-        """Those that would learn their periods after `after`, up to `until`, in another way."""
+        """The stores that would learn the periods after `after`, up to `until`, in another way."""
         ledger, store_of = self.ledger, self.ledger.catalogue.store_of
         changed = np.full(len(after), self.planned is not new.planned or self[4:] != new[4:])
         if self.terms is not new.terms:  # tonight's stock has no part in learning
@@ -44,18 +45,20 @@ class Basis(NamedTuple):
             )
         return changed
 
-    def walk(self, columns: Columns, calendar: Calendar, starts: Integers, furthest: int) -> Walk:
-        """For stores that learn on from their `starts` or later, and look ahead to `furthest`."""
+    def inputs(
+        self, columns: Columns, calendar: Calendar, starts: Integers, furthest: int
+    ) -> Inputs:
+        """The kernels' inputs, for learning from `starts` on and looking up to `furthest`."""
         ledger, settings, catalogue = self.ledger, self.ledger.settings, self.ledger.catalogue
-        closure = self.planned.longest_closure(week := SLOTS[settings.period])
+        closure = self.planned.longest_closure(week := settings.frequency.per_week)
         first, last = int(starts.min(initial=furthest)), furthest + closure + week
         plan = self.planned.for_kernels(catalogue, settings.all_features, first, last, closure)
         shorts: Integers = np.full(catalogue.stores, NEVER, np.int32)
-        if settings.period in ("week", "month"):
+        if settings.frequency.spans_days:
             runs = ledger.sales.runs[starts[ledger.sales.runs["store"]] == NEVER]
-            shorts = short_starts(days_of_runs(runs), catalogue.stores, settings.period)
+            shorts = short_starts(days_of_runs(runs), catalogue.stores, settings.frequency)
         by_store = catalogue.firsts, catalogue.positions, columns.placement.first_slots
-        walk = Walk(
+        inputs = Inputs(
             ledger.net_sales.for_kernels,
             ledger.stock.for_kernels,
             *by_store,
@@ -64,16 +67,16 @@ class Basis(NamedTuple):
             plan,
             shorts,
             fill_gaps=settings.gaps == "zero",
-            least_idle=LEAST_IDLE[settings.period],
+            least_idle=LEAST_IDLE[settings.frequency],
         )
-        return prepared(walk)
+        return prepared(inputs)
 
 
 def _looks_back(ledger: Ledger) -> Flags:
-    """Stores whose later rows change earlier periods.
+    """The stores whose later rows can change their earlier periods.
 
     A return may cancel a sale, and only later weeks or months show whether the first was whole.
     """
-    stores = (ledger.settled == NEVER) & (ledger.settings.period in ("week", "month"))
+    stores = (ledger.settled == NEVER) & (ledger.settings.frequency.spans_days)
     stores[ledger.sales.runs["store"][ledger.sales.runs["returned"]]] = True
     return stores

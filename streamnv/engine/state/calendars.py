@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from streamnv.engine.calendar import SLOTS, Calendar
-from streamnv.engine.chain import profiled
+from streamnv.engine.calendar.chain import profiled
+from streamnv.engine.calendar.cycles import Calendar
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
-from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import Integers, Records
+from streamnv.kernels.types import NEVER, Integers, Records
 
 
 class Calendars:
-    """Each covers all periods that were ever needed, so that one serves a whole night."""
+    """A cached calendar. It covers all periods that were ever needed, so one serves a night."""
 
     def __init__(self, columns: Columns) -> None:
         self.needed: range = range(0)
@@ -32,7 +31,7 @@ class Calendars:
 
     def of(self, basis: Basis) -> Calendar:
         settings, first = basis.ledger.settings, self.needed.start
-        week = SLOTS[settings.period]
+        week = settings.frequency.per_week
         last = self.needed.stop + basis.planned.longest_closure(week) + week
         if self._kept is not None:
             chain, covered, calendar = self._kept
@@ -44,7 +43,7 @@ class Calendars:
         return calendar
 
     def agree(self, old: Basis, new: Basis, until: int) -> bool:
-        """A store that sends its old sales late changes what the chain's totals say."""
+        """Whether both have the same calendar up to `until`. Late sales may change it."""
         if old.chain is new.chain:
             return True
         before, after = self.of(old), self.of(new)

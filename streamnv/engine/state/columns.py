@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from streamnv.engine.catalogue import Catalogue, Growth
+from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.state.arrays import Arrays, blank_arrays
 from streamnv.engine.state.placement import Placement
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.compile.tiles import Tiles
-from streamnv.kernels.loops.context import Shelves
+from streamnv.kernels.distribution.stationary import Stationary
+from streamnv.kernels.forecast.state import Seasonal, Trading
+from streamnv.kernels.loops.context import StockState
 from streamnv.kernels.policy.terms import TERMS
-from streamnv.kernels.rows.walk import Roster
-from streamnv.kernels.seasonal.state import Seasonal
-from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.types import Integers
 
 _FIXED_SHAPES = ("nodes", "weights", "rings")  # the model and its partitioning decide these
@@ -24,7 +23,7 @@ _NO_TERMS = {"terms": np.zeros(1, TERMS)}
 
 class Columns:
     def __init__(self, settings: ModelSettings, catalogue: Catalogue) -> None:
-        """Series and stores that have learned nothing."""
+        """Columns for series and stores that have learned nothing."""
         blank, placement = blank_arrays(settings), Placement.of(catalogue.sizes)
         self.series = Tiles(blank.series, placement.length, _FIXED_SHAPES, is_large=True)
         self.stores = Tiles(blank.stores, catalogue.stores)
@@ -41,7 +40,7 @@ class Columns:
         return columns
 
     def arrays(self, stores: Integers) -> Arrays:
-        """A copy of those of these stores, in the catalogue's order."""
+        """A copy of these stores' arrays, in the catalogue's order."""
         slots = self.slots[self.catalogue.series_of(stores)]
         return Arrays(
             {name: self.series.read(name, slots) for name in self.series.blanks},
@@ -50,8 +49,8 @@ class Columns:
 
     @cached_property
     def last_periods(self) -> Integers:
-        """The latest that each store has learned."""
-        return self.stores.read("last", self.all_stores)
+        """The latest period that each store has learned."""
+        return self.stores.read("last_period", self.all_stores)
 
     def note_change(self) -> None:
         vars(self).pop("last_periods", None)
@@ -78,8 +77,8 @@ class Columns:
         self.note_change()
 
     @cached_property
-    def for_kernels(self) -> tuple[Any, Roster, Shelves]:
-        """The model's state, the roster and the shelves."""
+    def for_kernels(self) -> tuple[Any, Trading, StockState]:
+        """The model's state, the record of trading and the stock, as kernels take them."""
         named = self.series.views | self.stores.views
-        kinds: Any = (Stationary if "rings" in named else Seasonal), Roster, Shelves
+        kinds: Any = (Stationary if "rings" in named else Seasonal), Trading, StockState
         return tuple(prepared(kind(*map(named.get, kind._fields))) for kind in kinds)

@@ -14,13 +14,13 @@ from functools import partial
 
 import numpy as np
 
-from streamnv.engine.catalogue import Growth
-from streamnv.engine.ledger import Ledger
+from streamnv.engine.items.catalogue import Growth
+from streamnv.engine.orders.decided import Decided
+from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.state.arrays import Named
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.calendars import Calendars
 from streamnv.engine.state.columns import Columns
-from streamnv.engine.state.decided import Decided
 from streamnv.engine.state.scratch import new_outlook, new_simulation, new_solvers, new_workspace
 from streamnv.engine.state.snapshots import NONE, SERIES_AT_ONCE, Snapshots
 from streamnv.kernels.compile import prepared
@@ -28,8 +28,7 @@ from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.learning import Replay
 from streamnv.kernels.loops.night import learn_and_decide
 from streamnv.kernels.loops.sheets import Request
-from streamnv.kernels.rows.walk import NEVER
-from streamnv.kernels.types import Integers, Records
+from streamnv.kernels.types import NEVER, Integers, Records
 
 _SNAPSHOT_PERIODS = 21  # between two of a store. Longer keeps more rows, and shorter more snapshots
 _ROWS_WORTH_A_THREAD = 20_000
@@ -47,7 +46,7 @@ class LiveState:
     basis: Basis  # once it has followed one
 
     def __init__(self, columns: Columns) -> None:
-        """`columns` have learned the settled periods, and no later one."""
+        """Start from columns that have learned the settled periods, and no later one."""
         self.columns, self.threads, stores = columns, 1, columns.catalogue.stores
         self._snapshots, self._next_snapshots = Snapshots(stores), Snapshots(stores)
         self._calendars = Calendars(columns)
@@ -96,7 +95,7 @@ class LiveState:
             columns.series.write(name, columns.slots[series], array)
 
     def trimmed_ledger(self) -> Ledger:
-        """The basis' ledger, from now on without the rows that no rewinding needs."""
+        """Drop the rows that no rewinding needs from the basis' ledger, and return it."""
         ledger = self.basis.ledger.after(self._starts())
         self.basis = self.basis._replace(ledger=ledger)
         return ledger
@@ -146,19 +145,19 @@ class LiveState:
         if ahead is not None:
             self._calendars.extend(*ahead)
         calendar = self._calendars.of(basis)
-        walk = basis.walk(columns, calendar, self._starts(), self._calendars.needed.stop)
-        inputs = walk, columns.terms.views["terms"], basis.infer_stockouts
+        inputs = basis.inputs(columns, calendar, self._starts(), self._calendars.needed.stop)
+        fixed = inputs, columns.terms.views["terms"], basis.infer_stockouts
 
         def in_context(part: Integers) -> None:
             solvers = new_solvers(settings, basis.confidence)
             items = columns.catalogue.most_items
             work = new_workspace(settings, items, calendar.blocks, basis.infer_stockouts)
-            job(Context(*columns.for_kernels, *inputs, solvers, work), part)
+            job(Context(*columns.for_kernels, *fixed, solvers, work), part)
 
         self._in_parts(in_context, stores, rows, rows // _MOST_ROWS_A_PART)
 
     def has_followed(self, ledger: Ledger) -> bool:
-        """False if an interrupt came between a batch's merging and its learning."""
+        """Whether the state is on this ledger. After an interrupt it may be behind."""
         return not hasattr(self, "basis") or np.array_equal(
             self.basis.ledger.settled, ledger.settled
         )

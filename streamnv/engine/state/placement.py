@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.engine.catalogue import Catalogue, Growth
+from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.kernels.compile.processor import LANES
 from streamnv.kernels.types import Integers
 
@@ -40,7 +40,7 @@ class Placement(NamedTuple):
         return Placement(first_slots, rooms, self.used + more, self.length), False
 
     def parts(self, stores: Integers, count: int) -> list[Integers]:
-        """About so many parts of like size. No two share a tile, so threads can work on them."""
+        """Split the stores into about `count` parts of like size. No two parts share a tile."""
         if count <= 1:
             return [stores]
         stores = stores[self.first_slots[stores].argsort()]

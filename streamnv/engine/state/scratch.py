@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from streamnv.allocation import new_solver
-from streamnv.engine.constants import constants_for
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.state.arrays import blank_arrays
+from streamnv.engine.state.constants import constants_for
+from streamnv.kernels.allocation import new_solver
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.compile.processor import LANES
 from streamnv.kernels.compile.tiles import Tiles, UnsetTiles, aligned_zeros
-from streamnv.kernels.distribution.histogram import UNITS
+from streamnv.kernels.distribution.histogram import LOCATION_SCALE
 from streamnv.kernels.distribution.paths import PARTS, PATHS, PLACES, SCORES, WIDEST_SCORE, Paths
 from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.forecast.opening import CLOSURE_INPUTS
+from streamnv.kernels.forecast.state import FORECAST, POOLED
 from streamnv.kernels.loops.outlook import Outlook
 from streamnv.kernels.policy.decision import DECISION
 from streamnv.kernels.policy.simulation import PROGRESS, Simulation
 from streamnv.kernels.rows.gathering import Features, Totals, Workspace
-from streamnv.kernels.seasonal.closures import CLOSURE_INPUTS
-from streamnv.kernels.seasonal.state import FORECAST, POOLED
 from streamnv.kernels.stock.book import BOOK, LOTS, PERIOD_FACTS
 from streamnv.kernels.stock.following import SHELF, SIGNS
 from streamnv.kernels.stock.projection import LOT, Projection
@@ -37,7 +37,7 @@ _MOST_KEPT_ROWS = 2**14  # of items, or of items and periods; more are not worth
 
 
 def _for_this_thread(make: Callable[..., Any], rows: int, *arguments: Hashable) -> Any:
-    """Making scratch space takes longer than a small shop's night, so a small one is kept."""
+    """Scratch space. A small one is cached, since making it takes longer than a shop's night."""
     return make(*arguments) if rows > _MOST_KEPT_ROWS else _kept(get_ident(), make, *arguments)
 
 
@@ -47,7 +47,7 @@ def _kept(thread: int, make: Callable[..., Any], *arguments: Hashable) -> Any:
 
 
 def _rounded_up(count: int) -> int:
-    """To one of few sizes, so that they can be shared."""
+    """Round a size up to one of few, so that scratch space can be reused."""
     step = max(1 << count.bit_length() >> 3, LANES)
     return -(-count // step) * step
 
@@ -55,11 +55,11 @@ def _rounded_up(count: int) -> int:
 def new_workspace(
     settings: ModelSettings, items: int, blocks: Records, may_follow: bool
 ) -> Workspace:
-    """For a store of at most this many items."""
+    """A workspace for a store of at most this many items."""
     fields = _for_this_thread(
         _workspace_fields, items, len(settings.all_features), _rounded_up(items)
     )
-    return Workspace._make((*fields, blocks, constants_for(settings.period), may_follow))
+    return Workspace._make((*fields, blocks, constants_for(settings.frequency), may_follow))
 
 
 def _workspace_fields(features: int, items: int) -> tuple[Any, ...]:
@@ -81,7 +81,7 @@ def _workspace_fields(features: int, items: int) -> tuple[Any, ...]:
 
 
 def new_solvers(settings: ModelSettings, confidence: float) -> Solver:
-    """One for each lane."""
+    """A solver for each lane."""
     return _for_this_thread(_solvers, 0, settings, confidence)
 
 
@@ -100,7 +100,10 @@ def new_outlook(periods: int, items: int) -> Outlook:
 
 
 def _outlook(periods: int, items: int) -> Outlook:
-    blanks = {"units": np.zeros((1, periods), UNITS), "facts": np.zeros((1, periods), PERIOD_FACTS)}
+    blanks = {
+        "scaling": np.zeros((1, periods), LOCATION_SCALE),
+        "facts": np.zeros((1, periods), PERIOD_FACTS),
+    }
     return prepared(Outlook(**UnsetTiles(blanks, items).views, filled=np.zeros(periods, bool)))
 
 
@@ -124,7 +127,10 @@ def _simulation(periods: int) -> Simulation:
 
 @lru_cache(maxsize=4)
 def _fixed_numbers(rows: int) -> tuple[Floats, Floats, Floats]:
-    """Each row holds PATHS evenly spaced quantiles once, and is the same whatever `rows` is."""
+    """The paths' normal scores and uniform draws, and the tail above each tabled score.
+
+    Each row holds PATHS evenly spaced quantiles once, and is the same whatever `rows` is.
+    """
     numbers, normal = np.arange(rows + _OPEN_DRAWS_FROM), NormalDist()
     steps = [pow(_MULTIPLIER, row, PATHS) for row in numbers.tolist()]
     ranks = (np.outer(steps, np.arange(PATHS)) + (_SHIFT * numbers**2)[:, None]) % PATHS

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from streamnv.feeds.events.open_periods import OpenPeriods, Store
-from streamnv.feeds.events.tallies import Tally
+from streamnv.integrations.live.open_periods import OpenPeriods, Store
 from streamnv.integrations.live.stored import PART
+from streamnv.integrations.live.tallies import Tally
 from streamnv.storage.patches import Change
 
 

@@ -13,19 +13,18 @@ from typing import Protocol
 import msgspec
 import polars as pl
 
-from streamnv import periods
-from streamnv.feeds.events.event import Rejected, decode
-from streamnv.feeds.events.open_periods import MAX_IDS, OpenPeriods
-from streamnv.feeds.events.rejects import Rejects
-from streamnv.feeds.events.tallies import Closing, closing_frame
-from streamnv.feeds.screening import count
+from streamnv.domain.settings import MAX_SALES
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import feed_parts, known_stores, learn_closed, saver_of, store_orders
 from streamnv.fleet.sheets import rounded
 from streamnv.integrations.live.changes import Changes
+from streamnv.integrations.live.event import Rejected, decode
+from streamnv.integrations.live.open_periods import MAX_IDS, OpenPeriods
+from streamnv.integrations.live.rejects import Rejects
 from streamnv.integrations.live.stored import PART, period_parts
+from streamnv.integrations.live.tallies import Closing, closing_frame
 from streamnv.messages import InputError, listing, note
-from streamnv.settings import MAX_SALES
+from streamnv.readers.lines.screening import count
 from streamnv.storage import patches
 from streamnv.storage.database import Database
 
@@ -165,7 +164,7 @@ class Follower:
             if any(tally.totals for tally in tallies.values()):
                 traded.append(name)
             else:
-                closed = periods.to_start(pl.lit(max(tallies)), self._open.clock.grain)
+                closed = self._open.clock.grain.start(pl.lit(max(tallies)))
                 sheets.append(store_orders(self._fleet, [name]).filter(pl.col("period") > closed))
         if traded:
             sheets.append(store_orders(self._fleet, traded))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from streamnv.feeds.events.open_periods import OpenPeriods
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import leave_out_stock
 from streamnv.fleet.options import RunOptions, new_fleet, require_some_prices, stored_fleet
+from streamnv.integrations.live.open_periods import OpenPeriods
 from streamnv.integrations.live.stored import resume_periods
 from streamnv.storage.database import Database, opened
 

@@ -3,21 +3,20 @@
 import msgspec
 import polars as pl
 
-from streamnv import periods
-from streamnv.feeds.events.clock import Clock, allowance_minutes
-from streamnv.feeds.events.open_periods import NEVER, OpenPeriods, Store
-from streamnv.feeds.events.tallies import closing_frame
-from streamnv.feeds.options import minutes_after_midnight
-from streamnv.feeds.screening import count
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import (
     check_fit_for_events,
     feed_parts,
     learn_closed,
-    recent_ticks,
+    recent_base_periods,
     without_known_facts,
 )
+from streamnv.integrations.live.clock import Clock, allowance_minutes
+from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, Store
+from streamnv.integrations.live.tallies import closing_frame
 from streamnv.messages import InputError, note
+from streamnv.readers.lines.screening import count
+from streamnv.readers.options import minutes_after_midnight
 
 PART = "book"  # the name that state files have for it
 
@@ -76,7 +75,7 @@ def _catch_up(fleet: Fleet, stores: dict[str, Store], clock: Clock) -> int | Non
     """
     passed: list[pl.DataFrame] = []
     replaced, latest = 0, None
-    for name, ticks in recent_ticks(fleet):
+    for name, ticks in recent_base_periods(fleet):
         store, last = stores.setdefault(name, Store()), max(ticks)
         latest = last if latest is None else max(latest, last)
         store.learned = True
@@ -90,7 +89,7 @@ def _catch_up(fleet: Fleet, stores: dict[str, Store], clock: Clock) -> int | Non
         if tallies:
             filed = [tick for tick in tallies if tick in ticks]
             replaced += sum(bool(tallies[tick].totals) for tick in filed)
-            is_filed = periods.to_index(pl.col("period"), clock.grain).is_in(filed)
+            is_filed = clock.grain.number(pl.col("period")).is_in(filed)
             rows = closing_frame({name: tallies}, clock.grain)
             passed.append(rows.filter(pl.col("sales").is_null() | ~is_filed))
     if replaced:

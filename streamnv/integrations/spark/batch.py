@@ -9,13 +9,13 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from streamnv.engine.chain import summed
+from streamnv.engine.calendar.chain import summed
 from streamnv.engine.core import Engine
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
-    Layout,
     Options,
     Pricing,
+    StateLayout,
     check_names,
     from_header,
     to_header,
@@ -102,7 +102,7 @@ def next_orders(
     if sales.isStreaming:
         raise InputError("the sales are a stream. Use stream_orders")
     stored, values = (None, {}) if state is None else _stored_header(state)
-    layout = Layout.of(options, numbered, stored)
+    layout = StateLayout.of(options, numbered, stored)
     pricing, own_items = _split_prices(options, sales, layout)
     layout = layout.with_calendar(pricing.planned)
     sales = tables.bucketed_sales(sales, layout).localCheckpoint()  # both stages read it
@@ -117,7 +117,7 @@ def next_orders(
     if values.get("digest") not in (None, sum(fact["digest"] for fact in facts)):
         raise InputError(_MIXED)
     before, new = (Timeline.joined(fact[name] for fact in facts) for name in ("before", "new"))
-    latest = before.followed_by(new, layout.settings.period).latest
+    latest = before.followed_by(new, layout.settings.frequency).latest
     chain = summed(unpacked(fact["totals"]) for fact in facts)
     # Ordering stores nothing in the buckets, so the header remembers which notes were given.
     said, sheet = bool(values.get("said_inferring")), tables.sheet_schema(layout, pricing)
@@ -131,7 +131,7 @@ def next_orders(
     return OrdersAndState(orders, parts.withColumn("header", sql.lit(header)))
 
 
-def _stored_header(state: Any) -> tuple[Layout | None, dict[str, Any]]:
+def _stored_header(state: Any) -> tuple[StateLayout | None, dict[str, Any]]:
     """A bucket that has gone missing would otherwise start afresh, unnoticed."""
     tables.check_frame(state, "the state", ("bucket", "part", "content", "header"))
     if state.isStreaming:
@@ -153,14 +153,16 @@ def _stored_header(state: Any) -> tuple[Layout | None, dict[str, Any]]:
     return layout, values
 
 
-def _split_prices(options: Options, sales: DataFrame, layout: Layout) -> tuple[Pricing, DataFrame]:
+def _split_prices(
+    options: Options, sales: DataFrame, layout: StateLayout
+) -> tuple[Pricing, DataFrame]:
     """What every task needs, and the item rows of single stores, which may not fit the driver."""
     items = options.get("items")
     if not isinstance(items, DataFrame):
-        return Pricing.of(options, items, layout.settings.period), _no_rows(sales, "bucket int")
+        return Pricing.of(options, items, layout.settings.frequency), _no_rows(sales, "bucket int")
     items = tables.item_table(items, layout.buckets).localCheckpoint()  # both stages read it
     general = tables.collected(items.where("bucket is null"))
-    pricing = Pricing.of(options, general, layout.settings.period)
+    pricing = Pricing.of(options, general, layout.settings.frequency)
     if not pricing.carries_stock:
         pricing = replace(pricing, carries_stock=tables.carries_stock(items))
     return pricing, items.where("bucket is not null")
@@ -176,7 +178,7 @@ def _no_rows(like: DataFrame, schema: str) -> DataFrame:
 
 
 def _opened(
-    layout: Layout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
+    layout: StateLayout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
 ) -> tuple[Engine, pl.DataFrame, pl.DataFrame]:
     """The bucket's fleet, its sales and its stored parts."""
     parts = held.filter("is_part").select("bucket", "part", "content")
@@ -186,20 +188,20 @@ def _opened(
 
 
 def _survey(
-    layout: Layout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
+    layout: StateLayout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
 ) -> tuple[None, Facts]:
     with buckets.kept_notes(alone=True):  # the next stage says it all
         fleet, sales, parts = _opened(layout, pricing, sales, held)
         totals, new = fleet.ledger.totals, Timeline()
         if sales.height:
             totals = buckets.totals_after(fleet, sales)
-            new = Timeline.of_sales(sales, layout.settings.period)
-    before = Timeline.of(fleet.ledger.latest(), fleet.ledger.recent["tick"])
+            new = Timeline.of_sales(sales, layout.settings.frequency)
+    before = Timeline.of(fleet.ledger.latest(), fleet.ledger.recent["base_period"])
     return None, {"before": before, "new": new, "totals": packed(totals), "digest": _digest(parts)}
 
 
 def _learn_and_order(
-    layout: Layout,
+    layout: StateLayout,
     latest: int | None,
     chain: Records,
     pricing: Pricing,

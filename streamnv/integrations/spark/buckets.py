@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from streamnv.domain import dates
+from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
-from streamnv.engine.frames import refuse
-from streamnv.engine.plan import Planned
-from streamnv.engine.prices import Prices
+from streamnv.engine.items.prices import Prices
+from streamnv.engine.rows.frames import refuse
 from streamnv.engine.state.arrays import blank_arrays
-from streamnv.integrations.spark.options import Layout, Pricing
+from streamnv.integrations.spark.options import Pricing, StateLayout
 from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
@@ -23,7 +24,7 @@ from streamnv.storage import codec
 MAX_BYTES = 1 << 30
 
 
-def load(content: bytes, layout: Layout, pricing: Pricing) -> Engine:
+def load(content: bytes, layout: StateLayout, pricing: Pricing) -> Engine:
     """The stored fleet, or without content a new one, at the prices of this run.
 
     Learning needs them too, to tell whether a store follows its orders.
@@ -40,13 +41,13 @@ def load(content: bytes, layout: Layout, pricing: Pricing) -> Engine:
 
 def learn(fleet: Engine, sales: pl.DataFrame) -> None:
     with _checking(sales):
-        fleet.update(sales)
+        fleet.update(sales, dates.today())
 
 
 def totals_after(fleet: Engine, sales: pl.DataFrame) -> Records:
     """The fleet's part of the chain's totals, as it will be once it has learned these sales."""
     with _checking(sales):
-        batch = fleet.checked(sales)[1]
+        batch = fleet.checked(sales, dates.today())[1]
         assert batch is not None
         return fleet.ledger.merge(batch, "items").ledger.totals
 

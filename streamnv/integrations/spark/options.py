@@ -8,10 +8,11 @@ from typing import Any, TypedDict
 import polars as pl
 from pyspark.sql import DataFrame
 
-from streamnv import checks
+from streamnv.domain import checks
+from streamnv.domain.periods import Period
+from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.items.prices import FIELDS, Prices
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.plan import Planned
-from streamnv.engine.prices import FIELDS, Prices
 from streamnv.messages import InputError, listing
 
 FORMAT = 1  # of the header, and of how stores fall into buckets
@@ -52,7 +53,7 @@ def check_names(options: Options) -> None:
 
 
 @dataclass(frozen=True)
-class Layout:
+class StateLayout:
     """What is stored with the state, as plain values. Only `infer_stockouts` can change later.
 
     A country, and features from a calendar, can be added.
@@ -64,14 +65,16 @@ class Layout:
     infer_stockouts: bool
 
     @classmethod
-    def of(cls, options: Options, numbered: bool, stored: "Layout | None" = None) -> "Layout":
+    def of(
+        cls, options: Options, numbered: bool, stored: "StateLayout | None" = None
+    ) -> "StateLayout":
         """From the options, and for those left out from the stored layout."""
         values: dict[str, Any] = stored.values() if stored else {"buckets": DEFAULT_BUCKETS}
         layout = cls.from_values(values | dict(options) | {"numbered": numbered})
         return layout.agreeing_with(stored) if stored else layout
 
     @classmethod
-    def from_values(cls, values: dict[str, Any]) -> "Layout":
+    def from_values(cls, values: dict[str, Any]) -> "StateLayout":
         return cls(
             checks.whole_number("buckets", values["buckets"], 1, MAX_BUCKETS),
             values["numbered"],
@@ -84,7 +87,7 @@ class Layout:
         settings = values.pop("settings")
         return values | settings
 
-    def agreeing_with(self, stored: "Layout") -> "Layout":
+    def agreeing_with(self, stored: "StateLayout") -> "StateLayout":
         """The stored layout, which also fixes the order of the features."""
         if self.numbered != stored.numbered:
             raise InputError("periods must be dates throughout, or integers throughout")
@@ -98,7 +101,7 @@ class Layout:
         settings = stored.settings.extended(self.settings.country, self.settings.calendar_features)
         return replace(stored, settings=settings, infer_stockouts=self.infer_stockouts)
 
-    def with_calendar(self, planned: Planned | None) -> "Layout":
+    def with_calendar(self, planned: Planned | None) -> "StateLayout":
         return replace(
             self, settings=self.settings.extended(None, planned.features if planned else ())
         )
@@ -114,7 +117,7 @@ class Pricing:
     carries_stock: bool  # in any bucket, so that all sheets have the same columns
 
     @classmethod
-    def of(cls, options: Options, items: Any, period: str) -> "Pricing":
+    def of(cls, options: Options, items: Any, period: Period) -> "Pricing":
         """`items` is a local table, or None."""
         given = {name: value for name, value in options.items() if name in FIELDS}
         prices = Prices.checked(items, **given).require()
@@ -127,16 +130,16 @@ class Pricing:
         return cls(prices, confidence, planned, prices.carries_stock())
 
 
-def to_header(layout: Layout, **more: Any) -> str:
+def to_header(layout: StateLayout, **more: Any) -> str:
     """The text that goes with a stored state."""
     return json.dumps({"format": FORMAT, **layout.values(), **more})
 
 
-def from_header(text: str) -> tuple[Layout, dict[str, Any]]:
+def from_header(text: str) -> tuple[StateLayout, dict[str, Any]]:
     try:
         values = json.loads(text)
         if values["format"] <= FORMAT:
-            return Layout.from_values(values), values
+            return StateLayout.from_values(values), values
     except (KeyError, TypeError, ValueError) as error:
         raise InputError("the header of the state is damaged. Restore a copy") from error
     raise InputError("the state comes from a newer streamnv. Upgrade streamnv")

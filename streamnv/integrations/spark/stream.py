@@ -17,13 +17,14 @@ from pyspark import AccumulatorParam, TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
-from streamnv.engine.chain import summed
-from streamnv.engine.frames import to_ticks
+from streamnv.domain.periods import Period
+from streamnv.engine.calendar.chain import summed
+from streamnv.engine.rows.frames import to_periods
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
-    Layout,
     Options,
     Pricing,
+    StateLayout,
     check_names,
     from_header,
     to_header,
@@ -82,13 +83,13 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     >>> query.awaitTermination()  # doctest: +SKIP
     """
     check_names(options)
-    layout = Layout.of(options, tables.is_numbered(sales))
+    layout = StateLayout.of(options, tables.is_numbered(sales))
     if not sales.isStreaming:
         raise InputError("the sales are not a stream. Use next_orders")
     items = options.get("items")
     if isinstance(items, DataFrame):
         items = tables.collected(tables.item_table(items, layout.buckets))
-    pricing = Pricing.of(options, items, layout.settings.period)
+    pricing = Pricing.of(options, items, layout.settings.frequency)
     layout = layout.with_calendar(pricing.planned)
     if pricing.prices.items is not None and pricing.prices.items["on_hand"].sum():
         note(
@@ -129,12 +130,12 @@ class _Relay(AccumulatorParam):
 # The rest runs in tasks.
 
 
-def _pack(layout: Layout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _pack(layout: StateLayout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     timelines, totals = [], []
     for sales in _gathered(batches):
         with buckets.naming_the_row(sales):
-            timelines.append(Timeline.of_sales(sales, layout.settings.period))
-            totals.append(_store_totals(sales, layout.settings.period))
+            timelines.append(Timeline.of_sales(sales, layout.settings.frequency))
+            totals.append(_store_totals(sales, layout.settings.frequency))
         groups = sales.partition_by("bucket", as_dict=True, include_key=False)
         contents = [rows.write_ipc(None).getvalue() for rows in groups.values()]
         yield _parcels([bucket for (bucket,) in groups], None, contents)
@@ -143,9 +144,9 @@ def _pack(layout: Layout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Reco
         yield _parcels(list(range(layout.buckets)), timeline, [None] * layout.buckets)
 
 
-def _store_totals(sales: pl.DataFrame, period: str) -> pl.DataFrame:
+def _store_totals(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
     """By store and period, in the units of the chain's totals."""
-    numbered = sales.select("store", "sales", period=to_ticks(sales["period"], period)[1])
+    numbered = sales.select("store", "sales", period=to_periods(sales["period"], period)[1])
     units = (1000 * pl.col("sales").clip(upper_bound=MOST_SALES) + 0.5).floor().cast(pl.Int64)
     sold = numbered.filter(pl.col("sales").is_not_nan() & (pl.col("sales") > 0))
     return sold.group_by("store", "period").agg(sales=units.sum())
@@ -173,7 +174,7 @@ def _parcels(keys: list[Any], timeline: str | None, sales: list[Any]) -> pa.Reco
 
 
 def _step(
-    layout: Layout, pricing: Pricing, parcels: pd.DataFrame, state: GroupState
+    layout: StateLayout, pricing: Pricing, parcels: pd.DataFrame, state: GroupState
 ) -> pl.DataFrame | None:
     before, content, features = Timeline(), b"", tables.aliases(layout.settings)
     chain = []
@@ -184,7 +185,7 @@ def _step(
         chain = [unpacked(values.get("totals", ""))]
     told = [json.loads(text) for text in parcels["timeline"].dropna()]
     timeline = before.followed_by(
-        Timeline.joined(dates for dates, _ in told), layout.settings.period
+        Timeline.joined(dates for dates, _ in told), layout.settings.frequency
     )
     fleet = buckets.load(bytes(content), layout, pricing)
     fleet.whole_chain = summed([*chain, *(unpacked(totals) for _, totals in told)])

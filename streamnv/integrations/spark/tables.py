@@ -7,12 +7,12 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
+from streamnv.domain.settings import STOCK_COLUMNS
+from streamnv.engine.items.prices import FIELDS
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.prices import FIELDS
-from streamnv.engine.sheet import FIGURES
-from streamnv.integrations.spark.options import Layout, Pricing
+from streamnv.engine.sheets.frames import FIGURES
+from streamnv.integrations.spark.options import Pricing, StateLayout
 from streamnv.messages import InputError, listing
-from streamnv.settings import STOCK_COLUMNS
 
 _NUMBERS = (kinds.NumericType, kinds.BooleanType, kinds.NullType)
 _NAMES = (kinds.StringType, kinds.NumericType, kinds.NullType)
@@ -33,7 +33,7 @@ def is_numbered(sales: Any) -> bool:
     return isinstance(sales.schema["period"].dataType, kinds.IntegralType)
 
 
-def bucketed_sales(sales: DataFrame, layout: Layout) -> DataFrame:
+def bucketed_sales(sales: DataFrame, layout: StateLayout) -> DataFrame:
     features = layout.settings.features
     stock = [name for name in STOCK_COLUMNS if name in sales.columns and name not in features]
     if stock and "sales" not in sales.columns:  # only stock facts
@@ -93,7 +93,7 @@ def carries_stock(items: DataFrame) -> bool:
     return any(not items.where(condition).isEmpty() for condition in above)
 
 
-def sheet_schema(layout: Layout, pricing: Pricing) -> str:
+def sheet_schema(layout: StateLayout, pricing: Pricing) -> str:
     dated = "timestamp_ntz" if layout.settings.period == "hour" else "date"
     figures = ", ".join(f"`{name}` double" for name in FIGURES)
     period = "long" if layout.numbered else dated

@@ -7,43 +7,46 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv.engine import ledger
-from streamnv.engine.frames import to_ticks
+from streamnv.domain import dates
+from streamnv.domain.periods import Period
+from streamnv.engine.rows.frames import days_of, to_periods
 from streamnv.kernels.rows.totals import TOTAL
 from streamnv.kernels.types import Records
-from streamnv.settings import MAX_GAP_DAYS
 
 _STORED_TOTAL = np.dtype([("period", "<i4"), ("stores", "<i4"), ("sales", "<i8")])
 
 
 class Timeline(NamedTuple):
     latest: int | None = None  # the number of the last period with sales
-    ticks: Sequence[int] = ()  # enough of the days or hours to show every long gap
+    base_periods: Sequence[int] = ()  # enough of the days or hours to show every long gap
 
     @classmethod
-    def of(cls, latest: int | None, ticks: np.ndarray) -> "Timeline":
-        ticks = np.unique(ticks)
-        block = ticks // MAX_GAP_DAYS
-        inner = np.zeros(len(ticks), bool)
+    def of(cls, latest: int | None, base_periods: np.ndarray) -> "Timeline":
+        base_periods = np.unique(base_periods)
+        block = base_periods // dates.MAX_GAP
+        inner = np.zeros(len(base_periods), bool)
         inner[1:-1] = block[:-2] == block[2:]
-        return cls(latest, ticks[~inner].tolist())
+        return cls(latest, base_periods[~inner].tolist())
 
     @classmethod
-    def of_sales(cls, sales: pl.DataFrame, period: str) -> "Timeline":
-        ticks, numbers = to_ticks(sales["period"], period)
+    def of_sales(cls, sales: pl.DataFrame, period: Period) -> "Timeline":
+        base_periods, numbers = to_periods(sales["period"], period)
         traded = numbers[sales["sales"].is_not_null().to_numpy()]
-        return cls.of(int(traded.max()) if len(traded) else None, ticks)
+        return cls.of(int(traded.max()) if len(traded) else None, base_periods)
 
     @classmethod
     def joined(cls, timelines: Iterable[Sequence]) -> "Timeline":
         parts = [cls(*timeline) for timeline in timelines]
         latest = max((part.latest for part in parts if part.latest is not None), default=None)
-        return cls.of(latest, np.array([tick for part in parts for tick in part.ticks], int))
+        return cls.of(
+            latest,
+            np.array([base_period for part in parts for base_period in part.base_periods], int),
+        )
 
-    def followed_by(self, new: "Timeline", period: str) -> "Timeline":
+    def followed_by(self, new: "Timeline", period: Period) -> "Timeline":
         """Refuses a mistyped year, which a bucket that has no other dates cannot see."""
-        if new.ticks:
-            ledger.check_span(np.array(self.ticks, int), np.array(new.ticks), period)
+        stored, days = (days_of(np.array(each.base_periods, int), period) for each in (self, new))
+        dates.check_range("the sales", days, stored)
         return self.joined([self, new])
 
 

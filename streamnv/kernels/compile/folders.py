@@ -12,7 +12,7 @@ from pathlib import Path
 
 import llvmlite
 
-from streamnv import settings
+from streamnv.domain import settings
 from streamnv.messages import note
 
 _KERNELS = Path(__file__).parent.parent

@@ -149,9 +149,9 @@ def build_adaptive_curve(
                 error = _point_error(head, nodes, trust, 0, (low + high - 1) // 2, periods)
                 error += _derivative_bound(head, nodes, trust, 0, low, high) * (high - low)
             for node in range(low, high):
-                own = nodes[COUNT, column(head, node + 1)] / head.periods
+                share = nodes[COUNT, column(head, node + 1)] / head.periods
                 height = max(_estimate(head, nodes, 0, node) - error, 0.0)
-                write_piece(solver.pieces[pieces], node, node + 1, shape, own, height, 0.0, 0.0)
+                write_piece(solver.pieces[pieces], node, node + 1, shape, share, height, 0.0, 0.0)
                 pieces += 1
         elif shape != OUTSIDE:
             left_error = right_error = uniform

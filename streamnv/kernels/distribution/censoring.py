@@ -4,7 +4,7 @@ import math
 
 from streamnv.kernels.compile import subroutine
 from streamnv.kernels.distribution.counts import rebuild
-from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, Units, column
+from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, LocationScale, Nodes, column
 from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.types import Record, unsigned
 
@@ -12,14 +12,14 @@ TOTAL_WEIGHT = 2.0**29  # its masses are kept as integers, so that the same kern
 
 
 @subroutine
-def kaplan_meier(head: Record, nodes: Nodes, solver: Solver, units: Units) -> float:
+def kaplan_meier(head: Record, nodes: Nodes, solver: Solver, scaling: LocationScale) -> float:
     """Write the Kaplan-Meier masses to the solver's scratch series.
 
     Returns the mass that lies beyond every sale; it is put at the highest one.
     """
     # A stock-out stays at risk for half of its own cell. In a cell of one unit, though,
     # "at least d" says nothing of whether demand stops at d.
-    exposure = 0.0 if units.whole and units.scale <= 1 else 0.5
+    exposure = 0.0 if scaling.whole and scaling.scale <= 1 else 0.5
     into, table = solver.heads[0], solver.nodes
     into.step, into.cells, into.half_width, into.pad = (
         head.step,

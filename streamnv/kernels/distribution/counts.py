@@ -20,7 +20,7 @@ from streamnv.kernels.types import TOLERANCE, Record, Records
 
 @inline
 def cell_at(position: float, cells: int, above_origin: bool) -> int:
-    """Positions above the grid sit in its top cell, which is safe for a lower bound."""
+    """A position's cell. One above the grid is in the top cell, which is safe for a floor."""
     return max(math.ceil(min(position - TOLERANCE, cells)), 1) if above_origin else 0
 
 

@@ -8,8 +8,8 @@ from streamnv.kernels.distribution.censoring import kaplan_meier
 from streamnv.kernels.distribution.histogram import (
     COUNT,
     DENSITY,
+    LocationScale,
     Nodes,
-    Units,
     column,
     first_counted,
     is_bare,
@@ -32,7 +32,7 @@ def _shape_after(density: Integers, at: int, width: int, partitioning: int) -> i
 
 @inline
 def _extend_density(head: Record, nodes: Nodes, node: int, width: int, density: Integers) -> None:
-    """That of a bare table is a moving sum of the counts above zero."""
+    """Work out a bare table's density at one more node, as a moving sum of the counts."""
     if is_bare(nodes):
         entering = nodes[COUNT, column(head, node + width)]
         leaving = nodes[COUNT, column(head, node - width)] if node > width else 0
@@ -41,7 +41,7 @@ def _extend_density(head: Record, nodes: Nodes, node: int, width: int, density: 
 
 @inline
 def _begin_density(head: Record, nodes: Nodes, width: int, density: Integers) -> int:
-    """Gives the node at which the curve begins. The density is then known around it."""
+    """Work out the density around the node at which the curve begins, and return that node."""
     first = first_counted(head, nodes) - width
     start = max(first, 0)
     if is_bare(nodes):
@@ -54,7 +54,10 @@ def _begin_density(head: Record, nodes: Nodes, width: int, density: Integers) ->
 
 @inline
 def _write_pieces(head: Record, nodes: Nodes, solver: Solver, width: int, until: float) -> int:
-    """In one pass from the left. Where only another lane's partition ends, a piece is empty."""
+    """Write a piece for each partition, from the left, and return their number.
+
+    Where only another lane's partition ends, the piece is empty.
+    """
     density = solver.density if is_bare(nodes) else nodes[DENSITY]
     start, per_period = _begin_density(head, nodes, width, density), 1 / head.periods
     per_cell, rest = 0.5 * per_period / width, head.periods - nodes[COUNT, column(head, 0)]
@@ -114,7 +117,9 @@ def build_curve(head: Record, nodes: Nodes, solver: Solver, periods: int, until:
 
 
 @subroutine
-def demand_curve(head: Record, nodes: Nodes, solver: Solver, units: Units) -> tuple[int, float]:
+def demand_curve(
+    head: Record, nodes: Nodes, solver: Solver, scaling: LocationScale
+) -> tuple[int, float]:
     """`build_curve` for demand rather than for sales: stock-outs are censored observations.
 
     Gives the number of pieces, and the chance that demand lies above every sale.
@@ -123,5 +128,5 @@ def demand_curve(head: Record, nodes: Nodes, solver: Solver, units: Units) -> tu
         return 0, 0.0
     if not head.stockouts:
         return build_curve(head, nodes, solver, head.periods, math.inf), 0.0
-    unseen = kaplan_meier(head, nodes, solver, units)
+    unseen = kaplan_meier(head, nodes, solver, scaling)
     return build_curve(solver.heads[0], solver.nodes, solver, head.periods, math.inf), unseen

@@ -7,8 +7,8 @@ import numpy as np
 from streamnv.kernels.compile import any_lane, inline
 from streamnv.kernels.distribution.histogram import (
     COUNT,
+    LocationScale,
     Nodes,
-    Units,
     column,
     first_counted,
     observed,
@@ -27,13 +27,15 @@ def _periods_and_slack(head: Record, confidence: float) -> tuple[int, float]:
 
 @inline
 def slack_share(head: Record, confidence: float) -> float:
-    """The e of the bound."""
+    """The bound's e: sqrt(log(1 / (1 - confidence)) / 2n), plus the series' own margin."""
     periods, slack = _periods_and_slack(head, confidence)
     return min(slack / periods, 1.0) if periods else 1.0
 
 
 @inline
-def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confidence: float) -> float:
+def sales_floor(
+    head: Record, nodes: Nodes, scaling: LocationScale, stock: float, confidence: float
+) -> float:
     """The integral from 0 to `stock` of max(0, S - e): the one-sided DKW bound.
 
     S is the survival function of the sales as recorded, so the bound survives stock-outs. Each
@@ -49,7 +51,7 @@ def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confiden
         if not any_lane(adds):
             break
         adds &= nodes[COUNT, column(head, cell)] != 0  # S is the same up to the next count
-        edge = units.shift + units.scale * (cell - 1)
+        edge = scaling.location + scaling.scale * (cell - 1)
         least = min(max(edge, 0.0), stock) if adds else reached
         whole_least = (
             min(max(np.floor(edge + TOLERANCE) + 1.0, 0.0), stock) if adds else whole_reached
@@ -58,4 +60,4 @@ def sales_floor(head: Record, nodes: Nodes, units: Units, stock: float, confiden
         whole_total += (whole_least - whole_reached) * max(above - whole_slack, 0.0)
         reached, whole_reached = least, whole_least
         above -= observed(head, nodes, cell) - head.underflow * (cell == 1)
-    return units.open_chance * (max(total, whole_total) if units.whole else total) / periods
+    return scaling.open_chance * (max(total, whole_total) if scaling.whole else total) / periods

@@ -55,20 +55,20 @@ HEAD = record(
 )
 
 
-class Units(NamedTuple):
-    """Where the counts lie in units of demand. With them, it makes a demand distribution.
+class LocationScale(NamedTuple):
+    """Where the grid lies in units of demand. With the counts, it makes a demand distribution.
 
-    Demand is `shift + scale * cell` if the store opens, and otherwise zero.
+    Demand is `location + scale * cell` if the store opens, and otherwise zero.
     """
 
-    shift: float
+    location: float
     scale: float
     whole: bool  # demand comes in whole units
     open_chance: float
     unobserved: bool  # nothing was stocked, so a launch or a reopening could not have been seen
 
 
-UNITS = record(shift="f8", scale="f8", whole="?", open_chance="f8", unobserved="?")
+LOCATION_SCALE = record(location="f8", scale="f8", whole="?", open_chance="f8", unobserved="?")
 
 
 def columns(cells: int, pad: int) -> int:
@@ -83,7 +83,7 @@ def mostly_whole(fractional: Any, sales: Any) -> Any:
 
 @inline
 def column(head: Record, node: int) -> np.uintp:
-    """Unsigned, so that numba emits no check for a negative index."""
+    """A node's column. It is unsigned, so numba emits no check for a negative index."""
     return np.uintp(head.pad + node)
 
 
@@ -94,7 +94,7 @@ def is_bare(nodes: Nodes) -> bool:
 
 @inline
 def count_in_stretch(head: Record, nodes: Nodes, node: int) -> int:
-    """Of the half width of cells after this node. The atom at zero is no part of any density."""
+    """The count in the half width of cells after this node, without the atom at zero."""
     count = 0
     for offset in range(WIDEST_BARE):
         if offset == 0 or offset < head.half_width:
@@ -104,7 +104,7 @@ def count_in_stretch(head: Record, nodes: Nodes, node: int) -> int:
 
 @inline
 def density_at(head: Record, nodes: Nodes, node: int) -> Any:
-    """The DENSITY of any table."""
+    """The integer numerator of f at a node, from a bare table or a full one."""
     if is_bare(nodes):
         before = count_in_stretch(head, nodes, node - head.half_width)
         return before + count_in_stretch(head, nodes, node)
@@ -113,7 +113,7 @@ def density_at(head: Record, nodes: Nodes, node: int) -> Any:
 
 @inline
 def first_counted(head: Record, nodes: Nodes) -> int:
-    """A cell above zero, before which there is no count."""
+    """The first cell above zero that has a count in any lane."""
     cell = 1
     while cell < head.cells and not any_lane(nodes[COUNT, column(head, cell)] != 0):
         cell += 1
@@ -132,6 +132,8 @@ def observed_periods(head: Record) -> int:
 
 
 @inline
-def as_units(own: Record) -> Units:
-    """From a UNITS record."""
-    return Units(own.shift, own.scale, own.whole, own.open_chance, own.unobserved)
+def as_scaling(stored: Record) -> LocationScale:
+    """A LOCATION_SCALE record as a tuple."""
+    return LocationScale(
+        stored.location, stored.scale, stored.whole, stored.open_chance, stored.unobserved
+    )

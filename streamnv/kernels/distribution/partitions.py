@@ -50,7 +50,7 @@ class Located(NamedTuple):
 
 @inline
 def shape_from(density: int, slope: int, curvature: int, partitioning: int) -> int:
-    """Ties depend on the counts alone: f' = 0 is falling and f'' = 0 is convex."""
+    """A cell's shape from the signs of f, f' and f''. f' = 0 is falling, and f'' = 0 is convex."""
     rising, concave = slope > 0, curvature < 0
     shape = FALLING_CONVEX + 2 * rising + concave
     if (partitioning == MONOTONE) | ((partitioning == SEMI_FULL) & rising):

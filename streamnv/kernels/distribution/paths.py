@@ -3,7 +3,7 @@
 A Gaussian copula joins the periods of a path. With correlation r, period t gets the curve's
 quantile at the normal score
 
-    z = sqrt(r) x common + sqrt(1 - r) x own(t)
+    z = sqrt(r) x common + sqrt(1 - r) x independent(t)
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.distribution.histogram import Units
+from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.distribution.partitions import distance_holding
 from streamnv.kernels.types import TOLERANCE, Floats, Integers, Records
 
@@ -26,7 +26,7 @@ UNSEEN_SHARE = 0.1  # demand above every sale that ran out: its mean excess, ove
 
 
 class Paths(NamedTuple):
-    """One a thread. Each row has a value for every path."""
+    """A thread's random numbers and demand totals. Each row has a value for every path."""
 
     scores: Floats  # standard normal. Row 0 is the common one, and row t that of period t
     open_draws: Floats  # uniform, by period
@@ -39,15 +39,17 @@ class Paths(NamedTuple):
 
 
 @inline
-def unseen_excess(units: Units, position: float) -> float:
+def unseen_excess(scaling: LocationScale, position: float) -> float:
     """The mean of the exponential tail that stands for demand above every sale, in cells."""
-    sale = units.shift / units.scale + position
-    return max(UNSEEN_SHARE * sale, 1.0, units.whole / units.scale)
+    sale = scaling.location / scaling.scale + position
+    return max(UNSEEN_SHARE * sale, 1.0, scaling.whole / scaling.scale)
 
 
 @subroutine
-def table_curve(pieces: Records, count: int, unseen: float, units: Units, paths: Paths) -> None:
-    """Fill `paths.positions`. `unseen` is the chance that demand lies above every sale."""
+def table_curve(
+    pieces: Records, count: int, unseen: float, scaling: LocationScale, paths: Paths
+) -> None:
+    """Table the curve's quantiles. `unseen` is the chance that demand lies above every sale."""
     end, above = SCORES, 0.0
     for index in range(count - 1, -1, -1):
         piece, begin = pieces[index], end
@@ -59,7 +61,7 @@ def table_curve(pieces: Records, count: int, unseen: float, units: Units, paths:
                 piece.area + above - tail, piece.area, lead, piece.width
             )
             if tail < unseen:
-                position += unseen_excess(units, position) * math.log(unseen / tail)
+                position += unseen_excess(scaling, position) * math.log(unseen / tail)
             paths.positions[score] = position
         end, above = begin, above + piece.area
     for score in lanes(0, end):
@@ -67,28 +69,33 @@ def table_curve(pieces: Records, count: int, unseen: float, units: Units, paths:
 
 
 @subroutine
-def draw_period(paths: Paths, row: int, units: Units, correlation: float) -> None:
+def draw_period(paths: Paths, row: int, scaling: LocationScale, correlation: float) -> None:
     """Add one period's demand to every path."""
     per_score = SCORES / (2 * WIDEST_SCORE)
-    common, own = per_score * math.sqrt(correlation), per_score * math.sqrt(1 - correlation)
+    common, independent = per_score * math.sqrt(correlation), per_score * math.sqrt(1 - correlation)
     shared, scores, draws = paths.scores[0], paths.scores[row], paths.open_draws[row]
     before, after = paths.totals[row - 1], paths.totals[row]
-    shift, scale, whole, open_chance = units.shift, units.scale, units.whole, units.open_chance
+    location, scale, whole, open_chance = (
+        scaling.location,
+        scaling.scale,
+        scaling.whole,
+        scaling.open_chance,
+    )
     for path in lanes(0, PLACES):
-        score = SCORES / 2 + common * shared[path] + own * scores[path]
+        score = SCORES / 2 + common * shared[path] + independent * scores[path]
         paths.places[path] = min(max(score, 0.0), SCORES - 1.0)
     for first in range(0, PLACES, 8):  # through memory, which is quicker than any gather
         for path in range(8):
             after[first + path] = paths.positions[paths.places[first + path]]
     for path in lanes(0, PLACES):
-        demand = max(shift + scale * after[path], 0.0)
+        demand = max(location + scale * after[path], 0.0)
         demand = np.ceil(demand - TOLERANCE) if whole else demand
         after[path] = before[path] + (demand if draws[path] < open_chance else 0.0)
 
 
 @inline
 def _sum_of_parts(paths: Paths) -> float:
-    """In an order that no number of lanes changes."""
+    """Add the partial sums in a fixed order, so that the number of lanes changes no result."""
     sums = paths.partial_sums
     for part in lanes(0, PARTS // 4):
         quarters = (
@@ -126,7 +133,7 @@ def count_above(paths: Paths, values: Floats, level: float) -> float:
 
 @subroutine
 def greatest_up_to(paths: Paths, values: Floats, limit: float) -> float:
-    """Of values that are not below zero."""
+    """The greatest value up to `limit`, or 0. No value is below zero."""
     for part in lanes(0, PARTS):
         greatest = 0.0
         for first in range(0, PLACES, PARTS):
@@ -140,7 +147,7 @@ def greatest_up_to(paths: Paths, values: Floats, limit: float) -> float:
 
 @subroutine
 def upper_quantile(paths: Paths, values: Floats, tail: float, halvings: int) -> float:
-    """The least of the values that at most `tail` of them exceed, if `halvings` can tell it."""
+    """The least value that at most `tail` of the values exceed, by so many bisections."""
     if count_above(paths, values, 0.0) <= tail * PATHS:
         return 0.0
     low, high = 0.0, greatest_up_to(paths, values, math.inf)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamnv.kernels.compile import inline, subroutine
-from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
+from streamnv.kernels.distribution.histogram import COUNT, LocationScale, Nodes, column
 from streamnv.kernels.distribution.partitions import distance_holding, protection_line
 from streamnv.kernels.types import TOLERANCE, Integers, Record, Records, unsigned
 
@@ -36,7 +36,7 @@ def write_piece(
     left: float,
     right: float,
 ) -> None:
-    """`mass` is what was observed there; the line may use only the `sure` part of it."""
+    """Write a partition's protection line, from the `sure` part of its observed `mass`."""
     piece.low, piece.high, piece.form, piece.mass = low, high, shape, mass
     piece.area, piece.lead, piece.width = protection_line(
         shape, float(high - low), sure, left, right
@@ -68,22 +68,22 @@ def curve_quantile(pieces: Records, count: int, critical_tail: float) -> float:
 
 
 @inline
-def _integral(piece: Record, start: float, units: Units, stock: float) -> float:
+def _integral(piece: Record, start: float, scaling: LocationScale, stock: float) -> float:
     """The integral from 0 to `stock` of the piece's mass above y."""
-    near = min(max(-start / units.scale, 0.0), piece.width)
-    far = min(max((stock - start) / units.scale, 0.0), piece.width)
+    near = min(max(-start / scaling.scale, 0.0), piece.width)
+    far = min(max((stock - start) / scaling.scale, 0.0), piece.width)
     height, slope = _line_of(piece)
     passed = height * (far**2 - near**2) / 2 + slope * (far**3 - near**3) / 6
     before = min(max(start, 0.0), stock)
-    return piece.area * before + units.scale * (piece.area * (far - near) - passed)
+    return piece.area * before + scaling.scale * (piece.area * (far - near) - passed)
 
 
 @inline
-def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
+def _sum(piece: Record, start: float, scaling: LocationScale, stock: float) -> float:
     """The sum over y = 0 .. stock - 1 of the piece's mass above y."""
     first = min(max(np.ceil(start), 0.0), stock)
-    terms = min(max(np.ceil(start + piece.width * units.scale), 0.0), stock) - first
-    per_scale = 1 / units.scale
+    terms = min(max(np.ceil(start + piece.width * scaling.scale), 0.0), stock) - first
+    per_scale = 1 / scaling.scale
     middle = (first + (terms - 1) / 2 - start) * per_scale
     mean_square = middle**2 + (terms**2 - 1) * (per_scale**2 * (1 / 12))
     height, slope = _line_of(piece)
@@ -92,21 +92,21 @@ def _sum(piece: Record, start: float, units: Units, stock: float) -> float:
 
 
 @subroutine
-def expected_sales(pieces: Records, count: int, units: Units, stock: float) -> float:
+def expected_sales(pieces: Records, count: int, scaling: LocationScale, stock: float) -> float:
     """E min(demand, stock) under the curve. Whole-unit demand is the curve's, rounded up."""
     full_units = np.floor(stock)
     total = 0.0
     for index in range(count):
         piece = pieces[index]
-        start, sold = units.shift + units.scale * piece.low, piece.area * stock
+        start, sold = scaling.location + scaling.scale * piece.low, piece.area * stock
         if (start < stock) & (piece.area > 0):
-            if not units.whole:
-                sold = _integral(piece, start, units, stock)
+            if not scaling.whole:
+                sold = _integral(piece, start, scaling, stock)
             else:
-                sold = _sum(piece, start, units, full_units)
+                sold = _sum(piece, start, scaling, full_units)
                 if stock > full_units:
                     sold += (stock - full_units) * (
-                        _sum(piece, start, units, full_units + 1) - sold
+                        _sum(piece, start, scaling, full_units + 1) - sold
                     )
         total += sold
-    return units.open_chance * total
+    return scaling.open_chance * total

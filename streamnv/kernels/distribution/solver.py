@@ -30,7 +30,7 @@ class Trust(NamedTuple):
 
 
 class Solver(NamedTuple):
-    """One for each lane of a thread."""
+    """The partitioning and the scratch space for building curves. Each lane of a thread has one."""
 
     partitioning: int
     confidence: float
@@ -45,7 +45,7 @@ class Solver(NamedTuple):
 
 @inline
 def solver_of(solvers: Solver, item: int) -> Solver:
-    """That of the item's lane. Each array of `solvers` has a row for each lane."""
+    """The solver of the item's lane. Each array of `solvers` has a row for each lane."""
     lane = lane_of(item)
     return Solver(
         solvers.partitioning,

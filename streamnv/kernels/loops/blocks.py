@@ -11,13 +11,13 @@ from streamnv.kernels.compile import (
     inline,
     subroutine,
 )
-from streamnv.kernels.distribution.histogram import STENCIL_BLOCK, Units, is_bare
+from streamnv.kernels.distribution.grid import review, sells_whole
+from streamnv.kernels.distribution.histogram import STENCIL_BLOCK, LocationScale, is_bare
 from streamnv.kernels.distribution.partitions import Located, locate, position_in
 from streamnv.kernels.distribution.solver import BLOCK, FULL, Solver
+from streamnv.kernels.distribution.stationary import Stationary, count_sale, scaling_of
 from streamnv.kernels.policy.order import demand_at, is_local, order_quantity
 from streamnv.kernels.policy.terms import sold_in
-from streamnv.kernels.stationary.grid import review, sells_whole
-from streamnv.kernels.stationary.learning import Stationary, count_sale, units_of
 from streamnv.kernels.types import Flags, Floats, Record, unsigned
 
 
@@ -25,7 +25,10 @@ from streamnv.kernels.types import Flags, Floats, Record, unsigned
 def _count_block(
     state: Stationary, series: int, tail: float, values: Floats, sold_out: Flags, located: Floats
 ) -> tuple[int, bool]:
-    """Returns the values learned, and if a review is due. All but the last are `located`."""
+    """Count a block of values, and locate the order after each but the last.
+
+    Returns how many were counted, and whether the grid is due for a review.
+    """
     nodes, ring = state.nodes[series], state.rings[series]
     head, grid = borrow(state.heads[series]), borrow(state.grids[series])
     # This also tells the compiler which cases the loop need not handle.
@@ -47,7 +50,7 @@ def _count_block(
 
 
 @inline
-def _solve_block(located: Floats, half_width: int, units: Units, orders: Floats) -> None:
+def _solve_block(located: Floats, half_width: int, scaling: LocationScale, orders: Floats) -> None:
     for at in range(len(orders)):
         found = Located(
             located[at],
@@ -58,7 +61,7 @@ def _solve_block(located: Floats, half_width: int, units: Units, orders: Floats)
             located[at + 5 * BLOCK],
             located[at + 6 * BLOCK],
         )
-        orders[at] = demand_at(units, position_in(found, half_width))
+        orders[at] = demand_at(scaling, position_in(found, half_width))
 
 
 @subroutine
@@ -75,17 +78,17 @@ def observe_and_order(
     grid, ring = state.grids[series], state.rings[series]
     at = 0
     while at < len(values):
-        count, due, units = 0, False, sold_in(terms, units_of(head, nodes))
-        if solver.partitioning == FULL and is_local(head, units, terms, FULL):
+        count, due, scaling = 0, False, sold_in(terms, scaling_of(head, nodes))
+        if solver.partitioning == FULL and is_local(head, scaling, terms, FULL):
             rest = values[at:], sold_out[at:]
             count, due = _count_block(
                 state, series, terms.critical_tail, rest[0], rest[1], solver.located
             )
         if count:
-            _solve_block(solver.located, head.half_width, units, orders[at : at + count - 1])
+            _solve_block(solver.located, head.half_width, scaling, orders[at : at + count - 1])
         else:
             count, due = 1, count_sale(head, nodes, grid, ring, values[at], sold_out[at])
         if due:
             review(head, nodes, grid, ring)
         at += count
-        orders[at - 1] = order_quantity(head, nodes, units_of(head, nodes), terms, solver, 0.0)
+        orders[at - 1] = order_quantity(head, nodes, scaling_of(head, nodes), terms, solver, 0.0)

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 from streamnv.kernels.distribution.solver import Solver
+from streamnv.kernels.forecast.state import Trading
 from streamnv.kernels.loops.models import Model
 from streamnv.kernels.rows.gathering import Workspace
-from streamnv.kernels.rows.walk import Roster, Walk
+from streamnv.kernels.rows.inputs import Inputs
 from streamnv.kernels.types import Records
 
 
-class Shelves(NamedTuple):
+class StockState(NamedTuple):
     books: Records  # one a series
     marks: Records  # one a series
     following: Records  # one a store
@@ -18,10 +19,10 @@ class Shelves(NamedTuple):
 class Context(NamedTuple):
     # The state.
     model: Model
-    roster: Roster
-    shelves: Shelves
+    trading: Trading
+    stock: StockState
     # The inputs.
-    walk: Walk
+    inputs: Inputs
     terms: Records
     infer_stockouts: bool
     # The thread's scratch space.

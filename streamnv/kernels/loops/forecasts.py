@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel, lanes, per_lane, subroutine
 from streamnv.kernels.distribution.curve import demand_curve
-from streamnv.kernels.distribution.histogram import Units, as_units
+from streamnv.kernels.distribution.histogram import LocationScale, as_scaling
 from streamnv.kernels.distribution.paths import (
     Paths,
     draw_period,
@@ -19,7 +19,7 @@ from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.outlook import Outlook, look_ahead
 from streamnv.kernels.policy.order import demand_at
-from streamnv.kernels.rows.walk import items_of
+from streamnv.kernels.rows.inputs import items_of
 from streamnv.kernels.types import Floats, Integers, Records
 
 
@@ -31,21 +31,25 @@ class Forecasts(NamedTuple):
 
 
 @inline
-def _mean(pieces: Records, count: int, unseen: float, units: Units) -> float:
+def _mean(pieces: Records, count: int, unseen: float, scaling: LocationScale) -> float:
     top = float(pieces[count - 1].high)
-    seen = expected_sales(pieces, count, units, max(units.shift + units.scale * top, 0.0) + 1)
-    return seen + units.open_chance * unseen * unseen_excess(units, top) * units.scale
+    seen = expected_sales(
+        pieces, count, scaling, max(scaling.location + scaling.scale * top, 0.0) + 1
+    )
+    return seen + scaling.open_chance * unseen * unseen_excess(scaling, top) * scaling.scale
 
 
 @inline
-def _quantile(pieces: Records, count: int, unseen: float, units: Units, tail: float) -> float:
-    if tail >= units.open_chance:
+def _quantile(
+    pieces: Records, count: int, unseen: float, scaling: LocationScale, tail: float
+) -> float:
+    if tail >= scaling.open_chance:
         return 0.0
-    tail /= units.open_chance
+    tail /= scaling.open_chance
     position = curve_quantile(pieces, count, tail)
     if tail < unseen and position >= 0:
-        position += unseen_excess(units, position) * math.log(unseen / tail)
-    return demand_at(units, position)
+        position += unseen_excess(scaling, position) * math.log(unseen / tail)
+    return demand_at(scaling, position)
 
 
 @per_lane
@@ -59,13 +63,13 @@ def _write_totals(
     into: Forecasts,
 ) -> None:
     """The quantiles of the demand up to each period, from one item's outlook."""
-    table_curve(*curve, as_units(outlook[0]), paths)
+    table_curve(*curve, as_scaling(outlook[0]), paths)
     row, correlation = (
-        context.walk.series_at[series],
+        context.inputs.series_at[series],
         models.path_correlation(context.model, series),
     )
     for ahead in range(into.means.shape[1]):
-        draw_period(paths, ahead + 1, as_units(outlook[ahead]), correlation)
+        draw_period(paths, ahead + 1, as_scaling(outlook[ahead]), correlation)
         for level, tail in enumerate(into.tails):
             into.quantiles[row, ahead, level] = upper_quantile(
                 paths, paths.totals[ahead + 1], tail, 24
@@ -76,10 +80,10 @@ def _write_totals(
 def forecast_demand(
     context: Context, stores: Integers, scratch: Outlook, paths: Paths | None, into: Forecasts
 ) -> None:
-    """With `paths`, the quantiles are those of the demand up to each period."""
-    model, periods, outlook = context.model, into.means.shape[1], scratch.units
+    """Write each series' means and quantiles. With `paths`, the quantiles are of running totals."""
+    model, periods, outlook = context.model, into.means.shape[1], scratch.scaling
     for store in stores:
-        items = items_of(context.walk, store)
+        items = items_of(context.inputs, store)
         for ahead in range(periods):
             look_ahead(context, items, into.first + ahead, outlook, ahead)
         for item in lanes(items.begin, items.end):
@@ -87,14 +91,14 @@ def forecast_demand(
             head, nodes, row = (
                 model.heads[series],
                 model.nodes[series],
-                context.walk.series_at[series],
+                context.inputs.series_at[series],
             )
-            count, unseen = demand_curve(head, nodes, solver, as_units(outlook[item, 0]))
+            count, unseen = demand_curve(head, nodes, solver, as_scaling(outlook[item, 0]))
             for ahead in range(periods if count else 0):
-                units = as_units(outlook[item, ahead])
-                into.means[row, ahead] = _mean(solver.pieces, count, unseen, units)
+                scaling = as_scaling(outlook[item, ahead])
+                into.means[row, ahead] = _mean(solver.pieces, count, unseen, scaling)
                 for level, tail in enumerate(into.tails):
-                    quantile = _quantile(solver.pieces, count, unseen, units, tail)
+                    quantile = _quantile(solver.pieces, count, unseen, scaling, tail)
                     into.quantiles[row, ahead, level] = quantile
             if paths is not None:
                 _write_totals(

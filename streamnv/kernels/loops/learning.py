@@ -5,28 +5,20 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.solver import solver_of
+from streamnv.kernels.forecast.availability import learn_activity
+from streamnv.kernels.forecast.opening import horizon_of, is_closed, learn_absences, next_open
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
-from streamnv.kernels.loops.outlook import forecast_period, gather_period, units_of
+from streamnv.kernels.loops.outlook import forecast_period, gather_period, scaling_of
 from streamnv.kernels.loops.shelves import close_shelves, enter_facts, watches_orders
 from streamnv.kernels.policy.decision import profit_floor
-from streamnv.kernels.policy.dormancy import learn_activity
 from streamnv.kernels.policy.order import order_quantity
 from streamnv.kernels.rows.gathering import Items
+from streamnv.kernels.rows.inputs import calendar_row, next_traded, runs_of
 from streamnv.kernels.rows.plan import is_planned_closed
-from streamnv.kernels.rows.walk import (
-    NEVER,
-    attend,
-    calendar_row,
-    horizon_of,
-    is_closed,
-    next_open,
-    next_traded,
-    runs_of,
-)
 from streamnv.kernels.stock.book import saleable
 from streamnv.kernels.stock.facts import gather_facts
-from streamnv.kernels.types import TOLERANCE, Flags, Floats, Integers, Records
+from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers, Records
 
 
 class Replay(NamedTuple):
@@ -44,34 +36,36 @@ class Replay(NamedTuple):
 
 @inline
 def _order(context: Context, items: Items, period: int, closed: bool, with_floors: bool) -> None:
-    """What the sheet would say for this one period. Goods that keep longer get no order here."""
-    model, horizon = context.model, horizon_of(context.walk, context.roster, items.store, period)
+    """Write each item's order for this one period, as the sheet would. Goods that keep get none."""
+    model, horizon = context.model, horizon_of(context.inputs, context.trading, items.store, period)
     for item in lanes(items.begin, items.end):
         series, shelf = items.first + item, context.work.shelves[item]
         head, nodes, terms = model.heads[series], model.nodes[series], context.terms[series]
         if terms.shelf_life > 1:
             shelf.order, shelf.supply, shelf.advised = 0.0, math.nan, False
             continue
-        units, solver = (
-            units_of(context, items, item, horizon, closed),
+        scaling, solver = (
+            scaling_of(context, items, item, horizon, closed),
             solver_of(context.solvers, item),
         )
-        on_hand = saleable(context.shelves.books[series], period, terms.shelf_life)
-        shelf.order = order_quantity(head, nodes, units, terms, solver, on_hand)
+        on_hand = saleable(context.stock.books[series], period, terms.shelf_life)
+        shelf.order = order_quantity(head, nodes, scaling, terms, solver, on_hand)
         shelf.supply = on_hand + shelf.order
         # No sheet has an order for an item without a price, for a new one, or for a closing day.
-        shelf.advised = terms.priced != 0 and not closed and (head.periods > 0 or units.unobserved)
+        shelf.advised = (
+            terms.priced != 0 and not closed and (head.periods > 0 or scaling.unobserved)
+        )
         if with_floors:
-            shelf.floor = profit_floor(head, nodes, units, terms, solver.confidence, shelf.supply)
+            shelf.floor = profit_floor(head, nodes, scaling, terms, solver.confidence, shelf.supply)
 
 
 @inline
-def _attend(context: Context, items: Items, period: int, runs: Records) -> None:
+def _count_period(context: Context, items: Items, period: int, runs: Records) -> None:
     """Gather the period's sales, and count it for the store and its listed items."""
     gather_period(context, items, runs)
     for item in lanes(items.begin, items.end):
-        context.roster.seen[items.first + item] += context.work.totals.listed[item]
-    attend(context.walk, context.roster, items.store, period)
+        context.trading.periods_listed[items.first + item] += context.work.totals.listed[item]
+    learn_absences(context.inputs, context.trading, items.store, period)
 
 
 @inline
@@ -95,33 +89,33 @@ def _lists_one_item(context: Context, items: Items) -> bool:
 @subroutine
 def _learn_demand(context: Context, items: Items, period: int) -> None:
     """Learn the gathered period, which has just been forecast."""
-    walk, roster, work, store = context.walk, context.roster, context.work, items.store
+    inputs, trading, work, store = context.inputs, context.trading, context.work, items.store
     totals, sold = work.totals, False
     for index in range(len(work.features.by_item)):
-        roster.by_item[store, index] = work.features.by_item[index]
+        trading.by_item[store, index] = work.features.by_item[index]
     for item in lanes(items.begin, items.end):
         sold |= totals.sales[item] > 0
     # A planned closure says nothing of demand, and part of a week would read as a slump.
-    closed = not sold and is_planned_closed(walk.plan, store, period)
-    if closed or period == walk.short_starts[store]:
+    closed = not sold and is_planned_closed(inputs.plan, store, period)
+    if closed or period == inputs.short_starts[store]:
         return
     # Where none of several items sells, the store is more likely closed than all of them gone.
     if sold or _lists_one_item(context, items):
         for item in lanes(items.begin, items.end):
             if totals.listed[item]:
-                activity = roster.activities[items.first + item]
+                activity = trading.activities[items.first + item]
                 learn_activity(activity, totals.sales[item], totals.sold_out[item])
-    models.learn_store(context.model, items, calendar_row(walk, period), work)
+    models.learn_store(context.model, items, calendar_row(inputs, period), work)
 
 
 @inline
 def _learn_gap(context: Context, items: Items, traded: int, runs: Records) -> None:
-    """Only a traded period shows that those before it were a gap, so they are learned then."""
-    last = context.roster.last[items.store]
-    if context.walk.fill_gaps and last != NEVER and last + 1 < traded:
+    """Learn the periods without rows before this one as zeros, now that the gap has ended."""
+    last = context.trading.last_period[items.store]
+    if context.inputs.fill_gaps and last != NEVER and last + 1 < traded:
         for period in range(last + 1, traded):
             forecast_period(context, items, period, runs[:0])
-            _attend(context, items, period, runs[:0])
+            _count_period(context, items, period, runs[:0])
             _learn_demand(context, items, period)
         forecast_period(context, items, traded, runs)
 
@@ -132,7 +126,7 @@ def _write_replay(context: Context, items: Items, runs: Records, replay: Replay)
     for run in runs:
         for row in range(max(run.begin, replay.first_row), run.end):
             source = replay.sources[row - replay.first_row]
-            item = items.begin + context.walk.sales.positions[row]
+            item = items.begin + context.inputs.sales.positions[row]
             if source >= 0:
                 replay.orders[source] = work.shelves[item].order
                 replay.sold_out[source] = work.totals.sold_out[item]
@@ -142,24 +136,24 @@ def _write_replay(context: Context, items: Items, runs: Records, replay: Replay)
 
 @inline
 def _learn_period(context: Context, items: Items, period: int, replay: Replay) -> None:
-    walk, roster, store = context.walk, context.roster, items.store
-    runs, facts = runs_of(walk.sales, store, period), runs_of(walk.facts, store, period)
+    inputs, trading, store = context.inputs, context.trading, items.store
+    runs, facts = runs_of(inputs.sales, store, period), runs_of(inputs.facts, store, period)
     scored = period >= replay.start
     closed_loop = scored and replay.closed_loop
     if closed_loop:  # the shop's own records are of other stock
         facts = facts[:0]
     else:
-        enter_facts(context, items, context.shelves.books, items.first, period)
+        enter_facts(context, items, context.stock.books, items.first, period)
     forecast_period(context, items, period, runs)
-    closed = is_closed(walk, roster, store, period)
+    closed = is_closed(inputs, trading, store, period)
     if scored or len(facts) > 0 or watches_orders(context, store):
         _order(context, items, period, closed, scored and len(replay.floors) > 0)
     _learn_gap(context, items, period, runs)
-    _attend(context, items, period, runs)
+    _count_period(context, items, period, runs)
     if closed_loop:
         _sell_from_own_stock(context, items, replay.marks)
-    gather_facts(walk, items, facts, runs, context.work.facts, 0)
-    close_shelves(context, items, period, next_open(walk, roster, store, period + 1), closed)
+    gather_facts(inputs, items, facts, runs, context.work.facts, 0)
+    close_shelves(context, items, period, next_open(inputs, trading, store, period + 1), closed)
     _learn_demand(context, items, period)
     if scored:
         _write_replay(context, items, runs, replay)
@@ -168,7 +162,7 @@ def _learn_period(context: Context, items: Items, period: int, replay: Replay) -
 @subroutine
 def learn_until(context: Context, items: Items, until: int, replay: Replay) -> None:
     """Learn each period with sales after the store's last one, up to and with `until`."""
-    period = next_traded(context.walk, items.store, context.roster.last[items.store])
+    period = next_traded(context.inputs, items.store, context.trading.last_period[items.store])
     while period <= until:
         _learn_period(context, items, period, replay)
-        period = next_traded(context.walk, items.store, period)
+        period = next_traded(context.inputs, items.store, period)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from streamnv.kernels.compile import ByType
-from streamnv.kernels.seasonal import errors, forecast, horizon, learning, selling, shifts
-from streamnv.kernels.seasonal.state import Seasonal
-from streamnv.kernels.stationary import store as stationary
-from streamnv.kernels.stationary.learning import Stationary
+from streamnv.kernels.distribution.stationary import Stationary
+from streamnv.kernels.forecast import availability as selling
+from streamnv.kernels.forecast import errors, forecast, horizon, learning, shifts, stationary
+from streamnv.kernels.forecast.state import Seasonal
 
 Model: TypeAlias = Seasonal | Stationary
 
@@ -17,13 +17,13 @@ def _step(seasonal_step: Callable[..., Any], stationary_step: Callable[..., Any]
 
 
 forecast_store = _step(forecast.forecast_store, stationary.forecast_store)
-forecast_units = _step(forecast.forecast_units, stationary.forecast_units)
+forecast_scaling = _step(forecast.forecast_scaling, stationary.forecast_scaling)
 learn_store = _step(learning.learn_store, stationary.learn_store)
 demand_moments = _step(forecast.demand_moments, stationary.demand_moments)
 is_returning = _step(forecast.is_returning, stationary.is_returning)
 is_off_sale = _step(selling.is_off_sale, stationary.is_off_sale)
 has_shifted = _step(shifts.has_shifted, stationary.has_shifted)
 has_varied = _step(errors.has_varied, stationary.has_varied)
-least_sign = _step(errors.least_sign, stationary.least_sign)
+telling_sales = _step(errors.telling_sales, stationary.telling_sales)
 widened = _step(horizon.widened, stationary.widened)
 path_correlation = _step(horizon.path_correlation, stationary.path_correlation)

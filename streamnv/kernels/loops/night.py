@@ -6,7 +6,7 @@ from streamnv.kernels.loops.learning import Replay, learn_until
 from streamnv.kernels.loops.outlook import Outlook
 from streamnv.kernels.loops.sheets import Request, decide_store
 from streamnv.kernels.policy.simulation import Simulation
-from streamnv.kernels.rows.walk import items_of
+from streamnv.kernels.rows.inputs import items_of
 from streamnv.kernels.types import Integers
 
 
@@ -22,7 +22,7 @@ def learn_and_decide(
 ) -> None:
     """Learn each of these stores up to its `until`, and decide its deliveries if any are wanted."""
     for store in stores:
-        items = items_of(context.walk, store)
+        items = items_of(context.inputs, store)
         learn_until(context, items, until[store], replay)
         if request.figures.shape[1]:
             decide_store(context, items, request, outlook, simulation)

@@ -8,7 +8,7 @@ from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.policy.remarks import INFERRED, SPOILING
 from streamnv.kernels.rows.gathering import Items
-from streamnv.kernels.rows.walk import runs_of
+from streamnv.kernels.rows.inputs import runs_of
 from streamnv.kernels.stock.book import close_period, verdict_of
 from streamnv.kernels.stock.facts import gather_facts, next_fact_period, says_something
 from streamnv.kernels.stock.following import (
@@ -18,6 +18,7 @@ from streamnv.kernels.stock.following import (
     HABITS,
     MARKS_REMEMBERED,
     SUSPECTED,
+    Telling,
     add_evidence,
     doubt_quiet_season,
     has_evidence,
@@ -34,8 +35,8 @@ from streamnv.kernels.types import Records
 
 @inline
 def watches_orders(context: Context, store: int) -> bool:
-    """A store that marks its stock-outs needs no inference."""
-    return context.infer_stockouts and context.shelves.following[store].marks_left == 0
+    """Whether to infer the store's stock-outs. One that marks them needs no inference."""
+    return context.infer_stockouts and context.stock.following[store].marks_left == 0
 
 
 @subroutine
@@ -44,23 +45,23 @@ def enter_facts(context: Context, items: Items, books: Records, first: int, unti
 
     Item i has the book `first` + i.
     """
-    walk, facts, store = context.walk, context.work.facts, items.store
-    period = next_fact_period(walk, store, context.roster.last[store])
+    inputs, facts, store = context.inputs, context.work.facts, items.store
+    period = next_fact_period(inputs, store, context.trading.last_period[store])
     while period < until:
-        runs = runs_of(walk.facts, store, period)
-        gather_facts(walk, items, runs, runs[:0], facts, 0)
+        runs = runs_of(inputs.facts, store, period)
+        gather_facts(inputs, items, runs, runs[:0], facts, 0)
         for item in range(items.begin, items.end):
             if says_something(facts[item, 0]):
                 life = context.terms[items.first + item].shelf_life
                 close_period(books[first + item], facts[item, 0], 0.0, period, period + 1, life)
-        period = next_fact_period(walk, store, period)
+        period = next_fact_period(inputs, store, period)
 
 
 @inline
 def _keep_book(context: Context, items: Items, item: int, period: int, reopens: int) -> None:
-    """Mark it if the records show that it sold out, and leave any doubt to the inference."""
+    """Enter the period in the item's book, and mark it sold out if the records show that."""
     work, series = context.work, items.first + item
-    book, marks = context.shelves.books[series], context.shelves.marks[series]
+    book, marks = context.stock.books[series], context.stock.marks[series]
     shelf, facts, life = work.shelves[item], work.facts[item, 0], context.terms[series].shelf_life
     shelf.booked, shelf.open_question = False, life == 1
     shelf.logged = shelf.recorded = False
@@ -85,7 +86,10 @@ def _keep_book(context: Context, items: Items, item: int, period: int, reopens: 
 
 @inline
 def _mark_empty_shelves(context: Context, items: Items) -> None:
-    """Learned as a closure, a day without stock would cut the next orders to 0, and so repeat."""
+    """Mark the items that had no stock as sold out.
+
+    Learned as a closure, a day without stock would cut the next orders to 0, and so repeat.
+    """
     totals = context.work.totals
     for item in lanes(items.begin, items.end):
         shelf = context.work.shelves[item]
@@ -95,7 +99,7 @@ def _mark_empty_shelves(context: Context, items: Items) -> None:
 
 @inline
 def _find_evidence(context: Context, items: Items, item: int) -> None:
-    """What one item's sales say of whether the store follows its orders."""
+    """Write what one item's sales say of whether the store follows its orders."""
     model, work, series = context.model, context.work, items.first + item
     shelf, sales = work.shelves[item], work.totals.sales[item]
     for ceiling in range(len(CEILINGS)):
@@ -104,16 +108,16 @@ def _find_evidence(context: Context, items: Items, item: int) -> None:
     if not (shelf.open_question and models.has_varied(model, series) and work.sold_something[0]):
         return
     head, nodes = model.heads[series], model.nodes[series]
-    units = models.forecast_units(model, items, item, work)
+    scaling = models.forecast_scaling(model, items, item, work)
     survival = survival_of(
-        head, nodes, units, shelf.supply, solver_of(context.solvers, item).density
+        head, nodes, scaling, shelf.supply, solver_of(context.solvers, item).density
     )
-    shelf.least_sign, demand = models.least_sign(model, series), (0.0, math.inf)
-    if 0 < shelf.least_sign < 1:
+    shelf.telling, demand = models.telling_sales(model, series), (0.0, math.inf)
+    if shelf.telling == Telling.NEAR_ORDER:
         doubt_quiet_season(survival, shelf, sales)
-    elif has_evidence(context.shelves.following[items.store], SUSPECTED):
-        shelf.least_sign = 0.0
-    if shelf.least_sign == 0:
+    elif has_evidence(context.stock.following[items.store], SUSPECTED):
+        shelf.telling = Telling.IN_ANY_BAND
+    if shelf.telling == Telling.IN_ANY_BAND:
         demand = models.demand_moments(model, items, item, work)
     add_evidence(survival, demand, shelf, sales)
 
@@ -121,7 +125,7 @@ def _find_evidence(context: Context, items: Items, item: int) -> None:
 @inline
 def _weigh_evidence(context: Context, items: Items) -> bool:
     """Learn whether the store follows its orders. True if its supply may have cut sales off."""
-    work, following = context.work, context.shelves.following[items.store]
+    work, following = context.work, context.stock.following[items.store]
     signs, booked, logged = work.signs[0], False, False
     for item in lanes(items.begin, items.end):
         _find_evidence(context, items, item)
@@ -139,7 +143,7 @@ def _weigh_evidence(context: Context, items: Items) -> bool:
 @inline
 def _infer_stock_out(context: Context, items: Items, item: int) -> None:
     model, work, series = context.model, context.work, items.first + item
-    shelf, following = work.shelves[item], context.shelves.following[items.store]
+    shelf, following = work.shelves[item], context.stock.following[items.store]
     for habit in range(HABITS):
         shelf.fits[habit] = 0.0
     least = CONTRADICTED if shelf.booked else ENOUGH_EVIDENCE
@@ -151,16 +155,16 @@ def _infer_stock_out(context: Context, items: Items, item: int) -> None:
     if shelf.supply == 0:
         chance = 1.0 * (sales == 0)
     elif work.sold_something[0] and model.heads[series].periods:
-        whole = models.forecast_units(model, items, item, work).whole
+        whole = models.forecast_scaling(model, items, item, work).whole
         demand = models.demand_moments(model, items, item, work)
         chance = stock_out_chance(following, work.signs[0], least, demand, whole, shelf, sales)
     if not shelf.recorded or (shelf.logged and shelf.supply > sales and spoils_units(following)):
-        work.totals.sold_out[item] = is_marked(context.shelves.marks[series], chance)
+        work.totals.sold_out[item] = is_marked(context.stock.marks[series], chance)
 
 
 @inline
 def _infer_stock_outs(context: Context, items: Items) -> None:
-    work, following = context.work, context.shelves.following[items.store]
+    work, following = context.work, context.stock.following[items.store]
     signs = work.signs[0]
     weigh_habits(following, signs)
     for item in lanes(items.begin, items.end):
@@ -176,7 +180,7 @@ def _infer_stock_outs(context: Context, items: Items) -> None:
 @subroutine
 def close_shelves(context: Context, items: Items, period: int, reopens: int, day_off: bool) -> None:
     """Enter a traded period in the books, and complete its sold-out marks."""
-    work, following = context.work, context.shelves.following[items.store]
+    work, following = context.work, context.stock.following[items.store]
     marked = sold = False
     for item in lanes(items.begin, items.end):
         marked |= work.totals.sold_out[item]
@@ -195,12 +199,10 @@ def close_shelves(context: Context, items: Items, period: int, reopens: int, day
 
 @inline
 def shelf_remarks(context: Context, items: Items, item: int) -> int:
-    shelves, series = context.shelves, items.first + item
-    terms, following = context.terms[series], shelves.following[items.store]
+    stock, series = context.stock, items.first + item
+    terms, following = context.terms[series], stock.following[items.store]
     if not (terms.shelf_life == 1 and terms.priced and watches_orders(context, items.store)):
         return 0
-    if shelves.marks[series].logged:
+    if stock.marks[series].logged:
         return SPOILING * spoils_units(following)
-    return INFERRED * (
-        not shelves.books[series].trusted and has_evidence(following, ENOUGH_EVIDENCE)
-    )
+    return INFERRED * (not stock.books[series].trusted and has_evidence(following, ENOUGH_EVIDENCE))

@@ -1,16 +1,24 @@
 """A store's books as they stand after its last sales. The stored books do not change."""
 
 import math
+from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel, lanes
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.shelves import enter_facts
 from streamnv.kernels.rows.gathering import Items
+from streamnv.kernels.rows.inputs import items_of, runs_of
 from streamnv.kernels.rows.journal import first_run_after
-from streamnv.kernels.rows.walk import NEVER, items_of, runs_of
-from streamnv.kernels.stock.book import LOTS, add_lot, copy_book, expire, saleable
+from streamnv.kernels.stock.book import (
+    add_lot,
+    copy_book,
+    expire,
+    open_with_count,
+    saleable,
+    take_oldest,
+)
 from streamnv.kernels.stock.facts import ON_HAND, WASTE, gather_facts, next_fact_period
-from streamnv.kernels.types import Integers, Record, Records, record
+from streamnv.kernels.types import NEVER, Floats, Integers, Record, Records, record
 
 STOCK = record(
     on_hand="f8",
@@ -19,15 +27,13 @@ STOCK = record(
     last_period="f8",
     miscount="f8",
     as_of="i8",  # the period of the store's latest sales, waste or count
-    arrivals=("i4", LOTS),  # of the lots at its end, oldest first
-    quantities=("f8", LOTS),
 )
 
 
 @inline
-def last_record(context: Context, store: int) -> int:
+def last_recorded_period(context: Context, store: int) -> int:
     """The period of the store's latest sales, waste or count."""
-    facts, latest = context.walk.facts, context.roster.last[store]
+    facts, latest = context.inputs.facts, context.trading.last_period[store]
     for run in facts.runs[first_run_after(facts, store, latest) : facts.bounds[store + 1]]:
         for row in range(run.begin, run.end):
             if facts.values[row, ON_HAND] >= 0 or facts.values[row, WASTE] >= 0:
@@ -39,24 +45,24 @@ def last_record(context: Context, store: int) -> int:
 def copy_books(context: Context, items: Items, until: int) -> None:
     """Copy the store's books into the workspace, and enter the facts before `until` there."""
     for item in lanes(items.begin, items.end):
-        copy_book(context.shelves.books[items.first + item], context.work.books[item])
+        copy_book(context.stock.books[items.first + item], context.work.books[item])
     enter_facts(context, items, context.work.books, 0, until)
 
 
 @inline
 def _add_coming(context: Context, items: Items, after: int, stock: Records) -> None:
     """Add later deliveries to the copies of the books, and later orders to what is on order."""
-    walk, work = context.walk, context.work
-    period = next_fact_period(walk, items.store, after)
+    inputs, work = context.inputs, context.work
+    period = next_fact_period(inputs, items.store, after)
     while period != -NEVER:
-        runs = runs_of(walk.facts, items.store, period)
-        gather_facts(walk, items, runs, runs[:0], work.facts, 0)
+        runs = runs_of(inputs.facts, items.store, period)
+        gather_facts(inputs, items, runs, runs[:0], work.facts, 0)
         for item in range(items.begin, items.end):
             facts = work.facts[item, 0]
             add_lot(work.books[item], period, facts.delivered)
             if math.isnan(facts.delivered) and facts.placed > 0:
-                stock[walk.series_at[items.first + item]].on_order += facts.placed
-        period = next_fact_period(walk, items.store, period)
+                stock[inputs.series_at[items.first + item]].on_order += facts.placed
+        period = next_fact_period(inputs, items.store, period)
 
 
 @inline
@@ -69,18 +75,49 @@ def _write_stock(book: Record, shelf_life: float, last_sales: int, stock: Record
 
 
 @kernel
-def take_stock(context: Context, stores: Integers, stock: Records) -> None:
-    """Each series' STOCK after its store's latest sales, waste or count."""
-    books, series_at = context.work.books, context.walk.series_at
+def take_stock(context: Context, stores: Integers, stock: Records, copies: Records) -> None:
+    """Write each series' STOCK after its store's latest record, and any `copies` of its book."""
+    books, series_at = context.work.books, context.inputs.series_at
     for store in stores:
-        items, latest = items_of(context.walk, store), last_record(context, store)
+        items, latest = items_of(context.inputs, store), last_recorded_period(context, store)
         copy_books(context, items, latest + 1)
         for item in range(items.begin, items.end):
-            book, own = books[item], stock[series_at[items.first + item]]
-            own.as_of = latest
-            for lot in range(book.lots):
-                own.arrivals[lot], own.quantities[lot] = book.arrivals[lot], book.quantities[lot]
+            series = series_at[items.first + item]
+            stock[series].as_of = latest
+            if len(copies):
+                copy_book(books[item], copies[series])
         _add_coming(context, items, latest, stock)
         for item in range(items.begin, items.end):
-            life, last = context.terms[items.first + item].shelf_life, context.roster.last[store]
+            life, last = (
+                context.terms[items.first + item].shelf_life,
+                context.trading.last_period[store],
+            )
             _write_stock(books[item], life, last, stock[series_at[items.first + item]])
+
+
+class Course(NamedTuple):
+    """One item's coming periods from `first` on, under one course of demand."""
+
+    first: int
+    opens: int  # the first of them in which the store opens
+    deliveries: Records  # each a LOT, by arrival
+    demand: Floats
+    opening: Floats  # the stock after the period's delivery
+    closing: Floats  # and before what expires is thrown away
+
+
+@kernel
+def project_stock(books: Records, terms: Records, course: Course) -> None:
+    """Run one book through the course, and write its `opening` and `closing` stock."""
+    book, life, arrived = books[0], terms[0].shelf_life, 0
+    open_with_count(book, terms[0].on_hand, course.opens, life)
+    for ahead, demand in enumerate(course.demand):
+        period = course.first + ahead
+        for lot in course.deliveries[arrived:]:
+            if lot.arrival <= period:
+                add_lot(book, lot.arrival, lot.quantity)
+                arrived += 1
+        expire(book, period, life)
+        course.opening[ahead] = saleable(book, period, life)
+        take_oldest(book, demand)
+        course.closing[ahead] = saleable(book, period, life)

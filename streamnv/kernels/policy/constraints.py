@@ -1,7 +1,7 @@
 """A service level and a minimum order, for goods that keep one period."""
 
 from streamnv.kernels.compile import inline, subroutine
-from streamnv.kernels.distribution.histogram import Units
+from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.distribution.pieces import expected_sales
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE, PROBING
 from streamnv.kernels.policy.terms import pack_of, rounded_up
@@ -27,29 +27,29 @@ def constrained(
     pieces: Records,
     count: int,
     terms: Record,
-    units: Units,
+    scaling: LocationScale,
     on_hand: float,
     order: float,
     remarks: int,
 ) -> tuple[float, int]:
     """The order, raised to meet the service level, and then moved to 0 or the minimum."""
-    pack, needed = pack_of(terms, units), remarks == PROBING
-    if terms.service_level > 0 and units.open_chance >= LIKELY_OPEN and count:
-        short, enough = 0.0, max(units.shift + units.scale * pieces[count - 1].high, 0.0) + 1
-        wanted = terms.service_level * expected_sales(pieces, count, units, enough)
-        needed |= expected_sales(pieces, count, units, on_hand) < wanted
-        if expected_sales(pieces, count, units, on_hand + order) < wanted:
+    pack, needed = pack_of(terms, scaling), remarks == PROBING
+    if terms.service_level > 0 and scaling.open_chance >= LIKELY_OPEN and count:
+        short, enough = 0.0, max(scaling.location + scaling.scale * pieces[count - 1].high, 0.0) + 1
+        wanted = terms.service_level * expected_sales(pieces, count, scaling, enough)
+        needed |= expected_sales(pieces, count, scaling, on_hand) < wanted
+        if expected_sales(pieces, count, scaling, on_hand + order) < wanted:
             while enough - short > TOLERANCE * enough / 10:
                 middle = (short + enough) / 2
-                if expected_sales(pieces, count, units, middle) < wanted:
+                if expected_sales(pieces, count, scaling, middle) < wanted:
                     short = middle
                 else:
                     enough = middle
             order, remarks = max(order, rounded_up(short - on_hand, pack)), FOR_SERVICE
     if 0 < order < terms.min_order:
         order = rounded_up(terms.min_order, pack)
-        sales = expected_sales(pieces, count, units, on_hand + order)
-        gained = sales - expected_sales(pieces, count, units, on_hand)
+        sales = expected_sales(pieces, count, scaling, on_hand + order)
+        gained = sales - expected_sales(pieces, count, scaling, on_hand)
         if not needed and gained <= terms.critical_tail * order:
             return 0.0, BELOW_MINIMUM
     return order, remarks

@@ -11,7 +11,7 @@ import numpy as np
 from streamnv.kernels.compile import distinct, inline, subroutine
 from streamnv.kernels.distribution.censoring import kaplan_meier
 from streamnv.kernels.distribution.curve import build_curve
-from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column
+from streamnv.kernels.distribution.histogram import COUNT, LocationScale, Nodes, column
 from streamnv.kernels.distribution.partitions import cursor_quantile
 from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
 from streamnv.kernels.distribution.solver import SEMI_FULL, Solver
@@ -32,10 +32,10 @@ UNSOLVED = -1.0
 
 
 @inline
-def demand_at(units: Units, position: float) -> float:
+def demand_at(scaling: LocationScale, position: float) -> float:
     """A position in cells as demand. A count d lies in the cell (d - 1, d], so counts round up."""
-    demand = max(units.shift + units.scale * position, 0.0) if position >= 0 else 0.0
-    return np.ceil(demand - TOLERANCE) + 0.0 if units.whole else demand
+    demand = max(scaling.location + scaling.scale * position, 0.0) if position >= 0 else 0.0
+    return np.ceil(demand - TOLERANCE) + 0.0 if scaling.whole else demand
 
 
 @inline
@@ -43,15 +43,15 @@ def _best_packs(
     solver: Solver,
     pieces: int,
     terms: Record,
-    units: Units,
+    scaling: LocationScale,
     pack: float,
     on_hand: float,
     need: float,
 ) -> float:
-    """Profit is concave, so the best multiple is one of the two around the need."""
+    """The best order in whole packs. Profit is concave, so it is one of the two around the need."""
     fewer = pack * math.floor(need / pack + TOLERANCE)
-    sales = expected_sales(solver.pieces, pieces, units, on_hand + fewer)
-    more_sales = expected_sales(solver.pieces, pieces, units, on_hand + fewer + pack)
+    sales = expected_sales(solver.pieces, pieces, scaling, on_hand + fewer)
+    more_sales = expected_sales(solver.pieces, pieces, scaling, on_hand + fewer + pack)
     return fewer + pack if more_sales - sales > (terms.critical_tail + TOLERANCE) * pack else fewer
 
 
@@ -59,7 +59,7 @@ def _best_packs(
 def _order_from_curve(
     head: Record,
     nodes: Nodes,
-    units: Units,
+    scaling: LocationScale,
     terms: Record,
     solver: Solver,
     on_hand: float,
@@ -69,9 +69,9 @@ def _order_from_curve(
     """The order, the remarks, and the number of pieces of the curve if it was built."""
     demand_head, demand_nodes, beyond_sales = head, nodes, 0.0
     if is_censored:
-        beyond_sales = kaplan_meier(head, nodes, solver, units)
+        beyond_sales = kaplan_meier(head, nodes, solver, scaling)
         demand_head, demand_nodes = solver.heads[0], solver.nodes
-    sold, tail = sold_in(terms, units), terms.critical_tail / units.open_chance
+    sold, tail = sold_in(terms, scaling), terms.critical_tail / scaling.open_chance
     pack = pack_of(terms, sold)
     if head.case > 1 and terms.pack < 0 and on_hand == 0:  # part of a case would not sell
         pack = float(head.case)
@@ -96,14 +96,14 @@ def _order_from_curve(
     elif position > head.cells - 1:
         remarks = AT_GRID_TOP
     if is_censored and tail < 1 and remarks != CURVE_TOO_LIGHT:
-        extra = extra_stock(head, nodes, solver, units, position, tail, beyond_sales)
+        extra = extra_stock(head, nodes, solver, scaling, position, tail, beyond_sales)
         wanted = stock + extra - on_hand
         if extra > 0 and wanted > order:
             order, remarks = rounded_up(wanted, pack), PROBING
     if has_constraints(terms):
         order, remarks = constrained(solver.pieces, pieces, terms, sold, on_hand, order, remarks)
     if with_curve and not needs_all:  # sales do not depend on the curve's shape above the stock
-        until = (max(on_hand + order, least_order(terms)) - units.shift) / units.scale
+        until = (max(on_hand + order, least_order(terms)) - scaling.location) / scaling.scale
         pieces = build_curve(demand_head, demand_nodes, solver, head.periods, until)
     return order, remarks, pieces
 
@@ -112,57 +112,64 @@ def _order_from_curve(
 def choose_order(
     head: Record,
     nodes: Nodes,
-    units: Units,
+    scaling: LocationScale,
     terms: Record,
     solver: Solver,
     on_hand: float,
     with_sales: bool,
 ) -> tuple[float, float, int]:
     """The order, its expected sales if they are asked for, and the remarks."""
-    if units.open_chance == 0:
+    if scaling.open_chance == 0:
         return 0.0, 0.0, CLOSED
     order, remarks, pieces = 0.0, NO_DATA, 0
     if head.periods:
         for is_censored in distinct(head.stockouts > 0):
             order, remarks, pieces = _order_from_curve(
-                head, nodes, units, terms, solver, on_hand, with_sales, is_censored
+                head, nodes, scaling, terms, solver, on_hand, with_sales, is_censored
             )
-    if order == 0 and units.unobserved and on_hand == 0:
+    if order == 0 and scaling.unobserved and on_hand == 0:
         order, remarks = least_order(terms), PROBING
-    elif order == 0 and units.open_chance <= terms.critical_tail:
+    elif order == 0 and scaling.open_chance <= terms.critical_tail:
         remarks = CLOSED
     sales = 0.0
     if with_sales:
-        sales = expected_sales(solver.pieces, pieces, sold_in(terms, units), on_hand + order)
+        sales = expected_sales(solver.pieces, pieces, sold_in(terms, scaling), on_hand + order)
     return order, sales, remarks
 
 
 @inline
-def is_local(head: Record, units: Units, terms: Record, partitioning: int) -> bool:
-    """Whether one partition decides an order onto an empty shelf. `units` come from `sold_in`."""
-    plain = (pack_of(terms, units) == units.whole) & (not has_constraints(terms)) & (head.case <= 1)
-    seen = (head.stockouts == 0) & (units.open_chance > 0) & (not units.unobserved)
+def is_local(head: Record, scaling: LocationScale, terms: Record, partitioning: int) -> bool:
+    """Whether one partition decides an order onto an empty shelf. `scaling` come from `sold_in`."""
+    plain = (
+        (pack_of(terms, scaling) == scaling.whole) & (not has_constraints(terms)) & (head.case <= 1)
+    )
+    seen = (head.stockouts == 0) & (scaling.open_chance > 0) & (not scaling.unobserved)
     return plain & seen & (partitioning <= SEMI_FULL)
 
 
 @inline
 def local_order(
-    head: Record, nodes: Nodes, units: Units, terms: Record, partitioning: int
+    head: Record, nodes: Nodes, scaling: LocationScale, terms: Record, partitioning: int
 ) -> float:
     """The order in O(1) where one partition decides it, else UNSOLVED."""
-    units = sold_in(terms, units)
-    if not is_local(head, units, terms, partitioning):
+    scaling = sold_in(terms, scaling)
+    if not is_local(head, scaling, terms, partitioning):
         return UNSOLVED
-    tail = terms.critical_tail / units.open_chance
-    return demand_at(units, cursor_quantile(head, nodes, tail, partitioning))
+    tail = terms.critical_tail / scaling.open_chance
+    return demand_at(scaling, cursor_quantile(head, nodes, tail, partitioning))
 
 
 @inline
 def order_quantity(
-    head: Record, nodes: Nodes, units: Units, terms: Record, solver: Solver, on_hand: float
+    head: Record,
+    nodes: Nodes,
+    scaling: LocationScale,
+    terms: Record,
+    solver: Solver,
+    on_hand: float,
 ) -> float:
     """The order of `choose_order`, by the quickest way."""
-    order = UNSOLVED if on_hand else local_order(head, nodes, units, terms, solver.partitioning)
+    order = UNSOLVED if on_hand else local_order(head, nodes, scaling, terms, solver.partitioning)
     if order == UNSOLVED:
-        return choose_order(head, nodes, units, terms, solver, on_hand, False)[0]
+        return choose_order(head, nodes, scaling, terms, solver, on_hand, False)[0]
     return order

@@ -6,7 +6,14 @@
 import math
 
 from streamnv.kernels.compile import inline
-from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, Units, column, observed
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    SOLD_OUT,
+    LocationScale,
+    Nodes,
+    column,
+    observed,
+)
 from streamnv.kernels.distribution.pieces import count_between
 from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.types import Record
@@ -30,7 +37,7 @@ def extra_stock(
     head: Record,
     nodes: Nodes,
     solver: Solver,
-    units: Units,
+    scaling: LocationScale,
     position: float,
     tail: float,
     beyond_sales: float,
@@ -42,9 +49,9 @@ def extra_stock(
     of the stock-outs, so probing dies down. Call `kaplan_meier` first.
     """
     order_cell = max(math.ceil(position), 0)
-    least = max(units.scale, 1.0) if units.whole else units.scale
+    least = max(scaling.scale, 1.0) if scaling.whole else scaling.scale
     if beyond_sales > tail:  # the best order is above everything ever stocked
-        stock = units.shift + units.scale * position
+        stock = scaling.location + scaling.scale * position
         return max(least, GROWTH * stock * (beyond_sales - tail) / (1 - tail))
     evidence = censored = 0
     for cell in range(head.cells + 1):

@@ -24,7 +24,7 @@ from streamnv.kernels.distribution.paths import (
 )
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE
 from streamnv.kernels.policy.terms import rounded_up
-from streamnv.kernels.stock.projection import Projection, Span, row_at, serve, unsold
+from streamnv.kernels.stock.projection import OrderCycle, Projection, row_at, serve, unsold
 from streamnv.kernels.types import TOLERANCE, Record
 
 STEPS = 2.0**26  # without packs, the order is found to within the largest need over this
@@ -39,28 +39,28 @@ class Stakes(NamedTuple):
 
 
 @inline
-def _stakes(terms: Record, span: Span) -> Stakes:
-    review = span.last - span.first + 1
+def _stakes(terms: Record, cycle: OrderCycle) -> Stakes:
+    review = cycle.last - cycle.first + 1
     carried = terms.holding_cost * review * (1 + terms.lead_time / review) ** (1 / 3)
     held = terms.holding_cost * (terms.shelf_life - 1) if terms.shelf_life < math.inf else 0.0
     return Stakes(terms.underage_cost, max(terms.overage_cost + held, carried), carried)
 
 
 @inline
-def _find_fates(paths: Paths, shelf: Projection, span: Span, shelf_life: float) -> float:
+def _find_fates(paths: Paths, shelf: Projection, cycle: OrderCycle, shelf_life: float) -> float:
     """Fill `needed` and `saleable`, and return the largest need."""
-    for index in range(span.lot + 1):
-        serve(paths, shelf, index, span.drawn, shelf_life)
-    expiry = paths.totals[row_at(paths, shelf, span.drawn, span.first + shelf_life - 1)]
+    for index in range(cycle.lot + 1):
+        serve(paths, shelf, index, cycle.drawn, shelf_life)
+    expiry = paths.totals[row_at(paths, shelf, cycle.drawn, cycle.first + shelf_life - 1)]
     for path in lanes(0, PLACES):
         shelf.saleable[path], shelf.needed[path] = expiry[path] - shelf.starts[path], 0.0
     later = 0.0  # orders that arrive off the schedule, before the next delivery
-    for index in range(span.lot + 1, span.lots + 1):
-        demand = paths.totals[shelf.lots[index].arrival - 1 if index < span.lots else span.last]
+    for index in range(cycle.lot + 1, cycle.lots + 1):
+        demand = paths.totals[shelf.lots[index].arrival - 1 if index < cycle.lots else cycle.last]
         for path in lanes(0, PLACES):
             short = min(demand[path] - shelf.starts[path] - later, shelf.saleable[path])
             shelf.needed[path] = max(shelf.needed[path], short)
-        later += shelf.lots[index].quantity if index < span.lots else 0.0
+        later += shelf.lots[index].quantity if index < cycle.lots else 0.0
     for path in lanes(0, PLACES):
         shelf.saleable[path] = max(shelf.saleable[path], 0.0)
     return greatest_up_to(paths, shelf.needed, math.inf)
@@ -96,7 +96,7 @@ def _lost_sales(paths: Paths, shelf: Projection, order: float) -> float:
 
 @inline
 def _best_order(paths: Paths, shelf: Projection, stakes: Stakes, step: float, most: float) -> float:
-    """The value is concave, so bisect on the multiples of `step`."""
+    """The best multiple of `step`, by bisection, since the value is concave."""
     if not _is_worth_more(paths, shelf, stakes, 0.0):
         return 0.0
     low, high = 0.0, most // step + 1
@@ -127,18 +127,23 @@ def _least_order(
 
 @subroutine
 def replenish(
-    paths: Paths, shelf: Projection, span: Span, terms: Record, pack: float, service_level: float
+    paths: Paths,
+    shelf: Projection,
+    cycle: OrderCycle,
+    terms: Record,
+    pack: float,
+    service_level: float,
 ) -> tuple[float, int]:
-    """The order for `span.lot`, and its remarks."""
-    most, stakes = _find_fates(paths, shelf, span, terms.shelf_life), _stakes(terms, span)
+    """The order for `cycle.lot`, and its remarks."""
+    most, stakes = _find_fates(paths, shelf, cycle, terms.shelf_life), _stakes(terms, cycle)
     if most <= 0:
         return 0.0, 0
     step = pack if pack else most / STEPS
     order, remarks, needed = _best_order(paths, shelf, stakes, step, most), 0, False
     if service_level > 0:
-        served_until = int(min(span.last, span.first + terms.shelf_life - 1))
+        served_until = int(min(cycle.last, cycle.first + terms.shelf_life - 1))
         demand = mean_of(paths, paths.totals[served_until]) - mean_of(
-            paths, paths.totals[span.first - 1]
+            paths, paths.totals[cycle.first - 1]
         )
         allowed = (1 - service_level + TOLERANCE) * demand
         needed = _lost_sales(paths, shelf, 0.0) > allowed
@@ -153,12 +158,12 @@ def replenish(
 
 @inline
 def _add_lot_figures(
-    paths: Paths, shelf: Projection, lot: Record, span: Span, terms: Record
+    paths: Paths, shelf: Projection, lot: Record, cycle: OrderCycle, terms: Record
 ) -> float:
-    """Add what the lot in hand sells, wastes and gains. Returns what it loses if nothing sells."""
+    """Add a lot's sales, waste and gains to each path. Returns its loss if nothing sells."""
     expiry, quantity = lot.arrival + terms.shelf_life - 1, lot.quantity
-    first, last = max(span.first, lot.arrival), int(min(span.last, expiry))
-    expires = expiry <= span.last
+    first, last = max(cycle.first, lot.arrival), int(min(cycle.last, expiry))
+    expires = expiry <= cycle.last
     nights = last - first + (not expires)
     opening, closing = paths.totals[first - 1], paths.totals[last]
     loss = terms.overage_cost * expires + terms.holding_cost * nights
@@ -180,7 +185,12 @@ def _add_lot_figures(
 
 @subroutine
 def appraise(
-    paths: Paths, shelf: Projection, span: Span, terms: Record, slack: float, decision: Record
+    paths: Paths,
+    shelf: Projection,
+    cycle: OrderCycle,
+    terms: Record,
+    slack: float,
+    decision: Record,
 ) -> None:
     """The sales, waste and profit of all stock from this delivery until the next.
 
@@ -191,11 +201,11 @@ def appraise(
     for path in lanes(0, PLACES):
         shelf.sold[path] = shelf.wasted[path] = shelf.gains[path] = 0.0
     loss = 0.0
-    for index in range(span.lots):
+    for index in range(cycle.lots):
         lot = shelf.lots[index]
-        serve(paths, shelf, index, span.drawn, terms.shelf_life)
-        if lot.quantity > 0 and lot.arrival + terms.shelf_life > span.first:
-            loss += _add_lot_figures(paths, shelf, lot, span, terms)
+        serve(paths, shelf, index, cycle.drawn, terms.shelf_life)
+        if lot.quantity > 0 and lot.arrival + terms.shelf_life > cycle.first:
+            loss += _add_lot_figures(paths, shelf, lot, cycle, terms)
     decision.expected_sales, decision.expected_waste = (
         mean_of(paths, shelf.sold),
         mean_of(paths, shelf.wasted),

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.floor import slack_share
-from streamnv.kernels.distribution.histogram import as_units
+from streamnv.kernels.distribution.histogram import as_scaling
 from streamnv.kernels.distribution.paths import Paths, draw_period
 from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
 from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
 from streamnv.kernels.policy.replenishment import appraise, replenish
 from streamnv.kernels.policy.terms import pack_of, sold_in
-from streamnv.kernels.stock.book import expire, recount
-from streamnv.kernels.stock.projection import Projection, Span, extrapolate
+from streamnv.kernels.stock.book import open_with_count
+from streamnv.kernels.stock.projection import OrderCycle, Projection, extrapolate
 from streamnv.kernels.types import Record, Records, record
 
 PROGRESS = record(lots="i8", drawn="i8", unseen="f8")
@@ -21,22 +21,22 @@ MUCH_UNSEEN = 0.2  # a chance of demand above every sale that is worth a remark
 
 
 class Simulation(NamedTuple):
-    """One a thread. Where it is None, none of this is compiled."""
+    """A thread's paths and stock. Where it is None, none of this is compiled."""
 
     paths: Paths
     shelf: Projection
     progress: Records  # one record
 
 
-class Demand(NamedTuple):
+class ItemDemand(NamedTuple):
     head: Record
-    units: Records  # by coming period
+    scaling: Records  # by coming period
     correlation: float
 
 
 @inline
 def add_arrival(simulation: Simulation, time: int, quantity: float) -> int:
-    """Returns its place among the lots."""
+    """Insert a lot in order of arrival, and return its place."""
     lots, place = simulation.shelf.lots, simulation.progress[0].lots
     simulation.progress[0].lots += 1
     while place and lots[place - 1].arrival > time:
@@ -50,32 +50,30 @@ def add_arrival(simulation: Simulation, time: int, quantity: float) -> int:
 def begin_simulation(
     simulation: Simulation, book: Record, terms: Record, start: int, unseen: float
 ) -> None:
-    """From the book's stock before the period `start`, which is time 1.
+    """Start from the book's stock before the period `start`, which is time 1.
 
     `unseen` is the chance that demand lies above every sale.
     """
     simulation.progress[0].unseen = unseen
     simulation.progress[0].lots = simulation.progress[0].drawn = 0
-    expire(book, start, terms.shelf_life)
-    if not math.isnan(terms.on_hand):
-        recount(book, terms.on_hand, start - 1, start, terms.shelf_life)
+    open_with_count(book, terms.on_hand, start, terms.shelf_life)
     for lot in range(book.lots):
         add_arrival(simulation, book.arrivals[lot] - start + 1, book.quantities[lot])
 
 
 @inline
-def _draw(simulation: Simulation, demand: Demand, terms: Record, until: int) -> None:
+def _draw(simulation: Simulation, demand: ItemDemand, terms: Record, until: int) -> None:
     paths, progress = simulation.paths, simulation.progress[0]
     while progress.drawn < until:
-        units = sold_in(terms, as_units(demand.units[progress.drawn]))
+        scaling = sold_in(terms, as_scaling(demand.scaling[progress.drawn]))
         progress.drawn += 1
-        draw_period(paths, progress.drawn, units, demand.correlation)
+        draw_period(paths, progress.drawn, scaling, demand.correlation)
 
 
 @subroutine
 def decide_on_paths(
     simulation: Simulation,
-    demand: Demand,
+    demand: ItemDemand,
     terms: Record,
     confidence: float,
     times: tuple[int, int, int],
@@ -97,17 +95,17 @@ def decide_on_paths(
     if drawn < expiry < math.inf:
         extrapolate(paths, shelf, drawn, expiry - drawn, demand.correlation)
     chance, unobserved, stocked = 0.0, False, False
-    for units in demand.units[first - 1 : last]:
-        chance, unobserved = max(chance, units.open_chance), unobserved | units.unobserved
+    for scaling in demand.scaling[first - 1 : last]:
+        chance, unobserved = max(chance, scaling.open_chance), unobserved | scaling.unobserved
     for other in shelf.lots[: progress.lots]:
         stocked |= other.quantity > 0 and other.arrival + terms.shelf_life > first
 
-    span, pack = (
-        Span(lot, progress.lots, first, last, drawn),
-        pack_of(terms, as_units(demand.units[0])),
+    cycle, pack = (
+        OrderCycle(lot, progress.lots, first, last, drawn),
+        pack_of(terms, as_scaling(demand.scaling[0])),
     )
     service_level = terms.service_level * (chance >= LIKELY_OPEN)
-    order, remarks = replenish(paths, shelf, span, terms, pack, service_level)
+    order, remarks = replenish(paths, shelf, cycle, terms, pack, service_level)
     if order > 0 and progress.unseen > MUCH_UNSEEN:
         remarks |= PROBING
     elif order == 0 and not stocked and unobserved and chance > 0:
@@ -117,4 +115,4 @@ def decide_on_paths(
         remarks = remarks if demand.head.periods else NO_DATA
     shelf.lots[lot].quantity, decision.order, decision.remarks = order, order, remarks
     slack = slack_share(demand.head, confidence) + LEVEL_SLACK * demand.correlation
-    appraise(paths, shelf, span, terms, min(slack, 1.0), decision)
+    appraise(paths, shelf, cycle, terms, min(slack, 1.0), decision)

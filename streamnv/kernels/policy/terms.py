@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from streamnv.kernels.compile import inline
-from streamnv.kernels.distribution.histogram import Units
+from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.types import TOLERANCE, Record, record
 
 TERMS = record(
@@ -32,8 +32,8 @@ def profit_of(terms: Record, sales: Any, stock: Any) -> Any:
 
 
 @inline
-def pack_of(terms: Record, units: Units) -> float:
-    return terms.pack if terms.pack >= 0 else 1.0 * units.whole
+def pack_of(terms: Record, scaling: LocationScale) -> float:
+    return terms.pack if terms.pack >= 0 else 1.0 * scaling.whole
 
 
 @inline
@@ -42,7 +42,9 @@ def rounded_up(quantity: float, pack: float) -> float:
 
 
 @inline
-def sold_in(terms: Record, units: Units) -> Units:
-    """Pack 0 asks for the paper's continuous model, even of whole-unit sales."""
-    whole = units.whole and terms.pack != 0
-    return Units(units.shift, units.scale, whole, units.open_chance, units.unobserved)
+def sold_in(terms: Record, scaling: LocationScale) -> LocationScale:
+    """The scaling in which sales are valued. Pack 0 asks for the paper's continuous model."""
+    whole = scaling.whole and terms.pack != 0
+    return LocationScale(
+        scaling.location, scaling.scale, whole, scaling.open_chance, scaling.unobserved
+    )

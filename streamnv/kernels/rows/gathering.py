@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
+from streamnv.domain.settings import MAX_SALES
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.rows.journal import Journal
-from streamnv.kernels.rows.plan import ALL_ITEMS, Plan, entries_of
+from streamnv.kernels.rows.journal import JournalArrays
+from streamnv.kernels.rows.plan import ALL_ITEMS, PlanEntries, entries_of
 from streamnv.kernels.types import Flags, Floats, Integers, Records
-from streamnv.settings import MAX_SALES
 
 
 class Items(NamedTuple):
@@ -61,7 +61,7 @@ class Workspace(NamedTuple):
 
 
 @inline
-def gather_sales(sales: Journal, runs: Records, items: Items, totals: Totals) -> None:
+def gather_sales(sales: JournalArrays, runs: Records, items: Items, totals: Totals) -> None:
     """Add up the rows of these runs by item. An item without a row sold nothing."""
     for item in lanes(items.begin, items.end):
         totals.sales[item], totals.sold_out[item], totals.listed[item] = 0.0, False, False
@@ -77,7 +77,9 @@ def gather_sales(sales: Journal, runs: Records, items: Items, totals: Totals) ->
 
 
 @inline
-def _average(sales: Journal, runs: Records, items: Items, index: int, features: Features) -> None:
+def _average(
+    sales: JournalArrays, runs: Records, items: Items, index: int, features: Features
+) -> None:
     for item in lanes(items.begin, items.end):
         features.of_items[item, index] = features.counts[item] = 0.0
     for run in runs[: len(runs) * (1 + index < sales.values.shape[1])]:
@@ -98,7 +100,9 @@ def _fill(features: Features, index: int, begin: int, end: int, value: float) ->
 
 
 @inline
-def _fill_from_plan(plan: Plan, items: Items, period: int, index: int, features: Features) -> None:
+def _fill_from_plan(
+    plan: PlanEntries, items: Items, period: int, index: int, features: Features
+) -> None:
     begin, end = entries_of(plan, items.store, period)
     for at in range(begin, end):
         position, value = plan.entries[at].position, plan.values[at, index]
@@ -111,7 +115,7 @@ def _fill_from_plan(plan: Plan, items: Items, period: int, index: int, features:
 
 @inline
 def _share(items: Items, index: int, by_item: bool, totals: Totals, features: Features) -> None:
-    """A feature that never differed between items holds for them all."""
+    """Give the store its items' mean. A feature that never differed fills their blanks too."""
     mean, known = 0.0, 0
     for position in items.by_name:
         item = items.begin + position
@@ -127,9 +131,9 @@ def _share(items: Items, index: int, by_item: bool, totals: Totals, features: Fe
 
 @subroutine
 def gather_features(
-    sales: Journal,
+    sales: JournalArrays,
     runs: Records,
-    plan: Plan,
+    plan: PlanEntries,
     items: Items,
     period: int,
     by_item: Flags,

@@ -11,7 +11,7 @@ from streamnv.kernels.types import Flags, Floats, Integers, Record, Records, rec
 
 RUN = record(
     store="i4",
-    tick="i4",  # the day, or the hour for hourly periods
+    base_period="i4",  # the day, or the hour for hourly periods
     period="i4",
     traded="?",  # a row has sales, and not only coming features
     sold="?",  # above zero
@@ -28,7 +28,7 @@ NO_ROOM = -1
 FIGURES, ITEMS, DAYS = range(3)
 
 
-class Journal(NamedTuple):
+class JournalArrays(NamedTuple):
     runs: Records  # by store and time
     bounds: Integers  # where each store's runs begin, and where the last one's end
     positions: Integers  # of each row's item in its store
@@ -38,13 +38,13 @@ class Journal(NamedTuple):
 
 class NewRows(NamedTuple):
     series: Integers
-    ticks: Integers
+    base_periods: Integers
     periods: Integers
     values: Floats
     sold_out: Flags
 
 
-class Merge(NamedTuple):
+class RowMerge(NamedTuple):
     sequence: Integers  # the new rows by store and time
     store_of: Integers  # by series
     position_of: Integers
@@ -60,19 +60,21 @@ class Merge(NamedTuple):
 def sort_rows(
     new: NewRows, store_of: Integers, earliest: int, span: int, starts: Integers, sequence: Integers
 ) -> None:
-    """A stable counting sort by store and tick. `starts` holds a zero for each pair, and one."""
+    """A stable counting sort by store and time. `starts` has a zero for each pair, and one more."""
     for row in range(len(sequence)):
-        starts[store_of[new.series[row]] * span + new.ticks[row] - earliest + 1] += 1
+        starts[store_of[new.series[row]] * span + new.base_periods[row] - earliest + 1] += 1
     for key in range(1, len(starts)):
         starts[key] += starts[key - 1]
     for row in range(len(sequence)):
-        key = store_of[new.series[row]] * span + new.ticks[row] - earliest
+        key = store_of[new.series[row]] * span + new.base_periods[row] - earliest
         sequence[starts[key]] = row
         starts[key] += 1
 
 
 @inline
-def _copy_row(source: Journal | NewRows, row: int, journal: Journal | NewRows, target: int) -> None:
+def _copy_row(
+    source: JournalArrays | NewRows, row: int, journal: JournalArrays | NewRows, target: int
+) -> None:
     journal.sold_out[target] = source.sold_out[row]
     for column in range(journal.values.shape[1]):
         journal.values[target, column] = source.values[row, column]
@@ -80,14 +82,14 @@ def _copy_row(source: Journal | NewRows, row: int, journal: Journal | NewRows, t
 
 @inline
 def _append_new(
-    journal: Journal, new: NewRows, merge: Merge, at: int, run: Record, outcome: Record
+    journal: JournalArrays, new: NewRows, merge: RowMerge, at: int, run: Record, outcome: Record
 ) -> int:
     """Append the run that begins at this place in the sequence. Returns where it ends there."""
-    store, tick, begin, end = run.store, run.tick, run.begin, run.begin
+    store, base_period, begin, end = run.store, run.base_period, run.begin, run.begin
     while at < len(merge.sequence):
         row = merge.sequence[at]
         series = new.series[row]
-        if new.ticks[row] != tick or merge.store_of[series] != store:
+        if new.base_periods[row] != base_period or merge.store_of[series] != store:
             break
         position = merge.position_of[series]
         if merge.marks[position] >= begin and outcome.duplicate < 0:
@@ -102,9 +104,9 @@ def _append_new(
 
 @inline
 def _replaces_day(
-    journal: Journal, old: Record, run: Record, merge: Merge, outcome: Record
+    journal: JournalArrays, old: Record, run: Record, merge: RowMerge, outcome: Record
 ) -> bool:
-    """A till's totals replace a stored day if they have any of its items."""
+    """Whether a till's totals replace the stored day. They do if they have any of its items."""
     overlap, sold, lost = False, 0, 0
     for row in range(old.begin, old.end):
         newer = merge.marks[journal.positions[row]]
@@ -117,7 +119,9 @@ def _replaces_day(
 
 
 @inline
-def _append_kept(journal: Journal, old: Record, run: Record, merge: Merge, outcome: Record) -> None:
+def _append_kept(
+    journal: JournalArrays, old: Record, run: Record, merge: RowMerge, outcome: Record
+) -> None:
     """Add to a new run what it leaves standing of the stored one."""
     whole_day = merge.replacing == DAYS and _replaces_day(journal, old, run, merge, outcome)
     for row in range(old.begin, old.end):
@@ -141,7 +145,7 @@ def _append_kept(journal: Journal, old: Record, run: Record, merge: Merge, outco
 
 
 @inline
-def _sum_up(journal: Journal, run: Record) -> None:
+def _sum_up(journal: JournalArrays, run: Record) -> None:
     total, traded, sold, returned = 0, False, False, False
     for row in range(run.begin, run.end):
         sales = journal.values[row, 0]
@@ -153,7 +157,7 @@ def _sum_up(journal: Journal, run: Record) -> None:
 
 @kernel
 def merge_rows(
-    old: Journal, journal: Journal, new: NewRows, merge: Merge, outcomes: Records
+    old: JournalArrays, journal: JournalArrays, new: NewRows, merge: RowMerge, outcomes: Records
 ) -> int:
     """Append the new rows, and write the table of `journal`, which shares the rows of `old`.
 
@@ -163,18 +167,21 @@ def merge_rows(
     for store in range(len(old.bounds) - 1):
         journal.bounds[store], stored, last = count, old.bounds[store], old.bounds[store + 1]
         while at < len(merge.sequence) and merge.store_of[new.series[merge.sequence[at]]] == store:
-            tick, period = new.ticks[merge.sequence[at]], new.periods[merge.sequence[at]]
-            while stored < last and old.runs[stored].tick < tick:
+            base_period, period = (
+                new.base_periods[merge.sequence[at]],
+                new.periods[merge.sequence[at]],
+            )
+            while stored < last and old.runs[stored].base_period < base_period:
                 journal.runs[count] = old.runs[stored]
                 count, stored = count + 1, stored + 1
             run = journal.runs[count]
-            run.store, run.tick, run.period = store, tick, period
+            run.store, run.base_period, run.period = store, base_period, period
             run.begin, run.serial = free, merge.serial
             at = _append_new(journal, new, merge, at, run, outcome)
             if period <= merge.settled[store]:
                 outcome.too_old, free = outcome.too_old + run.end - run.begin, run.end
                 continue
-            if stored < last and old.runs[stored].tick == tick:
+            if stored < last and old.runs[stored].base_period == base_period:
                 replaced, stored = old.runs[stored], stored + 1
                 needed = run.end + replaced.end - replaced.begin + len(merge.sequence) - at
                 if needed > merge.first_row + len(merge.sources):
@@ -190,7 +197,7 @@ def merge_rows(
 
 
 @kernel
-def move_runs(old: Journal, journal: Journal) -> None:
+def move_runs(old: JournalArrays, journal: JournalArrays) -> None:
     """Copy the runs' rows end to end into other arrays, and note their new places in its table."""
     free = 0
     for run in journal.runs:
@@ -203,20 +210,20 @@ def move_runs(old: Journal, journal: Journal) -> None:
 
 @kernel
 def read_runs(
-    journal: Journal, runs: Records, firsts: Integers, by_position: Integers, rows: NewRows
+    journal: JournalArrays, runs: Records, firsts: Integers, by_position: Integers, rows: NewRows
 ) -> None:
     """Copy the rows of these runs, each with the number of its series."""
     at = 0
     for run in runs:
         for row in range(run.begin, run.end):
             rows.series[at] = by_position[firsts[run.store] + journal.positions[row]]
-            rows.ticks[at], rows.periods[at] = run.tick, run.period
+            rows.base_periods[at], rows.periods[at] = run.base_period, run.period
             _copy_row(journal, row, rows, at)
             at += 1
 
 
 @kernel
-def settle(journal: Journal, serial: int, keep: int, settled: Integers) -> None:
+def settle(journal: JournalArrays, serial: int, keep: int, settled: Integers) -> None:
     """Settle all but the last `keep` periods with sales, in the stores that a batch has rows of."""
     for store in range(len(settled)):
         period, later, due, has_rows = 2**31, 0, settled[store], False
@@ -230,7 +237,7 @@ def settle(journal: Journal, serial: int, keep: int, settled: Integers) -> None:
 
 
 @inline
-def first_run_after(journal: Journal, store: int, period: int) -> int:
+def first_run_after(journal: JournalArrays, store: int, period: int) -> int:
     low, high = journal.bounds[store], journal.bounds[store + 1]
     while low < high:
         middle = (low + high) // 2
@@ -242,7 +249,7 @@ def first_run_after(journal: Journal, store: int, period: int) -> int:
 
 
 @kernel
-def count_rows(journal: Journal, stores: Integers, after: Integers, until: Integers) -> int:
+def count_rows(journal: JournalArrays, stores: Integers, after: Integers, until: Integers) -> int:
     count = 0
     for store in stores:
         end = first_run_after(journal, store, until[store])
@@ -253,7 +260,7 @@ def count_rows(journal: Journal, stores: Integers, after: Integers, until: Integ
 
 @kernel
 def mark_changed(
-    one: Journal, other: Journal, after: Integers, until: Integers, changed: Flags
+    one: JournalArrays, other: JournalArrays, after: Integers, until: Integers, changed: Flags
 ) -> None:
     """Mark each store whose runs differ in the periods after `after`, up to `until`."""
     for store in range(len(changed)):
@@ -263,5 +270,5 @@ def mark_changed(
         differs = count != first_run_after(other, store, until[store]) - others
         for at in range(0 if differs else count):
             run, twin = one.runs[begin + at], other.runs[others + at]
-            differs |= (run.serial != twin.serial) | (run.tick != twin.tick)
+            differs |= (run.serial != twin.serial) | (run.base_period != twin.base_period)
         changed[store] |= differs

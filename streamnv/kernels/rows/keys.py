@@ -67,7 +67,7 @@ def find_known(hashes: Integers, known: Integers, table: Integers, numbers: Inte
 
 @kernel
 def renumber(numbers: Integers, places: Integers) -> None:
-    """In place: fresh memory costs more than the work."""
+    """Replace each number with its place. A new array would cost more than the work."""
     for row in range(len(numbers)):
         numbers[row] = places[unsigned(numbers[row])]
 

@@ -14,15 +14,15 @@ ENTRY = record(
 ALL_ITEMS = -1
 
 
-class Plan(NamedTuple):
+class PlanEntries(NamedTuple):
     entries: Records  # by store and period, and then from the most specific on
     values: Floats  # of each entry's features, and in one more row of the unlisted dates'
     longest_closure: int  # the most periods that planned closures can add to a wait
 
 
 @inline
-def entries_of(plan: Plan, store: int, period: int) -> tuple[int, int]:
-    """Where those of this period begin and end."""
+def entries_of(plan: PlanEntries, store: int, period: int) -> tuple[int, int]:
+    """Where the entries of this store and period begin and end."""
     begin, end = 0, len(plan.entries)
     while begin < end:
         middle = (begin + end) // 2
@@ -39,7 +39,7 @@ def entries_of(plan: Plan, store: int, period: int) -> tuple[int, int]:
 
 
 @inline
-def is_planned_closed(plan: Plan, store: int, period: int) -> bool:
+def is_planned_closed(plan: PlanEntries, store: int, period: int) -> bool:
     if not plan.longest_closure:
         return False
     begin, end = entries_of(plan, store, period)

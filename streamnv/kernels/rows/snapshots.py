@@ -18,7 +18,7 @@ class Words(NamedTuple):
     blank: Integers  # a new row
 
 
-class Span(NamedTuple):
+class StoreSlots(NamedTuple):
     """For each of some stores: its row, and the rows of its series."""
 
     stores: Integers
@@ -57,27 +57,29 @@ def _unpack_rows(words: Words, row: int, rows: int, packed: Integers, at: int) -
 
 
 @kernel
-def pack_stores(series: Words, stores: Words, span: Span, packed: Integers, ends: Integers) -> None:
+def pack_stores(
+    series: Words, stores: Words, slots: StoreSlots, packed: Integers, ends: Integers
+) -> None:
     """A store's snapshot is its number of series, its row and theirs."""
     at = 0
-    for index, store in enumerate(span.stores):
-        packed[at] = size = span.sizes[index]
+    for index, store in enumerate(slots.stores):
+        packed[at] = size = slots.sizes[index]
         at = _pack_rows(stores, store, 1, packed, at + 1)
         for position in range(0, size, LANES):
             rows = min(size - position, LANES)
-            at = _pack_rows(series, span.first_slots[index] + position, rows, packed, at)
+            at = _pack_rows(series, slots.first_slots[index] + position, rows, packed, at)
         ends[index] = at
 
 
 @kernel
-def unpack_stores(series: Words, stores: Words, span: Span, packed: Integers) -> None:
+def unpack_stores(series: Words, stores: Words, slots: StoreSlots, packed: Integers) -> None:
     """A series that has been added since the snapshot becomes new again."""
     at = 0
-    for index, store in enumerate(span.stores):
-        size, first = packed[at], span.first_slots[index]
+    for index, store in enumerate(slots.stores):
+        size, first = packed[at], slots.first_slots[index]
         at = _unpack_rows(stores, store, 1, packed, at + 1)
         for position in range(0, size, LANES):
             at = _unpack_rows(series, first + position, min(size - position, LANES), packed, at)
-        for slot in range(first + size, first + span.sizes[index]):
+        for slot in range(first + size, first + slots.sizes[index]):
             for word in range(len(series.blank)):
                 series.tiles[slot // LANES, word, slot % LANES] = series.blank[word]

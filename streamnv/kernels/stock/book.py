@@ -26,7 +26,7 @@ BOOK = record(
 _FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
 # A period's facts about one item. NaN is unknown.
 PERIOD_FACTS = record(
-    delivered="f8", waste="f8", on_hand="f8", placed="f8", sold_out="f8", count_tick="i8"
+    delivered="f8", waste="f8", on_hand="f8", placed="f8", sold_out="f8", count_base_period="i8"
 )
 LARGE_MISCOUNT, LEAST_MISCOUNT = 0.2, 2.0  # as a share of the period's stock, and in units
 
@@ -46,7 +46,7 @@ def arriving(facts: Record) -> float:
 
 @inline
 def is_delivery(facts: Record) -> bool:
-    """A daily log has `delivered` 0 on the days between deliveries."""
+    """Whether the facts mark a delivery day. A daily log has `delivered` 0 on the other days."""
     return facts.placed >= 0 or facts.delivered > 0
 
 
@@ -60,7 +60,7 @@ def saleable(book: Record, period: int, shelf_life: float) -> float:
 
 @inline
 def copy_book(book: Record, into: Record) -> None:
-    """Most books are empty, so only the lots that it has."""
+    """Copy a book's figures, and only the lots that it has, since most books are empty."""
     for name in _FIGURES:
         into[name] = book[name]
     for lot in range(book.lots):
@@ -101,7 +101,7 @@ def add_lot(book: Record, arrival: int, quantity: float) -> None:
 
 @subroutine
 def take_oldest(book: Record, quantity: float) -> None:
-    """As far as there is stock: it never goes below zero."""
+    """Take units from the oldest lots on. Stock never goes below zero."""
     while book.lots and quantity > 0:
         if book.quantities[0] > quantity * (1 + TOLERANCE):
             book.quantities[0] -= quantity
@@ -122,7 +122,7 @@ def expire(book: Record, period: int, shelf_life: float) -> float:
 
 @subroutine
 def recount(book: Record, count: float, period: int, reopens: int, shelf_life: float) -> None:
-    """A count overrules the book. What is counted can be sold in the next open period at least."""
+    """Set the book to a count. What is counted can be sold in the next open period at least."""
     surplus = count - saleable(book, period + 1, shelf_life)
     take_oldest(book, -surplus)
     oldest = reopens + 1 - int(min(shelf_life, 1e6))
@@ -130,6 +130,14 @@ def recount(book: Record, count: float, period: int, reopens: int, shelf_life: f
     add_lot(book, oldest, kept_longer)
     add_lot(book, max(oldest, period), surplus - kept_longer)
     book.expired -= kept_longer
+
+
+@inline
+def open_with_count(book: Record, count: float, period: int, shelf_life: float) -> None:
+    """Bring the book to the start of a period. A count other than NaN overrules it."""
+    expire(book, period, shelf_life)
+    if not math.isnan(count):
+        recount(book, count, period - 1, period, shelf_life)
 
 
 @per_lane
@@ -158,7 +166,7 @@ def close_period(
     expiring = book.expired = expire(book, period + 1, shelf_life)
     if not math.isnan(facts.on_hand):
         expected = saleable(book, period + 1, shelf_life)
-        # Units that expire tonight may or may not have been counted.
+        # LocationScale that expire tonight may or may not have been counted.
         miscount = facts.on_hand - min(max(facts.on_hand, expected), expected + expiring)
         large = abs(miscount) > max(LARGE_MISCOUNT * stock, LEAST_MISCOUNT * min(stock, 1.0))
         book.miscount, book.counted = miscount * (large and book.trusted != 0), period

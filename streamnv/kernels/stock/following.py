@@ -19,10 +19,17 @@ log also holds spoiled units, so that a little waste hides a stock-out. Steps 2 
 """
 
 import math
+from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
 from streamnv.kernels.compile import any_lane, inline, subroutine
-from streamnv.kernels.distribution.histogram import COUNT, Nodes, Units, column, first_counted
+from streamnv.kernels.distribution.histogram import (
+    COUNT,
+    LocationScale,
+    Nodes,
+    column,
+    first_counted,
+)
 from streamnv.kernels.types import TOLERANCE, Integers, Record, record
 
 CEILINGS, BAND_FLOORS = (1.0, 1.15, 1.35), (0.8, 0.85, 0.65)  # times the order
@@ -34,6 +41,7 @@ HABITS = len(HABIT_MEANS)
 # This one strays and always sells out. Without it, a forecast that has sunk to the supply would
 # explain the sales well enough to stay there.
 STARVED = HABITS - 1
+NEAR_SHARE = 0.92
 STEADY = 0.13  # a standard deviation over the order: below it, demand seldom reaches a ceiling
 
 # Evidence is a log likelihood ratio.
@@ -57,13 +65,22 @@ LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
 
 Moments: TypeAlias = tuple[float, float]  # demand's mean and standard deviation
 
+
+class Telling(IntEnum):
+    """Which sales are evidence that a store follows its order. The value is the widest ceiling."""
+
+    AT_ORDER = 0  # the forecast is likely too wide, so free demand too stays near the order
+    NEAR_ORDER = 1  # from NEAR_SHARE of it, for a model without seasons
+    IN_ANY_BAND = 2
+
+
 FOLLOWING = record(
     evidence=("f8", len(CEILINGS)),
     fits=("f8", HABITS),
     marks_left="i8",  # counts down from MARKS_REMEMBERED
 )
 SERIES_MARKS = record(
-    owed="f4",  # the chances of a stock-out so far, less the marks
+    unmarked="f4",  # the chances of a stock-out so far, less the marks
     logged="i4",  # its last period had a waste figure
 )
 # One item's shelf in the period.
@@ -72,7 +89,7 @@ SHELF = record(
     floor="f8",
     supply="f8",  # the stock that was advised, or that is in the book
     stocked="f8",  # sales plus waste
-    least_sign="f8",  # sales below this share of the order do not show that it is followed
+    telling="i8",
     advised="?",
     booked="?",
     logged="?",  # the waste is all that says whether it sold out
@@ -92,7 +109,7 @@ SIGNS = record(
 class Survival(NamedTuple):
     """An item's demand, as far as the highest ceiling."""
 
-    units: Units
+    scaling: LocationScale
     first: int  # the lowest node in `above`; it stands for those below it too
     cells: int
     per_count: float
@@ -100,27 +117,27 @@ class Survival(NamedTuple):
 
 
 @inline
-def _node_at(units: Units, level: float, cells: int) -> int:
-    return math.ceil(min(max((level - units.shift) / units.scale - TOLERANCE, 0.0), cells))
+def _node_at(scaling: LocationScale, level: float, cells: int) -> int:
+    return math.ceil(min(max((level - scaling.location) / scaling.scale - TOLERANCE, 0.0), cells))
 
 
 @inline
 def survival_of(
-    head: Record, nodes: Nodes, units: Units, supply: float, above: Integers
+    head: Record, nodes: Nodes, scaling: LocationScale, supply: float, above: Integers
 ) -> Survival:
     first, count = first_counted(head, nodes) - 1, head.periods - nodes[COUNT, column(head, 0)]
-    last = _node_at(units, (CEILINGS[-1] + 0.005) * supply + 0.5 * units.whole, head.cells)
+    last = _node_at(scaling, (CEILINGS[-1] + 0.005) * supply + 0.5 * scaling.whole, head.cells)
     node, above[first] = first, count
     while any_lane(node < last):
         node += 1
         count -= nodes[COUNT, column(head, node)]
         above[node] = count
-    return Survival(units, first, head.cells, units.open_chance / head.periods, above)
+    return Survival(scaling, first, head.cells, scaling.open_chance / head.periods, above)
 
 
 @inline
 def _chance_above(survival: Survival, level: float) -> float:
-    node = max(_node_at(survival.units, level, survival.cells), survival.first)
+    node = max(_node_at(survival.scaling, level, survival.cells), survival.first)
     return survival.per_count * survival.above[node]
 
 
@@ -132,7 +149,7 @@ def _logistic_tail(value: float, centre: float, deviation: float) -> float:
 
 @inline
 def _half_step(supply: float, whole: bool) -> float:
-    """Sales that differ by less than this count as equal."""
+    """Half the resolution of sales. Figures that differ by less count as equal."""
     return max(0.5 * whole, 0.005 * supply, 1e-300)
 
 
@@ -161,16 +178,17 @@ def _supply_chances(habit: int, shelf: Record, sales: float, whole: bool) -> tup
 
 @inline
 def add_evidence(survival: Survival, demand: Moments, shelf: Record, sales: float) -> None:
-    order, whole = shelf.supply, survival.units.whole
-    widest = 2 if shelf.least_sign == 0 else 1 if shelf.least_sign < 1 else 0  # ceiling in reach
+    """Add the period's log likelihood ratio of following, under each ceiling: step 1."""
+    order, whole = shelf.supply, survival.scaling.whole
+    least = (NEAR_SHARE if shelf.telling == Telling.NEAR_ORDER else 1.0) * order
+    near = shelf.telling == Telling.IN_ANY_BAND or sales >= least - _half_step(order, whole)
     for index in range(len(CEILINGS)):
         ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if whole else 0.005 * order)
         band_floor = BAND_FLOORS[index] * order - 0.5 * whole
         if sales < band_floor:
             continue
-        near = sales >= shelf.least_sign * order - _half_step(order, whole)
-        if sales <= ceiling and not (near and index <= widest):
-            continue  # under a forecast that is too wide, free demand also stays near the order
+        if sales <= ceiling and not (near and index <= shelf.telling):
+            continue
         above, weight = _chance_above(survival, ceiling), 1.0
         if sales > ceiling:
             ratio = EXCEPTION / max(above, LEAST_FREE_CHANCE)
@@ -187,9 +205,12 @@ def add_evidence(survival: Survival, demand: Moments, shelf: Record, sales: floa
 
 @inline
 def doubt_quiet_season(survival: Survival, shelf: Record, sales: float) -> None:
-    """For a model without seasons. Following makes low sales no more common, so this sums to 0."""
+    """Count low sales against following, for a model without seasons.
+
+    Following makes low sales no more common, so for a follower this averages 0.
+    """
     low = BAND_FLOORS[0] * shelf.supply
-    low = math.floor(low) if survival.units.whole else low
+    low = math.floor(low) if survival.scaling.whole else low
     expected = 1 - _chance_above(survival, low)
     for index in range(2):
         shelf.evidence[index] += expected - (sales <= low)
@@ -234,7 +255,7 @@ def stock_out_chance(
     shelf: Record,
     sales: float,
 ) -> float:
-    """Also adds to the shelf's fit of each habit."""
+    """The chance that this sale was cut off: step 3. Also adds to the shelf's fit of each habit."""
     reached, stops = _demand_chances(demand, sales, _half_step(shelf.supply, whole))
     chance = total = 0.0
     for habit in range(HABITS):
@@ -268,8 +289,11 @@ def learn_fits(following: Record, signs: Record) -> None:
 
 @inline
 def is_marked(marks: Record, chance: float) -> bool:
-    """A sale that was surely not cut off is never marked, whatever is owed."""
-    owed = marks.owed + chance
-    marked = owed >= 0.5 and chance > 0.05
-    marks.owed = min(owed - marked, 0.5)
+    """Whether to mark the period sold out: once each time the chances add up to one more.
+
+    A sale that was surely not cut off is never marked.
+    """
+    unmarked = marks.unmarked + chance
+    marked = unmarked >= 0.5 and chance > 0.05
+    marks.unmarked = min(unmarked - marked, 0.5)
     return marked

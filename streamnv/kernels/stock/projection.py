@@ -19,7 +19,7 @@ LOT = record(arrival="i8", quantity="f8")
 
 
 class Projection(NamedTuple):
-    """One a thread. Each array but `lots` has a value for every path."""
+    """A thread's stock on the paths. Each array but `lots` has a value for every path."""
 
     lots: Records  # oldest first
     starts: Floats  # of the lot in hand
@@ -33,8 +33,8 @@ class Projection(NamedTuple):
     scratch: Floats
 
 
-class Span(NamedTuple):
-    """What one delivery is ordered for."""
+class OrderCycle(NamedTuple):
+    """The periods that one delivery is ordered for, and its place among the lots."""
 
     lot: int  # its place in the lots
     lots: int  # how many arrive before the next delivery

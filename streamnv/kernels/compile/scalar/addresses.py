@@ -9,11 +9,11 @@ from numba.core import cgutils, config
 from numba.extending import intrinsic
 
 from streamnv.kernels.compile.scalar.dispatchers import USES_PRIVATE_PARTS, dispatcher_of
+from streamnv.kernels.distribution.grid import GRID
 from streamnv.kernels.distribution.histogram import HEAD, NODE_ROWS
+from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.kernels.loops.one_series import update_one, update_series
 from streamnv.kernels.policy.terms import TERMS
-from streamnv.kernels.stationary.grid import GRID
-from streamnv.kernels.stationary.learning import Stationary
 from streamnv.kernels.types import Integers, Records
 
 

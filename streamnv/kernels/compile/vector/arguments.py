@@ -14,15 +14,15 @@ import numpy as np
 
 from streamnv.kernels.compile.language import bits_of
 from streamnv.kernels.compile.processor import INTERPRETED, LANES
-from streamnv.kernels.compile.vector.memory import Memory
+from streamnv.kernels.compile.vector.memory import MemoryAccess
 from streamnv.kernels.compile.vector.values import (
     PLAIN,
     TILES,
     WORD,
+    ArgumentTable,
     Number,
     Place,
     Pointer,
-    Table,
     Value,
 )
 
@@ -66,23 +66,23 @@ class Packed:
         self.parts: list[Any] = [values]
         for value in values:
             if (kind := type(value)) is Packed:
-                word, own = value.address, value.described
+                word, of_value = value.address, value.described
             elif kind is np.ndarray:
                 if not value.flags.c_contiguous:
                     raise TypeError("a kernel takes only contiguous arrays")
-                word, own = id(value), (value.dtype, value.ndim)
+                word, of_value = id(value), (value.dtype, value.ndim)
             elif kind is int or kind is bool:
-                word, own = value, kind
+                word, of_value = value, kind
             elif isinstance(value, tuple):
                 self.parts.append(table := _table_of(value))
-                word, own = table.address, table.described
+                word, of_value = table.address, table.described
             elif value is None:
-                word, own = 0, None
+                word, of_value = 0, None
             else:
-                own = _KINDS.get(kind, int)
-                word = bits_of(value) if own is float else value.__index__()
+                of_value = _KINDS.get(kind, int)
+                word = bits_of(value) if of_value is float else value.__index__()
             words.append(word)
-            fields.append(own)
+            fields.append(of_value)
         self._words = array("q", words)
         self.address = self._words.buffer_info()[0]
         self.described = _described(type(values), tuple(fields))
@@ -106,25 +106,29 @@ def prepared(values: Fields) -> Fields:
     return values if INTERPRETED else _table_of(values)  # type: ignore[return-value]
 
 
-def field_of(code: Memory, table: Table, index: int) -> Value:
-    own = table.described.fields[index]
-    if own is None:
+def field_of(code: MemoryAccess, table: ArgumentTable, index: int) -> Value:
+    of_field = table.described.fields[index]
+    if of_field is None:
         return None
-    if own in (int, float, Pointer):
-        return _word(code, table.pointer, index * WORD, own)
-    if own is bool:
+    if of_field in (int, float, Pointer):
+        return _word(code, table.pointer, index * WORD, of_field)
+    if of_field is bool:
         return code.converted(_word(code, table.pointer, index * WORD, int), bool)
     pointer = _word(code, table.pointer, index * WORD, Pointer)
-    if isinstance(own, Described):
-        return _tiled(code, Table(own, pointer)) if own.kind is Tiled else Table(own, pointer)
-    dtype, axes = own
+    if isinstance(of_field, Described):
+        return (
+            _tiled(code, ArgumentTable(of_field, pointer))
+            if of_field.kind is Tiled
+            else ArgumentTable(of_field, pointer)
+        )
+    dtype, axes = of_field
     dimensions = _word(code, pointer, _DIMENSIONS, Pointer)
     shape = [_word(code, dimensions, axis * WORD, int) for axis in range(axes)]
     data = _word(code, pointer, _DATA, Pointer)
     return Place(dtype, PLAIN, data, 0, code.axes_of(shape, dtype.itemsize), str(dtype))
 
 
-def _tiled(code: Memory, table: Table) -> Place:
+def _tiled(code: MemoryAccess, table: ArgumentTable) -> Place:
     *numbers, dtype, is_large = table.described.fields
     base, rows, words, *shape = (field_of(code, table, index) for index in range(len(numbers)))
     axes = (rows, words), *code.axes_of(shape or dtype.shape, dtype.base.itemsize)
@@ -132,7 +136,7 @@ def _tiled(code: Memory, table: Table) -> Place:
     return Place(dtype.base, TILES, base, 0, axes, f"tiled {dtype.base}", to_next_tile)
 
 
-def _word(code: Memory, pointer: Number, offset: int, kind: type) -> Number:
+def _word(code: MemoryAccess, pointer: Number, offset: int, kind: type) -> Number:
     """No kernel changes a table, so LLVM may move or drop these loads."""
     stored = {int: "i64", float: "double", Pointer: "ptr"}[kind]
     address = code.moved(pointer, offset).code

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from streamnv.kernels.compile.vector.builder import Block, type_of
-from streamnv.kernels.compile.vector.memory import Memory
+from streamnv.kernels.compile.vector.memory import MemoryAccess
 from streamnv.kernels.compile.vector.values import (
     CompileError,
     Number,
@@ -53,7 +53,7 @@ class Frame:
     returns: list[Arrival] = field(default_factory=list)
 
 
-class Flow(Memory):
+class Flow(MemoryAccess):
     def __init__(self, declarations: dict[str, str], known_loops: dict[Hashable, Any]) -> None:
         super().__init__(declarations)
         self.frame, self._known_loops = Frame({MASK: True}), known_loops
@@ -90,7 +90,7 @@ class Flow(Memory):
 
     def _set_depth(self, depth: int) -> None:
         self.frame.depth = depth
-        self.frame.depths = {name: min(own, depth) for name, own in self.frame.depths.items()}
+        self.frame.depths = {name: min(before, depth) for name, before in self.frame.depths.items()}
 
     def _jump_to(self, arrivals: list[Arrival]) -> None:
         if self.frame.variables is not None:
@@ -104,8 +104,8 @@ class Flow(Memory):
             self.block, self.frame.variables = arrivals[0] if arrivals else (self.block, None)
             return
         shapes: Variables = {}
-        for name in dict.fromkeys(name for _, own in arrivals for name in own):
-            first, *others = (own[name] for _, own in arrivals if name in own)
+        for name in dict.fromkeys(name for _, held in arrivals for name in held):
+            first, *others = (held[name] for _, held in arrivals if name in held)
             try:
                 for other in others:
                     first = joined(first, other)
@@ -133,11 +133,11 @@ class Flow(Memory):
         self, arrivals: list[Arrival], meeting: Block, shapes: Variables, phis: list[Number]
     ) -> None:
         sources = []
-        for self.block, own in arrivals:
+        for self.block, held in arrivals:
             codes = [
-                f"[{self.code(leaf, like) if name in own else 'zeroinitializer'}"
+                f"[{self.code(leaf, like) if name in held else 'zeroinitializer'}"
                 for name, shape in shapes.items()
-                for like, leaf in zip(leaves(shape), leaves(own.get(name, shape)), strict=True)
+                for like, leaf in zip(leaves(shape), leaves(held.get(name, shape)), strict=True)
                 if is_blank(like)
             ]
             sources.append([f"{code}, %{self.block.label}]" for code in codes])
@@ -174,11 +174,11 @@ class Flow(Memory):
             return self._land(ends)
         outer, depth, remaining, shrank = self.mask, self.frame.depth, False, False
         for action, holds in ((then, condition), (otherwise, self.negated(condition))):
-            self.mask = own = self.both(outer, holds)
+            self.mask = taken = self.both(outer, holds)
             self.frame.depth = depth + 1
             self.if_any_lane(action, cheap)
             self._set_depth(depth)
-            remaining, shrank = self.either(remaining, self.mask), shrank or self.mask is not own
+            remaining, shrank = self.either(remaining, self.mask), shrank or self.mask is not taken
         self.mask = remaining if shrank else outer
 
     def if_any_lane(self, action: Action, cheap: bool = False) -> None:
@@ -297,9 +297,9 @@ class Flow(Memory):
         caller, mask = self.frame, self.mask
         self.frame = Frame(variables | {MASK: mask, RUNNING: mask})
         body()
-        for _, own in self.frame.returns:
-            for name in set(own) - {RESULT}:
-                del own[name]
+        for _, held in self.frame.returns:
+            for name in set(held) - {RESULT}:
+                del held[name]
         if self.frame.variables is not None:
             self.frame.variables = {RESULT: self.variables.get(RESULT)}
         self._land(self.frame.returns)

@@ -12,24 +12,24 @@ from streamnv.kernels.compile import language
 from streamnv.kernels.compile.processor import LANES
 from streamnv.kernels.compile.vector import elementary
 from streamnv.kernels.compile.vector.builder import type_of
-from streamnv.kernels.compile.vector.memory import Memory
-from streamnv.kernels.compile.vector.values import Number, Place, Span, Value, is_varying
+from streamnv.kernels.compile.vector.memory import MemoryAccess
+from streamnv.kernels.compile.vector.values import Number, Place, Slice, Value, is_varying
 
 
-def _length(code: Memory, value: Value) -> Value:
+def _length(code: MemoryAccess, value: Value) -> Value:
     return value.axes[0][0] if isinstance(value, Place) else len(value)
 
 
-def _lane_of(code: Memory, index: Value) -> Value:
+def _lane_of(code: MemoryAccess, index: Value) -> Value:
     return code.counting_from(0) if is_varying(index) else code.both(index, LANES - 1)
 
 
-def _count_bits(code: Memory, bits: Number) -> Number:
+def _count_bits(code: MemoryAccess, bits: Number) -> Number:
     name = f"llvm.ctpop.v{LANES}i64" if bits.varying else "llvm.ctpop.i64"
     return Number(int, code.call(type_of(bits), name, (type_of(bits), bits.code)), bits.varying)
 
 
-def _erfc(code: Memory, value: Value) -> Number:
+def _erfc(code: MemoryAccess, value: Value) -> Number:
     return Number(float, code.call("double", "erfc", ("double", code.code(value, Number(float)))))
 
 
@@ -43,11 +43,11 @@ def _rounded(name: str) -> Callable[..., Value]:
 
 # Each takes the code that is being written, and then the call's arguments.
 PRIMITIVES: dict[Any, Callable[..., Value]] = {
-    abs: Memory.absolute,
+    abs: MemoryAccess.absolute,
     min: lambda code, *values: reduce(code.minimum, values),
     max: lambda code, *values: reduce(code.maximum, values),
     len: _length,
-    slice: lambda code, start, stop: Span(start, stop),
+    slice: lambda code, start, stop: Slice(start, stop),
     bool: lambda code, value: code.converted(value, bool),
     float: lambda code, value: code.converted(value, float),
     **dict.fromkeys((int, np.int32, np.int64, np.uint64, np.uintp), _rounded("trunc")),

@@ -20,7 +20,7 @@ from streamnv.kernels.compile.vector.values import (
     Number,
     Place,
     Pointer,
-    Span,
+    Slice,
     Value,
     is_same,
     is_varying,
@@ -47,7 +47,7 @@ def _is_whole_words(place: Place) -> bool:
     return place.dtype.itemsize % WORD == 0
 
 
-class Memory(Arithmetic):
+class MemoryAccess(Arithmetic):
     mask: Value = True  # the lanes that the code being written runs for
 
     def __init__(self, declarations: dict[str, str]) -> None:
@@ -81,7 +81,7 @@ class Memory(Arithmetic):
             raise CompileError("there are more indexes than axes")
         axes = []
         for number, (index, (length, stride)) in enumerate(zip(indexes, array.axes, strict=False)):
-            if isinstance(index, Span):
+            if isinstance(index, Slice):
                 start, stop = self._clamped(index, length)
                 if array.layout is TILES and not number and not is_same(start, 0):
                     raise CompileError("a slice of tiled rows must begin at their first")
@@ -93,7 +93,7 @@ class Memory(Arithmetic):
                 array = self._advanced(array, self._checked(index, length), stride)
         return array._replace(axes=(*axes, *array.axes[len(indexes) :]))
 
-    def _clamped(self, span: Span, length: Value) -> tuple[Value, Value]:
+    def _clamped(self, span: Slice, length: Value) -> tuple[Value, Value]:
         stop = length if span.stop is None else self.maximum(self.minimum(span.stop, length), 0)
         return 0 if span.start is None else self.minimum(span.start, stop), stop
 

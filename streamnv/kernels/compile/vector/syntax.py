@@ -45,7 +45,7 @@ _CHEAP_CALLS = {
 }
 
 
-class Source(NamedTuple):
+class StepSource(NamedTuple):
     function: Callable[..., Any]
     definition: ast.FunctionDef
     live: dict[ast.stmt, Names]
@@ -56,10 +56,10 @@ class Source(NamedTuple):
 
 
 @cache
-def source_of(function: Callable[..., Any]) -> Source:
+def source_of(function: Callable[..., Any]) -> StepSource:
     code = function.__code__
     definition = _definitions(code.co_filename)[code.co_firstlineno]
-    return Source(function, definition, live_before(definition))
+    return StepSource(function, definition, live_before(definition))
 
 
 @cache

@@ -5,6 +5,7 @@ import builtins
 import operator
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import partial
 from typing import Any
 
@@ -18,19 +19,19 @@ from streamnv.kernels.compile.vector.iteration import Iteration
 from streamnv.kernels.compile.vector.library import AS_STEPS, ONE_LANE_AT_A_TIME, PRIMITIVES
 from streamnv.kernels.compile.vector.syntax import (
     OPERATORS,
-    Source,
+    StepSource,
     assigned_in,
     has_exits,
     is_cheap,
     source_of,
 )
 from streamnv.kernels.compile.vector.values import (
+    ArgumentTable,
     CompileError,
     Number,
     Place,
     Pointer,
-    Span,
-    Table,
+    Slice,
     Value,
     blank,
     has_lanes,
@@ -59,7 +60,7 @@ class Module:
 
 def translated(kernel: Callable[..., Any], described: Any) -> str:
     """A module whose ENTRY takes the table of the arguments, and returns the kernel's integer."""
-    module, table = Module(), Table(described, Number(Pointer, "%table"))
+    module, table = Module(), ArgumentTable(described, Number(Pointer, "%table"))
     code = Translator(module)
     result = code.inlined(
         kernel, [field_of(code, table, at) for at in range(len(described.fields))]
@@ -70,7 +71,7 @@ def translated(kernel: Callable[..., Any], described: Any) -> str:
 
 
 class Translator(Iteration):
-    source: Source
+    source: StepSource
 
     def __init__(self, module: Module) -> None:
         super().__init__(module.declarations, module.known_loops)
@@ -100,8 +101,8 @@ class Translator(Iteration):
         if isinstance(statement, ast.If | ast.For | ast.While) and self.frame.depth == 0:
             self.keep_only(self.source.live[statement])
         elif isinstance(statement, ast.If | ast.For | ast.While):  # other lanes may need the rest
-            own = {name for name, depth in self.frame.depths.items() if depth == self.frame.depth}
-            self.keep_only(self.source.live[statement] | (set(self.variables) - own))
+            local = {name for name, depth in self.frame.depths.items() if depth == self.frame.depth}
+            self.keep_only(self.source.live[statement] | (set(self.variables) - local))
         match statement:
             case ast.Assign(targets, value):
                 result = self.value(value)
@@ -163,8 +164,8 @@ class Translator(Iteration):
         if isinstance(target, ast.Name):
             self.assign(target.id, value)
         elif isinstance(target, ast.Tuple):
-            for part, own in zip(target.elts, value, strict=True):
-                self._bind(part, own)
+            for part, element in zip(target.elts, value, strict=True):
+                self._bind(part, element)
         else:
             self.store(self._place(target), value)
 
@@ -200,7 +201,7 @@ class Translator(Iteration):
             case ast.Subscript(owner, index):
                 return self._element(self.value(owner), self.value(index))
             case ast.Slice(start, stop, None):
-                return Span(*(end and self.value(end) for end in (start, stop)))
+                return Slice(*(end and self.value(end) for end in (start, stop)))
             case ast.Tuple(parts):
                 return tuple(self._values(parts))
             case ast.BinOp(left, op, right):
@@ -230,7 +231,7 @@ class Translator(Iteration):
         return _constant(function.__globals__.get(name, getattr(builtins, name, None)))
 
     def _attribute(self, owner: Value, name: str) -> Value:
-        if isinstance(owner, Table):
+        if isinstance(owner, ArgumentTable):
             return field_of(self, owner, owner.described.kind._fields.index(name))
         if not isinstance(owner, Place):
             return _constant(getattr(owner, name))
@@ -241,11 +242,11 @@ class Translator(Iteration):
     def _element(self, owner: Value, index: Value) -> Value:
         if isinstance(owner, Place):
             return self.read(self._within(owner, index))
-        is_table = isinstance(owner, Table)
+        is_table = isinstance(owner, ArgumentTable)
         if not isinstance(index, Number):
             if is_table:
                 return field_of(self, owner, index)
-            return owner[slice(*index) if isinstance(index, Span) else index]
+            return owner[slice(*index) if isinstance(index, Slice) else index]
         element = self._element(owner, 0)
         for other in range(1, len(owner.described.fields if is_table else owner)):
             is_this = self.apply(operator.eq, index, other)
@@ -303,8 +304,8 @@ class Translator(Iteration):
         if by_lane and has_lanes(tuple(arguments)):
             name = "@of each lane"
 
-            def body(own: Value) -> None:
-                self.assign(name, self._call(function, list(own)))
+            def body(lane_value: Value) -> None:
+                self.assign(name, self._call(function, list(lane_value)))
 
             self.distinct_loop(function, [], tuple(arguments), body, result=name)
             return self.variables.pop(name, None)
@@ -374,7 +375,7 @@ def _as_passed(value: Value) -> Value:
 
 def _signature(value: Value) -> Value:
     """A subroutine is written for the constant flags and layouts of a call, but not its numbers."""
-    if isinstance(value, Place | Table):
+    if isinstance(value, Place | ArgumentTable):
         return shape_of(value)
     if isinstance(value, tuple):
         return rebuilt(value, map(_signature, value))
@@ -386,4 +387,6 @@ def _struct(shape: Value) -> str:
 
 
 def _constant(value: Any) -> Value:
+    if isinstance(value, IntEnum):
+        return int(value)
     return value.item() if isinstance(value, np.generic) else value

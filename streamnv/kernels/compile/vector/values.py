@@ -1,6 +1,6 @@
 """What a Python expression stands for while it is compiled.
 
-A value is a constant, a `Number`, or a tuple of values, which `Place`, `Table` and `Span` are too.
+A value is a constant, a `Number` or a tuple of values, such as a `Place` or a `Slice`.
 """
 
 from collections.abc import Callable, Iterator
@@ -47,14 +47,14 @@ class Place(NamedTuple):
     to_next_tile: Value = 0  # in bytes, where that should be fetched ahead
 
 
-class Table(NamedTuple):
+class ArgumentTable(NamedTuple):
     """A named tuple that came from Python. Its fields are loaded when they are used."""
 
     described: Any  # an `arguments.Described`
     pointer: Number
 
 
-class Span(NamedTuple):
+class Slice(NamedTuple):
     """A slice."""
 
     start: Value
@@ -120,7 +120,9 @@ def joined(one: Value, other: Value) -> Value:
     """What the two have in common, with a blank wherever they differ."""
     if one is other:
         return one
-    return mapped(lambda own, its: own if is_same(own, its) else blank(own, its), one, other)
+    return mapped(
+        lambda first, second: first if is_same(first, second) else blank(first, second), one, other
+    )
 
 
 def shape_of(value: Value) -> Value:
@@ -130,7 +132,7 @@ def shape_of(value: Value) -> Value:
 
 def with_unknown_numbers(value: Value) -> Value:
     """`shape_of`, with blanks for the constant numbers too, apart from the layout of a Place."""
-    if isinstance(value, Place | Table):
+    if isinstance(value, Place | ArgumentTable):
         return shape_of(value)
     if isinstance(value, tuple):
         return rebuilt(value, map(with_unknown_numbers, value))

@@ -1,0 +1,140 @@
+"""Where each period falls in the week, the month and the year."""
+
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from streamnv.domain.periods import Period
+from streamnv.engine.calendar.feasts import anchors, feasts
+from streamnv.kernels.rows import calendar as kinds
+from streamnv.kernels.rows.calendar import (
+    BLOCK,
+    CALENDAR,
+    DAYS_OF_YEAR,
+    FIRST_DAY_OF_MONTH,
+    FIRST_DAY_OF_YEAR,
+    FIRST_HOLIDAY,
+    PEAKS,
+    SEASONS,
+)
+from streamnv.kernels.types import Integers, Records
+
+_LEAD_IN_DAYS, _LEAD_IN_BLOCKS = (
+    64,
+    8,
+)  # the yearly profile looks back so far before the first period
+_ROUND = 256
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+_HOLIDAYS = (kinds.HOLIDAY, kinds.WEEKEND_HOLIDAY)
+_WEEKS_BEFORE_1970 = 200_000  # keeps the numbers of blocks above 0
+
+
+class Calendar(NamedTuple):
+    periods: Records
+    blocks: Records
+
+
+def seasonal_factors(period: Period) -> int:
+    """How many a series keeps. Hours have one for each hour of the day and one for each weekday."""
+    return 24 + 7 if period is Period.HOUR else period.per_week
+
+
+def date_rows(country: str | None) -> int:
+    """How many dates a store keeps."""
+    return FIRST_HOLIDAY + DAYS_OF_YEAR * (country is not None)
+
+
+def covering(first: int, last: int, period: Period, country: str | None) -> Calendar:
+    """Consecutive periods that include these and the week after. Do not change them."""
+    first, last = (
+        first - max(period.count_in(_LEAD_IN_DAYS), _LEAD_IN_BLOCKS),
+        last + period.per_week + 1,
+    )
+    # Round ends let one calendar serve night after night.
+    return _calendar(first - first % _ROUND, last | (_ROUND - 1), period, country)
+
+
+@lru_cache(maxsize=8)
+def _calendar(first: int, last: int, period: Period, country: str | None) -> Calendar:
+    calendar, numbers = np.zeros(last - first + 1, CALENDAR), np.arange(first, last + 1)
+    days = period.starts(numbers).cast(pl.Date)
+    calendar["period"], calendar["slot"] = numbers, period.place_in_week(numbers)
+    calendar["block"] = _block_numbers(days, period)
+    calendar["inner"] = calendar["outer"] = calendar["like"] = -1
+    if period == "hour":
+        calendar["inner"], calendar["outer"] = calendar["slot"] % 24, 24 + calendar["slot"] // 24
+        by_day = covering(first // 24, last // 24, Period.DAY, country).periods
+        of_day = by_day[numbers // 24 - by_day["period"][0]]
+        calendar["holiday"] = of_day["holiday"]
+        calendar["like"] = np.where(of_day["like"] < 0, -1, 24 + of_day["like"])
+    elif period == "day":
+        calendar["inner"] = calendar["slot"]
+        _add_dates(calendar, days, country)
+    return Calendar(calendar, _blocks(calendar["block"], days, period, country))
+
+
+def _add_dates(calendar: Records, days: pl.Series, country: str | None) -> None:
+    month, day = (part.to_numpy().astype(int) - 1 for part in (days.dt.month(), days.dt.day()))
+    calendar["day_of_month"] = FIRST_DAY_OF_MONTH + day
+    calendar["day_of_year"] = FIRST_DAY_OF_YEAR + 31 * month + day
+    calendar["feast"] = ((month == 11) & (day >= 21)) | ((month == 0) & (day < 3))
+    first = days[0]
+    for year in range(first.year, days[-1].year + 2):
+        for today, feast in feasts(country, year).items():
+            at = (today - first).days
+            if 0 <= at < len(calendar) and calendar["holiday"][at] not in _HOLIDAYS:
+                of_day = calendar[at]
+                of_day["day_of_year"], of_day["holiday"], of_day["feast"] = (
+                    feast.row,
+                    feast.kind,
+                    True,
+                )
+    weekday, kind = calendar["slot"], calendar["holiday"]
+    calendar["like"][np.isin(kind, _HOLIDAYS) & (weekday != _SUNDAY)] = _SUNDAY
+    calendar["like"][(kind == kinds.EVE) & (weekday < _FRIDAY)] = _FRIDAY
+    calendar["like"][(kind == kinds.EVE) & (weekday == _SUNDAY)] = _SATURDAY
+
+
+def _block_numbers(days: pl.Series, period: Period) -> Integers:
+    if period == "week":
+        return period.numbers(days).to_numpy() + _WEEKS_BEFORE_1970
+    months = 12 * days.dt.year().to_numpy() + days.dt.month().to_numpy() - 1
+    quarter = np.digitize(days.dt.day().to_numpy(), (8, 16, 24))
+    return months if period == "month" else 4 * months + quarter
+
+
+def _blocks(numbers: Integers, days: pl.Series, period: Period, country: str | None) -> Records:
+    numbers, starts = np.unique(numbers, return_index=True)
+    blocks, years = np.zeros(len(numbers), BLOCK), range(days[0].year, days[-1].year + 1)
+    blocks["number"] = numbers
+    if period == "week":
+        blocks["season"] = days[starts].dt.week().to_numpy() - 1
+    else:
+        blocks["season"] = numbers % (12 if period == "month" else 48)
+    blocks["peak"] = blocks["season"]
+    if period == "month":
+        blocks["feast"] = blocks["season"] == 11
+        return blocks
+
+    def places(dates: list[date]) -> Integers:
+        return _block_numbers(pl.Series(dates, dtype=pl.Date), period) - numbers[0]
+
+    # A feast's own date has its effect already, unless the periods are weeks.
+    if period != "week":
+        blocks["feast"] = np.isin(blocks["season"], (46, 47, 0))
+    elif country is not None:
+        at = places([day for year in years for day in feasts(country, year)])
+        blocks["feast"][at[(at >= 0) & (at < len(blocks))]] = True
+    moving = [
+        (anchor, peak)
+        for year in years
+        for peak, anchor in zip(range(SEASONS, PEAKS), anchors(country, year), strict=False)
+        if anchor and (anchor.far or period == "week")
+    ][::-1]  # of two in one block, the first holds
+    for at, (anchor, peak) in zip(places([each.day for each, _ in moving]), moving, strict=True):
+        if 0 <= (at := at + anchor.blocks_after) < len(blocks):
+            blocks["peak"][at], blocks["feast"][at] = peak, True
+    return blocks

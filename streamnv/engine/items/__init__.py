@@ -1,0 +1,1 @@
+"""Which series a fleet holds, with their names, prices and terms of supply."""

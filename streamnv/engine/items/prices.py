@@ -1,0 +1,258 @@
+"""Each series' prices and terms of supply: its store's row of the item table, its item's, its
+product's, a default, or else the price in its sales."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from streamnv.domain import checks, supply
+from streamnv.domain.arrays import repeated
+from streamnv.domain.periods import Period
+from streamnv.domain.settings import MAX_SALES
+from streamnv.engine.items.matching import listed_as
+from streamnv.engine.items.names import NO_OTHER_NAMES
+from streamnv.engine.rows.frames import names, refuse, to_polars
+from streamnv.kernels.allocation import new_terms
+from streamnv.kernels.types import Flags, Records
+from streamnv.messages import InputError, listing, note
+
+_FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
+FIELDS: dict[str, Any] = dict.fromkeys((*_FIGURES, *supply.DEFAULTS), pl.Float64)
+FIELDS |= {"delivery_days": pl.String, "supplier": pl.String}
+FROM_SALES = {"store": pl.String, "item": pl.String, "price": pl.Float64, "cost": pl.Float64}
+NO_PRICES = "give a price and a cost, or an item table that holds them"
+CARRIES_STOCK = (pl.col("lead_time") > 0) | (pl.col("shelf_life") > 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """An item table, the `defaults` that fill its blanks, and the prices seen in the sales."""
+
+    defaults: dict[str, Any]
+    items: pl.DataFrame | None = None  # item, store (null: every store), FIELDS, perhaps aliases
+    from_sales: pl.DataFrame | None = None  # FROM_SALES
+
+    @classmethod
+    def checked(cls, items: Any = None, **given: Any) -> "Prices":
+        """Checked prices. Without a price, a cost or items, nothing can be ordered."""
+        if items is None and (given.get("price") is None) != (given.get("cost") is None):
+            raise InputError(NO_PRICES)
+        return cls.in_part(items, **given)
+
+    @classmethod
+    def in_part(cls, items: Any = None, **given: Any) -> "Prices":
+        """Checked prices, where the sales may yet show the price or the cost."""
+        price, cost, salvage = given.get("price"), given.get("cost"), given.get("salvage", 0)
+        if price is not None and cost is not None:
+            checks.prices(price, cost, salvage)
+        checks.pack_size(given.get("pack"))
+        defaults = {"salvage": checks.number("salvage", salvage)}
+        for name, value in given.items():
+            if value is not None:
+                check = supply.checked_term if name in supply.DEFAULTS else checks.number
+                defaults[name] = check(name, value)
+        prices = cls(defaults, None if items is None else _item_table(items))
+        if prices.items is not None:
+            # One cost for all cannot suit every price, and a catalogue lists more than is ordered.
+            filling = () if "aliases" in prices.items.columns else ("price", "salvage", "pack")
+            strict = cls(
+                {name: defaults[name] for name in filling if name in defaults}, prices.items
+            )
+            _check_rows(strict._by_series(prices.items.select("store", "item"), NO_OTHER_NAMES))
+        return prices
+
+    @property
+    def can_order(self) -> bool:
+        return self.items is not None or self.from_sales is not None or self.has_defaults
+
+    @property
+    def has_defaults(self) -> bool:
+        return "price" in self.defaults and "cost" in self.defaults
+
+    def with_sales(self, recent: pl.DataFrame) -> "Prices":
+        """These prices with those that recent sales show, in place of those of earlier sales."""
+        if self.from_sales is not None:
+            recent = self.from_sales.update(recent, on=["store", "item"], how="full")
+        return replace(self, from_sales=recent.sort("store", "item"))
+
+    def require(self) -> "Prices":
+        if not self.can_order:
+            raise InputError(NO_PRICES)
+        return self
+
+    def without_stock(self) -> "Prices":
+        """These prices without the item table's stock, which is that of one night."""
+        if self.items is None:
+            return self
+        return replace(self, items=self.items.with_columns(_nulls("on_hand")))
+
+    def supply_defaults(self) -> dict[str, Any]:
+        return {name: value for name, value in self.defaults.items() if name in supply.DEFAULTS}
+
+    def given_supply(self) -> dict[str, Any]:
+        """The default terms of supply that differ from those of goods that keep one period."""
+        terms = self.supply_defaults().items()
+        return {name: value for name, value in terms if value != supply.DEFAULTS[name]}
+
+    def carries_stock(self) -> bool:
+        """Whether stock of any item may carry over or be under way."""
+        in_items = self.items is not None and self.items.select(CARRIES_STOCK.any()).item()
+        return in_items or not {"lead_time", "shelf_life"}.isdisjoint(self.given_supply())
+
+    def check_period(self, period: Period) -> None:
+        if not period.spans_days:
+            return
+        advice = f"need daily or hourly periods. With a period of a {period}, give order_every"
+        if supply.day_bits(self.defaults.get("delivery_days")):
+            raise InputError(f"delivery_days {advice}")
+        if self.items is not None:
+            named = self.items.filter(pl.col("delivery_days") != supply.EVERY_DAY)["item"]
+            if len(named):
+                raise InputError(f"the delivery_days of {listing(named, 3)} {advice}")
+
+    def terms(
+        self, keys: pl.DataFrame, period: Period, other_names: pl.DataFrame = NO_OTHER_NAMES
+    ) -> tuple[Records, Flags]:
+        """The TERMS of each series, and whether it has a price with a margin.
+
+        One without has stand-in terms.
+        """
+        if self.items is not None or self.from_sales is not None:
+            return self._terms(keys, period, other_names)
+        terms, priced = _default_terms(tuple(self.defaults.items()), period)
+        return repeated(terms, keys.height), priced.repeat(keys.height)
+
+    def _terms(
+        self, keys: pl.DataFrame, period: Period, other_names: pl.DataFrame
+    ) -> tuple[Records, Flags]:
+        table = self._by_series(keys, other_names)
+        price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in _FIGURES)
+        priced = (salvage < cost) & (cost < price)
+        price, cost = np.where(priced, price, salvage + 2), np.where(priced, cost, salvage + 1)
+        terms = new_terms(price, cost, salvage, np.nan_to_num(pack, nan=-1), on_hand)
+        terms["priced"] = priced
+        for name in supply.RULES:
+            terms[name] = table[name].fill_null(supply.DEFAULTS[name] or 0).to_numpy()
+        keeps = (terms["shelf_life"] == np.inf) & table["holding_cost"].is_null().to_numpy()
+        rate = supply.YEARLY_HOLDING_RATE / period.count_in(days=365)
+        terms["holding_cost"][keeps] = rate * np.maximum(cost[keeps], 0)
+        days = table["delivery_days"].fill_null("")
+        for text in days.unique():
+            terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
+        return terms, priced
+
+    def suppliers(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
+        """The supplier of each series, if the item table names any."""
+        if self.items is None or not self.items["supplier"].count():
+            return None
+        return self._by_series(keys, other_names)["supplier"]
+
+    def _by_series(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.DataFrame:
+        table = keys
+        if self.items is not None:
+            given = [name for name in FIELDS if self.items[name].count()]
+            found = listed_as(self.items, keys["item"], other_names)
+            table = table.join(found, on="item", how="left", maintain_order="left")
+            table = table.with_columns(map(_nulls, given))
+            # A product's stock is not that of each of its variants.
+            for key, fields in (("product", set(given) - {"on_hand"}), ("exact", set(given))):
+                if found[key].count():
+                    rows = self.items.select("store", pl.col("item").alias(key), *fields)
+                    general = rows.filter(pl.col("store").is_null()).drop("store")
+                    table = table.update(general, on=key, maintain_order="left")
+                    table = table.update(rows, on=["store", key], maintain_order="left")
+        table = with_all_fields(table).with_columns(
+            pl.col(name).fill_null(default) for name, default in self.defaults.items()
+        )
+        if self.from_sales is None:
+            return table
+        sold = keys.join(self.from_sales, on=["store", "item"], how="left", maintain_order="left")
+        # An item that the table leaves out altogether is not meant to be ordered.
+        wanted = pl.any_horizontal(pl.col("price", "cost").is_not_null()) | (self.items is None)
+        return table.with_columns(
+            pl.col(name).fill_null(pl.when(wanted).then(sold[name])) for name in ("price", "cost")
+        )
+
+
+@lru_cache(maxsize=32)
+def _default_terms(defaults: tuple[tuple[str, Any], ...], period: Period) -> tuple[Records, Flags]:
+    return Prices(dict(defaults))._terms(
+        pl.DataFrame({"store": "", "item": ""}), period, NO_OTHER_NAMES
+    )
+
+
+def _nulls(name: str) -> pl.Expr:
+    return pl.lit(None, FIELDS[name]).alias(name)
+
+
+def with_all_fields(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(_nulls(name) for name in FIELDS if name not in table.columns)
+
+
+def _item_table(items: Any) -> pl.DataFrame:
+    table = to_polars(items, "items", ("item", "store", "aliases", *FIELDS))
+    if "item" not in table.columns or not set(FIELDS) & set(table.columns):
+        raise InputError(
+            f"items needs the column item and some of {', '.join(FIELDS)}; it has {table.columns}"
+        )
+    refuse(table["item"].is_null().to_numpy(), table["item"], "is missing from the item table")
+    absent = pl.Series([None] * table.height)
+    store = names(table.get_column("store", default=absent)).replace("", None)
+    checked = pl.DataFrame({"store": store, "item": names(table["item"])})
+    refuse(checked.is_duplicated().to_numpy(), table["item"], "is in the item table twice")
+    for name in FIELDS:
+        column = table.get_column(name, default=absent.alias(name))
+        if name in supply.DEFAULTS:
+            checked = checked.with_columns(_terms(column, checked["item"]))
+        else:
+            checked = checked.with_columns(_figures(column) if name in _FIGURES else names(column))
+    if table.schema.get("aliases") == pl.List(pl.String):
+        checked = checked.with_columns(table["aliases"])
+    if len(negative := checked["item"].filter(checked["on_hand"] < 0)):
+        note(f"Stock below zero counts as 0, for {listing(negative, 3)}.")
+    return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
+
+
+def _figures(column: pl.Series) -> pl.Series:
+    numbers = column.cast(pl.Float64, strict=False)
+    bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
+    refuse(bad.to_numpy(), column, "in the item table is not a finite number")
+    return numbers
+
+
+def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
+    name = column.name
+    if column.dtype == pl.List(pl.String):
+        column = column.list.join(",")
+    if column.dtype == pl.String:
+        column = column.str.strip_chars().replace("", None)
+    if name == "delivery_days":
+        text = column.cast(pl.String, strict=False)
+        spelled = {days: supply.weekdays(days) for days in text.drop_nulls().unique()}
+        values = text.replace_strict(spelled, default=None, return_dtype=pl.String)
+        good, rule = values.is_not_null().to_numpy(), supply.DAYS_RULE
+    else:
+        values, (allowed, rule) = column.cast(pl.Float64, strict=False), supply.RULES[name]
+        good = allowed(values.to_numpy())
+    if (bad := column.is_not_null().to_numpy() & ~good).any():
+        row = int(bad.argmax())
+        raise InputError(f"the {name} of {items[row]!r} must be {rule}; got {column[row]!r}")
+    return values
+
+
+def _check_rows(table: pl.DataFrame) -> None:
+    """Refuse rows without a margin. An item that is free, or costs nothing, only gets no order."""
+    price, cost, salvage, pack = map(pl.col, ("price", "cost", "salvage", "pack"))
+    no_margin = (cost >= price) | (salvage >= cost)
+    is_free = price.eq_missing(0) | cost.eq_missing(0)
+    for wrong, rule in (
+        (no_margin & ~is_free, "cost must be above salvage and below price"),
+        ((pack != 0) & (pack < checks.SMALLEST_PACK), "pack must be 0 or a positive quantity"),
+    ):
+        if (rows := table.filter(wrong)).height:
+            first = rows.row(0, named=True)
+            values = ", ".join(f"{name} {first[name]:g}" for name in _FIGURES if first[name])
+            raise InputError(f"{rule}, unlike for {listing(rows['item'], 3)} ({values})")

@@ -1,0 +1,1 @@
+"""Asking the state for orders, forecasts and stock."""

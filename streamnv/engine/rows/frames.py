@@ -1,0 +1,279 @@
+"""A user's pandas or polars frame, checked and turned into the rows that the kernels read."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from streamnv.domain.checks import first_bad_demand
+from streamnv.domain.periods import Period
+from streamnv.domain.settings import MAX_SALES, MAX_SERIES, STOCK_COLUMNS, TIDY_COLUMNS
+from streamnv.engine.items.catalogue import Catalogue, Growth
+from streamnv.engine.model import ModelSettings
+from streamnv.engine.rows.facts import NO_FACTS, moved, new_facts, stock_columns
+from streamnv.engine.rows.records import Rows, take
+from streamnv.kernels.rows.keys import number_pairs, renumber
+from streamnv.kernels.types import Flags, Floats, Integers, Records
+from streamnv.messages import InputError, listing, note
+
+_FIRST_DAY, _LAST_DAY = ((date(year, 1, 1) - date(1970, 1, 1)).days for year in (1700, 9000))
+_FEW_SERIES = 16_000
+
+
+class Batch(NamedTuple):
+    keys: pl.DataFrame  # sorted: the store and item that each number in `rows.series` stands for
+    rows: Rows
+    numbered: bool  # its periods were plain integers
+    facts: Records = NO_FACTS
+    positions: Integers | None = None  # of `rows` in the frame, if some of its rows are only facts
+    growth: Growth | None = None  # of a catalogue, if `keys` are those of the larger one
+
+
+def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]:
+    """The rows and facts of the marked series, which are numbered anew."""
+    rows, places = take(rows, series[rows.series]), series.cumsum(dtype=np.int32) - 1
+    facts = moved(facts[series[facts["series"]]], places)
+    return rows._replace(series=places[rows.series]), facts
+
+
+def to_polars(frame: Any, what: str, columns: tuple[str, ...]) -> pl.DataFrame:
+    """The frame in polars, with the values of these columns. Converting needs no pyarrow."""
+    if isinstance(frame, pl.DataFrame):
+        return frame
+    if not type(frame).__module__.startswith("pandas") or not hasattr(frame, "columns"):
+        raise InputError(f"{what} must be a polars or pandas DataFrame; got {type(frame).__name__}")
+    if frame.columns.has_duplicates:
+        raise InputError(f"{what} has two columns of the same name")
+    others = [pl.Series(str(name), [None] * len(frame)) for name in frame if name not in columns]
+    return pl.DataFrame([_from_pandas(frame[name]) for name in columns if name in frame] + others)
+
+
+def _from_pandas(column: Any) -> pl.Series:
+    if getattr(column.dtype, "tz", None):
+        column = column.dt.tz_localize(None)
+    elif str(column.dtype).startswith("period"):
+        column = column.dt.to_timestamp()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return pl.Series(column.name, column.to_numpy(), nan_to_null=True)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
+        return pl.Series(column.name, column.to_numpy("datetime64[us]"))
+    try:
+        if column.name == "aliases":
+            lists = [list(map(str, cell)) if np.ndim(cell) else None for cell in column]
+            return pl.Series("aliases", lists, pl.List(pl.String))
+        if column.name == "delivery_days":  # a list of days cannot be factorized
+            column = column.map(
+                lambda days: ",".join(days) if type(days) in (list, tuple) else days
+            )
+        codes, values = column.factorize()
+        distinct = pl.Series(column.name, values.tolist(), strict=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the column {column.name!r} holds values of mixed kinds") from error
+    if distinct.null_count():
+        raise InputError(f"the column {column.name!r} holds values of mixed kinds")
+    return distinct.extend_constant(None, 1)[np.where(codes < 0, len(distinct), codes)]
+
+
+def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
+    frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *STOCK_COLUMNS, *settings.features))
+    if absent := [name for name in settings.optional_features if name not in frame.columns]:
+        frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+    needed = ("period", "item", "sales", *settings.features)
+    sales = frame.get_column("sales", default=None)
+    if stock_columns(frame, settings) and (sales is None or not sales.count()):  # only stock facts
+        absent = [name for name in needed[2:] if name not in frame.columns]
+        frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+    if missing := [name for name in needed if name not in frame.columns]:
+        raise InputError(f"the sales lack {listing(missing)}; their columns are {frame.columns}")
+    if "store" not in frame.columns:
+        return frame.with_columns(store=pl.repeat("", frame.height))
+    return frame
+
+
+def to_batch(
+    frame: pl.DataFrame,
+    settings: ModelSettings,
+    signed: bool = False,
+    known: Catalogue | None = None,
+) -> Batch:
+    """Check and number a `sales_frame` that has rows. `signed` sales may be net returns.
+
+    With `known` series, its keys are all those and its own.
+    """
+    base_periods, numbers = to_periods(frame.get_column("period"), settings.frequency)
+    stores, items = frame.get_column("store"), frame.get_column("item")
+    keys, series, growth = _find_series(stores, items, known)
+    features = np.empty((frame.height, len(settings.features)))
+    for index, name in enumerate(settings.features):
+        features[:, index] = to_numbers(frame[name])
+        refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
+    rows = Rows(series, base_periods, numbers, to_numbers(frame["sales"]), _flags(frame), features)
+    stock = {name: _stock(frame[name], frame["item"]) for name in stock_columns(frame, settings)}
+    batch = Batch(keys, rows, frame["period"].dtype.is_integer(), growth=growth)
+    if first_bad_demand(rows.sales) is not None:
+        good = (rows.sales >= (-MAX_SALES if signed else 0)) & (rows.sales <= MAX_SALES)
+        if frame["sales"].null_count():
+            only_facts, coming = _without_sales(frame, rows, stock)
+            good |= only_facts | coming
+            if only_facts.any():
+                kept = np.flatnonzero(~only_facts)
+                batch = batch._replace(rows=take(rows, kept), positions=kept)
+        refuse(~good, frame["sales"], f"is not a number from 0 to {MAX_SALES:g}")
+    return batch._replace(facts=new_facts(rows, stock)) if stock else batch
+
+
+def _without_sales(
+    frame: pl.DataFrame, rows: Rows, stock: dict[str, Floats]
+) -> tuple[Flags, Flags]:
+    """The rows with only facts, and those with coming features. Adds their marks to `stock`."""
+    empty, featured = frame["sales"].is_null().to_numpy(), ~np.isnan(rows.features).all(axis=1)
+    marks = frame.get_column("sold_out", default=pl.repeat(None, frame.height, eager=True))
+    # Beside coming features, a false mark is only a default.
+    marked = empty & marks.is_not_null().to_numpy() & (rows.sold_out | ~featured)
+    has_facts = empty if stock else marked
+    if marked.any():
+        stock["sold_out"] = np.where(marked, rows.sold_out, np.nan)
+    coming = np.zeros(frame.height, bool)
+    if rows.features.shape[1]:
+        coming = _is_coming(frame, rows.base_periods) & (featured | ~has_facts)
+    return has_facts & ~coming, coming
+
+
+def _stock(column: pl.Series, items: pl.Series) -> Floats:
+    values = to_numbers(column)
+    if column.name == "on_hand" and (negative := values < 0).any():
+        below = items.filter(negative).unique().sort()
+        note(f"Stock below zero counts as 0, for {listing(below, 3)}.")
+        values = np.where(negative & np.isfinite(values), 0.0, values)
+    refuse((values < 0) | (values > MAX_SALES), column, f"is not a number from 0 to {MAX_SALES:g}")
+    return values
+
+
+def refuse(bad: Flags, column: pl.Series, problem: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(f"row {row}: {column.name} {column[row]!r} {problem}")
+
+
+def _is_coming(frame: pl.DataFrame, base_periods: Integers) -> Flags:
+    """The rows without sales that come after their store's last sale."""
+    base_period, empty = pl.col("base_period"), pl.col("sales").is_null()
+    later = (base_period > base_period.filter(~empty).max().over("store")).fill_null(True)
+    rows = frame.select("store", "sales", base_period=pl.Series(base_periods))
+    return rows.select(empty & later).to_series().to_numpy()
+
+
+def to_numbers(column: pl.Series) -> Floats:
+    if column.dtype == pl.Float64:
+        return column.to_numpy()
+    if not (column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null)):
+        raise InputError(f"the column {column.name!r} must hold numbers; it holds {column.dtype}")
+    return column.cast(pl.Float64).to_numpy()
+
+
+def _flags(frame: pl.DataFrame) -> Flags:
+    if "sold_out" not in frame.columns:
+        return np.zeros(frame.height, bool)
+    column = frame["sold_out"]
+    if column.dtype != pl.Boolean:
+        refuse(~np.isin(to_numbers(column.fill_null(0)), (0, 1)), column, "is not true or false")
+    return column.cast(pl.Boolean).fill_null(False).to_numpy()
+
+
+def to_periods(column: pl.Series, period: Period) -> tuple[Integers, Integers]:
+    """The day (or the hour) of each row, and its period, as numbers."""
+    if column.null_count():
+        refuse(column.is_null().to_numpy(), column, "is missing")
+    base, times = period.base, _times(column, period)
+    if times.dtype == pl.Date and base is Period.DAY:
+        base_periods = times.cast(pl.Int32).to_numpy()
+    else:
+        base_periods = base.numbers(times).to_numpy()
+    first, end = _FIRST_DAY * base.per_day, _LAST_DAY * base.per_day
+    if not first <= base_periods.min() <= base_periods.max() < end:
+        refuse((base_periods < first) | (base_periods >= end), column, "is far off")
+    return base_periods, period.numbers(times).to_numpy() if period.spans_days else base_periods
+
+
+def days_of(base_periods: Integers, period: Period) -> Integers:
+    return base_periods if period.per_day == 1 else base_periods // period.per_day
+
+
+def _times(column: pl.Series, period: Period) -> pl.Series:
+    """The column as dates or naive local times."""
+    if column.dtype == pl.Date:
+        return column
+    if column.dtype.is_integer():
+        days = column.cast(pl.Float64).to_numpy() * period.days
+        refuse((days <= _FIRST_DAY) | (days >= _LAST_DAY), column, "is too large; give dates")
+        return period.starts(column.cast(pl.Int64))
+    if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+        text = column.cast(pl.String).str.replace("T", " ", literal=True)
+        shapes = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%d %H:%M")
+        read = pl.coalesce(pl.lit(text).str.to_datetime(shape, strict=False) for shape in shapes)
+        times = pl.select(read).to_series()
+        unread = times.is_null() | ~text.str.contains(r"^\d{4}-")
+        refuse(unread.to_numpy(), column, "is not a date such as 2024-03-01")
+        return times
+    if column.dtype == pl.Datetime:
+        return column.dt.replace_time_zone(None)
+    raise InputError(f"period must hold dates, times or integers; it holds {column.dtype}")
+
+
+def names(column: pl.Series) -> pl.Series:
+    """Names as text: 7 and "7" are one item."""
+    if column.dtype == pl.String:
+        return column
+    if column.dtype.is_float() and (column == column.floor()).all():
+        column = column.cast(pl.Int64, strict=False)
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        raise InputError(f"{column.name} must hold text or numbers; it holds {column.dtype}")
+    return column.cast(pl.String)
+
+
+def _find_series(
+    stores: pl.Series, items: pl.Series, known: Catalogue | None
+) -> tuple[pl.DataFrame, Integers, Growth | None]:
+    """Each row's series among the known ones and any new ones. Only the new names are sorted."""
+    if known is None or not known.stores or stores.has_nulls() or items.has_nulls():
+        return *number_series(stores, items), None
+    series = known.places_of(names(stores), names(items))
+    if series.min() >= 0:
+        return known.keys, series, None
+    rows = np.flatnonzero(series < 0)
+    new, among_new = number_series(stores[rows], items[rows])
+    growth = known.grown(new)
+    series = growth.series[series]
+    series[rows] = growth.new_series[among_new]
+    return growth.after.keys, series, growth
+
+
+def number_series(stores: pl.Series, items: pl.Series) -> tuple[pl.DataFrame, Integers]:
+    """The distinct pairs in sorted order, and each row's position among them."""
+    if items.null_count():
+        refuse(items.is_null().to_numpy(), items, "is missing")
+    if 0 < stores.null_count() < len(stores):
+        refuse(stores.is_null().to_numpy(), stores, "is missing")
+    numbers, hashes = np.empty(len(items), np.int32), (_hashes(stores), _hashes(items))
+    for most in (_FEW_SERIES, min(len(items), MAX_SERIES)):  # a small table stays in the cache
+        table, first_rows = np.zeros(2 << most.bit_length(), np.int32), np.empty(most, np.int64)
+        if (count := number_pairs(*hashes, table, numbers, first_rows)) >= 0:
+            break
+    else:
+        raise InputError(f"the sales hold more than {MAX_SERIES:,} series; split them by store")
+    first = first_rows[:count]
+    keys = pl.DataFrame([names(stores[first]).fill_null(""), names(items[first])])
+    keys, places = keys.with_row_index().sort("store", "item"), np.empty(count, np.int32)
+    places[keys["index"].to_numpy()] = np.arange(count)
+    renumber(numbers, places)
+    return keys.drop("index"), numbers
+
+
+def _hashes(column: pl.Series) -> Integers:
+    if column.dtype in (pl.Int64, pl.UInt64) and not column.null_count():
+        hashes = column.to_numpy()
+    else:
+        plain = column.dtype.is_integer() or column.dtype in (pl.Categorical, pl.Enum)
+        hashes = (column if plain else names(column)).hash().to_numpy()
+    return hashes.view(np.int64)

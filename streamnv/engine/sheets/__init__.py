@@ -1,0 +1,1 @@
+"""The answers as frames, with their notes."""

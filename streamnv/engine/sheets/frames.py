@@ -1,0 +1,94 @@
+"""The order sheet, the stock sheet and the forecast, as frames."""
+
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from streamnv.engine.orders.decided import Decided
+from streamnv.engine.rows.ledger import Ledger
+from streamnv.kernels.allocation import is_adaptive
+from streamnv.kernels.loops.forecasts import Forecasts
+from streamnv.kernels.rows.keys import number_kinds
+from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
+from streamnv.newsvendor.results import describe
+
+FIGURES = ("order", "expected_sales", "expected_profit", "profit_floor")
+_UNPRICED = -1  # in place of the remarks
+NO_PRICE = "no price or cost was given for this item"
+
+
+def labelled(ledger: Ledger, numbers: pl.Series) -> pl.Series:
+    if ledger.numbered:
+        return numbers
+    if ledger.settings.frequency == "day":
+        return numbers.cast(pl.Date)
+    return ledger.settings.frequency.starts(numbers).alias(numbers.name)
+
+
+def stock_sheet(ledger: Ledger, stock: Records) -> pl.DataFrame:
+    last = pl.Series("expires_after", stock["last_period"].copy(), nan_to_null=True).cast(pl.Int64)
+    figures = (pl.Series(name, stock[name].copy()) for name in ("on_hand", "on_order", "expiring"))
+    return pl.DataFrame([*ledger.catalogue.keys, *figures, labelled(ledger, last)])
+
+
+def order_sheet(
+    ledger: Ledger, keys: pl.DataFrame, decided: Decided, priced: Flags, with_stock: bool
+) -> pl.DataFrame:
+    used: Integers | slice = slice(None)
+    if (width := decided.numbers.shape[2]) > 1:
+        used = np.flatnonzero(decided.column("period") != NEVER)
+        if len(used) > len(priced):
+            keys, priced = keys[used // width], priced[used // width]
+    all_priced = priced.all()
+
+    def values(name: str) -> np.ndarray:
+        return decided.column(name).ravel()[used]
+
+    def plain(name: str) -> pl.Series:
+        return pl.Series(name, values(name))
+
+    def if_priced(name: str) -> pl.Series:
+        if all_priced:
+            return plain(name)
+        return pl.Series(name, np.where(priced, values(name), np.nan), nan_to_null=True)
+
+    columns = [
+        labelled(ledger, plain("period")),
+        *keys.get_columns(),
+        *map(if_priced, FIGURES),
+        plain("periods"),
+    ]
+    remarks = values("remarks") if all_priced else np.where(priced, values("remarks"), _UNPRICED)
+    columns.append(_notes(remarks, ledger.settings.partitioning))
+    if with_stock:
+        covers = labelled(ledger, plain("covers_until"))
+        columns += [plain("on_hand"), if_priced("on_order"), covers, if_priced("expected_waste")]
+    return pl.DataFrame(columns)
+
+
+def _notes(remarks: Integers, partitioning: str) -> pl.Series:
+    kinds, numbers = np.empty(len(remarks) + 1, np.int64), np.empty(len(remarks), np.uint32)
+    count = number_kinds(remarks, kinds, numbers)
+    texts = _texts(tuple(kinds[:count].tolist()), partitioning)
+    return texts.new_from_index(0, len(numbers)) if count == 1 else texts[numbers]
+
+
+@lru_cache(maxsize=64)
+def _texts(kinds: tuple[int, ...], partitioning: str) -> pl.Series:
+    estimated = is_adaptive(partitioning)
+    notes = [
+        NO_PRICE if bits == _UNPRICED else describe(bits, partitioning, estimated) for bits in kinds
+    ]
+    return pl.Series("note", notes, pl.String)
+
+
+def forecast_sheet(ledger: Ledger, forecasts: Forecasts, levels: Floats) -> pl.DataFrame:
+    series, ahead = np.indices(forecasts.means.shape).reshape(2, -1)
+    quantiles = (
+        pl.Series(f"q{level!r}", forecasts.quantiles[:, :, index].ravel())
+        for index, level in enumerate(levels.tolist())
+    )
+    period = labelled(ledger, pl.Series("period", forecasts.first + ahead, pl.Int64))
+    mean = pl.Series("mean", forecasts.means.ravel())
+    return pl.DataFrame([period, *ledger.catalogue.keys[series], mean, *quantiles])

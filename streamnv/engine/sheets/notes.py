@@ -1,0 +1,83 @@
+"""Notes on what an answer assumes, and on input that may be a mistake."""
+
+import numpy as np
+import polars as pl
+
+from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.items.catalogue import Catalogue
+from streamnv.engine.rows.frames import Batch
+from streamnv.engine.rows.ledger import Ledger
+from streamnv.engine.rows.short_periods import days_of_runs, short_starts
+from streamnv.kernels.types import NEVER, Flags, Integers
+from streamnv.messages import listing, note
+
+
+def note_unknown_features(ledger: Ledger, planned: Planned, ordered_for: Integers) -> None:
+    settings, runs = ledger.settings, ledger.recent
+    rows = ledger.rows_of(runs[runs["period"] >= ordered_for.min()])
+    coming = rows.features[rows.periods == ordered_for[rows.series]]
+    in_rows = np.array(settings.features)[~np.isnan(coming).all(axis=0)]
+    unknown = [
+        name
+        for name in settings.all_features
+        if name not in in_rows and not planned.gives(name, ordered_for)
+    ]
+    if unknown:
+        note(
+            f"No coming value of {listing(unknown)}: the usual one is assumed. "
+            "Give it in a calendar, or in rows with an empty quantity."
+        )
+
+
+def note_unknown_names(catalogue: Catalogue, planned: Planned) -> None:
+    if unknown := planned.unknown_names(catalogue):
+        note(f"The calendar names {listing(unknown, 3)}, which the sales do not have.")
+
+
+def note_sparse_stores(ledger: Ledger) -> None:
+    if ledger.settings.gaps == "closed" and len(stores := ledger.sparse_stores()):
+        where = f" in {listing(stores, 3)}" if any(stores) else ""
+        note(
+            f"Most {ledger.settings.period}s{where} have no rows, and count as closed. "
+            "If they were open and sold nothing, give --gaps zero."
+        )
+
+
+def note_unsold(catalogue: Catalogue, batch: Batch) -> None:
+    """Name new items that have stock but no sales, since they may be misspelled."""
+    if batch.positions is not None and (len(catalogue.keys) or len(batch.rows.series)):
+        unsold = catalogue.places(batch.keys) < 0
+        unsold[batch.rows.series] = False
+        if unsold.any():
+            names = batch.keys["item"].filter(unsold).unique(maintain_order=True)
+            note(
+                f"Stock was given for {listing(names)}, without sales in that store. "
+                "Check the names."
+            )
+
+
+def note_short_starts(ledger: Ledger, settled: Integers) -> None:
+    """Say so if a store that had settled nothing begins part-way through a week or month."""
+    runs, period = ledger.sales.runs, ledger.settings.frequency
+    if period.spans_days:
+        days = days_of_runs(runs[settled[runs["store"]] == NEVER])
+        if (short_starts(days, len(settled), period) != NEVER).any():
+            note(f"The first {period} is not complete, so it is not learned from.")
+
+
+def note_inferring(keys: pl.DataFrame, inferred: Flags) -> None:
+    stores = keys["store"].filter(inferred).unique(maintain_order=True)
+    where = f" in {listing(stores, 3)}" if any(stores) else ""
+    note(
+        f"Sales{where} seem to stop at the orders, so those at or near an order count "
+        "as stock-outs. A waste log would be surer. --no-infer-stockouts turns this off."
+    )
+
+
+def note_miscounts(catalogue: Catalogue, miscounted: Flags) -> None:
+    if miscounted.any():
+        names = catalogue.keys["item"].filter(miscounted).unique(maintain_order=True)
+        note(
+            f"The last count of {listing(names)} differs widely from the stock book. "
+            "The count holds."
+        )

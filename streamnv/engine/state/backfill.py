@@ -1,0 +1,102 @@
+"""The history of a series that is new to a store whose older periods have settled.
+
+The store cannot learn those periods again. So a fresh copy of it learns them from the rows at
+hand, and hands over what it has learned of the new series.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamnv.engine.calendar.chain import summed, totals_of
+from streamnv.engine.rows.facts import NO_FACTS, moved
+from streamnv.engine.rows.frames import Batch
+from streamnv.engine.rows.ledger import Ledger, Merged, TooOld
+from streamnv.engine.rows.records import Rows, joined, take
+from streamnv.engine.state.basis import Basis
+from streamnv.engine.state.columns import Columns
+from streamnv.engine.state.live import LiveState
+from streamnv.kernels.forecast.opening import CLOSED_SLOT
+from streamnv.kernels.types import Integers
+
+
+def backfill(state: LiveState, basis: Basis, merged: Merged) -> tuple[Ledger, TooOld]:
+    """Teach the state what was too old to merge, for the series that have settled nothing.
+
+    `basis` has the merged ledger, which the state has yet to follow. Gives that ledger with those
+    sales in the chain's totals, and what remains left out.
+    """
+    ledger, columns, too_old, rows = basis.ledger, state.columns, merged.too_old, merged.rows
+    catalogue, settled = ledger.catalogue, state.basis.ledger.settled
+    rows = take(
+        rows, (rows.periods <= settled[catalogue.store_of[rows.series]]) & ~np.isnan(rows.sales)
+    )
+    state.rewind(np.unique(catalogue.store_of[rows.series]))
+    is_new = np.zeros(len(catalogue.store_of), bool)
+    is_new[rows.series] = True
+    is_new &= columns.series.read("periods_listed", columns.slots) == 0
+    if not is_new.any():
+        return ledger, too_old
+    # The known items of those stores show what the new ones have in common with them.
+    rows = take(rows, np.isin(catalogue.store_of[rows.series], catalogue.store_of[is_new]))
+    series = np.unique(rows.series)
+    places = np.full(len(is_new), -1, np.int32)
+    places[series] = np.arange(len(series))
+    facts = too_old.facts[is_new[too_old.facts["series"]]]
+    days = _open_without_rows(columns, basis, rows)
+    both = joined(rows, days)
+    batch = Batch(
+        catalogue.keys[series],
+        both._replace(series=places[both.series]),
+        ledger.numbered,
+        moved(facts, places),
+    )
+    past = Ledger.empty(ledger.settings).merge(batch, "items", keep=0).ledger
+    fresh = Columns(ledger.settings, past.catalogue)
+    LiveState(fresh).follow(basis._replace(ledger=past, terms=basis.terms[series]))
+    learned, taken = fresh.arrays(fresh.all_stores).series, is_new[series]
+    # A book that holds stock already knows better.
+    books = columns.series.read("books", columns.slots[series])
+    learned["books"][books["lots"] > 0] = books[books["lots"] > 0]
+    state.overwrite(series[taken], {name: array[taken] for name, array in learned.items()})
+    left = too_old._replace(
+        rows=too_old.rows - int(is_new[rows.series].sum()),
+        facts=too_old.facts[~is_new[too_old.facts["series"]]],
+    )
+    return _with_totals(ledger, take(rows, is_new[rows.series])), left
+
+
+def _open_without_rows(columns: Columns, basis: Basis, rows: Rows) -> Rows:
+    """A sale of 0 for each settled period in which a store seems to have been open."""
+    ledger, last = basis.ledger, columns.last_periods
+    period, traded = ledger.settings.frequency, basis.chain["period"]
+    absences = columns.stores.read("absences", columns.all_stores)
+    store_of = ledger.catalogue.store_of[rows.series]
+    sequence = np.lexsort((rows.periods, store_of))
+    series: list[Integers] = []
+    numbers: list[Integers] = []
+    for in_store in np.split(sequence, np.flatnonzero(np.diff(store_of[sequence])) + 1):
+        store, first = store_of[in_store[0]], in_store[0]
+        span = np.arange(rows.periods[first], last[store] + 1, dtype=np.int32)
+        is_open = absences[store, period.place_in_week(span)] < CLOSED_SLOT
+        if len(traded):
+            is_open &= (span < traded[0]) | np.isin(span, traded)
+        numbers.append(np.setdiff1d(span[is_open], rows.periods[in_store]))
+        series.append(np.full(len(numbers[-1]), rows.series[first]))
+    missed = np.concatenate(numbers)
+    return Rows(
+        np.concatenate(series),
+        period.first_base_periods(missed).astype(np.int32),
+        missed,
+        np.zeros(len(missed)),
+        np.zeros(len(missed), bool),
+        np.full((len(missed), rows.features.shape[1]), np.nan),
+    )
+
+
+def _with_totals(ledger: Ledger, rows: Rows) -> Ledger:
+    if ledger.settings.model != "seasonal":
+        return ledger
+    added = totals_of(ledger.holding(ledger.catalogue, rows, NO_FACTS, ledger.settled).sales.runs)
+    added["stores"][np.isin(added["period"], ledger.totals["period"])] = 0  # they are counted
+    return replace(ledger, totals=summed([ledger.totals, added]))

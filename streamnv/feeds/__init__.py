@@ -1,1 +1,0 @@
-"""Files and events to period totals."""

@@ -1,1 +1,0 @@
-"""Sale and stock events to period totals, one event at a time."""

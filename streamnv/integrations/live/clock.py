@@ -1,0 +1,131 @@
+"""Event times as minutes since 1970, and the days, hours and periods that hold them.
+
+A tick is the unit in which totals are kept: a day, or an hour for hourly periods.
+"""
+
+import re
+from datetime import UTC, date, datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from streamnv.domain import dates
+from streamnv.domain.periods import Period
+from streamnv.integrations.live.event import Rejected
+from streamnv.messages import InputError, note
+from streamnv.readers.options import check_timezone, minutes_after_midnight
+from streamnv.readers.values.days import FIRST_YEAR, LAST_YEAR
+
+HOUR, DAY = 60, 1440
+_EPOCH = date(1970, 1, 1).toordinal()
+_NOT_A_TIME = "time is not a time such as 2024-03-01T09:30:00"
+_LONGEST_DATE = len("2024-03-01")
+_ZONE_NAME = re.compile(r"\[[\w/+-]{1,40}\]$")  # as Java writes it
+_UNIX = re.compile(r"([1-4]\d{9})(?:\d{3}){0,3}(?:\.\d+)?", re.A)
+_UNITS = {"m": 1, "h": HOUR, "d": DAY}
+_LONGEST_ALLOWANCE = 31 * DAY
+
+
+def allowance_minutes(duration: str | None, period: str) -> int:
+    """
+    >>> allowance_minutes("2h", "day"), allowance_minutes(None, "hour")
+    (120, 10)
+    """
+    if duration is None:
+        return 10 if period == "hour" else HOUR
+    match = re.fullmatch(r"(\d{1,6})([mhd])", "0m" if duration == "0" else duration)
+    if not match or (minutes := int(match[1]) * _UNITS[match[2]]) > _LONGEST_ALLOWANCE:
+        raise InputError(f"--allow-late must be like 15m, 2h or 1d, up to 31d; got {duration!r}")
+    return minutes
+
+
+class Clock:
+    """Reads times by the rules of the file reader.
+
+    >>> clock = Clock("day", "Europe/Paris", "04:00")
+    >>> clock.label(clock.minute("2024-03-02T02:30Z") // clock.tick_minutes)
+    '2024-03-01'
+    """
+
+    def __init__(self, period: str, timezone: str | None, day_starts: str | None) -> None:
+        check_timezone(timezone)
+        self.period, self.timezone, self.day_starts = Period(period), timezone, day_starts
+        self.grain = self.period.base
+        self.tick_minutes = DAY // self.period.per_day
+        self._zone = None if timezone is None else ZoneInfo(timezone)
+        shift = minutes_after_midnight(day_starts)
+        self._origin = _EPOCH * DAY + (0 if period == "hour" else shift)
+        self._may_be_utc = timezone is None
+
+    def minute(self, time: str | float) -> int:
+        """Local time, less --day-starts. A bare date stands for the middle of its day."""
+        try:
+            moment = _parse(time)
+            if not isinstance(moment, datetime):
+                return self._midday(moment)
+            if self._zone is not None and moment.tzinfo is not None:
+                moment = moment.astimezone(self._zone)
+        except (ValueError, OverflowError):
+            raise Rejected(_NOT_A_TIME) from None
+        if self._may_be_utc:
+            self._mention_utc(moment)
+        return moment.toordinal() * DAY + moment.hour * HOUR + moment.minute - self._origin
+
+    def minute_of_count(self, time: str | float) -> int:
+        """A count with a bare date is taken at the end of its day."""
+        minute = self.minute(time)
+        return minute if isinstance(_parse(time), datetime) else minute + DAY // 2
+
+    def _midday(self, day: date) -> int:
+        if self.period == "hour":
+            raise Rejected("time has no time of day, which --period hour needs")
+        return (day.toordinal() - _EPOCH) * DAY + DAY // 2
+
+    def _mention_utc(self, first: datetime) -> None:
+        self._may_be_utc = False
+        if first.tzinfo is UTC:
+            note("Times are in UTC. --timezone gives the shop's own days.")
+
+    def check_year(self, tick: int) -> None:
+        first, last = date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)
+        if not first.toordinal() <= self.day_of(tick) + _EPOCH <= last.toordinal():
+            raise Rejected(f"time is not within {FIRST_YEAR} to {LAST_YEAR}")
+
+    def day_of(self, tick: int) -> int:
+        return tick * self.tick_minutes // DAY
+
+    def is_after_tomorrow(self, tick: int) -> bool:
+        return self.day_of(tick) > dates.today() + 1
+
+    def first_tick(self, tick: int) -> int:
+        """Of the period that holds this one."""
+        return tick if self.period == self.grain else _first_day(tick, self.period)
+
+    def label(self, tick: int) -> str:
+        return _label(self.grain, tick)
+
+
+def _parse(time: str | float) -> date:
+    """
+    >>> [str(_parse(time)) for time in (1709251200123, "20240301", "2024-03-01 09:30 UTC")]
+    ['2024-03-01 00:00:00+00:00', '2024-03-01', '2024-03-01 09:30:00+00:00']
+    """
+    if isinstance(time, str) and len(time) > _LONGEST_DATE and time[4] == "-":
+        try:  # the usual case, and a hot one: contextlib.suppress would double its cost
+            return datetime.fromisoformat(time)
+        except ValueError:
+            time = _ZONE_NAME.sub("", time.strip()).replace(" UTC", "Z")
+    text = time if isinstance(time, str) else str(int(time))
+    if match := _UNIX.fullmatch(text):
+        return datetime.fromtimestamp(int(match[1]), UTC)
+    return (date if len(text) <= _LONGEST_DATE else datetime).fromisoformat(text)
+
+
+@lru_cache(4096)
+def _first_day(day: int, period: Period) -> int:
+    number = period.number(Period.DAY.start(pl.lit(day)))
+    return pl.select(period.start(number).to_physical()).item()
+
+
+_label = lru_cache(4096)(Period.label)

@@ -1,0 +1,141 @@
+"""One line of a feed: its fields, and the reasons for which it is refused."""
+
+import hashlib
+import unicodedata
+from codecs import BOM_UTF8
+from typing import Annotated, Any
+
+import msgspec
+
+from streamnv.domain.settings import MAX_SALES
+from streamnv.readers.values.cells import SPACE
+from streamnv.readers.values.numbers import NO_WORDS, YES_WORDS
+
+MAX_LINE_BYTES = 1 << 20
+MAX_NAME_LENGTH = 256
+LONGEST_KEPT_ID = 100
+_MOST_CACHED_NAMES = 100_000
+_MARKS = dict.fromkeys((*YES_WORDS, "1"), True) | dict.fromkeys((*NO_WORDS, "0", ""), False)
+STOCK_FIELDS = ("delivered", "waste", "on_hand")
+_FIELD_OF_TYPE = {"delivery": "delivered", "count": "on_hand"} | {
+    field: field for field in STOCK_FIELDS
+}
+
+Units = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
+StockFacts = dict[str, float]  # some of delivered, waste and on_hand
+
+
+class Rejected(Exception):
+    """An event that cannot be counted. The message says why."""
+
+
+class Late(Rejected):
+    """Its period has closed."""
+
+
+class Event(msgspec.Struct, gc=False):
+    time: str | float
+    item: str | int
+    quantity: Units | None = None
+    store: str | int | None = None
+    id: str | int | None = None
+    sold_out: bool | float | str | None = None
+    type: Any = None
+    delivered: Any = None
+    waste: Any = None
+    on_hand: Any = None
+
+
+_decode = msgspec.json.Decoder(Event, strict=False).decode
+
+
+def decode(line: bytes) -> Event | None:
+    """None for a blank line.
+
+    >>> decode(b'{"time": "2024-03-01", "item": "rye", "quantity": "2", "till": 4}').quantity
+    2.0
+    """
+    if len(line) > MAX_LINE_BYTES:
+        raise Rejected(f"longer than {MAX_LINE_BYTES:,} bytes")
+    try:
+        return _decode(line)
+    except msgspec.DecodeError as error:
+        if not line.strip():
+            return None
+        if line.startswith(BOM_UTF8) and not line.startswith(2 * BOM_UTF8):
+            return decode(line.removeprefix(BOM_UTF8))
+        raise Rejected(str(error)) from None
+    except UnicodeError:
+        raise Rejected("not UTF-8") from None
+    except RecursionError:
+        raise Rejected("nested too deeply") from None
+
+
+def sale_and_facts(event: Event) -> tuple[float | None, StockFacts]:
+    """The quantity that an event sells, if any, and what it says of the stock.
+
+    >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="waste", on_hand=5))
+    (None, {'on_hand': 5.0, 'waste': 2})
+    >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="takeaway", on_hand=5))
+    (2, {'on_hand': 5.0})
+    """
+    facts, quantity = {}, event.quantity
+    for name in STOCK_FIELDS:
+        if (units := _stock_units(name, getattr(event, name))) is not None:
+            facts[name] = units
+    field = _FIELD_OF_TYPE.get(event.type.strip().lower()) if isinstance(event.type, str) else None
+    if quantity is None and not (field in facts if field else facts):
+        raise Rejected("quantity is missing")
+    if field is None or quantity is None:
+        return quantity, facts
+    if facts.setdefault(field, quantity) != quantity:
+        raise Rejected(f"quantity and {field} differ")
+    return None, facts
+
+
+def _stock_units(name: str, value: object) -> float | None:
+    """A blank is unknown. So is a till's own flag, such as `"delivered": true` on a sale.
+
+    >>> [_stock_units("waste", value) for value in (0, "2.5", " ", True)]
+    [0.0, 2.5, None, None]
+    """
+    if value is None or isinstance(value, bool) or (isinstance(value, str) and not value.strip()):
+        return None
+    try:
+        return msgspec.convert(value, Units, strict=False)
+    except msgspec.ValidationError:
+        raise Rejected(f"{name} is not a number up to {MAX_SALES:g}") from None
+
+
+def is_marked(sold_out: bool | float | str) -> bool:
+    """
+    >>> [is_marked(mark) for mark in (True, 2.5, "Yes", "no", -1)]
+    [True, True, True, False, False]
+    """
+    if not isinstance(sold_out, str):
+        return sold_out > 0
+    if (marked := _MARKS.get(sold_out.strip().lower())) is None:
+        raise Rejected("sold_out is not true or false")
+    return marked
+
+
+def shortened(key: str) -> str:
+    return hashlib.blake2b(key.encode(), digest_size=16).hexdigest()
+
+
+class Names(dict[str | int | None, str]):
+    """Stores and items as the file reader spells them. Each is cleaned once.
+
+    >>> Names()[" rye "], Names()[7], Names()[None]
+    ('rye', '7', '')
+    """
+
+    def __missing__(self, written: str | int | None) -> str:
+        name = "" if written is None else str(written)
+        if len(name) > MAX_NAME_LENGTH:
+            raise Rejected(f"a name is longer than {MAX_NAME_LENGTH} characters")
+        if len(self) >= _MOST_CACHED_NAMES:
+            self.clear()
+        name = unicodedata.normalize("NFC", name.strip(SPACE))
+        self[written] = name = name.replace("\u00a0", " ").replace("\u202f", " ")
+        return name

@@ -1,0 +1,125 @@
+"""Seasonal factors for the weekday and the hour, with shrinkage.
+
+    factor = (smoothed sales + k x prior) / (smoothed expected sales + k)
+
+An item's prior is its store's factor, so a new item starts with the store's week. The store's
+prior is 1. Where the sales plainly contradict a prior, its k falls.
+"""
+
+from streamnv.kernels.compile import inline
+from streamnv.kernels.forecast.corrections import LAST_WEEK
+from streamnv.kernels.forecast.dispersion import dispersion_of
+from streamnv.kernels.forecast.level import current_level
+from streamnv.kernels.forecast.state import Seasonal
+from streamnv.kernels.types import Record
+
+FACTOR_RATE = 0.01  # a visit
+LARGEST_PRECISION = 25.0  # so that a store's largest item does not speak for all
+FIRST_VISITS = 3.5
+CONTRADICTION = 5.0  # the squared t-statistic at which k is halved
+
+
+@inline
+def _shrunk(factor: Record, prior: float, variance: float, shrinkage: float) -> float:
+    """The factor of the equation above, with k = shrinkage x variance at most."""
+    sales, expected = float(factor.sales), float(factor.expected)
+    noise = CONTRADICTION * variance * (sales + prior * expected) / 2 + 1e-30
+    weight = shrinkage * variance * noise / (noise + (sales - prior * expected) ** 2) + 1e-30
+    return (sales + weight * prior) / (expected + weight)
+
+
+@inline
+def cycle_factor(model: Seasonal, store: int, series: int, place: int, constants: Record) -> float:
+    if place < 0:
+        return 1.0
+    store_factor = _shrunk(model.store_factors[store, place], 1.0, 1.0, constants.store_shrinkage)
+    variance = dispersion_of(model.components[series], 1.0, constants) ** 2
+    item_factor = _shrunk(
+        model.factors[series, place], store_factor, variance, constants.item_shrinkage
+    )
+    return max(item_factor, 1e-3)
+
+
+@inline
+def _learn_factor(
+    factor: Record, forecast: Record, demand: float, expected: float, variance: float
+) -> None:
+    factor.sales = (1 - FACTOR_RATE) * float(factor.sales) + demand
+    factor.expected = (1 - FACTOR_RATE) * float(factor.expected) + expected
+    precision = 1 / max(variance, expected / LARGEST_PRECISION, 1e-30)
+    forecast.factor_sales, forecast.factor_expected = precision * demand, precision * expected
+
+
+@inline
+def add_to_store_factor(store_factor: Record, forecast: Record) -> None:
+    """Add to the store's factor the sales that an item's factor has just learned."""
+    store_factor.sales = float(store_factor.sales) + forecast.factor_sales
+    store_factor.expected = float(store_factor.expected) + forecast.factor_expected
+
+
+@inline
+def _credible(factor: Record, observation: Record, expected: float) -> float:
+    """The demand that a weekday's factor learns. It is winsorised, but for the first visits.
+
+    Then a quiet day counts in full. So does a busy one if the visit before was as busy, and the
+    part that was cut from that visit is added.
+    """
+    visits = float(factor.expected) / (expected + 1e-30)
+    if visits > FIRST_VISITS or observation.demand == observation.winsorised:
+        return observation.winsorised
+    if observation.demand < observation.winsorised:
+        return observation.demand
+    twice = min(observation.demand, float(factor.last_sales))
+    if twice <= observation.winsorised:
+        return observation.winsorised
+    return twice + max(twice - float(factor.sales), 0.0)
+
+
+@inline
+def _without_cycles(state: Record, forecast: Record, constants: Record) -> tuple[float, float]:
+    """The sales to expect at an average factor, and the variance of one unit's."""
+    expected = current_level(state, forecast) * state.mean_cycle * forecast.pattern / forecast.cycle
+    return expected, dispersion_of(state, 1.0, constants) ** 2
+
+
+@inline
+def learn_outer_cycle(
+    model: Seasonal, store: int, series: int, when: Record, forecast: Record, constants: Record
+) -> None:
+    """Update an item's weekday factor in hourly periods, and its store's.
+
+    Items go one at a time, since the store's factor is the next item's prior.
+    """
+    expected, variance = _without_cycles(model.components[series], forecast, constants)
+    forecast.outer = cycle_factor(model, store, series, when.outer, constants)
+    demand, expected = forecast.observation.winsorised, expected * forecast.cycle / forecast.outer
+    _learn_factor(model.factors[series, when.outer], forecast, demand, expected, variance)
+    add_to_store_factor(model.store_factors[store, when.outer], forecast)
+
+
+@inline
+def learn_inner_cycle(
+    model: Seasonal, series: int, when: Record, forecast: Record, constants: Record
+) -> None:
+    """Update the factor of the period's weekday or hour, and its smoothed residual.
+
+    It reads the factor's `last_sales`, so call it before those are this period's.
+    """
+    expected, variance = _without_cycles(model.components[series], forecast, constants)
+    factor, observation = model.factors[series, when.inner], forecast.observation
+    expected *= forecast.outer
+    _learn_factor(factor, forecast, _credible(factor, observation, expected), expected, variance)
+    residual = observation.winsorised - forecast.baseline - forecast.corrections[LAST_WEEK]
+    residual /= forecast.baseline + 0.5 * forecast.scale
+    before = float(factor.residual)
+    factor.residual = before + constants.same_weekday_rate * (residual - before)
+
+
+@inline
+def discount_store_factors(model: Seasonal, store: int, when: Record) -> None:
+    """Discount the store's factors by one visit, after all its items have added to them."""
+    for place in (when.inner, when.outer):
+        if place >= 0:
+            factor = model.store_factors[store, place]
+            factor.sales = (1 - FACTOR_RATE) * float(factor.sales)
+            factor.expected = (1 - FACTOR_RATE) * float(factor.expected)

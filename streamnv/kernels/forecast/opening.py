@@ -1,0 +1,148 @@
+"""Will the store be open? Everything that asks, asks here.
+
+A store is surely closed if its calendar says so, or on a weekday for which it usually sends no
+rows: `is_closed`. Deliveries and sheets skip such periods. Some tills record a closed day as zeros
+instead. For those, `open_chance` is a linear probability model of the weekday, the period before,
+the date, a public holiday and the features, fitted by recursive least squares.
+"""
+
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.forecast import regression
+from streamnv.kernels.forecast.features import departure, remember
+from streamnv.kernels.forecast.state import Seasonal, Trading
+from streamnv.kernels.rows.calendar import HOLIDAY, NO_DATE, WEEKEND_HOLIDAY
+from streamnv.kernels.rows.gathering import Items, Workspace
+from streamnv.kernels.rows.inputs import Inputs, calendar_row
+from streamnv.kernels.rows.plan import is_planned_closed
+from streamnv.kernels.types import NEVER, Record
+
+# A weekday counts as closed once it has had no rows three times running, or at its first visit.
+UNSEEN_SLOT, CLOSED_SLOT = 2, 3
+LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
+CLOSURE_INPUTS = 6
+CLOSURE_WEIGHTS, CLOSURE_VARIANCE = (1.0, 0.3, 0.5, 1.5, 0.0, 0.0), 0.09  # the prior
+PROCESS_NOISE = 0.01  # the rate a period at which a weight's variance returns to its prior
+NOISE = 0.05  # the variance of a closure about its forecast
+SLOT_RATE, DATE_RATE, OVERALL_RATE = 0.12, 0.67, 0.01  # smoothing, a visit
+ALWAYS = 255  # a date's share of closures is kept in one byte
+TWICE = 0.75 * ALWAYS  # above this it has closed on the date twice; once may have been a strike
+LEAST_OPEN_CHANCE = 1e-3
+CLOSURE_DEVIATIONS = 2.5  # no sales at all, this far below the usual, means closed
+
+
+@inline
+def learn_absences(inputs: Inputs, trading: Trading, store: int, period: int) -> None:
+    """Record that the store traded in this period, and so missed those since its last."""
+    absences = trading.absences[store]
+    if period - trading.last_period[store] <= len(
+        absences
+    ):  # a longer closure says nothing of weekdays
+        for missed in range(trading.last_period[store] + 1, period):
+            if not is_planned_closed(inputs.plan, store, missed):
+                slot = calendar_row(inputs, missed).slot
+                absences[slot] = min(absences[slot] + 1, CLOSED_SLOT)
+    trading.last_period[store], absences[calendar_row(inputs, period).slot] = period, 0
+
+
+@subroutine
+def is_closed(inputs: Inputs, trading: Trading, store: int, period: int) -> bool:
+    """Whether the store is closed in this period, by its calendar or as usual on that weekday."""
+    usually = trading.absences[store, calendar_row(inputs, period).slot] >= CLOSED_SLOT
+    return usually or is_planned_closed(inputs.plan, store, period)
+
+
+@inline
+def next_open(inputs: Inputs, trading: Trading, store: int, period: int) -> int:
+    """This period, or the first after it in which the store is expected to open."""
+    limit = period + trading.absences.shape[1] + inputs.plan.longest_closure
+    while period < limit and is_closed(inputs, trading, store, period):
+        period += 1
+    return period
+
+
+@inline
+def horizon_of(inputs: Inputs, trading: Trading, store: int, period: int) -> int:
+    """The number of open periods from the store's last one to this one: 1 for the next."""
+    last, horizon = trading.last_period[store], 1
+    for between in range(
+        max(last + 1, period - LONGEST_HORIZON), period if last != NEVER else last
+    ):
+        horizon += not is_closed(inputs, trading, store, between)
+    return horizon
+
+
+@inline
+def open_chance(model: Seasonal, store: int, when: Record, work: Workspace) -> float:
+    """The chance that the store sells anything. Fills `work.closure_inputs` for learning."""
+    store_state, slot, inputs = (
+        model.stores[store],
+        model.slots[store, when.slot],
+        work.closure_inputs,
+    )
+    usually_open, features = 1 - slot.closed, work.features.of_store
+    inputs[0] = slot.closed
+    inputs[1] = usually_open * (store_state.closed_run >= 1)
+    inputs[2] = usually_open * (store_state.closed_run >= 2)
+    on_date = model.dates[store, when.day_of_year].closed
+    inputs[3] = usually_open * on_date / ALWAYS * (when.feast or on_date > TWICE)
+    inputs[4] = store_state.closed_share - slot.closed
+    inputs[5] = usually_open * (when.holiday == HOLIDAY or when.holiday == WEEKEND_HOLIDAY)
+    for index in range(len(features)):
+        known = model.store_feature_ranges[store, index]
+        inputs[CLOSURE_INPUTS + index] = usually_open * departure(known, features[index])
+    closed = regression.predict(model.closure_models[store], inputs, len(inputs))
+    return min(max(1 - closed, LEAST_OPEN_CHANCE), 1.0)
+
+
+@inline
+def is_day_off(model: Seasonal, store: int, when: Record) -> bool:
+    """Whether a trading store mostly closes on this weekday. Nothing is stocked to test that."""
+    return model.slots[store, when.slot].closed >= 0.5 and model.stores[store].closed_run == 0
+
+
+@inline
+def _learn_closure(
+    model: Seasonal, store: int, when: Record, work: Workspace, closed: bool
+) -> None:
+    store_state, slot, features = model.stores[store], model.slots[store, when.slot], work.features
+    store_state.periods += 1
+    for index in range(len(features.of_store)):
+        remember(model.store_feature_ranges[store, index], features.of_store[index])
+    if not closed and store_state.closed_share == 0:
+        slot.seen += 1
+        return
+    weights, inputs = model.closure_models[store], work.closure_inputs
+    error = closed - regression.predict(weights, inputs, len(inputs))
+    regression.fit(weights, inputs, len(inputs), error, NOISE, work.store_gains[0])
+    regression.add_process_noise(weights, len(inputs), CLOSURE_VARIANCE, PROCESS_NOISE)
+    if when.day_of_year != NO_DATE:
+        # A closure that has lasted, or one on a usual closing day, says nothing of the date.
+        date, holiday = model.dates[store, when.day_of_year], closed and store_state.closed_run < 2
+        change = DATE_RATE * (1 - slot.closed) * (ALWAYS * holiday - float(date.closed))
+        date.closed = int(date.closed + change)
+    # Nor does one of over two days say anything of the weekday, once that is known.
+    lasting = closed and store_state.closed_run >= max(2, 2 * model.slots.shape[1] // 7)
+    store_state.closed_run = store_state.closed_run + (slot.closed < 0.5) if closed else 0
+    if not (lasting and slot.seen >= 2):
+        slot.seen += 1
+        slot.closed += max(1 / (slot.seen + 0.5), SLOT_RATE) * (closed - slot.closed)
+        rate = max(1 / store_state.periods, OVERALL_RATE)
+        store_state.closed_share += rate * (closed - store_state.closed_share)
+
+
+@inline
+def learn_whether_open(model: Seasonal, items: Items, when: Record, work: Workspace) -> bool:
+    """Learn from the period whether the store opened, and return that."""
+    store_state, totals = model.stores[items.store], work.totals
+    sold, stocked = False, False
+    for item in lanes(items.begin, items.end):
+        sold |= totals.sales[item] > 0
+        stocked |= totals.listed[item] and not totals.sold_out[item]
+    closed = (
+        not sold and store_state.usual_sales**2 > CLOSURE_DEVIATIONS**2 * store_state.usual_variance
+    )
+    if closed and not stocked and not is_day_off(model, items.store, when):
+        store_state.unstocked = 1
+    else:
+        _learn_closure(model, items.store, when, work, closed)
+    return not closed

@@ -1,0 +1,93 @@
+"""The stationary model's steps for a whole store. They mirror the seasonal model's."""
+
+import math
+
+from streamnv.kernels.compile import inline, lanes
+from streamnv.kernels.distribution.histogram import COUNT, LocationScale, column
+from streamnv.kernels.distribution.stationary import Stationary, observe, scaling_of
+from streamnv.kernels.rows.gathering import Items, Workspace
+from streamnv.kernels.stock.following import Telling
+from streamnv.kernels.types import Record
+
+
+@inline
+def forecast_store(model: Stationary, items: Items, when: Record, work: Workspace) -> None:
+    """Every period has the same distribution, so there is nothing to work out."""
+
+
+@inline
+def forecast_scaling(model: Stationary, items: Items, item: int, work: Workspace) -> LocationScale:
+    series = items.first + item
+    return scaling_of(model.heads[series], model.nodes[series])
+
+
+@inline
+def learn_store(model: Stationary, items: Items, when: Record, work: Workspace) -> None:
+    for item in lanes(items.begin, items.end):
+        if work.totals.listed[item]:
+            series = items.first + item
+            head, nodes = model.heads[series], model.nodes[series]
+            sales, sold_out = work.totals.sales[item], work.totals.sold_out[item]
+            observe(head, nodes, model.grids[series], model.rings[series], sales, sold_out)
+
+
+@inline
+def is_returning(model: Stationary, item: int, work: Workspace) -> bool:
+    return False
+
+
+@inline
+def is_off_sale(model: Stationary, series: int) -> bool:
+    return False
+
+
+@inline
+def has_shifted(model: Stationary, series: int) -> bool:
+    return False
+
+
+@inline
+def has_varied(model: Stationary, series: int) -> bool:
+    """True after any period. The counts hold no prior, so constant sales need no exception."""
+    return model.heads[series].periods > 0
+
+
+@inline
+def telling_sales(model: Stationary, series: int) -> Telling:
+    """In a quiet season the distribution is too high, so only sales near the order count."""
+    return Telling.NEAR_ORDER
+
+
+@inline
+def demand_moments(
+    model: Stationary, items: Items, item: int, work: Workspace
+) -> tuple[float, float]:
+    """The mean and the standard deviation. Both are raised, roughly, for what stock-outs hide."""
+    head, nodes = model.heads[items.first + item], model.nodes[items.first + item]
+    counts, total, squares = nodes[COUNT, column(head, 0) : column(head, head.cells) + 1], 0, 0
+    for cell in range(len(counts)):
+        total += counts[cell] * cell
+        squares += counts[cell] * cell * cell
+    middle, hidden = total / head.periods, head.stockouts / head.periods
+    mean = head.origin + head.step * middle
+    variance = head.step**2 * (max(squares / head.periods - middle * middle, 0.0) + 1 / 12)
+    deviation = math.sqrt(variance / max(1 - hidden, 0.1))
+    return mean + 0.7 * hidden * deviation, deviation
+
+
+@inline
+def widened(
+    model: Stationary,
+    items: Items,
+    item: int,
+    work: Workspace,
+    scaling: LocationScale,
+    horizon: int,
+) -> LocationScale:
+    return scaling
+
+
+@inline
+def path_correlation(model: Stationary, series: int) -> float:
+    """Periods are independent, as the paper takes them to be."""
+    return 0.0

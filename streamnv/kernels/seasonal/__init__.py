@@ -1,1 +1,0 @@
-"""The seasonal model: a forecast's standardised errors stream through the counts."""

@@ -1,1 +1,0 @@
-"""The paper's model: the sales themselves stream through the counts."""

@@ -1,0 +1,1 @@
+"""Files to period totals, stock facts, items and calendars."""

@@ -1,0 +1,70 @@
+"""Where a file has its dates: in one column, or over a column each."""
+
+import re
+
+import polars as pl
+
+from streamnv.messages import InputError
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.headers import columns_of, unsure, words
+from streamnv.readers.columns.roles import Layout, guess
+from streamnv.readers.columns.vocabulary import SALES
+from streamnv.readers.lines.pivots import dated_columns
+from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import is_numeric
+from streamnv.readers.values.times import looks_like_dates
+
+
+def find_dates(table: Table, layout: Layout, is_named: bool) -> None:
+    """The column of dates by its name, or else the columns that are each for one date."""
+    if is_named or "date" in layout.roles:
+        return
+    guess_date(table, layout)
+    if "date" not in layout.roles or not looks_like_dates(table.column(layout.roles["date"])):
+        dated = [i for i in dated_columns(table, layout.till) if i not in layout.taken()]
+        # A first row of data, in a file without a header, has a date over its dates.
+        if dated and not looks_like_dates(table.column(dated[0])):
+            layout.dated = dated
+            layout.roles.pop("date", None)
+
+
+def guess_date(table: Table, layout: Layout) -> None:
+    """In English, `Data` is no date, so such a name needs dates under it where others have some."""
+    ranks = SALES["date"]
+    guess(table, layout, "date")
+    found = layout.roles.get("date")
+    if found is None or table.folded[found] in words(*ranks[:-2]):
+        return
+    if not looks_like_dates(table.column(found)) and any(map(looks_like_dates, table.cells)):
+        del layout.roles["date"]
+
+
+def date_by_content(table: Table, layout: Layout) -> None:
+    time = layout.roles.get("time")
+    free = [i for i in range(len(table.headers)) if i == time or i not in layout.taken()]
+    dated = [i for i in free if looks_like_dates(table.column(i))]
+    if any(looks_like_dates(pl.Series([table.headers[i]])) for i in dated):
+        raise InputError(f"{table.name} has no header row. Add one, such as date,item,quantity")
+    if not dated and time is not None:
+        dated = [time] if is_numeric(table, time) else []  # Unix time
+    if not dated:
+        raise _undated(table, layout)
+    if len(dated) > 1:
+        raise unsure(table, "the date", "--date")
+    layout.roles["date"] = dated[0]
+    if time == dated[0]:
+        del layout.roles["time"]
+
+
+def _undated(table: Table, layout: Layout) -> InputError:
+    """Excel's serial numbers, 20240301 and Unix time are dates only where the user says so."""
+    numbers = r"^(?:[3-6]\d{4}|(?:19|20)\d{6}|1\d{9}\d*)(?:\.\d+)?$"
+    first_row = [str(cell) for row in table.cells.head(1).rows() for cell in row]
+    has_items = "item" in layout.roles or headers.candidates(table, SALES["item"])
+    if not (has_items and first_row) or any(re.match(numbers, c) for c in first_row):
+        return unsure(table, "the date", "--date")
+    export = layout.till.instead or "the report that lists each sale, or each day's totals"
+    return InputError(
+        f"{table.name} has no dates, so it seems to be a summary of a whole period. "
+        f"Export {export}. {columns_of(table)}"
+    )

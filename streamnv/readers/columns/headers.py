@@ -1,0 +1,90 @@
+"""Which column holds what, from the names that tills and spreadsheets give them."""
+
+import functools
+from collections.abc import Sequence
+
+from streamnv.messages import InputError, listing
+from streamnv.readers.columns.vocabulary import Vocabulary
+from streamnv.readers.tables.table import Table, fold
+
+
+@functools.cache
+def words(*ranks: str) -> frozenset[str]:
+    """The names of these ranks, folded."""
+    return frozenset(map(fold, " ".join(ranks).split()))
+
+
+def recognise(vocabulary: Vocabulary, given: Sequence[str], headers: Sequence[str]) -> int:
+    """How many roles and user-given names the headers hold."""
+    folded = set(map(fold, headers))
+    roles = sum(not folded.isdisjoint(words(*ranks)) for ranks in vocabulary.values())
+    return roles + len(folded.intersection(map(fold, given)))
+
+
+def matching(table: Table, ranks: Sequence[str], taken: Sequence[int | None] = ()) -> list[int]:
+    """The columns of all these ranks that are not empty, from the surest down."""
+    found = dict.fromkeys(i for rank in _by_rank(table, ranks, taken) for i in rank)
+    return [i for i in found if not is_empty(table, i)]
+
+
+def candidates(table: Table, ranks: Sequence[str], taken: Sequence[int | None] = ()) -> list[int]:
+    """The columns of the surest rank that the table has. An empty column gives way to others."""
+    found = _by_rank(table, ranks, taken)
+    filled = [[i for i in rank if not is_empty(table, i)] for rank in found]
+    return next(filter(None, filled), None) or next(filter(None, found), [])[:1]
+
+
+def _by_rank(table: Table, ranks: Sequence[str], taken: Sequence[int | None]) -> list[list[int]]:
+    return [
+        [i for i, header in enumerate(table.folded) if header in names and i not in taken]
+        for names in map(words, ranks)
+    ]
+
+
+def is_empty(table: Table, position: int) -> bool:
+    cells = table.column(position)
+    if cells.null_count() == len(cells):
+        return True
+    return cells[0] in (None, "") and bool((cells.cast(str).fill_null("") == "").all())
+
+
+def has(table: Table, name: str) -> bool:
+    """Whether `named` would find a column."""
+    return any(header == name or fold(header) == fold(name) != "" for header in table.headers)
+
+
+def named(table: Table, name: str, option: str) -> int:
+    """The column that a user named: exactly, or else in any case and spacing."""
+    found = [i for i, header in enumerate(table.headers) if header == name] or [
+        i for i, header in enumerate(table.headers) if fold(header) == fold(name) != ""
+    ]
+    if not found:
+        raise InputError(f"{table.name} has no column {name!r} for {option}. {columns_of(table)}")
+    if len(found) > 1:
+        raise InputError(f"{table.name} has {len(found)} columns named {name!r}. Rename one")
+    return found[0]
+
+
+def columns_of(table: Table) -> str:
+    return f"Its columns are {listing(filter(None, table.headers), most=80)}"
+
+
+def as_names(given: str | Sequence[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())
+
+
+def given_columns(table: Table, given: str | Sequence[str]) -> list[str]:
+    """A comma parts the names of several columns, unless one has it in its own."""
+    return [
+        part.strip()
+        for name in as_names(given)
+        for part in ([name] if name in table.headers or "," not in name else name.split(","))
+    ]
+
+
+def unsure(table: Table, what: str, remedy: str, among: Sequence[int] = ()) -> InputError:
+    likely = f" It may be {listing(table.headers[i] for i in among)}." if among else ""
+    return InputError(
+        f"{table.name}: cannot tell which column holds {what}.{likely} Name it with {remedy}. "
+        + columns_of(table)
+    )

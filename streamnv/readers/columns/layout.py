@@ -1,0 +1,272 @@
+"""The role of each column of a sales file: as told, else by its name, else by its content."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from streamnv.messages import InputError, note
+from streamnv.readers.columns import headers, stock_columns
+from streamnv.readers.columns.date_columns import date_by_content, find_dates, guess_date
+from streamnv.readers.columns.headers import as_names, given_columns, unsure, words
+from streamnv.readers.columns.identity import find_identity
+from streamnv.readers.columns.memory import Memory
+from streamnv.readers.columns.roles import NAMEABLE, Layout, guess
+from streamnv.readers.columns.tills import till_of
+from streamnv.readers.columns.vocabulary import MEASURES, MONEY, SALES, STOCK
+from streamnv.readers.lines.baskets import holds_baskets
+from streamnv.readers.lines.kinds import find_qualifiers
+from streamnv.readers.lines.pivots import heads_dates
+from streamnv.readers.options import ReadOptions, option_of
+from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import Column, is_numeric, numeric_or_empty
+from streamnv.readers.values.numbers import roughly
+
+_OPTIONAL = ("time", "store", "item", "quantity", "sold_out")
+_CALENDAR = ("day", "weekday", "dayofweek", "dow", "week", "month", "year", "wochentag")
+# Numeric columns that are known not to count units.
+_NOT_UNITS = re.compile(
+    "price|cost|tax|discount|total|revenue|gross|transaction|receipt|invoice|ticket|customer|"
+    "^order$|^line$|^till$|^register$|id$|no$|nr$|number$|^table$|^tip$|^vat$|^age$|rating|code$"
+)
+_MAY_BE_UNITS = re.compile("qty|quant|^units|amount|^sold|sold$|volume|^value$|^n$|^num$|menge")
+_SUM = re.compile(r"(?i)^(?:grand )?(?:totals?|sum|summe|gesamt\w*)\b|\btotal$")
+_FEWEST_IN_A_SEQUENCE, _LEAST_CODE = 10, 10_000
+
+
+def recognise(options: ReadOptions, names: Sequence[str]) -> int:
+    given = [name for role in NAMEABLE for name in as_names(getattr(options, role))]
+    return headers.recognise(SALES, given, names) + heads_dates(names)
+
+
+def find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Series) -> Layout:
+    """`known` has the items that there are already."""
+    layout = Layout(features={f: headers.named(table, f, "--features") for f in options.features})
+    settled = _take_given(table, options, layout)
+    _take_given_stock(table, options, layout)
+    _take_till(table, layout, settled)
+    if options.wide:
+        settled |= {"item", "quantity", "sold_out"}
+    find_dates(table, layout, "date" in settled)
+    # The date comes before the rest: without one, no other choice would help.
+    for role in ("store", "item") if layout.dated else ("time", "date", *SALES):
+        if role in {*settled, *layout.roles}:
+            continue
+        if role == "date":
+            date_by_content(table, layout)
+            settled.add("time")
+        else:
+            guess(table, layout, role)
+    if layout.dated and "item" not in {*settled, *layout.roles}:
+        _item_by_content(table, layout)
+    layout.pooled = _pooled(table, layout, options)
+    if not options.wide:
+        find_qualifiers(table, layout)
+    if "item" in layout.roles:
+        _find_products(table, layout, settled, memory, known)
+    if layout.dated:
+        return layout
+    if {"item", "quantity"} & layout.roles.keys():  # else any header may be an item's name
+        _guess_stock(table, options, layout)
+    if "item" not in layout.roles and not options.item == options.quantity == "none":
+        layout.wide = _item_columns(table, layout, options)
+    if layout.stock and len(layout.wide) > 1:
+        raise InputError(
+            f"{table.name} has one column an item, so {option_of(next(iter(layout.stock)))} does "
+            "not say which item it is about. Give a file of date, item and that column as --stock"
+        )
+    return layout
+
+
+def _find_products(
+    table: Table, layout: Layout, settled: set[str], memory: Memory, known: pl.Series
+) -> None:
+    """What tells the products of the item column apart, and how much of each a row is."""
+    layout.baskets = not layout.dated and holds_baskets(table, layout)
+    if layout.baskets:
+        return
+    is_named = "item" in settled
+    find_identity(table, layout, known.clear() if is_named else known, is_named or memory.is_older)
+    _guess_measures(table, layout, "quantity" in settled)
+    if not layout.dated and "quantity" not in {*layout.roles, *settled}:
+        _check_rows_are_units(table, layout, memory.is_older)
+
+
+def find_keys(table: Table, options: ReadOptions) -> Layout:
+    """The layout of a stock file, less its stock columns. It may name columns as the sales do."""
+    layout, wanted = Layout(), []
+    for role in ("date", "time", "store", "item", "sold_out"):
+        name = getattr(options, role)
+        if name and all(headers.has(table, each) for each in given_columns(table, name)):
+            _claim(table, layout, role, name)
+        elif name != "none":
+            wanted.append(role)
+    if "date" in wanted:
+        guess_date(table, layout)
+    for role in wanted:
+        if role != "date":
+            guess(table, layout, role)
+    if "date" not in layout.roles:
+        date_by_content(table, layout)
+    layout.pooled = _pooled(table, layout, options)
+    return layout
+
+
+def _claim(table: Table, layout: Layout, role: str, given: str | Sequence[str]) -> None:
+    first, *more = given_columns(table, given) if role == "item" else as_names(given)
+    layout.roles[role] = layout.claim(table, first, role)
+    for name in more:
+        layout.variants.append(layout.claim(table, name, role))
+
+
+def _take_given(table: Table, options: ReadOptions, layout: Layout) -> set[str]:
+    given = {role: name for role in NAMEABLE if (name := getattr(options, role)) is not None}
+    for role, name in given.items():
+        if not (role in _OPTIONAL and name == "none" and name not in table.headers):
+            _claim(table, layout, role, name)
+    return set(given)
+
+
+def _take_till(table: Table, layout: Layout, settled: set[str]) -> None:
+    layout.till = till = till_of(table)
+    for role in SALES.keys() - settled:
+        if found := headers.matching(table, [till.columns.get(role, "")], layout.taken()):
+            layout.roles[role] = found[0]
+    layout.unused = headers.matching(table, [till.unused], layout.taken())
+
+
+def _guess_measures(table: Table, layout: Layout, is_named: bool) -> None:
+    """What changes the quantity. One that the user has named is taken as it is."""
+    if is_named or "quantity" not in layout.roles:
+        return
+    is_net = re.search(r"(?i)^net|refund", table.headers[layout.roles["quantity"]])
+    for role, ranks in MEASURES.items():
+        found = headers.matching(table, (layout.till.columns.get(role, ""), *ranks), layout.taken())
+        if found and is_numeric(table, found[0]) == (role == "returned"):
+            if role == "returned" and is_net:
+                layout.unused.append(found[0])
+            else:
+                layout.roles[role] = found[0]
+
+
+def _item_by_content(table: Table, layout: Layout) -> None:
+    others = set(range(len(table.headers))) - {*layout.dated, *layout.taken()}
+    free = [
+        i for i in others if not _SUM.search(table.headers[i]) and not headers.is_empty(table, i)
+    ]
+    if len(free) > 1:
+        raise unsure(table, "the item", "--item", sorted(free))
+    if free:
+        layout.roles["item"] = free[0]
+
+
+def _take_given_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
+    for fact in stock_columns.NAMEABLE:
+        name = getattr(options, fact)
+        if name is not None and (name != "none" or name in table.headers):
+            layout.stock[fact] = layout.claim(table, name, fact)
+
+
+def _guess_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
+    facts = [f for f in STOCK if f not in layout.stock and getattr(options, f, None) != "none"]
+
+    def is_totals() -> bool:
+        timed = options.period != "hour" and _is_timed(table, layout)
+        return not timed and _rows_are_distinct(table, layout, layout.pooled)
+
+    layout.stock |= stock_columns.guess_in_sales(table, facts, layout.taken(), is_totals)
+
+
+def _pooled(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
+    roles = [role for role in ("store", "item") if getattr(options, role) == "none"]
+    return [i for role in roles for i in headers.candidates(table, SALES[role], layout.taken())[:1]]
+
+
+def _free_columns(table: Table, layout: Layout) -> list[int]:
+    taken = set(layout.taken())
+    return [
+        position
+        for position, header in enumerate(table.headers)
+        if header and position not in taken and table.folded[position] not in _CALENDAR
+    ]
+
+
+def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
+    """Without an item column, the quantity is one item, or else each column of numbers is."""
+    free = [i for i in _free_columns(table, layout) if not _SUM.search(table.headers[i])]
+    numeric = numeric_or_empty(table, free)
+    if "quantity" in layout.roles:
+        if not free or options.item or (free == numeric and _is_daily(table, layout)):
+            return [layout.roles.pop("quantity")]
+    elif options.wide and numeric:
+        return numeric
+    elif numeric and not any(_MAY_BE_UNITS.search(table.folded[i]) for i in numeric):
+        plain = free == numeric and _rows_are_distinct(table, layout)
+        if plain or (len(numeric) > 1 and _is_daily(table, layout)):
+            return numeric
+    elif len(free) == 1 and numeric:
+        return numeric
+    if options.item:
+        raise unsure(table, "the quantity", "--quantity (none counts each row as one)")
+    if options.wide:
+        raise InputError(
+            f"{table.name} has no column of numbers to read as an item. Leave out --wide"
+        )
+    wide = ", or --wide for one column an item" if numeric else ""
+    raise unsure(table, "the item", "--item (none for a single series)" + wide)
+
+
+def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
+    """Ask before counting rows where a column of numbers may be the quantity.
+
+    A state that has been counting them `as_begun` is stopped only by a likely column.
+    """
+    money = words(*(rank for ranks in MONEY.values() for rank in ranks))
+    numeric = [
+        position
+        for position in (*_free_columns(table, layout), *layout.stock.values())
+        if not _NOT_UNITS.search(table.folded[position]) and is_numeric(table, position)
+    ]
+    names = [table.folded[position] for position in numeric]
+    is_likely = names and (
+        any(map(_MAY_BE_UNITS.search, names)) or _rows_are_distinct(table, layout)
+    )
+    possible = [i for i in numeric if table.folded[i] not in money and _may_count(table, i)]
+    if is_likely or (possible and not as_begun):
+        remedy = "--quantity (none counts each row as one)"
+        if layout.stock or "expectedsales" in names or any(map(stock_columns.fact_of, names)):
+            remedy += ", or give the file as --stock if it holds no sales"
+        raise unsure(table, "the quantity", remedy, possible)
+    if possible:
+        note(
+            f"{table.name}: if {table.headers[possible[0]]!r} counts units, give it as --quantity."
+        )
+
+
+def _may_count(table: Table, position: int) -> bool:
+    """Numbers that only ever rise are those of receipts, and large ones are codes."""
+    column = Column.of(table, position)
+    numbers = roughly(column)
+    in_order = numbers.gather(column.codes).drop_nulls()
+    is_sequence = numbers.count() >= _FEWEST_IN_A_SEQUENCE and (
+        in_order.is_sorted() or in_order.is_sorted(descending=True)
+    )
+    return not is_sequence and 2 * (in_order.abs() < _LEAST_CODE).sum() > len(in_order)
+
+
+def _is_daily(table: Table, layout: Layout) -> bool:
+    """Whether a store has one row a day, which leaves no room for an item column."""
+    several = table.cells.height > 1
+    return several and not _is_timed(table, layout) and _rows_are_distinct(table, layout)
+
+
+def _is_timed(table: Table, layout: Layout) -> bool:
+    dates = table.column(layout.roles["date"]).head(200).cast(pl.String)
+    return "time" in layout.roles or dates.str.contains(r":[1-9]|:0[1-9]|^\d{10}").any()
+
+
+def _rows_are_distinct(table: Table, layout: Layout, also: Sequence[int] = ()) -> bool:
+    roles = [role for role in ("date", "time", "store", "item") if role in layout.roles]
+    keys = table.cells.select(pl.nth(*(layout.roles[role] for role in roles), *also))
+    dated = keys.filter(pl.nth(0).cast(pl.String).str.contains(r"\d"))
+    return not dated.is_duplicated().any()

@@ -1,0 +1,91 @@
+"""The roles that the columns of a file have been given."""
+
+from dataclasses import dataclass, field
+
+from streamnv.messages import InputError, listing
+from streamnv.readers.columns import headers, stock_columns
+from streamnv.readers.columns.headers import columns_of
+from streamnv.readers.columns.tills import Till
+from streamnv.readers.columns.vocabulary import SALES
+from streamnv.readers.options import option_of
+from streamnv.readers.tables.table import Table
+
+NAMEABLE = ("date", "time", "store", "item", "quantity", "sold_out", "id")  # by an option
+
+
+@dataclass
+class Layout:
+    """Positions of columns."""
+
+    roles: dict[str, int] = field(default_factory=dict)
+    features: dict[str, int] = field(default_factory=dict)
+    wide: list[int] = field(default_factory=list)  # each holds the sales of one item
+    dated: list[int] = field(default_factory=list)  # each holds the sales of one date
+    stock: dict[str, int] = field(default_factory=dict)
+    pooled: list[int] = field(default_factory=list)  # stores or items that are read as one
+    variants: list[int] = field(default_factory=list)
+    aliases: list[int] = field(default_factory=list)  # an item's other names and codes, best first
+    by_code: bool = False  # the item column holds codes
+    shares_codes: bool = False  # and a product's variants have the same one
+    checks_codes: bool = False  # the first alias is a code, or with `by_code` a name, to go by
+    qualifiers: dict[int, str] = field(default_factory=dict)  # what kind of qualifier each is
+    baskets: bool = False
+    till: Till = field(default_factory=Till)
+    unused: list[int] = field(default_factory=list)  # known to say nothing
+
+    def taken(self) -> list[int]:
+        mapped = (*self.roles.values(), *self.features.values(), *self.stock.values())
+        return [*mapped, *self.variants, *self.aliases, *self.qualifiers, *self.unused]
+
+    def claim(self, table: Table, name: str, role: str) -> int:
+        """The position of a column that the user named, if no other option has it."""
+        position = headers.named(table, name, option_of(role))
+        if position in self.taken():
+            raise InputError(f"{option_of(role)} names the column {name!r}, as another option does")
+        if role == "sold_out":
+            stock_columns.check_is_mark(table, position)
+        return position
+
+    def guesses(self, table: Table) -> list[str]:
+        shown = (*NAMEABLE, "unit", "returned")
+        found = {role: [self.roles[role]] for role in shown if role in self.roles}
+        found |= {fact: [position] for fact, position in self.stock.items()}
+        found["variant"] = self.variants
+        found["name" if self.by_code else "code"] = self.aliases[: self.checks_codes]
+        for position, kind in self.qualifiers.items():
+            found.setdefault(kind, []).append(position)
+        return [
+            f"{role.replace('_', ' ')} = {listing(table.headers[i] for i in positions)}"
+            for role, positions in found.items()
+            if positions
+        ]
+
+    def describe(self, table: Table) -> str:
+        parts = self.guesses(table)
+        if "store" not in self.roles:
+            parts.append("no store column")
+        if self.dated:
+            first, last = (table.headers[self.dated[end]] for end in (0, -1))
+            parts.append(f"one column a date, {first!r} to {last!r}")
+        elif len(self.wide) == 1:
+            parts.append(f"a single item: {table.headers[self.wide[0]]!r}")
+        elif self.wide:
+            parts.append(f"one column an item: {listing((table.headers[i] for i in self.wide), 5)}")
+        elif self.baskets:
+            parts.append("each row is a basket, which is split into its items")
+        elif "quantity" not in self.roles:
+            parts.append("no quantity column, so each row is one unit")
+        return ", ".join(parts)
+
+
+def guess(table: Table, layout: Layout, role: str) -> None:
+    found = headers.candidates(table, SALES[role], layout.taken())
+    if len(found) > 1:
+        names = [table.headers[position] for position in found]
+        remedy = f"Choose one with {option_of(role)}" if len(set(names)) > 1 else "Rename one"
+        raise InputError(
+            f"{table.name}: the {role.replace('_', '-')} column may be any of {listing(names)}. "
+            f"{remedy}. {columns_of(table)}"
+        )
+    if found:
+        layout.roles[role] = found[0]

@@ -1,0 +1,149 @@
+"""What is peculiar to each till's exports. To teach the reader another, add a row to TILLS.
+
+Headers are written without spaces, and several are parted by spaces. A header that means the same
+in any export belongs in `vocabulary`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from streamnv.readers.columns.headers import words
+from streamnv.readers.tables.table import Table, fold
+
+
+@dataclass(frozen=True)
+class Till:
+    name: str = ""
+    signs: str = ""  # the headers that together show this export
+    columns: Mapping[str, str] = field(default_factory=dict)  # roles, ahead of the usual names
+    unused: str = ""  # columns that only look as if they mattered
+    voids: str = ""  # more words for a line that is no sale
+    group: str = ""  # the first row of such a group holds for the others too,
+    shared: str = ""  # in these columns
+    baskets: bool = False  # the item column lists all that a receipt sold
+    omits_ones: bool = False  # and has no count before a single unit
+    day_one: date | None = None  # the columns d_1, d_2 and so on are days from here
+    instead: str = ""  # it is a summary, and this export has the dates
+
+
+def _shopee(date: str, status: str, item: str, variant: str, code: str, **more: str) -> Till:
+    columns = {"date": date, "status": status, "item": item, "variant": variant, "code": code}
+    return Till(
+        "Shopee orders",
+        f"{date} {status}",
+        columns | more,
+        unused="ParentSKUReferenceNo SKUInduk",
+        voids="Unpaid BelumBayar Nãopago 尚未付款",
+    )
+
+
+TILLS = (
+    Till(
+        "Square item sales summary",
+        "ItemName ItemVariation ItemsSold",
+        instead="the Detail CSV under Reports, Item sales",
+    ),
+    Till(
+        "Square item details",
+        "PricePointName EventType",
+        {"price": "GrossSales"},
+        unused="ItemizationType Count",
+    ),
+    Till(
+        "Square transactions",
+        "TransactionID EventType Description TotalCollected",
+        baskets=True,
+        omits_ones=True,
+    ),
+    Till("Square items", "Token ItemName VariationName"),
+    Till(
+        "Loyverse sales by item",
+        "ItemName ItemsSold ItemsRefunded CostOfGoods",
+        instead="Receipts by item, under Reports, Receipts",
+    ),
+    Till("Loyverse receipts", "ReceiptNumber ReceiptType Description", baskets=True),
+    Till("Loyverse items", "Handle SKU Name", group="Handle", shared="Name"),
+    Till(
+        "Loyverse inventory history",
+        "Reason Adjustment StockAfter",
+        {"type": "Reason", "quantity": "Adjustment"},
+    ),
+    Till(
+        "Shopify orders",
+        "Name LineitemQuantity",
+        unused="Name",
+        group="Name",
+        shared="CreatedAt Location CancelledAt FinancialStatus",
+    ),
+    Till("Shopify products", "Handle Title", group="Handle", shared="Title"),
+    Till("Toast item selection details", "ItemSelectionId MenuItem", unused="ItemId"),
+    Till(
+        "WooCommerce orders",
+        "Order Status Product ItemsSold",
+        voids="Pending PendingPayment Trash",
+        baskets=True,
+    ),
+    Till(
+        "WooCommerce order lines",
+        "OrderStatus Item ItemName",
+        {"item": "ItemName", "price": "ItemCost"},
+        unused="Item",  # "Item #" numbers the lines
+        voids="Pending PendingPayment Trash",
+    ),
+    Till("WooCommerce products", "RegularPrice", {"price": "RegularPrice"}),
+    _shopee(
+        "OrderCreationDate",
+        "OrderStatus",
+        "ProductName",
+        "VariationName",
+        "SKUReferenceNo",
+        price="DealPrice",
+    ),
+    _shopee(
+        "WaktuPesananDibuat", "StatusPesanan", "NamaProduk", "NamaVariasi", "NomorReferensiSKU"
+    ),
+    _shopee("Ngàyđặthàng", "TrạngTháiĐơnHàng", "Tênsảnphẩm", "Tênphânloạihàng", "SKUphânloạihàng"),
+    _shopee("วันที่ทำการสั่งซื้อ", "สถานะการสั่งซื้อ", "ชื่อสินค้า", "ชื่อตัวเลือก", "เลขอ้างอิงSKU"),
+    _shopee("訂單成立日期", "訂單狀態", "商品名稱", "商品選項名稱", "商品選項貨號"),
+    _shopee(
+        "DataDeCriaçãoDoPedido",
+        "StatusDoPedido",
+        "NomeDoProduto",
+        "NomeDaVariação",
+        "NúmeroDeReferênciaSKU",
+    ),
+    Till(
+        "ERPNext", "StockQty StockUOM", {"quantity": "StockQty", "unit": "StockUOM"}, unused="UOM"
+    ),
+    Till("Nixtla's long format", "unique_id ds y", {"item": "unique_id", "quantity": "y"}),
+    Till("The M5 competition", "item_id dept_id store_id", day_one=date(2011, 1, 29)),
+)
+
+
+def till_of(table: Table) -> Till:
+    """The first whose signs the table has, or else one with nothing peculiar."""
+    present = set(table.folded)
+    return next((till for till in TILLS if words(till.signs) <= present), Till())
+
+
+def with_groups_filled(table: Table, till: Till) -> Table:
+    """Repeat on each row of a group what only its first row says."""
+    if not till.group or table.cells.is_empty():
+        return table
+    key = _unless_blank(table.folded.index(fold(till.group)))
+    shared = [i for i, header in enumerate(table.folded) if header in words(till.shared)]
+    cells = pl.sum_horizontal(_unless_blank(i).is_not_null() for i in range(table.cells.width))
+    is_row = cells > 1  # and not a blank line or a remark
+    group = key.forward_fill().rle_id()
+    filled = table.cells.with_columns(
+        pl.when(is_row).then(_unless_blank(i).forward_fill().over(group)).otherwise(pl.nth(i))
+        for i in shared
+    )
+    return replace(table, cells=filled)
+
+
+def _unless_blank(position: int) -> pl.Expr:
+    return pl.when(pl.nth(position).cast(pl.String).str.strip_chars() != "").then(pl.nth(position))

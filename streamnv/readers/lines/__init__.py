@@ -1,0 +1,1 @@
+"""Which lines count, and for how much."""

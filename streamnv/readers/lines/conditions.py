@@ -1,0 +1,98 @@
+"""The rows that --where asks for, and the unused columns that may call for it."""
+
+import re
+
+import polars as pl
+
+from streamnv.messages import listing, note
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.line_words import Kind
+from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.vocabulary import MEASURES, VARIANTS
+from streamnv.readers.lines.kinds import kind_of
+from streamnv.readers.lines.screening import Screening, count
+from streamnv.readers.options import Condition
+from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import Column, Mask, is_numeric
+from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
+
+_UNDOES = re.compile(r"(?i)void|cancel|refund|return(?!ing)|storn|retour|annul|devol|delet")
+_MAY_BE_VARIANT = re.compile(r"variant|variation|(?<!party)(?<!store)(?<!basket)(?<!table)size$")
+_SAMPLE, _MOST_WORDS = 20_000, 50
+
+
+def apply_conditions(
+    table: Table, where: tuple[Condition, ...], screening: Screening
+) -> dict[int, Condition]:
+    """Leave out the rows that fail one. Gives the conditions by their columns."""
+    by_column = {}
+    for condition in where:
+        column = Column.of(table, headers.named(table, condition.column, "--where"))
+        cells = column.distinct_names().str.to_lowercase()
+        values = [
+            value.strip().lower() for value in (*condition.values, ",".join(condition.values))
+        ]
+        listed = column.rows_where(cells.is_in(values))
+        if not listed.any() and condition.keeps and screening.good().any():
+            note(
+                f"{table.name}: no row has {condition}. "
+                f"That column holds {listing(column.values.sort())}."
+            )
+        screening.leave_out(listed != condition.keeps, "row", f" by --where {condition}")
+        by_column[column.position] = condition
+    return by_column
+
+
+def mention_doubtful(table: Table, layout: Layout, used: set[int], sold: Mask) -> None:
+    """Name each unused column that seems to say more about the lines that count as `sold`."""
+    used = used | {*layout.taken(), *layout.pooled}
+    for position, header in enumerate(table.headers):
+        if position in used or not header:
+            continue
+        if doubt := _about_lines(table, position, sold) or _about_items(table, layout, position):
+            note(f"{table.name}: {header!r} is not used, though {doubt}.")
+
+
+def _about_lines(table: Table, position: int, sold: Mask) -> str | None:
+    header, cells = table.headers[position], table.column(position)
+    if not _UNDOES.search(header):
+        if cells.dtype not in (pl.String, pl.Enum) or is_numeric(table, position):
+            return None
+        words = cells.gather_every(len(cells) // _SAMPLE + 1).drop_nulls().unique()
+        if len(words) > _MOST_WORDS or not any(map(_is_no_sale, words)):
+            return None
+    column = Column.of(table, position)
+    if _UNDOES.search(header):
+        figures = parse_marks(column, "point").fill_null(roughly(column, money=True))
+        marked = ~is_missing(column) & figures.ne_missing(0)
+    else:
+        marked = pl.Series([*map(_is_no_sale, column.values)])
+    if not (rows := column.rows_where(marked) & sold).any():
+        return None
+    word = column.values[int(column.codes[rows.argmax()])]
+    return (
+        f"it has values such as {word!r} on {count(int(rows.sum()), 'row')} of sales. "
+        f"--where {f'{header}!={word}'!r} leaves such rows out"
+    )
+
+
+def _is_no_sale(word: str) -> bool:
+    return kind_of(word) not in (None, Kind.SALE)
+
+
+def _about_items(table: Table, layout: Layout, position: int) -> str | None:
+    folded = table.folded[position]
+    if folded in headers.words(*MEASURES["unit"]):
+        what = "units"
+    elif folded in headers.words(VARIANTS) or _MAY_BE_VARIANT.search(folded):
+        what = "variants"
+    else:
+        return None
+    if "item" not in layout.roles:
+        return None
+    item = layout.roles["item"]
+    pairs = table.cells.select(pl.nth(item, *layout.variants, position)).drop_nulls().unique()
+    if not pairs.select(pairs.columns[:-1]).is_duplicated().any():
+        return None
+    both = ",".join(table.headers[i] for i in (item, *layout.variants, position))
+    return f"an item has several {what} in it. --item {both!r} tells them apart"

@@ -1,0 +1,172 @@
+"""What each line is: a sale, a return, or no demand at all."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from streamnv.messages import listing, note
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.line_words import GOODS_IN, PAYMENT, SALE, WORDS, Kind
+from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.vocabulary import QUALIFIERS
+from streamnv.readers.lines.screening import Screening, count
+from streamnv.readers.options import Condition
+from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.values.cells import Column, Mask
+from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
+
+_FLAGS = {"void": Kind.VOID, "refunded": Kind.REFUNDED, "return": Kind.RETURN}
+_KIND_OF = {word: kind for kind, ranks in WORDS.items() for word in headers.words(*ranks)}
+# A word in brackets, between stars or after a dash at the end of a name, or likewise at its start.
+_MARKS = (
+    r"^(?<name>.*?\S)\s*(?:[(\[*]+| - )\s*(?<mark>\p{L}+)\s*[)\]*]*$",
+    r"^[(\[*]*\s*(?<mark>\p{L}+)\s*(?:[)\]*:]+|- )\s*(?<name>\S.*)$",
+    r"^(?<mark>VOID|VOIDED|STORNO) (?<name>\S.*)$",
+)
+_NO_MARKS = headers.words("draft training quote returns failed abandoned")  # "Beer (Draft)"
+_MOST_WORDS = 50  # with more values than this, a column holds remarks
+_FEWEST_TO_TURN = 3
+
+
+def find_qualifiers(table: Table, layout: Layout) -> None:
+    has_lines = not {"item", "quantity"}.isdisjoint(layout.roles)
+    for role, ranks in QUALIFIERS.items():
+        own = layout.till.columns.get(role, "")
+        for position in headers.matching(table, (own, *ranks), layout.taken()):
+            column = Column.of(table, position)
+            if role == "void":
+                fits = True
+            elif role in _FLAGS:
+                marks = parse_marks(column, "point").filter(~is_missing(column))
+                fits = has_lines and bool(marks.is_in([0.0, 1.0]).fill_null(False).all())
+            else:  # without an item column, "Type" may be just that
+                fits = "item" in layout.roles or any(map(kind_of, column.values[:_MOST_WORDS]))
+            if fits:
+                layout.qualifiers[position] = role
+
+
+def kind_of(word: str) -> Kind | None:
+    """
+    >>> kind_of("Cancelled by buyer"), kind_of("wc-completed"), kind_of("Bread")
+    (<Kind.VOID: 'voided or cancelled line'>, <Kind.SALE: 'sale'>, None)
+    """
+    folded = fold(re.sub(r"^wc-|(?i: by .*| #.*)$", "", word))
+    return _KIND_OF.get(folded)
+
+
+def without_marks(item: Column) -> tuple[Column, dict[Kind, Mask]]:
+    """The names without a mark such as (Voided), and the rows that had one."""
+    names, kinds = item.values, pl.Series(dtype=pl.String).clear(len(item.values))
+    for pattern in _MARKS:
+        found = item.values.str.extract_groups(pattern).struct
+        marks = {
+            mark: kind.name
+            for mark in found["mark"].drop_nulls().unique()
+            if (kind := kind_of(mark)) and kind in _FLAGS.values() and fold(mark) not in _NO_MARKS
+        }
+        if marks:
+            own = found["mark"].replace_strict(marks, default=None, return_dtype=pl.String)
+            names, kinds = found["name"].zip_with(own.is_not_null(), names), kinds.fill_null(own)
+    rows = {
+        Kind[name]: item.rows_where(kinds == name) for name in kinds.drop_nulls().unique().sort()
+    }
+    return replace(item, values=names), rows
+
+
+class Kinds:
+    """Leaves out the lines that are no demand, and knows which of the others are returns."""
+
+    def __init__(self, screening: Screening, item: Column | None, quantity: Column | None) -> None:
+        self._screening, self._item, self._quantity = screening, item, quantity
+        self.returns, self._plain_sales = np.zeros((2, len(screening.ignored)), bool)
+        self._has_movements = False
+
+    def read(self, layout: Layout, conditions: dict[int, Condition], of_stock: bool) -> None:
+        """A log `of_stock` is about movements, so only its voids count."""
+        found = []
+        for position, role in layout.qualifiers.items():
+            column, asked = Column.of(self._screening.table, position), conditions.get(position)
+            kinds = _flags(column, role) if role in _FLAGS else _words(column, role, layout)
+            if asked and asked.keeps:  # the user wants these very rows
+                kinds = [kind if kind == Kind.RETURN else Kind.SALE for kind in kinds]
+            found.append((column, role, kinds, asked))
+            for kind in filter(kinds.__contains__, [Kind.VOID] if of_stock else Kind):
+                self.add(kind, _rows(column, [own == kind for own in kinds]), role != "type")
+            if role == "type":
+                is_plain = [fold(word) in headers.words(SALE) for word in column.values]
+                self._plain_sales |= _rows(column, is_plain)
+        for column, role, kinds, asked in found:
+            if role not in _FLAGS and not asked and not of_stock:
+                self._mention_unknown(column, _rows(column, [kind is None for kind in kinds]))
+
+    def add(self, kind: Kind, rows: Mask, is_status: bool) -> None:
+        """A status is that of the line itself. Otherwise the line may be undoing another."""
+        if kind == Kind.RETURN or (kind == Kind.REFUNDED and not is_status):
+            self.returns |= rows
+        elif kind == Kind.REFUNDED or (kind == Kind.VOID and not is_status):
+            self._screening.leave_out(rows & ~self._with_signs(rows), kind.value)
+        elif kind != Kind.SALE:
+            self._has_movements |= kind == Kind.MOVEMENT
+            self._screening.leave_out(rows, kind.value)
+
+    def signed(self, units: np.ndarray) -> np.ndarray:
+        """Sales above zero and returns below, however the file writes them."""
+        plain = units[self._plain_sales & self._screening.good()]
+        is_log = self._has_movements or len(plain) >= _FEWEST_TO_TURN
+        if is_log and (plain < 0).any() and not (plain > 0).any():
+            note(f"{self._screening.table.name} writes sales below zero, as stock that went out.")
+            units = 0.0 - units
+        return np.where(self.returns, 0.0 - np.abs(units), units) if self.returns.any() else units
+
+    def _with_signs(self, rows: Mask) -> Mask:
+        """Where an item's such lines add up to no more than zero, their signs undo its sales."""
+        if self._quantity is None:
+            return np.zeros_like(rows)
+        units = np.nan_to_num(self._quantity.spread(roughly(self._quantity))) * rows
+        item = np.zeros(len(rows), int)
+        if self._item is not None:  # a marked name and the plain one are two of its values
+            item = self._item.spread(self._item.values.rank("dense")).astype(int)
+        undoes = (np.bincount(item, units) < 1e-9) & (np.bincount(item, units < 0) > 0)
+        return undoes[item]
+
+    def _mention_unknown(self, column: Column, rows: Mask) -> None:
+        if (rows := rows & self._screening.good()).any():
+            words = column.values.gather(np.unique(column.codes[rows])).sort()
+            header = column.table.headers[column.position]
+            note(
+                f"{column.table.name}: {header!r} has values that are not understood, and count as "
+                f"sales: {listing(words, 5)} ({count(int(rows.sum()), 'row')}). "
+                f"--where {f'{header}!={words[0]}'!r} leaves such rows out."
+            )
+
+
+def _rows(column: Column, marked: list[bool]) -> Mask:
+    return column.rows_where(pl.Series(marked, dtype=pl.Boolean))
+
+
+def _flags(column: Column, role: str) -> list[Kind | None]:
+    """A yes, or the time at which it happened."""
+    is_set = (parse_marks(column, "point") > 0).fill_null(column.values.str.contains(r"\d"))
+    return [
+        _FLAGS[role] if yes or kind_of(word) == _FLAGS[role] else Kind.SALE
+        for yes, word in zip(is_set, column.values, strict=True)
+    ]
+
+
+def _words(column: Column, role: str, layout: Layout) -> list[Kind | None]:
+    folded = [*map(fold, column.values)]
+    is_log = role == "type" and not headers.words(SALE).isdisjoint(folded)
+    is_payment = not headers.words(PAYMENT).isdisjoint(folded)
+    kinds: list[Kind | None] = []
+    for word, text, is_blank in zip(folded, column.values, is_missing(column), strict=True):
+        kind = Kind.SALE if is_blank else kind_of(text)
+        if role == "status" and word in headers.words(layout.till.voids):
+            kind = Kind.VOID
+        elif is_log and word in headers.words(GOODS_IN):
+            kind = Kind.MOVEMENT
+        elif is_payment and kind == Kind.MOVEMENT:  # a bank transfer
+            kind = Kind.SALE
+        kinds.append(kind)
+    return kinds

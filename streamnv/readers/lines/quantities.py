@@ -1,0 +1,83 @@
+"""The units on each line, and the lines whose units show that they are no sales."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from streamnv.domain import settings
+from streamnv.readers.lines.screening import TOTAL, Screening
+from streamnv.readers.values.cells import Column, Mask, stacked
+from streamnv.readers.values.numbers import is_missing, parse_numbers
+
+_LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
+
+
+def quantities(
+    column: Column, screening: Screening, decimal: str | None, may_lack: Mask
+) -> np.ndarray:
+    """NaN where a cell is blank and `may_lack` allows that."""
+    numbers = parse_numbers(column, decimal)
+    screening.reject(column.rows_where(is_missing(column)) & ~may_lack, column, "gives no quantity")
+    for problem, marked in _faults(column, numbers).items():
+        screening.reject(column.rows_where(marked), column, problem)
+    return column.spread(numbers)
+
+
+def wide_quantities(
+    positions: Sequence[int], screening: Screening, decimal: str | None
+) -> np.ndarray:
+    """Those of several columns, side by side. They are parsed as one, however many they are."""
+    cells = stacked(screening.table, positions)
+    numbers, shape = parse_numbers(cells, decimal), (len(positions), len(screening.ignored))
+    for problem, marked in _faults(cells, numbers).items():
+        bad = cells.rows_where(marked).reshape(shape)
+        screening.reject_cells(
+            np.logical_or.reduce(bad), partial(_first_bad, positions, bad), problem
+        )
+    return cells.spread(numbers).reshape(shape).T
+
+
+def _first_bad(positions: Sequence[int], bad: Mask, row: int) -> int:
+    return positions[int(bad[:, row].argmax())]
+
+
+def _faults(column: Column, numbers: pl.Series) -> dict[str, pl.Series]:
+    return {
+        "is not a number": numbers.is_null() & ~is_missing(column),
+        f"is past the limit of {settings.MAX_SALES:.0e}": numbers.abs() > settings.MAX_SALES,
+    }
+
+
+def leave_out_totals(
+    frame: pl.DataFrame, item: Column, screening: Screening, undated: Mask
+) -> None:
+    """A row is no sale if it adds up the others, and is called Total or ends the file unnamed."""
+    suspects = item.rows_where(item.values.str.contains(TOTAL)) & ~screening.ignored
+    nameless = item.rows_where(item.values == "") & undated & ~screening.ignored
+    if nameless.any():
+        last = np.flatnonzero(~screening.ignored)[-1]
+        suspects[last] |= nameless[last]
+    if suspects.any():
+        frame = frame.with_columns(
+            part=pl.when(pl.Series(screening.good() & ~suspects)).then("sales")
+        )
+        total = pl.col("part").fill_nan(0).sum()
+        sums = total, total.over("period"), total.over("period", "store")
+        adds_up = frame.select(pl.any_horizontal(map(pl.col("sales").is_close, sums))).to_series()
+        screening.leave_out(suspects & adds_up.to_numpy(), "totals row")
+
+
+def leave_out_slips(frame: pl.DataFrame, screening: Screening) -> None:
+    """A barcode that is scanned into the quantity dwarfs all other lines, and its item's too."""
+    units = frame["sales"].abs().fill_nan(None)
+    if not (units >= _LEAST_BARCODE).any():
+        return
+    size, lower = pl.col("sales"), partial(pl.Expr.quantile, quantile=0.5, interpolation="lower")
+    sold = size.filter(size > 0)
+    alone = sold.len().over("item") <= 1
+    dwarfs = (size > _DWARFS * lower(sold)) & (alone | (size > _DWARFS * lower(sold).over("item")))
+    found = frame.with_columns(units).select(dwarfs & (size >= _LEAST_BARCODE) & (size % 1 == 0))
+    slips = found.to_series().fill_null(False).to_numpy() & screening.good()
+    screening.leave_out(slips, "likely slip", " at the till, with a barcode as the quantity")

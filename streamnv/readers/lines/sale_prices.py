@@ -1,0 +1,81 @@
+"""The prices and costs that the lines of a sales file show."""
+
+import numpy as np
+import polars as pl
+
+from streamnv.messages import InputError, note
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.vocabulary import MONEY
+from streamnv.readers.options import ReadOptions
+from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import Column, Mask
+from streamnv.readers.values.numbers import parse_numbers, shown_decimal
+
+_RECENT_DAYS = 28
+_KEY = ["store", "item"]
+
+
+def prices_of_lines(
+    table: Table, layout: Layout, lines: pl.DataFrame, sold: Mask, options: ReadOptions
+) -> pl.DataFrame | None:
+    """For each store and item: a unit's median `price` and `cost` in its last four weeks of sales.
+
+    `day` is the last of those, and `source` names the columns.
+    """
+    found = {} if layout.baskets else _find_columns(table, layout)
+    columns = {role: Column.of(table, position) for role, position in found.items()}
+    decimal = options.decimal or shown_decimal(columns.values())
+    lines, sources = lines.select(*_KEY, "day", "sales"), []
+    for role, column in columns.items():
+        try:
+            figures = pl.Series(role, column.spread(parse_numbers(column, decimal, money=True)))
+        except InputError as error:  # the options or the items may hold every price
+            note(f"No {role} is taken from the sales. {error}.")
+            continue
+        lines = lines.with_columns(figures.fill_nan(None))
+        for_lines = _is_for_lines(table.folded[column.position], role, lines.filter(sold))
+        lines = lines.with_columns(pl.col(role) / pl.col("sales")) if for_lines else lines
+        sources.append(f"{role} = {table.headers[column.position]!r}" + " / quantity" * for_lines)
+    if not sources:
+        return None
+    recent = lines.filter(sold).filter(
+        pl.col("day") > pl.col("day").max().over(_KEY) - _RECENT_DAYS
+    )
+    medians = (
+        pl.col(role).filter(pl.col(role) > 0).median().round(6)
+        if role in lines.columns
+        else pl.lit(None, pl.Float64).alias(role)
+        for role in MONEY
+    )
+    prices = recent.group_by(_KEY).agg(*medians, pl.col("day").max())
+    return prices.with_columns(pl.col(_KEY).cast(pl.String), source=pl.lit(", ".join(sources)))
+
+
+def _find_columns(table: Table, layout: Layout) -> dict[str, int]:
+    """A price may be a feature too."""
+    taken = list(layout.roles.values())
+    found: dict[str, int] = {}
+    for role, ranks in MONEY.items():
+        own = layout.till.columns.get(role, "")
+        if positions := headers.matching(table, (own, *ranks), [*taken, *found.values()]):
+            found[role] = positions[0]
+    return found
+
+
+def _is_for_lines(header: str, role: str, lines: pl.DataFrame) -> bool:
+    """Where the header leaves it open: whether dividing by the quantity makes it steadier."""
+    for_units, _, for_lines = (header in headers.words(rank) for rank in MONEY[role])
+    if for_units or for_lines:
+        return for_lines
+    lines = lines.filter(pl.col(role) > 0)
+    logs = pl.col(role).log(), (pl.col(role) / pl.col("sales")).log()
+    as_is, divided = (lines.select((x - x.median().over(_KEY)).abs().sum()).item() for x in logs)
+    return bool(divided < as_is and not np.isclose(divided, as_is))
+
+
+def latest_prices(files: list[pl.DataFrame]) -> pl.DataFrame:
+    """From several files, or from several spellings of an item."""
+    last = pl.col("price", "cost", "source").drop_nulls().last()
+    prices = pl.concat(files).sort("day", maintain_order=True).group_by(_KEY).agg(last)
+    return prices.filter(pl.any_horizontal(pl.col("price", "cost").is_not_null())).sort(_KEY)

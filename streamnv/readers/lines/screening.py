@@ -1,0 +1,120 @@
+"""Which rows count: a bad cell stops the reading, but blank rows and totals are not data."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from streamnv.messages import InputError, note
+from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import NO_VALUE, SPACE, SPREADSHEET_ERROR, Column, Mask
+
+TOTAL = (
+    r"(?i)^\W*(?:(?:grand|sub|daily|day|report|overall)\W?)?"
+    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|somme|totalt|razem|итого|"
+    r"合計|合计|総計|总计|總計|합계)\W*$"
+)
+TOTAL_LABEL = r"(?i)\b(?:(?:sub)?totals?|sum|summe|gesamt\w*|totale|totaal|somme)\b"
+
+
+def count(number: int, noun: str) -> str:
+    """
+    >>> count(1, "row"), count(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:
+    """How to tell each kind of row that is not data."""
+    own, first = pl.col(table.column(key).name), pl.first()
+    alone = pl.sum_horizontal(pl.all() != "") == 1
+    labelled = ~own.str.contains(r"\d") & pl.any_horizontal(pl.all().str.contains(TOTAL))
+    return {
+        "blank": ~pl.any_horizontal(pl.all().str.contains(r"[^-=_`\s]")),
+        "repeated_header": (own == table.headers[key]) & (own != ""),
+        "totals_row": labelled | own.str.contains(TOTAL_LABEL),
+        "comment": alone & first.str.starts_with("#"),
+        "footer": alone & at_end & first.str.contains(r"\p{L}{3}.*\s|\s.*\p{L}{3}"),
+    }
+
+
+class Screening:
+    """Gathers what is wrong with the rows of a table, to report the first fault in the file."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.ignored: Mask = np.zeros(table.cells.height, bool)
+        self._faults: list[tuple[Mask, Callable[[int], str]]] = []
+        if table.broken:
+            broken = self.ignored.copy()
+            broken[list(table.broken)] = True
+            self._faults.append((broken, lambda row: f"{table.place(row)}: {table.broken[row]}"))
+
+    def reject(self, rows: Mask, column: Column, problem: str) -> None:
+        """Mark cells as bad. `problem` continues a sentence about the cell."""
+        self.reject_cells(rows, lambda _: column.position, problem)
+
+    def reject_cells(self, rows: Mask, position: Callable[[int], int], problem: str) -> None:
+        """The same, where each row's bad cell has its own position."""
+
+        def describe(row: int) -> str:
+            cell = self.table.quote(row, position(row))
+            if self.table.cells[row, position(row)] == NO_VALUE:
+                return f"{cell} is a formula without a value. Open the workbook and save it"
+            return f"{cell} {problem}. Correct it"
+
+        if rows.any():
+            self._faults.append((rows, describe))
+
+    def reject_errors(self, column: Column) -> None:
+        """In a column of names, where any other text will do."""
+        errors = column.rows_where(column.values.str.contains(SPREADSHEET_ERROR))
+        self.reject(errors, column, "is a spreadsheet's error")
+
+    def leave_out(self, rows: Mask, noun: str, more: str = "") -> None:
+        rows = rows & ~self.ignored
+        if rows.any():
+            first = f"{self.table.unit} {self.table.line(int(rows.argmax()))}"
+            where = first if rows.sum() == 1 else f"the first is {first}"
+            note(f"{self.table.name}: left out {count(int(rows.sum()), noun)}{more} ({where}).")
+            self.ignored |= rows
+
+    def leave_out_clutter(self, suspects: Mask, key: Column) -> None:
+        """Among rows without a usable `key`, pass over those that were never meant as data."""
+        if not suspects.any():
+            return
+        positions = np.setdiff1d(np.flatnonzero(suspects), list(self.table.broken))
+        cells = self.table.cells[positions]
+        text = cells.select(pl.all().cast(pl.String).fill_null("").str.strip_chars(SPACE))
+        data_rows = np.flatnonzero(~suspects)
+        at_end = pl.Series(positions > (data_rows[-1] if len(data_rows) else len(suspects)))
+        for kind in text.select(**_clutter(self.table, key.position, pl.lit(at_end))):
+            rows = np.zeros_like(suspects)
+            rows[positions] = kind.to_numpy()
+            if kind.name == "blank":
+                self.ignored |= rows
+            else:
+                self.leave_out(rows, kind.name.replace("_", " "))
+
+    def good(self) -> Mask:
+        """The rows without a fault so far."""
+        return ~np.logical_or.reduce([self.ignored, *(rows for rows, _ in self._faults)])
+
+    def settle(self, skip_bad_rows: bool | None) -> Mask:
+        """The rows to use. None means that this kind of file offers no skipping."""
+        good = self.good()
+        bad = ~good & ~self.ignored
+        if not bad.any():
+            return good
+        row, number = int(bad.argmax()), int(bad.sum())
+        fault = next(describe(row) for rows, describe in self._faults if rows[row])
+        if skip_bad_rows and good.any():
+            note(f"Skipped {count(number, 'bad row')}. The first is {fault.rpartition('. ')[0]}.")
+            return good
+        if skip_bad_rows:
+            raise InputError(f"{fault}. No row of the file can be read")
+        more = f" ({count(number, 'bad row')} in all)" if number > 1 else ""
+        raise InputError(
+            fault + more + ("" if skip_bad_rows is None else ", or give --skip-bad-rows")
+        )

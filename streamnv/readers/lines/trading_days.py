@@ -1,0 +1,57 @@
+"""The trading day and the period of each row of a file."""
+
+import numpy as np
+
+from streamnv.messages import InputError, note
+from streamnv.readers.lines.screening import Screening
+from streamnv.readers.lines.span import Days
+from streamnv.readers.options import ReadOptions, minutes_after_midnight
+from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import Column
+from streamnv.readers.values.times import DAY, Times, parse_clocks, parse_times
+
+
+def needs_clock(options: ReadOptions) -> bool:
+    return options.period == "hour" or options.day_starts is not None
+
+
+def period_of(days: Days, clock: Days, options: ReadOptions) -> Days:
+    return days * 24 + clock // 3600 if options.period == "hour" else days
+
+
+def read_times(columns: dict[str, Column], screening: Screening, options: ReadOptions) -> Times:
+    date = columns["date"]
+    times = parse_times(date, options)
+    screening.leave_out_clutter(times.bad, date)
+    screening.reject(times.bad, date, "is not a date")
+    if "time" in columns and not is_timed(times):
+        clocks = parse_clocks(columns["time"])
+        unknown = columns["time"].rows_where(clocks.is_null())
+        if needs_clock(options):
+            screening.reject(unknown, columns["time"], "is not a time of day")
+        clock = columns["time"].spread(clocks.fill_null(0))
+        times = times._replace(clock=clock, has_clock=~unknown)
+    # One time is enough, since spreadsheets leave it off at midnight.
+    if options.period == "hour" and screening.good().any() and not times.has_clock.any():
+        raise InputError(
+            f"{screening.table.name} has no times of day, which --period hour needs. "
+            "If they have their own column, name it with --time"
+        )
+    return times
+
+
+def is_timed(times: Times) -> bool:
+    """Spreadsheets and databases write a plain date as midnight."""
+    return bool(times.has_clock.any() and times.clock.any())
+
+
+def trading_time(table: Table, times: Times, options: ReadOptions) -> tuple[Days, Days]:
+    """The day and the seconds into it, for days that begin at --day-starts."""
+    shift = minutes_after_midnight(options.day_starts) * 60
+    if not shift or options.period == "hour":
+        return times.day, times.clock
+    if not is_timed(times):
+        note(f"{table.name} has no times of day, so --day-starts moves no sale.")
+        return times.day, times.clock
+    days_back, clock = np.divmod(np.where(times.has_clock, times.clock - shift, 0), DAY)
+    return times.day + days_back, clock

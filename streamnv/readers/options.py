@@ -1,0 +1,157 @@
+"""What a user may say about a file. Imports nothing heavy, since --help needs it."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from streamnv.domain import settings
+from streamnv.messages import InputError, check_choice
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+Source = Any  # a path, "-" for standard input, or a polars or pandas frame
+Paths = Source | Iterable[Source]
+
+
+class Condition(NamedTuple):
+    """On the rows to read."""
+
+    column: str
+    keeps: bool  # the rows that have such a value, and not the others
+    values: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.column}{'=' if self.keeps else '!='}{','.join(self.values)}"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read sales files. What is None is worked out from each file.
+
+    `date` to `id` and `delivered` to `on_hand` name columns; "none" turns a guess off. `stock`
+    holds the paths of stock files. docs/input-files.md has the rules.
+    """
+
+    date: str | None = None
+    time: str | None = None
+    store: str | None = None
+    item: str | tuple[str, ...] | None = None
+    quantity: str | None = None
+    sold_out: str | None = None
+    id: str | None = None
+    features: tuple[str, ...] = ()
+    period: str = "day"
+    gaps: str = "closed"
+    wide: bool = False
+    sheet: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    timezone: str | None = None
+    day_starts: str | None = None
+    skip_bad_rows: bool = False
+    delivered: str | None = None
+    waste: str | None = None
+    on_hand: str | None = None
+    stock: tuple[Source, ...] = ()
+    replace_days: bool = False
+    where: tuple[Condition, ...] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "features", settings.feature_names(self.features, "--features"))
+        object.__setattr__(self, "stock", () if self.stock is None else as_paths(self.stock))
+        object.__setattr__(self, "item", _item_columns(self.item))
+        object.__setattr__(self, "where", None if self.where is None else _conditions(self.where))
+        check_choice("--period", self.period, settings.PERIODS)
+        check_choice("--gaps", self.gaps, settings.GAPS)
+        if self.date_order is not None:
+            check_choice("--date-order", self.date_order, DATE_ORDERS)
+        if self.decimal is not None:
+            check_choice("--decimal", self.decimal, DECIMAL_MARKS)
+        if self.wide and (self.item or self.quantity or self.sold_out or self.id):
+            raise InputError("--wide goes with none of --item, --quantity, --sold-out and --id")
+        _check_encoding(self.encoding)
+        check_timezone(self.timezone)
+        minutes_after_midnight(self.day_starts)
+
+
+def is_frame(source: object) -> bool:
+    return any(kind.__name__ in ("DataFrame", "LazyFrame") for kind in type(source).__mro__)
+
+
+def as_paths(paths: Paths) -> tuple[Source, ...]:
+    """One source or several."""
+    if isinstance(paths, str | os.PathLike) or is_frame(paths) or not isinstance(paths, Iterable):
+        return (paths,)
+    return tuple(paths)
+
+
+def _item_columns(item: object) -> str | tuple[str, ...] | None:
+    if item is None or isinstance(item, str):
+        return item
+    names = tuple(item) if isinstance(item, Iterable) else (item,)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"--item must name one column or several; got {item!r}")
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _conditions(where: Any) -> tuple[Condition, ...]:
+    """
+    >>> _conditions("Status != Open, Held")
+    (Condition(column='Status', keeps=False, values=('Open', ' Held')),)
+    """
+    if isinstance(where, Mapping):
+        return tuple(
+            Condition(str(column), True, tuple(map(str, as_paths(values))))
+            for column, values in where.items()
+        )
+    conditions = []
+    for text in as_paths(where or ()):
+        if isinstance(text, Condition):
+            conditions.append(text)
+        elif match := re.fullmatch(r"\s*([^=]+?)\s*(!=|==?)\s*(.*)", str(text), re.DOTALL):
+            conditions.append(Condition(match[1], match[2] != "!=", tuple(match[3].split(","))))
+        elif text != "none":
+            raise InputError(
+                f"--where must be like Status=Closed or 'Type!=Transfer,Waste'; got {text!r}"
+            )
+    return tuple(conditions)
+
+
+def option_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def minutes_after_midnight(day_starts: str | None) -> int:
+    """
+    >>> minutes_after_midnight("04:30")
+    270
+    """
+    if day_starts is None:
+        return 0
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(day_starts))
+    if not match:
+        raise InputError(f"--day-starts must be a time such as 04:00; got {day_starts!r}")
+    return int(match[1]) * 60 + int(match[2])
+
+
+def check_timezone(timezone: str | None) -> None:
+    if timezone is None:
+        return
+    from zoneinfo import available_timezones
+
+    # These two are files in the zone folder, but not zones.
+    if timezone not in available_timezones() - {"localtime", "Factory"}:
+        raise InputError(f"--timezone must be a zone such as Europe/Paris or UTC; got {timezone!r}")
+
+
+def _check_encoding(encoding: str | None) -> None:
+    try:
+        "a".encode(encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding must be a name such as cp1252 or shift_jis; got {encoding!r}"
+        ) from None

@@ -1,0 +1,126 @@
+"""The sheet of a workbook that holds the data, as a Table."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import polars as pl
+
+from streamnv.messages import InputError, listing, note
+from streamnv.readers.tables.table import (
+    HEADER_SEARCH_ROWS,
+    Recognise,
+    Table,
+    by_position,
+    clean_header,
+    empty_file,
+    find_header,
+    fold,
+)
+from streamnv.readers.tables.worksheets import Survey, surveyed
+
+_ORDERS = {"period", "item", "order"}
+
+
+def read_workbook(name: str, data: bytes, sheet: str | None, recognise: Recognise) -> Table:
+    import fastexcel
+
+    damage = fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
+    try:
+        tables = {
+            title: _sheet_table(name, grid, recognise) for title, grid in _grids(name, data, sheet)
+        }
+    except (*damage, KeyError, EOFError, NotImplementedError) as error:
+        raise InputError(
+            f"{name} is a damaged or locked workbook, or another kind of archive. "
+            "Save it again as xlsx or CSV"
+        ) from error
+    if not tables:
+        raise empty_file(name)
+    return _best_sheet(name, tables, recognise)
+
+
+def _grids(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[str, pl.DataFrame]]:
+    """The cells of that sheet, or of each visible one, from row 1 on."""
+    import fastexcel
+
+    data, surveys = surveyed(name, data, sheet)
+    book = fastexcel.read_excel(data)
+    if sheet is not None and sheet not in book.sheet_names:
+        raise InputError(f"{name} has no sheet {sheet!r}. It has {listing(book.sheet_names)}")
+    for title in book.sheet_names if surveys is None else surveys:
+        if sheet in (None, title):
+            page = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
+            if page.height and (sheet or page.visible == "visible"):
+                grid, left = (
+                    by_position(pl.DataFrame(page)),
+                    page.selected_columns[0].absolute_index,
+                )
+                yield title, grid if surveys is None else _completed(grid, left, surveys[title])
+
+
+def _completed(grid: pl.DataFrame, left: int, survey: Survey) -> pl.DataFrame:
+    """With the cells that calamine gives as blank. `left` is the sheet's column of the first."""
+    if survey.faults.is_empty() and survey.merges.is_empty():
+        return grid
+    height = max(grid.height, survey.height)
+    columns = {
+        left + position: column.extend_constant(None, height - grid.height)
+        for position, column in enumerate(grid)
+    }
+    blank = pl.Series(dtype=pl.String).clear(height)
+    for (position,), cells in survey.faults.group_by("column"):
+        column = columns.get(position, blank).clone()
+        columns[position] = column.scatter(cells["row"], cells["text"])
+    for (position,), merges in survey.merges.filter(pl.col("first") < height).group_by("column"):
+        if position in columns:
+            rows = pl.int_range(height, eager=True).to_frame("row")
+            rows = rows.join_asof(merges.sort("first"), left_on="row", right_on="first")
+            tops = rows.select(
+                pl.when(pl.col("row") <= pl.col("last")).then("first").otherwise("row")
+            )
+            columns[position] = columns[position].gather(tops.to_series())
+    return by_position(columns[position] for position in sorted(columns))
+
+
+def _sheet_table(name: str, grid: pl.DataFrame, recognise: Recognise) -> Table:
+    rows = grid.head(HEADER_SEARCH_ROWS).fill_null("").rows()
+    header = find_header(rows, recognise)
+    headers = [clean_header(cell) for cell in rows[header]]
+    return Table(name, headers, grid[header + 1 :], header + 2, unit="row")
+
+
+def _best_sheet(name: str, tables: dict[str, Table], recognise: Recognise) -> Table:
+    scores = {title: recognise(table.headers) for title, table in tables.items()}
+    best = [title for title, score in scores.items() if score == max(scores.values())]
+    orders = {title: table for title, table in tables.items() if set(table.folded) >= _ORDERS}
+    if len(orders) > 1 and orders.keys() >= set(best):
+        if rest := [title for title in tables if title not in orders]:
+            note(f"{name}: read the sheets of orders and left out {listing(rest)}.")
+        return _stacked(name, orders)
+    if len(best) > 1:
+        raise InputError(f"{name} has the sheets {listing(best)}. Give --sheet, or keep only one")
+    if len(tables) > 1:
+        others = listing(title for title in tables if title != best[0])
+        note(f"{name}: read the sheet {best[0]!r} and left out {others}.")
+    return tables[best[0]]
+
+
+def _stacked(name: str, tables: dict[str, Table]) -> Table:
+    """An order sheet that has a worksheet for each supplier."""
+    frames = [
+        pl.DataFrame({header: table.column(at) for at, header in enumerate(table.headers)})
+        for table in tables.values()
+    ]
+    cells = pl.concat(frames, how="diagonal")
+    keys = [header for header in cells.columns if fold(header) in ("period", "store", "item")]
+    sheets = pl.Series("sheet", np.repeat(list(tables), [*map(len, frames)]))
+    listed = cells.select(keys).with_columns(sheets).unique(maintain_order=True)
+    listed = listed.filter(pl.any_horizontal(pl.col(keys).is_not_null()))
+    if len(twice := listed["sheet"].filter(listed.select(keys).is_duplicated()).unique().sort()):
+        raise InputError(f"{name} has the same orders on the sheets {listing(twice)}. Keep one")
+    sections = tuple(replace(t, name=f"{name}, sheet {title!r}") for title, t in tables.items())
+    return Table(name, cells.columns, by_position(cells), unit="row", sections=sections)

@@ -1,0 +1,1 @@
+"""Lines to one total for each period, store and product."""

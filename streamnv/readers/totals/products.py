@@ -1,0 +1,209 @@
+"""One item for each product, where names and codes disagree.
+
+The code tells what a product is, unless the dates show that it cannot. The items follow from all
+sightings so far, so nightly files come to the same ones as a single file.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from streamnv.domain import variants
+from streamnv.messages import listing, note
+from streamnv.readers.columns.memory import SIGHTINGS
+from streamnv.readers.lines import units
+from streamnv.readers.lines.facts import added_up
+from streamnv.readers.lines.lines import Lines
+
+_WRITTEN = ["store", "name", "code", "alias", "unit"]
+_KEY = ["store", "item"]
+_MOST_CODES = 5  # a name with more has one for each batch, weight or line
+_LONGEST_PAUSE = 60  # days, after which a code may have been given to another product
+_LEAST_RUN = 2  # days from a code's first sale to its last, for a later one to be its successor
+_FIRST, _LAST = pl.col("first"), pl.col("last")
+
+
+class Products:
+    def __init__(self, earlier: pl.DataFrame, files: list[Lines], ticks_a_day: int) -> None:
+        """`earlier` has the SIGHTINGS of earlier runs."""
+        self._labelled = [
+            None if file.parts is None else _seen(file, ticks_a_day) for file in files
+        ]
+        new = [seen.explode("alias").drop("label") for seen in self._labelled if seen is not None]
+        self.sightings, self.renames = (
+            earlier,
+            pl.DataFrame(schema=dict.fromkeys((*_KEY, "new"), pl.String)),
+        )
+        if not new:
+            return
+        both = pl.concat([earlier, *new], how="diagonal").group_by(_WRITTEN)
+        seen = both.agg(_FIRST.min(), _LAST.max(), pl.col("item", "base").drop_nulls().first())
+        seen = _without_crowds(seen.sort(_WRITTEN)).with_columns(before=pl.coalesce("item", "name"))
+        seen = units.with_bases(_with_items(seen))
+        self.sightings, self.renames = seen.select(*SIGHTINGS), _renames(seen)
+        _mention(seen.filter(pl.col("before") != pl.col("item")))
+
+    def named(self, files: list[Lines]) -> list[Lines]:
+        """The files that this was made from, with items in place of their labels."""
+        return [
+            self.renamed_file(file) if seen is None else _with(file, self._items_of(seen))
+            for file, seen in zip(files, self._labelled, strict=True)
+        ]
+
+    def renamed_file(self, file: Lines) -> Lines:
+        """One that gives only a name or a code, which may be a former or another one."""
+        if self.sightings.is_empty():
+            return file
+        known = self.sightings.select(*_KEY, label=pl.concat_list("name", "alias")).explode("label")
+        known = known.unique().filter(pl.struct("store", "label").is_unique())
+        others = known.join(self.sightings, left_on=["store", "label"], right_on=_KEY, how="anti")
+        return _with(file, others.with_columns(factor=1.0))
+
+    def renamed(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Lines of earlier runs."""
+        items = self.renames.select("store", label="item", item="new", factor=1.0)
+        return _relabelled(lines, items) if lines.height else lines
+
+    def other_names(self) -> pl.DataFrame:
+        """Each `item` with another `name` of it, the latest first."""
+        latest = self.sightings.sort("last", descending=True, maintain_order=True)
+        pairs = pl.concat([latest.select("item", name=column) for column in ("alias", "name")])
+        pairs = pairs.filter(pl.col("name") != "", pl.col("name") != pl.col("item"))
+        return pairs.unique(maintain_order=True)
+
+    def _items_of(self, seen: pl.DataFrame) -> pl.DataFrame:
+        by_code = self.sightings.select("store", "name", "code", "item", "base").unique(
+            ["store", "name", "code"]
+        )
+        bases = by_code.select(*_KEY, "base").unique(_KEY)
+        found = seen.join(
+            by_code.drop("base"), on=["store", "name", "code"], how="left", maintain_order="left"
+        )
+        found = found.with_columns(pl.col("item").fill_null(pl.col("name")))
+        found = found.join(bases, on=_KEY, how="left", maintain_order="left")
+        found = found.with_columns(pl.col("base").fill_null(pl.col("unit")))
+        return found.select("store", "label", "item", units.factors(found))
+
+
+def _seen(file: Lines, ticks_a_day: int) -> pl.DataFrame:
+    """Each store's labels, with what they stand for and their first and last day."""
+    assert file.parts is not None
+    day = pl.col("period") // ticks_a_day
+    spans = (
+        rows.group_by(_KEY)
+        .agg(first=day.min(), last=day.max())
+        .cast(dict.fromkeys(_KEY, pl.String))
+        for rows in (file.frame, file.facts)
+        if rows is not None and rows.width
+    )
+    seen = pl.concat(spans).group_by("store", label="item").agg(_FIRST.min(), _LAST.max())
+    seen = seen.join(file.parts.rename({"aliases": "alias"}), on="label").sort(
+        "store", "name", "label"
+    )
+    return seen.cast({"first": pl.Int32, "last": pl.Int32})
+
+
+def _without_crowds(seen: pl.DataFrame) -> pl.DataFrame:
+    """A few of a name's many codes show that it has many, and the state stays small."""
+    ranks = (pl.col(part).rank("dense").over("store", "name") for part in ("code", "alias"))
+    return seen.filter(pl.all_horizontal(rank <= 4 * _MOST_CODES for rank in ranks))
+
+
+def _with_items(seen: pl.DataFrame) -> pl.DataFrame:
+    # A spreadsheet drops the zeros that a code begins with, and pandas may add a point.
+    seen = seen.with_columns(key=pl.col("code").str.replace(r"^0*(\d+)(?:\.0)?$", "$1"))
+    coded = seen.filter(pl.col("key") != "").group_by("store", "key", "name")
+    spans = coded.agg(_FIRST.min(), _LAST.max(), pl.col("code").min()).sort(
+        "first", "last", "key", "name"
+    )
+    spans = _with_shared_names_apart(_with_latest_names(spans))
+    seen = seen.drop("item").join(
+        spans["store", "key", "name", "item"], on=["store", "key", "name"], how="left"
+    )
+    # A line without a code follows the other lines of its name, if those agree.
+    others = pl.col("item").drop_nulls()
+    agreed = pl.when(others.n_unique() == 1).then(others.first()).over("store", "name")
+    return seen.with_columns(item=pl.coalesce("item", agreed, "name")).sort(_WRITTEN)
+
+
+def _with_latest_names(spans: pl.DataFrame) -> pl.DataFrame:
+    """A code was renamed if each of its names is new, and takes over where the last one ends."""
+    name, product = pl.col("name"), variants.product_of(pl.col("name"))
+    spans = spans.with_columns(is_new=_FIRST.min().over("store", "name") == _FIRST, product=product)
+    is_variant = name != pl.col("product")
+    siblings = (pl.col("product") == pl.col("product").shift()) & is_variant & is_variant.shift()
+    pause = _FIRST - _LAST.shift()
+    takes_over = (
+        pause.is_between(0, _LONGEST_PAUSE) & (_FIRST.shift() < _FIRST) & (_LAST.shift() < _LAST)
+    )
+    is_next = (takes_over & pl.col("is_new") & ~siblings) | pause.is_null()
+    return spans.with_columns(
+        latest=pl.when(is_next.all()).then(name.last()).otherwise(name).over("store", "key")
+    )
+
+
+def _with_shared_names_apart(spans: pl.DataFrame) -> pl.DataFrame:
+    """Codes of one name are different products, unless each took over from the one before."""
+    codes = spans.group_by("store", "latest", "key").agg(
+        _FIRST.min(), _LAST.max(), pl.col("code").min()
+    )
+    takes_over = (_LAST.shift() < _FIRST) & ((_LAST - _FIRST).shift() >= _LEAST_RUN)
+    differ = ~takes_over.fill_null(True).all() & (pl.len() <= _MOST_CODES)
+    codes = codes.sort("first", "last", "key").with_columns(differ=differ.over("store", "latest"))
+    apart = variants.joined([pl.col("latest"), pl.col("code")])
+    codes = codes.select(
+        "store", "latest", "key", item=pl.when("differ").then(apart).otherwise("latest")
+    )
+    return spans.join(codes, on=["store", "latest", "key"])
+
+
+def _renames(seen: pl.DataFrame) -> pl.DataFrame:
+    """An item that is no more goes on as the one of its parts that has sold for longest."""
+    gone = seen.join(seen, left_on=["store", "before"], right_on=_KEY, how="anti")
+    heirs = gone.sort(_LAST - _FIRST, "item", descending=[True, False]).unique(
+        ["store", "before"], keep="first"
+    )
+    return heirs.select("store", item="before", new="item").sort(_KEY)
+
+
+def _mention(changed: pl.DataFrame) -> None:
+    is_split = pl.col("item") == variants.joined([pl.col("name"), pl.col("code")])
+    if len(shared := changed.filter(is_split)["name"].unique().sort()):
+        note(
+            f"Several codes have the name {listing(shared, 3)}, so each is an item with its code "
+            "after the name. With the names' column as --item, they count as one."
+        )
+    pairs = changed.filter(~is_split)["before", "item"].unique().sort("before", "item").rows()
+    if pairs:
+        shown = ", ".join(f"{old!r} is now {new!r}" for old, new in pairs[:3])
+        more = f", and so on for {len(pairs) - 3:,} more" * (len(pairs) > 3)
+        note(f"By the codes, {shown}{more}.")
+
+
+def _with(file: Lines, items: pl.DataFrame) -> Lines:
+    """`items` has the `item` and the `factor` on the quantity for some of each store's labels."""
+    frame, facts, prices = (
+        rows if rows is None or not rows.height else _relabelled(rows, items)
+        for rows in (file.frame, file.facts, file.prices)
+    )
+    assert frame is not None
+    return replace(
+        file,
+        frame=frame,
+        facts=facts if facts is None else added_up(facts),
+        prices=prices,
+        parts=None,
+    )
+
+
+def _relabelled(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
+    if items.is_empty():
+        return rows
+    keys = rows.select(pl.col("store").cast(pl.String), label=pl.col("item").cast(pl.String))
+    found = keys.join(items, on=["store", "label"], how="left", maintain_order="left")
+    item, factor = found["item"].fill_null(found["label"]), found["factor"].fill_null(1.0)
+    if rows["item"].dtype == pl.Enum:
+        item = item.cast(pl.Enum(item.unique().sort()))
+    scaled = [pl.col(name) * factor for name in ("sales",) if name in rows.columns]
+    scaled += [pl.col(name) / factor for name in ("price", "cost") if name in rows.columns]
+    return rows.with_columns(*scaled, item=item)

@@ -1,0 +1,165 @@
+"""Which column is which."""
+
+import csv
+import gzip
+from collections import Counter
+from datetime import date, timedelta
+
+import pytest
+
+from streamnv import read_sales
+from tests.readers.conftest import less_cancellations
+
+# The rows under these headers are synthetic.
+SQUARE = """\
+Date,Time,Time Zone,Category,Item,Qty,Price Point Name,SKU,Gross Sales,Net Sales,Transaction ID,\
+Event Type,Location,Unit,Count
+2024-03-01,09:01:00,Arizona,Bakery,Bun,3.0,Regular,B1,$6.00,$6.00,t1,Payment,Main,ea,3
+2024-03-01,09:30:00,Arizona,Bakery,Bun,-1.0,Regular,B1,-$2.00,-$2.00,t2,Refund,Main,ea,-1
+"""
+SHOPIFY = """\
+Name,Email,Financial Status,Paid at,Total,Created at,Lineitem quantity,Lineitem name,\
+Lineitem price,Lineitem sku,Cancelled at,Id,Location
+#1001,,paid,2024-03-02 09:00:00 -0500,9.00,2024-03-01 23:00:00 -0500,2,Bun,2.00,B1,,51,Main
+#1001,,,,,,1,Rye,5.00,R1,,,
+#1002,,voided,,9.00,2024-03-01 23:10:00 -0500,2,Bun,2.00,B1,2024-03-02 08:00:00 -0500,52,Main
+#1002,,,,,,1,Rye,5.00,R1,,,
+#1003,,paid,,4.00,2024-03-01 23:20:00 -0500,4,Bun,2.00,B1,,53,
+"""
+TOAST = """\
+Location,Order Id,Order #,Sent Date,Order Date,Item Selection Id,Item Id,SKU,Menu Item,Menu Group,\
+Sales Category,Net Price,Qty,Void?
+Main,1,1,3/14/24 12:05 AM,3/13/24 11:55 PM,11,900,,Bun,Bakery,Food,4.00,2,false
+Main,2,2,3/13/24 1:05 PM,3/13/24 1:00 PM,12,900,,Bun,Bakery,Food,2.00,1,true
+"""
+
+
+def test_square(read, caplog):
+    assert read(SQUARE) == [("2024-03-01", "Main", "Bun", 2)]
+    assert "store = 'Location', item = 'Item', quantity = 'Qty'" in caplog.messages[0]
+    assert "1 return" in caplog.text
+
+
+def test_shopify(read, caplog):
+    assert read(SHOPIFY) == [
+        ("2024-03-01", "", "Bun", 4),
+        ("2024-03-01", "Main", "Bun", 2),
+        ("2024-03-01", "Main", "Rye", 1),
+    ]
+    assert "2 voided or cancelled lines" in caplog.text and "without a store" in caplog.text
+    assert read(SHOPIFY, store="none", item="lineitem SKU")[0] == ("2024-03-01", "", "B1", 6)
+
+
+def test_a_shopify_order_does_not_borrow_the_date_of_another(refusal):
+    assert "line 7" in refusal(SHOPIFY + "#1004,,,,,,1,Rye,5.00,R1,,,\n")
+
+
+def test_toast(read, caplog):
+    assert read(TOAST) == [("2024-03-13", "Main", "Bun", 2)]
+    assert "1 voided or cancelled line (line 3)" in caplog.text
+
+
+def test_without_a_quantity_each_row_is_a_unit(read, caplog):
+    assert read("date,item,price\n2024-03-01,a,2.5\n2024-03-01,a,2.5\n")[0][3] == 2
+    assert "each row is one unit" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "option", "choice"),
+    [
+        ("date,item,moved\n2024-03-01,bun,4\n", "quantity", "moved"),
+        ("date,item,qty,units\n2024-03-01,bun,4,9\n", "quantity", "qty"),
+        ("date,item,amount\n2024-03-01,bun,2\n2024-03-01,bun,2\n", "quantity", "amount"),
+        ("date,thing,qty\n2024-03-01 09:00,bun,2\n2024-03-01 09:05,bun,2\n", "item", "thing"),
+        ("date,thing,qty\n2024-03-01,bun,4\n", "item", "thing"),
+        ("made,sold on,item,qty\n2024-02-28,2024-03-01,bun,4\n", "date", "sold on"),
+    ],
+)
+def test_when_unsure_the_columns_are_listed(read, refusal, content, option, choice):
+    message = refusal(content)
+    assert f"--{option}" in message
+    assert all(repr(name) in message for name in content.split("\n")[0].split(","))
+    assert read(content, **{option: choice}) == [("2024-03-01", "", "bun", 4)]
+
+
+def test_a_named_column_must_exist(refusal):
+    assert "no column 'Shop' for --store" in refusal(SQUARE, store="Shop")
+
+
+def test_one_column_an_item(read):
+    sheet = (
+        "Date,Weekday,bun,007,Total\n2024-03-01,Fri,3,,3\n2024-03-02,Sat,,2,2\n2024-03-03,Sun,,,\n"
+    )
+    assert read(sheet) == [
+        ("2024-03-01", "", "bun", 3),
+        ("2024-03-02", "", "007", 2),
+        ("2024-03-02", "", "bun", 0),
+    ]
+
+
+@pytest.mark.parametrize(
+    "label", ["Total", "Total 2024-03-01", "Sum March 2024", "Subtotal 1/3/24"]
+)
+def test_a_totals_row_in_a_wide_sheet(read, label):
+    assert read(f"date,bun\n2024-03-01,3\n{label},3\n") == [("2024-03-01", "", "bun", 3)]
+
+
+def test_wide_can_be_forced(read, refusal):
+    sheet = "date,weather,bun\n2024-03-01,wet,3\n2024-03-01,dry,1\n"
+    assert "--wide" in refusal(sheet)
+    assert read(sheet, wide=True) == [("2024-03-01", "", "bun", 4)]
+
+
+def test_a_bad_cell_in_a_wide_sheet(refusal):
+    sheet = "date,bun,rye\n2024-03-01,1,2\n2024-03-02,1,lots\n"
+    assert "line 3: 'lots' in column 'rye'" in refusal(sheet)
+
+
+def test_a_single_series_is_named_after_its_column(read):
+    assert read("date,demand\n2024-03-01,3\n") == [("2024-03-01", "", "demand", 3)]
+    noted = "date,demand,mood\n2024-03-01,3,calm\n"
+    assert read(noted, item="none") == [("2024-03-01", "", "demand", 3)]
+
+
+def test_a_wide_sheet_may_have_remarks(read, caplog):
+    sheet = "date,bun,rye,weather\n2024-03-01,1,2,wet\n2024-03-02,3,4,dry\n"
+    assert [row[3] for row in read(sheet)] == [1, 2, 3, 4]
+    assert "not read as items: 'weather'" in caplog.text
+
+
+def test_sold_out_marks(file, refusal):
+    marks = ["yes", "TRUE", "3", "x", "no", "", "0"]
+    text = "date,item,qty,Sold out?\n" + "".join(
+        f"2024-03-01,{n},1,{m}\n" for n, m in enumerate(marks)
+    )
+    assert read_sales(file(text))["sold_out"].to_list() == [True] * 4 + [False] * 3
+    assert "'maybe'" in refusal(text + "2024-03-01,9,1,maybe\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "day", "store", "item", "quantity"),
+    [
+        ("yaz.csv", "date", "store", "item", "sales"),
+        ("m5.csv.gz", "date", "store", "item", "sales"),
+        ("bakery.csv.gz", "date", "store", "item", "sales"),
+        ("fresh_retail.csv.gz", "dt", "store_id", "product_id", "sale_amount"),
+        ("online_retail.csv.gz", "InvoiceDate", None, "StockCode", "Quantity"),
+        ("bread_basket.csv", "Date", None, "Item", None),
+    ],
+)
+def test_public_files_against_the_csv_module(public_data, name, day, store, item, quantity):
+    path = public_data(name)
+    totals, sold_out = Counter(), 0
+    with (gzip.open if name.endswith(".gz") else open)(path, "rt", encoding="utf-8") as text:
+        for row in csv.DictReader(text):
+            parts = row[day][:10].split("-")
+            iso = "-".join(parts if len(parts[0]) == 4 else parts[::-1])
+            totals[iso, row.get(store, ""), row[item].strip()] += float(row.get(quantity, 1))
+            sold_out += int(row.get("stock_hour6_22_cnt", 0)) > 0
+    totals = less_cancellations(totals, lambda iso: str(date.fromisoformat(iso) - timedelta(1)))
+    frame = read_sales(path)
+    positive = frame.filter(frame["sales"] > 0).cast({"period": str})
+    assert {row[:3]: row[3] for row in positive.rows()} == {
+        k: v for k, v in totals.items() if v > 0
+    }
+    assert frame["sold_out"].sum() == sold_out
