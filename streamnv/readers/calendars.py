@@ -8,16 +8,17 @@ from streamnv.domain.periods import Period
 from streamnv.domain.settings import TIDY_COLUMNS
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns import headers
+from streamnv.readers.columns.headers import described
 from streamnv.readers.columns.layout import find_keys
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import BARE_NAMES, CALENDAR, SALES
 from streamnv.readers.lines.screening import Screening
+from streamnv.readers.lines.trading_days import read_times
 from streamnv.readers.options import ReadOptions, Source
 from streamnv.readers.tables.formats import open_table
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_missing, parse_marks
-from streamnv.readers.values.times import parse_times
+from streamnv.readers.values.numbers import is_unreadable, parse_marks
 
 _KEYS = ("date", "store", "item")
 _VOCABULARY = {role: SALES[role] for role in _KEYS} | {**CALENDAR}
@@ -62,21 +63,17 @@ def read_calendar(
     options = ReadOptions(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet)
     table = open_table(path, options, partial(headers.recognise, _VOCABULARY, ()))
     layout, screening = _find_keys(table, options), Screening(table)
-    dates = Column.of(table, layout.roles["date"])
-    times = parse_times(dates, options)
-    screening.leave_out_clutter(times.bad, dates)
-    screening.reject(times.bad, dates, "is not a date")
+    times = read_times({"date": Column.of(table, layout.roles["date"])}, screening, options)
     columns = [pl.Series("date", times.day)]
     for role in _KEYS[1:]:
         if role in layout.roles:
-            names = Column.of(table, layout.roles[role]).names()
-            columns.append(names.cast(pl.String).replace("", None).alias(role))
+            columns.append(Column.of(table, layout.roles[role]).names_or_nulls().alias(role))
     figures, unused = _figures(table, layout, screening, decimal)
     figures = figures or [pl.repeat(1.0, len(times.day), eager=True).alias("listed")]
     used = [f"{role} = {table.headers[at]!r}" for role, at in layout.roles.items()]
     if features := [column.name for column in figures if column.name != "closed"]:
         used.append(f"features: {listing(features)}")
-    note(f"{table.name}: {', '.join(used)}{f'; not used: {listing(unused)}' * bool(unused)}.")
+    note(f"{table.name}: {described(table, used, unused)}.")
     frame = pl.DataFrame(columns + figures).filter(screening.settle(skip_bad_rows=None))
     return frame.with_columns(Period.DAY.start(pl.col("date")))
 
@@ -98,7 +95,7 @@ def _find_keys(table: Table, options: ReadOptions) -> Layout:
 
 def _figures(
     table: Table, layout: Layout, screening: Screening, decimal: str | None
-) -> tuple[list[pl.Series], list[str]]:
+) -> tuple[list[pl.Series], list[int]]:
     """The closures and the features, and the headers of the columns of text."""
     figures, unused = [], []
     keys = [layout.roles[role] for role in _KEYS if role in layout.roles]
@@ -109,10 +106,10 @@ def _figures(
         marks = parse_marks(column, decimal)
         if closes := position in layout.taken():
             marks = marks.set(column.values.str.to_lowercase() == header.lower(), 1.0)
-        unreadable = column.rows_where(marks.is_null() & ~is_missing(column)) & screening.good()
+        unreadable = column.rows_where(is_unreadable(column, marks)) & screening.good()
         values = marks.gather(column.codes)
         if not closes and unreadable.sum() >= values.count():
-            unused.append(header)
+            unused.append(position)
             continue
         screening.reject(unreadable, column, "is not a number, yes or no")
         if closes:

@@ -11,7 +11,7 @@ from streamnv.readers.columns.catalogues import item_names, open_catalogue
 from streamnv.readers.lines.screening import TOTAL, Screening, count
 from streamnv.readers.options import ReadOptions, Source
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_missing, parse_numbers, shown_decimal
+from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_numbers, shown_decimal
 
 _MONEY = ("price", "cost", "salvage")
 _NUMBERS = (*_MONEY, "pack", "on_hand")
@@ -66,7 +66,7 @@ def read_items(
     screening, item = Screening(table), columns["item"]
     frame = item_names(table, layout)
     frame = frame.with_columns(
-        columns[role].names().cast(pl.String).replace("", None).alias(role)
+        columns[role].names_or_nulls().alias(role)
         for role in ("store", "supplier")
         if role in columns
     )
@@ -97,12 +97,12 @@ def _numbers(role: str, column: Column, screening: Screening, decimal: str | Non
     words = column.values.str.to_lowercase()
     if role in _MONEY:
         numbers = numbers.set(words.is_in(_FREE), 0.0)
-    unreadable = numbers.is_null() & ~is_missing(column) & ~(words.is_in(_OPEN) & (role in _MONEY))
-    screening.reject(column.rows_where(unreadable), column, "is not a number")
+    unreadable = is_unreadable(column, numbers) & ~(words.is_in(_OPEN) & (role in _MONEY))
+    screening.reject_values(unreadable, column, "is not a number")
     if role == "on_hand":
         numbers = _without_negative_stock(numbers, column)
     elif role != "salvage":  # disposal may cost money
-        screening.reject(column.rows_where(numbers < 0), column, "is below zero")
+        screening.reject_values(numbers < 0, column, "is below zero")
     return numbers.gather(column.codes).alias(role)
 
 
@@ -140,13 +140,13 @@ def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) 
     nameless = (frame["item"] == "").to_numpy()
     frame = frame.with_columns(no_figure=pl.lit(None, pl.Float64))  # there may be only weekdays
     no_numbers = frame.select(pl.all_horizontal(pl.col(pl.Float64).is_null())).to_series()
-    totals = item.rows_where(item.values.str.contains(TOTAL))
+    totals = item.rows_matching(TOTAL)
     # A product may be called Total, but then it does not add up the rows above it.
     rest = pl.col(pl.Float64).filter(~pl.Series(totals)).sum()
     adds_up = frame.select(pl.any_horizontal(pl.col(pl.Float64).is_close(rest))).to_series()
     screening.leave_out(totals & (adds_up.fill_null(False) | no_numbers).to_numpy(), "totals row")
-    is_header = item.rows_where(item.values == screening.table.headers[item.position])
-    remark = item.rows_where(item.values.str.contains(r"^#\s|^\W+$"))
+    is_header = item.rows_where(item.values == item.header)
+    remark = item.rows_matching(r"^#\s|^\W+$")
     screening.leave_out_clutter(nameless | (is_header | remark) & no_numbers.to_numpy(), item)
     screening.reject(nameless, item, "names no item")
     screening.reject_errors(item)

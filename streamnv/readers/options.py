@@ -4,10 +4,13 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamnv.domain import settings
 from streamnv.messages import InputError, check_choice
+
+if TYPE_CHECKING:
+    from streamnv.domain.periods import Period
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -76,6 +79,12 @@ class ReadOptions:
         _check_encoding(self.encoding)
         check_timezone(self.timezone)
         minutes_after_midnight(self.day_starts)
+
+    @property
+    def frequency(self) -> "Period":
+        from streamnv.domain.periods import Period  # which imports polars
+
+        return Period(self.period)
 
 
 def is_frame(source: object) -> bool:

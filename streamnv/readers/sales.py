@@ -143,7 +143,7 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     chosen = ReadOptions(**options)
     read, facts = _read(path, chosen)
     totals = read.totals if facts is None else stock_facts.with_marks(read.totals, facts)
-    if (period := Period(chosen.period)).spans_days:
+    if (period := chosen.frequency).spans_days:
         if facts is not None:
             facts = stock_facts.by_period(facts, totals, period)
         _note_short_ends(totals, period)
@@ -199,17 +199,17 @@ def read_totals(
     features.
     """
     read, facts = _read(sources, options, earlier, series, optional, memory, with_prices)
-    grain = Period(options.period).base
-    totals = presented(read.totals, grain)
+    base = options.frequency.base
+    totals = presented(read.totals, base)
     if facts is not None:
-        totals = pl.concat([totals, stock_facts.dated(facts, grain)], how="diagonal")
+        totals = pl.concat([totals, stock_facts.dated(facts, base)], how="diagonal")
     return replace(read, totals=_with_feature_names(totals, options))
 
 
-def _note_short_ends(daily: pl.DataFrame, period: str) -> None:
+def _note_short_ends(daily: pl.DataFrame, period: Period) -> None:
     """Once the days are added up, a fleet cannot tell a short period from a slump."""
     days = daily["period"].unique().sort().cast(pl.Date)
-    counts = days.dt.truncate("1w" if period == "week" else "1mo").rle().struct.field("len")
+    counts = period.numbers(days).rle().struct.field("len")
     usual = counts[1:-1].min() or 0
     if short := [end for end, at in (("first", 0), ("last", -1)) if usual and counts[at] < usual]:
         note(
@@ -246,7 +246,7 @@ def _read(
         lambda table, layout: layout.describe(table),
         partial(read_lines, may_repeat=may_repeat or earlier is not None, with_prices=with_prices),
     )
-    products = Products(memory.sightings, files, Period(options.period).per_day)
+    products = Products(memory.sightings, files, options.frequency)
     files = products.named(files)
     prices = [file.prices for file in files if file.prices is not None]
     totals, kept = _no_totals(options), None
@@ -332,8 +332,8 @@ def _facts(files: list[Lines], totals: pl.DataFrame, options: ReadOptions) -> pl
     if not found:
         return None
     facts = stock_facts.latest(found)
-    ticks = pl.concat([totals["period"], facts["period"]]).to_numpy()
-    check_range("the files", ticks // Period(options.period).per_day)
+    periods = pl.concat([totals["period"], facts["period"]]).to_numpy()
+    check_range("the files", periods // options.frequency.per_day)
     if clashes := [name for name in stock_facts.facts_in(facts) if name in options.features]:
         note(f"{listing(clashes)} is a feature here, so no stock column was used for it.")
         facts = facts.drop(clashes)
@@ -389,7 +389,7 @@ def _date_orders(files: Iterable[Lines]) -> set[str]:
 def _summary(lines: pl.DataFrame, totals: pl.DataFrame, options: ReadOptions) -> str:
     if totals.is_empty():
         return "Read no sales: there are no rows under the header."
-    start = Period(options.period).base.start(pl.col("period"))
+    start = options.frequency.base.start(pl.col("period"))
     ends = totals[[0, -1]].select(start.cast(pl.Date)).to_series()
     items, stores = (len(names_in(totals[name])) for name in ("item", "store"))
     summary = (

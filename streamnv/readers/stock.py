@@ -9,7 +9,7 @@ import polars as pl
 from streamnv.domain import variants
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns import headers, stock_columns
-from streamnv.readers.columns.headers import columns_of, words
+from streamnv.readers.columns.headers import as_names, columns_of, described, words
 from streamnv.readers.columns.identity import find_identity, labels_of
 from streamnv.readers.columns.layout import find_keys
 from streamnv.readers.columns.memory import Memory
@@ -19,7 +19,7 @@ from streamnv.readers.lines.facts import holds_a_fact, parse_facts, total_file
 from streamnv.readers.lines.kinds import find_qualifiers
 from streamnv.readers.lines.lines import Lines, line_keys, parse_sold_out, read_keys
 from streamnv.readers.lines.screening import TOTAL, Screening, count
-from streamnv.readers.options import ReadOptions, Source, as_paths, is_frame, option_of
+from streamnv.readers.options import ReadOptions, Source, is_frame, option_of
 from streamnv.readers.tables.formats import open_table
 from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column, is_numeric
@@ -43,7 +43,7 @@ Opened = tuple[Table, Layout, ReadOptions]  # with the options that hold for tha
 def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.DataFrame) -> Opened:
     """A stock file and the roles of its columns. `known` has the series that there are."""
     options = replace(options, item=options.item or memory.options.get("item"))
-    given = [name for role in (*_KEYS, *_NAMED) for name in as_paths(getattr(options, role) or ())]
+    given = [name for role in (*_KEYS, *_NAMED) for name in as_names(getattr(options, role) or ())]
     recognise = partial(headers.recognise, _VOCABULARY, given)
     try:  # --sheet is first of all for the sales, which may be in the same workbook
         table = open_table(path, replace(options, sheet=None), recognise)
@@ -79,9 +79,7 @@ def check_names_found(stock_files: list[Opened], options: ReadOptions) -> None:
     found, table = _named_in(stock_files, options), stock_files[0][0]
     for role in _NAMED:
         if (name := getattr(options, role)) not in (None, "none") and role not in found:
-            raise InputError(
-                f"{table.name} has no column {name!r} for {option_of(role)}. {columns_of(table)}"
-            )
+            raise headers.no_such_column(table, name, option_of(role))
 
 
 def _named_in(stock_files: list[Opened], options: ReadOptions) -> dict[str, str]:
@@ -96,10 +94,10 @@ def _named_in(stock_files: list[Opened], options: ReadOptions) -> dict[str, str]
 
 
 def describe(table: Table, layout: Layout) -> str:
-    unused = [name for i, name in enumerate(table.headers) if name and i not in layout.taken()]
+    unused = layout.free(table)
     if _is_sheet(table, layout):
-        unused = [name for name in unused if fold(name) not in _SHEET_COLUMNS]
-    return ", ".join(layout.guesses(table)) + (f"; not used: {listing(unused)}" if unused else "")
+        unused = [position for position in unused if table.folded[position] not in _SHEET_COLUMNS]
+    return described(table, layout.guesses(table), unused)
 
 
 def read_stock(table: Table, layout: Layout, options: ReadOptions, series: pl.DataFrame) -> Lines:
@@ -162,7 +160,7 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
         found = stock_columns.surest(table, fact, filled or found[:1])
         if len(found) > 1:
             choose = f"Choose one with {option_of(fact)}" if fact != "placed" else "Keep only one"
-            names = listing(table.headers[i] for i in found)
+            names = table.listed(found)
             raise InputError(f"{table.name}: the {fact} column may be any of {names}. {choose}")
         if found:
             layout.stock[fact] = found[0]
@@ -187,7 +185,7 @@ def _check_one_kind(table: Table, layout: Layout) -> None:
 
 
 def _no_facts(table: Table, layout: Layout) -> InputError:
-    free = [i for i, name in enumerate(table.headers) if name and i not in layout.taken()]
+    free = layout.free(table)
     units = headers.candidates(table, SALES["quantity"], layout.taken())
     if len(units := units or [i for i in free if is_numeric(table, i)]) == 1:
         name = repr(table.headers[units[0]])
@@ -227,10 +225,10 @@ def _items(
     return pl.lit(labels.of_rows.cast(pl.String).replace_strict(labels.parts["label"], names))
 
 
-def _stores(table: Table, own: pl.Series, series: pl.DataFrame) -> pl.Expr:
+def _stores(table: Table, stores: pl.Series, series: pl.DataFrame) -> pl.Expr:
     """Where only one side names its store, the two are the same store."""
     named, known = (
-        names.cast(pl.String).unique().sort().to_list() for names in (own, series["store"])
+        names.cast(pl.String).unique().sort().to_list() for names in (stores, series["store"])
     )
     if named == [""] and known and "" not in known:
         if len(known) > 1:

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
+from streamnv.readers.columns.headers import described
 from streamnv.readers.columns.identity import SPOILED, find_variants, usable, with_variants
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.tills import till_of, with_groups_filled
@@ -38,7 +39,7 @@ def open_catalogue(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
         if len(found) > 1 and all(stores) and "store" not in layout.roles:
             by_store[role] = {store[1]: i for store, i in zip(stores, found, strict=True) if store}
         elif len(found) > 1:
-            rivals = listing(table.headers[position] for position in found)
+            rivals = table.listed(found)
             raise InputError(f"{table.name}: the {role} may be any of {rivals}. Name one {role!r}")
         if found:
             layout.roles[role] = found[0]
@@ -54,13 +55,13 @@ def open_catalogue(path: Source, options: ReadOptions) -> tuple[Table, Layout]:
     )
     layout.aliases = codes if has_own_name else [*names[:1], *codes]
     layout.variants = find_variants(table, layout)
-    layout.unused = [position for columns in by_store.values() for position in columns.values()]
+    layout.ignored = [position for columns in by_store.values() for position in columns.values()]
     _describe(table, layout)
     return _one_row_a_store(table, layout, by_store) if by_store else (table, layout)
 
 
 def _candidates(table: Table, layout: Layout, role: str) -> list[int]:
-    ranks = layout.till.columns.get(role, ""), *ITEMS[role]
+    ranks = layout.till.ahead_of(role, ITEMS[role])
     if (found := headers.candidates(table, ranks)) or role not in _LOOSELY:
         return found
     word, other = _LOOSELY[role]
@@ -75,17 +76,12 @@ def _candidates(table: Table, layout: Layout, role: str) -> list[int]:
 def _describe(table: Table, layout: Layout) -> None:
     shown = {role: [position] for role, position in layout.roles.items()}
     shown |= {"variant": layout.variants, "other names": layout.aliases}
-    guesses = [
-        f"{role} = {listing(table.headers[i] for i in at)}" for role, at in shown.items() if at
-    ]
-    taken = layout.taken()
-    unused = [name for i, name in enumerate(table.headers) if name and i not in taken]
+    guesses = [f"{role} = {table.listed(at)}" for role, at in shown.items() if at]
+    unused = layout.free(table)
     if unused or any(
         table.folded[i] != role.replace("_", "") for role, at in shown.items() for i in at
     ):
-        note(
-            f"{table.name}: {', '.join(guesses)}{f'; not used: {listing(unused)}' * bool(unused)}."
-        )
+        note(f"{table.name}: {described(table, guesses, unused)}.")
     for role in ("lead_time", "shelf_life", "order_every"):
         if role in layout.roles and re.search(
             _TIME_UNIT, header := table.headers[layout.roles[role]]

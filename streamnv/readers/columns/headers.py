@@ -49,20 +49,36 @@ def is_empty(table: Table, position: int) -> bool:
 
 
 def has(table: Table, name: str) -> bool:
-    """Whether `named` would find a column."""
-    return any(header == name or fold(header) == fold(name) != "" for header in table.headers)
+    """Whether the table has the column that a user named."""
+    return bool(_positions_of(table, name))
+
+
+def has_all(table: Table, given: str | Sequence[str]) -> bool:
+    return all(has(table, name) for name in given_columns(table, given))
+
+
+def _positions_of(table: Table, name: str) -> list[int]:
+    """The columns with exactly this header, or else with it in any case and spacing."""
+    exact = [i for i, header in enumerate(table.headers) if header == name]
+    return exact or [i for i, header in enumerate(table.folded) if header == fold(name) != ""]
 
 
 def named(table: Table, name: str, option: str) -> int:
-    """The column that a user named: exactly, or else in any case and spacing."""
-    found = [i for i, header in enumerate(table.headers) if header == name] or [
-        i for i, header in enumerate(table.headers) if fold(header) == fold(name) != ""
-    ]
-    if not found:
-        raise InputError(f"{table.name} has no column {name!r} for {option}. {columns_of(table)}")
+    """The position of the column that a user named in this option."""
+    if not (found := _positions_of(table, name)):
+        raise no_such_column(table, name, option)
     if len(found) > 1:
         raise InputError(f"{table.name} has {len(found)} columns named {name!r}. Rename one")
     return found[0]
+
+
+def no_such_column(table: Table, name: str, option: str) -> InputError:
+    return InputError(f"{table.name} has no column {name!r} for {option}. {columns_of(table)}")
+
+
+def described(table: Table, guesses: Sequence[str], unused: Sequence[int]) -> str:
+    """The text of a note on how a file's columns were understood."""
+    return ", ".join(guesses) + (f"; not used: {table.listed(unused)}" if unused else "")
 
 
 def columns_of(table: Table) -> str:
@@ -83,7 +99,7 @@ def given_columns(table: Table, given: str | Sequence[str]) -> list[str]:
 
 
 def unsure(table: Table, what: str, remedy: str, among: Sequence[int] = ()) -> InputError:
-    likely = f" It may be {listing(table.headers[i] for i in among)}." if among else ""
+    likely = f" It may be {table.listed(among)}." if among else ""
     return InputError(
         f"{table.name}: cannot tell which column holds {what}.{likely} Name it with {remedy}. "
         + columns_of(table)

@@ -29,15 +29,14 @@ def find_identity(table: Table, layout: Layout, known: pl.Series, is_settled: bo
     """
     item = layout.roles["item"]
     taken = [position for position in layout.taken() if position != item]
-    codes = headers.matching(table, (layout.till.columns.get("code", ""), *CODES), taken)
-    names = headers.matching(table, (layout.till.columns.get("item", ""), *NAMES), taken)
+    codes = headers.matching(table, layout.till.ahead_of("code", CODES), taken)
+    names = headers.matching(table, layout.till.ahead_of("item", NAMES), taken)
     if item not in codes:
         names = [item]
     codes = [i for i in codes if i == item or not _numbers_the_lines(table, i, item)]
     if codes and names and (len(known) or not is_settled):
-        item = _choose(
-            table, item, codes[0] if item in names else names[0], item in codes, known, is_settled
-        )
+        other = Column.of(table, codes[0] if item in names else names[0])
+        item = _choose(Column.of(table, item), other, item in codes, known, is_settled)
     layout.roles["item"], layout.by_code = item, item in codes
     others = [*names[:1], *codes] if layout.by_code else codes
     layout.aliases = [position for position in others if position != item]
@@ -57,8 +56,7 @@ def _products(items: pl.Series) -> pl.Series:
 
 
 def find_variants(table: Table, layout: Layout) -> list[int]:
-    ranks = layout.till.columns.get("variant", ""), VARIANTS
-    found = headers.matching(table, ranks, layout.taken())
+    found = headers.matching(table, layout.till.ahead_of("variant", [VARIANTS]), layout.taken())
     # A size in the thousands is that of a store.
     return sorted(i for i in found if not (is_numeric(table, i) and _is_large(table, i)))
 
@@ -83,24 +81,22 @@ def _numbers_the_lines(table: Table, position: int, item: int) -> bool:
 
 
 def _choose(
-    table: Table, item: int, other: int, by_code: bool, known: pl.Series, is_settled: bool
+    column: Column, other: Column, by_code: bool, known: pl.Series, is_settled: bool
 ) -> int:
-    """Between a name and a code: what earlier files went by, or else the one that is usable."""
-    own, theirs = Column.of(table, item), Column.of(table, other)
-    hits = [each.distinct_names().is_in(_products(known)).sum() for each in (own, theirs)]
+    """Choose between a name and a code: what earlier files went by, or else the usable one."""
+    hits = [each.distinct_names().is_in(_products(known)).sum() for each in (column, other)]
     if any(hits) or is_settled or not by_code:
-        return item if hits[0] or not hits[1] else other
-    named = ~theirs.rows_where(theirs.values == "")
-    unusable = own.rows_where(own.values.str.contains(SPOILED) | (own.values == "")) & named
+        return column.position if hits[0] or not hits[1] else other.position
     # A row of totals has a name and no code, too.
-    unusable &= ~theirs.rows_where(theirs.values.str.contains(TOTAL))
+    is_named = ~other.blank_rows() & ~other.rows_matching(TOTAL)
+    unusable = (column.rows_matching(SPOILED) | column.blank_rows()) & is_named
     if not unusable.any():
-        return item
+        return column.position
     note(
-        f"{table.quote(int(unusable.argmax()), item)} is blank or was rounded by a spreadsheet, "
-        f"so the items go by {table.headers[other]!r}."
+        f"{column.quote_first(unusable)} is blank or was rounded by a spreadsheet, "
+        f"so the items go by {other.header!r}."
     )
-    return other
+    return other.position
 
 
 @dataclass(frozen=True)
@@ -119,8 +115,8 @@ def labels_of(table: Table, layout: Layout, item: Column, screening: Screening) 
     units = [layout.roles["unit"]] if "unit" in layout.roles else []
     screening.reject_errors(item)
     if not (layout.variants or layout.aliases or units):
-        screening.reject(item.rows_where(item.values == ""), item, "names no item")
-        _reject_spoiled(item, item.rows_where(item.values != ""), screening)
+        screening.reject(item.blank_rows(), item, "names no item")
+        _reject_spoiled(item, ~item.blank_rows(), screening)
         return Labels(item.names())
     columns = {i: Column.of(table, i) for i in (*layout.variants, *layout.aliases, *units)}
     written, codes = _combinations([item, *columns.values()])
@@ -172,9 +168,9 @@ def with_variants(name: pl.Expr, positions: Sequence[int]) -> pl.Expr:
     """The variants are in the columns that are named by these positions."""
     parts, lower = [name], name.str.to_lowercase()
     for variant in (pl.col(str(position)) for position in positions):
-        own = variant.str.to_lowercase()
-        is_in_name = (lower == own) | lower.str.ends_with(" - " + own)
-        says_nothing = own.is_in(PLAIN_VARIANTS) | is_in_name | (name == "")
+        text = variant.str.to_lowercase()
+        is_in_name = (lower == text) | lower.str.ends_with(" - " + text)
+        says_nothing = text.is_in(PLAIN_VARIANTS) | is_in_name | (name == "")
         parts.append(pl.when(says_nothing).then(pl.lit("")).otherwise(variant))
     return variants.joined(parts)
 
@@ -184,14 +180,14 @@ def usable(code: pl.Expr) -> pl.Expr:
 
 
 def _reject_spoiled(item: Column, without_a_name: np.ndarray, screening: Screening) -> None:
-    spoiled = item.rows_where(item.values.str.contains(_ROUNDED))
+    spoiled = item.rows_matching(_ROUNDED)
     problem = "is a barcode that a spreadsheet has rounded, which makes many products one"
     screening.reject(spoiled & without_a_name, item, problem)
 
 
 def _mention_spoiled(code: Column, screening: Screening) -> None:
-    if (rows := code.rows_where(code.values.str.contains(SPOILED)) & screening.good()).any():
+    if (rows := code.rows_matching(SPOILED) & screening.good()).any():
         note(
-            f"{code.table.quote(int(rows.argmax()), code.position)} was rounded by a spreadsheet, "
+            f"{code.quote_first(rows)} was rounded by a spreadsheet, "
             f"so only the name tells the product ({count(int(rows.sum()), 'row')} in all)."
         )

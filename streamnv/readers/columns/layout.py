@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from streamnv.domain.periods import Period
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers, stock_columns
 from streamnv.readers.columns.date_columns import date_by_content, find_dates, guess_date
@@ -97,7 +98,7 @@ def find_keys(table: Table, options: ReadOptions) -> Layout:
     layout, wanted = Layout(), []
     for role in ("date", "time", "store", "item", "sold_out"):
         name = getattr(options, role)
-        if name and all(headers.has(table, each) for each in given_columns(table, name)):
+        if name and headers.has_all(table, name):
             _claim(table, layout, role, name)
         elif name != "none":
             wanted.append(role)
@@ -130,9 +131,9 @@ def _take_given(table: Table, options: ReadOptions, layout: Layout) -> set[str]:
 def _take_till(table: Table, layout: Layout, settled: set[str]) -> None:
     layout.till = till = till_of(table)
     for role in SALES.keys() - settled:
-        if found := headers.matching(table, [till.columns.get(role, "")], layout.taken()):
+        if found := headers.matching(table, till.ahead_of(role, ()), layout.taken()):
             layout.roles[role] = found[0]
-    layout.unused = headers.matching(table, [till.unused], layout.taken())
+    layout.ignored = headers.matching(table, [till.unused], layout.taken())
 
 
 def _guess_measures(table: Table, layout: Layout, is_named: bool) -> None:
@@ -141,10 +142,10 @@ def _guess_measures(table: Table, layout: Layout, is_named: bool) -> None:
         return
     is_net = re.search(r"(?i)^net|refund", table.headers[layout.roles["quantity"]])
     for role, ranks in MEASURES.items():
-        found = headers.matching(table, (layout.till.columns.get(role, ""), *ranks), layout.taken())
+        found = headers.matching(table, layout.till.ahead_of(role, ranks), layout.taken())
         if found and is_numeric(table, found[0]) == (role == "returned"):
             if role == "returned" and is_net:
-                layout.unused.append(found[0])
+                layout.ignored.append(found[0])
             else:
                 layout.roles[role] = found[0]
 
@@ -171,7 +172,7 @@ def _guess_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
     facts = [f for f in STOCK if f not in layout.stock and getattr(options, f, None) != "none"]
 
     def is_totals() -> bool:
-        timed = options.period != "hour" and _is_timed(table, layout)
+        timed = options.frequency is not Period.HOUR and _is_timed(table, layout)
         return not timed and _rows_are_distinct(table, layout, layout.pooled)
 
     layout.stock |= stock_columns.guess_in_sales(table, facts, layout.taken(), is_totals)
@@ -183,12 +184,7 @@ def _pooled(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
 
 
 def _free_columns(table: Table, layout: Layout) -> list[int]:
-    taken = set(layout.taken())
-    return [
-        position
-        for position, header in enumerate(table.headers)
-        if header and position not in taken and table.folded[position] not in _CALENDAR
-    ]
+    return [position for position in layout.free(table) if table.folded[position] not in _CALENDAR]
 
 
 def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:

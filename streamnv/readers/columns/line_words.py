@@ -66,3 +66,4 @@ WORDS = {
 }
 # Beside the plain word for a sale, these bring goods in.
 GOODS_IN = "purchase delivery delivered receipt received einkauf lieferung achat compra entrada"
+MOST_WORDS = 50  # with more distinct values than this, a column holds remarks

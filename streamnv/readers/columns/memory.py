@@ -10,7 +10,7 @@ import polars as pl
 
 from streamnv.messages import note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.headers import as_names, given_columns
+from streamnv.readers.columns.headers import as_names
 from streamnv.readers.columns.vocabulary import SALES
 from streamnv.readers.options import Condition, ReadOptions, option_of
 from streamnv.readers.tables.table import Table
@@ -67,9 +67,7 @@ def as_before(table: Table, options: ReadOptions, memory: Memory, stores: pl.Ser
         if value == "none":
             fits = role == "store" or not headers.candidates(table, SALES[role])
         else:
-            fits = role == "where" or all(
-                headers.has(table, n) for n in given_columns(table, value)
-            )
+            fits = role == "where" or headers.has_all(table, value)
         if fits:
             kept[role] = value
     is_nameless = memory.is_older and set(stores) == {""} and options.store is None

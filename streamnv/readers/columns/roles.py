@@ -1,5 +1,6 @@
 """The roles that the columns of a file have been given."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from streamnv.messages import InputError, listing
@@ -31,11 +32,16 @@ class Layout:
     qualifiers: dict[int, str] = field(default_factory=dict)  # what kind of qualifier each is
     baskets: bool = False
     till: Till = field(default_factory=Till)
-    unused: list[int] = field(default_factory=list)  # known to say nothing
+    ignored: list[int] = field(default_factory=list)  # known to say nothing
 
     def taken(self) -> list[int]:
         mapped = (*self.roles.values(), *self.features.values(), *self.stock.values())
-        return [*mapped, *self.variants, *self.aliases, *self.qualifiers, *self.unused]
+        return [*mapped, *self.variants, *self.aliases, *self.qualifiers, *self.ignored]
+
+    def free(self, table: Table, also_used: Iterable[int] = ()) -> list[int]:
+        """The columns that have a header and no role."""
+        used = {*self.taken(), *also_used}
+        return [i for i, header in enumerate(table.headers) if header and i not in used]
 
     def claim(self, table: Table, name: str, role: str) -> int:
         """The position of a column that the user named, if no other option has it."""
@@ -55,7 +61,7 @@ class Layout:
         for position, kind in self.qualifiers.items():
             found.setdefault(kind, []).append(position)
         return [
-            f"{role.replace('_', ' ')} = {listing(table.headers[i] for i in positions)}"
+            f"{role.replace('_', ' ')} = {table.listed(positions)}"
             for role, positions in found.items()
             if positions
         ]
@@ -70,7 +76,7 @@ class Layout:
         elif len(self.wide) == 1:
             parts.append(f"a single item: {table.headers[self.wide[0]]!r}")
         elif self.wide:
-            parts.append(f"one column an item: {listing((table.headers[i] for i in self.wide), 5)}")
+            parts.append(f"one column an item: {table.listed(self.wide, 5)}")
         elif self.baskets:
             parts.append("each row is a basket, which is split into its items")
         elif "quantity" not in self.roles:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection
 
 import polars as pl
 
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, note
 from streamnv.readers.columns.headers import words
 from streamnv.readers.columns.vocabulary import STOCK
 from streamnv.readers.options import option_of
 from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_missing, roughly
+from streamnv.readers.values.numbers import is_unreadable, roughly
 
 NAMEABLE = ("delivered", "waste", "on_hand")  # the facts that have an option
 
@@ -64,7 +64,7 @@ def guess_in_sales(
             found[fact] = best[0]
         for position, doubt in doubts.items():
             if position != found.get(fact):
-                rivals = listing(table.headers[i] for i in best if i != position)
+                rivals = table.listed(i for i in best if i != position)
                 remedy = f" {option_of(fact)} names the column to use." if fact in NAMEABLE else ""
                 note(
                     f"{table.name}: {table.headers[position]!r} was not used as {fact}, since "
@@ -81,7 +81,7 @@ def _doubt(table: Table, fact: str, position: int, is_totals: Callable[[], bool]
     """Why a column of a sales file is not taken on its header alone."""
     column = Column.of(table, position)
     numbers = roughly(column)
-    text = numbers.is_null() & ~is_missing(column) & (column.values != table.headers[position])
+    text = is_unreadable(column, numbers) & (column.values != column.header)
     plain = _is_plain(table, fact, position)
     # Under a plain header, a stray word among numbers is a bad cell.
     tolerated = column.rows_where(numbers.is_not_null()).sum() if plain else 0

@@ -4,7 +4,7 @@ Headers are written without spaces, and several are parted by spaces. A header t
 in any export belongs in `vocabulary`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -27,6 +27,10 @@ class Till:
     omits_ones: bool = False  # and has no count before a single unit
     day_one: date | None = None  # the columns d_1, d_2 and so on are days from here
     instead: str = ""  # it is a summary, and this export has the dates
+
+    def ahead_of(self, role: str, ranks: Iterable[str]) -> tuple[str, ...]:
+        """These ranks of headers, led by the till's header for the role."""
+        return self.columns.get(role, ""), *ranks
 
 
 def _shopee(date: str, status: str, item: str, variant: str, code: str, **more: str) -> Till:

@@ -81,11 +81,9 @@ def one_row_an_item(table: Table, layout: Layout) -> tuple[Table, Layout]:
     columns[item.position] = as_enum(
         pl.Series([name for name, _ in lines], dtype=pl.String), picked
     )
-    roles = {
-        role: i for role, i in layout.roles.items() if role not in ("price", "cost", "returned")
-    }
-    unused = [*layout.unused, *layout.roles.values()]
+    roles = layout.roles | {"quantity": len(columns)}
+    ignored = [*layout.ignored, *layout.roles.values()]
     shaped = table.reshaped(
         [*table.headers, "units"], [*columns, pl.Series(units)], Origin(table, rows)
     )
-    return shaped, replace(layout, roles=roles | {"quantity": len(columns)}, unused=unused)
+    return shaped, replace(layout, roles=roles, ignored=ignored)

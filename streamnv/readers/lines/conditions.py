@@ -4,21 +4,22 @@ import re
 
 import polars as pl
 
+from streamnv.domain.arrays import Flags
 from streamnv.messages import listing, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.line_words import Kind
+from streamnv.readers.columns.line_words import MOST_WORDS, Kind
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import MEASURES, VARIANTS
 from streamnv.readers.lines.kinds import kind_of
 from streamnv.readers.lines.screening import Screening, count
 from streamnv.readers.options import Condition
 from streamnv.readers.tables.table import Table
-from streamnv.readers.values.cells import Column, Mask, is_numeric
+from streamnv.readers.values.cells import Column, is_numeric
 from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
 
 _UNDOES = re.compile(r"(?i)void|cancel|refund|return(?!ing)|storn|retour|annul|devol|delet")
 _MAY_BE_VARIANT = re.compile(r"variant|variation|(?<!party)(?<!store)(?<!basket)(?<!table)size$")
-_SAMPLE, _MOST_WORDS = 20_000, 50
+_SAMPLE = 20_000
 
 
 def apply_conditions(
@@ -43,30 +44,24 @@ def apply_conditions(
     return by_column
 
 
-def mention_doubtful(table: Table, layout: Layout, used: set[int], sold: Mask) -> None:
+def mention_doubtful(table: Table, layout: Layout, used: set[int], sold: Flags) -> None:
     """Name each unused column that seems to say more about the lines that count as `sold`."""
-    used = used | {*layout.taken(), *layout.pooled}
-    for position, header in enumerate(table.headers):
-        if position in used or not header:
-            continue
+    for position in layout.free(table, [*used, *layout.pooled]):
         if doubt := _about_lines(table, position, sold) or _about_items(table, layout, position):
-            note(f"{table.name}: {header!r} is not used, though {doubt}.")
+            note(f"{table.name}: {table.headers[position]!r} is not used, though {doubt}.")
 
 
-def _about_lines(table: Table, position: int, sold: Mask) -> str | None:
-    header, cells = table.headers[position], table.column(position)
-    if not _UNDOES.search(header):
-        if cells.dtype not in (pl.String, pl.Enum) or is_numeric(table, position):
-            return None
-        words = cells.gather_every(len(cells) // _SAMPLE + 1).drop_nulls().unique()
-        if len(words) > _MOST_WORDS or not any(map(_is_no_sale, words)):
-            return None
-    column = Column.of(table, position)
+def _about_lines(table: Table, position: int, sold: Flags) -> str | None:
+    header = table.headers[position]
     if _UNDOES.search(header):
+        column = Column.of(table, position)
         figures = parse_marks(column, "point").fill_null(roughly(column, money=True))
         marked = ~is_missing(column) & figures.ne_missing(0)
-    else:
+    elif _names_other_kinds(table, position):
+        column = Column.of(table, position)
         marked = pl.Series([*map(_is_no_sale, column.values)])
+    else:
+        return None
     if not (rows := column.rows_where(marked) & sold).any():
         return None
     word = column.values[int(column.codes[rows.argmax()])]
@@ -74,6 +69,15 @@ def _about_lines(table: Table, position: int, sold: Mask) -> str | None:
         f"it has values such as {word!r} on {count(int(rows.sum()), 'row')} of sales. "
         f"--where {f'{header}!={word}'!r} leaves such rows out"
     )
+
+
+def _names_other_kinds(table: Table, position: int) -> bool:
+    """Whether a sample has few distinct words, and one is for a line that is no sale."""
+    cells = table.column(position)
+    if cells.dtype not in (pl.String, pl.Enum) or is_numeric(table, position):
+        return False
+    words = cells.gather_every(len(cells) // _SAMPLE + 1).drop_nulls().unique()
+    return len(words) <= MOST_WORDS and any(map(_is_no_sale, words))
 
 
 def _is_no_sale(word: str) -> bool:

@@ -9,13 +9,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import Flags
 from streamnv.domain.periods import Period
-from streamnv.domain.settings import MAX_SALES, STOCK_COLUMNS, TIDY_COLUMNS
+from streamnv.domain.settings import STOCK_COLUMNS, TIDY_COLUMNS
 from streamnv.messages import InputError, note
+from streamnv.readers.lines.quantities import checked_numbers
 from streamnv.readers.lines.screening import Screening, count
 from streamnv.readers.options import option_of
-from streamnv.readers.values.cells import Column, Mask
-from streamnv.readers.values.numbers import is_missing, parse_numbers, shown_decimal
+from streamnv.readers.values.cells import Column
+from streamnv.readers.values.numbers import shown_decimal
 
 KEY = ["period", "store", "item"]
 _FLOWS = ("delivered", "waste")  # these add up; of the others, the last one holds
@@ -33,23 +35,19 @@ def parse_facts(
         decimal = decimal or shown_decimal([*columns.values(), *([sold] if sold else [])])
     parsed = []
     for fact, column in columns.items():
-        numbers = parse_numbers(column, decimal)
-        unreadable = numbers.is_null() & ~is_missing(column)
-        screening.reject(column.rows_where(unreadable), column, "is not a number")
-        too_large = column.rows_where(numbers.abs() > MAX_SALES)
-        screening.reject(too_large, column, f"is past the limit of {MAX_SALES:.0e}")
+        numbers = checked_numbers(column, screening, decimal)
         if fact == "placed":
-            screening.reject(column.rows_where(numbers < 0), column, "is below zero")
+            screening.reject_values(numbers < 0, column, "is below zero")
         parsed.append(numbers.gather(column.codes).alias(fact))
     return pl.DataFrame(parsed)
 
 
-def holds_a_fact(rows: pl.DataFrame) -> Mask:
+def holds_a_fact(rows: pl.DataFrame) -> Flags:
     known = pl.any_horizontal(pl.col("sold_out", *facts_in(rows)).is_not_null())
     return rows.select(known).to_series().to_numpy()
 
 
-def total_file(rows: pl.DataFrame, columns: Mapping[str, Column], good: Mask) -> pl.DataFrame:
+def total_file(rows: pl.DataFrame, columns: Mapping[str, Column], good: Flags) -> pl.DataFrame:
     """One row for each period, store and item.
 
     `rows` has the facts of each row of a file, with its `clock` and `id`, and the `part` of a

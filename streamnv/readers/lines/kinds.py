@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import Flags
 from streamnv.messages import listing, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.line_words import GOODS_IN, PAYMENT, SALE, WORDS, Kind
+from streamnv.readers.columns.line_words import GOODS_IN, MOST_WORDS, PAYMENT, SALE, WORDS, Kind
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import QUALIFIERS
 from streamnv.readers.lines.screening import Screening, count
 from streamnv.readers.options import Condition
 from streamnv.readers.tables.table import Table, fold
-from streamnv.readers.values.cells import Column, Mask
+from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
 
 _FLAGS = {"void": Kind.VOID, "refunded": Kind.REFUNDED, "return": Kind.RETURN}
@@ -26,15 +27,13 @@ _MARKS = (
     r"^(?<mark>VOID|VOIDED|STORNO) (?<name>\S.*)$",
 )
 _NO_MARKS = headers.words("draft training quote returns failed abandoned")  # "Beer (Draft)"
-_MOST_WORDS = 50  # with more values than this, a column holds remarks
 _FEWEST_TO_TURN = 3
 
 
 def find_qualifiers(table: Table, layout: Layout) -> None:
     has_lines = not {"item", "quantity"}.isdisjoint(layout.roles)
     for role, ranks in QUALIFIERS.items():
-        own = layout.till.columns.get(role, "")
-        for position in headers.matching(table, (own, *ranks), layout.taken()):
+        for position in headers.matching(table, layout.till.ahead_of(role, ranks), layout.taken()):
             column = Column.of(table, position)
             if role == "void":
                 fits = True
@@ -42,7 +41,7 @@ def find_qualifiers(table: Table, layout: Layout) -> None:
                 marks = parse_marks(column, "point").filter(~is_missing(column))
                 fits = has_lines and bool(marks.is_in([0.0, 1.0]).fill_null(False).all())
             else:  # without an item column, "Type" may be just that
-                fits = "item" in layout.roles or any(map(kind_of, column.values[:_MOST_WORDS]))
+                fits = "item" in layout.roles or any(map(kind_of, column.values[:MOST_WORDS]))
             if fits:
                 layout.qualifiers[position] = role
 
@@ -56,7 +55,7 @@ def kind_of(word: str) -> Kind | None:
     return _KIND_OF.get(folded)
 
 
-def without_marks(item: Column) -> tuple[Column, dict[Kind, Mask]]:
+def without_marks(item: Column) -> tuple[Column, dict[Kind, Flags]]:
     """The names without a mark such as (Voided), and the rows that had one."""
     names, kinds = item.values, pl.Series(dtype=pl.String).clear(len(item.values))
     for pattern in _MARKS:
@@ -67,8 +66,9 @@ def without_marks(item: Column) -> tuple[Column, dict[Kind, Mask]]:
             if (kind := kind_of(mark)) and kind in _FLAGS.values() and fold(mark) not in _NO_MARKS
         }
         if marks:
-            own = found["mark"].replace_strict(marks, default=None, return_dtype=pl.String)
-            names, kinds = found["name"].zip_with(own.is_not_null(), names), kinds.fill_null(own)
+            marked = found["mark"].replace_strict(marks, default=None, return_dtype=pl.String)
+            names = found["name"].zip_with(marked.is_not_null(), names)
+            kinds = kinds.fill_null(marked)
     rows = {
         Kind[name]: item.rows_where(kinds == name) for name in kinds.drop_nulls().unique().sort()
     }
@@ -93,7 +93,7 @@ class Kinds:
                 kinds = [kind if kind == Kind.RETURN else Kind.SALE for kind in kinds]
             found.append((column, role, kinds, asked))
             for kind in filter(kinds.__contains__, [Kind.VOID] if of_stock else Kind):
-                self.add(kind, _rows(column, [own == kind for own in kinds]), role != "type")
+                self.add(kind, _rows(column, [each == kind for each in kinds]), role != "type")
             if role == "type":
                 is_plain = [fold(word) in headers.words(SALE) for word in column.values]
                 self._plain_sales |= _rows(column, is_plain)
@@ -101,7 +101,7 @@ class Kinds:
             if role not in _FLAGS and not asked and not of_stock:
                 self._mention_unknown(column, _rows(column, [kind is None for kind in kinds]))
 
-    def add(self, kind: Kind, rows: Mask, is_status: bool) -> None:
+    def add(self, kind: Kind, rows: Flags, is_status: bool) -> None:
         """A status is that of the line itself. Otherwise the line may be undoing another."""
         if kind == Kind.RETURN or (kind == Kind.REFUNDED and not is_status):
             self.returns |= rows
@@ -120,7 +120,7 @@ class Kinds:
             units = 0.0 - units
         return np.where(self.returns, 0.0 - np.abs(units), units) if self.returns.any() else units
 
-    def _with_signs(self, rows: Mask) -> Mask:
+    def _with_signs(self, rows: Flags) -> Flags:
         """Where an item's such lines add up to no more than zero, their signs undo its sales."""
         if self._quantity is None:
             return np.zeros_like(rows)
@@ -131,18 +131,17 @@ class Kinds:
         undoes = (np.bincount(item, units) < 1e-9) & (np.bincount(item, units < 0) > 0)
         return undoes[item]
 
-    def _mention_unknown(self, column: Column, rows: Mask) -> None:
+    def _mention_unknown(self, column: Column, rows: Flags) -> None:
         if (rows := rows & self._screening.good()).any():
             words = column.values.gather(np.unique(column.codes[rows])).sort()
-            header = column.table.headers[column.position]
             note(
-                f"{column.table.name}: {header!r} has values that are not understood, and count as "
-                f"sales: {listing(words, 5)} ({count(int(rows.sum()), 'row')}). "
-                f"--where {f'{header}!={words[0]}'!r} leaves such rows out."
+                f"{column.table.name}: {column.header!r} has values that are not understood, and "
+                f"count as sales: {listing(words, 5)} ({count(int(rows.sum()), 'row')}). "
+                f"--where {f'{column.header}!={words[0]}'!r} leaves such rows out."
             )
 
 
-def _rows(column: Column, marked: list[bool]) -> Mask:
+def _rows(column: Column, marked: list[bool]) -> Flags:
     return column.rows_where(pl.Series(marked, dtype=pl.Boolean))
 
 

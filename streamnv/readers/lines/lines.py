@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from streamnv.domain.arrays import Flags
+from streamnv.domain.dates import Days
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.identity import Labels, labels_of
 from streamnv.readers.columns.roles import Layout
@@ -18,14 +20,14 @@ from streamnv.readers.lines.facts import holds_a_fact, parse_facts, total_file
 from streamnv.readers.lines.kinds import Kinds, without_marks
 from streamnv.readers.lines.pivots import one_row_a_date
 from streamnv.readers.lines.quantities import (
-    leave_out_slips,
+    leave_out_barcodes,
     leave_out_totals,
     quantities,
     wide_quantities,
 )
 from streamnv.readers.lines.sale_prices import prices_of_lines
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.lines.span import Days, check_dates, reject_strays
+from streamnv.readers.lines.span import check_dates, reject_strays
 from streamnv.readers.lines.trading_days import (
     is_timed,
     needs_clock,
@@ -35,8 +37,8 @@ from streamnv.readers.lines.trading_days import (
 )
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
-from streamnv.readers.values.cells import Column, Mask
-from streamnv.readers.values.numbers import is_missing, parse_marks
+from streamnv.readers.values.cells import Column
+from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_marks
 from streamnv.readers.values.times import Times
 
 SINGLE_ITEM = "sales"  # the name of a series of counted rows
@@ -211,7 +213,7 @@ def _stores(column: Column | None, screening: Screening) -> pl.Series:
     if column is None:
         return pl.repeat("", len(screening.ignored), dtype=pl.Enum([""]), eager=True)
     screening.reject_errors(column)
-    blank = column.rows_where(column.values == "")
+    blank = column.blank_rows()
     if (
         blank.any()
         and (blank := blank & screening.good()).any()
@@ -225,7 +227,7 @@ def _stores(column: Column | None, screening: Screening) -> pl.Series:
     return column.names()
 
 
-def _sold_out(column: Column | None, screening: Screening) -> Mask:
+def _sold_out(column: Column | None, screening: Screening) -> Flags:
     if column is None:
         return np.zeros(len(screening.ignored), bool)
     return column.rows_where(_marks(column, screening))
@@ -235,18 +237,18 @@ def _marks(column: Column, screening: Screening) -> pl.Series:
     said = column.values.str.contains(r"(?i)^(?:sold.?out|out of stock)$")
     marks = parse_marks(column, "point")
     unreadable = marks.is_null() & ~said & ~is_missing(column)
-    screening.reject(column.rows_where(unreadable), column, "is not yes, no or a number")
+    screening.reject_values(unreadable, column, "is not yes, no or a number")
     return said | (marks > 0)
 
 
 def _feature(column: Column, screening: Screening, options: ReadOptions) -> NDArray[np.float64]:
     values = parse_marks(column, options.decimal)
-    unreadable = values.is_null() & ~is_missing(column)
-    screening.reject(column.rows_where(unreadable), column, "is not a number, yes or no")
+    unreadable = is_unreadable(column, values)
+    screening.reject_values(unreadable, column, "is not a number, yes or no")
     return column.spread(values)
 
 
-def _is_coming(frame: pl.DataFrame, sold: Mask, options: ReadOptions, has_fact: Mask) -> Mask:
+def _is_coming(frame: pl.DataFrame, sold: Flags, options: ReadOptions, has_fact: Flags) -> Flags:
     """Rows after the last sale of their store, which may give the features of coming periods."""
     if not options.features:
         return np.zeros(frame.height, bool)
@@ -263,8 +265,8 @@ def _long_lines(
     keys: Keys,
     screening: Screening,
     options: ReadOptions,
-    has_fact: Mask,
-) -> tuple[pl.DataFrame, Mask]:
+    has_fact: Flags,
+) -> tuple[pl.DataFrame, Flags]:
     """Each row with its sales, and the rows that count."""
     sales, is_line = np.ones(frame.height), np.ones(frame.height, bool)
     if quantity := columns.get("quantity"):
@@ -279,7 +281,7 @@ def _long_lines(
     frame = frame.with_columns(sales=pl.Series(sales))
     if keys.item is not None:
         leave_out_totals(frame, keys.item, screening, keys.times.bad)
-    leave_out_slips(frame, screening)
+    leave_out_barcodes(frame, screening)
     reject_strays(keys.days, sales > 0, columns["date"], screening, options.period)
     return frame, screening.settle(options.skip_bad_rows) & is_line
 
@@ -291,7 +293,7 @@ def _wide_lines(
     layout: Layout,
     screening: Screening,
     options: ReadOptions,
-    has_fact: Mask,
+    has_fact: Flags,
 ) -> pl.DataFrame:
     """A blank is no sale. It gives no line, so an item starts with its first number."""
     table = screening.table

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from streamnv.messages import listing, note
+from streamnv.messages import note
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.tills import Till
 from streamnv.readers.lines.screening import TOTAL, TOTAL_LABEL, Screening
@@ -53,8 +53,10 @@ def one_row_a_date(table: Table, layout: Layout) -> tuple[Table, Layout]:
     filled = ~cells.rows_where(is_missing(cells)).reshape(len(layout.dated), height)
     rows, dates = (found.astype(np.int32) for found in np.nonzero((filled & ~screening.ignored).T))
     others = sorted(set(range(len(table.headers))) - set(layout.dated))
-    if unused := [table.headers[i] for i in others if table.headers[i] and i not in layout.taken()]:
-        note(f"{table.name}: not used: {listing(unused)}. Rows that differ only in those add up.")
+    if unused := layout.free(table, layout.dated):
+        note(
+            f"{table.name}: not used: {table.listed(unused)}. Rows that differ only in those add up."
+        )
     columns = [_labels(table, i, i == layout.roles.get("store"), rows) for i in others]
     written = [_date_of(table.headers[position], layout.till) for position in layout.dated]
     columns.append(as_enum(pl.Series(written), dates))
@@ -69,7 +71,7 @@ def _labels(table: Table, position: int, repeats: bool, rows: np.ndarray) -> pl.
     column = Column.of(table, position)
     codes = column.codes
     if repeats:
-        is_written = column.rows_where(column.values != "")
+        is_written = ~column.blank_rows()
         codes = codes[np.maximum.accumulate(np.arange(len(codes)) * is_written)]
     return as_enum(column.values, codes[rows])
 
@@ -79,7 +81,7 @@ def _are_totals(table: Table, layout: Layout) -> np.ndarray:
     totals = np.zeros(table.cells.height, bool)
     for position in set(range(len(table.headers))) - {*layout.dated, layout.roles.get("item")}:
         column = Column.of(table, position)
-        totals |= column.rows_where(column.values.str.contains(f"{TOTAL}|{TOTAL_LABEL}"))
+        totals |= column.rows_matching(f"{TOTAL}|{TOTAL_LABEL}")
     if "item" in layout.roles:
         item = Column.of(table, layout.roles["item"])
         totals &= item.rows_where((item.values == "") | item.values.str.contains(TOTAL))
@@ -97,7 +99,7 @@ def _moved(layout: Layout, places: dict[int, int]) -> Layout:
         qualifiers={places[i]: kind for i, kind in layout.qualifiers.items()},
         variants=[places[i] for i in layout.variants],
         aliases=[places[i] for i in layout.aliases],
-        unused=list(places.values()),
+        ignored=list(places.values()),
         pooled=[],
         dated=[],
     )

@@ -7,22 +7,28 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import settings
+from streamnv.domain.arrays import Flags
 from streamnv.readers.lines.screening import TOTAL, Screening
-from streamnv.readers.values.cells import Column, Mask, stacked
-from streamnv.readers.values.numbers import is_missing, parse_numbers
+from streamnv.readers.values.cells import Column, stacked
+from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_numbers
 
 _LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
 
 
 def quantities(
-    column: Column, screening: Screening, decimal: str | None, may_lack: Mask
+    column: Column, screening: Screening, decimal: str | None, may_lack: Flags
 ) -> np.ndarray:
     """NaN where a cell is blank and `may_lack` allows that."""
-    numbers = parse_numbers(column, decimal)
     screening.reject(column.rows_where(is_missing(column)) & ~may_lack, column, "gives no quantity")
+    return column.spread(checked_numbers(column, screening, decimal))
+
+
+def checked_numbers(column: Column, screening: Screening, decimal: str | None) -> pl.Series:
+    """The number of units for each distinct value. Text and huge numbers are rejected."""
+    numbers = parse_numbers(column, decimal)
     for problem, marked in _faults(column, numbers).items():
-        screening.reject(column.rows_where(marked), column, problem)
-    return column.spread(numbers)
+        screening.reject_values(marked, column, problem)
+    return numbers
 
 
 def wide_quantities(
@@ -39,23 +45,23 @@ def wide_quantities(
     return cells.spread(numbers).reshape(shape).T
 
 
-def _first_bad(positions: Sequence[int], bad: Mask, row: int) -> int:
+def _first_bad(positions: Sequence[int], bad: Flags, row: int) -> int:
     return positions[int(bad[:, row].argmax())]
 
 
 def _faults(column: Column, numbers: pl.Series) -> dict[str, pl.Series]:
     return {
-        "is not a number": numbers.is_null() & ~is_missing(column),
+        "is not a number": is_unreadable(column, numbers),
         f"is past the limit of {settings.MAX_SALES:.0e}": numbers.abs() > settings.MAX_SALES,
     }
 
 
 def leave_out_totals(
-    frame: pl.DataFrame, item: Column, screening: Screening, undated: Mask
+    frame: pl.DataFrame, item: Column, screening: Screening, undated: Flags
 ) -> None:
     """A row is no sale if it adds up the others, and is called Total or ends the file unnamed."""
-    suspects = item.rows_where(item.values.str.contains(TOTAL)) & ~screening.ignored
-    nameless = item.rows_where(item.values == "") & undated & ~screening.ignored
+    suspects = item.rows_matching(TOTAL) & ~screening.ignored
+    nameless = item.blank_rows() & undated & ~screening.ignored
     if nameless.any():
         last = np.flatnonzero(~screening.ignored)[-1]
         suspects[last] |= nameless[last]
@@ -69,7 +75,7 @@ def leave_out_totals(
         screening.leave_out(suspects & adds_up.to_numpy(), "totals row")
 
 
-def leave_out_slips(frame: pl.DataFrame, screening: Screening) -> None:
+def leave_out_barcodes(frame: pl.DataFrame, screening: Screening) -> None:
     """A barcode that is scanned into the quantity dwarfs all other lines, and its item's too."""
     units = frame["sales"].abs().fill_nan(None)
     if not (units >= _LEAST_BARCODE).any():
@@ -79,5 +85,5 @@ def leave_out_slips(frame: pl.DataFrame, screening: Screening) -> None:
     alone = sold.len().over("item") <= 1
     dwarfs = (size > _DWARFS * lower(sold)) & (alone | (size > _DWARFS * lower(sold).over("item")))
     found = frame.with_columns(units).select(dwarfs & (size >= _LEAST_BARCODE) & (size % 1 == 0))
-    slips = found.to_series().fill_null(False).to_numpy() & screening.good()
-    screening.leave_out(slips, "likely slip", " at the till, with a barcode as the quantity")
+    barcodes = found.to_series().fill_null(False).to_numpy() & screening.good()
+    screening.leave_out(barcodes, "likely slip", " at the till, with a barcode as the quantity")

@@ -3,13 +3,14 @@
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import Flags
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import MONEY
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
-from streamnv.readers.values.cells import Column, Mask
+from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import parse_numbers, shown_decimal
 
 _RECENT_DAYS = 28
@@ -17,7 +18,7 @@ _KEY = ["store", "item"]
 
 
 def prices_of_lines(
-    table: Table, layout: Layout, lines: pl.DataFrame, sold: Mask, options: ReadOptions
+    table: Table, layout: Layout, lines: pl.DataFrame, sold: Flags, options: ReadOptions
 ) -> pl.DataFrame | None:
     """For each store and item: a unit's median `price` and `cost` in its last four weeks of sales.
 
@@ -36,7 +37,7 @@ def prices_of_lines(
         lines = lines.with_columns(figures.fill_nan(None))
         for_lines = _is_for_lines(table.folded[column.position], role, lines.filter(sold))
         lines = lines.with_columns(pl.col(role) / pl.col("sales")) if for_lines else lines
-        sources.append(f"{role} = {table.headers[column.position]!r}" + " / quantity" * for_lines)
+        sources.append(f"{role} = {column.header!r}" + " / quantity" * for_lines)
     if not sources:
         return None
     recent = lines.filter(sold).filter(
@@ -57,8 +58,8 @@ def _find_columns(table: Table, layout: Layout) -> dict[str, int]:
     taken = list(layout.roles.values())
     found: dict[str, int] = {}
     for role, ranks in MONEY.items():
-        own = layout.till.columns.get(role, "")
-        if positions := headers.matching(table, (own, *ranks), [*taken, *found.values()]):
+        ranks = layout.till.ahead_of(role, ranks)
+        if positions := headers.matching(table, ranks, [*taken, *found.values()]):
             found[role] = positions[0]
     return found
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import Flags
 from streamnv.messages import InputError, note
-from streamnv.readers.tables.table import Table
-from streamnv.readers.values.cells import NO_VALUE, SPACE, SPREADSHEET_ERROR, Column, Mask
+from streamnv.readers.tables.table import NO_VALUE, Table
+from streamnv.readers.values.cells import SPACE, SPREADSHEET_ERROR, Column
 
 TOTAL = (
     r"(?i)^\W*(?:(?:grand|sub|daily|day|report|overall)\W?)?"
@@ -27,13 +28,13 @@ def count(number: int, noun: str) -> str:
 
 def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:
     """How to tell each kind of row that is not data."""
-    own, first = pl.col(table.column(key).name), pl.first()
+    cell, first = pl.col(table.column(key).name), pl.first()
     alone = pl.sum_horizontal(pl.all() != "") == 1
-    labelled = ~own.str.contains(r"\d") & pl.any_horizontal(pl.all().str.contains(TOTAL))
+    labelled = ~cell.str.contains(r"\d") & pl.any_horizontal(pl.all().str.contains(TOTAL))
     return {
         "blank": ~pl.any_horizontal(pl.all().str.contains(r"[^-=_`\s]")),
-        "repeated_header": (own == table.headers[key]) & (own != ""),
-        "totals_row": labelled | own.str.contains(TOTAL_LABEL),
+        "repeated_header": (cell == table.headers[key]) & (cell != ""),
+        "totals_row": labelled | cell.str.contains(TOTAL_LABEL),
         "comment": alone & first.str.starts_with("#"),
         "footer": alone & at_end & first.str.contains(r"\p{L}{3}.*\s|\s.*\p{L}{3}"),
     }
@@ -44,18 +45,22 @@ class Screening:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.ignored: Mask = np.zeros(table.cells.height, bool)
-        self._faults: list[tuple[Mask, Callable[[int], str]]] = []
+        self.ignored: Flags = np.zeros(table.cells.height, bool)
+        self._faults: list[tuple[Flags, Callable[[int], str]]] = []
         if table.broken:
             broken = self.ignored.copy()
             broken[list(table.broken)] = True
             self._faults.append((broken, lambda row: f"{table.place(row)}: {table.broken[row]}"))
 
-    def reject(self, rows: Mask, column: Column, problem: str) -> None:
+    def reject(self, rows: Flags, column: Column, problem: str) -> None:
         """Mark cells as bad. `problem` continues a sentence about the cell."""
         self.reject_cells(rows, lambda _: column.position, problem)
 
-    def reject_cells(self, rows: Mask, position: Callable[[int], int], problem: str) -> None:
+    def reject_values(self, marked: pl.Series, column: Column, problem: str) -> None:
+        """`reject` for the cells that hold one of the column's `marked` distinct values."""
+        self.reject(column.rows_where(marked), column, problem)
+
+    def reject_cells(self, rows: Flags, position: Callable[[int], int], problem: str) -> None:
         """The same, where each row's bad cell has its own position."""
 
         def describe(row: int) -> str:
@@ -69,10 +74,9 @@ class Screening:
 
     def reject_errors(self, column: Column) -> None:
         """In a column of names, where any other text will do."""
-        errors = column.rows_where(column.values.str.contains(SPREADSHEET_ERROR))
-        self.reject(errors, column, "is a spreadsheet's error")
+        self.reject(column.rows_matching(SPREADSHEET_ERROR), column, "is a spreadsheet's error")
 
-    def leave_out(self, rows: Mask, noun: str, more: str = "") -> None:
+    def leave_out(self, rows: Flags, noun: str, more: str = "") -> None:
         rows = rows & ~self.ignored
         if rows.any():
             first = f"{self.table.unit} {self.table.line(int(rows.argmax()))}"
@@ -80,7 +84,7 @@ class Screening:
             note(f"{self.table.name}: left out {count(int(rows.sum()), noun)}{more} ({where}).")
             self.ignored |= rows
 
-    def leave_out_clutter(self, suspects: Mask, key: Column) -> None:
+    def leave_out_clutter(self, suspects: Flags, key: Column) -> None:
         """Among rows without a usable `key`, pass over those that were never meant as data."""
         if not suspects.any():
             return
@@ -97,11 +101,11 @@ class Screening:
             else:
                 self.leave_out(rows, kind.name.replace("_", " "))
 
-    def good(self) -> Mask:
+    def good(self) -> Flags:
         """The rows without a fault so far."""
         return ~np.logical_or.reduce([self.ignored, *(rows for rows, _ in self._faults)])
 
-    def settle(self, skip_bad_rows: bool | None) -> Mask:
+    def settle(self, skip_bad_rows: bool | None) -> Flags:
         """The rows to use. None means that this kind of file offers no skipping."""
         good = self.good()
         bad = ~good & ~self.ignored

@@ -3,11 +3,12 @@
 import numpy as np
 
 from streamnv.domain import dates
+from streamnv.domain.arrays import Flags
 from streamnv.domain.dates import Days
 from streamnv.domain.periods import Period
 from streamnv.messages import note
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.values.cells import Column, Mask
+from streamnv.readers.values.cells import Column
 
 
 def check_dates(days: Days, column: Column, screening: Screening) -> None:
@@ -20,12 +21,11 @@ def check_dates(days: Days, column: Column, screening: Screening) -> None:
     dates.check_range(screening.table.name, dated)
     odd = dates.far_off(dated, gap=dates.ODD_GAP)
     if odd is not None and 10 * odd.rows.sum() <= len(dated):
-        cell = screening.table.quote(int(_among(good, odd.rows).argmax()), column.position)
-        note(f"{cell} {odd.problem}. Check its year.")
+        note(f"{column.quote_first(_among(good, odd.rows))} {odd.problem}. Check its year.")
 
 
 def reject_strays(
-    days: Days, sold: Mask, column: Column, screening: Screening, period: str
+    days: Days, sold: Flags, column: Column, screening: Screening, period: str
 ) -> None:
     if days.max(initial=0) > (today := dates.today()):
         sold = sold & screening.good()
@@ -33,7 +33,7 @@ def reject_strays(
             screening.reject(_among(sold, mistyped.rows), column, mistyped.problem)
 
 
-def _among(rows: Mask, picked: Mask) -> Mask:
+def _among(rows: Flags, picked: Flags) -> Flags:
     """`picked` has a flag for each of the marked `rows`."""
     marked = np.zeros(len(rows), bool)
     marked[rows] = picked

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from streamnv.domain.dates import Days
+from streamnv.domain.periods import Period
 from streamnv.messages import InputError, note
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.lines.span import Days
 from streamnv.readers.options import ReadOptions, minutes_after_midnight
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
@@ -12,11 +13,13 @@ from streamnv.readers.values.times import DAY, Times, parse_clocks, parse_times
 
 
 def needs_clock(options: ReadOptions) -> bool:
-    return options.period == "hour" or options.day_starts is not None
+    return options.frequency is Period.HOUR or options.day_starts is not None
 
 
 def period_of(days: Days, clock: Days, options: ReadOptions) -> Days:
-    return days * 24 + clock // 3600 if options.period == "hour" else days
+    """The number of each row's base period."""
+    per_day = options.frequency.per_day
+    return days if per_day == 1 else days * per_day + clock // (DAY // per_day)
 
 
 def read_times(columns: dict[str, Column], screening: Screening, options: ReadOptions) -> Times:
@@ -32,7 +35,7 @@ def read_times(columns: dict[str, Column], screening: Screening, options: ReadOp
         clock = columns["time"].spread(clocks.fill_null(0))
         times = times._replace(clock=clock, has_clock=~unknown)
     # One time is enough, since spreadsheets leave it off at midnight.
-    if options.period == "hour" and screening.good().any() and not times.has_clock.any():
+    if options.frequency is Period.HOUR and screening.good().any() and not times.has_clock.any():
         raise InputError(
             f"{screening.table.name} has no times of day, which --period hour needs. "
             "If they have their own column, name it with --time"
@@ -48,7 +51,7 @@ def is_timed(times: Times) -> bool:
 def trading_time(table: Table, times: Times, options: ReadOptions) -> tuple[Days, Days]:
     """The day and the seconds into it, for days that begin at --day-starts."""
     shift = minutes_after_midnight(options.day_starts) * 60
-    if not shift or options.period == "hour":
+    if not shift or options.frequency is Period.HOUR:
         return times.day, times.clock
     if not is_timed(times):
         note(f"{table.name} has no times of day, so --day-starts moves no sale.")

@@ -70,15 +70,15 @@ def factors(used: pl.DataFrame) -> pl.Series:
     ].rows():
         if not unit or fold(unit) == fold(base):
             continue
-        own, plain = size_of(unit), size_of(base)
-        if not (own and plain and plain[1]) or own[0] != plain[0]:
+        size, plain = size_of(unit), size_of(base)
+        if not (size and plain and plain[1]) or size[0] != plain[0]:
             raise InputError(
                 f"{item!r} is sold in the units {listing([base, unit])}, and the file does not say "
                 "how they compare. Add the column of the unit to --item, as in --item Item,Unit, "
                 "to order each apart. Or name a --quantity, which is then taken as it is"
             )
-        found[unit, base] = own[1] / plain[1]
-        if own[1] != plain[1]:
+        found[unit, base] = size[1] / plain[1]
+        if size[1] != plain[1]:
             note(f"Counted a {unit!r} as {found[unit, base]:g} of {base!r}, as for {item!r}.")
     return pl.Series(
         "factor", [found.get(pair, 1.0) for pair in used["unit", "base"].rows()], pl.Float64

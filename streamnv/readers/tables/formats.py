@@ -13,13 +13,7 @@ from streamnv.messages import InputError
 from streamnv.readers.options import ReadOptions, Source, is_frame
 from streamnv.readers.tables import room, sources
 from streamnv.readers.tables.delimited import read_delimited
-from streamnv.readers.tables.table import (
-    Recognise,
-    Table,
-    by_position,
-    clean_header,
-    empty_file,
-)
+from streamnv.readers.tables.table import Recognise, Table, by_position, clean_header, empty_file
 from streamnv.readers.tables.workbooks import read_workbook
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

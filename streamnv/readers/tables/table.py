@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from streamnv.messages import InputError
+from streamnv.messages import InputError, listing
 
 HEADER_SEARCH_ROWS = 60
+NO_VALUE = "=?"  # stands for a workbook's formula that was saved without its value
 
 # Counts the kinds of column that a row of names holds. It tells a header from a title.
 Recognise = Callable[[Sequence[str]], int]
@@ -57,6 +58,10 @@ class Table:
 
     def column(self, position: int) -> pl.Series:
         return self.cells.to_series(position)
+
+    def listed(self, positions: Iterable[int], most: int = 10) -> str:
+        """The headers of these columns, quoted for a message."""
+        return listing((self.headers[position] for position in positions), most)
 
     def line(self, row: int) -> int:
         if self.origin:

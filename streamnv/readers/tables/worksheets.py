@@ -15,7 +15,7 @@ import polars as pl
 
 from streamnv.messages import listing, note
 from streamnv.readers.tables import room
-from streamnv.readers.values.cells import NO_VALUE
+from streamnv.readers.tables.table import NO_VALUE
 
 _TAG = "(?:[a-z0-9]+:)?"
 _ROW_OR_CELL = (

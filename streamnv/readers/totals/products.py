@@ -9,11 +9,13 @@ from dataclasses import replace
 import polars as pl
 
 from streamnv.domain import variants
+from streamnv.domain.periods import Period
 from streamnv.messages import listing, note
 from streamnv.readers.columns.memory import SIGHTINGS
 from streamnv.readers.lines import units
 from streamnv.readers.lines.facts import added_up
 from streamnv.readers.lines.lines import Lines
+from streamnv.readers.totals.tidy import sorted_enum
 
 _WRITTEN = ["store", "name", "code", "alias", "unit"]
 _KEY = ["store", "item"]
@@ -24,11 +26,9 @@ _FIRST, _LAST = pl.col("first"), pl.col("last")
 
 
 class Products:
-    def __init__(self, earlier: pl.DataFrame, files: list[Lines], ticks_a_day: int) -> None:
+    def __init__(self, earlier: pl.DataFrame, files: list[Lines], period: Period) -> None:
         """`earlier` has the SIGHTINGS of earlier runs."""
-        self._labelled = [
-            None if file.parts is None else _seen(file, ticks_a_day) for file in files
-        ]
+        self._labelled = [None if file.parts is None else _seen(file, period) for file in files]
         new = [seen.explode("alias").drop("label") for seen in self._labelled if seen is not None]
         self.sightings, self.renames = (
             earlier,
@@ -85,16 +85,16 @@ class Products:
         return found.select("store", "label", "item", units.factors(found))
 
 
-def _seen(file: Lines, ticks_a_day: int) -> pl.DataFrame:
+def _seen(file: Lines, period: Period) -> pl.DataFrame:
     """Each store's labels, with what they stand for and their first and last day."""
     assert file.parts is not None
-    day = pl.col("period") // ticks_a_day
+    day = pl.col("period") // period.per_day
     spans = (
         rows.group_by(_KEY)
         .agg(first=day.min(), last=day.max())
         .cast(dict.fromkeys(_KEY, pl.String))
         for rows in (file.frame, file.facts)
-        if rows is not None and rows.width
+        if rows is not None
     )
     seen = pl.concat(spans).group_by("store", label="item").agg(_FIRST.min(), _LAST.max())
     seen = seen.join(file.parts.rename({"aliases": "alias"}), on="label").sort(
@@ -203,7 +203,7 @@ def _relabelled(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     found = keys.join(items, on=["store", "label"], how="left", maintain_order="left")
     item, factor = found["item"].fill_null(found["label"]), found["factor"].fill_null(1.0)
     if rows["item"].dtype == pl.Enum:
-        item = item.cast(pl.Enum(item.unique().sort()))
+        item = sorted_enum(item)
     scaled = [pl.col(name) * factor for name in ("sales",) if name in rows.columns]
     scaled += [pl.col(name) / factor for name in ("price", "cost") if name in rows.columns]
     return rows.with_columns(*scaled, item=item)

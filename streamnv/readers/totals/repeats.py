@@ -1,10 +1,10 @@
 """Lines that were sent twice count once."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
 
 import polars as pl
 
+from streamnv.domain.periods import Period
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.lines.screening import count
 
@@ -100,7 +100,7 @@ def _refuse_wiping(lines: pl.DataFrame, clashes: pl.DataFrame, names: Sequence[s
     others = f", and likewise on {count(wiped.height - 1, 'more store-day')}" * (wiped.height > 1)
     raise InputError(
         f"{names[file]} would wipe the sales of {lost:,} of the {count(items, 'item')} sold{where} "
-        f"on {date(1970, 1, 1) + timedelta(days=day)}{others}. If it is a log of waste, deliveries "
+        f"on {Period.DAY.label(day)}{others}. If it is a log of waste, deliveries "
         "or sell-outs, give it as --stock. If it does hold all sales of its days, give "
         "--replace-days"
     )

@@ -7,17 +7,14 @@ so that adding up and sorting are arithmetic on one integer key.
 import numpy as np
 import polars as pl
 import polars.selectors as cs
-from numpy.typing import NDArray
 
-from streamnv.domain.arrays import ranges, sums_and_counts
+from streamnv.domain.arrays import Integers, ranges, sums_and_counts
 from streamnv.domain.periods import Period
 from streamnv.domain.returns import less_cancellations
 from streamnv.domain.settings import MAX_SERIES, TIDY_COLUMNS
 from streamnv.messages import InputError
 
 MAX_TIDY_ROWS = 100_000_000
-
-Integers = NDArray[np.integer]
 
 
 def tidy(totals: pl.DataFrame, period: Period, gaps: str) -> pl.DataFrame:
@@ -52,7 +49,7 @@ def presented(totals: pl.DataFrame, period: Period) -> pl.DataFrame:
 
 def add_up(lines: pl.DataFrame) -> pl.DataFrame:
     """One row for each period, store and item, in that order. Other columns are averaged."""
-    lines = lines.with_columns(_as_enum(lines["store"]), _as_enum(lines["item"]))
+    lines = lines.with_columns(sorted_enum(lines["store"]), sorted_enum(lines["item"]))
     features = [name for name in lines.columns if name not in TIDY_COLUMNS]
     if lines.is_empty():
         return lines.select(*TIDY_COLUMNS, *features)
@@ -79,7 +76,7 @@ def names_in(names: pl.Series) -> pl.Series:
     return names.dtype.categories.gather(used).alias(names.name)
 
 
-def _as_enum(names: pl.Series) -> pl.Series:
+def sorted_enum(names: pl.Series) -> pl.Series:
     return names if names.dtype == pl.Enum else names.cast(pl.Enum(names.unique().sort()))
 
 

@@ -7,13 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from streamnv.domain.arrays import Flags
 from streamnv.readers.tables.table import Origin, Table
-
-Mask = NDArray[np.bool_]
 
 _SAMPLE_STEP = 37
 SPACE = " \0\t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
-NO_VALUE = "=?"  # stands for a workbook's formula that was saved without its value
 SPREADSHEET_ERROR = r"^(?:=\?|#(?:N/A!?|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!))$"
 _NUMBER = r"^[-+(\s]*[.,]?\d[\d.,'\s)]*([eE][-+]?\d+)?$|" + SPREADSHEET_ERROR
 _BLANK, _FIRST_CELLS = r"^[\s-]*$", 200
@@ -37,21 +35,39 @@ class Column:
             values, codes = encode(as_text(cells))
         return cls(table, position, values.str.strip_chars(SPACE).alias("text"), codes)
 
+    @property
+    def header(self) -> str:
+        return self.table.headers[self.position]
+
     def spread(self, parsed: pl.Series) -> np.ndarray:
         """From one result for each distinct value to one for each row."""
         return parsed.to_numpy().take(self.codes)
 
-    def rows_where(self, marked: pl.Series) -> Mask:
+    def rows_where(self, marked: pl.Series) -> Flags:
         marked = marked.fill_null(False)
         return self.spread(marked) if marked.any() else np.zeros(len(self.codes), bool)
 
+    def rows_matching(self, pattern: str) -> Flags:
+        return self.rows_where(self.values.str.contains(pattern))
+
+    def blank_rows(self) -> Flags:
+        return self.rows_where(self.values == "")
+
     def quote(self, marked: pl.Series) -> str:
         """The start of a message about the first cell with a marked value."""
-        return self.table.quote(int(self.rows_where(marked).argmax()), self.position)
+        return self.quote_first(self.rows_where(marked))
+
+    def quote_first(self, rows: Flags) -> str:
+        """The start of a message about the cell in the first of these rows."""
+        return self.table.quote(int(rows.argmax()), self.position)
 
     def names(self) -> pl.Series:
         """The cells as an Enum of names in sorted order."""
         return as_enum(self.distinct_names(), self.codes)
+
+    def names_or_nulls(self) -> pl.Series:
+        """The cells as text, with null for a blank."""
+        return self.distinct_names().replace("", None).gather(self.codes)
 
     def distinct_names(self) -> pl.Series:
         return (
@@ -113,10 +129,10 @@ def numeric_or_empty(table: Table, positions: Sequence[int]) -> list[int]:
 def stacked(table: Table, positions: Sequence[int]) -> Column:
     """These columns end to end, as the only one of a table."""
     height, each = table.cells.height, table.cells.get_columns()
-    own = [each[position] for position in positions]
-    if len({column.dtype for column in own}) > 1:
-        own = [*map(as_text, own)]
-    cells = pl.concat(own, rechunk=True)
+    chosen = [each[position] for position in positions]
+    if len({column.dtype for column in chosen}) > 1:
+        chosen = [*map(as_text, chosen)]
+    cells = pl.concat(chosen, rechunk=True)
     rows, columns = np.arange(height, dtype=np.int32), np.array(positions, np.int32)
     origin = Origin(table, np.tile(rows, len(columns)), columns.repeat(height))
     return Column.of(table.reshaped([""], [cells], origin), 0)

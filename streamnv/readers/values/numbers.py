@@ -140,3 +140,8 @@ def parse_marks(column: Column, decimal: str | None) -> pl.Series:
 def is_missing(column: Column) -> pl.Series:
     """Which distinct values are blank, or stand for a blank."""
     return column.values.str.to_lowercase().is_in(_MISSING)
+
+
+def is_unreadable(column: Column, parsed: pl.Series) -> pl.Series:
+    """Which distinct values are not blank, and yet were parsed as null."""
+    return parsed.is_null() & ~is_missing(column)

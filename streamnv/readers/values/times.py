@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from streamnv.domain.arrays import Flags
 from streamnv.messages import note
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.values.cells import Column, Mask, encode
+from streamnv.readers.values.cells import Column, encode
 from streamnv.readers.values.days import parse_day, settle_order
 
 DAY = 86_400
@@ -36,8 +37,8 @@ class Times(NamedTuple):
 
     day: NDArray[np.int32]
     clock: NDArray[np.int32]
-    bad: Mask
-    has_clock: Mask
+    bad: Flags
+    has_clock: Flags
     order: str | None  # of day and month, if the column showed it
 
 
