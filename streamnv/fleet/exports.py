@@ -20,7 +20,8 @@ from streamnv.fleet.core import Fleet, engine_of
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.options import Paths, ReadOptions
-from streamnv.readers.sales import Reading, read_totals
+from streamnv.readers.pipeline import read_totals
+from streamnv.readers.totals.reading import Reading
 
 _LINES, _DATE_ORDER = "lines", "date_order"
 

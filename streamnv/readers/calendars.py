@@ -1,27 +1,10 @@
 """The file of features and planned closures by date."""
 
-from functools import partial
-
 import polars as pl
 
-from streamnv.domain.periods import Period
-from streamnv.domain.settings import TIDY_COLUMNS
-from streamnv.messages import InputError, listing, note
-from streamnv.readers.columns import headers
-from streamnv.readers.columns.headers import described
-from streamnv.readers.columns.layout import find_keys
-from streamnv.readers.columns.roles import Layout
-from streamnv.readers.columns.vocabulary import BARE_NAMES, CALENDAR, SALES
-from streamnv.readers.lines.screening import Screening
-from streamnv.readers.lines.trading_days import read_times
+from streamnv.readers.columns.calendars import open_calendar
+from streamnv.readers.lines.calendars import calendar_rows
 from streamnv.readers.options import ReadOptions, Source
-from streamnv.readers.tables.formats import open_table
-from streamnv.readers.tables.table import Table
-from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_unreadable, parse_marks
-
-_KEYS = ("date", "store", "item")
-_VOCABULARY = {role: SALES[role] for role in _KEYS} | {**CALENDAR}
 
 
 def read_calendar(
@@ -61,63 +44,4 @@ def read_calendar(
     [(None, 1.0), (True, None)]
     """
     options = ReadOptions(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet)
-    table = open_table(path, options, partial(headers.recognise, _VOCABULARY, ()))
-    layout, screening = _find_keys(table, options), Screening(table)
-    times = read_times({"date": Column.of(table, layout.roles["date"])}, screening, options)
-    columns = [pl.Series("date", times.day)]
-    for role in _KEYS[1:]:
-        if role in layout.roles:
-            columns.append(Column.of(table, layout.roles[role]).names_or_nulls().alias(role))
-    figures, unused = _figures(table, layout, screening, decimal)
-    figures = figures or [pl.repeat(1.0, len(times.day), eager=True).alias("listed")]
-    used = [f"{role} = {table.headers[at]!r}" for role, at in layout.roles.items()]
-    if features := [column.name for column in figures if column.name != "closed"]:
-        used.append(f"features: {listing(features)}")
-    note(f"{table.name}: {described(table, used, unused)}.")
-    frame = pl.DataFrame(columns + figures).filter(screening.settle(skip_bad_rows=None))
-    return frame.with_columns(Period.DAY.start(pl.col("date")))
-
-
-def _find_keys(table: Table, options: ReadOptions) -> Layout:
-    roles = find_keys(table, options).roles
-    layout = Layout({role: roles[role] for role in _KEYS if role in roles})
-    # In a calendar, a column of names is more likely the holidays'.
-    if "item" in roles and table.folded[roles["item"]] in headers.words(
-        *CALENDAR["name"], BARE_NAMES
-    ):
-        del layout.roles["item"]
-    for role in ("closed", "open"):
-        if found := headers.candidates(table, CALENDAR[role], layout.taken()):
-            layout.roles[role] = found[0]
-            break
-    return layout
-
-
-def _figures(
-    table: Table, layout: Layout, screening: Screening, decimal: str | None
-) -> tuple[list[pl.Series], list[int]]:
-    """The closures and the features, and the headers of the columns of text."""
-    figures, unused = [], []
-    keys = [layout.roles[role] for role in _KEYS if role in layout.roles]
-    for position, header in enumerate(table.headers):
-        if position in keys or not header:
-            continue
-        column = Column.of(table, position)
-        marks = parse_marks(column, decimal)
-        if closes := position in layout.taken():
-            marks = marks.set(column.values.str.to_lowercase() == header.lower(), 1.0)
-        unreadable = column.rows_where(is_unreadable(column, marks)) & screening.good()
-        values = marks.gather(column.codes)
-        if not closes and unreadable.sum() >= values.count():
-            unused.append(position)
-            continue
-        screening.reject(unreadable, column, "is not a number, yes or no")
-        if closes:
-            figures.append(
-                (values > 0 if "closed" in layout.roles else values == 0).alias("closed")
-            )
-        elif header in (*TIDY_COLUMNS, "date", "closed") or table.headers.count(header) > 1:
-            raise InputError(f"{table.name}: a feature cannot be named {header!r} here. Rename it")
-        else:
-            figures.append(values.alias(header))
-    return figures, unused
+    return calendar_rows(open_calendar(path, options))

@@ -4,7 +4,8 @@ from polars.testing import assert_frame_equal
 
 from streamnv import InputError, read_items, read_sales
 from streamnv.cli.output import write
-from streamnv.readers.sales import ReadOptions, read_totals
+from streamnv.readers.options import ReadOptions
+from streamnv.readers.pipeline import read_totals
 
 SALES = "date,store,item,qty\n2024-03-04,s,bun,5\n2024-03-04,s,rye,2\n2024-03-05,s,bun,7\n"
 PLAIN = ["period", "store", "item", "sales", "sold_out"]

@@ -1,6 +1,10 @@
 """The words in which tills say what a line is. They are written as in `vocabulary`."""
 
+import re
 from enum import Enum
+
+from streamnv.readers.columns import headers
+from streamnv.readers.tables.table import fold
 
 
 class Kind(Enum):
@@ -67,3 +71,22 @@ WORDS = {
 # Beside the plain word for a sale, these bring goods in.
 GOODS_IN = "purchase delivery delivered receipt received einkauf lieferung achat compra entrada"
 MOST_WORDS = 50  # with more distinct values than this, a column holds remarks
+# A cell that says only Total, and a cell that has the word among others.
+TOTAL = (
+    r"(?i)^\W*(?:(?:grand|sub|daily|day|report|overall)\W?)?"
+    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|somme|totalt|razem|итого|"
+    r"合計|合计|総計|总计|總計|합계)\W*$"
+)
+TOTAL_LABEL = r"(?i)\b(?:(?:sub)?totals?|sum|summe|gesamt\w*|totale|totaal|somme)\b"
+# The kind of line that a yes in each of these qualifiers marks.
+KIND_OF_FLAG = {"void": Kind.VOID, "refunded": Kind.REFUNDED, "return": Kind.RETURN}
+_KIND_OF = {word: kind for kind, ranks in WORDS.items() for word in headers.words(*ranks)}
+
+
+def kind_of(word: str) -> Kind | None:
+    """
+    >>> kind_of("Cancelled by buyer"), kind_of("wc-completed"), kind_of("Bread")
+    (<Kind.VOID: 'voided or cancelled line'>, <Kind.SALE: 'sale'>, None)
+    """
+    folded = fold(re.sub(r"^wc-|(?i: by .*| #.*)$", "", word))
+    return _KIND_OF.get(folded)

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from streamnv.messages import InputError, listing
-from streamnv.readers.columns import headers, stock_columns
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.facts import check_is_mark
 from streamnv.readers.columns.headers import columns_of
 from streamnv.readers.columns.tills import Till
 from streamnv.readers.columns.vocabulary import SALES
-from streamnv.readers.options import option_of
+from streamnv.readers.options import ReadOptions, option_of
 from streamnv.readers.tables.table import Table
 
 NAMEABLE = ("date", "time", "store", "item", "quantity", "sold_out", "id")  # by an option
@@ -22,6 +24,7 @@ class Layout:
     features: dict[str, int] = field(default_factory=dict)
     wide: list[int] = field(default_factory=list)  # each holds the sales of one item
     dated: list[int] = field(default_factory=list)  # each holds the sales of one date
+    by_store: dict[str, dict[str, int]] = field(default_factory=dict)  # by role, then by store
     stock: dict[str, int] = field(default_factory=dict)
     pooled: list[int] = field(default_factory=list)  # stores or items that are read as one
     variants: list[int] = field(default_factory=list)
@@ -49,7 +52,7 @@ class Layout:
         if position in self.taken():
             raise InputError(f"{option_of(role)} names the column {name!r}, as another option does")
         if role == "sold_out":
-            stock_columns.check_is_mark(table, position)
+            check_is_mark(table, position)
         return position
 
     def guesses(self, table: Table) -> list[str]:
@@ -95,3 +98,12 @@ def guess(table: Table, layout: Layout, role: str) -> None:
         )
     if found:
         layout.roles[role] = found[0]
+
+
+class OpenFile(NamedTuple):
+    """A file's cells, the roles of its columns, and the options that hold for it."""
+
+    table: Table
+    layout: Layout
+    options: ReadOptions
+    description: str = ""  # of the layout, for a note

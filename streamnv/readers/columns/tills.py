@@ -5,13 +5,11 @@ in any export belongs in `vocabulary`.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
-import polars as pl
-
 from streamnv.readers.columns.headers import words
-from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -131,23 +129,3 @@ def till_of(table: Table) -> Till:
     """The first whose signs the table has, or else one with nothing peculiar."""
     present = set(table.folded)
     return next((till for till in TILLS if words(till.signs) <= present), Till())
-
-
-def with_groups_filled(table: Table, till: Till) -> Table:
-    """Repeat on each row of a group what only its first row says."""
-    if not till.group or table.cells.is_empty():
-        return table
-    key = _unless_blank(table.folded.index(fold(till.group)))
-    shared = [i for i, header in enumerate(table.folded) if header in words(till.shared)]
-    cells = pl.sum_horizontal(_unless_blank(i).is_not_null() for i in range(table.cells.width))
-    is_row = cells > 1  # and not a blank line or a remark
-    group = key.forward_fill().rle_id()
-    filled = table.cells.with_columns(
-        pl.when(is_row).then(_unless_blank(i).forward_fill().over(group)).otherwise(pl.nth(i))
-        for i in shared
-    )
-    return replace(table, cells=filled)
-
-
-def _unless_blank(position: int) -> pl.Expr:
-    return pl.when(pl.nth(position).cast(pl.String).str.strip_chars() != "").then(pl.nth(position))

@@ -4,42 +4,47 @@ A frame of facts has `period` (a number), `store`, `item`, `sold_out` and those 
 that the input has. Null means unknown.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.domain.periods import Period
-from streamnv.domain.settings import STOCK_COLUMNS, TIDY_COLUMNS
+from streamnv.domain.settings import STOCK_COLUMNS
 from streamnv.messages import InputError, note
+from streamnv.readers.lines.keys import KeyedRows
 from streamnv.readers.lines.quantities import checked_numbers
 from streamnv.readers.lines.screening import Screening, count
 from streamnv.readers.options import option_of
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import shown_decimal
+from streamnv.readers.values.numbers import is_missing, parse_marks, shown_decimal
 
 KEY = ["period", "store", "item"]
-_FLOWS = ("delivered", "waste")  # these add up; of the others, the last one holds
+FLOWS = ("delivered", "waste")  # these add up; of the others, the last one holds
 
 
 def facts_in(frame: pl.DataFrame) -> list[str]:
     return [name for name in STOCK_COLUMNS if name in frame.columns]
 
 
-def parse_facts(
-    columns: Mapping[str, Column], screening: Screening, decimal: str | None, sold: Column | None
-) -> pl.DataFrame:
-    """The facts of each row. `sold` may show the decimal mark where these columns do not."""
-    if columns:
-        decimal = decimal or shown_decimal([*columns.values(), *([sold] if sold else [])])
-    parsed = []
-    for fact, column in columns.items():
-        numbers = checked_numbers(column, screening, decimal)
+def parse_facts(rows: KeyedRows, sold: Column | None = None) -> Iterator[pl.Series]:
+    """Each fact's column. The units `sold` may show the decimal mark where those do not."""
+    if not rows.stock:
+        return
+    decimal = rows.options.decimal or shown_decimal(filter(None, [*rows.stock.values(), sold]))
+    for fact, column in rows.stock.items():
+        numbers = checked_numbers(column, rows.screening, decimal)
         if fact == "placed":
-            screening.reject_values(numbers < 0, column, "is below zero")
-        parsed.append(numbers.gather(column.codes).alias(fact))
-    return pl.DataFrame(parsed)
+            rows.screening.reject_values(numbers < 0, column, "is below zero")
+        yield numbers.gather(column.codes).alias(fact)
+
+
+def parse_sold_out(column: Column, screening: Screening) -> pl.Series:
+    said = column.values.str.contains(r"(?i)^(?:sold.?out|out of stock)$")
+    marks = parse_marks(column, "point")
+    unreadable = marks.is_null() & ~said & ~is_missing(column)
+    screening.reject_values(unreadable, column, "is not yes, no or a number")
+    return said | (marks > 0)
 
 
 def holds_a_fact(rows: pl.DataFrame) -> Flags:
@@ -47,79 +52,32 @@ def holds_a_fact(rows: pl.DataFrame) -> Flags:
     return rows.select(known).to_series().to_numpy()
 
 
-def total_file(rows: pl.DataFrame, columns: Mapping[str, Column], good: Flags) -> pl.DataFrame:
-    """One row for each period, store and item.
-
-    `rows` has the facts of each row of a file, with its `clock` and `id`, and the `part` of a
-    pooled series that it is about.
-    """
-    lines = rows.with_row_index("row").filter(good & holds_a_fact(rows))
+def total_facts(rows: KeyedRows, facts: pl.DataFrame) -> pl.DataFrame:
+    """From the `facts` of each row of a file to one row for each period, store and item."""
+    pooled = (Column.of(rows.table, position) for position in rows.layout.pooled)
+    parts = [pl.lit(column.values.gather(column.codes)) for column in pooled]
+    facts = facts.with_columns(
+        clock=pl.Series(rows.clock),
+        id=rows.text("id"),
+        part=pl.concat_str(parts or [pl.lit("")], separator="\0"),  # of a pooled series
+    )
+    good = rows.screening.good()
+    lines = facts.with_row_index("row").filter(good & holds_a_fact(facts))
     lines = lines.with_columns(pl.col("store", "item").cast(pl.String))
     last_of_id = pl.struct(*KEY, "id").is_last_distinct()
     lines = lines.filter((pl.col("id") == "") | last_of_id).sort("clock", maintain_order=True)
-    for fact, column in columns.items():
-        if fact in _FLOWS:
+    for fact, column in rows.stock.items():
+        if fact in FLOWS:
             _check_net(lines, fact, column)
         else:
             _note_ties(lines, fact, column)
-    totals = _combined(lines, [*KEY, "part"], add=_FLOWS)
-    if "on_hand" in columns and totals["part"].n_unique() > 1:
-        totals = _without_partial_counts(totals, rows.filter(good), columns["on_hand"])
-    return _combined(totals, KEY, add=STOCK_COLUMNS)
+    totals = combined(lines, [*KEY, "part"], add=FLOWS)
+    if "on_hand" in rows.stock and totals["part"].n_unique() > 1:
+        totals = _without_partial_counts(totals, facts.filter(good), rows.stock["on_hand"])
+    return combined(totals, KEY, add=STOCK_COLUMNS)
 
 
-def added_up(facts: pl.DataFrame) -> pl.DataFrame:
-    """Once several spellings have become one item."""
-    return _combined(facts, KEY, add=STOCK_COLUMNS) if facts[KEY].is_duplicated().any() else facts
-
-
-def latest(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """A later file replaces an earlier one field by field."""
-    facts = pl.concat(files, how="diagonal")
-    fields = pl.col("sold_out", *facts_in(facts))
-    return facts.group_by(KEY).agg(fields.drop_nulls().last()).sort(KEY)
-
-
-def with_marks(totals: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
-    """Totals of sales, where a mark among the facts overrules their own."""
-    named = totals.with_columns(pl.col("store", "item").cast(pl.String))
-    marked = named.update(facts.select(*KEY, "sold_out"), on=KEY, maintain_order="left")
-    return totals.with_columns(marked["sold_out"])
-
-
-def by_period(facts: pl.DataFrame, totals: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """The facts of days as those of weeks or months. A count before the last sale is stale."""
-    longer = period.number(Period.DAY.start(pl.col("period")))
-    facts = facts.with_columns(day="period", period=longer)
-    if "on_hand" in facts.columns:
-        sold = totals.filter(pl.col("sales").fill_nan(0) != 0).select(
-            pl.col("store", "item").cast(pl.String), last_sale="period", period=longer
-        )
-        last_sales = sold.group_by(KEY).agg(pl.col("last_sale").max())
-        is_fresh = (pl.col("day") >= pl.col("last_sale")).fill_null(True)
-        facts = facts.join(last_sales, on=KEY, how="left")
-        facts = facts.with_columns(on_hand=pl.when(is_fresh).then("on_hand"))
-    return _combined(facts.sort("day"), KEY, add=(*_FLOWS, "placed"))
-
-
-def dated(facts: pl.DataFrame, period: Period) -> pl.DataFrame:
-    return facts.with_columns(period=period.start(pl.col("period")))
-
-
-def joined(sales: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
-    """The tidy frame with dated facts on its rows, and on rows without sales where it has none."""
-    facts = facts.with_columns(sold_out=pl.when("sold_out").then(True))
-    facts = facts.filter(holds_a_fact(facts))
-    features = [name for name in sales.columns if name not in TIDY_COLUMNS]
-    return (
-        sales.join(facts, on=KEY, how="full", coalesce=True, suffix=" mark")
-        .with_columns(sold_out=pl.coalesce("sold_out mark", "sold_out"))
-        .select(*TIDY_COLUMNS, *facts_in(facts), *features)
-        .sort(KEY)
-    )
-
-
-def _combined(lines: pl.DataFrame, key: list[str], add: Sequence[str]) -> pl.DataFrame:
+def combined(lines: pl.DataFrame, key: list[str], add: Sequence[str]) -> pl.DataFrame:
     def total(fact: str) -> pl.Expr:
         values = pl.col(fact)
         if fact not in add:

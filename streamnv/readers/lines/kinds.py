@@ -1,6 +1,5 @@
 """What each line is: a sale, a return, or no demand at all."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +8,21 @@ import polars as pl
 from streamnv.domain.arrays import Flags
 from streamnv.messages import listing, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.line_words import GOODS_IN, MOST_WORDS, PAYMENT, SALE, WORDS, Kind
+from streamnv.readers.columns.line_words import (
+    GOODS_IN,
+    KIND_OF_FLAG,
+    PAYMENT,
+    SALE,
+    Kind,
+    kind_of,
+)
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.columns.vocabulary import QUALIFIERS
 from streamnv.readers.lines.screening import Screening, count
 from streamnv.readers.options import Condition
-from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
 
-_FLAGS = {"void": Kind.VOID, "refunded": Kind.REFUNDED, "return": Kind.RETURN}
-_KIND_OF = {word: kind for kind, ranks in WORDS.items() for word in headers.words(*ranks)}
 # A word in brackets, between stars or after a dash at the end of a name, or likewise at its start.
 _MARKS = (
     r"^(?<name>.*?\S)\s*(?:[(\[*]+| - )\s*(?<mark>\p{L}+)\s*[)\]*]*$",
@@ -30,31 +33,6 @@ _NO_MARKS = headers.words("draft training quote returns failed abandoned")  # "B
 _FEWEST_TO_TURN = 3
 
 
-def find_qualifiers(table: Table, layout: Layout) -> None:
-    has_lines = not {"item", "quantity"}.isdisjoint(layout.roles)
-    for role, ranks in QUALIFIERS.items():
-        for position in headers.matching(table, layout.till.ahead_of(role, ranks), layout.taken()):
-            column = Column.of(table, position)
-            if role == "void":
-                fits = True
-            elif role in _FLAGS:
-                marks = parse_marks(column, "point").filter(~is_missing(column))
-                fits = has_lines and bool(marks.is_in([0.0, 1.0]).fill_null(False).all())
-            else:  # without an item column, "Type" may be just that
-                fits = "item" in layout.roles or any(map(kind_of, column.values[:MOST_WORDS]))
-            if fits:
-                layout.qualifiers[position] = role
-
-
-def kind_of(word: str) -> Kind | None:
-    """
-    >>> kind_of("Cancelled by buyer"), kind_of("wc-completed"), kind_of("Bread")
-    (<Kind.VOID: 'voided or cancelled line'>, <Kind.SALE: 'sale'>, None)
-    """
-    folded = fold(re.sub(r"^wc-|(?i: by .*| #.*)$", "", word))
-    return _KIND_OF.get(folded)
-
-
 def without_marks(item: Column) -> tuple[Column, dict[Kind, Flags]]:
     """The names without a mark such as (Voided), and the rows that had one."""
     names, kinds = item.values, pl.Series(dtype=pl.String).clear(len(item.values))
@@ -63,7 +41,9 @@ def without_marks(item: Column) -> tuple[Column, dict[Kind, Flags]]:
         marks = {
             mark: kind.name
             for mark in found["mark"].drop_nulls().unique()
-            if (kind := kind_of(mark)) and kind in _FLAGS.values() and fold(mark) not in _NO_MARKS
+            if (kind := kind_of(mark))
+            and kind in KIND_OF_FLAG.values()
+            and fold(mark) not in _NO_MARKS
         }
         if marks:
             marked = found["mark"].replace_strict(marks, default=None, return_dtype=pl.String)
@@ -88,7 +68,7 @@ class Kinds:
         found = []
         for position, role in layout.qualifiers.items():
             column, asked = Column.of(self._screening.table, position), conditions.get(position)
-            kinds = _flags(column, role) if role in _FLAGS else _words(column, role, layout)
+            kinds = _flags(column, role) if role in KIND_OF_FLAG else _words(column, role, layout)
             if asked and asked.keeps:  # the user wants these very rows
                 kinds = [kind if kind == Kind.RETURN else Kind.SALE for kind in kinds]
             found.append((column, role, kinds, asked))
@@ -98,7 +78,7 @@ class Kinds:
                 is_plain = [fold(word) in headers.words(SALE) for word in column.values]
                 self._plain_sales |= _rows(column, is_plain)
         for column, role, kinds, asked in found:
-            if role not in _FLAGS and not asked and not of_stock:
+            if role not in KIND_OF_FLAG and not asked and not of_stock:
                 self._mention_unknown(column, _rows(column, [kind is None for kind in kinds]))
 
     def add(self, kind: Kind, rows: Flags, is_status: bool) -> None:
@@ -149,7 +129,7 @@ def _flags(column: Column, role: str) -> list[Kind | None]:
     """A yes, or the time at which it happened."""
     is_set = (parse_marks(column, "point") > 0).fill_null(column.values.str.contains(r"\d"))
     return [
-        _FLAGS[role] if yes or kind_of(word) == _FLAGS[role] else Kind.SALE
+        KIND_OF_FLAG[role] if yes or kind_of(word) == KIND_OF_FLAG[role] else Kind.SALE
         for yes, word in zip(is_set, column.values, strict=True)
     ]
 

@@ -6,21 +6,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from streamnv.domain import settings
 from streamnv.domain.arrays import Flags
-from streamnv.readers.lines.screening import TOTAL, Screening
+from streamnv.domain.settings import MAX_SALES
+from streamnv.readers.columns.line_words import TOTAL
+from streamnv.readers.lines.screening import Screening
 from streamnv.readers.values.cells import Column, stacked
-from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_numbers
+from streamnv.readers.values.numbers import is_unreadable, parse_numbers
 
 _LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
-
-
-def quantities(
-    column: Column, screening: Screening, decimal: str | None, may_lack: Flags
-) -> np.ndarray:
-    """NaN where a cell is blank and `may_lack` allows that."""
-    screening.reject(column.rows_where(is_missing(column)) & ~may_lack, column, "gives no quantity")
-    return column.spread(checked_numbers(column, screening, decimal))
 
 
 def checked_numbers(column: Column, screening: Screening, decimal: str | None) -> pl.Series:
@@ -52,7 +45,7 @@ def _first_bad(positions: Sequence[int], bad: Flags, row: int) -> int:
 def _faults(column: Column, numbers: pl.Series) -> dict[str, pl.Series]:
     return {
         "is not a number": is_unreadable(column, numbers),
-        f"is past the limit of {settings.MAX_SALES:.0e}": numbers.abs() > settings.MAX_SALES,
+        f"is past the limit of {MAX_SALES:.0e}": numbers.abs() > MAX_SALES,
     }
 
 

@@ -7,15 +7,9 @@ import polars as pl
 
 from streamnv.domain.arrays import Flags
 from streamnv.messages import InputError, note
+from streamnv.readers.columns.line_words import TOTAL, TOTAL_LABEL
 from streamnv.readers.tables.table import NO_VALUE, Table
 from streamnv.readers.values.cells import SPACE, SPREADSHEET_ERROR, Column
-
-TOTAL = (
-    r"(?i)^\W*(?:(?:grand|sub|daily|day|report|overall)\W?)?"
-    r"(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|somme|totalt|razem|итого|"
-    r"合計|合计|総計|总计|總計|합계)\W*$"
-)
-TOTAL_LABEL = r"(?i)\b(?:(?:sub)?totals?|sum|summe|gesamt\w*|totale|totaal|somme)\b"
 
 
 def count(number: int, noun: str) -> str:

@@ -12,9 +12,9 @@ from streamnv.domain import variants
 from streamnv.domain.periods import Period
 from streamnv.messages import listing, note
 from streamnv.readers.columns.memory import SIGHTINGS
-from streamnv.readers.lines import units
-from streamnv.readers.lines.facts import added_up
-from streamnv.readers.lines.lines import Lines
+from streamnv.readers.lines.files import Lines
+from streamnv.readers.totals import units
+from streamnv.readers.totals.facts import added_up
 from streamnv.readers.totals.tidy import sorted_enum
 
 _WRITTEN = ["store", "name", "code", "alias", "unit"]

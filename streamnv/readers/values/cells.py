@@ -13,6 +13,9 @@ from streamnv.readers.tables.table import Origin, Table
 _SAMPLE_STEP = 37
 SPACE = " \0\t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
 SPREADSHEET_ERROR = r"^(?:=\?|#(?:N/A!?|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!))$"
+# As a spreadsheet leaves a long number: 4.00638E+12, or 4006380000000 once that is reformatted.
+ROUNDED = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
+SPOILED = ROUNDED + r"|^[1-9]\d{5}0{6,}$"
 _NUMBER = r"^[-+(\s]*[.,]?\d[\d.,'\s)]*([eE][-+]?\d+)?$|" + SPREADSHEET_ERROR
 _BLANK, _FIRST_CELLS = r"^[\s-]*$", 200
 

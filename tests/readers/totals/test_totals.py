@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from streamnv import read_sales
 from streamnv.domain.periods import Period
-from streamnv.readers.sales import ReadOptions, read_totals
+from streamnv.readers.options import ReadOptions
+from streamnv.readers.pipeline import read_totals
 from streamnv.readers.totals import tidy
 from tests.readers.conftest import less_cancellations
 

@@ -1,18 +1,24 @@
 """Where a file has its dates: in one column, or over a column each."""
 
 import re
+from collections.abc import Sequence
+from datetime import date, timedelta
 
 import polars as pl
 
 from streamnv.messages import InputError
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.headers import columns_of, unsure, words
+from streamnv.readers.columns.line_words import TOTAL, TOTAL_LABEL
 from streamnv.readers.columns.roles import Layout, guess
+from streamnv.readers.columns.tills import Till
 from streamnv.readers.columns.vocabulary import SALES
-from streamnv.readers.lines.pivots import dated_columns
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import is_numeric
-from streamnv.readers.values.times import looks_like_dates
+from streamnv.readers.values.times import is_date, looks_like_dates
+
+_NUMBERED_DAY = re.compile(r"d_(\d{1,4})")
+_SERIAL, _SERIAL_ZERO = re.compile(r"4\d{4}"), date(1899, 12, 30)  # a date without its format
 
 
 def find_dates(table: Table, layout: Layout, is_named: bool) -> None:
@@ -21,7 +27,7 @@ def find_dates(table: Table, layout: Layout, is_named: bool) -> None:
         return
     guess_date(table, layout)
     if "date" not in layout.roles or not looks_like_dates(table.column(layout.roles["date"])):
-        dated = [i for i in dated_columns(table, layout.till) if i not in layout.taken()]
+        dated = [i for i in layout.free(table) if is_date(date_of(table.headers[i], layout.till))]
         # A first row of data, in a file without a header, has a date over its dates.
         if dated and not looks_like_dates(table.column(dated[0])):
             layout.dated = dated
@@ -68,3 +74,19 @@ def _undated(table: Table, layout: Layout) -> InputError:
         f"{table.name} has no dates, so it seems to be a summary of a whole period. "
         f"Export {export}. {columns_of(table)}"
     )
+
+
+def heads_dates(row: Sequence[str]) -> bool:
+    """Whether a row goes on in dates from some cell on, as such a table's header does."""
+    last = [
+        cell for cell in row[-4:] if not (re.search(TOTAL, cell) or re.search(TOTAL_LABEL, cell))
+    ]
+    return len(last) > 1 and all(map(is_date, (row[len(row) // 2], *last[-2:])))
+
+
+def date_of(header: str, till: Till) -> str:
+    if _SERIAL.fullmatch(header):
+        return str(_SERIAL_ZERO + timedelta(int(header)))
+    if till.day_one and (match := _NUMBERED_DAY.fullmatch(header)):
+        return str(till.day_one + timedelta(int(match[1]) - 1))
+    return header

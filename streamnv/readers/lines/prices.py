@@ -6,10 +6,9 @@ import polars as pl
 from streamnv.domain.arrays import Flags
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.prices import find_prices
 from streamnv.readers.columns.vocabulary import MONEY
-from streamnv.readers.options import ReadOptions
-from streamnv.readers.tables.table import Table
+from streamnv.readers.lines.keys import KeyedRows
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import parse_numbers, shown_decimal
 
@@ -17,17 +16,15 @@ _RECENT_DAYS = 28
 _KEY = ["store", "item"]
 
 
-def prices_of_lines(
-    table: Table, layout: Layout, lines: pl.DataFrame, sold: Flags, options: ReadOptions
-) -> pl.DataFrame | None:
+def prices_of_lines(rows: KeyedRows, lines: pl.DataFrame, sold: Flags) -> pl.DataFrame | None:
     """For each store and item: a unit's median `price` and `cost` in its last four weeks of sales.
 
     `day` is the last of those, and `source` names the columns.
     """
-    found = {} if layout.baskets else _find_columns(table, layout)
-    columns = {role: Column.of(table, position) for role, position in found.items()}
-    decimal = options.decimal or shown_decimal(columns.values())
-    lines, sources = lines.select(*_KEY, "day", "sales"), []
+    table = rows.table
+    columns = {role: Column.of(table, i) for role, i in find_prices(table, rows.layout).items()}
+    decimal = rows.options.decimal or shown_decimal(columns.values())
+    lines, sources = lines.select(*_KEY, "sales", day=pl.Series(rows.days)), []
     for role, column in columns.items():
         try:
             figures = pl.Series(role, column.spread(parse_numbers(column, decimal, money=True)))
@@ -53,17 +50,6 @@ def prices_of_lines(
     return prices.with_columns(pl.col(_KEY).cast(pl.String), source=pl.lit(", ".join(sources)))
 
 
-def _find_columns(table: Table, layout: Layout) -> dict[str, int]:
-    """A price may be a feature too."""
-    taken = list(layout.roles.values())
-    found: dict[str, int] = {}
-    for role, ranks in MONEY.items():
-        ranks = layout.till.ahead_of(role, ranks)
-        if positions := headers.matching(table, ranks, [*taken, *found.values()]):
-            found[role] = positions[0]
-    return found
-
-
 def _is_for_lines(header: str, role: str, lines: pl.DataFrame) -> bool:
     """Where the header leaves it open: whether dividing by the quantity makes it steadier."""
     for_units, _, for_lines = (header in headers.words(rank) for rank in MONEY[role])
@@ -73,10 +59,3 @@ def _is_for_lines(header: str, role: str, lines: pl.DataFrame) -> bool:
     logs = pl.col(role).log(), (pl.col(role) / pl.col("sales")).log()
     as_is, divided = (lines.select((x - x.median().over(_KEY)).abs().sum()).item() for x in logs)
     return bool(divided < as_is and not np.isclose(divided, as_is))
-
-
-def latest_prices(files: list[pl.DataFrame]) -> pl.DataFrame:
-    """From several files, or from several spellings of an item."""
-    last = pl.col("price", "cost", "source").drop_nulls().last()
-    prices = pl.concat(files).sort("day", maintain_order=True).group_by(_KEY).agg(last)
-    return prices.filter(pl.any_horizontal(pl.col("price", "cost").is_not_null())).sort(_KEY)

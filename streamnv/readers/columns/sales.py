@@ -1,24 +1,28 @@
 """The role of each column of a sales file: as told, else by its name, else by its content."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, note
-from streamnv.readers.columns import headers, stock_columns
-from streamnv.readers.columns.date_columns import date_by_content, find_dates, guess_date
-from streamnv.readers.columns.headers import as_names, given_columns, unsure, words
-from streamnv.readers.columns.identity import find_identity
-from streamnv.readers.columns.memory import Memory
-from streamnv.readers.columns.roles import NAMEABLE, Layout, guess
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.dates import date_by_content, find_dates, heads_dates
+from streamnv.readers.columns.facts import NAMEABLE_FACTS, fact_of, guess_facts
+from streamnv.readers.columns.headers import as_names, unsure, words
+from streamnv.readers.columns.identity import find_identity, holds_baskets
+from streamnv.readers.columns.keys import claim_role, pooled_columns
+from streamnv.readers.columns.memory import Memory, as_before
+from streamnv.readers.columns.qualifiers import find_qualifiers
+from streamnv.readers.columns.roles import NAMEABLE, Layout, OpenFile, guess
+from streamnv.readers.columns.stock import options_for_sales
 from streamnv.readers.columns.tills import till_of
 from streamnv.readers.columns.vocabulary import MEASURES, MONEY, SALES, STOCK
-from streamnv.readers.lines.baskets import holds_baskets
-from streamnv.readers.lines.kinds import find_qualifiers
-from streamnv.readers.lines.pivots import heads_dates
-from streamnv.readers.options import ReadOptions, option_of
+from streamnv.readers.options import ReadOptions, Source, option_of
+from streamnv.readers.tables.formats import open_table
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, is_numeric, numeric_or_empty
 from streamnv.readers.values.numbers import roughly
@@ -35,12 +39,45 @@ _SUM = re.compile(r"(?i)^(?:grand )?(?:totals?|sum|summe|gesamt\w*)\b|\btotal$")
 _FEWEST_IN_A_SEQUENCE, _LEAST_CODE = 10, 10_000
 
 
-def recognise(options: ReadOptions, names: Sequence[str]) -> int:
+def open_sales(
+    paths: Sequence[Source],
+    options: ReadOptions,
+    stock_files: list[OpenFile],
+    optional: Sequence[str],
+    memory: Memory,
+    known: pl.DataFrame,
+) -> Iterator[OpenFile]:
+    """Open one file at a time, so that only one's cells are in memory.
+
+    `known` has the stores and items of earlier runs. A file may lack the `optional` features.
+    """
+    items = pl.concat([known["item"], memory.sightings["name"]]).unique()
+    for path in paths:
+        table = _with_blank_columns(
+            open_table(path, options, partial(_recognise, options)), optional
+        )
+        chosen = as_before(table, options, memory, known["store"].unique())
+        layout = _find_layout(table, options_for_sales(table, stock_files, chosen), memory, items)
+        if layout.checks_codes and len(paths) > 1:  # later files go by the same column
+            items = pl.concat([items, Column.of(table, layout.roles["item"]).distinct_names()])
+        yield OpenFile(table, layout, chosen, layout.describe(table))
+
+
+def _with_blank_columns(table: Table, names: Sequence[str]) -> Table:
+    """The table with a blank column for each of these headers that it lacks."""
+    for name in names:
+        if not headers.has(table, name):
+            cells = table.cells.with_columns(pl.repeat("", pl.len()).alias(str(table.cells.width)))
+            table = replace(table, headers=[*table.headers, name], cells=cells)
+    return table
+
+
+def _recognise(options: ReadOptions, names: Sequence[str]) -> int:
     given = [name for role in NAMEABLE for name in as_names(getattr(options, role))]
     return headers.recognise(SALES, given, names) + heads_dates(names)
 
 
-def find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Series) -> Layout:
+def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Series) -> Layout:
     """`known` has the items that there are already."""
     layout = Layout(features={f: headers.named(table, f, "--features") for f in options.features})
     settled = _take_given(table, options, layout)
@@ -60,7 +97,7 @@ def find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Se
             guess(table, layout, role)
     if layout.dated and "item" not in {*settled, *layout.roles}:
         _item_by_content(table, layout)
-    layout.pooled = _pooled(table, layout, options)
+    layout.pooled = pooled_columns(table, layout, options)
     if not options.wide:
         find_qualifiers(table, layout)
     if "item" in layout.roles:
@@ -93,38 +130,11 @@ def _find_products(
         _check_rows_are_units(table, layout, memory.is_older)
 
 
-def find_keys(table: Table, options: ReadOptions) -> Layout:
-    """The layout of a stock file, less its stock columns. It may name columns as the sales do."""
-    layout, wanted = Layout(), []
-    for role in ("date", "time", "store", "item", "sold_out"):
-        name = getattr(options, role)
-        if name and headers.has_all(table, name):
-            _claim(table, layout, role, name)
-        elif name != "none":
-            wanted.append(role)
-    if "date" in wanted:
-        guess_date(table, layout)
-    for role in wanted:
-        if role != "date":
-            guess(table, layout, role)
-    if "date" not in layout.roles:
-        date_by_content(table, layout)
-    layout.pooled = _pooled(table, layout, options)
-    return layout
-
-
-def _claim(table: Table, layout: Layout, role: str, given: str | Sequence[str]) -> None:
-    first, *more = given_columns(table, given) if role == "item" else as_names(given)
-    layout.roles[role] = layout.claim(table, first, role)
-    for name in more:
-        layout.variants.append(layout.claim(table, name, role))
-
-
 def _take_given(table: Table, options: ReadOptions, layout: Layout) -> set[str]:
     given = {role: name for role in NAMEABLE if (name := getattr(options, role)) is not None}
     for role, name in given.items():
         if not (role in _OPTIONAL and name == "none" and name not in table.headers):
-            _claim(table, layout, role, name)
+            claim_role(table, layout, role, name)
     return set(given)
 
 
@@ -162,7 +172,7 @@ def _item_by_content(table: Table, layout: Layout) -> None:
 
 
 def _take_given_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
-    for fact in stock_columns.NAMEABLE:
+    for fact in NAMEABLE_FACTS:
         name = getattr(options, fact)
         if name is not None and (name != "none" or name in table.headers):
             layout.stock[fact] = layout.claim(table, name, fact)
@@ -175,12 +185,7 @@ def _guess_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
         timed = options.frequency is not Period.HOUR and _is_timed(table, layout)
         return not timed and _rows_are_distinct(table, layout, layout.pooled)
 
-    layout.stock |= stock_columns.guess_in_sales(table, facts, layout.taken(), is_totals)
-
-
-def _pooled(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
-    roles = [role for role in ("store", "item") if getattr(options, role) == "none"]
-    return [i for role in roles for i in headers.candidates(table, SALES[role], layout.taken())[:1]]
+    layout.stock |= guess_facts(table, facts, layout.taken(), is_totals)
 
 
 def _free_columns(table: Table, layout: Layout) -> list[int]:
@@ -230,7 +235,7 @@ def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
     possible = [i for i in numeric if table.folded[i] not in money and _may_count(table, i)]
     if is_likely or (possible and not as_begun):
         remedy = "--quantity (none counts each row as one)"
-        if layout.stock or "expectedsales" in names or any(map(stock_columns.fact_of, names)):
+        if layout.stock or "expectedsales" in names or any(map(fact_of, names)):
             remedy += ", or give the file as --stock if it holds no sales"
         raise unsure(table, "the quantity", remedy, possible)
     if possible:

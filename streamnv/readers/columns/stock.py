@@ -1,4 +1,4 @@
-"""Stock files to facts: deliveries, waste, counts, sold-out marks and order sheets."""
+"""The role of each column of a stock file, which may be a log or an order sheet."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,26 +6,23 @@ from typing import Any
 
 import polars as pl
 
-from streamnv.domain import variants
-from streamnv.messages import InputError, listing, note
-from streamnv.readers.columns import headers, stock_columns
+from streamnv.messages import InputError, listing
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.facts import NAMEABLE_FACTS, columns_for, fact_of, surest
 from streamnv.readers.columns.headers import as_names, columns_of, described, words
-from streamnv.readers.columns.identity import find_identity, labels_of
-from streamnv.readers.columns.layout import find_keys
+from streamnv.readers.columns.identity import find_identity
+from streamnv.readers.columns.keys import find_keys
 from streamnv.readers.columns.memory import Memory
-from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.qualifiers import find_qualifiers
+from streamnv.readers.columns.roles import Layout, OpenFile
 from streamnv.readers.columns.vocabulary import SALES, STOCK
-from streamnv.readers.lines.facts import holds_a_fact, parse_facts, total_file
-from streamnv.readers.lines.kinds import find_qualifiers
-from streamnv.readers.lines.lines import Lines, line_keys, parse_sold_out, read_keys
-from streamnv.readers.lines.screening import TOTAL, Screening, count
 from streamnv.readers.options import ReadOptions, Source, is_frame, option_of
 from streamnv.readers.tables.formats import open_table
 from streamnv.readers.tables.table import Table, fold
-from streamnv.readers.values.cells import Column, is_numeric
+from streamnv.readers.values.cells import is_numeric
 
 _KEYS = ("date", "time", "store", "item")
-_NAMED = (*stock_columns.NAMEABLE, "sold_out")
+_NAMED = (*NAMEABLE_FACTS, "sold_out")
 _QUANTITIES = words(*SALES["quantity"])
 _VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**STOCK, "order": ("order",)}
 # Beside `order`, any one of these shows an order sheet.
@@ -34,13 +31,10 @@ _SHEET_SIGNS = (
     *("onorder", "coversuntil", "expectedwaste"),
 )
 _SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand", "supplier")
-_MOST_KINDS = 20  # with more values than this, a column holds remarks
+_MOST_KINDS = 20  # so many of a column's distinct words are looked up
 
 
-Opened = tuple[Table, Layout, ReadOptions]  # with the options that hold for that file
-
-
-def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.DataFrame) -> Opened:
+def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.DataFrame) -> OpenFile:
     """A stock file and the roles of its columns. `known` has the series that there are."""
     options = replace(options, item=options.item or memory.options.get("item"))
     given = [name for role in (*_KEYS, *_NAMED) for name in as_names(getattr(options, role) or ())]
@@ -61,10 +55,12 @@ def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.Dat
         is_settled = memory.is_older or options.item is not None
         find_identity(table, layout, known["item"].unique(), is_settled)
     where = tuple(each for each in options.where or () if headers.has(table, each.column))
-    return table, layout, replace(options, where=where)
+    return OpenFile(table, layout, replace(options, where=where), _describe(table, layout))
 
 
-def options_for_sales(sales: Table, stock_files: list[Opened], options: ReadOptions) -> ReadOptions:
+def options_for_sales(
+    sales: Table, stock_files: list[OpenFile], options: ReadOptions
+) -> ReadOptions:
     """Without the column names that are meant only for the stock files."""
     meant: dict[str, Any] = {}
     for role, name in _named_in(stock_files, options).items():
@@ -74,56 +70,35 @@ def options_for_sales(sales: Table, stock_files: list[Opened], options: ReadOpti
     return replace(options, **meant)
 
 
-def check_names_found(stock_files: list[Opened], options: ReadOptions) -> None:
+def check_names_found(stock_files: list[OpenFile], options: ReadOptions) -> None:
     """Without a sales file, each column that an option names must be in a stock file."""
-    found, table = _named_in(stock_files, options), stock_files[0][0]
+    found, table = _named_in(stock_files, options), stock_files[0].table
     for role in _NAMED:
         if (name := getattr(options, role)) not in (None, "none") and role not in found:
             raise headers.no_such_column(table, name, option_of(role))
 
 
-def _named_in(stock_files: list[Opened], options: ReadOptions) -> dict[str, str]:
+def _named_in(stock_files: list[OpenFile], options: ReadOptions) -> dict[str, str]:
     return {
         role: name
-        for table, layout, _ in stock_files
+        for file in stock_files
         for role in _NAMED
         if (name := getattr(options, role))
-        and role in (layout.roles | layout.stock)
-        and headers.has(table, name)
+        and role in (file.layout.roles | file.layout.stock)
+        and headers.has(file.table, name)
     }
 
 
-def describe(table: Table, layout: Layout) -> str:
+def _describe(table: Table, layout: Layout) -> str:
     unused = layout.free(table)
     if _is_sheet(table, layout):
         unused = [position for position in unused if table.folded[position] not in _SHEET_COLUMNS]
     return described(table, layout.guesses(table), unused)
 
 
-def read_stock(table: Table, layout: Layout, options: ReadOptions, series: pl.DataFrame) -> Lines:
-    """The facts of a stock file. `series` has the stores and items that have sales."""
-    columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
-    measures = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
-    screening = Screening(table)
-    keys = read_keys(columns, layout, screening, options, of_stock=True)
-    rows = keys.frame.with_columns(line_keys(table, layout, columns, keys.clock))
-    marks = parse_sold_out(columns["sold_out"], screening) if "sold_out" in columns else None
-    rows = rows.with_columns(
-        *parse_facts(measures, screening, options.decimal, None),
-        sold_out=pl.lit(marks, pl.Boolean),
-        item=_items(keys.item, layout, screening, series["item"].unique().sort()),
-    )
-    good = screening.settle(options.skip_bad_rows)
-    if good.any():
-        rows = rows.with_columns(store=_stores(table, rows["store"].filter(good), series))
-    facts = total_file(rows, measures, good)
-    note(f"{table.name}: read {count(int((good & holds_a_fact(rows)).sum()), 'row')} of stock.")
-    return Lines(pl.DataFrame(), marks is not None, keys.times.order, facts)
-
-
 def _order_column(table: Table, layout: Layout) -> int | None:
     keys = layout.roles.values()
-    found = (i for i, name in enumerate(table.headers) if fold(name) == "order" and i not in keys)
+    found = (i for i, name in enumerate(table.folded) if name == "order" and i not in keys)
     return next(found, None)
 
 
@@ -131,15 +106,15 @@ def _is_sheet(table: Table, layout: Layout) -> bool:
     """In a log of deliveries, `order` is more likely the order's number."""
     if _order_column(table, layout) is None:
         return False
-    if any(fold(name) in _SHEET_SIGNS for name in table.headers):
+    if any(name in _SHEET_SIGNS for name in table.folded):
         return True
-    has_facts = any(map(stock_columns.fact_of, table.headers))
+    has_facts = any(map(fact_of, table.headers))
     return not has_facts and not headers.candidates(table, SALES["quantity"])
 
 
 def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
     is_sheet, wanted = _is_sheet(table, layout), list(STOCK)
-    for fact in stock_columns.NAMEABLE:
+    for fact in NAMEABLE_FACTS:
         name = getattr(options, fact)
         if name and headers.has(table, name) and not (is_sheet and fold(name) in _SHEET_COLUMNS):
             layout.stock[fact] = layout.claim(table, name, fact)
@@ -151,13 +126,11 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
         if not options.sold_out:
             layout.roles.pop("sold_out", None)
         return
-    features = [
-        i for i, name in enumerate(table.headers) if fold(name) in map(fold, options.features)
-    ]
+    features = [i for i, name in enumerate(table.folded) if name in map(fold, options.features)]
     for fact in wanted:
-        found = stock_columns.columns_for(table, fact, [*layout.taken(), *features])
+        found = columns_for(table, fact, [*layout.taken(), *features])
         filled = [i for i in found if not headers.is_empty(table, i)]
-        found = stock_columns.surest(table, fact, filled or found[:1])
+        found = surest(table, fact, filled or found[:1])
         if len(found) > 1:
             choose = f"Choose one with {option_of(fact)}" if fact != "placed" else "Keep only one"
             names = table.listed(found)
@@ -175,7 +148,7 @@ def _check_one_kind(table: Table, layout: Layout) -> None:
         if position in layout.taken() or cells.dtype != pl.String:
             continue
         words = cells.drop_nulls().unique(maintain_order=True).head(_MOST_KINDS)
-        kinds = {fact: word for word in words if (fact := stock_columns.fact_of(word))}
+        kinds = {fact: word for word in words if (fact := fact_of(word))}
         if len(kinds) > 1:
             raise InputError(
                 f"{table.name}: the column {header!r} shows rows of different kinds "
@@ -198,52 +171,3 @@ def _no_facts(table: Table, layout: Layout) -> InputError:
         f"{table.name} has no column of deliveries, waste, stock counts, sold-out marks or orders. "
         f"Name one with --delivered, --waste, --on-hand or --sold-out. {columns_of(table)}"
     )
-
-
-def _items(
-    column: Column | None, layout: Layout, screening: Screening, known: pl.Series
-) -> pl.Expr:
-    table = screening.table
-    if column is None:
-        if len(known) > 1:
-            raise InputError(
-                f"{table.name} has no item column, and the sales have {listing(known, 3)}. "
-                f"Add a column named item, with one row for each date and item. {columns_of(table)}"
-            )
-        return pl.lit(known.first(), pl.String).fill_null("")
-    is_total = column.values.str.contains(TOTAL) & ~column.values.is_in(known.implode())
-    screening.leave_out(column.rows_where(is_total), "totals row")
-    labels = labels_of(table, layout, column, screening)
-    if labels.parts is None:
-        return pl.lit(labels.of_rows)
-    # Of a name and its codes, the one that the sales have.
-    spellings = pl.concat_list(variants.joined([pl.col("name"), pl.col("code")]), "name", "aliases")
-    found = spellings.list.eval(
-        pl.element().filter(pl.element().is_in(known.implode()))
-    ).list.first()
-    names = labels.parts.select(pl.coalesce(found, "name")).to_series()
-    return pl.lit(labels.of_rows.cast(pl.String).replace_strict(labels.parts["label"], names))
-
-
-def _stores(table: Table, stores: pl.Series, series: pl.DataFrame) -> pl.Expr:
-    """Where only one side names its store, the two are the same store."""
-    named, known = (
-        names.cast(pl.String).unique().sort().to_list() for names in (stores, series["store"])
-    )
-    if named == [""] and known and "" not in known:
-        if len(known) > 1:
-            raise InputError(
-                f"{table.name} names no store, and the sales have {listing(known, 3)}. "
-                "Add a column named store"
-            )
-        note(f"{table.name} names no store, so it is taken to be about {known[0]!r}.")
-        return pl.lit(known[0])
-    if known == [""] and "" not in named:
-        if len(named) > 1:
-            raise InputError(
-                f"{table.name} has the stores {listing(named, 3)}, and the sales name none. "
-                "Keep only the rows of one store, or give --store none to pool them"
-            )
-        note(f"The sales name no store, so they are taken to be those of {named[0]!r}.")
-        return pl.lit("")
-    return pl.col("store")

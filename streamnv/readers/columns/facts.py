@@ -13,7 +13,7 @@ from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_unreadable, roughly
 
-NAMEABLE = ("delivered", "waste", "on_hand")  # the facts that have an option
+NAMEABLE_FACTS = ("delivered", "waste", "on_hand")  # the facts that have an option
 
 _NOT_UNITS = re.compile(r"(?i)[%$€£¥]|[(\[](?:usd|eur|gbp|chf|value|cost)[)\]]")
 _NOUNS = {"delivered": "deliveries", "waste": "waste", "on_hand": "stock counts"}
@@ -49,7 +49,7 @@ def check_is_mark(table: Table, position: int) -> None:
         )
 
 
-def guess_in_sales(
+def guess_facts(
     table: Table, facts: Collection[str], taken: Collection[int], is_totals: Callable[[], bool]
 ) -> dict[str, int]:
     """The columns of these facts. One that may mean something else is named and left unused.
@@ -65,7 +65,9 @@ def guess_in_sales(
         for position, doubt in doubts.items():
             if position != found.get(fact):
                 rivals = table.listed(i for i in best if i != position)
-                remedy = f" {option_of(fact)} names the column to use." if fact in NAMEABLE else ""
+                remedy = (
+                    f" {option_of(fact)} names the column to use." if fact in NAMEABLE_FACTS else ""
+                )
                 note(
                     f"{table.name}: {table.headers[position]!r} was not used as {fact}, since "
                     f"{doubt or f'the file also has {rivals}'}.{remedy}"

@@ -5,14 +5,12 @@ import re
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.messages import listing, note
+from streamnv.messages import note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.line_words import MOST_WORDS, Kind
+from streamnv.readers.columns.line_words import MOST_WORDS, Kind, kind_of
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import MEASURES, VARIANTS
-from streamnv.readers.lines.kinds import kind_of
-from streamnv.readers.lines.screening import Screening, count
-from streamnv.readers.options import Condition
+from streamnv.readers.lines.screening import count
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, is_numeric
 from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
@@ -20,28 +18,6 @@ from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
 _UNDOES = re.compile(r"(?i)void|cancel|refund|return(?!ing)|storn|retour|annul|devol|delet")
 _MAY_BE_VARIANT = re.compile(r"variant|variation|(?<!party)(?<!store)(?<!basket)(?<!table)size$")
 _SAMPLE = 20_000
-
-
-def apply_conditions(
-    table: Table, where: tuple[Condition, ...], screening: Screening
-) -> dict[int, Condition]:
-    """Leave out the rows that fail one. Gives the conditions by their columns."""
-    by_column = {}
-    for condition in where:
-        column = Column.of(table, headers.named(table, condition.column, "--where"))
-        cells = column.distinct_names().str.to_lowercase()
-        values = [
-            value.strip().lower() for value in (*condition.values, ",".join(condition.values))
-        ]
-        listed = column.rows_where(cells.is_in(values))
-        if not listed.any() and condition.keeps and screening.good().any():
-            note(
-                f"{table.name}: no row has {condition}. "
-                f"That column holds {listing(column.values.sort())}."
-            )
-        screening.leave_out(listed != condition.keeps, "row", f" by --where {condition}")
-        by_column[column.position] = condition
-    return by_column
 
 
 def mention_doubtful(table: Table, layout: Layout, used: set[int], sold: Flags) -> None:

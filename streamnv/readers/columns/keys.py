@@ -1,0 +1,43 @@
+"""Which columns hold a row's date, time, store and item, in any kind of file."""
+
+from collections.abc import Sequence
+
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.dates import date_by_content, guess_date
+from streamnv.readers.columns.headers import as_names, given_columns
+from streamnv.readers.columns.roles import Layout, guess
+from streamnv.readers.columns.vocabulary import SALES
+from streamnv.readers.options import ReadOptions
+from streamnv.readers.tables.table import Table
+
+
+def find_keys(table: Table, options: ReadOptions) -> Layout:
+    """The layout of a stock file, less its stock columns. It may name columns as the sales do."""
+    layout, wanted = Layout(), []
+    for role in ("date", "time", "store", "item", "sold_out"):
+        name = getattr(options, role)
+        if name and headers.has_all(table, name):
+            claim_role(table, layout, role, name)
+        elif name != "none":
+            wanted.append(role)
+    if "date" in wanted:
+        guess_date(table, layout)
+    for role in wanted:
+        if role != "date":
+            guess(table, layout, role)
+    if "date" not in layout.roles:
+        date_by_content(table, layout)
+    layout.pooled = pooled_columns(table, layout, options)
+    return layout
+
+
+def claim_role(table: Table, layout: Layout, role: str, given: str | Sequence[str]) -> None:
+    first, *more = given_columns(table, given) if role == "item" else as_names(given)
+    layout.roles[role] = layout.claim(table, first, role)
+    for name in more:
+        layout.variants.append(layout.claim(table, name, role))
+
+
+def pooled_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
+    roles = [role for role in ("store", "item") if getattr(options, role) == "none"]
+    return [i for role in roles for i in headers.candidates(table, SALES[role], layout.taken())[:1]]

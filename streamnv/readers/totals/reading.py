@@ -1,0 +1,62 @@
+"""What a set of files says, and the two frames that are made of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from streamnv.readers.lines.files import feature_column
+from streamnv.readers.options import ReadOptions
+from streamnv.readers.totals.facts import facts_by_period, with_dates, with_facts, with_marks
+from streamnv.readers.totals.products import Products
+from streamnv.readers.totals.sales import sales_by_period
+from streamnv.readers.totals.tidy import complete, presented
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The sales and the stock facts by base period, before any zero is filled in."""
+
+    options: ReadOptions
+    sales: pl.DataFrame  # as `add_up` gives them
+    facts: pl.DataFrame | None
+    has_sold_out: bool
+    lines: pl.DataFrame | None  # the earlier lines and the new ones, less the repeats
+    date_order: str | None  # of day and month, where the files agree on one
+    products: Products
+    prices: pl.DataFrame | None  # if asked for and shown: store, item, price, cost and source
+
+    @property
+    def has_stock(self) -> bool:
+        return self.facts is not None and not self.facts.is_empty()
+
+    @cached_property
+    def totals(self) -> pl.DataFrame:
+        """The frame that a fleet learns: a sorted row for each base `period`, `store` and `item`.
+
+        It has the signed net `sales`, `sold_out` and the mean of each feature. A row with null
+        sales gives the features of a coming period. Stock facts and the marks of stock files
+        follow, in further rows with null sales.
+        """
+        base = self.options.frequency.base
+        totals = presented(self.sales, base)
+        if self.facts is not None:
+            totals = pl.concat([totals, with_dates(self.facts, base)], how="diagonal")
+        return self._with_feature_names(totals)
+
+    def tidy(self) -> pl.DataFrame:
+        """The frame of `read_sales`: whole periods, with zeros, and the facts beside the sales."""
+        period, facts = self.options.frequency, self.facts
+        sales = self.sales if facts is None else with_marks(self.sales, facts)
+        if period.spans_days:
+            if facts is not None:
+                facts = facts_by_period(facts, sales, period)
+            sales = sales_by_period(sales, period)
+        frame = complete(sales, period, self.options.gaps)
+        if facts is not None:
+            frame = with_facts(frame, with_dates(facts, period))
+        return self._with_feature_names(frame)
+
+    def _with_feature_names(self, frame: pl.DataFrame) -> pl.DataFrame:
+        names = enumerate(self.options.features)
+        return frame.rename({feature_column(number): name for number, name in names})
