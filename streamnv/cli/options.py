@@ -269,7 +269,7 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
 def run_options(
     prices: PriceOptions | None, model: ModelOptions, reading: FileOptions | None = None
 ) -> "RunOptions":
-    """These groups as `fleet/` takes them. A run without `prices` only forecasts."""
+    """The groups of options as `fleet/` takes them. A run without `prices` only forecasts."""
     from streamnv.fleet.options import RunOptions
 
     return RunOptions(

@@ -71,7 +71,7 @@ def write(frame: pl.DataFrame, format: str | None, output: Path | None) -> None:
 
 @contextmanager
 def progress_bar(steps: int) -> Iterator[Callable[[str], object]]:
-    """Gives the function to call with the name of each step as it begins."""
+    """A bar on a terminal. Yields the function to call with each step's name as it begins."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return

@@ -1,7 +1,5 @@
 """streamnv read: the sales as understood."""
 
-from dataclasses import asdict
-
 from streamnv.cli.options import FileOptions, Files, OutputOptions, PeriodOptions
 
 
@@ -16,4 +14,4 @@ def read(files: Files, periods: PeriodOptions, reading: FileOptions, out: Output
     from streamnv.readers.sales import read_sales
 
     check_output(out.format, out.output, [*files, *reading.stock_files])
-    write(read_sales(files, **asdict(reading), **periods.given()), out.format, out.output)
+    write(read_sales(files, **reading.given(), **periods.given()), out.format, out.output)

@@ -56,7 +56,7 @@ def report(
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
     options = run_options(prices, model, reading)
-    with _overhearing() as notes:
+    with _collected_notes() as notes:
         fleet, totals = fleet_and_history(files, state, options)
         start, period = (period_from(day, fleet, options) for day in (start, period_wanted))
         with progress_bar(2 + len(BASELINES)) as begin:
@@ -68,7 +68,7 @@ def report(
 
 
 @contextmanager
-def _overhearing() -> Iterator[list[str]]:
+def _collected_notes() -> Iterator[list[str]]:
     """Keep a copy of each note, since whoever reads the page has not seen the terminal.
 
     The page asks the fleet several things, so a note may come again. It is given once.
@@ -77,7 +77,7 @@ def _overhearing() -> Iterator[list[str]]:
 
     def keep(record: logging.LogRecord) -> bool:
         is_new = (message := record.getMessage()) not in notes
-        if is_new and not message.startswith("Compiling"):  # that one is not about the input
+        if is_new and not message.startswith("Compiling"):  # which is not about the input
             notes.append(message)
         return is_new
 

@@ -12,7 +12,8 @@ _TINY = 0.1  # two decimals would hide a column that lies wholly below this
 
 
 def for_people(frame: pl.DataFrame) -> pl.DataFrame:
-    """
+    """The frame with its estimates rounded to cents, and its shares to four decimals.
+
     >>> for_people(pl.DataFrame({"order": [0.125], "expected_sales": [65 / 111]})).row(0)
     (0.125, 0.59)
     """

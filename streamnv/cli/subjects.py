@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-# An option that is listed nowhere is its command's own, and comes first.
+# An option that is not listed here comes first, under "Options".
 _OPTIONS = {
     "Prices": "--items --price --cost --salvage --pack",
     "Supply": "--lead-time --shelf-life --holding-cost --delivery-days --order-every --min-order "
@@ -32,7 +32,7 @@ def _write(formatter: Any, heading: str, entries: Iterable[tuple[str, str]]) -> 
 
 
 def _argument_entry(argument: Any) -> tuple[str, str]:
-    """typer's own would show its Python type."""
+    """An argument's line of help, without the Python type that typer would show."""
     return argument.metavar or argument.name.upper(), argument.help or ""
 
 
@@ -45,8 +45,8 @@ class CommandBySubject(TyperCommand):
             if parameter.param_type_name == "argument":
                 sections["Arguments"].append(_argument_entry(parameter))
                 continue
-            own = set(parameter.opts)
-            found = (name for name, flags in subjects.items() if own & set(flags.split()))
+            spellings = set(parameter.opts)
+            found = (name for name, flags in subjects.items() if spellings & set(flags.split()))
             sections[next(found, "Options")].append(parameter.get_help_record(ctx))
         for heading, entries in sections.items():
             _write(formatter, heading, filter(None, entries))

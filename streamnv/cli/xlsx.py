@@ -26,7 +26,9 @@ def to_xlsx(frame: pl.DataFrame) -> bytes:
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         bold = book.add_format({"bold": True})
-        styles = {name: book.add_format({"num_format": shape}) for name, shape in _shapes(frame)}
+        styles = {
+            name: book.add_format({"num_format": code}) for name, code in _number_formats(frame)
+        }
         for title, rows in worksheets.items():
             _fill(book.add_worksheet(title), rows, bold, styles)
     return buffer.getvalue()
@@ -36,9 +38,8 @@ def _by_supplier(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
     if "order" not in frame.columns or "supplier" not in frame.columns or frame.is_empty():
         return {"Sheet1": frame}
     worksheets, taken = {}, {"history"}  # Excel keeps that title for itself
-    for rows in frame.sort("supplier", nulls_last=True, maintain_order=True).partition_by(
-        "supplier"
-    ):
+    in_order = frame.sort("supplier", nulls_last=True, maintain_order=True)
+    for rows in in_order.partition_by("supplier"):
         title = _title(rows["supplier"][0] or "No supplier", taken)
         worksheets[title] = rows
         taken.add(title.lower())
@@ -46,7 +47,8 @@ def _by_supplier(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
 
 
 def _title(supplier: str, taken: set[str]) -> str:
-    """
+    """A worksheet's title that Excel allows, and that is not `taken`.
+
     >>> _title("A/B [Ltd]", set()), _title("Mill", {"mill"})
     ('A B Ltd', 'Mill (2)')
     """
@@ -60,7 +62,7 @@ def _title(supplier: str, taken: set[str]) -> str:
     return next(title for title in map(numbered, count(1)) if title.lower() not in taken)
 
 
-def _shapes(frame: pl.DataFrame) -> list[tuple[str, str]]:
+def _number_formats(frame: pl.DataFrame) -> list[tuple[str, str]]:
     in_cents = (c for c in frame.select(ESTIMATES) if (c == c.round(2)).all())
     return [
         *((name, "yyyy-mm-dd") for name in frame.select(cs.date()).columns),

@@ -10,8 +10,9 @@ from streamnv.kernels.types import NEVER, Flags, Floats, Integers
 
 
 class OurBuyer:
-    """Its last word on each delivery stays in `ordered_on` and `floors`, by period and series.
+    """The buyer that orders with streamnv.
 
+    `ordered_on` and `floors` hold each delivery's last decision, by period and series.
     `cut_off` says which recorded sales ran out. Without `marks`, a closed loop does not say so.
     """
 
@@ -21,7 +22,7 @@ class OurBuyer:
         self.ordered_on = np.full((shop.periods, len(terms)), NEVER, np.int32)
         self.floors = np.zeros((shop.periods, len(terms)))
         self.stocked_from = np.full(len(terms), -NEVER)
-        # Other goods leave nothing for the next order to know.
+        # Orders are placed only for goods whose next order depends on them.
         self._placed = (terms["shelf_life"] > 1) | (terms["order_every"] > 1)
         self._placed |= terms["lead_time"] > 0
         self._daily = ~self._placed & (terms["delivery_days"] == 0)
@@ -45,16 +46,15 @@ class OurBuyer:
         placed = self._placed[series]
         facts = np.zeros(placed.sum(), FACT)
         facts["series"], facts["period"] = series[placed], decisions["period"][placed]
-        facts["base_period"] = self._nights.engine.settings.frequency.first_base_periods(
-            facts["period"]
-        )
+        period = self._nights.engine.settings.frequency
+        facts["base_period"] = period.first_base_periods(facts["period"])
         facts["delivered"] = facts["waste"] = facts["on_hand"] = facts["sold_out"] = np.nan
         facts["placed"] = decisions["order"][placed]
         self._nights.learn(take(self._shop.rows, series[:0]), facts)
 
     def see(self, rows: Integers, sales: Floats, sold_out: Flags | None) -> None:
         seen = take(self._shop.rows, rows)._replace(sales=sales)
-        if sold_out is None:  # as a record, or our own stock would be taken for the shop's limit
+        if sold_out is None:  # as facts, so that no stock-out is inferred from our orders
             self._nights.learn(
                 seen, new_facts(seen, {"sold_out": self._cut_off[rows].astype(float)})
             )

@@ -22,7 +22,7 @@ class History(NamedTuple):
 
 
 def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> History:
-    """Sum to the period and fill in zeros. `signed` sales may be net returns."""
+    """The sales summed to the period, with zeros filled in. `signed` sales may be net returns."""
     frame = sales_frame(sales, settings)
     if frame["sales"].null_count() == frame.height:
         raise InputError("there are no sales to test on")

@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 
 def profits(terms: dict[str, Floats] | Records, outcome: Outcome) -> Floats:
-    """Stock that can still be sold keeps the value of its cost."""
+    """Each row's profit, less holding costs. Stock that can still be sold is worth its cost."""
     profit = profit_of(terms, outcome.sold, outcome.sold + outcome.expired)
     return profit - terms["holding_cost"] * outcome.carried
 

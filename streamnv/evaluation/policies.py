@@ -13,6 +13,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_SALES
 from streamnv.kernels.policy import baselines
 from streamnv.messages import InputError, check_choice
@@ -26,7 +27,7 @@ _CODES = {
     "weekday-quantile": baselines.WEEKDAY_QUANTILE,
 }
 POLICIES = tuple(_CODES)
-_HOURS_A_WEEK = 168
+_MOST_SLOTS = Period.HOUR.per_week
 
 
 def policy_orders(
@@ -91,7 +92,7 @@ def policy_orders(
     lengths = _whole_numbers("lengths", lengths, np.size(lengths), MAX_SALES)
     if lengths.sum() != demand.size:
         raise InputError(f"lengths add up to {lengths.sum()}, but demand has {demand.size} periods")
-    slots = _whole_numbers("slots", slots, demand.size, _HOURS_A_WEEK - 1)
+    slots = _whole_numbers("slots", slots, demand.size, _MOST_SLOTS - 1)
     ratio = _numbers("ratio", ratio, lengths.size, 1)
     if np.isin(ratio, (0, 1)).any():
         raise InputError("ratio must lie strictly between 0 and 1")
@@ -114,7 +115,7 @@ def _scratch(periods: int) -> baselines.Scratch:
         values=np.empty(periods),
         counts=np.empty(periods),
         same_slot_before=np.empty(periods, np.int64),
-        latest_of_slot=np.empty(_HOURS_A_WEEK, np.int64),
+        latest_of_slot=np.empty(_MOST_SLOTS, np.int64),
     )
 
 

@@ -20,11 +20,11 @@ class Shelves:
         self._gone = np.zeros(len(shelf_lives))
 
     def on_hand(self, period: int) -> Floats:
-        """Before this period's delivery."""
+        """The stock before this period's delivery."""
         return np.maximum(self._received[period - self.first] - self._gone, 0)
 
     def trade(self, period: int, demand: Floats) -> tuple[Floats, Floats, Floats]:
-        """One period: what was on sale, what sold, and what expired."""
+        """Run one period. Gives the units that were on sale, that sold, and that expired."""
         row = period - self.first
         stock = self.on_hand(period) + self.deliveries[row]
         self._received[row + 1] = self._received[row] + self.deliveries[row]
@@ -46,7 +46,7 @@ class Buyer(Protocol):
 
 
 class Shop(NamedTuple):
-    """The recorded sales as demand, from the period `first` on."""
+    """A shop whose demand is the recorded sales, from the period `first` on."""
 
     rows: Rows
     terms: Records
@@ -63,29 +63,24 @@ class Shop(NamedTuple):
         bounds = np.searchsorted(
             rows.periods[sequence], np.arange(self.first, rows.periods.max() + 2)
         )
-        since_row = np.zeros((3, count))  # delivered, expired and carried
+        since_row = np.zeros((3, count))  # delivered, expired and carried since a series' last row
         # Nothing is made for a day that is known, the night before, to be closed.
         on_the_day = (self.terms["lead_time"] == 0) & (self.terms["shelf_life"] == 1)
         for row, (begin, end) in enumerate(pairwise(bounds)):
-            period, own = self.first + row, sequence[begin:end]
-            series, demand = rows.series[own], np.full(count, np.nan)
-            demand[series] = rows.sales[own]
+            period, at = self.first + row, sequence[begin:end]
+            series, demand = rows.series[at], np.full(count, np.nan)
+            demand[series] = rows.sales[at]
             buyer.order(period, shelves)
             shelves.deliveries[row, on_the_day & np.isnan(demand)] = 0
             stock, sold, expired = shelves.trade(period, np.nan_to_num(demand))
             left = shelves.on_hand(period + 1)
             since_row += shelves.deliveries[row], expired, left
-            outcome.delivered[own], outcome.expired[own], outcome.carried[own] = since_row[
-                :, series
-            ]
-            outcome.sold[own], outcome.on_hand[own], since_row[:, series] = (
-                sold[series],
-                left[series],
-                0,
-            )
+            outcome.delivered[at], outcome.expired[at], outcome.carried[at] = since_row[:, series]
+            outcome.sold[at], outcome.on_hand[at] = sold[series], left[series]
+            since_row[:, series] = 0
             if self.closed_loop:
                 limited = (buyer.stocked_from <= period) & (demand >= stock - TOLERANCE)
-                buyer.see(own, np.where(limited, stock, demand)[series], limited[series])
+                buyer.see(at, np.where(limited, stock, demand)[series], limited[series])
             else:
-                buyer.see(own, rows.sales[own], None)
+                buyer.see(at, rows.sales[at], None)
         return outcome

@@ -23,7 +23,7 @@ CYCLE_SERVICE = 0.95  # the chance not to run out, where no service level is giv
 
 
 class Schedule(NamedTuple):
-    """The same deliveries for every buyer."""
+    """When deliveries are ordered and arrive, which is the same for every buyer."""
 
     ordered_on: Integers  # by period from the shop's first, and series; NEVER where there is none
     stocked_from: Integers
@@ -33,7 +33,7 @@ class Schedule(NamedTuple):
 
 class RuleBuyer:
     def __init__(self, shop: Shop, schedule: Schedule, factor: float | None) -> None:
-        """Without a `factor`, it holds safety stock."""
+        """A buyer by days of cover with this `factor`, or without one by safety stock."""
         self._shop, self._schedule, self._factor = shop, schedule, factor
         self.stocked_from, self._window = schedule.stocked_from, WEEKS * schedule.slots
         rows, count = shop.rows, len(shop.terms)
@@ -67,13 +67,13 @@ class RuleBuyer:
         series, due, gaps = self._series[tonight], self._due[tonight], self._gaps[tonight]
         levels = self._levels(row, series, due + gaps - row) if len(series) else np.zeros(0)
         for arrival in np.unique(due):
-            own = series[due == arrival]
-            position = shelves.on_hand(now)[own] + shelves.deliveries[row:arrival, own].sum(0)
-            need, pack = np.maximum(levels[due == arrival] - position, 0), self._schedule.packs[own]
-            least = self._shop.terms["min_order"][own]
+            items = series[due == arrival]
+            position = shelves.on_hand(now)[items] + shelves.deliveries[row:arrival, items].sum(0)
+            need = np.maximum(levels[due == arrival] - position, 0)
+            pack, least = self._schedule.packs[items], self._shop.terms["min_order"][items]
             need = np.where(need > TOLERANCE, np.maximum(need, least), 0)
             whole_packs = pack * np.ceil(need / np.where(pack > 0, pack, 1) - TOLERANCE)
-            shelves.deliveries[arrival, own] = np.where(pack > 0, whole_packs, need)
+            shelves.deliveries[arrival, items] = np.where(pack > 0, whole_packs, need)
 
     def _levels(self, row: int, series: Integers, periods: Integers) -> Floats:
         slots, window = self._schedule.slots, slice(row, row + self._window)
@@ -93,7 +93,7 @@ class RuleBuyer:
 
 
 def rule_outcome(name: str, shop: Shop, schedule: Schedule, scored: Integers) -> Outcome:
-    """Days of cover gets the factor that earned most on the scored rows, in hindsight."""
+    """A rule's outcome on the scored rows. Days of cover gets its best factor in hindsight."""
     terms = shop.terms[shop.rows.series[scored]]
     factors = COVER_FACTORS if name == "days-of-cover" else (None,)
     outcomes = (shop.run(RuleBuyer(shop, schedule, factor)).of_rows(scored) for factor in factors)

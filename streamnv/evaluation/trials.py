@@ -30,7 +30,7 @@ class Setting(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """For each scored row."""
+    """Our policy's results on each scored row, and a way to get a baseline's."""
 
     rows: Integers
     outcome: Outcome
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 
 
 def by_period(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
-    """Each order is for one period, onto an empty shelf."""
+    """The trial in which each order is for one period, onto an empty shelf."""
     batch, terms, first, closed_loop, marks = setting
     rows, demand = batch.rows, batch.rows.sales[counted]
     replayed = in_one_pass(fleet, batch, first, closed_loop, marks)
@@ -61,10 +61,11 @@ def by_period(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
 
     def rival(name: str) -> Outcome:
         if name in STOCK_RULES:
-            ordered_on = np.full((_shop(fleet, setting).periods, len(terms)), NEVER)
+            shop = _shop(fleet, setting)
+            ordered_on = np.full((shop.periods, len(terms)), NEVER)
             ordered_on[rows.periods[counted] - first, rows.series[counted]] = rows.periods[counted]
             schedule = _schedule(fleet, setting, ordered_on, np.full(len(terms), first))
-            return rule_outcome(name, _shop(fleet, setting), schedule, counted)
+            return rule_outcome(name, shop, schedule, counted)
         (sequence, sales, options), orders = by_series(), np.empty(len(rows.sales))
         orders[sequence] = policy_orders(name, sales, terms["critical_tail"], **options)
         return Outcome.of_one_period(orders[counted], demand)
@@ -74,7 +75,7 @@ def by_period(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
 
 
 def in_a_shop(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
-    """Night by night. The history's own stock records say only which of its sales ran out."""
+    """The trial with stock, night by night. Stock records say only which past sales ran out."""
     batch, rows, first = setting.batch, setting.batch.rows, setting.first
     cut_off, shop = stockouts_in(fleet, batch), _shop(fleet, setting)
     nights = night_by_night(fleet, batch)
@@ -108,7 +109,7 @@ def _schedule(fleet: Fleet, setting: Setting, ordered_on: Integers, starts: Inte
 
 
 def _packs(setting: Setting) -> Floats:
-    """Whole units or not is settled before the first scored sale, so that no order looks ahead."""
+    """Each series' pack. Whole units are decided before scoring, so that no order looks ahead."""
     rows, count = setting.batch.rows, len(setting.terms)
     sold = rows.sales > 0
     first_sale = np.full(count, -NEVER)
@@ -127,9 +128,10 @@ def _floors(buyer: OurBuyer, setting: Setting, scored: Integers) -> Floats:
     following = np.minimum.accumulate(np.where(delivered, periods, len(periods))[::-1])[::-1]
     at, series = rows.periods[scored] - setting.first, rows.series[scored]
     due, end = latest[at, series], rows.periods.max() + 1 - setting.first
-    span = np.unique(due * len(setting.terms) + series, return_inverse=True, return_counts=True)
-    # The history may end within the last span.
+    key = due * len(setting.terms) + series
+    _, delivery, sharing = np.unique(key, return_inverse=True, return_counts=True)
+    # The history may end before the last delivery is used up.
     next_due = following[due + 1, series]
     spoken_for = np.where(next_due < len(periods), next_due, end) - due
     lasts = np.minimum(spoken_for, setting.terms["shelf_life"][series])
-    return buyer.floors[due, series] * np.minimum((end - due) / lasts, 1) / span[2][span[1]]
+    return buyer.floors[due, series] * np.minimum((end - due) / lasts, 1) / sharing[delivery]

@@ -1,4 +1,4 @@
-"""The file of features and planned closures by date."""
+"""The public reader of features and planned closures by date."""
 
 import polars as pl
 

@@ -1,4 +1,4 @@
-"""The file of prices, costs, packs, stock and terms of supply."""
+"""The public reader of prices, costs, packs, stock and terms of supply."""
 
 from functools import partial
 

@@ -20,7 +20,7 @@ Paths = Source | Iterable[Source]
 
 
 class Condition(NamedTuple):
-    """On the rows to read."""
+    """One --where: which rows to read, by the values of a column."""
 
     column: str
     keeps: bool  # the rows that have such a value, and not the others
@@ -92,7 +92,7 @@ def is_frame(source: object) -> bool:
 
 
 def as_paths(paths: Paths) -> tuple[Source, ...]:
-    """One source or several."""
+    """One source or several, as a tuple."""
     if isinstance(paths, str | os.PathLike) or is_frame(paths) or not isinstance(paths, Iterable):
         return (paths,)
     return tuple(paths)
@@ -108,7 +108,8 @@ def _item_columns(item: object) -> str | tuple[str, ...] | None:
 
 
 def _conditions(where: Any) -> tuple[Condition, ...]:
-    """
+    """The conditions of --where, from text, a list or a mapping.
+
     >>> _conditions("Status != Open, Held")
     (Condition(column='Status', keeps=False, values=('Open', ' Held')),)
     """
@@ -135,7 +136,8 @@ def option_of(keyword: str) -> str:
 
 
 def minutes_after_midnight(day_starts: str | None) -> int:
-    """
+    """The time of --day-starts, in minutes.
+
     >>> minutes_after_midnight("04:30")
     270
     """

@@ -1,4 +1,4 @@
-"""Sales files to period totals."""
+"""The public readers of sales files."""
 
 from typing import Any
 

@@ -7,7 +7,8 @@ import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.fleet.details import INFERRED_NOTE, NO_PRICE_NOTE, SHIFTED_NOTE, SILENT_NOTE
-from streamnv.report.words import counted, per, rough
+from streamnv.readers.lines.screening import count
+from streamnv.report.words import per, rough
 
 # Each is a column of flags, with the label that the page gives it.
 REASONS = {
@@ -20,14 +21,17 @@ REASONS = {
 
 
 class Spans(NamedTuple):
-    """In periods. `recent` is whole weeks where there are weekdays, so that those cancel."""
+    """How many periods are `enough` to trust an order, and how many count as `recent`.
+
+    `recent` is whole weeks where there are weekdays, so that their effects cancel.
+    """
 
     enough: int
     recent: int
 
 
 SPANS = {
-    "hour": Spans(168, 14 * 24),
+    "hour": Spans(Period.HOUR.per_week, 2 * Period.HOUR.per_week),
     "day": Spans(28, 14),
     "week": Spans(12, 4),
     "month": Spans(12, 3),
@@ -73,9 +77,9 @@ def _sentence(reason: str, row: dict[str, Any], period: Period) -> str:
     if reason == "stale":
         return "The store's latest sales are long before this order."
     if reason == "runs_out":
-        return f"Ran out in {row['stockouts']} of the last {counted(row['watched'], period)}."
+        return f"Ran out in {row['stockouts']} of the last {count(row['watched'], period)}."
     if reason == "little_data":
-        return f"The order rests on {counted(row['periods'], period)} of sales."
+        return f"The order rests on {count(row['periods'], period)} of sales."
     if row["moved"]:
         return (
             f"Sold {rough(row['lately'])} {per(period)} lately, and {rough(row['before'])} before."
@@ -88,7 +92,7 @@ def _recent_figures(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
     age, sold = pl.col("age"), pl.col("sales")
     lately, before = sold.filter(age < recent), sold.filter(age >= recent)
     watched = pl.col("sold_out").filter(age < 2 * recent)
-    # A spread of its own for each side keeps one huge sale from passing as a shift.
+    # Welch's standard error, so that one huge sale does not pass as a shift.
     error = (lately.var() / lately.len() + before.var() / before.len()).sqrt()
     low, high = (
         pick(lately.mean(), before.mean()) for pick in (pl.min_horizontal, pl.max_horizontal)

@@ -16,6 +16,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from streamnv.domain.periods import Period
 from streamnv.newsvendor.plots import BLUE, GREY, INK, ORANGE, draw_demand, draw_profit, finish
 from streamnv.newsvendor.view import SeriesView
 from streamnv.report.coming import ORDER_NOW, PLANNED, UNDER_WAY, Coming
@@ -50,9 +51,9 @@ class Charts(NamedTuple):
 
 
 def charts_of(
-    past: pl.DataFrame, coming: Coming, view: SeriesView | None, order: float, period: str
+    past: pl.DataFrame, coming: Coming, view: SeriesView | None, order: float, period: Period
 ) -> Charts:
-    """`past` has the item's `period`, `sales`, `sold_out` and `tested` stock, oldest first."""
+    """An item's charts. `past` has its `period`, `sales`, `sold_out` and `tested`, in order."""
     tested = past.drop_nulls("tested").tail(_TESTED)
     return Charts(
         _image(lambda axes: _draw_forecast(axes, past.tail(_RECENT), coming.forecast, period)),
@@ -63,7 +64,7 @@ def charts_of(
     )
 
 
-def _draw_forecast(axes: Axes, past: pl.DataFrame, forecast: pl.DataFrame, period: str) -> None:
+def _draw_forecast(axes: Axes, past: pl.DataFrame, forecast: pl.DataFrame, period: Period) -> None:
     if (is_open := forecast["mean"] > 0).any():
         forecast = forecast.filter(is_open)
     _draw_sales(axes, past)
@@ -74,17 +75,17 @@ def _draw_forecast(axes: Axes, past: pl.DataFrame, forecast: pl.DataFrame, perio
     _finish(axes, [*past["period"], *forecast["period"]], period, skips_closed=True)
 
 
-def _draw_stock(axes: Axes, coming: Coming, period: str) -> None:
-    """Within a period the stock falls by the sales. Between two it changes in one step."""
+def _draw_stock(axes: Axes, coming: Coming, period: Period) -> None:
+    """Draw the projected stock. It falls within a period, and steps between two."""
     count, first = coming.forecast.height, coming.forecast["number"][0]
     places = np.add.outer(np.arange(count), [-0.5, 0.5]).ravel()
     stock = np.stack([coming.opening, coming.closing], axis=1).reshape(2 * count, -1)
     shown = coming.deliveries.filter(pl.col("number") < first + count, pl.col("order") > 0)
     for status, look in _DELIVERIES.items():
-        if (own := shown.filter(status=status)).height:
-            at = own["number"].to_numpy() - first
+        if (rows := shown.filter(status=status)).height:
+            at = rows["number"].to_numpy() - first
             tops = coming.opening[at, 0]
-            axes.vlines(at - 0.5, tops - own["order"].to_numpy(), tops, label=status, **look)
+            axes.vlines(at - 0.5, tops - rows["order"].to_numpy(), tops, label=status, **look)
     axes.plot(places, stock[:, 0], color=BLUE, linewidth=1.2, label="Stock", zorder=1.5)
     fixed = slice(2 * coming.fixed)
     edges = stock[fixed].min(axis=1), stock[fixed].max(axis=1)
@@ -92,7 +93,7 @@ def _draw_stock(axes: Axes, coming: Coming, period: str) -> None:
     _finish(axes, coming.forecast["period"].to_list(), period, skips_closed=False)
 
 
-def _draw_test(axes: Axes, past: pl.DataFrame, period: str) -> None:
+def _draw_test(axes: Axes, past: pl.DataFrame, period: Period) -> None:
     _draw_sales(axes, past)
     edges = np.arange(past.height + 1) - 0.5
     axes.stairs(past["tested"], edges, baseline=None, color=BLUE, label="Our stock", zorder=2)
@@ -109,13 +110,13 @@ def _draw_sales(axes: Axes, past: pl.DataFrame) -> None:
         axes.plot(*marked, "x", color=ORANGE, label="Ran out", clip_on=False, zorder=3)
 
 
-def _finish(axes: Axes, periods: list[date], period: str, skips_closed: bool) -> None:
-    """The axis counts rows, and is labelled with their dates."""
+def _finish(axes: Axes, periods: list[date], period: Period, skips_closed: bool) -> None:
+    """Label the axes. The x axis counts rows, and shows their dates."""
     count = len(periods)
     axes.set(xlim=(-1, count), ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
-    closed = " (closed ones left out)" * (skips_closed and period in ("hour", "day"))
+    closed = " (closed ones left out)" * (skips_closed and not period.spans_days)
     finish(axes, period.capitalize() + closed, "Units")
-    gap = math.ceil(count / (3 if period == "hour" else 4))
+    gap = math.ceil(count / (3 if period is Period.HOUR else 4))
     ticks, pattern = range(gap // 2, count, gap), _TICKS.get(period, "{0.day} {0:%b}")
     axes.set_xticks(ticks, [pattern.format(periods[at]) for at in ticks])
 

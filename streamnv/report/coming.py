@@ -22,7 +22,10 @@ _DEMANDS = ("mean", *(f"q{level}" for level in BAND))
 
 
 class Coming(NamedTuple):
-    """The stock has a row a period, and a column each for the mean demand and the band's edges."""
+    """An item's projection.
+
+    The stock has a row a period, and a column each for the mean demand and the band's edges.
+    """
 
     forecast: pl.DataFrame  # `period`, its `number`, `mean`, `low` and `high`
     deliveries: pl.DataFrame  # the columns of the sheet, each one's `number` and its `status`
@@ -34,7 +37,7 @@ class Coming(NamedTuple):
 def coming_of(
     fleet: Fleet, sheet: pl.DataFrame, charted: list[int], period: PeriodLabel | None
 ) -> dict[int, Coming]:
-    """For these series. `sheet` has the columns of stock, and each row's `series`."""
+    """The projection of each charted series. `sheet` has the stock, and each row's `series`."""
     if not charted:
         return {}
     wanted = sheet.filter(pl.col("series").is_in(charted)).select("series", *KEYS).unique()
@@ -55,14 +58,15 @@ def coming_of(
     )
     coming = {}
     for series, book in books_of(fleet, charted).items():
-        own = pl.col("series") == series
-        deliveries = _deliveries(ordered.filter(own), book.under_way, planned.filter(own))
-        forecast = each.filter(own).select(
+        of_series = pl.col("series") == series
+        tonight = ordered.filter(of_series)
+        deliveries = _deliveries(tonight, book.under_way, planned.filter(of_series))
+        forecast = each.filter(of_series).select(
             "period", "number", "mean", low=_DEMANDS[1], high=_DEMANDS[2]
         )
-        demands = np.diff(totals.filter(own).select(_DEMANDS).to_numpy(), axis=0, prepend=0)
+        demands = np.diff(totals.filter(of_series).select(_DEMANDS).to_numpy(), axis=0, prepend=0)
         numbers = forecast["number"].to_numpy()
-        last = period_numbers(fleet, ordered.filter(own)["covers_until"]).max()
+        last = period_numbers(fleet, tonight["covers_until"]).max()
         first_planned = deliveries.filter(status=PLANNED)["number"].to_numpy().min(initial=last + 1)
         coming[series] = Coming(
             forecast,
@@ -74,7 +78,7 @@ def coming_of(
 
 
 def _deliveries(ordered: pl.DataFrame, under_way: pl.DataFrame, plan: pl.DataFrame) -> pl.DataFrame:
-    """As for the sheet, an order that was placed for a later delivery is decided anew."""
+    """One delivery a period, with its `status`. As on the sheet, later ones are planned anew."""
     earlier = pl.col("number") < ordered["number"][0]
     by_rank = (
         (ORDER_NOW, ordered),

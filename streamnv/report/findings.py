@@ -25,9 +25,10 @@ MOST_CHARTED = 30
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`sheet` is the order sheet, with each row's `series` and the columns of `with_attention`.
+    """What the page shows.
 
-    The series in `coming` get charts, and those in `views` their protection curve too. Without two
+    `sheet` is the order sheet, with each row's `series` and the columns of `with_attention`. The
+    series in `coming` get charts, and those in `views` their protection curve too. Without two
     periods and a price there is no `backtest`.
     """
 
@@ -84,7 +85,7 @@ def gather(
 
 
 def by_stake(sheet: pl.DataFrame) -> pl.DataFrame:
-    """Each series' first row."""
+    """Each series' first row, from the largest recent profit down."""
     firsts = sheet.unique("series", keep="first", maintain_order=True)
     return firsts.sort("stake", descending=True, nulls_last=True, maintain_order=True)
 
@@ -95,7 +96,7 @@ def _can_be_scored(history: History, sheet: pl.DataFrame) -> bool:
 
 
 def _series_to_chart(sheet: pl.DataFrame) -> list[int]:
-    """Up to half go to those that need attention, and the rest to the largest of all."""
+    """The series that get charts: up to half that need attention, and then the largest."""
     ranked = by_stake(sheet.drop_nulls("order"))
     flagged = ranked.filter("needs_attention").head(MOST_CHARTED // 2)
     series = pl.concat([flagged["series"], ranked["series"]]).unique(maintain_order=True)

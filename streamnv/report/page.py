@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from streamnv import __version__
 from streamnv.fleet.details import KEYS
 from streamnv.newsvendor.plots import quantity
+from streamnv.readers.lines.screening import count
 from streamnv.report import words
 from streamnv.report.attention import REASONS, explain, rest_of_note
 from streamnv.report.charts import charts_of
@@ -21,7 +22,7 @@ _MOST_DELIVERIES = 7
 
 
 def render(findings: Findings, notes: Sequence[str] = ()) -> str:
-    """`notes` say how the input was understood."""
+    """The page's HTML. `notes` say how the input was understood."""
     sheet, period = findings.sheet, findings.settings.period
     flagged = by_stake(sheet.filter("needs_attention"))
     has_stock = findings.carries_stock or bool((sheet["on_hand"] > 0).any())
@@ -55,8 +56,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    wordings = words.amount, words.counted, words.day, words.heading, words.brief, words.percent
+    wordings = words.amount, words.day, words.heading, words.brief, words.percent
     environment.filters |= {word.__name__: word for word in (*wordings, quantity, rest_of_note)}
+    environment.filters["counted"] = count  # jinja has another filter of that name
     return environment
 
 
@@ -71,9 +73,9 @@ def _charted(findings: Findings) -> Iterator[dict[str, Any]]:
         past = past.join(_tested_stock(findings.backtest.orders), on=["period", *KEYS], how="left")
     for row in rows.iter_rows(named=True):
         series, view = row["series"], findings.views.get(row["series"])
-        coming, own = findings.coming[series], past.filter(series=series).sort("period")
+        coming, sales = findings.coming[series], past.filter(series=series).sort("period")
         yield row | {
-            "charts": charts_of(own, coming, view, row["order"], findings.settings.period),
+            "charts": charts_of(sales, coming, view, row["order"], findings.settings.frequency),
             "deliveries": _around_the_order(coming.deliveries).to_dicts(),
             "terms": findings.terms[series],
             "corrected": view is not None and view.head.stockouts > 0,
@@ -86,7 +88,7 @@ def _around_the_order(deliveries: pl.DataFrame) -> pl.DataFrame:
 
 
 def _tested_stock(orders: pl.DataFrame) -> pl.DataFrame:
-    """What each period of the test began with."""
+    """The stock with which each period of the backtest began."""
     stock = pl.col("order")
     if "on_hand" in orders.columns:
         stock += pl.col("on_hand").shift(fill_value=0).over(KEYS, order_by="period")

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from streamnv.evaluation.backtests import OURS, Backtest
+from streamnv.readers.lines.screening import count
 from streamnv.report.attention import SPANS
-from streamnv.report.words import amount, counted
+from streamnv.report.words import amount
 
 _LEVEL = 0.01  # a smaller lead in profit is not called a win
 _MANY_STOCKOUTS = 0.1
@@ -13,7 +14,7 @@ _UNTESTED = "These orders could not be tested."
 
 
 class Verdict(NamedTuple):
-    """`tone` is good, unsure or bad."""
+    """The page's judgement of the orders. `tone` is good, unsure or bad."""
 
     tone: str
     headline: str
@@ -40,7 +41,7 @@ def judge(backtest: Backtest | None, period: str) -> Verdict:
         needs = f"A test needs at least two whole {period}s of sales of an item with a price."
         return Verdict("unsure", _UNTESTED, needs)
     scored = backtest.orders["period"].n_unique()
-    span = counted(scored, period)
+    span = count(scored, period)
     if not backtest.orders["sales"].sum():
         return Verdict("unsure", _UNTESTED, f"Nothing sold in {span}.")
     profits = dict(backtest.summary.select("policy", "profit").rows())
@@ -75,7 +76,7 @@ def _outcome(ours: float, best: float, rules: int) -> tuple[str, str]:
 
 
 def _against(ours: float, theirs: float, name: str) -> str:
-    """A percentage only where it means something: not of a loss, nor of a trifle."""
+    """Our profit beside a rival's, in words. The gap is a percentage only from 0.1% to 100%."""
     if amount(ours - theirs) == amount(0):
         return f"the same profit as “{name}”"
     gap, side = abs(ours - theirs), "more" if ours > theirs else "less"

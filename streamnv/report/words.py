@@ -18,7 +18,8 @@ _NONE = "\N{EN DASH}"
 
 
 def heading(moment: date | datetime, period: str) -> str:
-    """
+    """A period's name in full.
+
     >>> heading(date(2024, 6, 3), "week")
     'the week of 3 June 2024'
     """
@@ -26,7 +27,8 @@ def heading(moment: date | datetime, period: str) -> str:
 
 
 def brief(moment: date | datetime, period: str) -> str:
-    """
+    """A period's name in a table.
+
     >>> brief(date(2024, 6, 3), "day")
     'Mon 3 Jun'
     """
@@ -37,20 +39,13 @@ def day(moment: date | datetime) -> str:
     return f"{moment.day} {moment:%b %Y}"
 
 
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "day"), counted(1200, "item")
-    ('1 day', '1,200 items')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def per(period: str) -> str:
     return "an hour" if period == "hour" else f"a {period}"
 
 
 def amount(value: float | None) -> str:
-    """
+    """A sum of money, without cents from 1,000 on.
+
     >>> amount(12353.2), amount(-0.001)
     ('12,353', '0.00')
     """

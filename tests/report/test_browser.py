@@ -27,10 +27,10 @@ def visit(browser):
     def open_page(path, **options):
         page = browser.new_page(offline=True, **options)
         pages.append(page)
-        own = path.as_uri(), "data:"
+        local = path.as_uri(), "data:"
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(error))
-        page.on("request", lambda sent: sent.url.startswith(own) or complaints.append(sent.url))
+        page.on("request", lambda sent: sent.url.startswith(local) or complaints.append(sent.url))
         page.goto(path.as_uri())
         return page
 

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet, Newsvendor
+from streamnv.domain.periods import Period
 from streamnv.domain.settings import PARTITIONINGS
 from streamnv.fleet import engine_of
 from streamnv.messages import MissingExtraError
@@ -75,7 +76,7 @@ def test_history_marks_the_stockouts(pyplot):
 
     past = daily("rye", [4, 9, 6], sold_out=[False, True, False], tested=[5.0, 9.0, 7.0])
     axes = pyplot.subplots()[1]
-    _draw_test(axes, past.rename({"date": "period"}), "day")
+    _draw_test(axes, past.rename({"date": "period"}), Period.DAY)
     assert line(axes, "Ran out").get_xydata().tolist() == [[1, 9]]
     assert axes.patches[0].get_data().values.tolist() == [5, 9, 7]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["29 Mar", "30 Mar", "31 Mar"]

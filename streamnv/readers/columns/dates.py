@@ -18,24 +18,28 @@ from streamnv.readers.values.cells import is_numeric
 from streamnv.readers.values.times import is_date, looks_like_dates
 
 _NUMBERED_DAY = re.compile(r"d_(\d{1,4})")
-_SERIAL, _SERIAL_ZERO = re.compile(r"4\d{4}"), date(1899, 12, 30)  # a date without its format
+_SERIAL, _SERIAL_ZERO = re.compile(r"4\d{4}"), date(1899, 12, 30)  # an unformatted date of Excel
 
 
 def find_dates(table: Table, layout: Layout, is_named: bool) -> None:
-    """The column of dates by its name, or else the columns that are each for one date."""
+    """Find the column of dates by its header, or else the columns that are headed by a date."""
     if is_named or "date" in layout.roles:
         return
     guess_date(table, layout)
     if "date" not in layout.roles or not looks_like_dates(table.column(layout.roles["date"])):
         dated = [i for i in layout.free(table) if is_date(date_of(table.headers[i], layout.till))]
-        # A first row of data, in a file without a header, has a date over its dates.
+        # A date above more dates is no header, but the first row of a file that lacks one.
         if dated and not looks_like_dates(table.column(dated[0])):
             layout.dated = dated
             layout.roles.pop("date", None)
 
 
 def guess_date(table: Table, layout: Layout) -> None:
-    """In English, `Data` is no date, so such a name needs dates under it where others have some."""
+    """Find the column of dates by its header.
+
+    A header such as `Data` means a date only in some languages, so it gives way if another column
+    holds dates and it does not.
+    """
     ranks = SALES["date"]
     guess(table, layout, "date")
     found = layout.roles.get("date")
@@ -63,7 +67,10 @@ def date_by_content(table: Table, layout: Layout) -> None:
 
 
 def _undated(table: Table, layout: Layout) -> InputError:
-    """Excel's serial numbers, 20240301 and Unix time are dates only where the user says so."""
+    """The error for a file without dates: it is a summary, unless numbers may stand for them.
+
+    Excel's serial numbers, 20240301 and Unix time are dates only where the user says so.
+    """
     numbers = r"^(?:[3-6]\d{4}|(?:19|20)\d{6}|1\d{9}\d*)(?:\.\d+)?$"
     first_row = [str(cell) for row in table.cells.head(1).rows() for cell in row]
     has_items = "item" in layout.roles or headers.candidates(table, SALES["item"])
@@ -77,7 +84,7 @@ def _undated(table: Table, layout: Layout) -> InputError:
 
 
 def heads_dates(row: Sequence[str]) -> bool:
-    """Whether a row goes on in dates from some cell on, as such a table's header does."""
+    """Whether a row ends in dates, as the header of a table with one column a date does."""
     last = [
         cell for cell in row[-4:] if not (re.search(TOTAL, cell) or re.search(TOTAL_LABEL, cell))
     ]
@@ -85,6 +92,7 @@ def heads_dates(row: Sequence[str]) -> bool:
 
 
 def date_of(header: str, till: Till) -> str:
+    """The date that a serial number or a till's day number stands for, or else the header."""
     if _SERIAL.fullmatch(header):
         return str(_SERIAL_ZERO + timedelta(int(header)))
     if till.day_one and (match := _NUMBERED_DAY.fullmatch(header)):

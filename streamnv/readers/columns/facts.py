@@ -36,11 +36,12 @@ def columns_for(table: Table, fact: str, taken: Collection[int]) -> list[int]:
 
 
 def surest(table: Table, fact: str, positions: list[int]) -> list[int]:
+    """Among these columns, the ones with a header of the first rank, or else all."""
     return [i for i in positions if _is_plain(table, fact, i)] or positions
 
 
 def check_is_mark(table: Table, position: int) -> None:
-    """Units left or delivered, read as marks, would call the wrong days sold out."""
+    """Refuse a column of units as sold-out marks, which would call the wrong days sold out."""
     header = table.headers[position]
     if (fact := fact_of(header)) in _NOUNS:
         raise InputError(
@@ -52,7 +53,7 @@ def check_is_mark(table: Table, position: int) -> None:
 def guess_facts(
     table: Table, facts: Collection[str], taken: Collection[int], is_totals: Callable[[], bool]
 ) -> dict[str, int]:
-    """The columns of these facts. One that may mean something else is named and left unused.
+    """The columns of these facts in a sales file. A doubtful one is noted and left unused.
 
     `is_totals` tells whether the file has one row for each date, store and item.
     """

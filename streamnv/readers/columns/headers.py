@@ -1,4 +1,4 @@
-"""Which column holds what, from the names that tills and spreadsheets give them."""
+"""Finding columns by their headers, and naming them in messages."""
 
 import functools
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from streamnv.readers.tables.table import Table, fold
 
 @functools.cache
 def words(*ranks: str) -> frozenset[str]:
-    """The names of these ranks, folded."""
+    """The headers in these ranks of a vocabulary, folded."""
     return frozenset(map(fold, " ".join(ranks).split()))
 
 
@@ -90,7 +90,7 @@ def as_names(given: str | Sequence[str] | None) -> list[str]:
 
 
 def given_columns(table: Table, given: str | Sequence[str]) -> list[str]:
-    """A comma parts the names of several columns, unless one has it in its own."""
+    """The columns that an option names. A comma parts them, unless a header contains it."""
     return [
         part.strip()
         for name in as_names(given)

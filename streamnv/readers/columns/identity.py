@@ -37,7 +37,7 @@ def find_identity(table: Table, layout: Layout, known: pl.Series, is_settled: bo
     others = [*names[:1], *codes] if layout.by_code else codes
     layout.aliases = [position for position in others if position != item]
     if is_settled:
-        layout.shares_codes = True  # any variants are the user's own choice
+        layout.shares_codes = True  # the user named any variants, so they tell items apart
     else:
         layout.checks_codes = bool(names and codes)
         layout.variants = find_variants(table, layout)
@@ -48,7 +48,10 @@ def find_identity(table: Table, layout: Layout, known: pl.Series, is_settled: bo
 
 
 def holds_baskets(table: Table, layout: Layout) -> bool:
-    """A name such as "6 x 330ml" is no basket: the quantity beside it is not 6."""
+    """Whether each cell of the item column lists a whole receipt.
+
+    A name such as "6 x 330ml" is no basket, since the quantity beside it is not 6.
+    """
     if layout.till.baskets:
         return True
     cells = as_text(table.column(layout.roles["item"]).head(_SAMPLE)).str.strip_chars()
@@ -73,12 +76,12 @@ def _products(items: pl.Series) -> pl.Series:
 
 def find_variants(table: Table, layout: Layout) -> list[int]:
     found = headers.matching(table, layout.till.ahead_of("variant", [VARIANTS]), layout.taken())
-    # A size in the thousands is that of a store.
+    # A "Size" of five digits is the area of a store, and no variant.
     return sorted(i for i in found if not (is_numeric(table, i) and _is_large(table, i)))
 
 
 def _has_a_code_each(table: Table, layout: Layout) -> bool:
-    """Whether the variants have their own codes, and do not share their product's."""
+    """Whether each variant has a separate code, and not that of its product."""
     written = table.cells.select(pl.nth(layout.roles["item"], *layout.variants)).unique()
     return (
         not written.to_series().cast(pl.String).replace("", None).drop_nulls().is_duplicated().any()
@@ -90,6 +93,7 @@ def _is_large(table: Table, position: int) -> bool:
 
 
 def _numbers_the_lines(table: Table, position: int, item: int) -> bool:
+    """Whether a column such as "Item no" numbers the lines, and so holds no product codes."""
     if table.folded[position] not in headers.words(LINE_NUMBERS):
         return False
     cells = table.column(position).drop_nulls()

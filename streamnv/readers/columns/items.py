@@ -14,7 +14,7 @@ from streamnv.readers.tables.table import Table
 _FIELDS = [role for role in ITEMS if role not in ("store", "item")]
 _TIME_UNIT = r"(?i)hour|day|week|month|stunde|tag|woche|monat"
 _BY_STORE = re.compile(r".*\[(.+)\]")
-# A header that only holds the word, as "Cost to make" does, unless it shows something else.
+# Failing a known header, one that matches the first pattern and not the second: "Cost to make".
 _LOOSELY = {
     "price": (r"(?i)price", r"(?i)cost|purchase|buy|compare|total|wholesale|point|%|old|suppl"),
     "cost": (r"(?i)cost", r"(?i)holding|carrying|shipping|total|%|margin|cent(?:er|re)|case|pack"),
@@ -74,7 +74,6 @@ def _describe(table: Table, layout: Layout) -> None:
     ):
         note(f"{table.name}: {described(table, guesses, unused)}.")
     for role in ("lead_time", "shelf_life", "order_every"):
-        if role in layout.roles and re.search(
-            _TIME_UNIT, header := table.headers[layout.roles[role]]
-        ):
+        header = table.headers[layout.roles[role]] if role in layout.roles else ""
+        if re.search(_TIME_UNIT, header):
             note(f"{table.name}: {header!r} is read as a number of periods, whatever its unit.")

@@ -12,7 +12,7 @@ from streamnv.readers.tables.table import Table
 
 
 def find_keys(table: Table, options: ReadOptions) -> Layout:
-    """The layout of a stock file, less its stock columns. It may name columns as the sales do."""
+    """The key columns of a stock file or a calendar. An option holds if its column is there."""
     layout, wanted = Layout(), []
     for role in ("date", "time", "store", "item", "sold_out"):
         name = getattr(options, role)
@@ -32,6 +32,7 @@ def find_keys(table: Table, options: ReadOptions) -> Layout:
 
 
 def claim_role(table: Table, layout: Layout, role: str, given: str | Sequence[str]) -> None:
+    """Give a role to the column that a user named. Further columns of --item are variants."""
     first, *more = given_columns(table, given) if role == "item" else as_names(given)
     layout.roles[role] = layout.claim(table, first, role)
     for name in more:
@@ -39,5 +40,6 @@ def claim_role(table: Table, layout: Layout, role: str, given: str | Sequence[st
 
 
 def pooled_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
+    """The columns of the store and the item that --store none and --item none turn off."""
     roles = [role for role in ("store", "item") if getattr(options, role) == "none"]
     return [i for role in roles for i in headers.candidates(table, SALES[role], layout.taken())[:1]]

@@ -8,7 +8,7 @@ from streamnv.readers.tables.table import fold
 
 
 class Kind(Enum):
-    """The value is what a note calls such a line."""
+    """What a line of a sales file is. The value is what a note calls such a line."""
 
     SALE = "sale"
     RETURN = "return"
@@ -84,7 +84,8 @@ _KIND_OF = {word: kind for kind, ranks in WORDS.items() for word in headers.word
 
 
 def kind_of(word: str) -> Kind | None:
-    """
+    """The kind of line that a status or a type names, if the word is known.
+
     >>> kind_of("Cancelled by buyer"), kind_of("wc-completed"), kind_of("Bread")
     (<Kind.VOID: 'voided or cancelled line'>, <Kind.SALE: 'sale'>, None)
     """

@@ -29,11 +29,11 @@ _REMEMBERED = ("store", "item", "quantity", "where")
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    options: Mapping[str, Any] = field(default_factory=dict)  # those that were given last
+    options: Mapping[str, Any] = field(default_factory=dict)  # the latest value of each
     sightings: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SIGHTINGS))
     # The state began when the reader knew only a line's date, store, item and quantity.
     is_older: bool = False
-    # The item that the state's own renames make of each pair of store and item.
+    # Gives each row's item under its current name, after `streamnv rename`.
     current: Callable[[pl.DataFrame], pl.Series] | None = None
 
     @classmethod
@@ -59,7 +59,7 @@ class Memory:
 
 
 def as_before(table: Table, options: ReadOptions, memory: Memory, stores: pl.Series) -> ReadOptions:
-    """With the options of earlier runs, where none takes their place and they fit this file."""
+    """The options, completed by those of earlier runs that fit this file."""
     kept = {}
     for role, value in memory.options.items():
         if getattr(options, role) is not None or not value or options.wide:

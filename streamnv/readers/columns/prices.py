@@ -7,7 +7,7 @@ from streamnv.readers.tables.table import Table
 
 
 def find_prices(table: Table, layout: Layout) -> dict[str, int]:
-    """A price may be a feature too."""
+    """The columns of the price and the cost. They may also be features."""
     if layout.baskets:
         return {}
     taken = list(layout.roles.values())

@@ -19,7 +19,7 @@ def find_qualifiers(table: Table, layout: Layout) -> None:
             elif role in KIND_OF_FLAG:
                 marks = parse_marks(column, "point").filter(~is_missing(column))
                 fits = has_lines and bool(marks.is_in([0.0, 1.0]).fill_null(False).all())
-            else:  # without an item column, "Type" may be just that
+            else:  # without an item column, "Type" may name the item
                 fits = "item" in layout.roles or any(map(kind_of, column.values[:MOST_WORDS]))
             if fits:
                 layout.qualifiers[position] = role

@@ -18,7 +18,7 @@ NAMEABLE = ("date", "time", "store", "item", "quantity", "sold_out", "id")  # by
 
 @dataclass
 class Layout:
-    """Positions of columns."""
+    """The positions of a file's columns, by what they hold."""
 
     roles: dict[str, int] = field(default_factory=dict)
     features: dict[str, int] = field(default_factory=dict)
@@ -30,12 +30,12 @@ class Layout:
     variants: list[int] = field(default_factory=list)
     aliases: list[int] = field(default_factory=list)  # an item's other names and codes, best first
     by_code: bool = False  # the item column holds codes
-    shares_codes: bool = False  # and a product's variants have the same one
-    checks_codes: bool = False  # the first alias is a code, or with `by_code` a name, to go by
-    qualifiers: dict[int, str] = field(default_factory=dict)  # what kind of qualifier each is
+    shares_codes: bool = False  # a product's variants have the same code
+    checks_codes: bool = False  # the first alias is checked against the item: a code, or a name
+    qualifiers: dict[int, str] = field(default_factory=dict)  # the key of QUALIFIERS for each
     baskets: bool = False
     till: Till = field(default_factory=Till)
-    ignored: list[int] = field(default_factory=list)  # known to say nothing
+    ignored: list[int] = field(default_factory=list)  # known not to matter, so no note lists them
 
     def taken(self) -> list[int]:
         mapped = (*self.roles.values(), *self.features.values(), *self.stock.values())
@@ -88,6 +88,7 @@ class Layout:
 
 
 def guess(table: Table, layout: Layout, role: str) -> None:
+    """Give a role to the column whose header fits it best. A tie is refused."""
     found = headers.candidates(table, SALES[role], layout.taken())
     if len(found) > 1:
         names = [table.headers[position] for position in found]

@@ -78,7 +78,7 @@ def _recognise(options: ReadOptions, names: Sequence[str]) -> int:
 
 
 def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Series) -> Layout:
-    """`known` has the items that there are already."""
+    """The roles of a sales file's columns. `known` has the items of earlier files."""
     layout = Layout(features={f: headers.named(table, f, "--features") for f in options.features})
     settled = _take_given(table, options, layout)
     _take_given_stock(table, options, layout)
@@ -119,7 +119,7 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.S
 def _find_products(
     table: Table, layout: Layout, settled: set[str], memory: Memory, known: pl.Series
 ) -> None:
-    """What tells the products of the item column apart, and how much of each a row is."""
+    """Find the columns that tell products apart, and those that change a row's quantity."""
     layout.baskets = not layout.dated and holds_baskets(table, layout)
     if layout.baskets:
         return
@@ -147,7 +147,7 @@ def _take_till(table: Table, layout: Layout, settled: set[str]) -> None:
 
 
 def _guess_measures(table: Table, layout: Layout, is_named: bool) -> None:
-    """What changes the quantity. One that the user has named is taken as it is."""
+    """Find the columns of the unit and of returned units, unless the user named the quantity."""
     if is_named or "quantity" not in layout.roles:
         return
     is_net = re.search(r"(?i)^net|refund", table.headers[layout.roles["quantity"]])
@@ -193,7 +193,7 @@ def _free_columns(table: Table, layout: Layout) -> list[int]:
 
 
 def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[int]:
-    """Without an item column, the quantity is one item, or else each column of numbers is."""
+    """The columns that each hold one item's sales: the quantity, or else each one of numbers."""
     free = [i for i in _free_columns(table, layout) if not _SUM.search(table.headers[i])]
     numeric = numeric_or_empty(table, free)
     if "quantity" in layout.roles:
@@ -217,10 +217,10 @@ def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[in
     raise unsure(table, "the item", "--item (none for a single series)" + wide)
 
 
-def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
-    """Ask before counting rows where a column of numbers may be the quantity.
+def _check_rows_are_units(table: Table, layout: Layout, is_older: bool) -> None:
+    """Refuse to count each row as a unit while a column of numbers may be the quantity.
 
-    A state that has been counting them `as_begun` is stopped only by a likely column.
+    A state that has always counted rows (`is_older`) is stopped only by a likely column.
     """
     money = words(*(rank for ranks in MONEY.values() for rank in ranks))
     numeric = [
@@ -233,7 +233,7 @@ def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
         any(map(_MAY_BE_UNITS.search, names)) or _rows_are_distinct(table, layout)
     )
     possible = [i for i in numeric if table.folded[i] not in money and _may_count(table, i)]
-    if is_likely or (possible and not as_begun):
+    if is_likely or (possible and not is_older):
         remedy = "--quantity (none counts each row as one)"
         if layout.stock or "expectedsales" in names or any(map(fact_of, names)):
             remedy += ", or give the file as --stock if it holds no sales"
@@ -245,7 +245,7 @@ def _check_rows_are_units(table: Table, layout: Layout, as_begun: bool) -> None:
 
 
 def _may_count(table: Table, position: int) -> bool:
-    """Numbers that only ever rise are those of receipts, and large ones are codes."""
+    """Whether a column may count units. Sorted numbers are receipts', and large ones codes."""
     column = Column.of(table, position)
     numbers = roughly(column)
     in_order = numbers.gather(column.codes).drop_nulls()
@@ -256,7 +256,7 @@ def _may_count(table: Table, position: int) -> bool:
 
 
 def _is_daily(table: Table, layout: Layout) -> bool:
-    """Whether a store has one row a day, which leaves no room for an item column."""
+    """Whether each store has one row a day, so that no column can hold the items."""
     several = table.cells.height > 1
     return several and not _is_timed(table, layout) and _rows_are_distinct(table, layout)
 

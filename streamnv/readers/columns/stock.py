@@ -35,7 +35,7 @@ _MOST_KINDS = 20  # so many of a column's distinct words are looked up
 
 
 def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.DataFrame) -> OpenFile:
-    """A stock file and the roles of its columns. `known` has the series that there are."""
+    """A stock file and the roles of its columns. `known` has the series of earlier runs."""
     options = replace(options, item=options.item or memory.options.get("item"))
     given = [name for role in (*_KEYS, *_NAMED) for name in as_names(getattr(options, role) or ())]
     recognise = partial(headers.recognise, _VOCABULARY, given)
@@ -61,7 +61,7 @@ def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.Dat
 def options_for_sales(
     sales: Table, stock_files: list[OpenFile], options: ReadOptions
 ) -> ReadOptions:
-    """Without the column names that are meant only for the stock files."""
+    """The options without the column names that are meant only for the stock files."""
     meant: dict[str, Any] = {}
     for role, name in _named_in(stock_files, options).items():
         is_quantity = fold(name) in (fold(options.quantity or ""), *_QUANTITIES)
@@ -103,7 +103,7 @@ def _order_column(table: Table, layout: Layout) -> int | None:
 
 
 def _is_sheet(table: Table, layout: Layout) -> bool:
-    """In a log of deliveries, `order` is more likely the order's number."""
+    """Whether the file is an order sheet. In a log of deliveries, `order` numbers the orders."""
     if _order_column(table, layout) is None:
         return False
     if any(name in _SHEET_SIGNS for name in table.folded):
@@ -140,7 +140,7 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
 
 
 def _check_one_kind(table: Table, layout: Layout) -> None:
-    """In a log of movements one column holds all units, and another says what each row is."""
+    """Refuse a log of mixed movements, whose one column of units would be read as one fact."""
     if len(layout.stock) != 1:
         return
     for position, header in enumerate(table.headers):

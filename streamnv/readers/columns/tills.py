@@ -14,17 +14,19 @@ from streamnv.readers.tables.table import Table
 
 @dataclass(frozen=True)
 class Till:
+    """How to recognise one kind of export, and what is peculiar to it."""
+
     name: str = ""
     signs: str = ""  # the headers that together show this export
     columns: Mapping[str, str] = field(default_factory=dict)  # roles, ahead of the usual names
     unused: str = ""  # columns that only look as if they mattered
     voids: str = ""  # more words for a line that is no sale
-    group: str = ""  # the first row of such a group holds for the others too,
-    shared: str = ""  # in these columns
+    group: str = ""  # the column that groups rows, such as those of one order
+    shared: str = ""  # the columns that only the first row of a group fills
     baskets: bool = False  # the item column lists all that a receipt sold
-    omits_ones: bool = False  # and has no count before a single unit
+    omits_ones: bool = False  # a basket has no count before a single unit
     day_one: date | None = None  # the columns d_1, d_2 and so on are days from here
-    instead: str = ""  # it is a summary, and this export has the dates
+    instead: str = ""  # for a summary without dates: the export to ask for
 
     def ahead_of(self, role: str, ranks: Iterable[str]) -> tuple[str, ...]:
         """These ranks of headers, led by the till's header for the role."""
@@ -126,6 +128,6 @@ TILLS = (
 
 
 def till_of(table: Table) -> Till:
-    """The first whose signs the table has, or else one with nothing peculiar."""
+    """The first till whose signs the table has, or else one with nothing peculiar."""
     present = set(table.folded)
     return next((till for till in TILLS if words(till.signs) <= present), Till())

@@ -36,7 +36,7 @@ def calendar_rows(file: OpenFile) -> pl.DataFrame:
 def _figures(
     table: Table, layout: Layout, screening: Screening, decimal: str | None
 ) -> tuple[list[pl.Series], list[int]]:
-    """The closures and the features, and the headers of the columns of text."""
+    """The closures and the features, and the positions of the columns of text."""
     figures, unused = [], []
     keys = [layout.roles[role] for role in KEY_ROLES if role in layout.roles]
     for position, header in enumerate(table.headers):

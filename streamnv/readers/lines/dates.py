@@ -1,4 +1,4 @@
-"""The trading day and the period of each row of a file."""
+"""The trading day and the period of each row, and the rows whose dates seem mistyped."""
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def read_times(columns: dict[str, Column], screening: Screening, options: ReadOp
 
 
 def is_timed(times: Times) -> bool:
-    """Spreadsheets and databases write a plain date as midnight."""
+    """Whether any time is not midnight, which is how spreadsheets write a plain date."""
     return bool(times.has_clock.any() and times.clock.any())
 
 
@@ -86,7 +86,7 @@ def reject_future(
 
 
 def _among(rows: Flags, picked: Flags) -> Flags:
-    """`picked` has a flag for each of the marked `rows`."""
+    """A flag for every row, from the flags that `picked` has for the marked `rows` alone."""
     marked = np.zeros(len(rows), bool)
     marked[rows] = picked
     return marked

@@ -1,4 +1,4 @@
-"""Stock facts, from the cells of one file to the rows that go beside the sales.
+"""Stock facts, from the cells of one file to its totals.
 
 A frame of facts has `period` (a number), `store`, `item`, `sold_out` and those of STOCK_COLUMNS
 that the input has. Null means unknown.
@@ -28,7 +28,7 @@ def facts_in(frame: pl.DataFrame) -> list[str]:
 
 
 def parse_facts(rows: KeyedRows, sold: Column | None = None) -> Iterator[pl.Series]:
-    """Each fact's column. The units `sold` may show the decimal mark where those do not."""
+    """Each row's value of each fact. The units `sold` may help to show the decimal mark."""
     if not rows.stock:
         return
     decimal = rows.options.decimal or shown_decimal(filter(None, [*rows.stock.values(), sold]))
@@ -40,6 +40,7 @@ def parse_facts(rows: KeyedRows, sold: Column | None = None) -> Iterator[pl.Seri
 
 
 def parse_sold_out(column: Column, screening: Screening) -> pl.Series:
+    """Whether each distinct value says sold out. A blank is null."""
     said = column.values.str.contains(r"(?i)^(?:sold.?out|out of stock)$")
     marks = parse_marks(column, "point")
     unreadable = marks.is_null() & ~said & ~is_missing(column)
@@ -78,6 +79,8 @@ def total_facts(rows: KeyedRows, facts: pl.DataFrame) -> pl.DataFrame:
 
 
 def combined(lines: pl.DataFrame, key: list[str], add: Sequence[str]) -> pl.DataFrame:
+    """One row for each key. The facts to `add` are summed, and of the others the last holds."""
+
     def total(fact: str) -> pl.Expr:
         values = pl.col(fact)
         if fact not in add:
@@ -90,7 +93,7 @@ def combined(lines: pl.DataFrame, key: list[str], add: Sequence[str]) -> pl.Data
 
 
 def _check_net(lines: pl.DataFrame, fact: str, column: Column) -> None:
-    """A line below zero may correct another one of its period."""
+    """Refuse a period's total below zero. A single line below zero may correct another."""
     values = pl.col(fact)
     if not (lines[fact] < 0).any():
         return
@@ -115,7 +118,7 @@ def _note_ties(lines: pl.DataFrame, fact: str, column: Column) -> None:
 def _without_partial_counts(
     totals: pl.DataFrame, rows: pl.DataFrame, column: Column
 ) -> pl.DataFrame:
-    """The stock of pooled stores or items is known only where each of them was counted."""
+    """Drop the counts of a pooled series in the periods in which only a part was counted."""
     series = pl.col("store", "item").cast(pl.String)
     parts = rows.group_by(series).agg(parts=pl.col("part").n_unique())
     totals = totals.join(parts, on=["store", "item"])

@@ -30,7 +30,7 @@ class Lines:
 
 
 def feature_column(number: int) -> str:
-    """Features go by number until the end, so that no name of theirs can clash with ours."""
+    """A feature's name while files are read. The user's name could clash with our columns."""
     return f"feature {number}"
 
 

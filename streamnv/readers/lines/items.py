@@ -47,7 +47,7 @@ def item_rows(table: Table, layout: Layout, decimal: str | None) -> pl.DataFrame
         if role in columns
     )
     _leave_out_clutter(frame, item, screening)
-    # A till's own catalogue has items that nobody orders, and is not edited by hand.
+    # A till's catalogue is not edited by hand, so odd rows in it must not stop the reading.
     is_catalogue = bool(layout.aliases or layout.till.name)
     frame = _without_losses(frame, screening) if is_catalogue else frame
     _check_margins(frame, columns, screening)
@@ -122,7 +122,7 @@ def _term(
 
 
 def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
-    """A till's stock goes below zero when a delivery was not booked."""
+    """Count stock below zero as 0. A till shows it when a delivery was not booked."""
     if rows := int(column.rows_where(numbers < 0).sum()):
         more = f" ({count(rows, 'row')} in all)" if rows > 1 else ""
         note(f"{column.quote(numbers < 0)} is below zero, and counts as 0{more}.")
@@ -131,7 +131,7 @@ def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
 
 def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
     nameless = (frame["item"] == "").to_numpy()
-    frame = frame.with_columns(no_figure=pl.lit(None, pl.Float64))  # there may be only weekdays
+    frame = frame.with_columns(no_figure=pl.lit(None, pl.Float64))  # in case no column has numbers
     no_numbers = frame.select(pl.all_horizontal(pl.col(pl.Float64).is_null())).to_series()
     totals = item.rows_matching(TOTAL)
     # A product may be called Total, but then it does not add up the rows above it.
@@ -146,7 +146,7 @@ def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) 
 
 
 def _without_losses(frame: pl.DataFrame, screening: Screening) -> pl.DataFrame:
-    """An item that costs no less than its price is as good as free."""
+    """Set the price to 0 where it does not exceed the cost, as for a free item."""
     if not {"price", "cost"} <= set(frame.columns):
         return frame
     loses = (pl.col("cost") >= pl.col("price")) & (pl.col("price") > 0)
@@ -156,7 +156,7 @@ def _without_losses(frame: pl.DataFrame, screening: Screening) -> pl.DataFrame:
 
 
 def _told_apart(frame: pl.DataFrame, screening: Screening) -> pl.DataFrame:
-    """Rows that only add a picture or a remark go. The others of one item go by an alias."""
+    """Leave out rows without figures, and add an alias to the names that still repeat."""
     key = [name for name in ("item", "store") if name in frame.columns]
     figures = frame.drop(*key, "aliases")
     is_bare = figures.select(pl.all_horizontal(pl.all().is_null())).to_series()

@@ -99,7 +99,7 @@ def read_keys(
 def _apply_conditions(
     table: Table, where: tuple[Condition, ...], screening: Screening
 ) -> dict[int, Condition]:
-    """Leave out the rows that fail one. Gives the conditions by their columns."""
+    """Leave out the rows that fail a --where. Gives the conditions by their columns."""
     by_column = {}
     for condition in where:
         column = Column.of(table, headers.named(table, condition.column, "--where"))

@@ -30,7 +30,7 @@ _MARKS = (
     r"^(?<mark>VOID|VOIDED|STORNO) (?<name>\S.*)$",
 )
 _NO_MARKS = headers.words("draft training quote returns failed abandoned")  # "Beer (Draft)"
-_FEWEST_TO_TURN = 3
+_FEWEST_TO_TURN = 3  # so many sales, all below zero, show a file that writes them so
 
 
 def without_marks(item: Column) -> tuple[Column, dict[Kind, Flags]]:
@@ -64,7 +64,7 @@ class Kinds:
         self._has_movements = False
 
     def read(self, layout: Layout, conditions: dict[int, Condition], of_stock: bool) -> None:
-        """A log `of_stock` is about movements, so only its voids count."""
+        """Apply the file's statuses, types and flags. In a log `of_stock`, only voids matter."""
         found = []
         for position, role in layout.qualifiers.items():
             column, asked = Column.of(self._screening.table, position), conditions.get(position)
@@ -82,17 +82,20 @@ class Kinds:
                 self._mention_unknown(column, _rows(column, [kind is None for kind in kinds]))
 
     def add(self, kind: Kind, rows: Flags, is_status: bool) -> None:
-        """A status is that of the line itself. Otherwise the line may be undoing another."""
+        """Treat these rows as lines of this kind.
+
+        A status describes the line itself. A type or a mark may show a line that undoes another.
+        """
         if kind == Kind.RETURN or (kind == Kind.REFUNDED and not is_status):
             self.returns |= rows
         elif kind == Kind.REFUNDED or (kind == Kind.VOID and not is_status):
-            self._screening.leave_out(rows & ~self._with_signs(rows), kind.value)
+            self._screening.leave_out(rows & ~self._undo_by_sign(rows), kind.value)
         elif kind != Kind.SALE:
             self._has_movements |= kind == Kind.MOVEMENT
             self._screening.leave_out(rows, kind.value)
 
     def signed(self, units: np.ndarray) -> np.ndarray:
-        """Sales above zero and returns below, however the file writes them."""
+        """The units with sales above zero and returns below, however the file writes them."""
         plain = units[self._plain_sales & self._screening.good()]
         is_log = self._has_movements or len(plain) >= _FEWEST_TO_TURN
         if is_log and (plain < 0).any() and not (plain > 0).any():
@@ -100,8 +103,8 @@ class Kinds:
             units = 0.0 - units
         return np.where(self.returns, 0.0 - np.abs(units), units) if self.returns.any() else units
 
-    def _with_signs(self, rows: Flags) -> Flags:
-        """Where an item's such lines add up to no more than zero, their signs undo its sales."""
+    def _undo_by_sign(self, rows: Flags) -> Flags:
+        """Which rows are of items whose voids or refunds net to zero or less, and so undo sales."""
         if self._quantity is None:
             return np.zeros_like(rows)
         units = np.nan_to_num(self._quantity.spread(roughly(self._quantity))) * rows
@@ -126,7 +129,7 @@ def _rows(column: Column, marked: list[bool]) -> Flags:
 
 
 def _flags(column: Column, role: str) -> list[Kind | None]:
-    """A yes, or the time at which it happened."""
+    """The kind of each distinct value of a flag, which is set by a yes or by a timestamp."""
     is_set = (parse_marks(column, "point") > 0).fill_null(column.values.str.contains(r"\d"))
     return [
         KIND_OF_FLAG[role] if yes or kind_of(word) == KIND_OF_FLAG[role] else Kind.SALE
@@ -135,6 +138,7 @@ def _flags(column: Column, role: str) -> list[Kind | None]:
 
 
 def _words(column: Column, role: str, layout: Layout) -> list[Kind | None]:
+    """The kind of each distinct value of a status or a type, or None if it is unknown."""
     folded = [*map(fold, column.values)]
     is_log = role == "type" and not headers.words(SALE).isdisjoint(folded)
     is_payment = not headers.words(PAYMENT).isdisjoint(folded)

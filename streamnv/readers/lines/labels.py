@@ -19,10 +19,10 @@ _NO_CODE = r"^0*$"
 
 @dataclass(frozen=True)
 class Labels:
-    """Each row's product as it is written. `parts` says what each `label` stands for.
+    """Each row's product as it is written.
 
-    It has the `name`, the `code` to check it by, the `aliases` and the `unit`. Without it, a label
-    is the item itself.
+    `parts` has the `name`, the `code` to check it by, the `aliases` and the `unit` of each `label`.
+    Without `parts`, a label is the item itself.
     """
 
     of_rows: pl.Series
@@ -83,7 +83,7 @@ def _parts(layout: Layout, positions: list[int]) -> list[pl.Expr]:
 
 
 def with_variants(name: pl.Expr, positions: Sequence[int]) -> pl.Expr:
-    """The variants are in the columns that are named by these positions."""
+    """The name followed by its variants, whose columns are named by these positions."""
     parts, lower = [name], name.str.to_lowercase()
     for variant in (pl.col(str(position)) for position in positions):
         text = variant.str.to_lowercase()
@@ -94,6 +94,7 @@ def with_variants(name: pl.Expr, positions: Sequence[int]) -> pl.Expr:
 
 
 def usable(code: pl.Expr) -> pl.Expr:
+    """The code, or "" if it is all zeros or a spreadsheet has rounded it."""
     return pl.when(code.str.contains(f"{SPOILED}|{_NO_CODE}")).then(pl.lit("")).otherwise(code)
 
 

@@ -17,9 +17,9 @@ _KEY = ["store", "item"]
 
 
 def prices_of_lines(rows: KeyedRows, lines: pl.DataFrame, sold: Flags) -> pl.DataFrame | None:
-    """For each store and item: a unit's median `price` and `cost` in its last four weeks of sales.
+    """Each series' median `price` and `cost` of a unit in its last four weeks of sales.
 
-    `day` is the last of those, and `source` names the columns.
+    `day` is that of its last sale, and `source` names the columns.
     """
     table = rows.table
     columns = {role: Column.of(table, i) for role, i in find_prices(table, rows.layout).items()}
@@ -51,7 +51,10 @@ def prices_of_lines(rows: KeyedRows, lines: pl.DataFrame, sold: Flags) -> pl.Dat
 
 
 def _is_for_lines(header: str, role: str, lines: pl.DataFrame) -> bool:
-    """Where the header leaves it open: whether dividing by the quantity makes it steadier."""
+    """Whether a column of money holds line totals, and not the figure for one unit.
+
+    If the header does not say, it does where dividing by the quantity makes it steadier.
+    """
     for_units, _, for_lines = (header in headers.words(rank) for rank in MONEY[role])
     if for_units or for_lines:
         return for_lines

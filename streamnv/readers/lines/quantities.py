@@ -27,7 +27,7 @@ def checked_numbers(column: Column, screening: Screening, decimal: str | None) -
 def wide_quantities(
     positions: Sequence[int], screening: Screening, decimal: str | None
 ) -> np.ndarray:
-    """Those of several columns, side by side. They are parsed as one, however many they are."""
+    """The units of several columns, side by side. For speed they are parsed as one column."""
     cells = stacked(screening.table, positions)
     numbers, shape = parse_numbers(cells, decimal), (len(positions), len(screening.ignored))
     for problem, marked in _faults(cells, numbers).items():
@@ -52,7 +52,7 @@ def _faults(column: Column, numbers: pl.Series) -> dict[str, pl.Series]:
 def leave_out_totals(
     frame: pl.DataFrame, item: Column, screening: Screening, undated: Flags
 ) -> None:
-    """A row is no sale if it adds up the others, and is called Total or ends the file unnamed."""
+    """Leave out each row that sums the others, if it is called Total or ends the file unnamed."""
     suspects = item.rows_matching(TOTAL) & ~screening.ignored
     nameless = item.blank_rows() & undated & ~screening.ignored
     if nameless.any():
@@ -69,7 +69,7 @@ def leave_out_totals(
 
 
 def leave_out_barcodes(frame: pl.DataFrame, screening: Screening) -> None:
-    """A barcode that is scanned into the quantity dwarfs all other lines, and its item's too."""
+    """Leave out barcodes that were scanned into the quantity. They dwarf all other lines."""
     units = frame["sales"].abs().fill_nan(None)
     if not (units >= _LEAST_BARCODE).any():
         return

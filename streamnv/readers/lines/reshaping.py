@@ -43,7 +43,7 @@ def _unless_blank(position: int) -> pl.Expr:
 
 
 def one_row_a_date(table: Table, layout: Layout) -> tuple[Table, Layout]:
-    """A row for each cell that is not blank. The date and the quantity come last."""
+    """Unpivot a table with one column a date: a row for each cell that is not blank."""
     height = table.cells.height
     room.require(table.name, _BYTES_A_CELL * height * len(layout.dated), "Split it by store")
     screening = Screening(table)
@@ -65,7 +65,7 @@ def one_row_a_date(table: Table, layout: Layout) -> tuple[Table, Layout]:
 
 
 def _labels(table: Table, position: int, repeats: bool, rows: np.ndarray) -> pl.Series:
-    """A pivot table writes an outer label only on the first of its rows."""
+    """A column's cells for the unpivoted rows. A pivot writes a label that `repeats` only once."""
     column = Column.of(table, position)
     codes = column.codes
     if repeats:
@@ -75,7 +75,7 @@ def _labels(table: Table, position: int, repeats: bool, rows: np.ndarray) -> pl.
 
 
 def _are_totals(table: Table, layout: Layout) -> np.ndarray:
-    """A row that names a total and no item. One whose item is Total is checked by its sum later."""
+    """Which rows name a total and no item. An item called Total is checked by its sum later."""
     totals = np.zeros(table.cells.height, bool)
     for position in set(range(len(table.headers))) - {*layout.dated, layout.roles.get("item")}:
         column = Column.of(table, position)
@@ -87,6 +87,7 @@ def _are_totals(table: Table, layout: Layout) -> np.ndarray:
 
 
 def _moved(layout: Layout, places: dict[int, int]) -> Layout:
+    """The layout of the unpivoted table, whose last columns are the date and the quantity."""
     roles = {role: places[i] for role, i in layout.roles.items()} | {"date": len(places)}
     quantity = len(places) + 1
     return replace(
@@ -104,7 +105,7 @@ def _moved(layout: Layout, places: dict[int, int]) -> Layout:
 
 
 def one_row_an_item(table: Table, layout: Layout) -> tuple[Table, Layout]:
-    """Only what a whole receipt has in common is kept."""
+    """Split each basket into a row for each item, with its units in a new last column."""
     item = Column.of(table, layout.roles["item"])
     texts = item.values.to_list()
     counted = np.mean([begins_with_count(text) for text in texts if text] or [False])
@@ -133,7 +134,7 @@ def one_row_an_item(table: Table, layout: Layout) -> tuple[Table, Layout]:
 
 
 def one_row_a_store(table: Table, layout: Layout) -> tuple[Table, Layout]:
-    """From columns such as "Price [Main]". A first row, for any store, has what all agree on."""
+    """Unpivot columns such as "Price [Main]". A row for any store has what all agree on."""
     stores = list(dict.fromkeys(store for columns in layout.by_store.values() for store in columns))
     height = table.cells.height
     rows, blank = np.tile(np.arange(height), 1 + len(stores)), pl.repeat("", height, eager=True)

@@ -106,7 +106,7 @@ def _facts_of_rows(rows: KeyedRows, sold_out: Flags, labels: Labels) -> pl.DataF
 
 
 def _is_coming(frame: pl.DataFrame, sold: Flags, options: ReadOptions, has_fact: Flags) -> Flags:
-    """Rows after the last sale of their store, which may give the features of coming periods."""
+    """Which rows follow their store's last sale, and may give the features of coming periods."""
     if not options.features:
         return np.zeros(frame.height, bool)
     last_sale = pl.when("sold").then("period").max().over("store")

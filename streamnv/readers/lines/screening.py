@@ -13,7 +13,8 @@ from streamnv.readers.values.cells import SPACE, SPREADSHEET_ERROR, Column
 
 
 def count(number: int, noun: str) -> str:
-    """
+    """A number with its noun.
+
     >>> count(1, "row"), count(1200, "row")
     ('1 row', '1,200 rows')
     """
@@ -21,7 +22,7 @@ def count(number: int, noun: str) -> str:
 
 
 def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:
-    """How to tell each kind of row that is not data."""
+    """An expression that recognises each kind of row that is not data."""
     cell, first = pl.col(table.column(key).name), pl.first()
     alone = pl.sum_horizontal(pl.all() != "") == 1
     labelled = ~cell.str.contains(r"\d") & pl.any_horizontal(pl.all().str.contains(TOTAL))
@@ -55,7 +56,7 @@ class Screening:
         self.reject(column.rows_where(marked), column, problem)
 
     def reject_cells(self, rows: Flags, position: Callable[[int], int], problem: str) -> None:
-        """The same, where each row's bad cell has its own position."""
+        """`reject`, where `position` gives the column of each row's bad cell."""
 
         def describe(row: int) -> str:
             cell = self.table.quote(row, position(row))
@@ -67,7 +68,7 @@ class Screening:
             self._faults.append((rows, describe))
 
     def reject_errors(self, column: Column) -> None:
-        """In a column of names, where any other text will do."""
+        """Reject a spreadsheet's errors, such as #REF!, in a column of names."""
         self.reject(column.rows_matching(SPREADSHEET_ERROR), column, "is a spreadsheet's error")
 
     def leave_out(self, rows: Flags, noun: str, more: str = "") -> None:
@@ -100,7 +101,10 @@ class Screening:
         return ~np.logical_or.reduce([self.ignored, *(rows for rows, _ in self._faults)])
 
     def settle(self, skip_bad_rows: bool | None) -> Flags:
-        """The rows to use. None means that this kind of file offers no skipping."""
+        """The rows to use. A bad row raises, unless it may be skipped.
+
+        `skip_bad_rows` is None for a kind of file that offers no skipping.
+        """
         good = self.good()
         bad = ~good & ~self.ignored
         if not bad.any():

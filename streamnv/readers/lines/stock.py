@@ -1,4 +1,4 @@
-"""Stock files to facts: deliveries, waste, counts, sold-out marks and order sheets."""
+"""One table of stock to facts: deliveries, waste, counts, sold-out marks and placed orders."""
 
 import polars as pl
 
@@ -52,7 +52,7 @@ def _items(rows: KeyedRows, known: pl.Series) -> pl.Expr:
     labels = labels_of(rows.layout, column, rows.screening)
     if labels.parts is None:
         return pl.lit(labels.of_rows)
-    # Of a name and its codes, the one that the sales have.
+    # The sales may know an item by its name or by any of its codes.
     spellings = pl.concat_list(variants.joined([pl.col("name"), pl.col("code")]), "name", "aliases")
     found = spellings.list.eval(
         pl.element().filter(pl.element().is_in(known.implode()))
@@ -62,7 +62,7 @@ def _items(rows: KeyedRows, known: pl.Series) -> pl.Expr:
 
 
 def _stores(table: Table, stores: pl.Series, series: pl.DataFrame) -> pl.Expr:
-    """Where only one side names its store, the two are the same store."""
+    """Each row's store. If only the sales or only this file name one, the two are the same."""
     named, known = (
         names.cast(pl.String).unique().sort().to_list() for names in (stores, series["store"])
     )

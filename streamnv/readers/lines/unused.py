@@ -1,4 +1,4 @@
-"""The rows that --where asks for, and the unused columns that may call for it."""
+"""Notes on the unused columns that may call for --where or for another --item."""
 
 import re
 

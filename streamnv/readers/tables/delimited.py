@@ -70,7 +70,7 @@ def _schema(header: _Header) -> dict[str, type[pl.String]]:
 
 
 def _split_quickly(data: bytes, header: _Header) -> pl.DataFrame | None:
-    """None where polars refuses the file, or would misread its quotes."""
+    """The cells as polars splits them, or None if it refuses the file or would misread quotes."""
     if b'"' in data and f'{header.separator} "'.encode() in data:
         return None
     try:

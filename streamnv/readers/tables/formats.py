@@ -75,7 +75,7 @@ def _typed_table(name: str, frame: pl.DataFrame, first_row: int) -> Table:
 
 
 def _plain(column: pl.Series) -> pl.Series:
-    """A column of a type that has a text form. A nested one is as good as empty."""
+    """The column in a type that has a text form. A nested column becomes blank."""
     if column.dtype == pl.Duration:  # since midnight
         return column.dt.total_nanoseconds().cast(pl.Time, strict=False)
     if column.dtype == pl.Binary:

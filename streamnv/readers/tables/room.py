@@ -13,7 +13,7 @@ _ALWAYS_FITS = 2**26
 
 
 def free_bytes() -> float:
-    """By the machine's size, a container's limit and the process's. Windows pages instead."""
+    """The least of the machine's, the container's and the process's limit. Windows pages."""
     if sys.platform == "win32":
         return float("inf")
     import resource

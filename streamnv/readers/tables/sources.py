@@ -68,7 +68,7 @@ def load(source: Source) -> bytes:
 
 
 def let_ctrl_c_interrupt() -> None:
-    """Importing polars makes a waiting read resume after Ctrl-C. Put Python's way back."""
+    """Let Ctrl-C end a waiting read. Importing polars makes such a read resume instead."""
     if sys.platform != "win32":
         signal.siginterrupt(signal.SIGINT, True)
 
@@ -132,7 +132,7 @@ def _recode(name: str, data: bytes, encoding: str | None, recognise: Recognise) 
 
 
 def _code_page(data: bytes, recognise: Recognise) -> str:
-    """The one in which most headers are known."""
+    """The code page in which most of the headers are recognised."""
 
     def known_headers(codec: str) -> int:
         lines = data[:4096].decode(codec, "replace").splitlines()
@@ -148,7 +148,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 
 def _mend_utf8(name: str, data: bytes) -> bytes:
-    """Two programs wrote to the file, and one of them in a Windows code page."""
+    """Read stray bytes as cp1252, as a second program that wrote to the file leaves them."""
     text = data.decode(errors="surrogateescape")
     stray = re.compile("[\udc80-\udcff]")
     line = stray.split(text, maxsplit=1)[0].count("\n") + 1

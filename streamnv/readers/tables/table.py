@@ -30,8 +30,11 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` keeps blank rows, so that a row's position gives its line. Its columns are named by
-    position, since `headers` may be empty or repeat."""
+    """A file's cells under their headers.
+
+    `cells` keeps blank rows, so that a row's position gives its line. Its columns are named by
+    position, since `headers` may be empty or repeat.
+    """
 
     name: str
     headers: list[str]
@@ -49,7 +52,7 @@ class Table:
         return [*map(fold, self.headers)]
 
     def reshaped(self, headers: list[str], columns: list[pl.Series], origin: Origin) -> "Table":
-        """A table of other rows, whose messages still name the lines of the file."""
+        """The table in a new shape, whose messages still name the lines of the file."""
         again = np.flatnonzero(np.isin(origin.rows, list(self.broken)))
         broken = {int(row): self.broken[origin.rows[row]] for row in again}
         return replace(
@@ -117,7 +120,7 @@ def fold(header: str) -> str:
 
 
 def header_rank(row: Sequence[str], recognise: Recognise) -> tuple[int, ...]:
-    """Higher for a row that looks more like a header than like a title or data."""
+    """A score that is higher for a row that looks like a header than for a title or data."""
     filled = [cell for cell in map(clean_header, row) if cell]
     words = [cell for cell in filled if not re.match(r"[-+$€£(]?\d", cell)]
     return len(filled) > 1, recognise(filled), len(words), len(filled)

@@ -44,7 +44,7 @@ def read_workbook(name: str, data: bytes, sheet: str | None, recognise: Recognis
 
 
 def _grids(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[str, pl.DataFrame]]:
-    """The cells of that sheet, or of each visible one, from row 1 on."""
+    """The cells of the named sheet, or of each visible one, from row 1 on."""
     import fastexcel
 
     data, surveys = surveyed(name, data, sheet)
@@ -63,7 +63,10 @@ def _grids(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[str, pl.
 
 
 def _completed(grid: pl.DataFrame, left: int, survey: Survey) -> pl.DataFrame:
-    """With the cells that calamine gives as blank. `left` is the sheet's column of the first."""
+    """The grid with its errors and merged cells, which calamine gives as blank.
+
+    `left` is the sheet's column at which the grid begins.
+    """
     if survey.faults.is_empty() and survey.merges.is_empty():
         return grid
     height = max(grid.height, survey.height)
@@ -110,7 +113,7 @@ def _best_sheet(name: str, tables: dict[str, Table], recognise: Recognise) -> Ta
 
 
 def _stacked(name: str, tables: dict[str, Table]) -> Table:
-    """An order sheet that has a worksheet for each supplier."""
+    """One table from an order sheet that has a worksheet for each supplier."""
     frames = [
         pl.DataFrame({header: table.column(at) for at, header in enumerate(table.headers)})
         for table in tables.values()

@@ -27,7 +27,7 @@ _BYTES_A_BLANK, _COPIES_OF_TEXT, _COPIES_OF_XML = 80, 4, 12
 
 
 class Survey(NamedTuple):
-    """Rows and columns count from 0."""
+    """What calamine would miss in a worksheet. Rows and columns count from 0."""
 
     height: int
     faults: pl.DataFrame  # the `text` for each `row` and `column` that has no usable value
@@ -35,9 +35,9 @@ class Survey(NamedTuple):
 
 
 def surveyed(name: str, data: bytes, sheet: str | None) -> tuple[bytes, dict[str, Survey] | None]:
-    """The workbook without stray cells, and a survey of that sheet or of each visible one.
+    """The workbook without stray cells, and a survey of the named sheet or each visible one.
 
-    Other kinds of workbook than xlsx get none.
+    Only xlsx files are surveyed.
     """
     if not data.startswith(b"PK"):
         return data, None
@@ -84,7 +84,8 @@ def _attribute(name: str) -> pl.Expr:
 
 
 def _column_number(letters: pl.Expr) -> pl.Expr:
-    """
+    """The position, from 0, of the column with these letters.
+
     >>> pl.select(_column_number(pl.lit("AB"))).item()
     27
     """
@@ -94,7 +95,7 @@ def _column_number(letters: pl.Expr) -> pl.Expr:
 
 
 def _cells(xml: str) -> pl.DataFrame:
-    """Those that hold anything. A row or a cell that does not give its place follows the last."""
+    """The cells that hold anything. A row or cell that omits its place follows the last."""
     text, place, is_row = pl.col("xml"), pl.col("place"), pl.col("is_row")
     tags = _found(xml, _ROW_OR_CELL).with_columns(
         place=_attribute("r"), kind=_attribute("t"), is_row=text.str.contains(f"^<{_TAG}row")
@@ -110,7 +111,7 @@ def _cells(xml: str) -> pl.DataFrame:
 
 
 def _are_stray(cells: pl.DataFrame) -> np.ndarray:
-    """A few cells past a wide gap, of which no two share a row."""
+    """Which cells are stray: a few past a wide gap, of which no two share a row."""
     stray = np.zeros(cells.height, bool)
     for axis, far in _FAR.items():
         used = np.unique(places := cells[axis].to_numpy())

@@ -32,12 +32,12 @@ def merged_facts(
 
 
 def added_up(facts: pl.DataFrame) -> pl.DataFrame:
-    """Once several spellings have become one item."""
+    """The facts with one row a key, after several spellings have become one item."""
     return combined(facts, KEY, add=STOCK_COLUMNS) if facts[KEY].is_duplicated().any() else facts
 
 
 def with_marks(totals: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
-    """Totals of sales, where a mark among the facts overrules their own."""
+    """The totals of sales, with `sold_out` overruled by any mark among the facts."""
     named = totals.with_columns(pl.col("store", "item").cast(pl.String))
     marked = named.update(facts.select(*KEY, "sold_out"), on=KEY, maintain_order="left")
     return totals.with_columns(marked["sold_out"])

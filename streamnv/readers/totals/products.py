@@ -26,14 +26,14 @@ _FIRST, _LAST = pl.col("first"), pl.col("last")
 
 
 class Products:
+    """The item that each written name, code and unit counts for."""
+
     def __init__(self, earlier: pl.DataFrame, files: list[Lines], period: Period) -> None:
-        """`earlier` has the SIGHTINGS of earlier runs."""
+        """`earlier` has the SIGHTINGS of earlier runs, and those of the files are added."""
         self._labelled = [None if file.parts is None else _seen(file, period) for file in files]
         new = [seen.explode("alias").drop("label") for seen in self._labelled if seen is not None]
-        self.sightings, self.renames = (
-            earlier,
-            pl.DataFrame(schema=dict.fromkeys((*_KEY, "new"), pl.String)),
-        )
+        self.sightings = earlier
+        self.renames = pl.DataFrame(schema=dict.fromkeys((*_KEY, "new"), pl.String))
         if not new:
             return
         both = pl.concat([earlier, *new], how="diagonal").group_by(_WRITTEN)
@@ -44,23 +44,23 @@ class Products:
         _mention(seen.filter(pl.col("before") != pl.col("item")))
 
     def named(self, files: list[Lines]) -> list[Lines]:
-        """The files that this was made from, with items in place of their labels."""
+        """The files that were given at the start, with items in place of their labels."""
         return [
-            self.renamed_file(file) if seen is None else _with(file, self._items_of(seen))
+            self.renamed_file(file) if seen is None else _with_new_items(file, self._items_of(seen))
             for file, seen in zip(files, self._labelled, strict=True)
         ]
 
     def renamed_file(self, file: Lines) -> Lines:
-        """One that gives only a name or a code, which may be a former or another one."""
+        """A file that has only names or codes, with former and other names replaced by items."""
         if self.sightings.is_empty():
             return file
         known = self.sightings.select(*_KEY, label=pl.concat_list("name", "alias")).explode("label")
         known = known.unique().filter(pl.struct("store", "label").is_unique())
         others = known.join(self.sightings, left_on=["store", "label"], right_on=_KEY, how="anti")
-        return _with(file, others.with_columns(factor=1.0))
+        return _with_new_items(file, others.with_columns(factor=1.0))
 
     def renamed(self, lines: pl.DataFrame) -> pl.DataFrame:
-        """Lines of earlier runs."""
+        """The lines of earlier runs, with their items' new names."""
         items = self.renames.select("store", label="item", item="new", factor=1.0)
         return _relabelled(lines, items) if lines.height else lines
 
@@ -104,12 +104,13 @@ def _seen(file: Lines, period: Period) -> pl.DataFrame:
 
 
 def _without_crowds(seen: pl.DataFrame) -> pl.DataFrame:
-    """A few of a name's many codes show that it has many, and the state stays small."""
+    """Keep a few of a name's many codes. They show that it has many, and keep the state small."""
     ranks = (pl.col(part).rank("dense").over("store", "name") for part in ("code", "alias"))
     return seen.filter(pl.all_horizontal(rank <= 4 * _MOST_CODES for rank in ranks))
 
 
 def _with_items(seen: pl.DataFrame) -> pl.DataFrame:
+    """Add the `item` that each sighting counts for."""
     # A spreadsheet drops the zeros that a code begins with, and pandas may add a point.
     seen = seen.with_columns(key=pl.col("code").str.replace(r"^0*(\d+)(?:\.0)?$", "$1"))
     coded = seen.filter(pl.col("key") != "").group_by("store", "key", "name")
@@ -127,7 +128,7 @@ def _with_items(seen: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_latest_names(spans: pl.DataFrame) -> pl.DataFrame:
-    """A code was renamed if each of its names is new, and takes over where the last one ends."""
+    """Add each code's `latest` name, if each of its names was new and followed the one before."""
     name, product = pl.col("name"), variants.product_of(pl.col("name"))
     spans = spans.with_columns(is_new=_FIRST.min().over("store", "name") == _FIRST, product=product)
     is_variant = name != pl.col("product")
@@ -143,7 +144,7 @@ def _with_latest_names(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_shared_names_apart(spans: pl.DataFrame) -> pl.DataFrame:
-    """Codes of one name are different products, unless each took over from the one before."""
+    """Add the `item`. Codes of one name are separate items, unless each followed the last."""
     codes = spans.group_by("store", "latest", "key").agg(
         _FIRST.min(), _LAST.max(), pl.col("code").min()
     )
@@ -158,7 +159,7 @@ def _with_shared_names_apart(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def _renames(seen: pl.DataFrame) -> pl.DataFrame:
-    """An item that is no more goes on as the one of its parts that has sold for longest."""
+    """The `new` name of each item that is gone: that of its longest-selling successor."""
     gone = seen.join(seen, left_on=["store", "before"], right_on=_KEY, how="anti")
     heirs = gone.sort(_LAST - _FIRST, "item", descending=[True, False]).unique(
         ["store", "before"], keep="first"
@@ -180,8 +181,8 @@ def _mention(changed: pl.DataFrame) -> None:
         note(f"By the codes, {shown}{more}.")
 
 
-def _with(file: Lines, items: pl.DataFrame) -> Lines:
-    """`items` has the `item` and the `factor` on the quantity for some of each store's labels."""
+def _with_new_items(file: Lines, items: pl.DataFrame) -> Lines:
+    """The file with its labels replaced by the `item`, and its units scaled by the `factor`."""
     frame, facts, prices = (
         rows if rows is None or not rows.height else _relabelled(rows, items)
         for rows in (file.frame, file.facts, file.prices)
@@ -204,6 +205,6 @@ def _relabelled(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     item, factor = found["item"].fill_null(found["label"]), found["factor"].fill_null(1.0)
     if rows["item"].dtype == pl.Enum:
         item = sorted_enum(item)
-    scaled = [pl.col(name) * factor for name in ("sales",) if name in rows.columns]
+    scaled = [pl.col("sales") * factor] if "sales" in rows.columns else []
     scaled += [pl.col(name) / factor for name in ("price", "cost") if name in rows.columns]
     return rows.with_columns(*scaled, item=item)

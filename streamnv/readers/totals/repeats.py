@@ -27,7 +27,7 @@ def numbered(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 
 def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.DataFrame:
-    """Takes `numbered` lines. Those of files below 0 were read on earlier nights."""
+    """The `numbered` lines, each once. Files below 0 were read on earlier nights."""
     has_id = pl.col("id") != ""
     lines = pl.concat(
         [
@@ -50,9 +50,10 @@ def _last_of_each_id(lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def _latest(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.DataFrame:
-    """A later file restates a store's day if it has an item of that day again, in the same hours.
+    """The lines that no later file restates.
 
-    Where both files have times, it restates only the hours that it covers.
+    A file restates a store's day if it has an item of that day again, in the same hours. Where both
+    files have times, it restates only the hours that it covers.
     """
     clashes = _clashes(lines)
     if clashes.is_empty():
@@ -72,7 +73,7 @@ def _latest(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl
 
 
 def _refuse_wiping(lines: pl.DataFrame, clashes: pl.DataFrame, names: Sequence[str]) -> None:
-    """A file that lacks most of a day's items is more likely a log of waste than a correction."""
+    """Refuse a file that lacks most of a day's items: it is more likely a log of waste."""
     latest = clashes.filter(~pl.col("coming")).group_by(_STORE_DAY).agg(pl.col("file_later").max())
     is_sale, is_earlier = pl.col("sales") != 0, pl.col("file") < pl.col("file_later")
     is_bare_mark = ~is_earlier & ~is_sale & pl.col("sold_out")

@@ -16,7 +16,10 @@ _REMEDIES = {
 def mention_lookalikes(
     totals: pl.DataFrame, known: pl.DataFrame, current: Callable[[pl.DataFrame], pl.Series] | None
 ) -> None:
-    """Both have `store` and `item`. What is one item by its `current` name needs no mention."""
+    """Note the stores and items that look like others among the totals or the `known` series.
+
+    Items that have the same `current` name are one already.
+    """
     new = {kind: names_in(totals[kind]) for kind in _REMEDIES}
     if current:
         new["item"] = current(totals["store", "item"].unique().cast(pl.String))

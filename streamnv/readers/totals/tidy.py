@@ -28,7 +28,7 @@ def tidy(totals: pl.DataFrame, period: Period, gaps: str) -> pl.DataFrame:
 
 
 def complete(totals: pl.DataFrame, period: Period, gaps: str) -> pl.DataFrame:
-    """`tidy` for what `add_up` gave."""
+    """The totals of `add_up` as a tidy frame: with returns netted and zeros filled in."""
     if ((sales := totals["sales"].to_numpy()) < 0).any():
         netted = less_cancellations(_series(totals)[1], totals["period"].to_numpy(), sales)
         totals = totals.with_columns(sales=netted)
@@ -39,7 +39,7 @@ def complete(totals: pl.DataFrame, period: Period, gaps: str) -> pl.DataFrame:
 
 
 def presented(totals: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """What `add_up` gave, with dates, text and nulls."""
+    """The totals of `add_up` with dates, text and nulls."""
     return totals.with_columns(
         period.start(pl.col("period")).alias("period"),
         *(_as_text(totals[name]) for name in ("store", "item")),
@@ -70,7 +70,7 @@ def add_up(lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def names_in(names: pl.Series) -> pl.Series:
-    """The distinct ones of a column that `add_up` gave."""
+    """The distinct names in a column of the totals of `add_up`."""
     assert isinstance(names.dtype, pl.Enum)
     used = np.flatnonzero(np.bincount(names.to_physical().to_numpy()))
     return names.dtype.categories.gather(used).alias(names.name)
@@ -81,13 +81,13 @@ def sorted_enum(names: pl.Series) -> pl.Series:
 
 
 def _as_text(names: pl.Series) -> pl.Series:
-    """Several times quicker than a cast."""
+    """An Enum as text, several times quicker than by a cast."""
     assert isinstance(names.dtype, pl.Enum)
     return names.dtype.categories.gather(names.to_physical()).alias(names.name)
 
 
 def _pair(major: Integers, minor: Integers, minors: int) -> Integers:
-    """One key for two. It is kept narrow, since fresh memory costs more than the arithmetic."""
+    """One sortable key for two. It is narrow, since fresh memory costs more than arithmetic."""
     fits = (int(major.max()) + 1) * minors < 2**31
     key = np.multiply(major, minors, dtype=np.int32 if fits else np.int64, casting="unsafe")
     return np.add(key, minor, out=key, casting="unsafe")

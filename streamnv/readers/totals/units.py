@@ -33,7 +33,8 @@ _KEY = ["store", "item"]
 
 
 def size_of(unit: str) -> tuple[str, float] | None:
-    """
+    """What a unit measures, and how many of that measure's plain unit it is.
+
     >>> size_of("Box of 12"), size_of("500 g"), size_of("Box")
     (('count', 12.0), ('mass', 0.5), None)
     """
@@ -48,7 +49,7 @@ def size_of(unit: str) -> tuple[str, float] | None:
 
 
 def with_bases(sightings: pl.DataFrame) -> pl.DataFrame:
-    """Each item keeps its `base` unit, or gets the one of its units that is nearest a plain one."""
+    """Add each item's `base` unit: the stored one, or that of its units nearest a plain one."""
     sizes = {unit: size_of(unit) for unit in sightings["unit"].unique() if unit}
     oddness = {
         unit: max(float(size[1]), 1 / size[1]) if size and size[1] else 1e9
@@ -63,11 +64,10 @@ def with_bases(sightings: pl.DataFrame) -> pl.DataFrame:
 
 
 def factors(used: pl.DataFrame) -> pl.Series:
-    """For each `item` in a `unit`, how many of its `base` that is."""
+    """For each row, how many of the `base` unit its `unit` is."""
     found = {}
-    for unit, base, item in used.unique(["unit", "base"], maintain_order=True)[
-        "unit", "base", "item"
-    ].rows():
+    pairs = used.unique(["unit", "base"], maintain_order=True)
+    for unit, base, item in pairs["unit", "base", "item"].rows():
         if not unit or fold(unit) == fold(base):
             continue
         size, plain = size_of(unit), size_of(base)

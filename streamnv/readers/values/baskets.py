@@ -11,7 +11,7 @@ NEARLY_ALL = 0.9  # the share of a column's cells that must agree on how it is w
 
 
 def split_basket(text: str, all_counted: bool) -> list[tuple[str, float]]:
-    """Where `all_counted`, only a count begins an item, so a name may hold a comma.
+    """Each item and its units. If `all_counted`, only a count begins one, so names keep commas.
 
     >>> split_basket("1 x Tea, green, 3 x Rye", True)
     [('Tea, green', 1.0), ('Rye', 3.0)]

@@ -22,7 +22,7 @@ _BLANK, _FIRST_CELLS = r"^[\s-]*$", 200
 
 @dataclass(frozen=True)
 class Column:
-    """Row i of the table holds `values[codes[i]]`: trimmed text, and "" for a blank."""
+    """A column whose row i holds `values[codes[i]]`: trimmed text, and "" for a blank."""
 
     table: Table
     position: int
@@ -43,10 +43,11 @@ class Column:
         return self.table.headers[self.position]
 
     def spread(self, parsed: pl.Series) -> np.ndarray:
-        """From one result for each distinct value to one for each row."""
+        """An array with each row's result, from one result for each distinct value."""
         return parsed.to_numpy().take(self.codes)
 
     def rows_where(self, marked: pl.Series) -> Flags:
+        """Which rows hold one of the `marked` distinct values."""
         marked = marked.fill_null(False)
         return self.spread(marked) if marked.any() else np.zeros(len(self.codes), bool)
 
@@ -82,7 +83,7 @@ class Column:
 
 
 def as_text(cells: pl.Series) -> pl.Series:
-    """A blank is "", and a whole number has no point."""
+    """The cells as text. A blank is "", and a whole number has no point."""
     if cells.dtype.is_float():
         cells = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return cells.cast(pl.String).fill_null("")
@@ -118,7 +119,7 @@ def is_numeric(table: Table, position: int) -> bool:
 
 
 def numeric_or_empty(table: Table, positions: Sequence[int]) -> list[int]:
-    """Those of any number of columns, in one pass."""
+    """The columns that are mostly numbers or empty, found in one pass however many they are."""
     if not positions:
         return []
     cells, shape = stacked(table, positions), (len(positions), table.cells.height)
@@ -130,7 +131,7 @@ def numeric_or_empty(table: Table, positions: Sequence[int]) -> list[int]:
 
 
 def stacked(table: Table, positions: Sequence[int]) -> Column:
-    """These columns end to end, as the only one of a table."""
+    """These columns end to end, as one column."""
     height, each = table.cells.height, table.cells.get_columns()
     chosen = [each[position] for position in positions]
     if len({column.dtype for column in chosen}) > 1:

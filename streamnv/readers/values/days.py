@@ -51,7 +51,7 @@ class UnsureOrderError(InputError):
 
 
 def parse_day(text: str, order: str) -> date | None:
-    """`order` matters only where the text leaves it open.
+    """The date that the text gives, or None. `order` matters only where it is ambiguous.
 
     >>> parse_day("Saturday, January 1, 2022", "dmy"), parse_day("01/02/24", "mdy")
     (datetime.date(2022, 1, 1), datetime.date(2024, 1, 2))
@@ -96,7 +96,7 @@ def _with_month_name(text: str) -> date:
 
 
 def settle_order(texts: Sequence[str], quote: Callable[[str], str]) -> str | None:
-    """The order that the distinct texts of a column show, or None where it makes no difference."""
+    """The order of day and month that these texts show, or None if it makes no difference."""
     open_texts = [text for text in texts if _ANY_ORDER.fullmatch(text.lower())]
     dmy, mdy, ymd = (
         {text: day for text in open_texts if (day := parse_day(text, order))}

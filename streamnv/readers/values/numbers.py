@@ -76,7 +76,7 @@ def parse_numbers(column: Column, decimal: str | None, money: bool = False) -> p
 
 
 def roughly(column: Column, money: bool = False) -> pl.Series:
-    """With either decimal mark, for telling what a column holds."""
+    """The numbers with either decimal mark. This is enough to tell what a column holds."""
     return parse_numbers(column, "point", money).fill_null(parse_numbers(column, "comma", money))
 
 

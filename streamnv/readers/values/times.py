@@ -93,7 +93,8 @@ def looks_like_dates(cells: pl.Series) -> bool:
 
 
 def is_date(header: str) -> bool:
-    """
+    """Whether a header is a date, with or without a time.
+
     >>> is_date("2024-03-04 00:00:00"), is_date("Mar 2024"), is_date("Size 10")
     (True, True, False)
     """
@@ -105,7 +106,10 @@ def _is_day(text: str) -> bool:
 
 
 def _days(column: Column, days: pl.Series, order: str | None) -> tuple[pl.Series, str | None]:
-    """Days since 1970. Even among millions of times the days are few, so Python parses them."""
+    """Days since 1970, and the order of day and month that they show.
+
+    Even among millions of times the days are few, so Python parses them.
+    """
     days = days.zip_with(~days.str.contains(_UNIX), pl.Series([""]))
     texts, codes = encode(days)
     iso = texts.str.extract(r"^((?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2})$")
@@ -143,7 +147,7 @@ def _offset_seconds() -> pl.Expr:
 
 
 def _local_seconds(column: Column, parsed: pl.DataFrame, timezone: str | None) -> pl.Series:
-    """A time with an offset moves to `timezone`. One without is local already."""
+    """Local time in seconds since 1970. Only a time with an offset moves to `timezone`."""
     if timezone is None:
         if (parsed["offset"] == 0).all() and (parsed["offset"] == 0).any():
             note(f"{column.table.name}: times are in UTC. --timezone gives the shop's own days.")
