@@ -63,7 +63,7 @@ def test_a_day_may_arrive_one_department_at_a_time(run):
 
 
 @pytest.mark.parametrize("options", ["", "--period hour", "--period week", "--id Line"])
-@pytest.mark.parametrize("overlap", [0, 130])
+@pytest.mark.parametrize("overlap", [pytest.param(0, marks=pytest.mark.slow), 130])
 def test_exports_may_begin_and_end_in_mid_day(run, options, overlap):
     lines = TILL.sort("Date", "Time").with_row_index("Line")
     minutes = np.flatnonzero(lines["Time"] != lines["Time"].shift(fill_value=""))
@@ -144,7 +144,13 @@ def test_coming_features_are_read_and_kept(run):
 
 
 @pytest.mark.parametrize(
-    "name", ["bakery.csv.gz", "fresh_retail.csv.gz", "online_retail.csv.gz", "bread_basket.csv"]
+    "name",
+    [
+        "bakery.csv.gz",
+        "fresh_retail.csv.gz",
+        pytest.param("online_retail.csv.gz", marks=pytest.mark.slow),
+        "bread_basket.csv",
+    ],
 )
 def test_public_files_go_to_orders_as_they_are(run, public_data, name):
     sheet, sales = run(f"orders {PRICES}", public_data(name)).out, read_sales(public_data(name))

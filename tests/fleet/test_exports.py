@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError, read_sales
-from tests.cli.test_exports import export
+from tests.cli.test_orders_exports import export
 from tests.shops import day
 
 HEADER = "SKU,Item,Qty"

@@ -1,5 +1,7 @@
+import io
 from itertools import count
 
+import openpyxl
 import pytest
 
 from streamnv import InputError, read_sales
@@ -51,3 +53,33 @@ def less_cancellations(sums, before):
                 netted[period, *series] += net
                 break
     return netted
+
+
+@pytest.fixture
+def totals(read):
+    """Reads file contents as the total sales of each item."""
+
+    def of(*contents, **options):
+        sums = {}
+        for _, _, item, sales in read(*contents, **options):
+            sums[item] = sums.get(item, 0) + sales
+        return sums
+
+    return of
+
+
+def lines(header, *rows):
+    """The text of a file whose rows are all of one day."""
+    return "\n".join([f"Date,{header}", *(f"2024-05-06,{row}" for row in rows), ""])
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

@@ -128,6 +128,16 @@ def test_names_stay_text(odd):
 
 
 @pytest.mark.slow
+def test_charts_go_to_an_item_that_needs_attention_and_to_the_largest(report):
+    levels = {"bun": 30, "rye": 2000, "tart": 3, "tea": 30}
+    sales = (daily(item, [level] * 60, sold_out=item == "tart") for item, level in levels.items())
+    page = report(pl.concat(sales))
+    assert "2 of 4 items have charts" in page.text
+    items = (tag["id"] for tag in page.all("details") if "id" in tag)
+    assert [page.tables[0][int(item.removeprefix("item-"))][0] for item in items] == ["rye", "tart"]
+
+
+@pytest.mark.slow
 def test_ten_thousand_series(chain):
     page = Page(chain)
     assert chain.stat().st_size < 10_000_000

@@ -8,55 +8,8 @@ from datetime import date, timedelta
 import pytest
 
 from streamnv import read_sales
+from tests.readers.columns.test_tills import SQUARE
 from tests.readers.conftest import less_cancellations
-
-# The rows under these headers are synthetic.
-SQUARE = """\
-Date,Time,Time Zone,Category,Item,Qty,Price Point Name,SKU,Gross Sales,Net Sales,Transaction ID,\
-Event Type,Location,Unit,Count
-2024-03-01,09:01:00,Arizona,Bakery,Bun,3.0,Regular,B1,$6.00,$6.00,t1,Payment,Main,ea,3
-2024-03-01,09:30:00,Arizona,Bakery,Bun,-1.0,Regular,B1,-$2.00,-$2.00,t2,Refund,Main,ea,-1
-"""
-SHOPIFY = """\
-Name,Email,Financial Status,Paid at,Total,Created at,Lineitem quantity,Lineitem name,\
-Lineitem price,Lineitem sku,Cancelled at,Id,Location
-#1001,,paid,2024-03-02 09:00:00 -0500,9.00,2024-03-01 23:00:00 -0500,2,Bun,2.00,B1,,51,Main
-#1001,,,,,,1,Rye,5.00,R1,,,
-#1002,,voided,,9.00,2024-03-01 23:10:00 -0500,2,Bun,2.00,B1,2024-03-02 08:00:00 -0500,52,Main
-#1002,,,,,,1,Rye,5.00,R1,,,
-#1003,,paid,,4.00,2024-03-01 23:20:00 -0500,4,Bun,2.00,B1,,53,
-"""
-TOAST = """\
-Location,Order Id,Order #,Sent Date,Order Date,Item Selection Id,Item Id,SKU,Menu Item,Menu Group,\
-Sales Category,Net Price,Qty,Void?
-Main,1,1,3/14/24 12:05 AM,3/13/24 11:55 PM,11,900,,Bun,Bakery,Food,4.00,2,false
-Main,2,2,3/13/24 1:05 PM,3/13/24 1:00 PM,12,900,,Bun,Bakery,Food,2.00,1,true
-"""
-
-
-def test_square(read, caplog):
-    assert read(SQUARE) == [("2024-03-01", "Main", "Bun", 2)]
-    assert "store = 'Location', item = 'Item', quantity = 'Qty'" in caplog.messages[0]
-    assert "1 return" in caplog.text
-
-
-def test_shopify(read, caplog):
-    assert read(SHOPIFY) == [
-        ("2024-03-01", "", "Bun", 4),
-        ("2024-03-01", "Main", "Bun", 2),
-        ("2024-03-01", "Main", "Rye", 1),
-    ]
-    assert "2 voided or cancelled lines" in caplog.text and "without a store" in caplog.text
-    assert read(SHOPIFY, store="none", item="lineitem SKU")[0] == ("2024-03-01", "", "B1", 6)
-
-
-def test_a_shopify_order_does_not_borrow_the_date_of_another(refusal):
-    assert "line 7" in refusal(SHOPIFY + "#1004,,,,,,1,Rye,5.00,R1,,,\n")
-
-
-def test_toast(read, caplog):
-    assert read(TOAST) == [("2024-03-13", "Main", "Bun", 2)]
-    assert "1 voided or cancelled line (line 3)" in caplog.text
 
 
 def test_without_a_quantity_each_row_is_a_unit(read, caplog):
@@ -143,7 +96,14 @@ def test_sold_out_marks(file, refusal):
         ("m5.csv.gz", "date", "store", "item", "sales"),
         ("bakery.csv.gz", "date", "store", "item", "sales"),
         ("fresh_retail.csv.gz", "dt", "store_id", "product_id", "sale_amount"),
-        ("online_retail.csv.gz", "InvoiceDate", None, "StockCode", "Quantity"),
+        pytest.param(
+            "online_retail.csv.gz",
+            "InvoiceDate",
+            None,
+            "StockCode",
+            "Quantity",
+            marks=pytest.mark.slow,
+        ),
         ("bread_basket.csv", "Date", None, "Item", None),
     ],
 )

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamnv import read_sales
@@ -52,16 +52,24 @@ def naive_tidy(lines, period, gaps):
     return sorted(rows)
 
 
-@given(LINES, st.sampled_from(list(STARTS)), st.sampled_from(["closed", "zero"]))
-def test_against_a_naive_twin_and_read_back(tmp_path_factory, lines, period, gaps):
-    path = tmp_path_factory.getbasetemp() / "lines.csv"
-    pl.DataFrame(lines, ["date", "store", "item", "qty", "sold out"], orient="row").write_csv(path)
-    frame = read_sales(path, period=period, gaps=gaps)
-    assert frame.rows() == naive_tidy(lines, period, gaps)
-    totals = read_totals([path], ReadOptions(period=period)).totals
-    assert tidy.tidy(totals, Period(period), gaps).equals(frame)
-    frame.write_csv(path)
-    assert read_sales(path, period=period, gaps=gaps).equals(frame)
+@pytest.mark.parametrize("examples", [10, pytest.param(60, marks=pytest.mark.slow)])
+def test_against_a_naive_twin_and_read_back(tmp_path, examples):
+    path = tmp_path / "lines.csv"
+
+    @settings(max_examples=examples)
+    @given(LINES, st.sampled_from(list(STARTS)), st.sampled_from(["closed", "zero"]))
+    def check(lines, period, gaps):
+        pl.DataFrame(lines, ["date", "store", "item", "qty", "sold out"], orient="row").write_csv(
+            path
+        )
+        frame = read_sales(path, period=period, gaps=gaps)
+        assert frame.rows() == naive_tidy(lines, period, gaps)
+        totals = read_totals([path], ReadOptions(period=period)).totals
+        assert tidy.tidy(totals, Period(period), gaps).equals(frame)
+        frame.write_csv(path)
+        assert read_sales(path, period=period, gaps=gaps).equals(frame)
+
+    check()
 
 
 def test_totals_are_signed_days_without_zeros(file):

@@ -53,9 +53,11 @@ def parquet():
     ("make", "remedy"),
     [
         (far_cells, "Clear the cells far from the data"),
-        (repeated_text, "repeats a long text"),
-        (lambda: gzipped(b"2024-05-01,a,1,\n", 64), "Split it by date"),
-        (lambda: gzipped(b"\n", 8), "Split it by date"),
+        pytest.param(repeated_text, "repeats a long text", marks=pytest.mark.slow),
+        pytest.param(
+            lambda: gzipped(b"2024-05-01,a,1,\n", 64), "Split it by date", marks=pytest.mark.slow
+        ),
+        pytest.param(lambda: gzipped(b"\n", 8), "Split it by date", marks=pytest.mark.slow),
         (parquet, "Split it by date"),
     ],
     ids=["far cells", "a repeated text", "2 GiB of sales", "blank lines", "Parquet"],

@@ -110,6 +110,7 @@ def test_odd_names_are_found_and_unpriced_rows_sort_last(visit, odd):
     assert sorted(shown(page, ITEMS)) == sorted(ODD_NAMES[2:])
 
 
+@pytest.mark.slow
 def test_a_long_sheet_starts_with_the_largest_orders_and_prints_all_that_match(visit, chain):
     page = visit(chain)
     assert shown(page, ITEMS) == ["Synthetic item 7"] * 20

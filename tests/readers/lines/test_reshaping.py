@@ -1,16 +1,13 @@
-"""The same synthetic sales, laid out in other ways."""
+"""Synthetic sales in other shapes than one row a line."""
 
-import io
-import zipfile
 from datetime import date
 
-import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
 
-from streamnv import InputError, read_items, read_sales
-from tests.readers.tables.test_forms import workbook
+from streamnv import read_sales
+from tests.readers.conftest import lines, workbook
 
 DAYS = [date(2024, 5, 13), date(2024, 5, 14)]
 LONG = pl.DataFrame({"date": sorted(2 * DAYS), "item": 2 * ["bap", "tart"], "qty": [4, 1, 0, 2]})
@@ -95,42 +92,37 @@ def test_a_summary_is_called_one(refusal):
     assert "summary" in message and "Detail CSV" in message and "--" not in message
 
 
-@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "=1+1"])
-def test_a_cell_without_a_usable_value_is_bad(read, refusal, file, cell):
-    wide = workbook(S=[["date", "bap", "tart"], [DAYS[0], 4, 1], [DAYS[1], 3, cell]])
-    assert "row 3" in refusal(wide) and "column 'tart'" in refusal(wide)
-    assert read(wide, skip_bad_rows=True) == EXPECTED[:2]
-    assert "row 2" in refusal(workbook(S=[LONG.columns, [DAYS[0], cell, 1]]))
-    with pytest.raises(InputError, match="row 2"):
-        read_items(file(workbook(S=[["item", "price", "on hand"], ["bap", 2, cell]])))
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            lines("Products,Qty", '"2 x Tea, green, 1 x Tart",3', "4x Tart,4"),
+            {"Tea, green": 2, "Tart": 5},
+        ),
+        (lines("Item,Total", "Tea x 2; Tart x 1,9", "Tart x 3,9"), {"Tea": 2, "Tart": 4}),
+        (lines("Items,Total", '"Tea, Tart",9', "Tart,9"), {"Tea": 1, "Tart": 2}),
+        (
+            lines(
+                "Receipt number,Receipt type,Description",
+                '1,Sale,"3 x Tart, 0.5 x Fudge"',
+                "2,Refund,1 x Tart",
+            ),
+            {"Tart": 2, "Fudge": 0.5},
+        ),
+        (
+            lines(
+                "Transaction ID,Event Type,Total Collected,Description",
+                'a,Payment,9,"2 x Tea (Large, hot), Tart (Regular)"',
+            ),
+            {"Tea (Large, hot)": 2, "Tart": 1},
+        ),
+        (lines("Item,Qty", "6 x 330ml,2", "4 x 500ml,1"), {"6 x 330ml": 2, "4 x 500ml": 1}),
+    ],
+)
+def test_baskets(totals, text, expected):
+    assert totals(text) == expected
 
 
-def edited(edit):
-    book = openpyxl.load_workbook(
-        io.BytesIO(workbook(S=[[], *([None, *row] for row in [LONG.columns, *LONG.rows()])]))
-    )
-    edit(book)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def test_a_merged_cell_holds_for_its_rows(read):
-    assert (
-        read(edited(lambda book: [book["S"].merge_cells(c) for c in ("B3:B4", "B5:B6")]))
-        == EXPECTED
-    )
-
-
-@pytest.mark.parametrize("place", ["XFD1048576", "XFD3", "B900000"])
-def test_a_stray_far_cell(read, caplog, place):
-    assert read(edited(lambda book: book["S"].__setitem__(place, "x"))) == EXPECTED
-    assert f"left out '{place}'" in caplog.text
-
-
-def test_a_formula_that_gives_a_blank_is_no_fault(read):
-    rows = [["date", "bap", "tart"], [DAYS[0], 4, 1], [DAYS[1], "=IF(1,)", 2]]
-    saved = zipfile.ZipFile(io.BytesIO(workbook(S=rows)))
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as book:
-        for part in saved.namelist():  # as Excel saves such a cell
-            book.writestr(part, saved.read(part).replace(b'<c r="B3">', b'<c r="B3" t="str">'))
-    assert read(buffer.getvalue()) == EXPECTED
+def test_a_bad_cell_beside_a_basket_is_named_by_its_line(refusal):
+    text = lines("Items", '"1 x a, 1 x b, 1 x c"') + "someday,1 x a\n"
+    assert "line 3: 'someday'" in refusal(text)

@@ -5,13 +5,13 @@ import io
 import json
 from datetime import date, datetime, timedelta
 
-import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
 
 from streamnv import InputError, read_sales
 from streamnv.readers.tables import sources
+from tests.readers.conftest import workbook
 
 HEADER = "date,store,item,qty\n"
 BODY = "2024-03-01,Köln,007,2\n2024-03-01,Köln,7,1.5\n2024-03-13,Köln,café,1200\n"
@@ -34,18 +34,6 @@ EXPECTED = [
 def parquet(frame):
     buffer = io.BytesIO()
     frame.write_parquet(buffer)
-    return buffer.getvalue()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    buffer = io.BytesIO()
-    book.save(buffer)
     return buffer.getvalue()
 
 
