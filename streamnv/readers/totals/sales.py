@@ -87,14 +87,14 @@ def sales_by_period(daily: pl.DataFrame, period: Period) -> pl.DataFrame:
 
 
 def _note_short_ends(daily: pl.DataFrame, period: Period) -> None:
-    """Once the days are added up, a fleet cannot tell a short period from a slump."""
+    """Note a first or last period that lacks days, which a fleet would take for a slump."""
     days = daily["period"].unique().sort().cast(pl.Date)
     counts = period.numbers(days).rle().struct.field("len")
     usual = counts[1:-1].min() or 0
     if short := [end for end, at in (("first", 0), ("last", -1)) if usual and counts[at] < usual]:
         note(
             f"The {' and the '.join(short)} {period} has fewer days than the others. Leave it out, "
-            f"or give the daily sales to a fleet with period={period!r}."
+            f"or give the daily sales to a fleet with period={period.value!r}."
         )
 
 

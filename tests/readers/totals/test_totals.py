@@ -198,3 +198,8 @@ def test_ids_settle_what_repeats(read, caplog):
 def test_rows_without_an_id_each_count(read):
     text = "date,item,qty,line\n2024-03-01,a,1,\n2024-03-01,a,1,\n"
     assert read(text, text, id="line")[0][3] == 2
+
+
+def test_a_short_week_comes_with_a_remedy_that_can_be_typed(read, caplog):
+    read(daily(*(f"{day:02},s,a,1" for day in range(1, 18))), period="week")
+    assert "The first week has fewer days" in caplog.text and "period='week'." in caplog.text
