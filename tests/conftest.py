@@ -24,6 +24,12 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def mostly_slow(cases, quick):
+    """Parameters of a test. The quick suite runs those in `quick`, and the slow one the rest."""
+    assert set(quick) <= set(cases)
+    return [pytest.param(case, marks=() if case in quick else pytest.mark.slow) for case in cases]
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """Gives the path of a public data file, or skips the test."""

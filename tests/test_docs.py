@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.conftest import ROOT
+from tests.conftest import ROOT, mostly_slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -34,10 +34,12 @@ def streamnv(*arguments):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def pages_with(examples):
+def pages_with(examples, quick=PAGES):
     # The Spark tests run that page, since it needs their session.
     chosen = [page for page in PAGES if examples(page) and page.name != "spark.md"]
-    return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
+    return pytest.mark.parametrize(
+        "page", mostly_slow(chosen, set(chosen) & set(quick)), ids=lambda page: page.name
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +53,7 @@ def test_python_examples_run(page):
     exec(compile("\n".join(blocks(page, "python")), page, "exec"), {})
 
 
-@pages_with(commands)
+@pages_with(commands, quick=[PAGES[0], ROOT / "docs/tutorial-bakery.md"])
 def test_commands_give_the_output_that_is_shown(page, tmp_path):
     for arguments, shown in commands(page):
         printed = streamnv(*arguments, *(["--format", "table"] if shown else []))

@@ -1,6 +1,5 @@
 """Operations on NumPy arrays that several layers share."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeAlias
@@ -34,11 +33,6 @@ def copied(array: np.ndarray) -> np.ndarray:
     if array.dtype.names and array.size:
         return array.view(np.uint8).copy().view(array.dtype)
     return array.copy()
-
-
-def as_rows(array: np.ndarray) -> np.ndarray:
-    """A view with a row of bytes for each entry, which numpy copies in one go."""
-    return array.reshape(len(array), math.prod(array.shape[1:])).view(np.uint8)
 
 
 def repeated(row: np.ndarray, count: int) -> np.ndarray:

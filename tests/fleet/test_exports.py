@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError, read_sales
 from tests.cli.test_orders_exports import export
+from tests.conftest import mostly_slow
 from tests.shops import day
 
 HEADER = "SKU,Item,Qty"
@@ -69,7 +70,7 @@ def assert_same_advice(one, other):
         assert_frame_equal(ask(one), ask(other), check_exact=True)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", mostly_slow(range(12), range(2)))
 def test_every_night_it_has_learned_what_the_command_has(run, seed):
     terms = TERMS[seed % len(TERMS)]
     fleet = Fleet(**terms)

@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
 
+from tests.conftest import mostly_slow
 from tests.frozen import goods_that_keep, one_period
 from tests.frozen.freeze import ESTIMATES, frozen
 
 ROW = ["night", "store", "item"]
 
 
-@pytest.fixture(scope="module", params=[*one_period.SCENARIOS, "unmarked"])
+@pytest.fixture(
+    scope="module",
+    params=mostly_slow([*one_period.SCENARIOS, "unmarked"], ["bakery", "stationary", "weekly"]),
+)
 def sheets(request):
     """Today's and the frozen ones."""
     then = frozen(request.param).sort(ROW)
@@ -48,10 +52,11 @@ def cost_ratio(shop):
     return now["cost"].sum() / then["cost"].sum()
 
 
-@pytest.mark.parametrize("shop", goods_that_keep.SHOPS)
+@pytest.mark.parametrize("shop", mostly_slow(goods_that_keep.SHOPS, ["lead-2-life-6"]))
 def test_goods_that_keep_cost_at_most_3_percent_more_in_any_shop(shop):
     assert cost_ratio(shop) <= 1.03
 
 
+@pytest.mark.slow
 def test_goods_that_keep_cost_at_most_half_a_percent_more_on_average():
     assert np.mean([cost_ratio(shop) for shop in goods_that_keep.SHOPS]) <= 1.005

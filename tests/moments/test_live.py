@@ -7,6 +7,7 @@ from scipy import stats
 from streamnv import InputError, Newsvendor
 from streamnv.domain.settings import PARTITIONINGS
 from streamnv.moments import Demand, best_order, best_orders, worst_case_sales
+from tests.conftest import mostly_slow
 
 SALES = {
     "counts": lambda random, n: random.negative_binomial(5, 0.3, n),
@@ -28,7 +29,7 @@ def fitted(sales, sold_out=None, **options):
 
 @pytest.mark.parametrize("kind", SALES)
 @pytest.mark.parametrize("partitioning", ["full", "monotone", "adaptive-point"])
-@pytest.mark.parametrize("periods", [1, 4, 120])
+@pytest.mark.parametrize("periods", mostly_slow([1, 4, 120], [4]))
 def test_the_sample_lies_in_its_own_set(kind, partitioning, periods):
     sales = SALES[kind](np.random.default_rng(periods), periods)
     nv = fitted(sales, partitioning=partitioning)

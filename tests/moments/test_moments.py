@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from streamnv import InputError
 from streamnv.moments import Demand, best_order, value_of_shape, worst_case_sales
+from tests.conftest import mostly_slow
 
 KINDS = ("moments", "shape", "both")
 seeds = pytest.mark.parametrize("seed", range(6))
@@ -71,7 +72,7 @@ def test_relaxed_form_equals_the_printed_dual(seed):
 
 @seeds
 @pytest.mark.parametrize("information", KINDS)
-@pytest.mark.parametrize("relaxed", [False, True])
+@pytest.mark.parametrize("relaxed", mostly_slow([False, True], [False]))
 def test_best_order_beats_every_other_candidate(seed, information, relaxed):
     demand, _ = random_demand(seed)
     options = {"information": information, "relaxed": relaxed}

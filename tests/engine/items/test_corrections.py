@@ -1,5 +1,6 @@
 """Correcting a fleet. The measure is a fleet that had the right synthetic sales all along."""
 
+import math
 import pickle
 from datetime import date, timedelta
 
@@ -77,13 +78,22 @@ def test_renaming_in_one_store_and_in_turn():
     )
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_merged_stock_is_all_that_came_less_all_that_sold(seed):
+    history = sales({"bap": 30, "Bap": 15}, days=20 + 9 * seed, seed=seed)
+    surplus = np.random.default_rng(seed).integers(0, 9, history.height)
+    fleet = taught(history.with_columns(delivered=pl.col("sales") + surplus), shelf_life=math.inf)
+    fleet.rename("Bap", "bap")
+    assert fleet.stock()["on_hand"].to_list() == [surplus.sum()]
+
+
 @MODELS
 def test_merging_two_items_that_both_sell(model):
     history = sales({"bap": 30, "Bap": 15, "tart": 10}, days=130).with_columns(delivered=50)
     fleet = taught(history.filter(day(120) > PERIOD), model=model, shelf_life=3)
-    stock = fleet.stock().filter(ITEM != "tart")["on_hand"].sum()
     fleet.rename("Bap", "bap")
-    assert fleet.stock().filter(ITEM == "bap")["on_hand"].item() == pytest.approx(stock, rel=0.4)
+    # The oldest lot meets each day's sales, so the last two deliveries of both items are left.
+    assert fleet.stock().filter(ITEM == "bap")["on_hand"].item() == 2 * (50 + 50)
     (fleet := stored(fleet)).update(history.filter(day(118) <= PERIOD))
     added = history.group_by("period", "store", ITEM.str.to_lowercase()).sum()
     assert means(fleet) == pytest.approx(means(taught(added, model=model, shelf_life=3)), rel=0.08)

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, Newsvendor
 from streamnv.domain.settings import MODELS, PARTITIONINGS
+from tests.conftest import mostly_slow
 from tests.shops import day, frame_of, ragged_chain
 
 CHAIN = ragged_chain()
@@ -40,7 +41,7 @@ def history(store, item):
     return [(d, own.get(d, absent)["sales"], own.get(d, absent)["sold_out"]) for d in days]
 
 
-@pytest.mark.parametrize("partitioning", PARTITIONINGS[:4])
+@pytest.mark.parametrize("partitioning", mostly_slow(PARTITIONINGS[:4], PARTITIONINGS[:3]))
 def test_stationary_series_equal_single_newsvendors(partitioning):
     fleet = Fleet(10, 4, salvage=1, model="stationary", partitioning=partitioning)
     placed = {row[:3]: row[3] for row in fleet.replay(CHAIN).iter_rows()}

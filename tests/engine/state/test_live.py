@@ -10,6 +10,7 @@ import pytest
 from streamnv import Fleet
 from streamnv.engine.state import live
 from streamnv.fleet import engine_of
+from streamnv.fleet.feed import learn_closed
 
 START, NIGHTS = date(2023, 11, 20), 70
 SERIES = pl.DataFrame({"store": [*"AAABBC"], "item": [*"xyzxyx"]})
@@ -45,7 +46,7 @@ def surprise(fleet, is_twin, night, random, step):
             fleet.infer_stockouts = not fleet.infer_stockouts
         case 8:
             returned = day(night + 1, random, step).with_columns(sales=-7.0)
-            engine_of(fleet).restate(returned.filter(store="A"))
+            learn_closed(fleet, returned.filter(store="A"))
 
 
 @pytest.mark.parametrize(

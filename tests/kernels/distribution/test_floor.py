@@ -7,6 +7,7 @@ from scipy import stats
 from benchmarks.floor import NEGATIVE_BINOMIAL, TRUTHS, simulate
 from streamnv import Newsvendor
 from streamnv.domain.settings import PARTITIONINGS
+from tests.conftest import mostly_slow
 
 
 def test_the_simulations_truth_equals_closed_forms():
@@ -19,7 +20,7 @@ def test_the_simulations_truth_equals_closed_forms():
 
 
 @pytest.mark.parametrize("name", TRUTHS)
-@pytest.mark.parametrize("ratio", [0.2, 0.5, 0.8])
+@pytest.mark.parametrize("ratio", mostly_slow([0.2, 0.5, 0.8], [0.5]))
 def test_the_floor_holds_at_its_level_from_20_to_5000_periods(name, ratio):
     trials = simulate(TRUTHS[name], ratio, trials=100)
     assert trials.coverage(trials.floor).min() >= 0.95

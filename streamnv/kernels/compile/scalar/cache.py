@@ -35,13 +35,13 @@ class _Locator:
 
 
 def _cache_in(folder: Path, function: Callable[..., Any]) -> Any:
-    class Located(CompileResultCacheImpl):
+    class InFolder(CompileResultCacheImpl):
         def __init__(self, function: Callable[..., Any]) -> None:
             self._locator, self._lineno = _Locator(folder, function), 0
             module = function.__module__.rpartition(".")[2]
             self._filename_base = self.get_filename_base(f"{module}.{function.__qualname__}", "")
 
-    return type("Cache", (FunctionCache,), {"_impl_class": Located})(function)
+    return type("Cache", (FunctionCache,), {"_impl_class": InFolder})(function)
 
 
 class KernelCache(NullCache):
