@@ -20,6 +20,7 @@ class Period(StrEnum):
     """
 
     HOUR, DAY, WEEK, MONTH = "hour", "day", "week", "month"
+    __repr__ = str.__repr__  # messages quote it as users write it
 
     @cached_property
     def days(self) -> float:

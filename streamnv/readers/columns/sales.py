@@ -102,18 +102,26 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.S
         find_qualifiers(table, layout)
     if "item" in layout.roles:
         _find_products(table, layout, settled, memory, known)
+    if layout.dated or layout.baskets:
+        _refuse_stock(table, layout, "one column a date" if layout.dated else "several items a row")
     if layout.dated:
         return layout
     if {"item", "quantity"} & layout.roles.keys():  # else any header may be an item's name
         _guess_stock(table, options, layout)
     if "item" not in layout.roles and not options.item == options.quantity == "none":
         layout.wide = _item_columns(table, layout, options)
-    if layout.stock and len(layout.wide) > 1:
-        raise InputError(
-            f"{table.name} has one column an item, so {option_of(next(iter(layout.stock)))} does "
-            "not say which item it is about. Give a file of date, item and that column as --stock"
-        )
+    if len(layout.wide) > 1:
+        _refuse_stock(table, layout, "one column an item")
     return layout
+
+
+def _refuse_stock(table: Table, layout: Layout, shape: str) -> None:
+    """A row that stands for several dates or items cannot say which one its stock figure is for."""
+    if layout.stock:
+        raise InputError(
+            f"{table.name} has {shape}, so {option_of(next(iter(layout.stock)))} does not say "
+            "which item and date it is about. Give a file of date, item and that column as --stock"
+        )
 
 
 def _find_products(

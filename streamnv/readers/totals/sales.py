@@ -94,7 +94,7 @@ def _note_short_ends(daily: pl.DataFrame, period: Period) -> None:
     if short := [end for end, at in (("first", 0), ("last", -1)) if usual and counts[at] < usual]:
         note(
             f"The {' and the '.join(short)} {period} has fewer days than the others. Leave it out, "
-            f"or give the daily sales to a fleet with period={period.value!r}."
+            f"or give the daily sales to a fleet with period={period!r}."
         )
 
 

@@ -126,3 +126,17 @@ def test_baskets(totals, text, expected):
 def test_a_bad_cell_beside_a_basket_is_named_by_its_line(refusal):
     text = lines("Items", '"1 x a, 1 x b, 1 x c"') + "someday,1 x a\n"
     assert "line 3: 'someday'" in refusal(text)
+
+
+@pytest.mark.parametrize("fact", ["waste", "delivered", "on_hand"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Item,2024-05-13,2024-05-14,Left\nbap,4,5,1\ntart,1,2,0\n",
+        "Item,Left,2024-05-13,2024-05-14\nbap,1,4,5\ntart,0,1,2\n",
+        "Date,bap,tart,Left\n2024-05-13,4,1,1\n2024-05-14,5,2,0\n",
+        'Date,Item,Left\n2024-05-13,"1 x bap, 2 x tart",1\n2024-05-14,"3 x bap, 1 x tart",0\n',
+    ],
+)
+def test_a_stock_figure_for_several_dates_or_items_is_refused(refusal, content, fact):
+    assert "Give a file of date, item and that column" in refusal(content, **{fact: "Left"})
