@@ -1,7 +1,7 @@
 """A fleet's state as named parts: JSON and NumPy's .npy, never pickles."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -28,11 +28,11 @@ from streamnv.messages import InputError
 from streamnv.storage import schema
 from streamnv.storage.bundle import Bundle, Listed
 from streamnv.storage.database import DamagedError, Database, Pieces, explained, in_memory
+from streamnv.storage.format_4 import patched
 from streamnv.storage.migrations import Stored, migrated, migrated_items
 from streamnv.storage.npy import from_npy, to_npy
-from streamnv.storage.patches import patched
 
-PATCHES, _FEED = "patches", "feed/"
+FEED = "feed/"  # begins the name of each part of `Engine.feed`
 _GROUPS = ("series/", "stores/", "recent/", "chain/")
 _BYTES_A_PART = 1 << 20  # it stays in the cache on its way
 _NAMES_A_PART = 100_000
@@ -78,7 +78,8 @@ def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
     yield from (
         (name, 0, _table_parts(table)) for name, table in tables.items() if table is not None
     )
-    yield from feed_pieces(engine.feed)
+    for name, content in engine.feed.items():
+        yield FEED + name, 0, byte_parts(content)
 
 
 def learned_pieces(engine: Engine, cuts: Sequence[int], numbers: Sequence[int]) -> Pieces:
@@ -125,10 +126,9 @@ def _recent(rows: Rows, facts: Records) -> dict[str, np.ndarray]:
     return {f"recent/{name}": array for name, array in (*rows._asdict().items(), ("facts", facts))}
 
 
-def feed_pieces(feed: Mapping[str, bytes]) -> Pieces:
-    for name, content in feed.items():
-        starts = range(0, max(len(content), 1), _BYTES_A_PART)
-        yield _FEED + name, 0, [content[start : start + _BYTES_A_PART] for start in starts]
+def byte_parts(content: bytes) -> Iterator[bytes]:
+    for start in range(0, max(len(content), 1), _BYTES_A_PART):
+        yield content[start : start + _BYTES_A_PART]
 
 
 def _array_parts(name: str, array: np.ndarray) -> Iterator[bytes]:
@@ -191,9 +191,9 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     engine.planned = _planned(database, header)
     engine.start_from(*_learned(database, header, settings))
     for name in names:
-        if name.startswith(_FEED):
-            engine.feed[name.removeprefix(_FEED)] = b"".join(database.read(name))
-    engine.feed = patched(engine.feed, database.read(PATCHES))
+        if name.startswith(FEED):
+            engine.feed[name.removeprefix(FEED)] = b"".join(database.read(name))
+    engine.feed = patched(engine.feed, database.read("patches"))
     return engine
 
 

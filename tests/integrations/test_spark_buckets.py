@@ -33,12 +33,12 @@ def test_timelines_find_the_gaps_of_all_buckets_together(days_by_bucket):
 def test_a_bucket_warns_before_it_is_full(monkeypatch, caplog):
     from streamnv.integrations.spark import buckets
 
-    fleet = engine_of(Fleet(10, 4))
+    fleet = Fleet(10, 4)
     fleet.update(frame_of(np.ones((9, 18))))
-    size = sum(array.nbytes for array in fleet.arrays().series.values())
+    size = sum(array.nbytes for array in engine_of(fleet).arrays().series.values())
     monkeypatch.setattr(buckets, "MAX_BYTES", size)
-    assert buckets.to_bytes(fleet).startswith(b"SQLite")
+    assert buckets.to_bytes(engine_of(fleet)).startswith(b"SQLite")
     assert "over half full" in caplog.text
     fleet.update(frame_of(np.ones((9, 3)), "B"))
     with pytest.raises(InputError, match="21 series are too many for one bucket"):
-        buckets.to_bytes(fleet)
+        buckets.to_bytes(engine_of(fleet))

@@ -16,6 +16,7 @@ import pytest
 
 from streamnv import Fleet
 from streamnv.fleet import engine_of
+from tests.integrations.live.feeds import follow, open_totals, part, sale
 
 FOLDER = Path(__file__).parent / "format-4"
 
@@ -34,6 +35,22 @@ def test_the_pieces_the_patches_the_names_and_the_prices_are_kept(tmp_path, name
         assert (sheet["expected_profit"] / sheet["order"]).to_list() == pytest.approx(
             [10] * 39, 0.1
         )
+
+
+def test_a_feed_of_release_1_1_goes_on_from_its_patches(tmp_path):
+    """It was killed after these events. The last three, which close a day, are in its patches."""
+    sold = [(f"0{day}T{hour}", units) for day in "123" for hour, units in ((10, 3), (15, 4))]
+    sold += [("04T10", 3), ("04T11", 2), ("04T12", 1), ("04T15", 3)]
+    times = {f"2024-03-{time}:00": units for time, units in sold}
+    *events, later = [sale(time, quantity=units, id=time) for time, units in times.items()]
+    events[-2]["type"] = "waste"
+    state, clean = shutil.copy(FOLDER / "killed-feed.db", tmp_path), tmp_path / "clean.db"
+    assert open_totals(state) == {("A", "2024-03-04", "rye"): 4}
+    follow(clean, events)
+    for name in ("book", "position/stdin"):
+        assert part(state, name) == part(clean, name)
+    sheets = [follow(path, [*events, events[-1], later], "--close") for path in (state, clean)]
+    assert sheets[0] == sheets[1] and [line["order"] for line in sheets[0]] == [7]
 
 
 def test_suppliers_and_the_stock_of_release_1_1_are_kept():

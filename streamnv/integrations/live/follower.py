@@ -17,15 +17,13 @@ from streamnv.domain.settings import MAX_SALES
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import feed_parts, known_stores, learn_closed, saver_of, store_orders
 from streamnv.fleet.sheets import rounded
-from streamnv.integrations.live.changes import Changes
 from streamnv.integrations.live.event import Rejected, decode
 from streamnv.integrations.live.open_periods import MAX_IDS, OpenPeriods
 from streamnv.integrations.live.rejects import Rejects
-from streamnv.integrations.live.stored import PART, period_parts
+from streamnv.integrations.live.stored import PART, RowWriter
 from streamnv.integrations.live.tallies import Closing, closing_frame
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.lines.screening import count
-from streamnv.storage import patches
 from streamnv.storage.database import Database
 
 STATUS_SECONDS, IDLE_STATUS_SECONDS = 10.0, 60.0
@@ -73,9 +71,8 @@ class Follower:
         self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
         self._place, self._saver = place, saver_of(fleet, database)
-        self._changes = Changes(open_periods)
+        self._rows = RowWriter(open_periods)
         self._taught: set[str] = set()  # the stores that have learned since the last save
-        self._saved_position = b"{}"
         self._position_part = f"position/{source.name}"
         self._events = self._orders = self._events_at_status = 0
         self._last_save_seconds = 0.0
@@ -190,20 +187,13 @@ class Follower:
             self._rejects.add(Rejected(reason), msgspec.json.encode(known), {})
 
     def _save(self, whole: bool = False) -> None:
-        """Unless it is to be `whole`, the open periods are saved as their changes."""
+        """Send the due orders, and save. `whole` writes the open periods anew, as one row."""
         self._order()
-        start, position = monotonic(), self._source.position()
-        changes = None if whole or not self._saver.takes_patches else self._changes.take()
-        if changes is None:
-            parts = period_parts(self._open) | {self._position_part: position}
-            feed_parts(self._fleet).update(parts)
-            self._changes = Changes(self._open)
-        else:
-            old, new = map(msgspec.json.decode, (self._saved_position, position))
-            changes += patches.between([self._position_part], old, new)
-            changes.append(patches.Change([PART], "update", {"incomplete": self._open.incomplete}))
-        self._saver.save(self._taught, changes)
-        self._taught, self._saved_position = set(), position
+        start, parts = monotonic(), feed_parts(self._fleet)
+        parts[PART] = self._rows.content(whole)
+        parts[self._position_part] = self._source.position()
+        self._saver.save(self._taught)
+        self._taught.clear()
         self._unsaved, end = False, monotonic()
         # One slow save, which compiled or waited for a reader, must not put off the next.
         usual, self._last_save_seconds = min(self._last_save_seconds, end - start), end - start

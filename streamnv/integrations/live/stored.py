@@ -1,99 +1,99 @@
-"""A feed's open periods in the state file, and how they meet sales that came from files."""
+"""A feed's open periods in the state file, as rows of JSON.
+
+The first row holds them all, and a save appends a row with only what has changed. Rewriting a busy
+store's day would take a megabyte for each event.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import islice
 
 import msgspec
-import polars as pl
 
-from streamnv.fleet import Fleet
-from streamnv.fleet.feed import (
-    check_fit_for_events,
-    feed_parts,
-    learn_closed,
-    recent_base_periods,
-    without_known_facts,
-)
-from streamnv.integrations.live.clock import Clock, allowance_minutes
 from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, Store
-from streamnv.integrations.live.tallies import closing_frame
-from streamnv.messages import InputError, note
-from streamnv.readers.lines.screening import count
-from streamnv.readers.options import minutes_after_midnight
+from streamnv.integrations.live.tallies import Tally
 
-PART = "book"  # the name that state files have for it
+PART = "book"  # the name that state files have for the rows
+# The rows become one again once they are too many, or outgrow both the first and this size.
+_MOST_ROWS, _LEAST_APPENDED_BYTES = 10_000, 1 << 20
 
 
 class Stored(msgspec.Struct):
+    """One row."""
+
     timezone: str | None
     day_starts: str | None
     stores: dict[str, Store] = {}
     incomplete: int = NEVER
 
 
-def resume_periods(
-    fleet: Fleet, timezone: str | None, day_starts: str | None, allow_late: str | None
-) -> OpenPeriods:
-    """The open periods that were saved with this fleet, if any. Options left out are as saved."""
-    check_fit_for_events(fleet)
-    stored = Stored(timezone, day_starts)
-    if content := feed_parts(fleet).get(PART):
-        stored = msgspec.json.decode(content, type=Stored)
-    if stored.stores:
-        _check_same_days(stored, timezone, day_starts)
-    period = fleet.settings.period
-    clock = Clock(period, timezone or stored.timezone, day_starts or stored.day_starts)
-    allowance = allowance_minutes(allow_late, period)
-    latest = _catch_up(fleet, stored.stores, clock)
-    return OpenPeriods(clock, allowance, stored.stores, latest, stored.incomplete)
+def read_rows(content: bytes) -> Stored:
+    """Fold the rows into one. A store's last row lists its open periods, and later items hold."""
+    rows = msgspec.json.Decoder(Stored).decode_lines(content)
+    stores: dict[str, Store] = {}
+    for row in rows:
+        for name, store in row.stores.items():
+            earlier = stores[name].open if name in stores else {}
+            for tick in store.open.keys() & earlier.keys():
+                earlier[tick].update(store.open[tick])
+                store.open[tick] = earlier[tick]
+            stores[name] = store
+    return msgspec.structs.replace(rows[-1], stores=stores)
 
 
-def period_parts(open_periods: OpenPeriods) -> dict[str, bytes]:
-    clock = open_periods.clock
-    stored = Stored(clock.timezone, clock.day_starts, open_periods.stores, open_periods.incomplete)
-    return {PART: msgspec.json.encode(stored)}
+class RowWriter:
+    """Keeps the rows up to date with the open periods."""
 
+    def __init__(self, open_periods: OpenPeriods) -> None:
+        self._open = open_periods
+        self._content, self._rows, self._most_bytes = b"", 0, 0
+        self._forgotten_ids = 0
+        self._written: dict[str, dict[int, tuple[Tally, int]]] = {}  # each with its number of ids
 
-def _check_same_days(stored: Stored, timezone: str | None, day_starts: str | None) -> None:
-    conflict = None
-    if timezone not in (None, stored.timezone):
-        conflict = "--timezone", timezone, stored.timezone
-    if day_starts and minutes_after_midnight(day_starts) != minutes_after_midnight(
-        stored.day_starts
-    ):
-        conflict = "--day-starts", day_starts, stored.day_starts
-    if conflict:
-        option, given, kept = conflict
-        raise InputError(
-            f"{option} {given} conflicts with the state, whose feed ran "
-            f"{f'with {option} {kept}' if kept else 'without it'}. Leave the option out, or "
-            "start a new state file"
+    def content(self, whole: bool) -> bytes:
+        """The earlier rows and one more, or a single row if that is asked for or due."""
+        touched: defaultdict[str, list[str]] = defaultdict(list)
+        for name, item in self._open.touched:
+            if name in self._open.stores:
+                touched[name].append(item)
+        self._open.touched.clear()
+        is_full = self._rows >= _MOST_ROWS or len(self._content) >= self._most_bytes
+        if whole or is_full or self._has_removals(touched):
+            stores = self._open.stores
+            self._content, self._rows = self._row(stores), 1
+            self._most_bytes = len(self._content) + max(len(self._content), _LEAST_APPENDED_BYTES)
+            self._forgotten_ids = self._open.forgotten_ids
+        else:
+            stores = {name: self._changes(name, items) for name, items in touched.items()}
+            self._content += b"\n" + self._row(stores)
+            self._rows += 1
+        for name in stores:
+            tallies = self._open.stores[name].open
+            self._written[name] = {tick: (tally, len(tally.ids)) for tick, tally in tallies.items()}
+        return self._content
+
+    def _has_removals(self, names: Iterable[str]) -> bool:
+        """True if ids were forgotten or a period was dropped and reopened. A row can only add."""
+        return self._open.forgotten_ids != self._forgotten_ids or any(
+            self._open.stores[name].open.get(tick, tally) is not tally
+            for name in names
+            for tick, (tally, _) in self._written.get(name, {}).items()
         )
 
+    def _changes(self, name: str, items: list[str]) -> Store:
+        """The store with only these items, and the ids that are not yet written."""
+        store, written, tallies = self._open.stores[name], self._written.get(name, {}), {}
+        for tick, tally in store.open.items():
+            _, old_ids = written.get(tick, (None, 0))
+            new_ids = [*islice(reversed(tally.ids), len(tally.ids) - old_ids)]
+            tallies[tick] = Tally(
+                {item: tally.totals[item] for item in items if item in tally.totals},
+                dict.fromkeys(reversed(new_ids)),
+                {item: tally.shelves[item] for item in items if item in tally.shelves},
+            )
+        return msgspec.structs.replace(store, open=tallies)
 
-def _catch_up(fleet: Fleet, stores: dict[str, Store], clock: Clock) -> int | None:
-    """Close whatever files have taught the fleet, and give its last tick.
-
-    Where a file held a day that is open here, the file's totals stand, and so do its stock facts.
-    """
-    passed: list[pl.DataFrame] = []
-    replaced, latest = 0, None
-    for name, ticks in recent_base_periods(fleet):
-        store, last = stores.setdefault(name, Store()), max(ticks)
-        latest = last if latest is None else max(latest, last)
-        store.learned = True
-        if clock.is_after_tomorrow(store.closed) and not clock.is_after_tomorrow(last):
-            store.closed = store.clock = NEVER  # a stray date has been taken back
-        if last <= store.closed:
-            continue
-        store.closed, store.ahead = last, None
-        store.clock = max(store.clock, last * clock.tick_minutes)
-        tallies = {tick: store.open.pop(tick) for tick in sorted(store.open) if tick <= last}
-        if tallies:
-            filed = [tick for tick in tallies if tick in ticks]
-            replaced += sum(bool(tallies[tick].totals) for tick in filed)
-            is_filed = clock.grain.number(pl.col("period")).is_in(filed)
-            rows = closing_frame({name: tallies}, clock.grain)
-            passed.append(rows.filter(pl.col("sales").is_null() | ~is_filed))
-    if replaced:
-        note(f"Sales from files took the place of {count(replaced, f'open store-{clock.grain}')}.")
-    if passed:
-        learn_closed(fleet, without_known_facts(fleet, pl.concat(passed, how="diagonal")))
-    return latest
+    def _row(self, stores: dict[str, Store]) -> bytes:
+        clock = self._open.clock
+        row = Stored(clock.timezone, clock.day_starts, stores, self._open.incomplete)
+        return msgspec.json.encode(row)

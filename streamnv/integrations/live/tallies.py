@@ -92,6 +92,11 @@ class Tally(msgspec.Struct):
     def size(self) -> int:
         return len(self.totals) + len(self.shelves)
 
+    def update(self, later: "Tally") -> None:
+        self.totals |= later.totals
+        self.ids |= later.ids
+        self.shelves |= later.shelves
+
 
 Closing = dict[str, dict[int, Tally]]  # by store and tick
 

@@ -12,12 +12,13 @@ from pathlib import Path
 from threading import Thread
 from unittest import mock
 
+import msgspec
 from typer.testing import CliRunner
 
 from streamnv import Fleet
 from streamnv.cli import app
 from streamnv.fleet import engine_of
-from streamnv.integrations.live import stdin
+from streamnv.integrations.live import stdin, stored
 from tests.conftest import ROOT
 
 PRICES = ["--price", "10", "--cost", "4"]
@@ -86,6 +87,8 @@ def rejects(state):
 def part(state, name):
     """A part that the feed has saved, or None."""
     content = engine_of(Fleet.load(state)).feed.get(name)
+    if content and name == stored.PART:
+        content = msgspec.json.encode(stored.read_rows(content))
     return content and json.loads(content)
 
 

@@ -1,6 +1,5 @@
 """What a feed writes, and whom it keeps out. All events are synthetic."""
 
-import json
 import os
 import re
 import shutil
@@ -13,8 +12,9 @@ from unittest import mock
 import pytest
 
 from streamnv import Fleet, InputError
-from streamnv.integrations.live import follower, open_periods, stdin
-from streamnv.integrations.live.stored import period_parts
+from streamnv.integrations.live import follower, open_periods, stdin, stored
+from streamnv.integrations.live.clock import Clock
+from streamnv.integrations.live.event import Event
 from streamnv.storage import codec, database, increments
 from tests.conftest import ROOT
 from tests.integrations.live.feeds import (
@@ -44,13 +44,22 @@ def with_stock(events):
     ]
 
 
-@pytest.mark.parametrize("limits", [{}, {"MAX_IDS": 9, "_MOST_PATCHES": 5}], ids=["usual", "tight"])
+def assert_rows_hold(content, periods):
+    def ids_in_order(stores):
+        return [[*tally.ids] for name in sorted(stores) for tally in stores[name].open.values()]
+
+    read = stored.read_rows(content)
+    assert (read.stores, read.incomplete) == (periods.stores, periods.incomplete)
+    assert ids_in_order(read.stores) == ids_in_order(periods.stores)
+
+
+@pytest.mark.parametrize("limits", [{}, {"MAX_IDS": 9, "_MOST_ROWS": 5}], ids=["usual", "tight"])
 def test_after_each_save_the_file_holds_what_a_whole_save_would(tmp_path, monkeypatch, limits):
     events = with_stock(trade(11, stores="ABC", a_day=5, ids=True))
     events += with_stock(trade(3, stores="ABCD", a_day=5, ids=True, first=11))
     events[40:40] = [sale("2024-03-03T12:00", item="new", store="A"), sale("2025-01-01"), b"{"]
     for name, value in limits.items():
-        monkeypatch.setattr(open_periods if name == "MAX_IDS" else increments, name, value)
+        monkeypatch.setattr(open_periods if name == "MAX_IDS" else stored, name, value)
     monkeypatch.setattr(increments, "_LEAST_SERIES_A_PIECE", 1)
     monkeypatch.setattr(follower, "_LEAST_SAVE_SECONDS", 0)
     monkeypatch.setattr(follower, "_WORK_A_SAVE", 0)
@@ -58,18 +67,28 @@ def test_after_each_save_the_file_holds_what_a_whole_save_would(tmp_path, monkey
 
     def checked(self, whole=False):
         save(self, whole)
-        stored = Fleet.load(tmp_path / "state.db")._engine
-        live = period_parts(self._open) | {"position/stdin": self._source.position()}
-        assert {name: json.loads(stored.feed[name]) for name in live} == {
-            name: json.loads(content) for name, content in live.items()
-        }
-        stored.feed = self._fleet._engine.feed
-        assert codec.to_lists(stored) == codec.to_lists(self._fleet._engine)
+        saved = Fleet.load(tmp_path / "state.db")._engine
+        assert_rows_hold(saved.feed["book"], self._open)
+        assert saved.feed["position/stdin"] == self._source.position()
+        assert codec.to_lists(saved)[1] == codec.to_lists(self._fleet._engine)[1]
         saves.append(whole)
 
     monkeypatch.setattr(follower.Follower, "_save", checked)
     follow(tmp_path / "state.db", events, "--place", "--shelf-life", "2", chunk=400)
     assert len(saves) > 50
+
+
+def test_a_far_day_that_is_dropped_and_opened_again_keeps_none_of_its_items(monkeypatch):
+    monkeypatch.setattr(open_periods, "MAX_TICKS_AHEAD", 1)
+    periods = open_periods.OpenPeriods(Clock("day", None, None), 60, {}, None)
+    writer, usual = stored.RowWriter(periods), Event("2024-03-01T10:01", "rye", 1)
+    for event in (Event("2024-03-01T10:00", "rye", 1), usual, Event("2024-06-01", "bun", 1), usual):
+        periods.add(event)
+        writer.content(whole=False)
+    for event in (Event("2024-05-01", "tea", 1), usual, Event("2024-06-01", "tea", 1)):
+        periods.add(event)
+    assert len(periods.strays) == 2
+    assert_rows_hold(writer.content(whole=False), periods)
 
 
 def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path):
@@ -88,8 +107,11 @@ def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path):
     days = (f"2024-03-{day:02}T10:00" for day in range(1, 11))
     history = [sale(day, item, 3, store) for day in days for store in stores for item in items]
     follow(state, history + [sale("2024-03-10T12:00", items[0], 1, store) for store in stores])
+    sent += [sale("2024-03-10T12:30", items[n % 100], 1, stores[7], id=n) for n in range(20_000)]
     with running(state) as feed:
         feed.wait_until_following()
+        feed.send(encoded(sent))
+        feed.wait_for(lambda: part(state, "position/stdin")["lines"] == len(sent))
         for minute in range(12):
             assert (
                 written_for(sale(f"2024-03-10T13:{minute:02}", items[minute], 1, stores[7]))
