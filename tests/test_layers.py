@@ -105,7 +105,7 @@ def test_what_pickles_and_programs_name_stays_importable(name):
     assert callable(resolve_name(f"streamnv.{name}"))
 
 
-OUTSIDE = ["cli", "report", "integrations/live", "integrations/kafka.py", "evaluation/backtests.py"]
+OUTSIDE = ["cli", "report", "integrations/live", "integrations/kafka", "evaluation/backtests.py"]
 # Each of these is an engine, gives one, or stores one.
 WAYS_AROUND_FLEET = {"Engine", "engine_of", "fleet_of", "_engine", "_own_engine", "codec", "Saver"}
 

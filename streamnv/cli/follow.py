@@ -25,7 +25,7 @@ from streamnv.messages import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-    from streamnv.integrations.live.follower import Source
+    from streamnv.integrations.live.source import EventSource
 
 Address = Annotated[
     str,
@@ -94,7 +94,7 @@ def follow(
     from streamnv.cli.output import check_target
     from streamnv.integrations.live.follower import Follower
     from streamnv.integrations.live.rejects import Rejects
-    from streamnv.integrations.live.start import resumed
+    from streamnv.integrations.live.resuming import resumed
 
     rejects = feed.rejects or Path(f"{state}.rejects.jsonl")
     with ExitStack() as stack:
@@ -126,7 +126,7 @@ def _stop_on_signals() -> Event:
     return stop
 
 
-def _standard(feed: FeedOptions) -> tuple["Source", Send]:
+def _standard(feed: FeedOptions) -> tuple["EventSource", Send]:
     from streamnv.integrations.live.stdin import Stdin
 
     if feed.kafka_config or feed.output_topic:
@@ -136,25 +136,29 @@ def _standard(feed: FeedOptions) -> tuple["Source", Send]:
     return Stdin(sys.stdin.fileno()), _print
 
 
-def _kafka(address: str, feed: FeedOptions, stop: Event, stack: ExitStack) -> tuple["Source", Send]:
+def _kafka(
+    address: str, feed: FeedOptions, stop: Event, stack: ExitStack
+) -> tuple["EventSource", Send]:
     if os.path.isfile(address):
         raise InputError(
             f"{address} is a file. Give an export of sales to streamnv orders, or send JSON events "
             f"with < {address}"
         )
-    from streamnv.integrations import kafka
+    from streamnv.integrations.kafka.clients import KafkaClients, parse_address, read_settings
+    from streamnv.integrations.kafka.sink import TopicSink
+    from streamnv.integrations.kafka.source import TopicSource
 
-    brokers, topic = kafka.parse_address(address)
+    brokers, topic = parse_address(address)
     if feed.close:
         raise InputError("a topic never ends, so --close goes with standard input only")
     if feed.output_topic == topic:
         raise InputError("--output-topic is the topic of the sales. Name another")
-    settings = kafka.read_settings(feed.kafka_config) if feed.kafka_config else {}
-    cluster = kafka.Cluster(brokers, settings)
-    source = stack.enter_context(closing(kafka.TopicSource(cluster, topic, feed.timezone)))
+    settings = read_settings(feed.kafka_config) if feed.kafka_config else {}
+    clients = KafkaClients(brokers, settings)
+    source = stack.enter_context(closing(TopicSource(clients, topic, feed.timezone)))
     if feed.output_topic is None:
         return source, _print
-    return source, kafka.TopicSink(cluster, feed.output_topic, stop).send
+    return source, TopicSink(clients, feed.output_topic, stop).send
 
 
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:

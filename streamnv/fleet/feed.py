@@ -15,6 +15,7 @@ from streamnv.storage.increments import Saver
 
 
 def check_fit_for_events(fleet: Fleet) -> None:
+    """Refuse a fleet that needs what events lack: features, or numbered periods."""
     settings = fleet.settings
     if features := [name for name in settings.features if name not in settings.calendar_features]:
         raise InputError(
@@ -26,7 +27,7 @@ def check_fit_for_events(fleet: Fleet) -> None:
 
 
 def leave_out_stock(fleet: Fleet, items_file: Path | None) -> None:
-    """Drop the item table's stock. It is that of one moment, and would come off every order."""
+    """Drop the item table's stock. It holds for one period, but would come off every order."""
     engine = engine_of(fleet)
     if (items := engine.prices.items) is None:
         return
@@ -50,12 +51,12 @@ def known_stores(fleet: Fleet, names: Sequence[str]) -> list[str]:
 
 
 def store_orders(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:
-    """The sheet of these stores, for the period after their own latest."""
+    """The sheet of these stores, for the period after their latest."""
     return engine_of(fleet).store_orders(names)
 
 
 def recent_base_periods(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
-    """Each store, with the days or hours that it can still restate."""
+    """Each store, with the base periods that it can still restate."""
     by_store = (
         engine_of(fleet).ledger.unsettled_base_periods().group_by("store", maintain_order=True)
     )
@@ -77,7 +78,7 @@ def without_known_facts(fleet: Fleet, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def feed_parts(fleet: Fleet) -> dict[str, bytes]:
-    """The named parts that are saved with the fleet. A feed may add its own."""
+    """The named parts that are saved with the fleet. A feed may add to them."""
     return engine_of(fleet).feed
 
 

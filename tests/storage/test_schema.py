@@ -53,8 +53,8 @@ def test_a_file_with_more_than_is_known_is_refused_as_newer(fleet, tmp_path, nam
     fleet.save(path := tmp_path / "shop.db")
     np.save(extra := io.BytesIO(), np.zeros(len(fleet), [("later", "f8")]))
     with database.opened(path, write=True) as file:
-        kept = [own for own in file.names() if own not in (name, "contents")]
-        pieces = [(own, 0, list(file.read(own))) for own in kept]
+        kept = [other for other in file.names() if other not in (name, "contents")]
+        pieces = [(other, 0, list(file.read(other))) for other in kept]
         file.write([*pieces, (name, 0, [extra.getvalue()])], whole=True)
     with pytest.raises(InputError, match="Upgrade streamnv"):
         Fleet.load(path)

@@ -1,6 +1,6 @@
 """Event times as minutes since 1970, and the days, hours and periods that hold them.
 
-A tick is the unit in which totals are kept: a day, or an hour for hourly periods.
+Sales are kept by base period: the day, or the hour for hourly periods.
 """
 
 import re
@@ -10,9 +10,8 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from streamnv.domain import dates
 from streamnv.domain.periods import Period
-from streamnv.integrations.live.event import Rejected
+from streamnv.integrations.live.events import Rejected
 from streamnv.messages import InputError, note
 from streamnv.readers.options import check_timezone, minutes_after_midnight
 from streamnv.readers.values.days import FIRST_YEAR, LAST_YEAR
@@ -27,13 +26,14 @@ _UNITS = {"m": 1, "h": HOUR, "d": DAY}
 _LONGEST_ALLOWANCE = 31 * DAY
 
 
-def allowance_minutes(duration: str | None, period: str) -> int:
-    """
-    >>> allowance_minutes("2h", "day"), allowance_minutes(None, "hour")
+def allowance_minutes(duration: str | None, period: Period) -> int:
+    """How long a period stays open past its end.
+
+    >>> allowance_minutes("2h", Period.DAY), allowance_minutes(None, Period.HOUR)
     (120, 10)
     """
     if duration is None:
-        return 10 if period == "hour" else HOUR
+        return 10 if period is Period.HOUR else HOUR
     match = re.fullmatch(r"(\d{1,6})([mhd])", "0m" if duration == "0" else duration)
     if not match or (minutes := int(match[1]) * _UNITS[match[2]]) > _LONGEST_ALLOWANCE:
         raise InputError(f"--allow-late must be like 15m, 2h or 1d, up to 31d; got {duration!r}")
@@ -41,25 +41,25 @@ def allowance_minutes(duration: str | None, period: str) -> int:
 
 
 class Clock:
-    """Reads times by the rules of the file reader.
+    """Reads event times by the rules of the file reader, and numbers their base periods.
 
-    >>> clock = Clock("day", "Europe/Paris", "04:00")
-    >>> clock.label(clock.minute("2024-03-02T02:30Z") // clock.tick_minutes)
+    >>> clock = Clock(Period.DAY, "Europe/Paris", "04:00")
+    >>> clock.label(clock.base_period(clock.minute("2024-03-02T02:30Z")))
     '2024-03-01'
     """
 
-    def __init__(self, period: str, timezone: str | None, day_starts: str | None) -> None:
+    def __init__(self, period: Period, timezone: str | None, day_starts: str | None) -> None:
         check_timezone(timezone)
-        self.period, self.timezone, self.day_starts = Period(period), timezone, day_starts
-        self.grain = self.period.base
-        self.tick_minutes = DAY // self.period.per_day
+        self.period, self.timezone, self.day_starts = period, timezone, day_starts
+        self.base = self.period.base
+        self.base_minutes = DAY // self.period.per_day
         self._zone = None if timezone is None else ZoneInfo(timezone)
         shift = minutes_after_midnight(day_starts)
-        self._origin = _EPOCH * DAY + (0 if period == "hour" else shift)
+        self._origin = _EPOCH * DAY + (0 if period is Period.HOUR else shift)
         self._may_be_utc = timezone is None
 
     def minute(self, time: str | float) -> int:
-        """Local time, less --day-starts. A bare date stands for the middle of its day."""
+        """The local minute, less --day-starts. A bare date stands for the middle of its day."""
         try:
             moment = _parse(time)
             if not isinstance(moment, datetime):
@@ -78,7 +78,7 @@ class Clock:
         return minute if isinstance(_parse(time), datetime) else minute + DAY // 2
 
     def _midday(self, day: date) -> int:
-        if self.period == "hour":
+        if self.period is Period.HOUR:
             raise Rejected("time has no time of day, which --period hour needs")
         return (day.toordinal() - _EPOCH) * DAY + DAY // 2
 
@@ -87,27 +87,32 @@ class Clock:
         if first.tzinfo is UTC:
             note("Times are in UTC. --timezone gives the shop's own days.")
 
-    def check_year(self, tick: int) -> None:
+    def base_period(self, minute: int) -> int:
+        return minute // self.base_minutes
+
+    def check_year(self, base_period: int) -> None:
         first, last = date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)
-        if not first.toordinal() <= self.day_of(tick) + _EPOCH <= last.toordinal():
+        if not first.toordinal() <= self.day_of(base_period) + _EPOCH <= last.toordinal():
             raise Rejected(f"time is not within {FIRST_YEAR} to {LAST_YEAR}")
 
-    def day_of(self, tick: int) -> int:
-        return tick * self.tick_minutes // DAY
+    def day_of(self, base_period: int) -> int:
+        return base_period // self.period.per_day
 
-    def is_after_tomorrow(self, tick: int) -> bool:
-        return self.day_of(tick) > dates.today() + 1
+    def whole_days(self, earlier: int, later: int) -> int:
+        """The days from one base period to another, rounded down."""
+        return (later - earlier) // self.period.per_day
 
-    def first_tick(self, tick: int) -> int:
-        """Of the period that holds this one."""
-        return tick if self.period == self.grain else _first_day(tick, self.period)
+    def first_of_period(self, base_period: int) -> int:
+        """The first base period of the period that holds this one."""
+        return _first_day(base_period, self.period) if self.period.spans_days else base_period
 
-    def label(self, tick: int) -> str:
-        return _label(self.grain, tick)
+    def label(self, base_period: int) -> str:
+        return _label(self.base, base_period)
 
 
 def _parse(time: str | float) -> date:
-    """
+    """A datetime, or a date if the time has no time of day.
+
     >>> [str(_parse(time)) for time in (1709251200123, "20240301", "2024-03-01 09:30 UTC")]
     ['2024-03-01 00:00:00+00:00', '2024-03-01', '2024-03-01 09:30:00+00:00']
     """

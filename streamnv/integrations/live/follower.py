@@ -8,20 +8,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from threading import Event
 from time import monotonic
-from typing import Protocol
 
 import msgspec
 import polars as pl
 
+from streamnv.domain import dates
 from streamnv.domain.settings import MAX_SALES
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import feed_parts, known_stores, learn_closed, saver_of, store_orders
 from streamnv.fleet.sheets import rounded
-from streamnv.integrations.live.event import Rejected, decode
+from streamnv.integrations.live.events import Rejected, decode
 from streamnv.integrations.live.open_periods import MAX_IDS, OpenPeriods
 from streamnv.integrations.live.rejects import Rejects
-from streamnv.integrations.live.stored import PART, RowWriter
-from streamnv.integrations.live.tallies import Closing, closing_frame
+from streamnv.integrations.live.saved_rows import PART, RowWriter
+from streamnv.integrations.live.source import EventSource
+from streamnv.integrations.live.tallies import StoreTallies, tally_rows
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.lines.screening import count
 from streamnv.storage.database import Database
@@ -35,27 +36,11 @@ _WORK_A_SAVE = 10  # so saving takes at most a tenth of the time
 _SECONDS_FOR_READERS = 600
 
 
-class Source(Protocol):
-    name: str  # under which its position is stored
-    ended: bool
-    after_gaps: list[bytes]  # for each stretch that was lost, the first event that was not
-
-    def resume(self, stored: bytes | None) -> None: ...
-
-    def read(self, wait: float) -> list[bytes]:
-        """The lines that are there, after waiting up to this long for one."""
-
-    def place(self, index: int) -> dict[str, object]:
-        """Where a line of the last read came from."""
-
-    def position(self) -> bytes:
-        """What `resume` needs to go on after the last read."""
-
-
 class Follower:
-    """`deliver` returns once the orders are safely out, and raises if they are not.
+    """Teaches a fleet the events of a source, and delivers its orders as periods close.
 
-    With `place`, each sheet is placed before the next period is learned, whose sales it limits.
+    `deliver` returns once the orders are safely out, and raises if they are not. With `place`, each
+    sheet is placed before the next period is learned, since it limits that period's sales.
     """
 
     def __init__(
@@ -63,7 +48,7 @@ class Follower:
         fleet: Fleet,
         open_periods: OpenPeriods,
         database: Database,
-        source: Source,
+        source: EventSource,
         rejects: Rejects,
         deliver: Callable[[pl.DataFrame], None],
         place: bool = False,
@@ -72,7 +57,7 @@ class Follower:
         self._source, self._rejects, self._deliver = source, rejects, deliver
         self._place, self._saver = place, saver_of(fleet, database)
         self._rows = RowWriter(open_periods)
-        self._taught: set[str] = set()  # the stores that have learned since the last save
+        self._unsaved_stores: set[str] = set()  # the stores that have learned since the last save
         self._position_part = f"position/{source.name}"
         self._events = self._orders = self._events_at_status = 0
         self._last_save_seconds = 0.0
@@ -80,7 +65,7 @@ class Follower:
         self._order_at = self._save_at = self._status_at = monotonic()
 
     def run(self, stop: Event, close: bool) -> None:
-        """Until the source ends or `stop` is set. `close` closes all periods if it ends."""
+        """Follow until the source ends or `stop` is set. `close` closes all periods at its end."""
         self._source.resume(feed_parts(self._fleet).get(self._position_part))
         # A slow reader delays a save, and must not end the feed.
         self._database.wait_up_to(_SECONDS_FOR_READERS)
@@ -105,8 +90,9 @@ class Follower:
                 )
 
     def _count(self, lines: list[bytes]) -> None:
+        self._open.today = dates.today()
         while self._source.after_gaps:
-            with suppress(Rejected):  # it is named when its turn comes
+            with suppress(Rejected):  # the line is rejected below, when it is counted
                 if event := decode(self._source.after_gaps.pop()):
                     self._open.mark_incomplete(event)
         add, blank = self._open.add, 0
@@ -143,7 +129,7 @@ class Follower:
             self._reject_totals(*open_periods.strays.pop(0))
         for first in sorted(open_periods.closings):
             closing = open_periods.closings.pop(first)
-            self._taught.update(closing)
+            self._unsaved_stores.update(closing)
             for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
                 if self._place:
                     self._fleet.place(sheet.with_columns(pl.col("order").clip(0, MAX_SALES)))
@@ -154,24 +140,24 @@ class Follower:
             self._orders += sum(sheet.height for sheet in sheets)
         self._order_at = monotonic() + _ORDER_SECONDS
 
-    def _sheets(self, learned: Closing) -> list[pl.DataFrame]:
-        """A store with stock events alone gets its last sheet anew, unless that is past."""
+    def _sheets(self, learned: StoreTallies) -> list[pl.DataFrame]:
+        """These stores' orders. Stock events alone renew the last sheet, unless that is past."""
         sheets, traded = [], []
         for name, tallies in learned.items():
             if any(tally.totals for tally in tallies.values()):
                 traded.append(name)
             else:
-                closed = self._open.clock.grain.start(pl.lit(max(tallies)))
+                closed = self._open.clock.base.start(pl.lit(max(tallies)))
                 sheets.append(store_orders(self._fleet, [name]).filter(pl.col("period") > closed))
         if traded:
             sheets.append(store_orders(self._fleet, traded))
-        # Placed as they are sent, so that a shop that sells all of an order has nothing left.
+        # Rounded before they are placed, so that selling all that was sent leaves no stock.
         return [rounded(sheet) for sheet in sheets if sheet.height]
 
-    def _learn(self, closing: Closing) -> list[str]:
-        """The stores whose totals the fleet took. One past its limits must not stop the rest."""
+    def _learn(self, closing: StoreTallies) -> list[str]:
+        """Learn these tallies, and name the stores that were taken. A refused one is skipped."""
         try:
-            learn_closed(self._fleet, closing_frame(closing, self._open.clock.grain))
+            learn_closed(self._fleet, tally_rows(closing, self._open.clock.base))
         except InputError as error:
             if len(closing) > 1:
                 return [name for name in closing if self._learn({name: closing[name]})]
@@ -179,9 +165,9 @@ class Follower:
             return []
         return known_stores(self._fleet, list(closing))
 
-    def _reject_totals(self, closing: Closing, reason: str) -> None:
-        """The lines are gone by now, so each total is written as one event."""
-        totals = closing_frame(closing, self._open.clock.grain)
+    def _reject_totals(self, closing: StoreTallies, reason: str) -> None:
+        """Write each total to the reject file as one event, since its lines are not kept."""
+        totals = tally_rows(closing, self._open.clock.base)
         for event in totals.rename({"period": "time", "sales": "quantity"}).iter_rows(named=True):
             known = {field: value for field, value in event.items() if value is not None}
             self._rejects.add(Rejected(reason), msgspec.json.encode(known), {})
@@ -192,20 +178,16 @@ class Follower:
         start, parts = monotonic(), feed_parts(self._fleet)
         parts[PART] = self._rows.content(whole)
         parts[self._position_part] = self._source.position()
-        self._saver.save(self._taught)
-        self._taught.clear()
+        self._saver.save(self._unsaved_stores)
+        self._unsaved_stores.clear()
         self._unsaved, end = False, monotonic()
         # One slow save, which compiled or waited for a reader, must not put off the next.
         usual, self._last_save_seconds = min(self._last_save_seconds, end - start), end - start
         self._save_at = end + max(_LEAST_SAVE_SECONDS, _WORK_A_SAVE * usual)
 
     def _status(self) -> str:
-        counted, left_out = self._open, self._rejects.counts
-        latest = (
-            ""
-            if counted.latest is None
-            else f" Closed up to {counted.clock.label(counted.latest)}."
-        )
+        counted, left_out, last = self._open, self._rejects.counts, self._open.latest
+        latest = "" if last is None else f" Closed up to {counted.clock.label(last)}."
         ahead = f", {counted.out_of_step:,} far ahead" if counted.out_of_step else ""
         stock = f" ({counted.stock_events:,} of stock)" if counted.stock_events else ""
         return (

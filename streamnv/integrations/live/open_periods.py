@@ -1,6 +1,8 @@
 """The open periods of each store, and when they close.
 
-Every decision is taken event by event, so none depends on how the events were batched.
+Each store has a clock: the latest time among its events. A period closes when the clock passes
+its end plus the allowance. Every decision is taken event by event, so none depends on how the
+events were batched.
 """
 
 from collections import defaultdict
@@ -8,81 +10,93 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
 
 import msgspec
+import numpy as np
 
-from streamnv.domain.dates import MAX_GAP, usual_gap
+from streamnv.domain import dates
+from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_SALES, MAX_SERIES
 from streamnv.integrations.live.clock import DAY, Clock
-from streamnv.integrations.live.event import (
+from streamnv.integrations.live.events import (
     LONGEST_KEPT_ID,
     MAX_NAME_LENGTH,
+    CleanNames,
     Event,
     Late,
-    Names,
     Rejected,
     StockFacts,
     is_marked,
     sale_and_facts,
     shortened,
 )
-from streamnv.integrations.live.tallies import Closing, Shelf, Tally, Total
+from streamnv.integrations.live.tallies import ItemSales, ItemStock, StoreTallies, Tally
 from streamnv.messages import note
 
 NEVER = -(2**40)
 MAX_IDS = 1_000_000
 MAX_OPEN_TOTALS = 2 * MAX_SERIES
-MAX_TICKS_AHEAD = 32
+MAX_PERIODS_AHEAD = 32  # the base periods that a store may have open after its clock
 SUSPECT_JUMP_DAYS = 62
-# One event moves its store's clock by at most this many ticks. A longer jump takes two.
-_TRUSTED_TICKS = {"day": 1, "hour": 3}
+# One event moves its store's clock by at most this many base periods. A longer jump takes two.
+_TRUSTED_JUMP = {Period.DAY: 1, Period.HOUR: 3}
 _SALE_TYPES = ("", "sale", "return")
 _MOST_MENTIONED_TYPES = 10
 _FAR = "time is far from the other sales"
 
 
-class Store(msgspec.Struct):
-    closed: int = NEVER  # the last tick that takes no more events
+class StorePeriods(msgspec.Struct):
+    """One store's clock and open tallies. State files know the fields by these names."""
+
+    closed: int = NEVER  # the last base period that takes no more events
     clock: int = NEVER  # the latest minute that is believed
-    ahead: int | None = None  # the minute of the last event, if it awaits a second
+    ahead: int | None = None  # a far-off minute that awaits a second event to confirm it
     learned: bool = False  # one of its periods has closed with sales
-    open: dict[int, Tally] = {}
+    open: dict[int, Tally] = {}  # by base period
 
     def has_sales(self) -> bool:
         return self.learned or any(tally.totals for tally in self.open.values())
 
 
 class OpenPeriods:
-    """`closings` gathers what has closed, by the first tick of its period."""
+    """Adds up events by store, base period and item, until their periods close.
+
+    The caller empties `closings` and `strays`, and keeps `today` up to date.
+    """
 
     def __init__(
         self,
         clock: Clock,
         allowance: int,
-        stores: dict[str, Store],
+        stores: dict[str, StorePeriods],
         latest: int | None,
+        today: int,
         incomplete: int = NEVER,
     ) -> None:
         self.clock, self.allowance, self.stores = clock, allowance, stores
-        self.latest = latest  # the last tick with sales that any store has closed
-        self.closings: defaultdict[int, Closing] = defaultdict(dict)
-        self.strays: list[tuple[Closing, str]] = []  # what is not to be learned, and why
-        self.touched: set[tuple[str, str]] = set()  # each store and item that has had an event
-        self.incomplete = incomplete  # events up to this tick may have been lost
+        self.latest = latest  # the last base period with sales that any store has closed
+        self.today = today  # in days since 1970
+        # The tallies that have closed, by the first base period of their period.
+        self.closings: defaultdict[int, StoreTallies] = defaultdict(dict)
+        self.strays: list[
+            tuple[StoreTallies, str]
+        ] = []  # tallies that must not be learned, and why
+        self.touched: set[tuple[str, str]] = set()  # store and item of each unsaved event
+        self.incomplete = incomplete  # events up to this base period may have been lost
         self.repeated = self.stock_events = self.out_of_step = self.forgotten_ids = 0
-        self._names = Names()
+        self._names = CleanNames()
         self._time: str | float | None = None
-        self._minute = self._tick = NEVER
+        self._minute = self._base_period = NEVER
         self._type_of_sales: object = None  # the last `type` that meant a sale
         self._mentioned_types: set[str] = set()
-        self._trusted_ticks = _TRUSTED_TICKS[clock.grain]
+        self._trusted_jump = _TRUSTED_JUMP[clock.base]
         self._ids = sum(len(tally.ids) for tally in self._tallies())
         self.open_totals = sum(tally.size() for tally in self._tallies())
 
     def add(self, event: Event) -> None:
         """Count an event, or raise `Rejected` and change nothing."""
-        if event.time != self._time:  # the lines of a receipt share one
+        if event.time != self._time:  # the lines of a receipt share their time
             self._minute, self._time = self.clock.minute(event.time), event.time
-            self._tick = self._minute // self.clock.tick_minutes
-        minute, tick, quantity = self._minute, self._tick, event.quantity
+            self._base_period = self._minute // self.clock.base_minutes
+        minute, base_period, quantity = self._minute, self._base_period, event.quantity
         if (
             quantity is None
             or event.delivered is not None
@@ -102,11 +116,11 @@ class OpenPeriods:
         sold_out = is_marked(event.sold_out) if event.sold_out else False
         try:
             store = self.stores[name]
-            tally = store.open[tick]
+            tally = store.open[base_period]
             total = tally.totals[item]
         except KeyError:
-            store, tally = self._make_room(name, tick, item)
-            tally.totals[item] = total = Total()
+            store, tally = self._make_room(name, base_period, item)
+            tally.totals[item] = total = ItemSales()
         key = None
         if event.id is not None and event.id != "":
             key = f"{item}\n{event.id}"
@@ -130,21 +144,19 @@ class OpenPeriods:
             self._ids += 1
             if self._ids > MAX_IDS:
                 self._forget_older_ids()
-        if minute > store.clock:
+        if minute > store.clock or store.ahead is not None:
             self._advance(name, store, minute)
-        elif store.ahead is not None:
-            store.ahead = None
-            self.out_of_step += 1
 
     def mark_incomplete(self, event: Event) -> None:
-        """Events before this one were lost, so no open period up to its own is whole."""
-        tick = self.clock.minute(event.time) // self.clock.tick_minutes
-        self.clock.check_year(tick)
-        self.incomplete = max(self.incomplete, tick)
-        note(f"The periods up to {self.clock.label(tick)} may lack sales, so they are not learned.")
+        """Events before this one were lost, so keep periods up to its date from being learned."""
+        base_period = self.clock.base_period(self.clock.minute(event.time))
+        self.clock.check_year(base_period)
+        self.incomplete = max(self.incomplete, base_period)
+        last = self.clock.label(base_period)
+        note(f"The periods up to {last} may lack sales, so they are not learned.")
 
     def close_all(self) -> None:
-        """Close every period but those that only a lone, far time has opened."""
+        """Close every period, except those that only an unconfirmed far-off time has opened."""
         newest = max((store.clock for store in self.stores.values()), default=NEVER)
         # Stores with sales go first, so that stock events alone are judged by their dates.
         for name, store in sorted(self.stores.items(), key=lambda pair: not pair[1].has_sales()):
@@ -152,24 +164,24 @@ class OpenPeriods:
                 newest == NEVER or store.ahead - newest <= SUSPECT_JUMP_DAYS * DAY
             ):
                 store.clock, store.ahead = store.ahead, None
-            now = store.clock // self.clock.tick_minutes
-            if ticks := [tick for tick in store.open if tick <= now]:
-                self._close(name, store, max(ticks))
+            now = self.clock.base_period(store.clock)
+            if base_periods := [base_period for base_period in store.open if base_period <= now]:
+                self._close(name, store, max(base_periods))
 
     def _add_stock(self, event: Event, quantity: float | None, facts: StockFacts) -> None:
-        """An event with stock facts, which may also sell a quantity."""
-        minute, tick = self._minute, self._tick
+        """Count an event with stock facts, and the `quantity` that it also sells, if any."""
+        minute, base_period = self._minute, self._base_period
         name, item = pair = self._names[event.store], self._names[event.item]
         self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
-        store = self.stores.get(name) or Store()
-        tally = store.open.get(tick) or Tally()
+        store = self.stores.get(name) or StorePeriods()
+        tally = store.open.get(base_period) or Tally()
         keys = {}
         if event.id is not None and event.id != "":
             # No item begins with a line break, so no sale has such a key.
             keys = {field: shortened(f"\n{field}\n{item}\n{event.id}") for field in facts}
             facts = {field: facts[field] for field in facts if keys[field] not in tally.ids}
-        shelf = tally.shelves.get(item) or Shelf()
+        shelf = tally.shelves.get(item) or ItemStock()
         shelf.check(facts)
         if quantity is not None:
             self.add(Event(event.time, item, quantity, name, event.id, sold_out))
@@ -177,7 +189,7 @@ class OpenPeriods:
             self.repeated += quantity is None
             return
         if item not in tally.shelves:
-            store, tally = self._make_room(name, tick, item, limited=quantity is None)
+            store, tally = self._make_room(name, base_period, item, limited=quantity is None)
             tally.shelves[item] = shelf
         shelf.add(facts, minute)
         if "on_hand" in facts:
@@ -190,16 +202,11 @@ class OpenPeriods:
             self._ids += len(facts)
             if self._ids > MAX_IDS:
                 self._forget_older_ids()
-        if quantity is not None:  # the sale has moved the clock
-            return
-        if minute > store.clock:
+        if quantity is None:  # a sale has moved the clock already
             self._advance(name, store, minute)
-        elif store.ahead is not None:
-            store.ahead = None
-            self.out_of_step += 1
 
     def _mention_type(self, kind: object) -> None:
-        """A till has types of its own, but "wastage" must not pass for sales unnoticed."""
+        """Note an unknown type once: it counts as a sale, which is wrong for "wastage"."""
         if not isinstance(kind, str) or len(self._mentioned_types) >= _MOST_MENTIONED_TYPES:
             return
         kind = kind.strip().lower()[:MAX_NAME_LENGTH]
@@ -211,75 +218,93 @@ class OpenPeriods:
             )
 
     def _make_room(
-        self, name: str, tick: int, item: str, limited: bool = True
-    ) -> tuple[Store, Tally]:
-        """For one more total or shelf, which the caller adds."""
+        self, name: str, base_period: int, item: str, limited: bool = True
+    ) -> tuple[StorePeriods, Tally]:
+        """The store and the tally, opened if need be, in which the caller adds one more item."""
         if not item:
             raise Rejected("item is empty")
         if limited and self.open_totals >= MAX_OPEN_TOTALS:
             raise Rejected(f"{MAX_OPEN_TOTALS:,} totals are open already")
-        store = self.stores.get(name) or Store()
-        if (tally := store.open.get(tick)) is None:
-            self._check_tick(store, tick)
+        store = self.stores.get(name) or StorePeriods()
+        if (tally := store.open.get(base_period)) is None:
+            self._check_date(store, base_period)
             self._make_room_ahead(name, store)
             self.stores[name] = store
-            store.open[tick] = tally = Tally()
+            store.open[base_period] = tally = Tally()
         self.open_totals += 1
         return store, tally
 
-    def _check_tick(self, store: Store, tick: int) -> None:
+    def _check_date(self, store: StorePeriods, base_period: int) -> None:
+        """Reject a new base period if it has closed, or if its date seems mistyped."""
         clock = self.clock
-        clock.check_year(tick)
-        if tick <= store.closed:
+        clock.check_year(base_period)
+        if base_period <= store.closed:
             raise Late(f"late: its store has closed up to {clock.label(store.closed)}")
-        if self.latest is not None and self._days(self.latest, tick) > MAX_GAP:
-            raise Rejected(f"time is more than {MAX_GAP // 366} years after the other sales")
+        if self.latest is not None and self._is_years_after(self.latest, base_period):
+            raise Rejected(f"time is more than {dates.MAX_GAP // 366} years after the other sales")
         known = [] if self.latest is None else [self.latest]
         if store.clock != NEVER:
-            known.append(store.clock // clock.tick_minutes)
-        if known and clock.is_after_tomorrow(tick):
-            # A simulation, which is in the future already, may skip more.
-            is_real = not clock.is_after_tomorrow(max(known))
-            usual = usual_gap(clock.period)
-            if self._days(max(known), tick) > (usual if is_real else SUSPECT_JUMP_DAYS):
+            known.append(clock.base_period(store.clock))
+        # Stricter than `dates.in_future`, which can weigh a date against all the later ones.
+        if known and clock.day_of(base_period) > (tomorrow := self.today + 1):
+            is_simulation = clock.day_of(max(known)) > tomorrow
+            longest_gap = SUSPECT_JUMP_DAYS if is_simulation else dates.usual_gap(clock.period)
+            if clock.whole_days(max(known), base_period) > longest_gap:
                 raise Rejected("time lies in the future, and long after the other sales")
 
-    def _make_room_ahead(self, name: str, store: Store) -> None:
-        """Wild times must not pile up, nor keep out a true jump. The farthest gives way."""
-        ahead = [tick for tick in store.open if tick > store.clock // self.clock.tick_minutes]
-        if len(ahead) >= MAX_TICKS_AHEAD:
+    def _is_years_after(self, earlier: int, later: int) -> bool:
+        """True if two base periods lie so far apart that one must have a mistyped year."""
+        gap = self.clock.whole_days(earlier, later)
+        return (
+            gap > 0 and dates.far_off(self.clock.day_of(earlier) + np.array([0, gap])) is not None
+        )
+
+    def _make_room_ahead(self, name: str, store: StorePeriods) -> None:
+        """Drop the farthest period ahead, so that wrong dates cannot keep out a true jump."""
+        now = self.clock.base_period(store.clock)
+        ahead = [base_period for base_period in store.open if base_period > now]
+        if len(ahead) >= MAX_PERIODS_AHEAD:
             self.strays.append(({name: self._take(store, [max(ahead)])}, _FAR))
 
-    def _days(self, earlier: int, later: int) -> int:
-        return self.clock.day_of(later - earlier)
+    def _advance(self, name: str, store: StorePeriods, minute: int) -> None:
+        """Move a store's clock up to an event's minute, and close the periods that are then due.
 
-    def _advance(self, name: str, store: Store, minute: int) -> None:
-        """Move a store's clock. After a jump, it takes the earlier of two successive times."""
-        size, witness, store.ahead = self.clock.tick_minutes, store.ahead, None
-        if minute // size - store.clock // size > self._trusted_ticks:
-            if witness is None or witness == minute:  # the lines of one receipt are one witness
+        A far-off time is not believed until the next event confirms it. If that one lies far
+        beyond it again, only the first is believed, and the second waits in its turn.
+        """
+        if minute <= store.clock:
+            self.out_of_step += store.ahead is not None
+            store.ahead = None
+            return
+        length, unconfirmed, store.ahead = self.clock.base_minutes, store.ahead, None
+        if minute // length - store.clock // length > self._trusted_jump:
+            if unconfirmed is None or unconfirmed == minute:  # a receipt cannot confirm itself
                 store.ahead = minute
                 return
-            if minute // size - witness // size > self._trusted_ticks:
-                store.ahead, minute = minute, witness
-        if witness is not None and witness // size - minute // size > self._trusted_ticks:
+            if minute // length - unconfirmed // length > self._trusted_jump:
+                store.ahead, minute = minute, unconfirmed
+        if (
+            unconfirmed is not None
+            and unconfirmed // length - minute // length > self._trusted_jump
+        ):
             self.out_of_step += 1
         store.clock = minute
-        still_open = (minute - self.allowance) // size
+        still_open = (minute - self.allowance) // length
         if still_open > store.closed + 1:
-            self._close(name, store, self.clock.first_tick(still_open) - 1)
+            self._close(name, store, self.clock.first_of_period(still_open) - 1)
 
-    def _close(self, name: str, store: Store, last: int) -> None:
+    def _close(self, name: str, store: StorePeriods, last: int) -> None:
+        """Move the store's tallies up to this base period to `closings`, or else to `strays`."""
         if last <= store.closed:
             return
-        store.closed, now = last, store.clock // self.clock.tick_minutes
-        due = sorted(tick for tick in store.open if tick <= last)
-        for first, ticks in groupby(due, self.clock.first_tick):
-            tallies = self._take(store, ticks)
-            traded = [tick for tick, tally in tallies.items() if tally.totals]
+        store.closed, now = last, self.clock.base_period(store.clock)
+        due = sorted(base_period for base_period in store.open if base_period <= last)
+        for first, base_periods in groupby(due, self.clock.first_of_period):
+            tallies = self._take(store, base_periods)
+            traded = [base_period for base_period, tally in tallies.items() if tally.totals]
             # A count in a mistyped year must not be the first thing that a fleet learns.
             present = now if traded or self.latest is None else max(now, self.latest)
-            if not store.learned and self._days(max(tallies), present) > MAX_GAP:
+            if not store.learned and self._is_years_after(max(tallies), present):
                 self.strays.append(({name: tallies}, _FAR))
                 continue
             if first <= self.incomplete:
@@ -290,8 +315,9 @@ class OpenPeriods:
                 store.learned = True
                 self.latest = max(*traded, NEVER if self.latest is None else self.latest)
 
-    def _take(self, store: Store, ticks: Iterable[int]) -> dict[int, Tally]:
-        tallies = {tick: store.open.pop(tick) for tick in ticks}
+    def _take(self, store: StorePeriods, base_periods: Iterable[int]) -> dict[int, Tally]:
+        """Remove these tallies from the open ones, and forget their ids."""
+        tallies = {base_period: store.open.pop(base_period) for base_period in base_periods}
         for tally in tallies.values():
             self._ids -= len(tally.ids)
             self.open_totals -= tally.size()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from streamnv.integrations.live.event import Late, Rejected
+from streamnv.integrations.live.events import Late, Rejected
 from streamnv.messages import note
 
 _QUOTED_BYTES = 4096
@@ -29,7 +29,7 @@ class Rejects:
         self._unwritten.append(msgspec.json.encode({"reason": str(error), **place, "text": text}))
 
     def flush(self) -> None:
-        """Opens the file anew each time, so that it can be rotated."""
+        """Append the new lines. The file is opened each time, so that it can be rotated."""
         if self._unwritten:
             with self._path.open("ab") as file:
                 file.write(b"\n".join([*self._unwritten, b""]))

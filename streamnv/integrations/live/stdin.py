@@ -11,7 +11,7 @@ from threading import Thread
 
 import msgspec
 
-from streamnv.integrations.live.event import MAX_LINE_BYTES
+from streamnv.integrations.live.events import MAX_LINE_BYTES
 from streamnv.messages import InputError, note
 from streamnv.readers.lines.screening import count
 
@@ -21,8 +21,8 @@ _MOST_LINES_BEFORE_AN_EVENT = 20
 _BYTES_A_READ = 1 << 18
 
 
-class Position(msgspec.Struct):
-    """How far an input was read, and enough about it to know it again."""
+class InputPosition(msgspec.Struct):
+    """How far an input was read, with checksums by which it is recognised if it comes again."""
 
     lines: int = 0
     checksum: int = 0
@@ -38,7 +38,8 @@ class Position(msgspec.Struct):
         self.lines += len(lines)
 
 
-Chunks = Callable[[float], bytes | None]  # None if nothing came in so long, and b"" at the end
+# Reads some bytes, waiting up to so many seconds. It gives None if none came, and b"" at the end.
+Chunks = Callable[[float], bytes | None]
 
 
 def _when_ready(descriptor: int) -> Chunks:
@@ -50,7 +51,7 @@ def _when_ready(descriptor: int) -> Chunks:
 
 
 def _in_background(descriptor: int) -> Chunks:
-    """Windows cannot select on a pipe, and a read that blocks would hold back due orders."""
+    """Read in a thread: Windows cannot select on a pipe, and blocking would delay due orders."""
     chunks: Queue[bytes | OSError] = Queue(maxsize=1)
 
     def keep_reading() -> None:
@@ -84,13 +85,13 @@ class Stdin:
             _in_background(descriptor) if sys.platform == "win32" else _when_ready(descriptor)
         )
         self._unfinished = b""
-        self._position = Position()
-        self._earlier: Position | None = None  # while the input may still be a repeat of it
+        self._position = InputPosition()
+        self._earlier: InputPosition | None = None  # the last input's, while this one repeats it
         self._first_number = 1
         self._before_an_event: list[bytes] | None = []  # the lines so far, until one is JSON
 
     def resume(self, stored: bytes | None) -> None:
-        self._earlier = msgspec.json.decode(stored, type=Position) if stored else None
+        self._earlier = msgspec.json.decode(stored, type=InputPosition) if stored else None
 
     def position(self) -> bytes:
         return msgspec.json.encode(self._earlier or self._position)
@@ -113,7 +114,7 @@ class Stdin:
         return lines if is_whole or not last else [last]
 
     def _checked(self, lines: list[bytes]) -> list[bytes]:
-        """A feed may begin with a line that was cut off, but an export has no event at all."""
+        """Refuse an input that opens without any event, such as a CSV file."""
         if self._before_an_event is None:
             return lines
         if any(_OBJECT.match(line) for line in lines):
@@ -134,7 +135,7 @@ class Stdin:
         return lines
 
     def _split(self, chunk: bytes) -> list[bytes]:
-        """An overlong line keeps just enough to be refused."""
+        """The lines that this chunk ends. An overlong one keeps just enough to be rejected."""
         lines = chunk.split(b"\n")
         room = MAX_LINE_BYTES + 1 - len(self._unfinished)
         lines[0] = self._unfinished + lines[0][:room]
@@ -142,13 +143,14 @@ class Stdin:
         return lines
 
     def _new(self, lines: list[bytes]) -> list[bytes]:
+        """The lines that the last run has not counted."""
         if self._earlier:
             lines = lines[self._skip(lines, self._earlier) :]
         self._first_number = self._position.lines + 1
         self._position.extend(lines)
         return lines
 
-    def _skip(self, lines: list[bytes], earlier: Position) -> int:
+    def _skip(self, lines: list[bytes], earlier: InputPosition) -> int:
         """Pass the lines that repeat the earlier input, and count them."""
         position, start = self._position, self._position.lines
         for line, expected in zip(lines, earlier.opening[start:], strict=False):

@@ -5,7 +5,7 @@ import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_SALES
-from streamnv.integrations.live.event import STOCK_FIELDS, Rejected, StockFacts
+from streamnv.integrations.live.events import STOCK_FIELDS, Rejected, StockFacts
 from streamnv.messages import listing, note
 
 _TOTALS = {
@@ -20,34 +20,38 @@ _FACTS = _TOTALS | dict.fromkeys(STOCK_FIELDS, pl.Float64)
 ByMinute = dict[int, float]
 
 
-class Total(msgspec.Struct, array_like=True, gc=False):
-    """An item's sales."""
+class ItemSales(msgspec.Struct, array_like=True, gc=False):
+    """An item's net sales in one base period."""
 
     sales: float = 0.0
-    terms: int = 0  # the quantities other than zero that it adds up
+    terms: int = 0  # how many quantities other than zero were added up
     sold_out: bool = False
     by_minute: ByMinute = {}  # a count may arrive after the sales that followed it
 
     def rounded(self) -> float:
+        """Only a sum is rounded. A single quantity stays as it was sent."""
         return _rounded(self.sales) if self.terms > 1 else self.sales
 
 
-class Count(msgspec.Struct, array_like=True, gc=False):
+class StockCount(msgspec.Struct, array_like=True, gc=False):
+    """An item's stock as it was counted."""
+
     minute: int
     units: float
-    included: float  # the deliveries less waste and sales of that minute that came before it
+    included: float  # the net inflow in the count's minute that arrived before the count
 
 
-class Shelf(msgspec.Struct, omit_defaults=True):
-    """An item's stock events. None is unknown."""
+class ItemStock(msgspec.Struct, omit_defaults=True):
+    """An item's stock events in one base period. None is unknown."""
 
     delivered: float | None = None
     waste: float | None = None
-    count: Count | None = None  # the latest
+    count: StockCount | None = None  # the latest count
     sold_out: bool = False
     by_minute: ByMinute = {}  # deliveries less waste
 
     def check(self, facts: StockFacts) -> None:
+        """Reject a delivery or waste that would take its total out of range."""
         for field in ("delivered", "waste"):
             total = _rounded((getattr(self, field) or 0.0) + facts.get(field, 0.0))
             if not 0 <= total <= MAX_SALES:
@@ -61,16 +65,16 @@ class Shelf(msgspec.Struct, omit_defaults=True):
                 setattr(self, field, _rounded((getattr(self, field) or 0.0) + facts[field]))
                 self.by_minute[minute] = self.by_minute.get(minute, 0.0) + sign * facts[field]
 
-    def recount(self, units: float, minute: int, sales: Total | None) -> None:
-        """Within a minute, events follow each other as they arrive."""
+    def recount(self, units: float, minute: int, sales: ItemSales | None) -> None:
+        """Enter a count, unless a later one is known. Within a minute, arrival order holds."""
         if self.count is None or minute >= self.count.minute:
             sold = sales.by_minute.get(minute, 0.0) if sales else 0.0
-            self.count = Count(minute, units, self.by_minute.get(minute, 0.0) - sold)
+            self.count = StockCount(minute, units, self.by_minute.get(minute, 0.0) - sold)
 
-    def left(self, sales: Total | None) -> float | None:
-        """The count, carried through the deliveries, waste and sales that followed it.
+    def left(self, sales: ItemSales | None) -> float | None:
+        """The closing stock: the count, plus later deliveries, less later waste and sales.
 
-        None also if more went out than that allows, since a delivery must then be missing.
+        None without a count, or if the result is negative, since a delivery must then be missing.
         """
         if (count := self.count) is None:
             return None
@@ -83,11 +87,11 @@ class Shelf(msgspec.Struct, omit_defaults=True):
 
 
 class Tally(msgspec.Struct):
-    """One store's day, or hour."""
+    """One store's events in one base period, added up by item."""
 
-    totals: dict[str, Total] = {}
+    totals: dict[str, ItemSales] = {}
     ids: dict[str, None] = {}  # a set that keeps its order
-    shelves: dict[str, Shelf] = {}
+    shelves: dict[str, ItemStock] = {}
 
     def size(self) -> int:
         return len(self.totals) + len(self.shelves)
@@ -98,22 +102,22 @@ class Tally(msgspec.Struct):
         self.shelves |= later.shelves
 
 
-Closing = dict[str, dict[int, Tally]]  # by store and tick
+StoreTallies = dict[str, dict[int, Tally]]  # tallies by store and base period
 
 
-def closing_frame(closing: Closing, grain: Period) -> pl.DataFrame:
-    """Net totals by day or hour as the file reader gives them, and then any stock facts."""
+def tally_rows(closing: StoreTallies, base: Period) -> pl.DataFrame:
+    """Rows of net sales as the file reader gives them, followed by rows of stock facts."""
     frame = _sales(closing)
     if facts := _facts(closing):
         frame = pl.concat([frame, pl.DataFrame(facts, _FACTS, orient="row")], how="diagonal")
-    return frame.with_columns(grain.start(pl.col("period")))
+    return frame.with_columns(base.start(pl.col("period")))
 
 
-def _sales(closing: Closing) -> pl.DataFrame:
+def _sales(closing: StoreTallies) -> pl.DataFrame:
     columns: dict[str, list] = {name: [] for name in _TOTALS}
     for store, tallies in closing.items():
-        for tick, tally in tallies.items():
-            columns["period"] += [tick] * len(tally.totals)
+        for base_period, tally in tallies.items():
+            columns["period"] += [base_period] * len(tally.totals)
             columns["store"] += [store] * len(tally.totals)
             columns["item"] += tally.totals
             columns["sales"] += [total.rounded() for total in tally.totals.values()]
@@ -121,17 +125,17 @@ def _sales(closing: Closing) -> pl.DataFrame:
     return pl.DataFrame(columns, _TOTALS)
 
 
-def _facts(closing: Closing) -> list[tuple]:
+def _facts(closing: StoreTallies) -> list[tuple]:
     rows, overdrawn = [], []
     for store, tallies in closing.items():
-        for tick, tally in tallies.items():
+        for base_period, tally in tallies.items():
             for item, shelf in tally.shelves.items():
                 left = shelf.left(tally.totals.get(item))
                 if left is None and shelf.count is not None:
                     overdrawn.append(item)
                 facts = shelf.sold_out or None, shelf.delivered, shelf.waste, left
                 if any(fact is not None for fact in facts):
-                    rows.append((tick, store, item, None, *facts))
+                    rows.append((base_period, store, item, None, *facts))
     if overdrawn:
         note(
             f"Left out the count of {listing(sorted(set(overdrawn)), 3)}: more went out after it "
@@ -145,5 +149,5 @@ def _since(minute: int, by_minute: ByMinute) -> float:
 
 
 def _rounded(units: float) -> float:
-    """As the file reader rounds, so that 0.1 + 0.2 - 0.3 is zero."""
+    """Round as the file reader does, so that 0.1 + 0.2 - 0.3 is zero."""
     return round(units, 9) if abs(units) < 1e6 else units

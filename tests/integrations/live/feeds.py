@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 from streamnv import Fleet
 from streamnv.cli import app
 from streamnv.fleet import engine_of
-from streamnv.integrations.live import stdin, stored
+from streamnv.integrations.live import saved_rows, stdin
 from tests.conftest import ROOT
 
 PRICES = ["--price", "10", "--cost", "4"]
@@ -87,8 +87,8 @@ def rejects(state):
 def part(state, name):
     """A part that the feed has saved, or None."""
     content = engine_of(Fleet.load(state)).feed.get(name)
-    if content and name == stored.PART:
-        content = msgspec.json.encode(stored.read_rows(content))
+    if content and name == saved_rows.PART:
+        content = msgspec.json.encode(saved_rows.read_rows(content))
     return content and json.loads(content)
 
 

@@ -29,9 +29,11 @@ def orders_after_each_period(folder, events, period_of, *options):
     """By store, in order of time."""
     lines = []
     for store in sorted({event["store"] for event in events}):
-        own = [event for event in events if event["store"] == store]
-        for last in sorted(set(map(period_of, own))):
-            lines += orders(folder, [event for event in own if period_of(event) <= last], *options)
+        its_events = [event for event in events if event["store"] == store]
+        for last in sorted(set(map(period_of, its_events))):
+            lines += orders(
+                folder, [event for event in its_events if period_of(event) <= last], *options
+            )
     return lines
 
 
@@ -110,7 +112,7 @@ def test_wild_times_stay_open_or_are_rejected_and_never_pile_up(tmp_path, state,
     wild = [sale(str(date(2024, 6, 1) + timedelta(day))) for day in range(len(events))]
     mixed = [event for pair in zip(events, wild, strict=True) for event in pair]
     assert follow(state, mixed, "--close") == follow(tmp_path / "clean.db", events, "--close")
-    assert len(open_totals(state)) <= open_periods.MAX_TICKS_AHEAD
+    assert len(open_totals(state)) <= open_periods.MAX_PERIODS_AHEAD
     assert len(open_totals(state)) + len(rejects(state)) == len(wild)
     assert "far ahead stays open" in caplog.text
 

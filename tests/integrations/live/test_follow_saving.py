@@ -12,9 +12,10 @@ from unittest import mock
 import pytest
 
 from streamnv import Fleet, InputError
-from streamnv.integrations.live import follower, open_periods, stdin, stored
+from streamnv.domain.periods import Period
+from streamnv.integrations.live import follower, open_periods, saved_rows, stdin
 from streamnv.integrations.live.clock import Clock
-from streamnv.integrations.live.event import Event
+from streamnv.integrations.live.events import Event
 from streamnv.storage import codec, database, increments
 from tests.conftest import ROOT
 from tests.integrations.live.feeds import (
@@ -48,7 +49,7 @@ def assert_rows_hold(content, periods):
     def ids_in_order(stores):
         return [[*tally.ids] for name in sorted(stores) for tally in stores[name].open.values()]
 
-    read = stored.read_rows(content)
+    read = saved_rows.read_rows(content)
     assert (read.stores, read.incomplete) == (periods.stores, periods.incomplete)
     assert ids_in_order(read.stores) == ids_in_order(periods.stores)
 
@@ -59,7 +60,7 @@ def test_after_each_save_the_file_holds_what_a_whole_save_would(tmp_path, monkey
     events += with_stock(trade(3, stores="ABCD", a_day=5, ids=True, first=11))
     events[40:40] = [sale("2024-03-03T12:00", item="new", store="A"), sale("2025-01-01"), b"{"]
     for name, value in limits.items():
-        monkeypatch.setattr(open_periods if name == "MAX_IDS" else stored, name, value)
+        monkeypatch.setattr(open_periods if name == "MAX_IDS" else saved_rows, name, value)
     monkeypatch.setattr(increments, "_LEAST_SERIES_A_PIECE", 1)
     monkeypatch.setattr(follower, "_LEAST_SAVE_SECONDS", 0)
     monkeypatch.setattr(follower, "_WORK_A_SAVE", 0)
@@ -79,9 +80,9 @@ def test_after_each_save_the_file_holds_what_a_whole_save_would(tmp_path, monkey
 
 
 def test_a_far_day_that_is_dropped_and_opened_again_keeps_none_of_its_items(monkeypatch):
-    monkeypatch.setattr(open_periods, "MAX_TICKS_AHEAD", 1)
-    periods = open_periods.OpenPeriods(Clock("day", None, None), 60, {}, None)
-    writer, usual = stored.RowWriter(periods), Event("2024-03-01T10:01", "rye", 1)
+    monkeypatch.setattr(open_periods, "MAX_PERIODS_AHEAD", 1)
+    periods = open_periods.OpenPeriods(Clock(Period.DAY, None, None), 60, {}, None, 20_000)
+    writer, usual = saved_rows.RowWriter(periods), Event("2024-03-01T10:01", "rye", 1)
     for event in (Event("2024-03-01T10:00", "rye", 1), usual, Event("2024-06-01", "bun", 1), usual):
         periods.add(event)
         writer.content(whole=False)

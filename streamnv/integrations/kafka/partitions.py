@@ -1,4 +1,4 @@
-"""Events from several partitions, each in its own order, as one sequence in order of time."""
+"""Events from several partitions, each roughly in order, as one sequence in order of time."""
 
 import heapq
 from collections import Counter, defaultdict, deque
@@ -8,13 +8,15 @@ from statistics import median_low
 
 import msgspec
 
+from streamnv.domain.periods import Period
 from streamnv.integrations.live.clock import DAY, Clock
-from streamnv.integrations.live.event import Rejected
+from streamnv.integrations.live.events import Rejected
 
 Message = tuple[int, int, int, bytes]  # the event's minute, its partition, its offset and its line
 
-_AT_ONCE = -(2**40)  # the time of a line that has none
-_BYTES_BESIDE_A_LINE, _WITNESSES = 200, 25
+_AT_ONCE = -(2**40)  # stands for the time of a line without one, which therefore goes first
+_BYTES_BESIDE_A_LINE = 200  # the memory that a queued message takes beyond its text
+_NEIGHBOURS = 25  # the messages against which a far-off time is judged
 
 
 class _Timed(msgspec.Struct, gc=False):
@@ -24,10 +26,12 @@ class _Timed(msgspec.Struct, gc=False):
 _decode = msgspec.json.Decoder(_Timed).decode
 
 
-class Merge:
+class PartitionQueues:
+    """The fetched messages of each partition, which are taken out in order of time."""
+
     def __init__(self, timezone: str | None) -> None:
         self.bytes_held: Counter[int] = Counter()
-        self._clock = Clock("day", timezone or "UTC", None)
+        self._clock = Clock(Period.DAY, timezone or "UTC", None)
         self._queues: defaultdict[int, deque[Message]] = defaultdict(deque)
         self._latest = _AT_ONCE
 
@@ -46,7 +50,7 @@ class Merge:
         return bool(awaited) and not self.without_messages(awaited)
 
     def take(self, awaited: Collection[int], most: int) -> list[Message]:
-        """The earliest, for as long as each `awaited` partition has one to compare with."""
+        """The earliest messages, for as long as each `awaited` partition has one to compare."""
         taken: list[Message] = []
         if not self.can_go_on(awaited):
             return taken
@@ -66,11 +70,14 @@ class Merge:
         return next((line for line in lines if self._minute(line) != _AT_ONCE), None)
 
     def _turn(self, queue: deque[Message]) -> int:
-        """A wild time must not hold back the events behind it until they are late."""
+        """The minute at which a queue's first message is due.
+
+        One that lies over a day after its neighbours goes at once, or it would make them late.
+        """
         minute = queue[0][0]
         if minute - self._latest <= DAY:
             return minute
-        usual = median_low(message[0] for message in islice(queue, _WITNESSES))
+        usual = median_low(message[0] for message in islice(queue, _NEIGHBOURS))
         return self._latest if minute - usual > DAY else minute
 
     def _minute(self, line: bytes) -> int:

@@ -10,7 +10,7 @@ from itertools import islice
 
 import msgspec
 
-from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, Store
+from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, StorePeriods
 from streamnv.integrations.live.tallies import Tally
 
 PART = "book"  # the name that state files have for the rows
@@ -18,25 +18,25 @@ PART = "book"  # the name that state files have for the rows
 _MOST_ROWS, _LEAST_APPENDED_BYTES = 10_000, 1 << 20
 
 
-class Stored(msgspec.Struct):
-    """One row."""
+class SavedPeriods(msgspec.Struct):
+    """One row. State files know the fields by these names."""
 
     timezone: str | None
     day_starts: str | None
-    stores: dict[str, Store] = {}
+    stores: dict[str, StorePeriods] = {}
     incomplete: int = NEVER
 
 
-def read_rows(content: bytes) -> Stored:
+def read_rows(content: bytes) -> SavedPeriods:
     """Fold the rows into one. A store's last row lists its open periods, and later items hold."""
-    rows = msgspec.json.Decoder(Stored).decode_lines(content)
-    stores: dict[str, Store] = {}
+    rows = msgspec.json.Decoder(SavedPeriods).decode_lines(content)
+    stores: dict[str, StorePeriods] = {}
     for row in rows:
         for name, store in row.stores.items():
             earlier = stores[name].open if name in stores else {}
-            for tick in store.open.keys() & earlier.keys():
-                earlier[tick].update(store.open[tick])
-                store.open[tick] = earlier[tick]
+            for base_period in store.open.keys() & earlier.keys():
+                earlier[base_period].update(store.open[base_period])
+                store.open[base_period] = earlier[base_period]
             stores[name] = store
     return msgspec.structs.replace(rows[-1], stores=stores)
 
@@ -69,31 +69,33 @@ class RowWriter:
             self._rows += 1
         for name in stores:
             tallies = self._open.stores[name].open
-            self._written[name] = {tick: (tally, len(tally.ids)) for tick, tally in tallies.items()}
+            self._written[name] = {
+                base_period: (tally, len(tally.ids)) for base_period, tally in tallies.items()
+            }
         return self._content
 
     def _has_removals(self, names: Iterable[str]) -> bool:
         """True if ids were forgotten or a period was dropped and reopened. A row can only add."""
         return self._open.forgotten_ids != self._forgotten_ids or any(
-            self._open.stores[name].open.get(tick, tally) is not tally
+            self._open.stores[name].open.get(base_period, tally) is not tally
             for name in names
-            for tick, (tally, _) in self._written.get(name, {}).items()
+            for base_period, (tally, _) in self._written.get(name, {}).items()
         )
 
-    def _changes(self, name: str, items: list[str]) -> Store:
+    def _changes(self, name: str, items: list[str]) -> StorePeriods:
         """The store with only these items, and the ids that are not yet written."""
         store, written, tallies = self._open.stores[name], self._written.get(name, {}), {}
-        for tick, tally in store.open.items():
-            _, old_ids = written.get(tick, (None, 0))
+        for base_period, tally in store.open.items():
+            _, old_ids = written.get(base_period, (None, 0))
             new_ids = [*islice(reversed(tally.ids), len(tally.ids) - old_ids)]
-            tallies[tick] = Tally(
+            tallies[base_period] = Tally(
                 {item: tally.totals[item] for item in items if item in tally.totals},
                 dict.fromkeys(reversed(new_ids)),
                 {item: tally.shelves[item] for item in items if item in tally.shelves},
             )
         return msgspec.structs.replace(store, open=tallies)
 
-    def _row(self, stores: dict[str, Store]) -> bytes:
+    def _row(self, stores: dict[str, StorePeriods]) -> bytes:
         clock = self._open.clock
-        row = Stored(clock.timezone, clock.day_starts, stores, self._open.incomplete)
+        row = SavedPeriods(clock.timezone, clock.day_starts, stores, self._open.incomplete)
         return msgspec.json.encode(row)

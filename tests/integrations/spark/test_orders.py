@@ -552,8 +552,8 @@ def test_a_grocer_gets_the_orders_of_fleet(spark, to_spark, tmp_path, terms_of):
     placed = placed.select("period", "store", "item", placed="order")
     rows = pl.concat([*days, placed], how="diagonal")
     rows = pl.concat([rows, rows.with_columns(store=pl.lit("Dock"))])
-    own = {"store": "A", "item": ["item 00", "item 01"], "delivery_days": [["Mon", "Thu"]] * 2}
-    items = pl.DataFrame(GROCER | own)
+    rows = {"store": "A", "item": ["item 00", "item 01"], "delivery_days": [["Mon", "Thu"]] * 2}
+    items = pl.DataFrame(GROCER | rows)
     fleet = Fleet(10, 4, **GROCER) if terms_of == "all" else Fleet(10, 4, items=items)
     fleet.update(rows)
     options = {"buckets": 4, **PRICES} | (

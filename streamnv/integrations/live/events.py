@@ -21,7 +21,7 @@ _FIELD_OF_TYPE = {"delivery": "delivered", "count": "on_hand"} | {
     field: field for field in STOCK_FIELDS
 }
 
-Units = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
+Quantity = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
 StockFacts = dict[str, float]  # some of delivered, waste and on_hand
 
 
@@ -30,13 +30,13 @@ class Rejected(Exception):
 
 
 class Late(Rejected):
-    """Its period has closed."""
+    """An event for a period that has closed."""
 
 
 class Event(msgspec.Struct, gc=False):
     time: str | float
     item: str | int
-    quantity: Units | None = None
+    quantity: Quantity | None = None
     store: str | int | None = None
     id: str | int | None = None
     sold_out: bool | float | str | None = None
@@ -50,7 +50,7 @@ _decode = msgspec.json.Decoder(Event, strict=False).decode
 
 
 def decode(line: bytes) -> Event | None:
-    """None for a blank line.
+    """The event in a line, or None if the line is blank.
 
     >>> decode(b'{"time": "2024-03-01", "item": "rye", "quantity": "2", "till": 4}').quantity
     2.0
@@ -94,7 +94,7 @@ def sale_and_facts(event: Event) -> tuple[float | None, StockFacts]:
 
 
 def _stock_units(name: str, value: object) -> float | None:
-    """A blank is unknown. So is a till's own flag, such as `"delivered": true` on a sale.
+    """A stock field's quantity. None for a blank, or a till's flag such as `"delivered": true`.
 
     >>> [_stock_units("waste", value) for value in (0, "2.5", " ", True)]
     [0.0, 2.5, None, None]
@@ -102,13 +102,14 @@ def _stock_units(name: str, value: object) -> float | None:
     if value is None or isinstance(value, bool) or (isinstance(value, str) and not value.strip()):
         return None
     try:
-        return msgspec.convert(value, Units, strict=False)
+        return msgspec.convert(value, Quantity, strict=False)
     except msgspec.ValidationError:
         raise Rejected(f"{name} is not a number up to {MAX_SALES:g}") from None
 
 
 def is_marked(sold_out: bool | float | str) -> bool:
-    """
+    """True if an event's `sold_out` says that the item ran out.
+
     >>> [is_marked(mark) for mark in (True, 2.5, "Yes", "no", -1)]
     [True, True, True, False, False]
     """
@@ -120,13 +121,15 @@ def is_marked(sold_out: bool | float | str) -> bool:
 
 
 def shortened(key: str) -> str:
+    """A hash in place of a long id, so that every id takes little memory."""
     return hashlib.blake2b(key.encode(), digest_size=16).hexdigest()
 
 
-class Names(dict[str | int | None, str]):
-    """Stores and items as the file reader spells them. Each is cleaned once.
+class CleanNames(dict[str | int | None, str]):
+    """A cache of store and item names as the file reader spells them.
 
-    >>> Names()[" rye "], Names()[7], Names()[None]
+    >>> names = CleanNames()
+    >>> names[" rye "], names[7], names[None]
     ('rye', '7', '')
     """
 

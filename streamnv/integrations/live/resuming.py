@@ -1,4 +1,4 @@
-"""Opening a state file for a feed, which holds it for as long as it runs."""
+"""Opening a state file for a feed, and squaring its open periods with sales from files."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from streamnv.domain import dates
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import (
     check_fit_for_events,
@@ -17,9 +18,9 @@ from streamnv.fleet.feed import (
 )
 from streamnv.fleet.options import RunOptions, new_fleet, require_some_prices, stored_fleet
 from streamnv.integrations.live.clock import Clock, allowance_minutes
-from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, Store
-from streamnv.integrations.live.stored import PART, Stored, read_rows
-from streamnv.integrations.live.tallies import closing_frame
+from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, StorePeriods
+from streamnv.integrations.live.saved_rows import PART, SavedPeriods, read_rows
+from streamnv.integrations.live.tallies import tally_rows
 from streamnv.messages import InputError, note
 from streamnv.readers.lines.screening import count
 from streamnv.readers.options import minutes_after_midnight
@@ -34,6 +35,8 @@ def resumed(
     day_starts: str | None,
     allow_late: str | None,
 ) -> Iterator[tuple[Fleet, OpenPeriods, Database]]:
+    """The stored fleet or a new one, its open periods, and the file, which stays locked."""
+
     def prepared(fleet: Fleet) -> tuple[Fleet, OpenPeriods]:
         require_some_prices(fleet)
         leave_out_stock(fleet, (options.prices or {}).get("items"))
@@ -53,61 +56,67 @@ def _open_periods(
 ) -> OpenPeriods:
     """The open periods that were saved with this fleet, if any. Options left out are as saved."""
     check_fit_for_events(fleet)
-    stored = Stored(timezone, day_starts)
+    stored = SavedPeriods(timezone, day_starts)
     if content := feed_parts(fleet).get(PART):
         stored = read_rows(content)
     if stored.stores:
         _check_same_days(stored, timezone, day_starts)
-    period = fleet.settings.period
+    period, today = fleet.settings.frequency, dates.today()
     clock = Clock(period, timezone or stored.timezone, day_starts or stored.day_starts)
     allowance = allowance_minutes(allow_late, period)
-    latest = _catch_up(fleet, stored.stores, clock)
-    return OpenPeriods(clock, allowance, stored.stores, latest, stored.incomplete)
+    latest = _catch_up(fleet, stored.stores, clock, today)
+    return OpenPeriods(clock, allowance, stored.stores, latest, today, stored.incomplete)
 
 
-def _check_same_days(stored: Stored, timezone: str | None, day_starts: str | None) -> None:
-    conflict = None
-    if timezone not in (None, stored.timezone):
-        conflict = "--timezone", timezone, stored.timezone
+def _check_same_days(stored: SavedPeriods, timezone: str | None, day_starts: str | None) -> None:
+    """Refuse options that would cut the days differently from those that are open."""
     if day_starts and minutes_after_midnight(day_starts) != minutes_after_midnight(
         stored.day_starts
     ):
-        conflict = "--day-starts", day_starts, stored.day_starts
-    if conflict:
-        option, given, kept = conflict
-        raise InputError(
-            f"{option} {given} conflicts with the state, whose feed ran "
-            f"{f'with {option} {kept}' if kept else 'without it'}. Leave the option out, or "
-            "start a new state file"
-        )
+        option, given, kept = "--day-starts", day_starts, stored.day_starts
+    elif timezone is not None and timezone != stored.timezone:
+        option, given, kept = "--timezone", timezone, stored.timezone
+    else:
+        return
+    raise InputError(
+        f"{option} {given} conflicts with the state, whose feed ran "
+        f"{f'with {option} {kept}' if kept else 'without it'}. Leave the option out, or "
+        "start a new state file"
+    )
 
 
-def _catch_up(fleet: Fleet, stores: dict[str, Store], clock: Clock) -> int | None:
-    """Close whatever files have taught the fleet, and give its last tick.
+def _catch_up(
+    fleet: Fleet, stores: dict[str, StorePeriods], clock: Clock, today: int
+) -> int | None:
+    """Close the periods that the fleet has learned from files, and give its last base period.
 
     Where a file held a day that is open here, the file's totals stand, and so do its stock facts.
     """
     passed: list[pl.DataFrame] = []
     replaced, latest = 0, None
-    for name, ticks in recent_base_periods(fleet):
-        store, last = stores.setdefault(name, Store()), max(ticks)
+    for name, base_periods in recent_base_periods(fleet):
+        store, last = stores.setdefault(name, StorePeriods()), max(base_periods)
         latest = last if latest is None else max(latest, last)
         store.learned = True
-        if clock.is_after_tomorrow(store.closed) and not clock.is_after_tomorrow(last):
-            store.closed = store.clock = NEVER  # a stray date has been taken back
+        if clock.day_of(last) <= today + 1 < clock.day_of(store.closed):
+            store.closed = store.clock = NEVER  # a date in the future was corrected
         if last <= store.closed:
             continue
         store.closed, store.ahead = last, None
-        store.clock = max(store.clock, last * clock.tick_minutes)
-        tallies = {tick: store.open.pop(tick) for tick in sorted(store.open) if tick <= last}
+        store.clock = max(store.clock, last * clock.base_minutes)
+        tallies = {
+            base_period: store.open.pop(base_period)
+            for base_period in sorted(store.open)
+            if base_period <= last
+        }
         if tallies:
-            filed = [tick for tick in tallies if tick in ticks]
-            replaced += sum(bool(tallies[tick].totals) for tick in filed)
-            is_filed = clock.grain.number(pl.col("period")).is_in(filed)
-            rows = closing_frame({name: tallies}, clock.grain)
+            filed = [base_period for base_period in tallies if base_period in base_periods]
+            replaced += sum(bool(tallies[base_period].totals) for base_period in filed)
+            is_filed = clock.base.number(pl.col("period")).is_in(filed)
+            rows = tally_rows({name: tallies}, clock.base)
             passed.append(rows.filter(pl.col("sales").is_null() | ~is_filed))
     if replaced:
-        note(f"Sales from files took the place of {count(replaced, f'open store-{clock.grain}')}.")
+        note(f"Sales from files took the place of {count(replaced, f'open store-{clock.base}')}.")
     if passed:
         learn_closed(fleet, without_known_facts(fleet, pl.concat(passed, how="diagonal")))
     return latest

@@ -1,0 +1,1 @@
+"""Events from a Kafka topic, and orders to another."""
