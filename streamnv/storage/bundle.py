@@ -1,6 +1,6 @@
 """A state's parts as plain lists, for pickles. SQLite cannot hand over more than 2 GiB at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from streamnv.storage.database import FORMAT, Pieces, check_format, checked, checksum_of
 
@@ -8,7 +8,7 @@ Listed = dict[str, list[tuple[int, bytes]]]  # each name's parts, with their che
 
 
 class Bundle:
-    """Stands in for a `Database`."""
+    """The parts of a state in memory, read and written like those of a `Database`."""
 
     name, is_empty = "the stored state", False
 
@@ -23,7 +23,7 @@ class Bundle:
         for number, stored in enumerate(self.parts.get(name, ())):
             yield checked(name, number, *stored)
 
-    def write(self, pieces: Pieces, whole: bool, dropped: Sequence[str] = ()) -> None:
+    def write(self, pieces: Pieces, whole: bool) -> None:
         assert whole
         for name, _, contents in pieces:
             for content in contents:

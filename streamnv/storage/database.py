@@ -20,12 +20,15 @@ _SCHEMA = """CREATE TABLE parts (
     name TEXT NOT NULL, number INTEGER NOT NULL, checksum INTEGER NOT NULL, content BLOB NOT NULL,
     PRIMARY KEY (name, number))"""
 _CONTENTS = "contents"  # lists the other parts, so that a lost one is noticed
-# A page is the least that a write takes, twice over. Large ones are quicker for a whole state.
+# A change writes at least a page, and again to the journal. Large pages suit a whole save.
 _PAGE_BYTES, _SMALL_PAGE_BYTES = 16384, 2048
-_OF_DAMAGE = re.compile("no such|malformed|unsupported file format|Could not decode|has no column")
-PARTS_A_PIECE = 1 << 20  # a name's parts are numbered from this times their piece
+_SIGNS_OF_DAMAGE = re.compile(
+    "no such|malformed|unsupported file format|Could not decode|has no column"
+)
+BYTES_A_PART = 1 << 20  # small enough to stay in the processor's cache while it is written
+PARTS_A_PIECE = 1 << 20  # the parts of piece p are numbered from p times this
 
-Pieces = Iterable[tuple[str, int, Iterable[bytes]]]  # the parts of each name and piece
+Pieces = Iterable[tuple[str, int, Iterable[bytes]]]  # a name, a piece's number, and its parts
 
 
 class DamagedError(Exception):
@@ -77,12 +80,13 @@ class Database:
         return self._digest
 
     def verify(self) -> None:
+        """Read every part, which checks its checksum."""
         for name in [] if self.is_empty else self.names():
             for _ in self.read(name):
                 pass
 
     def write(self, pieces: Pieces, whole: bool, dropped: Sequence[str] = ()) -> None:
-        """Commit these pieces. Unless they are the `whole`, all but the `dropped` names stay."""
+        """Commit these pieces, as the `whole` state or beside all but the `dropped` names."""
         execute = self._connection.execute
         if whole:
             # The old pages are freed last, so that none is overwritten and needs journalling.
@@ -119,7 +123,7 @@ class Database:
         )
 
     def use_small_pages(self) -> None:
-        """Between a commit and `lock_again`."""
+        """Rewrite the file so that small saves write little. Call it before `lock_again`."""
         if self._connection.execute("PRAGMA page_size").fetchone()[0] != _SMALL_PAGE_BYTES:
             self._connection.execute(f"PRAGMA page_size = {_SMALL_PAGE_BYTES}")
             self._connection.execute("VACUUM")
@@ -129,7 +133,7 @@ class Database:
         self._connection.execute(f"PRAGMA busy_timeout = {1000 * seconds}")
 
     def lock_again(self) -> None:
-        """For a writer that goes on after a commit."""
+        """Take the write lock after a commit, and refuse if another writer got in between."""
         self._connection.execute("BEGIN IMMEDIATE")
         if self._connection.execute("PRAGMA data_version").fetchone()[0] != self._version_written:
             raise InputError(f"{self.name} was changed by another writer. Start again")
@@ -157,7 +161,7 @@ def check_format(name: str, version: int) -> None:
 
 
 def uri_of(path: PurePath) -> str:
-    r"""SQLite takes no host in a URI, so that of a network share goes in the path.
+    r"""A file's URI. SQLite takes no host there, so that of a network share goes in the path.
 
     >>> from pathlib import PureWindowsPath
     >>> uri_of(PureWindowsPath(r"\\office\shop\my state.db"))
@@ -169,7 +173,7 @@ def uri_of(path: PurePath) -> str:
 
 @contextmanager
 def opened(path: str | os.PathLike[str], write: bool, lasting: bool = False) -> Iterator[Database]:
-    """A writer holds the file's lock throughout, which keeps out writers but not readers.
+    """Open a state file for one transaction. A writer's lock keeps out writers but not readers.
 
     SQLite lets go of that lock at each commit. So a `lasting` writer, which commits many times,
     also holds the lock of an empty file beside the state.
@@ -207,7 +211,7 @@ def _connected(path: Path, create: bool, wait: float) -> closing[sqlite3.Connect
 
 @contextmanager
 def _holding(lock: Path) -> Iterator[None]:
-    """Only one who has the state's own lock takes or tries this one, so no two ever race for it."""
+    """Hold the lock file. A writer touches it only with the state locked, so no two race for it."""
     try:
         with _connected(lock, create=True, wait=0) as file:
             file.execute("PRAGMA journal_mode = OFF")
@@ -219,7 +223,7 @@ def _holding(lock: Path) -> Iterator[None]:
 
 
 def _is_held(lock: Path) -> bool:
-    """A killed writer leaves the file behind, but not its lock."""
+    """True if a running writer holds the lock file. A killed one leaves it behind, unlocked."""
     try:
         with _connected(lock, create=False, wait=0) as file:
             file.execute("PRAGMA schema_version")
@@ -230,7 +234,7 @@ def _is_held(lock: Path) -> bool:
 
 @contextmanager
 def in_memory(content: bytes | None = None) -> Iterator[Database]:
-    """The same format as bytes."""
+    """A state file in memory: an empty one, or one with these bytes."""
     name = "the stored state"
     with explained(name), closing(sqlite3.connect(":memory:", isolation_level=None)) as memory:
         if content:
@@ -241,6 +245,7 @@ def in_memory(content: bytes | None = None) -> Iterator[Database]:
 
 @contextmanager
 def explained(name: str) -> Iterator[None]:
+    """Turn damage and SQLite's errors into messages that name the file and a remedy."""
     damaged = f"{name} is damaged, and was left as it is. Restore a copy, or start a new file"
     try:
         yield
@@ -252,6 +257,6 @@ def explained(name: str) -> Iterator[None]:
             raise InputError(f"{name} is in use by another writer. Try again later") from error
         if code == sqlite3.SQLITE_NOTADB:
             raise InputError(f"{name} is damaged, or is not a streamnv state file") from error
-        if code == sqlite3.SQLITE_CORRUPT or _OF_DAMAGE.search(str(error)):
+        if code == sqlite3.SQLITE_CORRUPT or _SIGNS_OF_DAMAGE.search(str(error)):
             raise InputError(damaged) from error
         raise InputError(f"{name}: {error}. The stored state is as it was") from error

@@ -2,6 +2,7 @@
 
 import io
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import zstandard
@@ -9,7 +10,7 @@ from numpy.lib import format as npy
 
 from streamnv.domain.arrays import copied
 
-_LEVEL = -1  # writing to disk takes longer than this, even for what hardly shrinks
+_LEVEL = -1  # so quick that compressing costs less than the writing that it saves
 
 
 def to_npy(array: np.ndarray, kind: np.dtype) -> bytes:
@@ -36,17 +37,14 @@ def to_npy(array: np.ndarray, kind: np.dtype) -> bytes:
 def _only(kind: np.dtype, names: tuple[str, ...]) -> tuple[np.dtype, np.ndarray]:
     """The type with only these fields in their places, and the bytes that they leave unused."""
     assert kind.fields
-    fields, unused = (
-        sorted((kind.fields[name][1], name) for name in names),
-        np.ones(kind.itemsize, bool),
-    )
+    fields = sorted((kind.fields[name][1], name) for name in names)
+    unused = np.ones(kind.itemsize, bool)
     for offset, name in fields:
         unused[offset : offset + kind[name].itemsize] = False
     offsets, ordered = zip(*fields, strict=True)
     formats = [(kind[name].base.str, kind[name].shape) for name in ordered]
-    return np.dtype(
-        {"names": ordered, "formats": formats, "offsets": offsets, "itemsize": kind.itemsize}
-    ), np.flatnonzero(unused)
+    layout: Any = {"names": ordered, "formats": formats, "offsets": offsets}
+    return np.dtype(layout | {"itemsize": kind.itemsize}), np.flatnonzero(unused)
 
 
 def from_npy(content: bytes) -> np.ndarray:

@@ -123,7 +123,7 @@ def test_no_part_passes_sqlites_limit_and_a_pickle_does_without_sqlite(path, mon
     monkeypatch.setattr(sqlite3, "connect", limited)
     fleet.save(path)
     assert engine_of(Fleet.load(path)).feed["lines"] == lines
-    monkeypatch.setattr(codec, "_BYTES_A_PART", 6 << 20)
+    monkeypatch.setattr(codec, "BYTES_A_PART", 6 << 20)
     with pytest.raises(InputError, match=r"too big\. The stored state is as it was"):
         fleet.save(path)
     monkeypatch.setattr(sqlite3, "connect", None)
