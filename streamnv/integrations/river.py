@@ -1,4 +1,4 @@
-"""The engine as a river regressor, metric and statistic."""
+"""`Newsvendor` as a river regressor, metric and statistic."""
 
 import inspect
 import math
@@ -9,6 +9,7 @@ from typing import Any
 from river import base, linear_model, metrics, preprocessing, stats
 
 from streamnv.domain import checks
+from streamnv.integrations.forecast_errors import ErrorScale, mean_above
 from streamnv.kernels.allocation import new_terms
 from streamnv.kernels.distribution.histogram import mostly_whole
 from streamnv.kernels.types import Records
@@ -18,12 +19,20 @@ from streamnv.newsvendor.series import order_around
 
 __all__ = ["NewsvendorCost", "NewsvendorOrder", "NewsvendorRegressor"]
 
-# Errors are in standard deviations. The engine takes no negative value, so it counts from LOWEST.
+# Errors are in standard deviations. A `Newsvendor` takes no negative value, so it is given their
+# distance from the lowest.
 _LOWEST, _HIGHEST, _STEP = -6.0, 30.0, 1 / 16
-_OUTLIER = 4.0
-_SMOOTHING = 0.03
-_PRIOR_PERIODS = 8  # the weight of the first guess at the variance
-_FIRST_VARIATION, _LEAST_VARIATION = 0.3, 1e-3  # standard deviation over mean demand
+_FIRST_VARIATION = 0.3  # the first guess at the standard deviation over mean demand
+
+
+class _ErrorScale(ErrorScale):
+    """The name by which pickles know it."""
+
+
+def _restore(model: Any, state: dict[str, Any]) -> None:
+    """Unpickle a model. Releases up to 1.1.0 kept its `Newsvendor` as `_engine`."""
+    for name, value in state.items():
+        vars(model)["_newsvendor" if name == "_engine" else name] = value
 
 
 class NewsvendorRegressor(base.Regressor):
@@ -37,15 +46,14 @@ class NewsvendorRegressor(base.Regressor):
         What one unit sells for, costs, and brings if it is left over, with salvage < cost < price.
         The underage cost is price - cost, and the overage cost is cost - salvage.
     forecast
-        A river regressor or pipeline that learns mean demand from the features. The engine then
-        learns its standardised errors. Without one, the features are ignored and the orders are
-        those of `streamnv.Newsvendor`.
+        A river regressor or pipeline that learns mean demand from the features. A
+        `streamnv.Newsvendor` then learns its standardised errors. Without one, the features are
+        ignored and the orders are those of `Newsvendor`.
     partitioning
         How much of the density's shape the order relies on: "full", "semi-full", "monotone",
         "adaptive-point", "adaptive-uniform" or "epsilon".
     window
-        The engine keeps only this many periods, by default all. It does not make the forecast
-        forget.
+        Keep only this many periods, by default all. It does not make the forecast forget.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
         ten sales are whole.
@@ -95,12 +103,14 @@ class NewsvendorRegressor(base.Regressor):
         grid: dict[str, Any] = {"pack": pack}
         if forecast is not None:
             grid = {"pack": 0, "step": _STEP, "half_width": 2 * _STEP}
-        self._engine = Newsvendor(
+        self._newsvendor = Newsvendor(
             price, cost, salvage=salvage, partitioning=partitioning, window=window, **grid
         )
         self._errors = _ErrorScale()
         self._sales = self._fractional_sales = 0
         self._ignored: set[str] = set()
+
+    __setstate__ = _restore
 
     def learn_one(
         self, x: dict[Any, Any], y: float, sold_out: bool = False, **keywords: Any
@@ -120,7 +130,7 @@ class NewsvendorRegressor(base.Regressor):
             takes is noted once.
         """
         if self.forecast is None:
-            self._engine.update(y, sold_out)
+            self._newsvendor.update(y, sold_out)
         else:
             self._learn_error(self.forecast, x, checks.demand(y), checks.flag(sold_out), keywords)
         if keywords:
@@ -143,7 +153,7 @@ class NewsvendorRegressor(base.Regressor):
         How much to stock, which is 0.0 before any data.
         """
         if self.forecast is None:
-            return self._engine.order()
+            return self._newsvendor.order()
         if not self._errors.has_scale:  # nothing has sold
             return 0.0
         mean, deviation = self._errors.around(_predict(self.forecast, x, keywords))
@@ -151,7 +161,7 @@ class NewsvendorRegressor(base.Regressor):
         # The errors are those of the counts themselves, and the policy puts d in (d - 1, d].
         shift = mean + deviation * _LOWEST - 0.5 * (whole and self.pack != 0)
         terms = _terms(self.price, self.cost, self.salvage, self.pack)
-        return order_around(self._engine, terms, shift, deviation, whole)
+        return order_around(self._newsvendor, terms, shift, deviation, whole)
 
     def _learn_error(
         self,
@@ -167,12 +177,12 @@ class NewsvendorRegressor(base.Regressor):
             mean, deviation = sales, _FIRST_VARIATION * sales or float(sold_out)
         error = (sales - mean) / deviation if deviation else 0.0
         # A stock-out teaches the forecast the demand to expect given that it reached the sales.
-        likely = _mean_above(error) if sold_out else error
+        likely = mean_above(error) if sold_out else error
         demand = sales + deviation * (likely - error)
         forecast.learn_one(x, demand, **_accepted(forecast.learn_one, keywords))
 
-        least = _LOWEST + _STEP * (sales > 0)  # the engine takes _LOWEST itself for no demand
-        self._engine.update(min(max(error, least), _HIGHEST) - _LOWEST, sold_out)
+        least = _LOWEST + _STEP * (sales > 0)  # _LOWEST itself stands for no demand
+        self._newsvendor.update(min(max(error, least), _HIGHEST) - _LOWEST, sold_out)
         if self._errors.has_scale:
             square = 1 + error * likely if sold_out else error * error
             self._errors.update(predicted, demand, likely, square)
@@ -197,61 +207,10 @@ class NewsvendorRegressor(base.Regressor):
         yield {"price": 10, "cost": 4, "forecast": forecast}
 
 
-class _ErrorScale:
-    """A forecast's recent bias, and the standard deviation of demand around it.
-
-    The variance grows in step with the forecast, as that of counts does.
-    """
-
-    def __init__(self) -> None:
-        self.periods = 0
-        self.bias = self.level = self.dispersion = 0.0
-
-    @property
-    def has_scale(self) -> bool:
-        return self.level > 0
-
-    def around(self, predicted: float) -> tuple[float, float]:
-        """The mean and the standard deviation of demand, given this forecast."""
-        mean = predicted + self.bias
-        deviation = math.sqrt(self.dispersion * self._size(mean))
-        return mean, max(deviation, _LEAST_VARIATION * self.level)
-
-    def start(self, predicted: float, demand: float, deviation: float) -> None:
-        self.periods += 1
-        share = 1 / self.periods  # all the earlier demand was zero
-        self.level, self.bias = share * demand, share * demand - predicted
-        if self.has_scale:
-            self.dispersion = deviation**2 / self._size(self.level)
-
-    def update(self, predicted: float, demand: float, error: float, square: float) -> None:
-        """`error` and its `square` are standardised. An outlier counts as a merely large error."""
-        mean, deviation = self.around(predicted)
-        self.periods += 1
-        rate = max(1 / self.periods, _SMOOTHING)
-        dispersion = min(square, _OUTLIER**2) * deviation * deviation / self._size(mean)
-        steady_rate = max(1 / (self.periods + _PRIOR_PERIODS), _SMOOTHING)
-        self.dispersion += steady_rate * (dispersion - self.dispersion)
-        self.bias += rate * deviation * min(max(error, -_OUTLIER), _OUTLIER)
-        self.level += (
-            min(demand, max(mean, 0.0) + _OUTLIER * deviation) - self.level
-        ) / self.periods
-
-    def _size(self, mean: float) -> float:
-        return max(mean, 0.0) + self.level / 4  # a forecast of zero is not a certainty
-
-
 @lru_cache(maxsize=256)
 def _terms(price: Any, cost: Any, salvage: Any, pack: Any) -> Records:
     multiple = -1.0 if pack is None else float(pack)
     return new_terms(float(price), float(cost), float(salvage), multiple, 0.0)
-
-
-def _mean_above(least: float) -> float:
-    """E[Z | Z >= least] for a standard normal Z."""
-    if least > 8:  # the tail underflows further out
-        return least + 1 / least
-    return math.sqrt(2 / math.pi) * math.exp(-least * least / 2) / math.erfc(least / math.sqrt(2))
 
 
 def _predict(forecast: base.Regressor, x: dict[Any, Any], keywords: dict[str, Any]) -> float:
@@ -262,6 +221,7 @@ def _predict(forecast: base.Regressor, x: dict[Any, Any], keywords: dict[str, An
 
 
 def _accepted(method: Callable[..., Any], keywords: dict[str, Any]) -> dict[str, Any]:
+    """Those of the keywords that the method takes."""
     if not keywords:
         return keywords
     parameters = inspect.signature(method).parameters
@@ -351,9 +311,11 @@ class NewsvendorOrder(stats.base.Univariate):
     ) -> None:
         self.price, self.cost, self.salvage = price, cost, salvage
         self.partitioning, self.window, self.pack = partitioning, window, pack
-        self._engine = Newsvendor(
+        self._newsvendor = Newsvendor(
             price, cost, salvage=salvage, partitioning=partitioning, window=window, pack=pack
         )
+
+    __setstate__ = _restore
 
     def update(self, x: float, sold_out: bool = False) -> None:
         """Learn one period's sales.
@@ -365,11 +327,11 @@ class NewsvendorOrder(stats.base.Univariate):
         sold_out
             Whether the stock ran out, so that demand was at least the sales.
         """
-        self._engine.update(x, sold_out)
+        self._newsvendor.update(x, sold_out)
 
     def get(self) -> float:
         """How much to stock next; 0.0 before any data."""
-        return self._engine.order()
+        return self._newsvendor.order()
 
     @property
     def name(self) -> str:

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from streamnv import Fleet
+from streamnv import Fleet, Newsvendor
 from tests.storage import release_1_1
 from tests.storage.release_1_1 import FOLDER, ITEMS, PICKLED, SCENARIOS
 
@@ -54,3 +54,13 @@ def test_a_single_series_gives_the_orders_that_it_gave_then(name):
     orders = release_1_1.orders_before_each(opened(FOLDER / f"{name}.pickle"), later)
     then = pl.read_parquet(FOLDER / "single-series-orders.parquet")[name]
     assert np.isclose(orders, then, rtol=1e-4).mean() >= 0.99
+
+
+def test_a_river_statistic_goes_on():
+    """It was pickled after the first ten of these sales."""
+    stored, fresh = opened(FOLDER / "order.pickle"), Newsvendor(10, 4)
+    fresh.update_many([3, 4, 4, 5, 5, 5, 6, 6, 7, 9, 12, 12, 12])
+    assert stored.get() == 5
+    for _ in range(3):
+        stored.update(12)
+    assert stored.get() == fresh.order() > 5

@@ -20,7 +20,7 @@ from streamnv.integrations.spark.options import (
     from_header,
     to_header,
 )
-from streamnv.integrations.spark.stages import Facts, run_stage
+from streamnv.integrations.spark.stages import Report, run_stage
 from streamnv.integrations.spark.timeline import Timeline, packed, unpacked
 from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
@@ -103,7 +103,7 @@ def next_orders(
         raise InputError("the sales are a stream. Use stream_orders")
     stored, values = (None, {}) if state is None else _stored_header(state)
     layout = StateLayout.of(options, numbered, stored)
-    pricing, own_items = _split_prices(options, sales, layout)
+    pricing, store_items = _split_prices(options, sales, layout)
     layout = layout.with_calendar(pricing.planned)
     sales = tables.bucketed_sales(sales, layout).localCheckpoint()  # both stages read it
     if state is None:
@@ -111,20 +111,22 @@ def next_orders(
 
     # A stage takes two tables, so the item rows travel with the parts.
     old_parts = state.select("bucket", "part", "content", sql.lit(True).alias("is_part"))
-    held = old_parts.unionByName(own_items, allowMissingColumns=True)
+    held = old_parts.unionByName(store_items, allowMissingColumns=True)
     # First the buckets report their dates and totals, since each needs those of all.
-    _, facts = run_stage(partial(_survey, layout, pricing), sales, held, "bucket int")
-    if values.get("digest") not in (None, sum(fact["digest"] for fact in facts)):
+    _, reports = run_stage(partial(_survey, layout, pricing), sales, held, "bucket int")
+    if values.get("digest") not in (None, sum(report["digest"] for report in reports)):
         raise InputError(_MIXED)
-    before, new = (Timeline.joined(fact[name] for fact in facts) for name in ("before", "new"))
+    before, new = (
+        Timeline.joined(report[name] for report in reports) for name in ("before", "new")
+    )
     latest = before.followed_by(new, layout.settings.frequency).latest
-    chain = summed(unpacked(fact["totals"]) for fact in facts)
+    chain = summed(unpacked(report["totals"]) for report in reports)
     # Ordering stores nothing in the buckets, so the header remembers which notes were given.
     said, sheet = bool(values.get("said_inferring")), tables.sheet_schema(layout, pricing)
     job = partial(_learn_and_order, layout, latest, chain, pricing, said)
-    rows, facts = run_stage(job, sales, held, f"{_PARTS}, {sheet}")
-    said |= any(fact.get("said_inferring") for fact in facts)
-    count, digest = (sum(fact[name] for fact in facts) for name in ("parts", "digest"))
+    rows, reports = run_stage(job, sales, held, f"{_PARTS}, {sheet}")
+    said |= any(report.get("said_inferring") for report in reports)
+    count, digest = (sum(report[name] for report in reports) for name in ("parts", "digest"))
     header = to_header(layout, rows=count, digest=digest, said_inferring=said)
     parts = rows.where("part is not null").select("bucket", "part", "content")
     orders = rows.where("part is null").drop("bucket", "part", "content")
@@ -132,7 +134,7 @@ def next_orders(
 
 
 def _stored_header(state: Any) -> tuple[StateLayout | None, dict[str, Any]]:
-    """A bucket that has gone missing would otherwise start afresh, unnoticed."""
+    """The state's layout and header. Its rows are counted, or a lost bucket would start afresh."""
     tables.check_frame(state, "the state", ("bucket", "part", "content", "header"))
     if state.isStreaming:
         raise InputError("the state must be a static table, not a stream")
@@ -156,7 +158,7 @@ def _stored_header(state: Any) -> tuple[StateLayout | None, dict[str, Any]]:
 def _split_prices(
     options: Options, sales: DataFrame, layout: StateLayout
 ) -> tuple[Pricing, DataFrame]:
-    """What every task needs, and the item rows of single stores, which may not fit the driver."""
+    """The pricing for every task, and the item rows of single stores, which stay distributed."""
     items = options.get("items")
     if not isinstance(items, DataFrame):
         return Pricing.of(options, items, layout.settings.frequency), _no_rows(sales, "bucket int")
@@ -180,23 +182,24 @@ def _no_rows(like: DataFrame, schema: str) -> DataFrame:
 def _opened(
     layout: StateLayout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
 ) -> tuple[Engine, pl.DataFrame, pl.DataFrame]:
-    """The bucket's fleet, its sales and its stored parts."""
+    """The bucket's engine, its sales and its stored parts."""
     parts = held.filter("is_part").select("bucket", "part", "content")
-    own_items = held.filter(pl.col("is_part").is_null()).drop("part", "content", "is_part")
-    fleet = buckets.load(_joined(parts), layout, buckets.with_items(pricing, own_items))
-    return fleet, sales.drop("bucket").rename(tables.aliases(layout.settings)), parts
+    store_items = held.filter(pl.col("is_part").is_null()).drop("part", "content", "is_part")
+    engine = buckets.load(_joined(parts), layout, buckets.with_items(pricing, store_items))
+    return engine, sales.drop("bucket").rename(tables.aliases(layout.settings)), parts
 
 
 def _survey(
     layout: StateLayout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
-) -> tuple[None, Facts]:
-    with buckets.kept_notes(alone=True):  # the next stage says it all
-        fleet, sales, parts = _opened(layout, pricing, sales, held)
-        totals, new = fleet.ledger.totals, Timeline()
+) -> tuple[None, Report]:
+    """Report a bucket's dates and totals, without learning anything."""
+    with buckets.kept_notes(alone=True):  # the next stage gives the same notes
+        engine, sales, parts = _opened(layout, pricing, sales, held)
+        totals, new = engine.ledger.totals, Timeline()
         if sales.height:
-            totals = buckets.totals_after(fleet, sales)
+            totals = buckets.totals_after(engine, sales)
             new = Timeline.of_sales(sales, layout.settings.frequency)
-    before = Timeline.of(fleet.ledger.latest(), fleet.ledger.recent["base_period"])
+    before = Timeline.of(engine.ledger.latest(), engine.ledger.recent["base_period"])
     return None, {"before": before, "new": new, "totals": packed(totals), "digest": _digest(parts)}
 
 
@@ -208,28 +211,27 @@ def _learn_and_order(
     said_inferring: bool,
     sales: pl.DataFrame,
     held: pl.DataFrame,
-) -> tuple[pl.DataFrame | None, Facts]:
+) -> tuple[pl.DataFrame | None, Report]:
     bucket = (sales if sales.height else held)["bucket"][0]
-    fleet, sales, parts = _opened(layout, pricing, sales, held)
-    fleet.whole_chain = chain
+    engine, sales, parts = _opened(layout, pricing, sales, held)
+    engine.whole_chain = chain
     if sales.height:
-        buckets.learn(fleet, sales)
+        buckets.learn(engine, sales)
+        parts = _cut(bucket, buckets.to_bytes(engine))
     elif parts.is_empty():
         return None, {"parts": 0, "digest": 0}
-    if sales.height:
-        parts = _cut(bucket, buckets.to_bytes(fleet))
-    fleet.said_inferring = said_inferring
-    sheet = fleet.orders(latest=latest, with_stock=pricing.carries_stock)
-    facts = {
+    engine.said_inferring = said_inferring
+    sheet = engine.orders(latest=latest, with_stock=pricing.carries_stock)
+    report = {
         "parts": parts.height,
         "digest": _digest(parts),
-        "said_inferring": fleet.said_inferring,
+        "said_inferring": engine.said_inferring,
     }
-    return pl.concat([parts, sheet], how="diagonal"), facts
+    return pl.concat([parts, sheet], how="diagonal"), report
 
 
 def _digest(parts: pl.DataFrame) -> int:
-    """Its sum over the buckets tells the states of two nights apart."""
+    """A checksum whose sum over the buckets tells the states of two nights apart."""
     return sum(map(zlib.crc32, parts["content"]))
 
 

@@ -25,63 +25,65 @@ MAX_BYTES = 1 << 30
 
 
 def load(content: bytes, layout: StateLayout, pricing: Pricing) -> Engine:
-    """The stored fleet, or without content a new one, at the prices of this run.
+    """The stored engine, or without content a new one, at the prices of this run.
 
-    Learning needs them too, to tell whether a store follows its orders.
+    Learning needs prices too, to tell whether a store follows its orders.
     """
     if content:
-        fleet = codec.from_bytes(content, threads=1)
+        engine = codec.from_bytes(content, threads=1)
     else:
-        fleet = Engine(layout.settings, pricing.prices, threads=1)
-    fleet.prices, fleet.confidence = pricing.prices, pricing.confidence
-    fleet.infer_stockouts = layout.infer_stockouts
-    fleet.plan(pricing.planned, layout.settings.country)
-    return fleet
+        engine = Engine(layout.settings, pricing.prices, threads=1)
+    engine.prices, engine.confidence = pricing.prices, pricing.confidence
+    engine.infer_stockouts = layout.infer_stockouts
+    engine.plan(pricing.planned, layout.settings.country)
+    return engine
 
 
-def learn(fleet: Engine, sales: pl.DataFrame) -> None:
+def learn(engine: Engine, sales: pl.DataFrame) -> None:
     with _checking(sales):
-        fleet.update(sales, dates.today())
+        engine.update(sales, dates.today())
 
 
-def totals_after(fleet: Engine, sales: pl.DataFrame) -> Records:
-    """The fleet's part of the chain's totals, as it will be once it has learned these sales."""
+def totals_after(engine: Engine, sales: pl.DataFrame) -> Records:
+    """The bucket's part of the chain's totals, as it will be once it has learned these sales."""
     with _checking(sales):
-        batch = fleet.checked(sales, dates.today())[1]
+        batch = engine.checked(sales, dates.today())[1]
         assert batch is not None
-        return fleet.ledger.merge(batch, "items").ledger.totals
+        return engine.ledger.merge(batch, "items").ledger.totals
 
 
 @contextmanager
 def _checking(sales: pl.DataFrame) -> Iterator[None]:
+    """Refuse rows without a store, and name the row in any error about these sales."""
     with naming_the_row(sales):
         # Nameless rows share a bucket, where they would pass for a chain of one store.
         refuse(sales["store"].is_null().to_numpy(), sales["store"], "is missing")
         yield
 
 
-def to_bytes(fleet: Engine) -> bytes:
+def to_bytes(engine: Engine) -> bytes:
     """The state, without the prices and the calendar."""
-    blank = blank_arrays(fleet.settings).series.values()
-    size = len(fleet) * sum(row.nbytes for row in blank)  # in memory, which is more than is stored
+    blank = blank_arrays(engine.settings).series.values()
+    size = len(engine) * sum(row.nbytes for row in blank)  # in memory, which is more than is stored
     if size > MAX_BYTES:
         raise InputError(
-            f"{len(fleet):,} series are too many for one bucket. Start a new state from the "
+            f"{len(engine):,} series are too many for one bucket. Start a new state from the "
             "sales history, with more buckets"
         )
     if size > MAX_BYTES / 2:
-        note(f"A bucket of {len(fleet):,} series is over half full. Plan for more buckets.")
-    unpriced, no_prices = copy(fleet), pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
+        note(f"A bucket of {len(engine):,} series is over half full. Plan for more buckets.")
+    no_prices = pl.DataFrame(schema={"item": pl.String, "price": pl.Float64})
+    unpriced = copy(engine)
     unpriced.prices, unpriced.planned = Prices.checked(no_prices), Planned()
     return codec.to_bytes(unpriced)
 
 
-def with_items(pricing: Pricing, own_items: pl.DataFrame) -> Pricing:
-    """Add the item rows of the bucket's own stores to those that hold for every store."""
-    if own_items.is_empty():
+def with_items(pricing: Pricing, store_items: pl.DataFrame) -> Pricing:
+    """Add the item rows of the bucket's stores to those that hold for every store."""
+    if store_items.is_empty():
         return pricing
     prices = pricing.prices
-    tables = [table for table in (own_items, prices.items) if table is not None and table.height]
+    tables = [table for table in (store_items, prices.items) if table is not None and table.height]
     items = pl.concat(tables, how="diagonal_relaxed")
     with naming_the_row(items):
         prices = Prices.checked(items, **prices.defaults)
@@ -90,7 +92,7 @@ def with_items(pricing: Pricing, own_items: pl.DataFrame) -> Pricing:
 
 @contextmanager
 def naming_the_row(table: pl.DataFrame) -> Iterator[None]:
-    """A row's position in a bucket would mean nothing to the user."""
+    """Name an error's row by its keys, since its position in a bucket means nothing to the user."""
     try:
         yield
     except InputError as error:
@@ -102,7 +104,7 @@ def naming_the_row(table: pl.DataFrame) -> Iterator[None]:
         raise InputError(f"{', '.join(keys)}: {str(error)[found.end() :]}") from None
 
 
-class _Keeper(logging.Handler):
+class _NoteCollector(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.notes: list[str] = []
@@ -117,10 +119,10 @@ def kept_notes(alone: bool = False) -> Iterator[list[str]]:
 
     With `alone`, no other handler hears them.
     """
-    logger, keeper = logging.getLogger("streamnv"), _Keeper()
+    logger, collector = logging.getLogger("streamnv"), _NoteCollector()
     before = logger.handlers
-    logger.handlers = [keeper] if alone else [*before, keeper]
+    logger.handlers = [collector] if alone else [*before, collector]
     try:
-        yield keeper.notes
+        yield collector.notes
     finally:
         logger.handlers = before

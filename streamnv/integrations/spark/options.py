@@ -88,7 +88,7 @@ class StateLayout:
         return values | settings
 
     def agreeing_with(self, stored: "StateLayout") -> "StateLayout":
-        """The stored layout, which also fixes the order of the features."""
+        """The stored layout with what may be added to it, unless this one conflicts with it."""
         if self.numbered != stored.numbered:
             raise InputError("periods must be dates throughout, or integers throughout")
         name = stored.settings.conflict(asdict(self.settings))
@@ -109,7 +109,7 @@ class StateLayout:
 
 @dataclass(frozen=True)
 class Pricing:
-    """What may change from run to run."""
+    """The prices, terms and calendar, which may change from run to run."""
 
     prices: Prices
     confidence: float
@@ -118,7 +118,7 @@ class Pricing:
 
     @classmethod
     def of(cls, options: Options, items: Any, period: Period) -> "Pricing":
-        """`items` is a local table, or None."""
+        """From the options, with `items` as a local table or None."""
         given = {name: value for name, value in options.items() if name in FIELDS}
         prices = Prices.checked(items, **given).require()
         prices.check_period(period)
@@ -136,6 +136,7 @@ def to_header(layout: StateLayout, **more: Any) -> str:
 
 
 def from_header(text: str) -> tuple[StateLayout, dict[str, Any]]:
+    """The stored layout, and all the header's values."""
     try:
         values = json.loads(text)
         if values["format"] <= FORMAT:

@@ -1,4 +1,4 @@
-"""Run a job on every bucket once, keep its rows, and bring what it has to say to the driver."""
+"""Run a job on every bucket once, keep its rows, and bring its reports and notes to the driver."""
 
 import json
 import re
@@ -14,15 +14,15 @@ from pyspark.sql.types import StructType
 from streamnv.integrations.spark.buckets import kept_notes
 from streamnv.messages import InputError, note
 
-Facts = dict[str, Any]
-Job = Callable[[pl.DataFrame, pl.DataFrame], tuple[pl.DataFrame | None, Facts]]
+Report = dict[str, Any]  # what a task tells the driver
+Job = Callable[[pl.DataFrame, pl.DataFrame], tuple[pl.DataFrame | None, Report]]
 _SHOWN_OF_A_KIND = 5
 
 
 def run_stage(
     job: Job, left: DataFrame, right: DataFrame, schema: str
-) -> tuple[DataFrame, list[Facts]]:
-    """`job` takes a bucket's rows of both tables, and gives rows of `schema` and some facts."""
+) -> tuple[DataFrame, list[Report]]:
+    """`job` takes a bucket's rows of both tables, and gives rows of `schema` and a report."""
     columns = cast(StructType, StructType.fromDDL(f"{schema}, report string"))
     arrow_schema = to_arrow_schema(columns)
 
@@ -37,21 +37,22 @@ def run_stage(
     result = grouped.applyInArrow(task, columns).localCheckpoint()
     said = result.select("report").where("report is not null").collect()
     reports = [json.loads(row.report) for row in said]
-    _pass_on(reports)
+    _raise_or_note(reports)
     return result.where("report is null").drop("report"), reports
 
 
-def _attempt(job: Job, *tables: pl.DataFrame) -> tuple[pl.DataFrame | None, Facts]:
-    """Raised in a task, bad input would be retried and then buried in a Java stack trace."""
+def _attempt(job: Job, *tables: pl.DataFrame) -> tuple[pl.DataFrame | None, Report]:
+    """Run a job, and report bad input. Raised, it would be retried and buried in a Java trace."""
     with kept_notes() as notes:
         try:
-            rows, facts = job(*tables)
+            rows, report = job(*tables)
         except InputError as error:
             return None, {"error": str(error)}
-    return rows, facts | {"notes": notes}
+    return rows, report | {"notes": notes}
 
 
-def _pass_on(reports: list[Facts]) -> None:
+def _raise_or_note(reports: list[Report]) -> None:
+    """Raise the first error, or else give the notes, with those of one kind counted together."""
     if errors := sorted(report["error"] for report in reports if "error" in report):
         others = f" (and faults in {len(errors) - 1:,} more of the buckets)" * (len(errors) > 1)
         raise InputError(errors[0] + others)

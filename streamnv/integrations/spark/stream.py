@@ -96,7 +96,7 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
             "The on_hand in items comes off every sheet of the stream. "
             "Give counts in an on_hand column of the sales instead."
         )
-    notes = sales.sparkSession.sparkContext.accumulator([], _Relay())
+    notes = sales.sparkSession.sparkContext.accumulator([], _NoteRelay())
 
     def step(key: Any, parcels: Iterable[pd.DataFrame], state: GroupState) -> Iterator[Any]:
         with buckets.kept_notes() as said:
@@ -113,7 +113,7 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     )
 
 
-class _Relay(AccumulatorParam):
+class _NoteRelay(AccumulatorParam):
     """Gathers notes in a task, and says them when they reach the driver."""
 
     def zero(self, value: list[str]) -> list[str]:
@@ -131,6 +131,7 @@ class _Relay(AccumulatorParam):
 
 
 def _pack(layout: StateLayout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """A partition's sales as parcels by bucket, and then its dates and totals for every bucket."""
     timelines, totals = [], []
     for sales in _gathered(batches):
         with buckets.naming_the_row(sales):
@@ -145,7 +146,7 @@ def _pack(layout: StateLayout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa
 
 
 def _store_totals(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """By store and period, in the units of the chain's totals."""
+    """The sales of each store and period, in thousandths as in the chain's totals."""
     numbered = sales.select("store", "sales", period=to_periods(sales["period"], period)[1])
     units = (1000 * pl.col("sales").clip(upper_bound=MOST_SALES) + 0.5).floor().cast(pl.Int64)
     sold = numbered.filter(pl.col("sales").is_not_nan() & (pl.col("sales") > 0))
@@ -176,6 +177,7 @@ def _parcels(keys: list[Any], timeline: str | None, sales: list[Any]) -> pa.Reco
 def _step(
     layout: StateLayout, pricing: Pricing, parcels: pd.DataFrame, state: GroupState
 ) -> pl.DataFrame | None:
+    """Learn a bucket's parcels of one micro-batch, update its state, and give its sheet."""
     before, content, features = Timeline(), b"", tables.aliases(layout.settings)
     chain = []
     if state.exists:
@@ -187,12 +189,12 @@ def _step(
     timeline = before.followed_by(
         Timeline.joined(dates for dates, _ in told), layout.settings.frequency
     )
-    fleet = buckets.load(bytes(content), layout, pricing)
-    fleet.whole_chain = summed([*chain, *(unpacked(totals) for _, totals in told)])
+    engine = buckets.load(bytes(content), layout, pricing)
+    engine.whole_chain = summed([*chain, *(unpacked(totals) for _, totals in told)])
     if sales := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
-        buckets.learn(fleet, pl.concat(sales).rename(features))
-    sheet = fleet.orders(latest=timeline.latest) if content or sales else None
+        buckets.learn(engine, pl.concat(sales).rename(features))
+    sheet = engine.orders(latest=timeline.latest) if content or sales else None
     if sales:  # after the orders, so that the state remembers which notes were given
-        content = buckets.to_bytes(fleet)
-    state.update((to_header(layout, timeline=timeline, totals=packed(fleet.whole_chain)), content))
+        content = buckets.to_bytes(engine)
+    state.update((to_header(layout, timeline=timeline, totals=packed(engine.whole_chain)), content))
     return sheet

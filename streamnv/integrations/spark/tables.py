@@ -34,6 +34,7 @@ def is_numbered(sales: Any) -> bool:
 
 
 def bucketed_sales(sales: DataFrame, layout: StateLayout) -> DataFrame:
+    """The columns that the engine takes, in its types, with each row's `bucket`."""
     features = layout.settings.features
     stock = [name for name in STOCK_COLUMNS if name in sales.columns and name not in features]
     if stock and "sales" not in sales.columns:  # only stock facts
@@ -58,12 +59,12 @@ def bucketed_sales(sales: DataFrame, layout: StateLayout) -> DataFrame:
 
 
 def aliases(settings: ModelSettings) -> dict[str, str]:
-    """Features travel under plain names, since a user's may hold a dot, or be `bucket`."""
+    """Each feature by the plain name that it has in Spark: a user's may hold a dot."""
     return {f"feature_{index}": name for index, name in enumerate(settings.features)}
 
 
 def item_table(items: DataFrame, buckets: int) -> DataFrame:
-    """`bucket` is null in a row that holds for every store."""
+    """The items' known columns, with a `bucket` that is null where a row holds for every store."""
     check_frame(items, "items", ("item",))
     if items.isStreaming:
         raise InputError("items must be a static table, not a stream")
@@ -103,7 +104,7 @@ def sheet_schema(layout: StateLayout, pricing: Pricing) -> str:
 
 
 def _bucket(store: Column, buckets: int) -> Column:
-    """CRC-32 of the name in UTF-8. Stored states depend on it, and no Spark release can move it."""
+    """A store's bucket, by the CRC-32 of its name, which no Spark release can change."""
     return (sql.crc32(store.cast("binary")) % buckets).cast("int").alias("bucket")
 
 
@@ -120,7 +121,7 @@ def _numbers(frame: DataFrame, name: str) -> Column:
 
 
 def _names(frame: DataFrame, name: str) -> Column:
-    """As text: 7, 7.0 and "7" are one name, and so fall into one bucket."""
+    """A column of names as text: 7, 7.0 and "7" are one name, and so fall into one bucket."""
     column = _column(frame, name, _NAMES, "text or numbers")
     if isinstance(frame.schema[name].dataType, kinds.FloatType | kinds.DoubleType):
         whole = column.try_cast("long")

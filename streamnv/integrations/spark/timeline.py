@@ -17,6 +17,8 @@ _STORED_TOTAL = np.dtype([("period", "<i4"), ("stores", "<i4"), ("sales", "<i8")
 
 
 class Timeline(NamedTuple):
+    """A summary of the dates in some sales."""
+
     latest: int | None = None  # the number of the last period with sales
     base_periods: Sequence[int] = ()  # enough of the days or hours to show every long gap
 
@@ -38,13 +40,11 @@ class Timeline(NamedTuple):
     def joined(cls, timelines: Iterable[Sequence]) -> "Timeline":
         parts = [cls(*timeline) for timeline in timelines]
         latest = max((part.latest for part in parts if part.latest is not None), default=None)
-        return cls.of(
-            latest,
-            np.array([base_period for part in parts for base_period in part.base_periods], int),
-        )
+        base_periods = [each for part in parts for each in part.base_periods]
+        return cls.of(latest, np.array(base_periods, int))
 
     def followed_by(self, new: "Timeline", period: Period) -> "Timeline":
-        """Refuses a mistyped year, which a bucket that has no other dates cannot see."""
+        """Both timelines as one. It refuses a mistyped year, which a single bucket may not see."""
         stored, days = (days_of(np.array(each.base_periods, int), period) for each in (self, new))
         dates.check_range("the sales", days, stored)
         return self.joined([self, new])
