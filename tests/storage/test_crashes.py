@@ -69,7 +69,9 @@ def test_a_hundred_kills_leave_the_old_state_or_the_new_one(night):
     assert outcomes["neither"] == 0 and outcomes["in mid-write"] >= 10, outcomes
 
 
-@pytest.mark.parametrize("share", [0.01, 0.3, 0.9, 1.001])
+@pytest.mark.parametrize(
+    "share", [0.3, *(pytest.param(share, marks=pytest.mark.slow) for share in (0.01, 0.9, 1.001))]
+)
 def test_a_full_disk_leaves_the_old_state(night, tmp_path, share):
     with night.start() as process:  # so that nothing is left to compile
         assert process.wait() == 0

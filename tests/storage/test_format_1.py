@@ -31,18 +31,25 @@ def sevens(store, last_day):
     return fleet.orders()
 
 
-def assert_keeps_what_it_learned(fleet, name):
-    """Its last seven periods are learned anew, so on a short history its orders do differ."""
-    then = pl.read_csv(FOLDER / name, try_parse_dates=True)
+def assert_keeps_what_it_learned(fleet, name, orders_of_1_1, items=None):
+    """It orders as release 1.1.0 did on opening it, and nearly as one that learns the sales anew.
+
+    Release 1.0.0 learned the first weeks and had another forecast, so its orders are no guide.
+    """
+    sheet, then = fleet.orders(), pl.read_csv(FOLDER / name, try_parse_dates=True)
     kept = ["period", "store", "item", "periods"]
-    assert_frame_equal(fleet.orders()[kept], then[kept])
-    assert fleet.orders()["order"].to_list() == pytest.approx(then["order"].to_list(), rel=0.5)
+    assert_frame_equal(sheet[kept], then[kept])
+    assert sheet["order"].to_list() == pytest.approx(orders_of_1_1, rel=1e-6)
+    fresh = Fleet(10, 4, items=items, features=["promo"])
+    fresh.update(SALES)
+    assert sheet["order"].to_list() == pytest.approx(fresh.orders()["order"].to_list(), rel=0.075)
 
 
 def test_a_seasonal_fleet_keeps_every_number_that_it_learned():
     fleet = Fleet.load(FOLDER / "seasonal.db")
     assert fleet.settings.features == ("promo",)
-    assert_keeps_what_it_learned(fleet, "seasonal-orders.csv")
+    items = pl.DataFrame({"item": ["item 02"], "price": 12, "on_hand": 3})
+    assert_keeps_what_it_learned(fleet, "seasonal-orders.csv", [50, 6.777164, 91, 8.925159], items)
     now = engine_of(fleet).arrays().series
     with database.opened(FOLDER / "seasonal.db", write=False) as file:
         for old, new in (
@@ -113,7 +120,9 @@ def unpickled(name):
 
 
 def test_a_pickled_fleet_keeps_what_it_learned():
-    assert_keeps_what_it_learned(unpickled("fleet"), "fleet-orders.csv")
+    assert_keeps_what_it_learned(
+        unpickled("fleet"), "fleet-orders.csv", [51, 6.777164, 87, 8.925159]
+    )
 
 
 def test_a_pickled_fleet_opens_in_a_process_that_has_imported_nothing():

@@ -44,11 +44,13 @@ def by_store(lines):
 @pytest.mark.parametrize(
     ("days", "period_of", "options"),
     [
-        (24, day_of, []),
+        (9, day_of, []),
+        pytest.param(24, day_of, [], marks=pytest.mark.slow),
         (10, day_of, ["--gaps", "zero", "--pack", "6"]),
         (10, day_of, ["--model", "stationary"]),
         (1, lambda event: event["time"][:13], ["--period", "hour"]),
-        (66, week_of, ["--period", "week"]),
+        (23, week_of, ["--period", "week"]),
+        pytest.param(66, week_of, ["--period", "week"], marks=pytest.mark.slow),
         (100, lambda event: event["time"][:7], ["--period", "month"]),
     ],
 )

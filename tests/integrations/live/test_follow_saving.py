@@ -92,7 +92,10 @@ def test_a_far_day_that_is_dropped_and_opened_again_keeps_none_of_its_items(monk
     assert_rows_hold(writer.content(whole=False), periods)
 
 
-def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path):
+@pytest.mark.parametrize(
+    ("first_day", "events"), [(9, 2), pytest.param(1, 12, marks=pytest.mark.slow)]
+)
+def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path, first_day, events):
     def written_for(event):
         before = written()
         sent.append(event)
@@ -105,7 +108,7 @@ def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path):
 
     state, sent = tmp_path / "state.db", []
     stores, items = [f"store {n}" for n in range(50)], [f"item {n}" for n in range(100)]
-    days = (f"2024-03-{day:02}T10:00" for day in range(1, 11))
+    days = (f"2024-03-{day:02}T10:00" for day in range(first_day, 11))
     history = [sale(day, item, 3, store) for day in days for store in stores for item in items]
     follow(state, history + [sale("2024-03-10T12:00", items[0], 1, store) for store in stores])
     sent += [sale("2024-03-10T12:30", items[n % 100], 1, stores[7], id=n) for n in range(20_000)]
@@ -113,7 +116,7 @@ def test_an_event_writes_little_and_a_closing_only_its_own_store(tmp_path):
         feed.wait_until_following()
         feed.send(encoded(sent))
         feed.wait_for(lambda: part(state, "position/stdin")["lines"] == len(sent))
-        for minute in range(12):
+        for minute in range(events):
             assert (
                 written_for(sale(f"2024-03-10T13:{minute:02}", items[minute], 1, stores[7]))
                 < 50_000
