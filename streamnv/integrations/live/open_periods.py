@@ -76,9 +76,7 @@ class OpenPeriods:
         self.today = today  # in days since 1970
         # The tallies that have closed, by the first base period of their period.
         self.closings: defaultdict[int, StoreTallies] = defaultdict(dict)
-        self.strays: list[
-            tuple[StoreTallies, str]
-        ] = []  # tallies that must not be learned, and why
+        self.strays: list[tuple[StoreTallies, str]] = []  # not to be learned, each with a reason
         self.touched: set[tuple[str, str]] = set()  # store and item of each unsaved event
         self.incomplete = incomplete  # events up to this base period may have been lost
         self.repeated = self.stock_events = self.out_of_step = self.forgotten_ids = 0
@@ -255,9 +253,8 @@ class OpenPeriods:
     def _is_years_after(self, earlier: int, later: int) -> bool:
         """True if two base periods lie so far apart that one must have a mistyped year."""
         gap = self.clock.whole_days(earlier, later)
-        return (
-            gap > 0 and dates.far_off(self.clock.day_of(earlier) + np.array([0, gap])) is not None
-        )
+        days = self.clock.day_of(earlier) + np.array([0, gap])
+        return gap > 0 and dates.far_off(days) is not None
 
     def _make_room_ahead(self, name: str, store: StorePeriods) -> None:
         """Drop the farthest period ahead, so that wrong dates cannot keep out a true jump."""
@@ -283,11 +280,8 @@ class OpenPeriods:
                 return
             if minute // length - unconfirmed // length > self._trusted_jump:
                 store.ahead, minute = minute, unconfirmed
-        if (
-            unconfirmed is not None
-            and unconfirmed // length - minute // length > self._trusted_jump
-        ):
-            self.out_of_step += 1
+        if unconfirmed is not None:
+            self.out_of_step += unconfirmed // length - minute // length > self._trusted_jump
         store.clock = minute
         still_open = (minute - self.allowance) // length
         if still_open > store.closed + 1:
