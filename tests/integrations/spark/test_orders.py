@@ -20,6 +20,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
+from streamnv.domain import dates
 from streamnv.engine.items.prices import Prices
 from streamnv.storage import codec
 from tests.conftest import ROOT
@@ -43,6 +44,7 @@ PRICES = {"price": 10, "cost": 4}
 STORES = ["Dock", "Hill", "Köln", "Park", "Quay", "Yard"]
 SATURDAY = date(2024, 3, 2)
 ZONE = "America/New_York"
+MISTYPED = "2042-03-02 in the sales is more than 3 years from the other dates.*Is it mistyped"
 
 pytestmark = pytest.mark.slow
 
@@ -253,7 +255,7 @@ def test_unknown_options_and_the_wrong_function(spark, to_spark, history, tmp_pa
     [
         ([(SATURDAY, "Park", "rye", -1)], "store 'Park', item 'rye', period 2024-03-02: sales -1"),
         ([(SATURDAY, None, "rye", 1)], "item 'rye', period 2024-03-02: store None is missing"),
-        ([(date(2042, 3, 2), "Arch", "rye", 1)], "2042-03-02. Is a year mistyped"),
+        ([(date(2042, 3, 2), "Arch", "rye", 1)], MISTYPED),
     ],
 )
 def test_bad_rows_raise_on_the_driver(spark, state, rows, message):
@@ -352,7 +354,7 @@ def test_a_stream_restarts_from_its_checkpoint(spark, to_spark, history, tmp_pat
     deliver(4)
     with pytest.raises(StreamingQueryException, match="buckets=5 conflicts with the state"):
         run(buckets=5)
-    with pytest.raises(StreamingQueryException, match=r"2042-03-02\. Is a year mistyped"):
+    with pytest.raises(StreamingQueryException, match=MISTYPED):
         run()
     run(where="period < '2030-01-01'")
     assert_same(sheets[4], local_sheet(*pieces[:4], last_days, **options))
@@ -494,12 +496,11 @@ def test_a_state_table_of_format_1_goes_on(to_spark):
     orders, _ = next_orders(to_spark(later), state, **PRICES)
     sheets = []
     for (content,) in pl.DataFrame(state.toArrow()).select("content").rows():
-        fleet = codec.from_bytes(content, 1)
-        fleet.prices = Prices.checked(**PRICES)
-        fleet.update(
-            later.filter(pl.col("store").is_in(fleet.ledger.catalogue.store_names.implode()))
-        )
-        sheets.append(fleet.orders())
+        engine = codec.from_bytes(content, 1)
+        engine.prices = Prices.checked(**PRICES)
+        stores = engine.ledger.catalogue.store_names.implode()
+        engine.update(later.filter(pl.col("store").is_in(stores)), dates.today())
+        sheets.append(engine.orders())
     assert_same(orders, pl.concat(sheets).sort("store", "item"))
 
 
@@ -552,8 +553,12 @@ def test_a_grocer_gets_the_orders_of_fleet(spark, to_spark, tmp_path, terms_of):
     placed = placed.select("period", "store", "item", placed="order")
     rows = pl.concat([*days, placed], how="diagonal")
     rows = pl.concat([rows, rows.with_columns(store=pl.lit("Dock"))])
-    rows = {"store": "A", "item": ["item 00", "item 01"], "delivery_days": [["Mon", "Thu"]] * 2}
-    items = pl.DataFrame(GROCER | rows)
+    deliveries = {
+        "store": "A",
+        "item": ["item 00", "item 01"],
+        "delivery_days": [["Mon", "Thu"]] * 2,
+    }
+    items = pl.DataFrame(GROCER | deliveries)
     fleet = Fleet(10, 4, **GROCER) if terms_of == "all" else Fleet(10, 4, items=items)
     fleet.update(rows)
     options = {"buckets": 4, **PRICES} | (
