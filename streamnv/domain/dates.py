@@ -56,7 +56,9 @@ def far_off(days: Days, stored: Days = _NO_DAYS, gap: int = MAX_GAP) -> Mistyped
     main = run[dates.searchsorted(known[-1])] if len(stored) else np.bincount(run, rows).argmax()
     first, last = dates[run == main][[0, -1]]
     distance = f"more than {gap // 366} years" if gap > 366 else "far"
-    problem = f"is {distance} from the other dates, {_text(first)} to {_text(last)}"
+    problem = (
+        f"is {distance} from the other dates, {_text(stored.min(initial=first))} to {_text(last)}"
+    )
     return Mistyped((days < first) | (days > last), problem)
 
 
