@@ -42,7 +42,7 @@ def unpack(pickled: dict[str, Any]) -> Stationary:
 
 
 def _check(state: Stationary) -> None:
-    """The kernels test no bounds, so each size and position must fit the arrays."""
+    """Refuse sizes and positions that do not fit the arrays, since kernels test no bounds."""
     head, grid, ring = state.heads[0], state.grids[0], state.rings[0]
     counts = state.nodes[0, COUNT, head.pad : head.pad + head.cells + 1]
     if not (

@@ -89,7 +89,7 @@ def finish(axes: "Axes", across: str, up: str) -> None:
 
 
 def quantity(units: float) -> str:
-    """Whole units and packs exactly, and other quantities without needless digits.
+    """A quantity as text: units and packs exactly, and others without needless digits.
 
     >>> [quantity(units) for units in (1200.0, 1.125, 17.23456, 0.0123456)]
     ['1,200', '1.125', '17.23', '0.0123']
@@ -132,7 +132,7 @@ def _mark_order(axes: "Axes", order: float, on_hand: float) -> None:
 
 
 def _remark_on_zero(view: SeriesView, estimates: Estimates) -> str:
-    """No demand at all is an atom, which a density cannot show."""
+    """Write out the chance of no demand, which is an atom that a density cannot show."""
     if not view.head.periods:
         return "No sales yet"
     chance = 1 - view.scaling.open_chance * (1 - np.interp(0, estimates.z, estimates.cdf))

@@ -283,7 +283,7 @@ class Newsvendor:
         self._handle = None
 
     def _make_room(self, value: float) -> None:
-        """A step that the user gave never changes, so the grid grows instead."""
+        """Add cells for a larger value, since a step that the user gave never changes."""
         if value <= self._limit:
             return
         if value / self.step > MAX_CELLS:
@@ -299,7 +299,7 @@ class Newsvendor:
         self._attach()
 
     def _grid_is_coarse(self, order: float) -> bool:
-        """The grid must span all the sales, so an order far below the highest lies in few cells."""
+        """Whether the order lies in the first few cells of a grid that spans far higher sales."""
         exact = self.step <= 1 and one_series.scaling_for(self._state).whole
         return not (self._given_step or exact) and 0 < order < 2 * self.step
 

@@ -44,7 +44,7 @@ class SeriesView(NamedTuple):
     def of_counts(
         cls, head: Record, nodes: Nodes, terms: Record, solver: Solver, scaling: LocationScale
     ) -> "SeriesView":
-        """From a table that may be bare."""
+        """A view of counts whose table may be bare."""
         full = np.zeros((NODE_ROWS, nodes.shape[1]), nodes.dtype)
         full[: len(nodes)] = nodes
         one_series.derive_estimators(head, full)
@@ -91,7 +91,7 @@ class SeriesView(NamedTuple):
         return expected, floors
 
     def trusted_regions(self) -> TrustedRegions:
-        """Needs an adaptive solver. Like `estimates`, it describes the sales as recorded."""
+        """U1 and U2 of the sales as recorded. It needs an adaptive solver."""
         head, solver, trust = self.head, self.solver, self.solver.trust
         assert trust is not None
         omega = trust.omega

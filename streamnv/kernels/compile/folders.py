@@ -39,14 +39,14 @@ def _cache_homes() -> Iterator[Path]:
 
 
 class Folders:
-    """Those of one version of the kernels, which `name` stands for."""
+    """The cache folders of one version of the kernels, which `name` stands for."""
 
     def __init__(self, name: str) -> None:
         self._name = name
 
     @cached_property
     def filled(self) -> list[Path]:
-        """Up to the first home that can be written to: that one is the user's choice."""
+        """The folders to read, up to the first writable one, which is the user's choice."""
         folders = []
         for home in _cache_homes():
             if is_filled := os.path.isdir(folder := home / self._name):
@@ -61,7 +61,7 @@ class Folders:
 
     @cached_property
     def writable(self) -> Path | None:
-        """Asked for only once something has been compiled."""
+        """The folder to write to. It is asked for only once something has been compiled."""
         for home in _cache_homes():
             with suppress(OSError):
                 (folder := home / self._name).mkdir(parents=True, exist_ok=True)
@@ -88,7 +88,7 @@ def _sign(folder: Path) -> None:
 
 
 def _fingerprint() -> str:
-    """A kernel holds the code of its steps, so all the source names the cache."""
+    """A hash of all the kernels' source, since each kernel holds the code of its steps."""
     limits = [value for value in vars(settings).values() if type(value) in (int, float)]
     digest = hashlib.sha256(f"{llvmlite.__version__} {limits}".encode())
     for source in sorted(_KERNELS.rglob("*.py")):

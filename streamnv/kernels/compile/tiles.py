@@ -65,11 +65,11 @@ class Tiles:
         return np.ascontiguousarray(_from_words(found, self.blanks[name]))
 
     def write(self, name: str, rows: Integers, values: np.ndarray) -> None:
-        """`values` have the array's type."""
+        """Write these rows of one array. `values` have the array's type."""
         _write_rows(self.words, self._spans[name].start, _as_indexes(rows), _as_words(values))
 
     def blank(self, rows: int) -> "Tiles":
-        """Others with the same arrays."""
+        """New tiles with the same arrays, and this many rows."""
         return Tiles(self.blanks, rows, self.fixed, self.is_large)
 
     def copy_rows(self, source: "Tiles", rows: Integers, to: Integers) -> None:
@@ -91,7 +91,7 @@ class Tiles:
 
 
 class UnsetTiles(Tiles):
-    """For scratch space that is written before it is read, and mostly not at all."""
+    """Tiles without first values, for scratch space that is written before it is read."""
 
     def _allocate(self, shape: tuple[int, ...]) -> Integers:
         return _aligned(np.empty(math.prod(shape) + _CACHE_LINE // WORD, np.int64), shape)
@@ -116,12 +116,12 @@ def _as_indexes(rows: Integers) -> Integers:
 
 
 def aligned_zeros(shape: tuple[int, ...], word: type) -> np.ndarray:
-    """Of 8-byte numbers."""
+    """Zeros of an 8-byte type, aligned to a cache line."""
     return _aligned(np.zeros(math.prod(shape) + _CACHE_LINE // WORD, word), shape)
 
 
 def _aligned(memory: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """No vector straddles two cache lines."""
+    """The part of the memory that begins at a cache line, so that no vector spans two."""
     start = -memory.ctypes.data % _CACHE_LINE // WORD
     return memory[start : start + math.prod(shape)].reshape(shape)
 

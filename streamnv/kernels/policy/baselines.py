@@ -70,7 +70,7 @@ def scarf_sales(mean: float, variance: float, order: float) -> float:
 
 @subroutine
 def _above_zero(spread: Spread) -> tuple[float, float, float]:
-    """With the lower semivariance all at zero: the rest's probability, mean and variance."""
+    """The probability, mean and variance above zero, if the lower semivariance is all at zero."""
     share = 1 - spread.below / spread.mean**2
     mean = spread.mean / share
     return share, mean, max(spread.above / share - (mean - spread.mean) ** 2, 0.0)

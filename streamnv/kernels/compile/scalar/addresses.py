@@ -34,14 +34,14 @@ def _update_plainly(handle: Any, value: float, sold_out: bool) -> float:
 
 @cache
 def _compiled() -> Any:
-    """It keeps Python's lock, since releasing that would cost more than the update."""
+    """The compiled update. It keeps Python's lock, as releasing it costs more than the work."""
     return dispatcher_of(_update_at, nogil=False).compile(
         (types.int64[::1], types.float64, types.boolean)
     )
 
 
 def _check_layout(state: Stationary, terms: Records) -> None:
-    """The kernel sees only addresses, so these must be the very arrays that it assumes."""
+    """Check that these are the arrays that the kernel assumes, since it sees only addresses."""
     heads, nodes, grids, rings = state
     expected = (
         (heads, HEAD, (1,)),

@@ -15,7 +15,7 @@ from streamnv.kernels.compile.folders import FOLDERS, Folders
 
 
 class _Locator:
-    """numba's own would look at the source's path and date, which a copied image changes."""
+    """Finds cached code by name. numba's uses the source's path and date, which copies change."""
 
     def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
         checks = "-checked" if config.BOUNDSCHECK else ""
@@ -51,7 +51,7 @@ class KernelCache(NullCache):
         self._function, self._folders = function, folders
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import its whole compiler and SciPy, which doubles the start-up."""
+        """Load cached code without numba's compiler and SciPy, which double the start-up."""
         rtsys.initialize(context)
         for folder in self._folders.filled:
             cache = _cache_in(folder, self._function)

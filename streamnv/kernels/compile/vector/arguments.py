@@ -137,7 +137,7 @@ def _tiled(code: MemoryAccess, table: ArgumentTable) -> Place:
 
 
 def _word(code: MemoryAccess, pointer: Number, offset: int, kind: type) -> Number:
-    """No kernel changes a table, so LLVM may move or drop these loads."""
+    """Load a word of a table. No kernel changes a table, so LLVM may move or drop the load."""
     stored = {int: "i64", float: "double", Pointer: "ptr"}[kind]
     address = code.moved(pointer, offset).code
     return code.emit(kind, False, f"load {stored}, ptr {address}, align 8, !invariant.load !{{}}")

@@ -151,7 +151,7 @@ class Arithmetic(Builder):
         return replace(like, code=self.call(type_of(like), f"llvm.{name}.{suffix}", *typed))
 
     def rounded(self, name: str, value: Value) -> Value:
-        """To an integer, by floor, ceil, trunc or rint."""
+        """The value rounded to an integer, by floor, ceil, trunc or rint."""
         if kind_of(value) is not float:
             return self.converted(value, int)
         if not isinstance(value, Number):

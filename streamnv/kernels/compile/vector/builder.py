@@ -47,7 +47,7 @@ class Block:
 
 
 class Builder:
-    """One function. `declarations` belong to its module."""
+    """Writes the LLVM of one function. `declarations` belong to its module."""
 
     def __init__(self, declarations: dict[str, str]) -> None:
         self.declarations, self._numbers = declarations, count()
@@ -68,7 +68,7 @@ class Builder:
         self.block.lines.append(line)
 
     def raw(self, instruction: str) -> str:
-        """Gives the name of its result."""
+        """Write an instruction, and return the name of its result."""
         self.write(f"{(name := self.new_name())} = {instruction}")
         return name
 
@@ -132,7 +132,7 @@ class Builder:
         return self.emit(kind, value.varying, instruction)
 
     def _by_magic(self, value: Number) -> str:
-        """From integers to floats, or from floats that are whole numbers to integers."""
+        """Convert between integers and whole floats by adding a constant to their bits."""
         integers, floats = Number(int, "", True), Number(float, "", True)
         magic, bits = self.code(_MAGIC, floats), self.code(_MAGIC_BITS, integers)
         whole, real = type_of(integers), type_of(floats)

@@ -53,7 +53,7 @@ def log(x: float) -> float:
 
 @inline
 def log1p(x: float) -> float:
-    """The second term makes up for the rounding of 1 + x."""
+    """log(1 + x), with a second term that makes up for the rounding of 1 + x."""
     near = 1 + x
     return log(near) + ((x - (near - 1)) / near if 0 < near < math.inf else 0.0)
 

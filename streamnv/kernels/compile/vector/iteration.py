@@ -41,7 +41,7 @@ class Iteration(Flow):
     def range_loop(
         self, key: Hashable, assigned: list[str], bounds: list[Value], body: Body, may_unroll: bool
     ) -> None:
-        """Where the lanes' ranges differ, one index runs through them all."""
+        """Write a loop over a range. Where the lanes' ranges differ, one index runs through all."""
         start, stop, step = (0, *bounds, 1) if len(bounds) == 1 else (*bounds, 1)[:3]
         if type(step) is not int:
             raise CompileError("the step of a range must be constant")

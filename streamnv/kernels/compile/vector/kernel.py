@@ -25,7 +25,7 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: Function) -> Function:
-    """It takes numbers, arrays and named tuples of them, and returns an integer or nothing."""
+    """Compile a function of numbers, arrays and named tuples that returns an integer or None."""
     if processor.INTERPRETED:
         return function
     loaded: dict[Described, Callable[[int], int]] = {}

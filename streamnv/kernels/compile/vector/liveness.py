@@ -6,7 +6,7 @@ Names = frozenset[str]
 
 
 def names_in(node: ast.AST, use: type) -> Names:
-    """Those that are read, with `ast.Load`, or assigned, with `ast.Store`."""
+    """The names that are read, with `ast.Load`, or assigned, with `ast.Store`."""
     return frozenset(
         part.id for part in ast.walk(node) if isinstance(part, ast.Name) and type(part.ctx) is use
     )

@@ -55,14 +55,14 @@ class MemoryAccess(Arithmetic):
         self._fetched: set[tuple[str, int]] = set()
 
     def moved(self, base: Number, count: Value) -> Number:
-        """By this many bytes."""
+        """The address moved by this many bytes."""
         if is_same(count, 0):
             return base
         step = self.typed(count, Number(int, "", is_varying(count)))
         return self.emit(Pointer, is_varying(count), f"getelementptr i8, ptr {base.code}, {step}")
 
     def axes_of(self, shape: Any, itemsize: int) -> tuple[tuple[Value, Value], ...]:
-        """Those of a contiguous array."""
+        """The length and the stride of each axis of a contiguous array."""
         axes: list[tuple[Value, Value]] = []
         for length in reversed(shape):
             axes.insert(0, (length, self.mul(*axes[0]) if axes else itemsize))
@@ -145,11 +145,11 @@ class MemoryAccess(Arithmetic):
         return place._replace(offset=self.add(place.offset, count))
 
     def _is_run(self, place: Place) -> bool:
-        """The lanes' numbers lie side by side, from the base on."""
+        """Whether the lanes' numbers lie side by side, from the base on."""
         return is_varying(place.offset) and place.offset.first is not None
 
     def _address(self, place: Place) -> Number:
-        """Of lane 0's number, or of each lane's where their offsets differ."""
+        """The address of lane 0's number, or of each lane's where their offsets differ."""
         offset = place.offset
         if is_varying(offset):  # idle lanes may hold any index
             offset = self.select(self.mask, offset, 0)
@@ -200,7 +200,7 @@ class MemoryAccess(Arithmetic):
         return self._widened(raw, dtype, varying)
 
     def _fetch_ahead(self, place: Place) -> None:
-        """The next tile will need the same word. A record's is asked for once in a function."""
+        """Prefetch the same word of the next tile. A record's is fetched once in a function."""
         if is_varying(place.offset):
             return
         if "[" in place.family and type(place.offset) is int:
@@ -259,7 +259,7 @@ class MemoryAccess(Arithmetic):
             self._store_in_words(place, raw)
 
     def _store_in_words(self, place: Place, raw: str) -> None:
-        """The idle lanes get back what they had, so no other thread may work on this tile."""
+        """Store into whole words. Idle lanes are rewritten, so only one thread may use a tile."""
         bits, stored = 8 * place.dtype.itemsize, in_lanes(_stored_as(place.dtype))
         if bits == 64:
             address, whole = self._address(place).code, _KINDS[place.dtype.kind]
@@ -276,7 +276,7 @@ class MemoryAccess(Arithmetic):
         self.write(f"store {blended}, {self._at(place, 8, address)}")
 
     def _copy(self, target: Place, source: Value) -> None:
-        """A record, or an array of constant length within one."""
+        """Copy a record, or an array of constant length within one."""
         if not isinstance(source, Place) or source.dtype != target.dtype:
             raise CompileError("a record or an array can only be assigned another of its type")
         if target.axes:
@@ -286,5 +286,5 @@ class MemoryAccess(Arithmetic):
             self.store(self.field(target, name), self.read(self.field(source, name)))
 
     def read(self, place: Place) -> Value:
-        """Its number, or else the place itself."""
+        """The number at a place, or the place itself if it is an array or a record."""
         return self.load(place) if is_number(place) else place

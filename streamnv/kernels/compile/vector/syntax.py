@@ -64,7 +64,7 @@ def source_of(function: Callable[..., Any]) -> StepSource:
 
 @cache
 def _definitions(path: str) -> dict[int, ast.FunctionDef]:
-    """By their first line, which is that of a decorator."""
+    """A file's functions by their first line, which is that of a decorator."""
     nodes = ast.walk(ast.parse("".join(linecache.getlines(path))))
     found = (node for node in nodes if isinstance(node, ast.FunctionDef))
     return {

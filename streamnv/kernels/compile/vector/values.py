@@ -70,7 +70,7 @@ def is_varying(value: Value) -> bool:
 
 
 def is_same(one: Value, other: Value) -> bool:
-    """Stricter than ==, for which 1, 1.0 and True are equal."""
+    """Whether two values are the same. Unlike ==, it tells 1, 1.0 and True apart."""
     if one is other or type(one) is not type(other):
         return one is other
     if isinstance(one, tuple):
@@ -108,7 +108,7 @@ def is_blank(leaf: Value) -> bool:
 
 
 def blank(*numbers: Value) -> Number:
-    """Stands for any number of a kind that can hold all of these."""
+    """A Number that stands for any number of a kind that can hold all of these."""
     kinds = {kind_of(number) for number in numbers}
     if kinds != {Pointer} and not kinds <= set(NUMERIC):
         raise CompileError(f"a variable holds values of different kinds: {numbers}")
@@ -126,7 +126,7 @@ def joined(one: Value, other: Value) -> Value:
 
 
 def shape_of(value: Value) -> Value:
-    """With a blank for each Number."""
+    """The value with a blank for each Number."""
     return mapped(lambda leaf: blank(leaf) if isinstance(leaf, Number) else leaf, value)
 
 
