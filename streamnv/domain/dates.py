@@ -42,18 +42,18 @@ def far_off(days: Days, stored: Days = _NO_DAYS, gap: int = MAX_GAP) -> Mistyped
     """
     if not len(days):
         return None
-    known = np.array([days.min(), days.max(), *stored[[stored.argmax()] if len(stored) else []]])
-    # A sample of the rows nearly always proves that there is no such gap.
-    if (
-        np.ptp(known) <= gap
-        or np.diff(np.sort([*known, *days[:: len(days) // 999 + 1]])).max() <= gap
-    ):
+    latest = stored.max(keepdims=True) if len(stored) else _NO_DAYS
+    ends = np.concatenate([[days.min(), days.max()], latest])
+    if np.ptp(ends) <= gap:
         return None
-    dates, rows = np.unique(np.concatenate([days, known[2:]]), return_counts=True)
+    # A sample of the rows nearly always proves that there is no such gap.
+    if np.diff(np.union1d(ends, days[:: len(days) // 999 + 1])).max() <= gap:
+        return None
+    dates, rows = np.unique(np.concatenate([days, latest]), return_counts=True)
     run = (np.diff(dates, prepend=dates[0]) > gap).cumsum()
     if not run[-1]:
         return None
-    main = run[dates.searchsorted(known[-1])] if len(stored) else np.bincount(run, rows).argmax()
+    main = run[dates.searchsorted(latest[0])] if len(stored) else np.bincount(run, rows).argmax()
     first, last = dates[run == main][[0, -1]]
     distance = f"more than {gap // 366} years" if gap > 366 else "far"
     problem = (
@@ -107,6 +107,10 @@ def refuse(what: str, days: Days, mistyped: Mistyped | None) -> None:
 def check_range(what: str, days: Days, stored: Days = _NO_DAYS) -> None:
     """Refuse dates that lie far off, or that span too many years."""
     refuse(what, days, far_off(days, stored))
+    check_span(what, days)
+
+
+def check_span(what: str, days: Days) -> None:
     if len(days) and np.ptp(days) > MAX_SPAN:
         raise InputError(
             f"the dates of {what} run from {_text(days.min())} to {_text(days.max())}, past the "

@@ -336,8 +336,8 @@ class Engine:
         merged, state = self.ledger.merge(batch, restating, keep), self.state()
         if merged.growth:
             notes.note_unsold(self.ledger.catalogue, batch)
-            notes.note_short_starts(merged.ledger, self.ledger.grown(merged.growth).settled)
             state.grow(merged.growth, self._grown_terms(merged.growth))
+            notes.note_short_starts(merged.ledger, state.basis.ledger.settled)
         self.ledger, too_old = merged.ledger, merged.too_old
         if too_old.rows:
             self.ledger, too_old = backfill(state, self._basis(self.ledger), merged)

@@ -209,7 +209,7 @@ class Ledger:
     def recent_stock(self) -> Records:
         return self.stock.runs.compress(self.stock.after(self.settled))
 
-    @property
+    @cached_property
     def facts(self) -> Records:
         """The stock facts that have not settled."""
         return self.facts_of(self.recent_stock)

@@ -69,7 +69,7 @@ def check_dates(days: Days, column: Column, screening: Screening) -> None:
     if (mistyped := dates.far_off(dated)) is not None:
         screening.reject(_among(good, mistyped.rows), column, mistyped.problem)
         good, dated = _among(good, ~mistyped.rows), dated[~mistyped.rows]
-    dates.check_range(screening.table.name, dated)
+    dates.check_span(screening.table.name, dated)
     odd = dates.far_off(dated, gap=dates.ODD_GAP)
     if odd is not None and 10 * odd.rows.sum() <= len(dated):
         note(f"{column.quote_first(_among(good, odd.rows))} {odd.problem}. Check its year.")
