@@ -15,7 +15,7 @@ from streamnv.cli.options import (
     option,
     run_options,
 )
-from streamnv.messages import InputError, note
+from streamnv.messages import InputError, count, note
 
 Horizon = Annotated[
     int | None, option("--horizon", "PERIODS", "A row for each delivery within so many periods.")
@@ -52,7 +52,6 @@ def orders(
     from streamnv.fleet.options import period_from
     from streamnv.fleet.runs import fleet_of_tonight
     from streamnv.fleet.sheets import rounded, with_suppliers
-    from streamnv.readers.lines.screening import count
 
     files, options = files or [], run_options(prices, model, reading)
     check_output(

@@ -20,7 +20,7 @@ from streamnv.engine.orders.nights import is_one_period, replay_by_night
 from streamnv.engine.orders.requests import ReplayOptions
 from streamnv.engine.sheets.frames import labelled
 from streamnv.engine.state import rebuilding
-from streamnv.messages import InputError, note
+from streamnv.messages import InputError, count, note
 from streamnv.readers.options import Paths, as_paths
 from streamnv.storage import codec
 from streamnv.storage.database import opened
@@ -497,7 +497,7 @@ class Fleet:
         until = "no sales yet" if latest is None else f"sales up to {self._engine.label_of(latest)}"
         return (
             f"<Fleet model={self.settings.model!r} period={self.settings.period!r}: "
-            f"{len(self):,} series in {stores:,} store{'s' * (stores != 1)}, {until}>"
+            f"{len(self):,} series in {count(stores, 'store')}, {until}>"
         )
 
     def __getstate__(self) -> tuple[Any, int]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.fleet.details import INFERRED_NOTE, NO_PRICE_NOTE, SHIFTED_NOTE, SILENT_NOTE
-from streamnv.readers.lines.screening import count
+from streamnv.messages import count
 from streamnv.report.words import per, rough
 
 # Each is a column of flags, with the label that the page gives it.

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamnv import __version__
 from streamnv.fleet.details import KEYS
+from streamnv.messages import count
 from streamnv.newsvendor.plots import quantity
-from streamnv.readers.lines.screening import count
 from streamnv.report import words
 from streamnv.report.attention import REASONS, explain, rest_of_note
 from streamnv.report.charts import charts_of

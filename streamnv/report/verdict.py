@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.evaluation.backtests import OURS, Backtest
-from streamnv.readers.lines.screening import count
+from streamnv.messages import count
 from streamnv.report.attention import SPANS
 from streamnv.report.words import amount
 

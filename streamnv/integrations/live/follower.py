@@ -23,8 +23,7 @@ from streamnv.integrations.live.rejects import Rejects
 from streamnv.integrations.live.saved_rows import PART, RowWriter
 from streamnv.integrations.live.source import EventSource
 from streamnv.integrations.live.tallies import StoreTallies, tally_rows
-from streamnv.messages import InputError, listing, note
-from streamnv.readers.lines.screening import count
+from streamnv.messages import InputError, count, listing, note
 from streamnv.storage.database import Database
 
 STATUS_SECONDS, IDLE_STATUS_SECONDS = 10.0, 60.0

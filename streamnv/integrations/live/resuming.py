@@ -21,8 +21,7 @@ from streamnv.integrations.live.clock import Clock, allowance_minutes
 from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, StorePeriods
 from streamnv.integrations.live.saved_rows import PART, SavedPeriods, read_rows
 from streamnv.integrations.live.tallies import tally_rows
-from streamnv.messages import InputError, note
-from streamnv.readers.lines.screening import count
+from streamnv.messages import InputError, count, note
 from streamnv.readers.options import minutes_after_midnight
 from streamnv.storage.database import Database, opened
 

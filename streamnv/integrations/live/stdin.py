@@ -12,8 +12,7 @@ from threading import Thread
 import msgspec
 
 from streamnv.integrations.live.events import MAX_LINE_BYTES
-from streamnv.messages import InputError, note
-from streamnv.readers.lines.screening import count
+from streamnv.messages import InputError, count, note
 
 COMPARED_LINES = 1000
 _OBJECT = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")

@@ -11,10 +11,10 @@ import polars as pl
 
 from streamnv.domain.arrays import Flags
 from streamnv.domain.settings import STOCK_COLUMNS
-from streamnv.messages import InputError, note
+from streamnv.messages import InputError, count, note
 from streamnv.readers.lines.keys import KeyedRows
 from streamnv.readers.lines.quantities import checked_numbers
-from streamnv.readers.lines.screening import Screening, count
+from streamnv.readers.lines.screening import Screening
 from streamnv.readers.options import option_of
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_missing, parse_marks, shown_decimal

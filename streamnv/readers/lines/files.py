@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from streamnv.messages import note
+from streamnv.messages import count, note
 from streamnv.readers.columns.roles import Layout, OpenFile
-from streamnv.readers.lines.screening import count
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.days import UnsureOrderError

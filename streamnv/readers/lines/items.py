@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import supply, variants
-from streamnv.messages import listing, note
+from streamnv.messages import count, listing, note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import CODES, NAMES
 from streamnv.readers.lines.labels import usable, with_variants
 from streamnv.readers.lines.reshaping import one_row_a_store
-from streamnv.readers.lines.screening import Screening, count
+from streamnv.readers.lines.screening import Screening
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import SPOILED, Column
 from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_numbers, shown_decimal

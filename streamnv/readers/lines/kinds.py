@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.messages import listing, note
+from streamnv.messages import count, listing, note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import (
     GOODS_IN,
@@ -17,7 +17,7 @@ from streamnv.readers.columns.line_words import (
     kind_of,
 )
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.lines.screening import Screening, count
+from streamnv.readers.lines.screening import Screening
 from streamnv.readers.options import Condition
 from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import variants
-from streamnv.messages import note
+from streamnv.messages import count, note
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import PLAIN_VARIANTS
-from streamnv.readers.lines.screening import Screening, count
+from streamnv.readers.lines.screening import Screening
 from streamnv.readers.values.cells import ROUNDED, SPOILED, Column, as_enum
 from streamnv.readers.values.numbers import is_missing
 

@@ -6,19 +6,10 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.messages import InputError, note
+from streamnv.messages import InputError, count, note
 from streamnv.readers.columns.line_words import TOTAL, TOTAL_LABEL
 from streamnv.readers.tables.table import NO_VALUE, Table
 from streamnv.readers.values.cells import SPACE, SPREADSHEET_ERROR, Column
-
-
-def count(number: int, noun: str) -> str:
-    """A number with its noun.
-
-    >>> count(1, "row"), count(1200, "row")
-    ('1 row', '1,200 rows')
-    """
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from streamnv.domain import variants
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, count, listing, note
 from streamnv.readers.columns.headers import columns_of
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.roles import Layout
@@ -11,7 +11,6 @@ from streamnv.readers.lines.facts import holds_a_fact, parse_facts, parse_sold_o
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import labels_of
-from streamnv.readers.lines.screening import count
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
 

@@ -5,12 +5,11 @@ import re
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.messages import note
+from streamnv.messages import count, note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import MOST_WORDS, Kind, kind_of
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import MEASURES, VARIANTS
-from streamnv.readers.lines.screening import count
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, is_numeric
 from streamnv.readers.values.numbers import is_missing, parse_marks, roughly

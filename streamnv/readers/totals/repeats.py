@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from streamnv.domain.periods import Period
-from streamnv.messages import InputError, listing, note
-from streamnv.readers.lines.screening import count
+from streamnv.messages import InputError, count, listing, note
 
 # Rows that only carry coming features restate each other, and never sales.
 _STORE_DAY = ["store", "day", "coming"]

@@ -5,10 +5,9 @@ import polars as pl
 from streamnv.domain.dates import check_range
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import TIDY_COLUMNS
-from streamnv.messages import note
+from streamnv.messages import count, note
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.lines.files import Lines, feature_column
-from streamnv.readers.lines.screening import count
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.totals.repeats import BOOKKEEPING, numbered, without_repeats
 from streamnv.readers.totals.tidy import add_up, names_in
