@@ -1,5 +1,6 @@
 """Allocating the arrays that the kernels work on."""
 
+from collections.abc import Callable, Hashable
 from functools import lru_cache
 from statistics import NormalDist
 from threading import get_ident
@@ -23,7 +24,7 @@ from streamnv.kernels.policy.terms import TERMS
 from streamnv.kernels.types import Records
 
 ESTIMATED = (-1.0, -1.0, -1.0)
-_WIDEST_SHARED = 20_000
+_LARGEST_KEPT = 2**14  # columns, items, or items x periods; more are not worth their memory
 
 
 def is_adaptive(partitioning: str) -> bool:
@@ -127,11 +128,14 @@ def shared_solver(
     partitioning: str, confidence: float, width: int, bounds: tuple[float, float, float]
 ) -> Solver:
     """A solver that one thread's series share, as its scratch space is larger than a series."""
-    if width > _WIDEST_SHARED:
-        return new_solver(partitioning, confidence, width, bounds)
-    return _solver_of(get_ident(), partitioning, confidence, width, bounds)
+    return for_this_thread(new_solver, width, partitioning, confidence, width, bounds)
 
 
-@lru_cache(maxsize=32)
-def _solver_of(thread: int, *arguments: Any) -> Solver:
-    return new_solver(*arguments)
+def for_this_thread(make: Callable[..., Any], size: int, *arguments: Hashable) -> Any:
+    """Scratch space. A small one is cached, since making it takes longer than a shop's night."""
+    return make(*arguments) if size > _LARGEST_KEPT else _kept(get_ident(), make, *arguments)
+
+
+@lru_cache(maxsize=80)
+def _kept(thread: int, make: Callable[..., Any], *arguments: Hashable) -> Any:
+    return make(*arguments)

@@ -1,9 +1,7 @@
 """The scratch space of a thread, and the fixed numbers behind demand paths."""
 
-from collections.abc import Callable, Hashable
 from functools import lru_cache
 from statistics import NormalDist
-from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.state.arrays import blank_arrays
 from streamnv.engine.state.constants import constants_for
-from streamnv.kernels.allocation import new_solver
+from streamnv.kernels.allocation import for_this_thread, new_solver
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.compile.processor import LANES
 from streamnv.kernels.compile.tiles import Tiles, UnsetTiles, aligned_zeros
@@ -33,17 +31,6 @@ from streamnv.kernels.types import Floats, Records
 # periods most nearly their normal distribution.
 _MULTIPLIER, _SHIFT = 478, 37
 _OPEN_DRAWS_FROM = 150  # a row of the lattice far from those of the same periods' demand
-_MOST_KEPT_ROWS = 2**14  # of items, or of items and periods; more are not worth their memory
-
-
-def _for_this_thread(make: Callable[..., Any], rows: int, *arguments: Hashable) -> Any:
-    """Scratch space. A small one is cached, since making it takes longer than a shop's night."""
-    return make(*arguments) if rows > _MOST_KEPT_ROWS else _kept(get_ident(), make, *arguments)
-
-
-@lru_cache(maxsize=48)
-def _kept(thread: int, make: Callable[..., Any], *arguments: Hashable) -> Any:
-    return make(*arguments)
 
 
 def _rounded_up(count: int) -> int:
@@ -56,7 +43,7 @@ def new_workspace(
     settings: ModelSettings, items: int, blocks: Records, may_follow: bool
 ) -> Workspace:
     """A workspace for a store of at most this many items."""
-    fields = _for_this_thread(
+    fields = for_this_thread(
         _workspace_fields, items, len(settings.all_features), _rounded_up(items)
     )
     return Workspace._make((*fields, blocks, constants_for(settings.frequency), may_follow))
@@ -82,7 +69,7 @@ def _workspace_fields(features: int, items: int) -> tuple[Any, ...]:
 
 def new_solvers(settings: ModelSettings, confidence: float) -> Solver:
     """A solver for each lane."""
-    return _for_this_thread(_solvers, 0, settings, confidence)
+    return for_this_thread(_solvers, 0, settings, confidence)
 
 
 def _solvers(settings: ModelSettings, confidence: float) -> Solver:
@@ -96,7 +83,7 @@ def _solvers(settings: ModelSettings, confidence: float) -> Solver:
 
 
 def new_outlook(periods: int, items: int) -> Outlook:
-    return _for_this_thread(_outlook, periods * items, _rounded_up(periods), _rounded_up(items))
+    return for_this_thread(_outlook, periods * items, _rounded_up(periods), _rounded_up(items))
 
 
 def _outlook(periods: int, items: int) -> Outlook:
@@ -116,7 +103,7 @@ def new_paths(periods: int) -> Paths:
 
 
 def new_simulation(periods: int) -> Simulation:
-    return _for_this_thread(_simulation, 32 * periods, _rounded_up(periods))
+    return for_this_thread(_simulation, 32 * periods, _rounded_up(periods))
 
 
 def _simulation(periods: int) -> Simulation:
