@@ -17,6 +17,7 @@ _REMARKS = {
     remarks.OFF_SALE: "it seems to have stopped selling; one sale brings its usual order back",
     remarks.FOR_SERVICE: "raised to meet the service level",
     remarks.BELOW_MINIMUM: "the minimum order would not pay",
+    remarks.BELOW_PACK: "a whole pack would not pay",
     remarks.GOES_STALE: "deliveries are too rare for the shelf life, so it runs out between them",
     remarks.STOCK_UNKNOWN: "no stock is on record, so the shelf is taken to be empty",
     remarks.AT_GRID_TOP: "capped: the rare demand above this is treated as outliers",

@@ -19,6 +19,7 @@ from streamnv.kernels.policy.constraints import constrained, has_constraints, le
 from streamnv.kernels.policy.probing import extra_stock
 from streamnv.kernels.policy.remarks import (
     AT_GRID_TOP,
+    BELOW_PACK,
     CLOSED,
     CURVE_TOO_LIGHT,
     DEMAND_TOO_RARE,
@@ -93,6 +94,8 @@ def _order_from_curve(
         positive = 1 - demand_nodes[COUNT, column(head, 0)] / demand_head.periods
         light = position < 0 and positive > tail + TOLERANCE
         remarks = CURVE_TOO_LIGHT if light else DEMAND_TOO_RARE
+    elif order == 0 and stock > on_hand + TOLERANCE:
+        remarks = BELOW_PACK
     elif position > head.cells - 1:
         remarks = AT_GRID_TOP
     if is_censored and tail < 1 and remarks != CURVE_TOO_LIGHT:

@@ -20,4 +20,5 @@
     OFF_SALE,
     LITTLE_DATA,
     PLANNED_CLOSED,
-) = (1 << bit for bit in range(19))
+    BELOW_PACK,
+) = (1 << bit for bit in range(20))

@@ -22,7 +22,7 @@ from streamnv.kernels.distribution.paths import (
     mean_of,
     upper_quantile,
 )
-from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE
+from streamnv.kernels.policy.remarks import BELOW_MINIMUM, BELOW_PACK, FOR_SERVICE
 from streamnv.kernels.policy.terms import rounded_up
 from streamnv.kernels.stock.projection import OrderCycle, Projection, row_at, serve, unsold
 from streamnv.kernels.types import TOLERANCE, Record
@@ -140,6 +140,8 @@ def replenish(
         return 0.0, 0
     step = pack if pack else most / STEPS
     order, remarks, needed = _best_order(paths, shelf, stakes, step, most), 0, False
+    if order == 0 and terms.pack > 0 and _is_worth_more(paths, shelf, stakes, 0.0):
+        remarks = BELOW_PACK
     if service_level > 0:
         served_until = int(min(cycle.last, cycle.first + terms.shelf_life - 1))
         demand = mean_of(paths, paths.totals[served_until]) - mean_of(
