@@ -85,7 +85,7 @@ ARRAYS: dict[str, np.dtype] = {
     "stores/store_factors": _FACTOR,
     "stores/slots": _fields(f4="seen closed"),
     "stores/store_years": _YEAR,
-    "stores/dates": _fields(i2="effect agreed", u1="seen closed"),
+    "stores/dates": _fields(i2="effect agreed", u1="seen closed doubted"),
     "stores/store_feature_ranges": _FEATURE_RANGE,
     "stores/closure_models": np.dtype("<f8"),
     # Both models.

@@ -12,7 +12,7 @@ not given has its usual value. It knows no country, and no item that sells for p
 
 import math
 from copy import deepcopy
-from datetime import date
+from datetime import date, timedelta
 from statistics import NormalDist, fmean
 from types import SimpleNamespace
 
@@ -442,6 +442,7 @@ class Opening:
 
     def __init__(self, names):
         self.weekdays, self.dates, self.overall = [0.0] * 7, {}, 0.0
+        self.doubted, self.last, self.absences = {}, None, [2] * 7
         self.days, self.visits, self.run, self.features = (
             0,
             [0] * 7,
@@ -453,26 +454,52 @@ class Opening:
     def inputs(self, day, values):
         usual = self.weekdays[day.weekday()]
         on_date = self.dates.get(anniversary(day), 0) / CLOSED_DATE_UNITS
-        signs = self.run >= 1, self.run >= 2, on_date * (is_feast(day) or on_date > 0.75)
+        trusted = is_feast(day) and not self.doubted.get(anniversary(day))
+        signs = self.run >= 1, self.run >= 2, on_date * (trusted or on_date > 0.75)
         scaled = [(1 - usual) * f.scaled(values.get(name)) for name, f in self.features.items()]
         return [usual, *((1 - usual) * sign for sign in signs), self.overall - usual, *scaled]
 
     def chance(self, day, values):
         return clamp(1 - self.model.predict(self.inputs(day, values)), LEAST_CHANCE, 1)
 
+    def fit(self, inputs, closed):
+        error = closed - self.model.predict(inputs)
+        if error or self.overall:  # nothing is fitted before the first closure
+            self.model.learn(inputs, error, CLOSURE_NOISE)
+            self.model.add_process_noise(0.01)
+
+    def learn_date(self, day, closed, doubted):
+        key, rate = anniversary(day), CLOSED_DATE_RATE * (1 - self.weekdays[day.weekday()])
+        share = smooth(self.dates.get(key, 0), CLOSED_DATE_UNITS * closed, rate)
+        self.dates[key] = int(share)  # as stored
+        if closed:
+            self.doubted[key] = doubted
+
+    def learn_gap(self, day, always_sells, has_traded_on):
+        """The days without rows before this one are closures, unless their weekdays are such."""
+        gap = [self.last + timedelta(n) for n in range(1, (day - (self.last or day)).days)]
+        for missed in gap if always_sells and len(gap) <= 31 else ():
+            if self.absences[missed.weekday()] < 2:
+                mostly_open = self.dates.get(anniversary(missed), 0) < CLOSED_DATE_UNITS / 2
+                doubted = len(gap) > 5 or (has_traded_on(missed) and mostly_open)
+                if not doubted:
+                    self.fit(self.inputs(missed, {}), True)
+                self.learn_date(missed, True, doubted)
+        for missed in gap if len(gap) < 7 else ():
+            self.absences[missed.weekday()] += 1
+        self.last, self.absences[day.weekday()] = day, 0
+
     def learn(self, day, values, closed):
-        inputs, weekday, key = self.inputs(day, values), day.weekday(), anniversary(day)
+        inputs, weekday = self.inputs(day, values), day.weekday()
         self.days += 1
         for name, feature in self.features.items():
             feature.learn(values.get(name))
-        if not closed and not self.overall:  # nothing is fitted before the first closure
+        self.fit(inputs, closed)
+        self.learn_date(day, closed and self.run < 31, doubted=self.run >= 2)
+        if not closed and not self.overall:
             self.visits[weekday] += 1
             return
-        self.model.learn(inputs, closed - self.model.predict(inputs), CLOSURE_NOISE)
-        self.model.add_process_noise(0.01)
-        usual, holiday = self.weekdays[weekday], CLOSED_DATE_UNITS * (closed and self.run < 2)
-        rate = CLOSED_DATE_RATE * (1 - usual)
-        self.dates[key] = int(smooth(self.dates.get(key, 0), holiday, rate))  # as stored
+        usual = self.weekdays[weekday]
         lasting = closed and self.run >= 2 and self.visits[weekday] >= 2
         self.run = self.run + (usual < 0.5) if closed else 0
         if not lasting:
@@ -510,6 +537,9 @@ class Store:
             new.factor * outlook.lift * ItemYear(self.year).peak(block_of(day), self.chain)
         )
         self._enter_blocks(day, outlook.entered)
+        self.opening.learn_gap(
+            day, self.always_sells, lambda d: anniversary(d) in self.yearly.dates
+        )
         closed = self.always_sells and not any(sales.values())
         day_off = self.opening.weekdays[day.weekday()] >= 0.5 and not self.opening.run
         if closed and self.listed <= set(sold_out) and not day_off:

@@ -1,12 +1,13 @@
 """Will the store be open? Everything that asks, asks here.
 
 A store is surely closed if its calendar says so, or on a weekday for which it usually sends no
-rows: `is_closed`. Deliveries and sheets skip such periods. Some tills record a closed day as zeros
-instead. For those, `open_chance` is a linear probability model of the weekday, the period before,
-the date, a public holiday and the features, fitted by recursive least squares.
+rows: `is_closed`. Deliveries and sheets skip such periods. For all others, `open_chance` is a
+linear probability model of the weekday, the period before, the date, a public holiday and the
+features, fitted by recursive least squares. It learns from periods of zeros, and without rows.
 """
 
 from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.kernels.forecast import regression
 from streamnv.kernels.forecast.features import departure, remember
 from streamnv.kernels.forecast.state import Seasonal, Trading
@@ -28,6 +29,8 @@ ALWAYS = 255  # a date's share of closures is kept in one byte
 TWICE = 0.75 * ALWAYS  # above this it has closed on the date twice; once may have been a strike
 LEAST_OPEN_CHANCE = 1e-3
 CLOSURE_DEVIATIONS = 2.5  # no sales at all, this far below the usual, means closed
+LONGEST_HOLIDAY = 5  # days without rows. More may have been repairs, or a till that was down
+LONGEST_BREAK = 31  # days. A longer closure says nothing of its dates, even the second time
 
 
 @inline
@@ -49,6 +52,13 @@ def is_closed(inputs: Inputs, trading: Trading, store: int, period: int) -> bool
     """Whether the store is closed in this period, by its calendar or as usual on that weekday."""
     usually = trading.absences[store, calendar_row(inputs, period).slot] >= CLOSED_SLOT
     return usually or is_planned_closed(inputs.plan, store, period)
+
+
+@inline
+def is_missed(inputs: Inputs, trading: Trading, store: int, period: int) -> bool:
+    """Whether neither its calendar nor the weekday explains why the store has no rows then."""
+    usually_open = trading.absences[store, calendar_row(inputs, period).slot] < UNSEEN_SLOT
+    return usually_open and not is_planned_closed(inputs.plan, store, period)
 
 
 @inline
@@ -83,8 +93,9 @@ def open_chance(model: Seasonal, store: int, when: Record, work: Workspace) -> f
     inputs[0] = slot.closed
     inputs[1] = usually_open * (store_state.closed_run >= 1)
     inputs[2] = usually_open * (store_state.closed_run >= 2)
-    on_date = model.dates[store, when.day_of_year].closed
-    inputs[3] = usually_open * on_date / ALWAYS * (when.feast or on_date > TWICE)
+    date = model.dates[store, when.day_of_year]
+    recurs = date.closed > TWICE or (when.feast != 0 and date.doubted == 0)
+    inputs[3] = usually_open * date.closed / ALWAYS * recurs
     inputs[4] = store_state.closed_share - slot.closed
     inputs[5] = usually_open * (when.holiday == HOLIDAY or when.holiday == WEEKEND_HOLIDAY)
     for index in range(len(features)):
@@ -101,6 +112,32 @@ def is_day_off(model: Seasonal, store: int, when: Record) -> bool:
 
 
 @inline
+def _always_sells(store_state: Record) -> bool:
+    return store_state.usual_sales**2 > CLOSURE_DEVIATIONS**2 * store_state.usual_variance
+
+
+@inline
+def _fit_weights(model: Seasonal, store: int, work: Workspace, closed: bool) -> None:
+    weights, inputs = model.closure_models[store], work.closure_inputs
+    error = closed - regression.predict(weights, inputs, len(inputs))
+    if error != 0 or model.stores[store].closed_share != 0:  # most stores have never closed
+        regression.fit(weights, inputs, len(inputs), error, NOISE, work.store_gains[0])
+        regression.add_process_noise(weights, len(inputs), CLOSURE_VARIANCE, PROCESS_NOISE)
+
+
+@inline
+def _learn_date(model: Seasonal, store: int, when: Record, closed: bool, doubted: bool) -> None:
+    """Smooth the date's share of closures. A doubted one must come twice, even on a feast."""
+    date = model.dates[store, when.day_of_year]
+    if when.day_of_year != NO_DATE:
+        # A usual closing day says nothing of the date.
+        rate = DATE_RATE * (1 - model.slots[store, when.slot].closed)
+        date.closed = int(date.closed + rate * (ALWAYS * closed - float(date.closed)))
+        if closed:
+            date.doubted = doubted
+
+
+@inline
 def _learn_closure(
     model: Seasonal, store: int, when: Record, work: Workspace, closed: bool
 ) -> None:
@@ -108,19 +145,13 @@ def _learn_closure(
     store_state.periods += 1
     for index in range(len(features.of_store)):
         remember(model.store_feature_ranges[store, index], features.of_store[index])
+    _fit_weights(model, store, work, closed)
+    run = store_state.closed_run
+    _learn_date(model, store, when, closed and run < LONGEST_BREAK, run >= 2)
     if not closed and store_state.closed_share == 0:
         slot.seen += 1
         return
-    weights, inputs = model.closure_models[store], work.closure_inputs
-    error = closed - regression.predict(weights, inputs, len(inputs))
-    regression.fit(weights, inputs, len(inputs), error, NOISE, work.store_gains[0])
-    regression.add_process_noise(weights, len(inputs), CLOSURE_VARIANCE, PROCESS_NOISE)
-    if when.day_of_year != NO_DATE:
-        # A closure that has lasted, or one on a usual closing day, says nothing of the date.
-        date, holiday = model.dates[store, when.day_of_year], closed and store_state.closed_run < 2
-        change = DATE_RATE * (1 - slot.closed) * (ALWAYS * holiday - float(date.closed))
-        date.closed = int(date.closed + change)
-    # Nor does one of over two days say anything of the weekday, once that is known.
+    # A closure of over two days says nothing of the weekday, once that is known.
     lasting = closed and store_state.closed_run >= max(2, 2 * model.slots.shape[1] // 7)
     store_state.closed_run = store_state.closed_run + (slot.closed < 0.5) if closed else 0
     if not (lasting and slot.seen >= 2):
@@ -138,11 +169,31 @@ def learn_whether_open(model: Seasonal, items: Items, when: Record, work: Worksp
     for item in lanes(items.begin, items.end):
         sold |= totals.sales[item] > 0
         stocked |= totals.listed[item] and not totals.sold_out[item]
-    closed = (
-        not sold and store_state.usual_sales**2 > CLOSURE_DEVIATIONS**2 * store_state.usual_variance
-    )
+    closed = not sold and _always_sells(store_state)
     if closed and not stocked and not is_day_off(model, items.store, when):
         store_state.unstocked = 1
     else:
         _learn_closure(model, items.store, when, work, closed)
     return not closed
+
+
+@inline
+def learn_missed(model: Seasonal, store: int, when: Record, work: Workspace, gap: int) -> None:
+    """Learn one of `gap` periods without rows as a closure. Its features have been gathered.
+
+    It teaches what zeros would of the date, the holiday and the features. `learn_absences` has its
+    weekday, and no order is made in a gap, so the closed periods just before are never known.
+    """
+    days, date = 7 * gap / model.slots.shape[1], model.dates[store, when.day_of_year]
+    if days <= LONGEST_BREAK and _always_sells(model.stores[store]):
+        # Where the store is known to trade on this date, an export is as likely to be missing.
+        doubted = days > LONGEST_HOLIDAY or (date.seen > 0 and date.closed < ALWAYS / 2)
+        if not doubted:
+            open_chance(model, store, when, work)
+            _fit_weights(model, store, work, True)
+        _learn_date(model, store, when, True, doubted)
+
+
+@inline
+def ignore_missed(model: Stationary, store: int, when: Record, work: Workspace, gap: int) -> None:
+    """The stationary model has no dates."""

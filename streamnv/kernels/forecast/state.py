@@ -135,7 +135,7 @@ STORE = record(
     holiday_weights=("f8", (1 + HOLIDAY_SIGNALS, HOLIDAY_SIGNALS)),
 )
 SLOT = record(seen="f4", closed="f4")
-DATE = record(effect="i2", agreed="i2", seen="u1", closed="u1")
+DATE = record(effect="i2", agreed="i2", seen="u1", closed="u1", doubted="u1")
 
 
 ACTIVITY = record(

@@ -6,10 +6,21 @@ from typing import NamedTuple
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.solver import solver_of
 from streamnv.kernels.forecast.availability import learn_activity
-from streamnv.kernels.forecast.opening import horizon_of, is_closed, learn_absences, next_open
+from streamnv.kernels.forecast.opening import (
+    horizon_of,
+    is_closed,
+    is_missed,
+    learn_absences,
+    next_open,
+)
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
-from streamnv.kernels.loops.outlook import forecast_period, gather_period, scaling_of
+from streamnv.kernels.loops.outlook import (
+    forecast_period,
+    gather_period,
+    gather_period_features,
+    scaling_of,
+)
 from streamnv.kernels.loops.shelves import close_shelves, enter_facts, watches_orders
 from streamnv.kernels.policy.decision import profit_floor
 from streamnv.kernels.policy.order import order_quantity
@@ -110,13 +121,21 @@ def _learn_demand(context: Context, items: Items, period: int) -> None:
 
 @inline
 def _learn_gap(context: Context, items: Items, traded: int, runs: Records) -> None:
-    """Learn the periods without rows before this one as zeros, now that the gap has ended."""
-    last = context.trading.last_period[items.store]
-    if context.inputs.fill_gaps and last != NEVER and last + 1 < traded:
-        for period in range(last + 1, traded):
+    """Learn the periods without rows before this one, as zeros or closures, now that they end."""
+    inputs, last = context.inputs, context.trading.last_period[items.store]
+    learned = False
+    for period in range(traded if last == NEVER else last + 1, traded):
+        if inputs.fill_gaps:
             forecast_period(context, items, period, runs[:0])
             _count_period(context, items, period, runs[:0])
             _learn_demand(context, items, period)
+            learned = True
+        elif is_missed(inputs, context.trading, items.store, period):
+            gather_period_features(context, items, period, runs[:0])
+            when = calendar_row(inputs, period)
+            models.learn_missed(context.model, items.store, when, context.work, traded - last - 1)
+            learned = True
+    if learned:
         forecast_period(context, items, traded, runs)
 
 

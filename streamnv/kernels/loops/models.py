@@ -6,7 +6,15 @@ from typing import Any, TypeAlias
 from streamnv.kernels.compile import ByType
 from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.kernels.forecast import availability as selling
-from streamnv.kernels.forecast import errors, forecast, horizon, learning, shifts, stationary
+from streamnv.kernels.forecast import (
+    errors,
+    forecast,
+    horizon,
+    learning,
+    opening,
+    shifts,
+    stationary,
+)
 from streamnv.kernels.forecast.state import Seasonal
 
 Model: TypeAlias = Seasonal | Stationary
@@ -19,6 +27,7 @@ def _step(seasonal_step: Callable[..., Any], stationary_step: Callable[..., Any]
 forecast_store = _step(forecast.forecast_store, stationary.forecast_store)
 forecast_scaling = _step(forecast.forecast_scaling, stationary.forecast_scaling)
 learn_store = _step(learning.learn_store, stationary.learn_store)
+learn_missed = _step(opening.learn_missed, opening.ignore_missed)
 demand_moments = _step(forecast.demand_moments, stationary.demand_moments)
 is_returning = _step(forecast.is_returning, stationary.is_returning)
 is_off_sale = _step(selling.is_off_sale, stationary.is_off_sale)

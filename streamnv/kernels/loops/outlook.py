@@ -31,13 +31,19 @@ def gather_period(context: Context, items: Items, runs: Records) -> None:
 
 
 @subroutine
-def forecast_period(context: Context, items: Items, period: int, runs: Records) -> None:
-    """Forecast into the workspace, from the features in these runs."""
+def gather_period_features(context: Context, items: Items, period: int, runs: Records) -> None:
+    """Gather the features of these runs and of the user's calendar into the workspace."""
     inputs, by_item = context.inputs, context.trading.by_item[items.store]
     if len(by_item):
         gather_period(context, items, runs)
         gather_features(inputs.sales, runs, inputs.plan, items, period, by_item, context.work)
-    models.forecast_store(context.model, items, calendar_row(inputs, period), context.work)
+
+
+@subroutine
+def forecast_period(context: Context, items: Items, period: int, runs: Records) -> None:
+    """Forecast into the workspace, from the features in these runs."""
+    gather_period_features(context, items, period, runs)
+    models.forecast_store(context.model, items, calendar_row(context.inputs, period), context.work)
 
 
 @inline
