@@ -12,7 +12,7 @@ Only = Annotated[
 
 
 def rebuild(files: Files, *, state: StateToChange, only: Only = None, reading: FileOptions) -> None:
-    """Learn stores anew from their whole, corrected history. The others stay as they are.
+    """Learn stores anew from their whole, corrected history. The others keep what they learned.
 
     \b
     Example:

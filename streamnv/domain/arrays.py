@@ -35,6 +35,12 @@ def copied(array: np.ndarray) -> np.ndarray:
     return array.copy()
 
 
+def concatenated(*arrays: np.ndarray) -> np.ndarray:
+    """Records of one type end to end, joined as bytes like `copied`."""
+    parts = [np.ascontiguousarray(array).view(np.uint8) for array in arrays]
+    return np.concatenate(parts).view(arrays[0].dtype)
+
+
 def repeated(row: np.ndarray, count: int) -> np.ndarray:
     """An array that repeats one row so many times."""
     return np.ndarray((count, *row.shape[1:]), row.dtype, bytearray(row.tobytes()) * count)

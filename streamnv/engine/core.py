@@ -11,6 +11,8 @@ import polars as pl
 from streamnv.domain import checks
 from streamnv.domain.arrays import inserted
 from streamnv.domain.settings import MAX_HORIZON, RESTATABLE_PERIODS
+from streamnv.engine.calendar.chain import ChainTotals
+from streamnv.engine.calendar.places import move_feasts, places
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.items.matching import mention_unmatched
@@ -64,7 +66,9 @@ class Engine:
         )
         self.infer_stockouts = checks.switch("infer_stockouts", infer_stockouts)
         self.planned = Planned()
-        self.whole_chain: Records | None = None  # its totals, where this engine holds only a part
+        self.whole_chain: ChainTotals | None = (
+            None  # its totals, where this engine holds only a part
+        )
         self.said_inferring = False
         self.feed: dict[str, bytes] = {}  # the readers' own parts, saved alongside
 

@@ -423,7 +423,7 @@ class Fleet:
         correct(self._engine, items, _store_name(store))
 
     def rebuild(self, frame: Any) -> None:
-        """Learn some stores anew from their corrected history. The others stay as they are.
+        """Learn some stores anew from their corrected history. The others keep what they learned.
 
         Parameters
         ----------

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamnv.domain.arrays import copy_fields, ranges, repeated
-from streamnv.engine.calendar.chain import totals_of
+from streamnv.engine.calendar.chain import shares_of, summed
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
@@ -20,7 +20,7 @@ from streamnv.engine.state.columns import Columns
 from streamnv.kernels.compile.tiles import Tiles
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
-from streamnv.kernels.rows.totals import TOTAL
+from streamnv.kernels.rows.totals import SHARE, UNGROUPED
 from streamnv.kernels.types import Integers, Records
 from streamnv.messages import InputError
 from streamnv.storage import schema
@@ -51,7 +51,7 @@ def array_pieces(engine: Engine, cuts: Sequence[int], numbers: Sequence[int]) ->
     A piece numbers its series from its own first, so a new item elsewhere leaves it as it is.
     """
     ledger, bounds = engine.ledger, np.array(cuts)
-    yield "chain/totals", 0, _array_parts("chain/totals", ledger.totals)
+    yield "chain/totals", 0, _array_parts("chain/totals", ledger.totals.shares)
     columns = engine.settled_columns(ranges(bounds[:-1][numbers], bounds[1:][numbers]))
     for number in numbers:
         ends = bounds[number : number + 2]
@@ -80,8 +80,8 @@ def read_arrays(
     empty = no_rows(len(settings.features))
     rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in empty))
     facts = np.zeros(header.get("recent_facts", 0), FACT)
-    totals = np.zeros(header.get("chain_periods", 0), TOTAL)
-    plain = _recent_arrays(rows, facts) | {"chain/totals": totals}
+    shares = np.zeros(header.get("chain_periods", 0), SHARE)
+    plain = _recent_arrays(rows, facts) | {"chain/totals": shares}
     tiled = _tiled_arrays(columns, slice(None), slice(None))
     names = [name for name in database.names() if name.startswith(_GROUPS)]
     stored: Stored = {name: map(from_npy, database.read(name)) for name in names}
@@ -103,11 +103,19 @@ def read_arrays(
         rows.series[:] += firsts.repeat(sizes[:, 1])
         facts["series"] += firsts.repeat(sizes[:, 2])
     _rebuild_nodes(columns)
-    ledger = replace(Ledger.empty(settings), numbered=header["numbered"], totals=totals)
+    ledger = replace(Ledger.empty(settings), numbered=header["numbered"])
     ledger = ledger.holding(catalogue, rows, facts, columns.last_periods)
-    if "chain_periods" not in header and settings.model == "seasonal":
-        ledger = replace(ledger, totals=totals_of(ledger.sales.runs))
-    return ledger, columns
+    if (shares["group"] == UNGROUPED).all():
+        shares = _with_recent_grouped(shares, ledger)
+    return ledger.with_shares(shares), columns
+
+
+def _with_recent_grouped(shares: Records, ledger: Ledger) -> Records:
+    """Earlier formats have no groups, or no totals. A row that can be restated must be in one."""
+    recent = shares_of(ledger.sales.runs, ledger.catalogue)
+    ungrouped = recent.copy()
+    ungrouped["group"] = UNGROUPED
+    return summed([shares, recent], less=ungrouped)
 
 
 def compile_reading(settings: ModelSettings) -> None:

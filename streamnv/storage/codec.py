@@ -97,7 +97,7 @@ def _header(engine: Engine, piece_sizes: Integers) -> bytes:
         "prices": prices.defaults,
         "recent_rows": int(piece_sizes[:, 1].sum()),
         "recent_facts": int(piece_sizes[:, 2].sum()),
-        "chain_periods": len(ledger.totals),
+        "chain_periods": len(ledger.totals.shares),
         "calendar_features": engine.planned.features,
         "zero_if_unlisted": engine.planned.zero_if_unlisted,
         "infer_stockouts": engine.infer_stockouts,

@@ -114,7 +114,7 @@ ARRAYS: dict[str, np.dtype] = {
     "recent/facts": _fields(
         i4="series base_period period", f8="delivered waste on_hand placed sold_out"
     ),
-    "chain/totals": _fields(i4="period stores", i8="sales"),
+    "chain/totals": _fields(i4="period group stores", i8="sales"),
 }
 # Fields of the kernels' records that follow from the counts, and so are worked out on loading.
 DERIVED = {

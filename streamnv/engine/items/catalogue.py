@@ -1,5 +1,6 @@
 """Which series a fleet holds. They are numbered by store and item, so a store's lie together."""
 
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +15,12 @@ from streamnv.kernels.types import Integers
 from streamnv.messages import InputError
 
 KEYS = ["store", "item"]
+_GROUPS = 64  # of stores, in the chain's totals. More would part more stores, and cost memory
+
+
+def groups_of(stores: pl.Series) -> Integers:
+    """Each store's group, from 1 on. Spark's buckets go by this hash too, so each has few."""
+    return np.array([1 + zlib.crc32(name.encode()) % _GROUPS for name in stores], np.int64)
 
 
 class Growth(NamedTuple):
@@ -67,6 +74,11 @@ class Catalogue:
     @cached_property
     def store_names(self) -> pl.Series:
         return self.keys["store"].gather(self.firsts[:-1])
+
+    @cached_property
+    def groups(self) -> tuple[Integers, Integers]:
+        """The groups that have a store, and each store's place among them."""
+        return np.unique(groups_of(self.store_names), return_inverse=True)
 
     def series_of(self, stores: Integers) -> Integers:
         return ranges(self.firsts[stores], self.firsts[stores + 1])
@@ -127,6 +139,8 @@ class Catalogue:
         positions = np.insert(self.positions, before, sizes[of_new] + earlier)
         after = Catalogue(keys, plain.store_of, plain.firsts, positions)
         vars(after)["_hashes"] = np.insert(self._hashes, before, _hashes_of(new))
+        if after.stores == self.stores:
+            vars(after)["groups"] = self.groups
         return Growth(self, after, series, stores, new_series)
 
     def _series_before(self, new: pl.DataFrame) -> Integers:

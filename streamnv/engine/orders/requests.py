@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.ledger import Merged
 from streamnv.engine.state.basis import Basis
@@ -101,7 +102,10 @@ def stock(state: LiveState, with_books: bool = False) -> tuple[Records, Records]
 def replay(state: LiveState, basis: Basis, merged: Merged, options: ReplayOptions) -> Replayed:
     """Learn a batch, and give the order before each of its rows."""
     if options.closed_loop:  # it must not see what the chain would have sold with other stock
-        basis = basis._replace(chain=basis.chain[basis.chain["period"] < options.start])
+        shares, period = basis.chain.shares, basis.ledger.settings.frequency
+        basis = basis._replace(
+            chain=ChainTotals.of(shares[shares["period"] < options.start], period)
+        )
     count = len(merged.rows.series)
     replayed = Replayed(
         np.full(count, np.nan), np.full(count * options.floors, np.nan), np.zeros(count, bool)

@@ -1,6 +1,6 @@
 """Restating: each store's last periods stay as rows, so that a later export may replace them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -10,7 +10,7 @@ import polars as pl
 from streamnv.domain import dates
 from streamnv.domain.returns import less_cancellations
 from streamnv.domain.settings import RESTATABLE_PERIODS
-from streamnv.engine.calendar.chain import NO_TOTALS, with_runs
+from streamnv.engine.calendar.chain import NO_TOTALS, ChainTotals
 from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.rows.facts import FIELDS, NO_FACTS, merged_facts, moved
@@ -64,7 +64,7 @@ class Ledger:
     stock: Journal
     settled: Integers  # each store's last period that can no longer change
     numbered: bool = False  # periods are plain integers
-    totals: Records = field(default_factory=lambda: NO_TOTALS)  # of all rows, settled or not
+    totals: ChainTotals = NO_TOTALS  # of all rows, settled or not
 
     @classmethod
     def empty(cls, settings: ModelSettings, catalogue: Catalogue | None = None) -> "Ledger":
@@ -167,9 +167,16 @@ class Ledger:
             return self._with_facts(merged_facts(NO_FACTS, facts, self.catalogue))
         return appended.journal
 
-    def _totals_with(self, old: Records, new: Records, periods: Integers) -> Records:
-        seasonal = self.settings.model == "seasonal"
-        return with_runs(self.totals, old, new, periods) if seasonal else self.totals
+    def _totals_with(self, old: Records, new: Records, periods: Integers) -> ChainTotals:
+        if self.settings.model != "seasonal":
+            return self.totals
+        return self.totals.with_runs(old, new, periods, self.catalogue, self.settings.frequency)
+
+    def with_shares(self, shares: Records) -> "Ledger":
+        """The ledger with other shares in the chain's totals, if its model keeps any."""
+        if self.settings.model != "seasonal":
+            return self
+        return replace(self, totals=ChainTotals.of(shares, self.settings.frequency))
 
     def check_kind_of_periods(self, batch: Batch) -> None:
         if self.catalogue.stores and batch.numbered != self.numbered:

@@ -4,11 +4,9 @@ The store cannot learn those periods again. So a fresh copy of it learns them fr
 hand, and hands over what it has learned of the new series.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from streamnv.engine.calendar.chain import summed, totals_of
+from streamnv.engine.calendar.chain import places_of, shares_of, summed
 from streamnv.engine.rows.facts import NO_FACTS, moved
 from streamnv.engine.rows.frames import Batch
 from streamnv.engine.rows.ledger import Ledger, Merged, TooOld
@@ -17,6 +15,7 @@ from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.live import LiveState
 from streamnv.kernels.forecast.opening import CLOSED_SLOT
+from streamnv.kernels.rows.totals import UNGROUPED
 from streamnv.kernels.types import Integers
 
 
@@ -69,7 +68,7 @@ def backfill(state: LiveState, basis: Basis, merged: Merged) -> tuple[Ledger, To
 def _open_without_rows(columns: Columns, basis: Basis, rows: Rows) -> Rows:
     """A sale of 0 for each settled period in which a store seems to have been open."""
     ledger, last = basis.ledger, columns.last_periods
-    period, traded = ledger.settings.frequency, basis.chain["period"]
+    period, traded = ledger.settings.frequency, basis.chain.shares["period"]
     absences = columns.stores.read("absences", columns.all_stores)
     store_of = ledger.catalogue.store_of[rows.series]
     sequence = np.lexsort((rows.periods, store_of))
@@ -95,8 +94,9 @@ def _open_without_rows(columns: Columns, basis: Basis, rows: Rows) -> Rows:
 
 
 def _with_totals(ledger: Ledger, rows: Rows) -> Ledger:
-    if ledger.settings.model != "seasonal":
-        return ledger
-    added = totals_of(ledger.holding(ledger.catalogue, rows, NO_FACTS, ledger.settled).sales.runs)
-    added["stores"][np.isin(added["period"], ledger.totals["period"])] = 0  # they are counted
-    return replace(ledger, totals=summed([ledger.totals, added]))
+    catalogue, shares = ledger.catalogue, ledger.totals.shares
+    runs = ledger.holding(catalogue, rows, NO_FACTS, ledger.settled).sales.runs
+    added, ungrouped = shares_of(runs, catalogue), shares["period"][shares["group"] == UNGROUPED]
+    added["group"][np.isin(added["period"], ungrouped)] = UNGROUPED
+    added["stores"][np.isin(places_of(added), places_of(shares))] = 0  # they are counted
+    return ledger.with_shares(summed([shares, added]))

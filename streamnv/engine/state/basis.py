@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.calendar.cycles import Calendar
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.rows.ledger import Ledger
@@ -20,7 +21,7 @@ class Basis(NamedTuple):
     ledger: Ledger
     terms: Records
     planned: Planned
-    chain: Records  # its totals
+    chain: ChainTotals
     confidence: float
     infer_stockouts: bool
 

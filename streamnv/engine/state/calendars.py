@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streamnv.engine.calendar.chain import profiled
+from streamnv.engine.calendar.chain import ChainTotals, profiled
 from streamnv.engine.calendar.cycles import Calendar
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
-from streamnv.kernels.types import NEVER, Integers, Records
+from streamnv.kernels.types import NEVER, Integers
 
 
 class Calendars:
@@ -14,7 +14,7 @@ class Calendars:
 
     def __init__(self, columns: Columns) -> None:
         self.needed: range = range(0)
-        self._kept: tuple[Records, range, Calendar] | None = None  # with its totals and periods
+        self._kept: tuple[ChainTotals, range, Calendar] | None = None  # with its totals and periods
         last = columns.last_periods
         self.include(last[last != NEVER])
         if "stores" in columns.stores.blanks:  # a store's block may lie before a long closure
@@ -38,7 +38,7 @@ class Calendars:
             if chain is basis.chain and first in covered and last in covered:
                 return calendar
         last += week  # tonight's sheet will reach further than last night's
-        calendar = profiled(first, last, basis.chain, settings)
+        calendar = profiled(first, last, basis.chain.by_period, settings)
         self._kept = basis.chain, range(first, last + 1), calendar
         return calendar
 

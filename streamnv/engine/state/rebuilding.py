@@ -1,4 +1,4 @@
-"""Learning a store anew from its corrected history, while the others stay as they are.
+"""Learning a store anew from its corrected history, while the others keep what they learned.
 
 It does not change the state in place, so it can be tried on a shallow copy of the engine.
 """
@@ -7,13 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from streamnv.engine.calendar.chain import shares_of, summed
 from streamnv.engine.core import Engine
-from streamnv.engine.items.catalogue import Catalogue
+from streamnv.engine.items.catalogue import Catalogue, groups_of
 from streamnv.engine.items.corrections import forget, require_known
 from streamnv.engine.rows.facts import merged_facts, moved
 from streamnv.engine.rows.frames import Batch, of_series
+from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import take
-from streamnv.kernels.types import Flags
+from streamnv.kernels.rows.totals import UNGROUPED
+from streamnv.kernels.types import NEVER, Flags, Records
 from streamnv.messages import InputError, note
 
 
@@ -27,9 +30,39 @@ def rebuild(engine: Engine, sales: object, today: int, signed: bool = False) -> 
     stores = batch.keys["store"].unique(maintain_order=True).to_list()
     for store in stores:
         require_known(store, engine.ledger.catalogue.store_names, "store")
-    for store in stores:
-        _rebuild_store(engine, store, _only(batch, (batch.keys["store"] == store).to_numpy()))
+    # Every store learns from the mended totals, as it would in one run over the whole history.
+    totals = engine.ledger.with_shares(_mended_shares(engine.ledger, batch)).totals
+    engine.whole_chain = totals
+    try:
+        for store in stores:
+            _rebuild_store(engine, store, _only(batch, (batch.keys["store"] == store).to_numpy()))
+    finally:
+        engine.whole_chain = None
+    engine.ledger = replace(engine.ledger, totals=totals)
     return stores
+
+
+def _mended_shares(old: Ledger, batch: Batch) -> Records:
+    """The chain's shares with the batch's stores' sales in place of their old ones.
+
+    Settled sales stay where they were added to those of a store that is not rebuilt.
+    """
+    new, shares = Ledger.empty(old.settings).merge(batch, "items").ledger, old.totals.shares
+    is_rebuilt = old.catalogue.store_names.is_in(new.catalogue.store_names.implode()).to_numpy()
+    if is_rebuilt.all():
+        return new.totals.shares
+    groups = groups_of(old.catalogue.store_names)
+    whole_groups = np.setdiff1d(groups, groups[~is_rebuilt])
+    ungrouped_until = shares["period"][shares["group"] == UNGROUPED].max(initial=NEVER)
+    # The period after which each store's sales can be replaced.
+    since = np.where(np.isin(groups, whole_groups), ungrouped_until, old.settled)
+    since = np.minimum(since, old.settled)
+    recent = old.recent[is_rebuilt[old.recent["store"]]]
+    shares = summed([shares], less=shares_of(recent, old.catalogue))
+    shares = shares[~np.isin(shares["group"], whole_groups) | (shares["period"] <= ungrouped_until)]
+    runs = new.sales.runs
+    runs = runs[runs["period"] > since[is_rebuilt][runs["store"]]]
+    return summed([shares, shares_of(runs, new.catalogue)])
 
 
 def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
@@ -46,9 +79,8 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
     forget(engine, in_store)
     if traded.min() <= settled < traded.max():
         is_past, is_old_fact = rows.periods <= settled, batch.facts["period"] <= settled
-        _learn_past(
-            engine, batch._replace(rows=take(rows, is_past), facts=batch.facts[is_old_fact])
-        )
+        past = batch._replace(rows=take(rows, is_past), facts=batch.facts[is_old_fact])
+        engine.learn(past, keep=0)
         if not is_old_fact.any():
             series = engine.ledger.catalogue.places(batch.keys)[places[places >= 0]]
             engine.state().overwrite(series, {"books": books})
@@ -57,16 +89,6 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
         note(f"The history of {store!r} does not reach its stock book's date, so the book is new.")
     facts = merged_facts(facts[facts["series"] >= 0], batch.facts, catalogue)
     engine.learn(batch._replace(facts=facts))
-
-
-def _learn_past(engine: Engine, batch: Batch) -> None:
-    """Learn settled periods. The chain's totals stay, since other stores have learned from them."""
-    has_others, totals = len(engine) > 0, engine.ledger.totals
-    engine.whole_chain = totals if has_others else None
-    engine.learn(batch, keep=0)
-    engine.whole_chain = None
-    if has_others:
-        engine.ledger = replace(engine.ledger, totals=totals)
 
 
 def _only(batch: Batch, series: Flags) -> Batch:

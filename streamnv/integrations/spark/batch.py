@@ -9,7 +9,7 @@ import polars as pl
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from streamnv.engine.calendar.chain import summed
+from streamnv.engine.calendar.chain import ChainTotals, summed
 from streamnv.engine.core import Engine
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
@@ -22,7 +22,6 @@ from streamnv.integrations.spark.options import (
 )
 from streamnv.integrations.spark.stages import Report, run_stage
 from streamnv.integrations.spark.timeline import Timeline, packed, unpacked
-from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 
 _PARTS = "bucket int, part int, content binary"
@@ -120,10 +119,10 @@ def next_orders(
         Timeline.joined(report[name] for report in reports) for name in ("before", "new")
     )
     latest = before.followed_by(new, layout.settings.frequency).latest
-    chain = summed(unpacked(report["totals"]) for report in reports)
+    shares = summed(unpacked(report["totals"]) for report in reports)
     # Ordering stores nothing in the buckets, so the header remembers which notes were given.
     said, sheet = bool(values.get("said_inferring")), tables.sheet_schema(layout, pricing)
-    job = partial(_learn_and_order, layout, latest, chain, pricing, said)
+    job = partial(_learn_and_order, layout, latest, packed(shares), pricing, said)
     rows, reports = run_stage(job, sales, held, f"{_PARTS}, {sheet}")
     said |= any(report.get("said_inferring") for report in reports)
     count, digest = (sum(report[name] for report in reports) for name in ("parts", "digest"))
@@ -195,18 +194,18 @@ def _survey(
     """Report a bucket's dates and totals, without learning anything."""
     with buckets.kept_notes(alone=True):  # the next stage gives the same notes
         engine, sales, parts = _opened(layout, pricing, sales, held)
-        totals, new = engine.ledger.totals, Timeline()
+        shares, new = engine.ledger.totals.shares, Timeline()
         if sales.height:
-            totals = buckets.totals_after(engine, sales)
+            shares = buckets.shares_after(engine, sales)
             new = Timeline.of_sales(sales, layout.settings.frequency)
     before = Timeline.of(engine.ledger.latest(), engine.ledger.recent["base_period"])
-    return None, {"before": before, "new": new, "totals": packed(totals), "digest": _digest(parts)}
+    return None, {"before": before, "new": new, "totals": packed(shares), "digest": _digest(parts)}
 
 
 def _learn_and_order(
     layout: StateLayout,
     latest: int | None,
-    chain: Records,
+    shares: str,
     pricing: Pricing,
     said_inferring: bool,
     sales: pl.DataFrame,
@@ -214,7 +213,7 @@ def _learn_and_order(
 ) -> tuple[pl.DataFrame | None, Report]:
     bucket = (sales if sales.height else held)["bucket"][0]
     engine, sales, parts = _opened(layout, pricing, sales, held)
-    engine.whole_chain = chain
+    engine.whole_chain = ChainTotals.of(unpacked(shares), layout.settings.frequency)
     if sales.height:
         buckets.learn(engine, sales)
         parts = _cut(bucket, buckets.to_bytes(engine))

@@ -44,12 +44,12 @@ def learn(engine: Engine, sales: pl.DataFrame) -> None:
         engine.update(sales, dates.today())
 
 
-def totals_after(engine: Engine, sales: pl.DataFrame) -> Records:
+def shares_after(engine: Engine, sales: pl.DataFrame) -> Records:
     """The bucket's part of the chain's totals, as it will be once it has learned these sales."""
     with _checking(sales):
         batch = engine.checked(sales, dates.today())[1]
         assert batch is not None
-        return engine.ledger.merge(batch, "items").ledger.totals
+        return engine.ledger.merge(batch, "items").ledger.totals.shares
 
 
 @contextmanager

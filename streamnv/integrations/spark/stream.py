@@ -18,7 +18,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
 from streamnv.domain.periods import Period
-from streamnv.engine.calendar.chain import summed
+from streamnv.engine.calendar.chain import ChainTotals, summed
+from streamnv.engine.items.catalogue import groups_of
 from streamnv.engine.rows.frames import to_periods
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
@@ -31,7 +32,7 @@ from streamnv.integrations.spark.options import (
 )
 from streamnv.integrations.spark.timeline import Timeline, packed, unpacked
 from streamnv.kernels.rows.journal import MOST_SALES
-from streamnv.kernels.rows.totals import TOTAL
+from streamnv.kernels.rows.totals import SHARE
 from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 
@@ -141,7 +142,7 @@ def _pack(layout: StateLayout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa
         contents = [rows.write_ipc(None).getvalue() for rows in groups.values()]
         yield _parcels([bucket for (bucket,) in groups], None, contents)
     if timelines:
-        timeline = json.dumps([Timeline.joined(timelines), packed(_chain_totals(totals))])
+        timeline = json.dumps([Timeline.joined(timelines), packed(_shares(totals))])
         yield _parcels(list(range(layout.buckets)), timeline, [None] * layout.buckets)
 
 
@@ -153,10 +154,13 @@ def _store_totals(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
     return sold.group_by("store", "period").agg(sales=units.sum())
 
 
-def _chain_totals(by_store: list[pl.DataFrame]) -> Records:
+def _shares(by_store: list[pl.DataFrame]) -> Records:
+    table = pl.concat(by_store).drop_nulls("store")  # the bucket refuses such rows
+    names = table["store"].unique()
+    table = table.join(pl.DataFrame({"store": names, "group": groups_of(names)}), on="store")
     stores = pl.col("store").n_unique().alias("stores")
-    table = pl.concat(by_store).group_by("period").agg(stores, pl.col("sales").sum()).sort("period")
-    return table.to_numpy(structured=True).astype(TOTAL)
+    table = table.group_by("period", "group").agg(stores, pl.col("sales").sum())
+    return table.to_numpy(structured=True).astype(SHARE)
 
 
 def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[pl.DataFrame]:
@@ -190,11 +194,12 @@ def _step(
         Timeline.joined(dates for dates, _ in told), layout.settings.frequency
     )
     engine = buckets.load(bytes(content), layout, pricing)
-    engine.whole_chain = summed([*chain, *(unpacked(totals) for _, totals in told)])
+    shares = summed([*chain, *(unpacked(totals) for _, totals in told)])
+    engine.whole_chain = ChainTotals.of(shares, layout.settings.frequency)
     if sales := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
         buckets.learn(engine, pl.concat(sales).rename(features))
     sheet = engine.orders(latest=timeline.latest) if content or sales else None
     if sales:  # after the orders, so that the state remembers which notes were given
         content = buckets.to_bytes(engine)
-    state.update((to_header(layout, timeline=timeline, totals=packed(engine.whole_chain)), content))
+    state.update((to_header(layout, timeline=timeline, totals=packed(shares)), content))
     return sheet

@@ -8,12 +8,16 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import dates
+from streamnv.domain.arrays import copy_fields
 from streamnv.domain.periods import Period
 from streamnv.engine.rows.frames import days_of, to_periods
-from streamnv.kernels.rows.totals import TOTAL
+from streamnv.kernels.rows.totals import SHARE
 from streamnv.kernels.types import Records
+from streamnv.storage import schema
+from streamnv.storage.npy import from_npy, to_npy
 
-_STORED_TOTAL = np.dtype([("period", "<i4"), ("stores", "<i4"), ("sales", "<i8")])
+_MARK = "npy:"  # earlier formats have none, and hold bare totals without groups
+_UNGROUPED_TOTAL = np.dtype([("period", "<i4"), ("stores", "<i4"), ("sales", "<i8")])
 
 
 class Timeline(NamedTuple):
@@ -50,10 +54,14 @@ class Timeline(NamedTuple):
         return self.joined([self, new])
 
 
-def packed(totals: Records) -> str:
-    """A chain's totals as text."""
-    return base64.b64encode(totals.astype(_STORED_TOTAL).tobytes()).decode()
+def packed(shares: Records) -> str:
+    """The shares of a chain's totals as text."""
+    return _MARK + base64.b64encode(to_npy(shares, schema.ARRAYS["chain/totals"])).decode()
 
 
 def unpacked(text: str) -> Records:
-    return np.frombuffer(base64.b64decode(text), _STORED_TOTAL).astype(TOTAL)
+    content = base64.b64decode(text.removeprefix(_MARK))
+    is_marked = text.startswith(_MARK)
+    stored = from_npy(content) if is_marked else np.frombuffer(content, _UNGROUPED_TOTAL)
+    copy_fields(stored, shares := np.zeros(len(stored), SHARE))
+    return shares

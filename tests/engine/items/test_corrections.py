@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
 from streamnv.domain import dates
+from streamnv.fleet import engine_of
 
 START, TODAY = date(2024, 1, 1), date.today()
 WEEK = np.array([0.8, 0.8, 0.9, 1.0, 1.2, 1.6, 0.7])
@@ -197,14 +198,16 @@ def test_rebuilding_one_store(model, stores):
         item=pl.when(STORE == "A").then(ITEM.replace("tart", "trat")).otherwise(ITEM),
     )
     fleet = taught(wrong, model=model)
-    others = fleet.orders().filter(STORE != "A")
+
+    def learned_by_others():
+        arrays = engine_of(fleet).arrays(np.arange(1, len(stores)))
+        return [repr(array.tolist()) for named in arrays for array in named.values()]
+
+    others = learned_by_others()
     fleet.rebuild(right.filter(store="A"))
+    assert learned_by_others() == others
     sheet, fresh = stored(fleet).orders(), taught(right, model=model).orders()
-    assert_frame_equal(sheet.filter(STORE != "A"), others)
-    exact = stores == "A" or model == "stationary"  # else the chain's past is still the wrong one
-    assert_frame_equal(
-        sheet.filter(store="A"), fresh.filter(store="A"), rel_tol=0 if exact else 0.05
-    )
+    assert_frame_equal(sheet.filter(store="A"), fresh.filter(store="A"), rel_tol=0)
 
 
 def test_a_rebuilt_store_keeps_its_stock_and_its_orders():

@@ -1,5 +1,7 @@
 """What a Spark task does with a bucket, without a cluster."""
 
+import base64
+import struct
 from contextlib import nullcontext
 
 import numpy as np
@@ -42,3 +44,11 @@ def test_a_bucket_warns_before_it_is_full(monkeypatch, caplog):
     fleet.update(frame_of(np.ones((9, 3)), "B"))
     with pytest.raises(InputError, match="21 series are too many for one bucket"):
         buckets.to_bytes(engine_of(fleet))
+
+
+def test_the_totals_of_an_earlier_checkpoint_become_a_group_of_their_own():
+    from streamnv.integrations.spark.timeline import packed, unpacked
+
+    shares = unpacked(base64.b64encode(struct.pack("<iiq", 19_000, 3, 2**40)).decode())
+    assert shares.tolist() == unpacked(packed(shares)).tolist() == [(19_000, 0, 3, 2**40)]
+    assert unpacked("").tolist() == unpacked(packed(shares[:0])).tolist() == []
