@@ -138,9 +138,10 @@ class Engine:
         """Take a new calendar, a country, or both. What was learned stays."""
         settings = self.settings.extended(country, planned.features if planned else ())
         if settings != self.settings:
-            self.start_from(
-                replace(self.ledger, settings=settings), self.arrays().widened(settings)
-            )
+            arrays, period = self.arrays().widened(settings), settings.frequency
+            if settings.country and not self.settings.country:
+                move_feasts(arrays, places(None, period), settings.country, period)
+            self.start_from(replace(self.ledger, settings=settings), arrays)
         if planned is not None:
             planned = planned.renamed(self.names.renamings)
             self.planned = planned.after(self.planned, self.ledger.latest())

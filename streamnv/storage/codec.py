@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from streamnv.engine.calendar.places import Places, move_feasts, places
 from streamnv.engine.calendar.planned import COLUMNS, Planned
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import KEYS, Catalogue
@@ -23,6 +24,7 @@ from streamnv.storage.bundle import Bundle, Listed
 from streamnv.storage.database import BYTES_A_PART, Database, Pieces, explained, in_memory
 from streamnv.storage.format_4 import patched
 from streamnv.storage.migrations import migrated_items
+from streamnv.storage.unkeyed_feasts import unkeyed_places
 
 FEED = "feed/"  # begins the name of each part of `Engine.feed`
 _TABLE_ROWS_A_PART = 100_000
@@ -69,6 +71,12 @@ def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
     for name, table in tables.items():
         if table is not None:
             yield name, 0, _table_parts(table)
+    if country := engine.settings.country:
+        yield (
+            "feasts",
+            0,
+            [json.dumps(places(country, engine.settings.frequency)._asdict()).encode()],
+        )
     for name, content in engine.feed.items():
         yield FEED + name, 0, byte_parts(content)
 
@@ -128,11 +136,22 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     engine.planned = _planned(database, header)
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
     engine.start_from(*arrays.read_arrays(database, header, settings, catalogue))
+    _follow_the_holidays_package(engine, b"".join(database.read("feasts")))
     for name in database.names():
         if name.startswith(FEED):
             engine.feed[name.removeprefix(FEED)] = b"".join(database.read(name))
     engine.feed = patched(engine.feed, database.read("patches"))
     return engine
+
+
+def _follow_the_holidays_package(engine: Engine, stored: bytes) -> None:
+    """Move the feasts to today's places, if the state was written with others."""
+    if country := engine.settings.country:
+        period = engine.settings.frequency
+        old = Places(**json.loads(stored)) if stored else unkeyed_places(country, period)
+        if old != places(country, period):
+            move_feasts(learned := engine.arrays(), old, country, period)
+            engine.start_from(engine.ledger, learned)
 
 
 def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:

@@ -1,14 +1,19 @@
 """Where each period falls in the week, the month and the year."""
 
-from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from streamnv.domain.periods import Period
-from streamnv.engine.calendar.feasts import anchors, feasts
+from streamnv.engine.calendar.feasts import (
+    REFERENCE_YEARS,
+    Anchor,
+    feasts,
+    holiday_anchors,
+    usual_anchors,
+)
 from streamnv.kernels.rows import calendar as kinds
 from streamnv.kernels.rows.calendar import (
     BLOCK,
@@ -27,7 +32,7 @@ _LEAD_IN_DAYS, _LEAD_IN_BLOCKS = (
     8,
 )  # the yearly profile looks back so far before the first period
 _ROUND = 256
-_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+_CHRISTMAS_BLOCKS = 3  # the first anchors
 _HOLIDAYS = (kinds.HOLIDAY, kinds.WEEKEND_HOLIDAY)
 _WEEKS_BEFORE_1970 = 200_000  # keeps the numbers of blocks above 0
 
@@ -54,11 +59,12 @@ def covering(first: int, last: int, period: Period, country: str | None) -> Cale
         last + period.per_week + 1,
     )
     # Round ends let one calendar serve night after night.
-    return _calendar(first - first % _ROUND, last | (_ROUND - 1), period, country)
+    return calendar_of(first - first % _ROUND, last | (_ROUND - 1), period, country)
 
 
 @lru_cache(maxsize=8)
-def _calendar(first: int, last: int, period: Period, country: str | None) -> Calendar:
+def calendar_of(first: int, last: int, period: Period, country: str | None) -> Calendar:
+    """Just these periods. Do not change them."""
     calendar, numbers = np.zeros(last - first + 1, CALENDAR), np.arange(first, last + 1)
     days = period.starts(numbers).cast(pl.Date)
     calendar["period"], calendar["slot"] = numbers, period.place_in_week(numbers)
@@ -87,15 +93,8 @@ def _add_dates(calendar: Records, days: pl.Series, country: str | None) -> None:
             at = (today - first).days
             if 0 <= at < len(calendar) and calendar["holiday"][at] not in _HOLIDAYS:
                 of_day = calendar[at]
-                of_day["day_of_year"], of_day["holiday"], of_day["feast"] = (
-                    feast.row,
-                    feast.kind,
-                    True,
-                )
-    weekday, kind = calendar["slot"], calendar["holiday"]
-    calendar["like"][np.isin(kind, _HOLIDAYS) & (weekday != _SUNDAY)] = _SUNDAY
-    calendar["like"][(kind == kinds.EVE) & (weekday < _FRIDAY)] = _FRIDAY
-    calendar["like"][(kind == kinds.EVE) & (weekday == _SUNDAY)] = _SATURDAY
+                of_day["day_of_year"], of_day["holiday"], of_day["like"] = feast
+                of_day["feast"] = True
 
 
 def _block_numbers(days: pl.Series, period: Period) -> Integers:
@@ -119,22 +118,48 @@ def _blocks(numbers: Integers, days: pl.Series, period: Period, country: str | N
         blocks["feast"] = blocks["season"] == 11
         return blocks
 
-    def places(dates: list[date]) -> Integers:
-        return _block_numbers(pl.Series(dates, dtype=pl.Date), period) - numbers[0]
+    def mark(at: Integers, field: str, value: int) -> None:
+        at = at - numbers[0]
+        blocks[field][at[(at >= 0) & (at < len(blocks))]] = value
 
     # A feast's own date has its effect already, unless the periods are weeks.
     if period != "week":
         blocks["feast"] = np.isin(blocks["season"], (46, 47, 0))
     elif country is not None:
-        at = places([day for year in years for day in feasts(country, year)])
-        blocks["feast"][at[(at >= 0) & (at < len(blocks))]] = True
-    moving = [
-        (anchor, peak)
-        for year in years
-        for peak, anchor in zip(range(SEASONS, PEAKS), anchors(country, year), strict=False)
-        if anchor and (anchor.far or period == "week")
-    ][::-1]  # of two in one block, the first holds
-    for at, (anchor, peak) in zip(places([each.day for each, _ in moving]), moving, strict=True):
-        if 0 <= (at := at + anchor.blocks_after) < len(blocks):
-            blocks["peak"][at], blocks["feast"][at] = peak, True
+        listed = [day for year in years for day, each in feasts(country, year).items() if each.kind]
+        mark(_blocks_of(Anchor(listed, False), period), "feast", True)
+    anchors = usual_anchors(years) + (holiday_anchors(country, years) if country else [])
+    for number, peak in _peaks(country, period):
+        mark(at := _blocks_of(anchors[number], period), "peak", peak)
+        mark(at, "feast", True)
     return blocks
+
+
+def _blocks_of(anchor: Anchor, period: Period) -> Integers:
+    return _block_numbers(pl.Series(anchor.days, dtype=pl.Date), period) + anchor.blocks_after
+
+
+@cache
+def _peaks(country: str | None, period: Period) -> list[tuple[int, int]]:
+    """The number and the place of each anchor that has one. Of two in one block, the last holds.
+
+    The usual anchors have the same places in any country. The others go to the first of its
+    holidays that have a block of their own in some years.
+    """
+    usual = usual_anchors(REFERENCE_YEARS)
+    anchors = usual + (holiday_anchors(country, REFERENCE_YEARS) if country else [])
+    peaks: dict[int, int] = {}
+    taken: set[int] = set()
+    for number, anchor in enumerate(anchors):
+        free = [peak for peak in range(SEASONS, PEAKS) if peak not in peaks.values()]
+        if free and (anchor.far or period == "week"):
+            blocks = set(_blocks_of(anchor, period).tolist())
+            if not blocks <= taken:
+                peaks[number] = SEASONS + number if number < len(usual) else free[-1]
+                taken |= blocks
+
+    def precedence(number: int) -> tuple[bool, bool, int]:
+        """Christmas leads. Eid or the Orthodox Easter beats Easter, but a third Monday does not."""
+        return number < _CHRISTMAS_BLOCKS, number >= len(usual) and anchors[number].far, -number
+
+    return [(number, peaks[number]) for number in sorted(peaks, key=precedence)]

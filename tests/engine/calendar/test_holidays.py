@@ -7,7 +7,6 @@ import holidays
 import numpy as np
 import polars as pl
 import pytest
-from dateutil.easter import easter
 
 from streamnv import Fleet, InputError, backtest, read_calendar
 from tests.shops import MONDAY, day, frame_of
@@ -53,14 +52,6 @@ def test_a_holiday_that_moves_is_known_by_its_name():
     sales = chain(date(2026, 2, 16), lambda today: 3 if today + timedelta(1) in new_year else 1, 3)
     assert means(taught(sales, country="CN"))[0] == pytest.approx(90, rel=0.25)
     assert means(taught(sales))[0] == pytest.approx(30, rel=0.15)
-
-
-def test_a_country_replaces_the_usual_feasts():
-    sales = chain(
-        date(2025, 4, 19), lambda today: 3 if (easter(today.year) - today).days == 1 else 1
-    )
-    assert means(taught(sales))[0] > 50
-    assert means(taught(sales, country="JP"))[0] == pytest.approx(30, rel=0.15)
 
 
 def test_a_store_that_closes_on_holidays_gets_no_order_for_the_next():
