@@ -114,7 +114,7 @@ def _kind_and_like(country: str, day: date, offset: int) -> tuple[int, int]:
     """A holiday may sell like the weekend's last day, and its eve like the last working day."""
     if offset > 0:
         return kinds.DAY_AFTER, -1
-    listed, weekday = _listed(*_parted(country)), day.weekday()
+    listed, weekday = _listed(*_parted(country), day.year), day.weekday()
     weekend = [at for at in range(7) if listed.is_weekend(day + (at - weekday) * _DAY)]
     rest = max((at for at in weekend if (at + 1) % 7 not in weekend), default=6)
     if offset == 0:
@@ -244,9 +244,9 @@ def _named(
 
 
 @cache
-def _listed(code: str, region: str | None) -> Any:
-    """For its regions, categories and weekend."""
-    return listed_in(code, region, [])
+def _listed(code: str, region: str | None, year: int = REFERENCE_YEARS[0]) -> Any:
+    """For its regions, categories and weekend. Some releases set the weekend by the year."""
+    return listed_in(code, region, [year])
 
 
 def listed_in(code: str, region: str | None, years: list[int], category: str | None = None) -> Any:
