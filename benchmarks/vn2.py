@@ -67,7 +67,9 @@ def ours(past: History) -> Policy:
             past.rows[at].with_columns(sales=sold[at], sold_out=~in_stock[at])
             for at in range(taught, week)
         ]
-        rows[-1], taught = rows[-1].with_columns(on_hand=shelf.on_hand), week
+        # The history has all the demand, so an empty shelf after it must not read as a stock-out.
+        count = pl.Series(shelf.on_hand).replace(0, None) if taught == 0 else shelf.on_hand
+        rows[-1], taught = rows[-1].with_columns(on_hand=count), week
         fleet.update(pl.concat(rows, how="diagonal"))
         for ahead, units in enumerate(shelf.coming):
             fleet.place(past.rows[week + ahead].with_columns(order=units))

@@ -1,6 +1,6 @@
 """Operations on NumPy arrays that several layers share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -102,3 +102,16 @@ def renamed(records: np.ndarray, names: dict[str, str]) -> np.ndarray:
     kinds, offsets = zip(*layout.values(), strict=True)
     described = {"names": list(layout), "formats": kinds, "offsets": offsets}
     return records.view(np.dtype(described | {"itemsize": records.itemsize}))  # type: ignore[call-overload]
+
+
+def refitted(
+    records: np.ndarray, dropped: Iterable[str], added: dict[str, np.ndarray]
+) -> np.ndarray:
+    """A copy of the records without some fields, and with others added or replaced."""
+    fields = {name: records[name] for name in records.dtype.names or () if name not in dropped}
+    fields |= added
+    kinds = [(name, each.dtype, each.shape[records.ndim :]) for name, each in fields.items()]
+    result = np.zeros(records.shape, kinds)
+    for name, values in fields.items():
+        result[name] = values
+    return result

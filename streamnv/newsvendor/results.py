@@ -13,7 +13,7 @@ _REMARKS = {
     remarks.CURVE_TOO_LIGHT: "too little data for this partitioning to order anything",
     remarks.DEMAND_TOO_RARE: "a sale is too unlikely to cover the cost",
     remarks.PROBING: "stocking a little more to learn the demand hidden by stock-outs",
-    remarks.STOPPED: "it no longer sells, and is not stocked until it sells again",
+    remarks.STOPPED: "it no longer sells; a busy item gets a unit now and then, in case it returns",
     remarks.OFF_SALE: "it seems to have stopped selling; one sale brings its usual order back",
     remarks.FOR_SERVICE: "raised to meet the service level",
     remarks.BELOW_MINIMUM: "the minimum order would not pay",
@@ -24,6 +24,7 @@ _REMARKS = {
     remarks.INFERRED: "stock-outs are inferred, since this store seems to follow its orders",
     remarks.SPOILING: "a little waste counts as sold out, since this store seems to spoil some",
     remarks.MISCOUNTED: "the last count differed widely from the stock book",
+    remarks.SELLS_OUT: "it has nearly always sold out on this weekday, so demand may be higher",
     remarks.SHIFTED: "sales have shifted recently",
     remarks.SILENT: "this store's latest sales are long before this period",
 }

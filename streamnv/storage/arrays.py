@@ -85,7 +85,9 @@ def read_arrays(
     tiled = _tiled_arrays(columns, slice(None), slice(None))
     names = [name for name in database.names() if name.startswith(_GROUPS)]
     stored: Stored = {name: map(from_npy, database.read(name)) for name in names}
-    stored = migrated(stored, database.format, settings.period, catalogue.store_of)
+    stored = migrated(
+        stored, database.format, settings.period, header["numbered"], catalogue.store_of
+    )
     for name, parts in stored.items():
         try:
             if name in tiled:

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from streamnv.domain.arrays import refitted
+
 Named = dict[str, np.ndarray]
 
 _UNITS = 2000  # of an effect, to the logarithm 1
@@ -53,25 +55,16 @@ def from_format_2(
     closures[:, 6, 5] = 0.09
     components = old["series/components"]
     new |= {
-        "series/sellings": _refitted(
+        "series/sellings": refitted(
             components, components.dtype.names or (), {"periods_on": components["age"]}
         ),
-        "series/components": _refitted(components, ("month_level",), {}),
-        "stores/stores": _refitted(stores, _MONTH_FIELDS, added),
-        "stores/dates": _refitted(dates, (), {"agreed": dates["effect"] * (dates["seen"] > 1)}),
+        "series/components": refitted(components, ("month_level",), {}),
+        "stores/stores": refitted(stores, _MONTH_FIELDS, added),
+        "stores/dates": refitted(dates, (), {"agreed": dates["effect"] * (dates["seen"] > 1)}),
         "stores/store_years": years,
         "stores/closure_models": closures,
     }
     return stored | {name: [array] for name, array in new.items()}
-
-
-def _refitted(records: np.ndarray, dropped: Iterable[str], added: Named) -> np.ndarray:
-    fields = {name: records[name] for name in records.dtype.names or () if name not in dropped}
-    fields |= added
-    result = np.zeros(records.shape, [(name, values.dtype) for name, values in fields.items()])
-    for name, values in fields.items():
-        result[name] = values
-    return result
 
 
 def _new_years(count: int, weights: tuple[float, ...]) -> np.ndarray:

@@ -11,6 +11,7 @@ import polars as pl
 
 from streamnv.domain.arrays import renamed
 from streamnv.newsvendor.pickles import GRID_NAMES_1, HEAD_NAMES_1
+from streamnv.storage.forecast_4 import from_format_4
 from streamnv.storage.format_2 import from_format_2
 
 Stored = dict[str, Iterable[np.ndarray]]  # each array by its name, in parts
@@ -75,13 +76,17 @@ _ARRAYS_4: dict[str, tuple[str, dict[str, str]]] = {
 }
 
 
-def migrated(stored: Stored, version: int, period: str, store_of: np.ndarray) -> Stored:
+def migrated(
+    stored: Stored, version: int, period: str, numbered: bool, store_of: np.ndarray
+) -> Stored:
     if version < 2:
         stored = _renamed(stored, _ARRAYS_1)
         stored |= _with_underflow(stored) if "series/tallies" in stored else {}
     if version < 3:  # format 4 has the arrays of format 3
         stored = from_format_2(stored, period, store_of)
-    return _renamed(stored, _ARRAYS_4)
+    if version < 5:
+        stored = from_format_4(_renamed(stored, _ARRAYS_4), "" if numbered else period, store_of)
+    return stored
 
 
 def migrated_items(items: pl.DataFrame | None, version: int) -> pl.DataFrame | None:

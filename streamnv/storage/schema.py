@@ -12,19 +12,20 @@ def _fields(**kinds: str) -> np.dtype:
     return np.dtype([(name, f"<{kind}") for kind, names in kinds.items() for name in names.split()])
 
 
-_FACTOR = _fields(f4="sales expected residual last_sales")
+_FACTOR = _fields(f4="sales expected residual")
 _FEATURE_RANGE = _fields(f8="seen usual low high recent")
 _YEAR = np.dtype(
     [
         ("window", "<f8", 6),
         ("steps", "<i2", 53),
-        ("peaks", "<i2", 64),
-        ("agreed_peaks", "<i2", 64),
+        ("peaks", "<i2", 68),
+        ("agreed_peaks", "<i2", 68),
         ("step_years", "u1", 53),
-        ("peak_years", "u1", 64),
-        ("weights", "<f8", (6, 5)),
+        ("peak_years", "u1", 68),
+        ("ratios", "u1", 68),
         *_fields(
-            f8="noise noise_blocks sales exposure expected error variance store_steps item_steps"
+            f8="noise noise_blocks sales exposure trailing expected error variance "
+            "store_steps item_steps"
         ).descr,
     ]
 )
@@ -49,8 +50,7 @@ ARRAYS: dict[str, np.dtype] = {
     "series/components": _fields(
         f8="age level_sales level_exposure long_run_sales long_run_exposure fast_residual "
         "fast_exposure medium_residual medium_exposure mean_cycle plain_mean log_odds "
-        "slow_dispersion fast_dispersion cusum cusum_sales cusum_exposure "
-        "collapsed_periods since_shift"
+        "slow_dispersion fast_dispersion trailing_sales trailing_exposure collapsed_periods"
     ),
     "series/horizons": _fields(
         f4="level week latest ahead running_sum running_squares near_errors far_errors sums "
@@ -69,6 +69,11 @@ ARRAYS: dict[str, np.dtype] = {
     ),
     "series/years": _YEAR,
     "series/factors": _FACTOR,
+    "series/recent": np.dtype([("sales", "<f4", 7), ("losses", "<f4", 3), ("surprise", "<f4")]),
+    "series/weekdays": np.dtype(
+        [("sales", "<f4", 3), *_fields(f4="surprise absence", u2="sold_out", u1="visits").descr]
+    ),
+    "series/month_days": _fields(u1="ratio score"),
     "series/weights": np.dtype("<f8"),
     "series/feature_ranges": _FEATURE_RANGE,
     "series/effects": np.dtype("<f8"),
@@ -79,15 +84,18 @@ ARRAYS: dict[str, np.dtype] = {
                 f8="periods open_periods common_residual common_variance usual_sales "
                 "usual_variance closed_share",
             ).descr,
+            ("profile_weights", "<f8", (6, 5)),
+            ("ratio_weights", "<f8", (3, 2)),
             ("holiday_weights", "<f8", (4, 3)),
         ]
     ),
     "stores/store_factors": _FACTOR,
-    "stores/slots": _fields(f4="seen closed"),
+    "stores/slots": _fields(f4="seen closed", i4="pending"),
     "stores/store_years": _YEAR,
     "stores/dates": _fields(i2="effect agreed", u1="seen closed doubted"),
     "stores/store_feature_ranges": _FEATURE_RANGE,
     "stores/closure_models": np.dtype("<f8"),
+    "stores/store_effects": np.dtype("<f8"),
     # Both models.
     "series/books": np.dtype(
         [
@@ -97,12 +105,13 @@ ARRAYS: dict[str, np.dtype] = {
             ("last_delivery", "<i8"),
         ]
     ),
-    "series/activities": _fields(i4="periods periods_sold idle"),
+    "series/activities": _fields(i4="periods periods_sold idle pause"),
     "series/marks": _fields(f4="unmarked", i4="logged"),
     "stores/following": np.dtype(
         [("evidence", "<f8", 3), ("fits", "<f8", 6), ("marks_left", "<i8")]
     ),
     "stores/last_period": np.dtype("<i8"),
+    "stores/last_return": np.dtype("<i8"),
     "stores/absences": np.dtype("i1"),
     "stores/by_item": np.dtype("?"),
     "recent/series": np.dtype("<i4"),

@@ -1,9 +1,9 @@
 """The seasonal forecaster's slow, obvious twin, for the daily sales of one store.
 
-    pattern  = weekday factor x peak x exp(a date's effect in the chain + effects . features)
+    pattern  = weekday x day of the month x peak x exp(a date's effect + effects . features)
     baseline = level x pattern
-    model    = baseline + weights . corrections
-    mean     = trust x model + (1 - trust) x plain mean
+    model    = baseline + weights . corrections + weights . last year's signals
+    mean     = a mixture of that, the plain mean and two medians
     scale    = dispersion x sqrt(mean), about
 
 An item without a row sold nothing, a day that is never learned had no rows, and a feature that is
@@ -11,9 +11,10 @@ not given has its usual value. It knows no country, and no item that sells for p
 """
 
 import math
+from calendar import monthrange
 from copy import deepcopy
 from datetime import date, timedelta
-from statistics import NormalDist, fmean
+from statistics import NormalDist, fmean, median
 from types import SimpleNamespace
 
 from tests.twins.parts import (
@@ -25,30 +26,34 @@ from tests.twins.parts import (
     agreed,
     anniversary,
     clamp,
+    in_one_byte,
     is_feast,
     robust,
     single,
     smooth,
 )
-from tests.twins.year import Chain, ItemYear, StoreYear, block_of
+from tests.twins.year import SETTLED, Chain, ItemYear, StoreYear, block_of
 
 # A rate is the weight of the newest day. Limits on errors are in scales.
 WEEKDAY_RATE, MEAN_FACTOR_RATE, LEAST_FACTOR, MOST_PRECISION = 0.01, 0.02, 1e-3, 25
-CONTRADICTION, FIRST_VISITS, EFFECT_NOISE, MOST_EFFECT = 5, 3.5, 1e-4, 4
+CONTRADICTION, EFFECT_NOISE, MOST_EFFECT, NO_EFFECT = 5, 1e-4, 4, 0.2
 FEATURE_RATE, SETTLED_RANGE = 0.1, 30
-EXCESS_SHRINKAGE, DAMPING, FIRST_WEIGHTS = 0.05, 0.93, (0.25, 0.05, 0.2, 0.3, 0.05, 0.35)
-WEIGHT_NOISE, NOISE_EVERY = 1e-4, 16
+EXCESS_SHRINKAGE, DAMPING = 0.05, 0.93
+FIRST_WEIGHTS = FITTED.last_period_weight, 0.05, 0.2, 0.2, 0.05, 0.35
+RATIO_WEIGHTS, RATIO_VARIANCE, MOST_SIGNAL = (0.05, 0.3), 0.02, 8
+LOSS_RATE, LOSS_GAIN, MEDIAN_HANDICAP = 0.03, 0.25, 3
+WEIGHT_NOISE, NOISE_EVERY = 5e-4, 16
 FIRST_ODDS, LEAST_ODDS, SURE_ODDS, MOST_ODDS = 2, -8, 6, 12
-ODDS_RATE, ODDS_WEIGHT, MOST_ADVANTAGE, STOCK_OUT_PENALTY = 0.0025, 0.48, 9, 5
+ODDS_RATE, ODDS_WEIGHT, MOST_ADVANTAGE, STOCK_OUT_PENALTY = 0.005, 0.48, 9, 5
 UNUSUAL_WEIGHT, STANDS_OUT, STEADY_ODDS, UNSTEADY_ODDS, DAYS_TO_BE_STEADY = 16, 0.5, 2, 5, 84
-SLOW_DISPERSION_RATE, YOUNG_VARIANCE, LEAST_VARIANCE, MOST_RISE = 0.001, 1.4, 0.03, 10
+SLOW_DISPERSION_RATE, YOUNG_VARIANCE, LEAST_VARIANCE, MOST_RISE = 0.001, 2.5, 0.06, 10
 ROUNDING_VARIANCE, STEADY_DAYS, FIRST_STOCK_OUT_FACTOR = 1 / 12, 10, 1.3
 YOUNG_CLIP, WIDE_CLIP, SPIKE_CLIP, WILD_FACTOR = 15, 6, 8, 30
-CUSUM_CLIP, OLD_LEVEL_DAYS, CLEAR_LEVEL = 1.9, 1.9, 10
-SMALL_SHIFT, LARGE_SHIFT, BREAK, DAYS_OF_A_BREAK = 1.4, 2, 6, 5
+COLLAPSE, DAYS_OF_A_COLLAPSE, USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 6, 5, 3, 1.5, 8
+YOUNG, WEIGHED_ZERO, ABSENCE_HANDICAP, MOST_A_ZERO = 3, 2, 7, 4
 BUSY_NOISE_RATE, BUSY_SHRINKAGE, LEAST_VARIATION = 0.01, 0.01, 0.05
-MONTHLY_RATE, YEARLY_RATE, MOST_VISITS = 0.05, 0.6, 20
-STOP_PRIOR_DAYS, STEADY_STOPS, ZERO_EXPONENT, FORGETTING = 16, 0.02, 1.2, 0.1
+YEARLY_RATE, MOST_VISITS, MONTHS_TO_BELIEVE, MOST_MONTHS, CLEAR_DAY = 0.6, 20, 3, 6, 2.5
+STOP_PRIOR_DAYS, STEADY_STOPS, ZERO_EXPONENT, FORGETTING = 16, 0.02, 1.2, 0.25
 FIRST_CLOSURE_WEIGHTS, CLOSURE_VARIANCE, CLOSURE_NOISE = (1, 0.3, 0.5, 1.5, 0), 0.09, 0.05
 CLOSED_WEEKDAY_RATE, CLOSED_DATE_RATE, CLOSED_RATE, CLOSED_DATE_UNITS = 0.12, 0.67, 0.01, 255
 CLOSURE_DEVIATIONS, LEAST_CHANCE = 2.5, 1e-3
@@ -57,22 +62,33 @@ CLOSURE_DEVIATIONS, LEAST_CHANCE = 2.5, 1e-3
 class Demand:
     """A day's demand. If censored, E[D | D >= sales] of a normal. `clipped` is winsorised."""
 
-    def __init__(self, sales, sold_out, plan, age, whole):
+    def __init__(self, sales, sold_out, plan, age, whole, runs):
+        """`runs` are the item's and the weekday's surprise since they last had stock, in lists."""
         error = (sales - plan.mean) / plan.scale
         self.value, self.absolute_error, self.censored = sales, abs(error), sold_out
-        if sold_out and error < WIDE_CLIP:
+        if not sold_out:
+            for run in runs:
+                run.clear()
+        elif error < WIDE_CLIP:
             centre, density = (plan.mean + plan.model) / 2, NormalDist().pdf
             z = clamp((sales - 0.5 * whole - centre) / plan.scale, -WIDE_CLIP, WIDE_CLIP)
             tail = math.erfc(z / math.sqrt(2)) / 2
-            self.value = max(centre + plan.scale * density(z) / tail, sales)
-            self.absolute_error = (density(z) if z > 0 else 2 * density(0) - density(z)) / tail
+            surprise = min(-math.log(tail), MOST_SURPRISE) if sales else 0
+            for run in runs:
+                run[:] = [single(sum(run) + surprise)]
+            beyond = max((sum(run) - USUAL_SURPRISE) * k for k, run in enumerate(runs, 1))
+            wider = (1 + clamp(beyond, 0, MOST_WIDENING) * min(2 * surprise, 1)) / tail
+            self.value = max(centre + wider * plan.scale * density(z), sales)
+            self.absolute_error = wider * (density(z) if z > 0 else 2 * density(0) - density(z))
         reach, spike = FITTED.clip_scales + YOUNG_CLIP / age, SPIKE_CLIP
-        self.wild = self.value > WILD_FACTOR * (max(plan.mean, plan.plain_mean) + plan.scale)
-        if self.wild:
+        wild = self.value > WILD_FACTOR * (max(*plan.experts, plan.plain_mean) + plan.scale)
+        if wild:
             reach = spike = self.absolute_error = 1
-        low, high = min(plan.mean, plan.model, plan.baseline), max(plan.mean, plan.model)
-        self.clipped = clamp(self.value, low - reach * plan.scale, high + reach * plan.scale)
-        self.with_spike = min(self.value, plan.mean + spike * plan.scale)
+        low = min(plan.mean, plan.model, plan.baseline) - reach * plan.scale
+        high = max(plan.mean, plan.model) + reach * plan.scale
+        self.clipped = clamp(self.value, min(low, *plan.experts), max(high, *plan.experts))
+        self.with_spike = min(self.value, max(plan.experts) + spike * plan.scale)
+        self.plausible = self.clipped if wild else self.value
 
 
 class Level:
@@ -109,12 +125,9 @@ class WeekdayCycle:
         own = shrunk_factor(self.own[weekday], prior, dispersion**2, FITTED.item_shrinkage)
         return max(own, LEAST_FACTOR)
 
-    def learn(self, plan, demand, dispersion, age, week_before):
+    def learn(self, plan, demand, dispersion, age):
         expected = plan.recent_level * self.mean_factor * plan.pattern / plan.factor
         own, sold = self.own[plan.weekday], demand.clipped
-        if own.bottom <= FIRST_VISITS * (expected + TINY):
-            twice = min(demand.value, week_before)
-            sold = twice + max(twice - own.top, 0) if twice > sold else min(demand.value, sold)
         precision = 1 / max(dispersion**2, expected / MOST_PRECISION, TINY)
         own.add(sold, expected, WEEKDAY_RATE)
         self.shared[plan.weekday].add(precision * sold, precision * expected)
@@ -122,34 +135,50 @@ class WeekdayCycle:
 
 
 class Selling:
-    """A forward filter for the chance that the item is off sale."""
+    """A forward filter for the chance that the item is off sale, and its weekdays without sales."""
 
-    def __init__(self):
+    def __init__(self, day):
         self.off, self.idle, self.stops, self.days_on = 0.0, 0.0, 0.0, 1.0
-        self.resumes = Ratio()
+        self.resumes, self.pause, self.last_sale, self.absence = Ratio(), 0, day, [0.0] * 7
+
+    def _wait(self, days):
+        waited = FITTED.resume_delay + max(self.pause - 1, 0)
+        return math.log((waited + days) / waited)
 
     def on_sale(self, steady, days_ahead):
         stop = (self.stops + FITTED.stop_rate * STOP_PRIOR_DAYS) / (self.days_on + STOP_PRIOR_DAYS)
-        resume = 1 - ((1 + self.idle) / (1 + self.idle + days_ahead)) ** self.resumes.value(
-            FITTED.resume_rate, 2
-        )
+        resume = 1 - math.exp(-self._wait(days_ahead) * self.resumes.value(FITTED.resume_rate, 2))
         return (1 - self.off) * (1 - stop * (STEADY_STOPS if steady else 1)) + self.off * resume
 
-    def learn(self, plan, sales, sold_out, level):
+    def present(self, weekday):
+        evidence = self.absence[weekday]
+        return 1 / (1 + math.exp(evidence - ABSENCE_HANDICAP)) if evidence else 1
+
+    def learn(self, plan, sales, sold_out, item):
         """Whether the day teaches the other components."""
         if sales > 0:
-            self.resumes.add(self.off * (self.idle > 0), 0)
-            level.add(0, 0, 1 - 1 / (1 + FORGETTING * self.idle))
-            self.off, self.idle, self.days_on = 0.0, 0.0, self.days_on + 1
-        elif sold_out:
-            self.off = min(self.off, 1 - plan.on_sale)
-        else:
-            by_chance = plan.on_sale * math.exp(-ZERO_EXPONENT * (plan.mean / plan.scale) ** 2)
-            off = (1 - plan.on_sale) / (1 - plan.on_sale + by_chance)
-            self.stops += max(off - self.off, 0)
-            self.days_on += 1 - self.off
-            self.resumes.add(0, self.off * math.log((2 + self.idle) / (1 + self.idle)))
-            self.off, self.idle = off, self.idle + off
+            self.resumes.add(self.off * (self.idle > 0), self.off * self._wait(1) * (self.idle > 0))
+            item.level.current.add(0, 0, 1 - 1 / (1 + FORGETTING * self.idle))
+            self.off, self.idle, self.days_on, self.pause = 0.0, 0.0, self.days_on + 1, 0
+            self.last_sale, self.absence[plan.weekday] = plan.day, 0.0
+            return True
+        if sold_out:
+            self.off, self.pause = min(self.off, 1 - plan.on_sale), self.pause + 1
+            return (1 - self.off) * plan.present >= 0.5
+        least = 0 if item.whole() else WEIGHED_ZERO
+        if item.age < YOUNG:
+            least = 2 * math.log(1 + plan.mean) if item.whole() else WEIGHED_ZERO + MOST_A_ZERO
+        surprise = max(ZERO_EXPONENT * (plan.mean / plan.scale) ** 2, least)
+        if (plan.day - self.last_sale).days < 7:
+            evidence = self.absence[plan.weekday] + min(surprise, MOST_A_ZERO)
+            self.absence[plan.weekday] = single(min(evidence, 3 * ABSENCE_HANDICAP))
+        if self.present(plan.weekday) < 0.5:
+            return False
+        off = (1 - plan.on_sale) / (1 - plan.on_sale + plan.on_sale * math.exp(-surprise))
+        self.stops += max(off - self.off, 0)
+        self.days_on += 1 - self.off
+        self.resumes.add(0, self.off * self._wait(1))
+        self.off, self.idle, self.pause = off, self.idle + off, self.pause + 1
         return self.off <= 0.5
 
 
@@ -199,9 +228,9 @@ class Feature:
 class FeatureEffects:
     """lift = exp(effects . features), by least squares of the error on model x their change."""
 
-    def __init__(self, names):
-        self.features = {name: Feature() for name in names}
-        self.effects = LeastSquares([0] * len(names), FITTED.effect_variance)
+    def __init__(self, prior):
+        self.features = {name: Feature() for name in prior}
+        self.effects = LeastSquares(list(prior.values()), FITTED.effect_variance)
 
     def lift(self, values):
         scaled = [feature.scaled(values.get(name)) for name, feature in self.features.items()]
@@ -235,7 +264,7 @@ class Corrections:
         }
 
     def learn(self, plan, demand, age):
-        error, excess = demand.value - plan.model, demand.clipped - plan.baseline
+        error, excess = demand.value - plan.before_ratios, demand.clipped - plan.baseline
         noise = robust(plan.scale**2, error)
         self.weights.learn(list(plan.corrections.values()), error, noise)
         if age % NOISE_EVERY == 0:
@@ -243,7 +272,7 @@ class Corrections:
         for smoothed, rate in (self.fast, FITTED.fast_rate), (self.medium, FITTED.medium_rate):
             smoothed.add(rate * excess, rate * plan.pattern, rate)
         share = (excess - plan.corrections["last week"]) / (plan.baseline + plan.scale / 2)
-        before = self.same_weekday[plan.weekday]
+        share, before = clamp(share, -1, 2), self.same_weekday[plan.weekday]
         self.same_weekday[plan.weekday] = single(smooth(before, share, FITTED.same_weekday_rate))
 
     def forget_excess(self):
@@ -285,51 +314,81 @@ class Dispersion:
         self.fast = smooth(self.fast, seen, max(FITTED.fast_dispersion_rate, young_rate))
 
 
-class LevelShifts:
-    """A CUSUM of standardised errors z. Only the side that z last favoured is kept.
-
-    up <- max(up + z - allowance, 0),  down <- min(down + z + allowance, 0)
-    """
+class Experts:
+    """The averaged model and two medians, weighted by their discounted absolute errors."""
 
     def __init__(self):
-        self.cusum, self.run, self.days_far_below = 0.0, Ratio(), 0
+        self.latest, self.weekdays, self.losses = [], [[] for _ in range(7)], [0.0] * 3
+
+    def mix(self, averaged, weekday, unusual):
+        medians = (self.weekdays[weekday], self.latest)
+        experts = [averaged, *(unusual * median(sales) if sales else averaged for sales in medians)]
+        gain = LOSS_GAIN / (LOSS_RATE * min(self.losses) + TINY)
+        odds = (gain * (self.losses[0] - loss) - MEDIAN_HANDICAP for loss in self.losses[1:])
+        return experts, fmean(experts, [1, *(math.exp(min(each, 30)) for each in odds)])
 
     def learn(self, plan, demand):
-        """If the level has shifted: the demand over the pattern of the run that shows it."""
-        if demand.value > 0:
-            self.days_far_below = self.days_far_below + 1 if BREAK * demand.value < plan.mean else 0
-        z = clamp((demand.value - plan.mean) / plan.scale, -CUSUM_CLIP, CUSUM_CLIP)
-        up = max(max(self.cusum, 0) + z - FITTED.shift_allowance, 0)
-        down = min(min(self.cusum, 0) + z + FITTED.shift_allowance, 0)
-        side = (up or down) if z > 0 else (down or up)
-        if side * self.cusum <= 0:
-            self.run = Ratio()
-        self.cusum = side
-        self.run.add(demand.value, plan.pattern)
-        if abs(self.cusum) <= FITTED.shift_limit:
-            return None
-        self.cusum = 0.0
-        return self.run
+        for at, forecast in enumerate(plan.experts):
+            error = abs(demand.plausible - forecast)
+            self.losses[at] = single((1 - LOSS_RATE) * self.losses[at] + error)
+        seen, expected = single(demand.value / plan.unusual), single(plan.mean / plan.unusual)
+        for sales, size in (self.latest, 7), (self.weekdays[plan.weekday], 3):
+            sales[:] = [seen, *(sales or [expected] * size)[:-1]]
+
+    def restart(self):
+        self.latest, self.losses = [], [0.0] * 3
+        self.weekdays = [[min(each, sales[0]) for each in sales] for sales in self.weekdays]
+
+
+class MonthDays:
+    """A day of the month is believed once it has stood out three times more often than not."""
+
+    def __init__(self):
+        self.ratios, self.scores = {}, {}
+
+    @staticmethod
+    def _key(day):
+        to_the_end = monthrange(day.year, day.month)[1] - day.day
+        return 31 - to_the_end if to_the_end < 2 and day.day > 27 else day.day
+
+    def factor(self, day):
+        believed = self.scores.get(self._key(day), 0) >= MONTHS_TO_BELIEVE
+        return max(self.ratios[self._key(day)], 0.05) if believed else 1
+
+    def learn(self, plan, demand):
+        key, expected = self._key(plan.day), plan.mean / plan.month
+        score, excess = self.scores.get(key, 0), demand.plausible - expected
+        clear = expected > 0 and abs(excess) > CLEAR_DAY * plan.scale / math.sqrt(plan.month)
+        if clear and (not score or excess * (self.ratios[key] - 1) > 0):
+            seen, self.scores[key] = excess / expected, min(score + 1, MOST_MONTHS)
+            before = self.ratios[key] - 1 if score else seen
+            effect = agreed(before, seen, smooth(before, seen, 1 / self.scores[key]))
+            self.ratios[key] = in_one_byte(1 + effect)
+        else:
+            self.scores[key] = max(score - 1, 0)
 
 
 class Item:
     """One item, from its first sale on."""
 
-    def __init__(self, sales, sold_out, plan, store_cycle, year, feature_names):
+    def __init__(self, sales, sold_out, plan, store):
         self.days_sold, self.days_fractional, self.steady = 1, int(sales % 1 > 0), True
-        self.effects, self.corrections = FeatureEffects(feature_names), Corrections()
-        self.stock_outs = int(sold_out)
-        self.year, self.selling, self.week_before = year, Selling(), [0.0] * 7
-        self.start(sales * (FIRST_STOCK_OUT_FACTOR if sold_out else 1), plan, store_cycle)
+        self.effects, self.corrections = FeatureEffects(store.effects), Corrections()
+        self.stock_outs, self.year = int(sold_out), ItemYear(store.year)
+        self.selling, self.experts, self.month_days = Selling(plan.day), Experts(), MonthDays()
+        self.runs = [[] for _ in range(8)]
+        self.start(sales * (FIRST_STOCK_OUT_FACTOR if sold_out else 1), plan, store.cycle)
 
     def start(self, demand, plan, store_cycle):
-        """From a single day. A break keeps the effects, the weights and the yearly profile."""
-        self.age, self.steadiness = 1, Steadiness()
+        """From a single day. A collapse keeps the effects, the weights and the yearly profile."""
+        self.age, self.steadiness, self.days_far_below = 1, Steadiness(), 0
         self.level = Level(demand, max(plan.pattern, 0.1))
+        self.trailing = Ratio(demand, max(plan.exposure, 0.1))
         self.cycle = WeekdayCycle(store_cycle, max(plan.factor, 0.1))
         self.averaging, self.dispersion = Averaging(demand), Dispersion(demand, self.whole())
-        self.shifts, self.corrections.same_weekday = LevelShifts(), [0.0] * 7
+        self.corrections.same_weekday = [0.0] * 7
         self.corrections.forget_excess()
+        self.experts.restart()
 
     def whole(self):
         return 10 * self.days_fractional <= self.days_sold
@@ -337,72 +396,94 @@ class Item:
     def step(self, blocks, chain):
         return self.year.step(blocks, chain) if self.selling.off <= 0.5 else 1
 
+    def _set_pattern(self, plan, outlook, features):
+        plan.factor = self.cycle.factor(plan.weekday, self.dispersion.value())
+        plan.peak = self.year.peak(block_of(plan.day), outlook.chain)
+        plan.month = self.month_days.factor(plan.day)
+        # A date's effect in the chain counts only as far as it goes beyond the day of the month's.
+        on_date = outlook.lift / clamp(plan.month, min(outlook.lift, 1), max(outlook.lift, 1))
+        lift = plan.month * on_date * self.effects.lift(features)
+        plan.exposure, plan.unusual = plan.factor * lift, lift * plan.peak
+        plan.pattern = plan.exposure * plan.peak
+
+    def _add_last_year(self, plan, outlook):
+        plan.before_ratios, plan.trailing = plan.model, plan.exposure * self.trailing.value()
+        plan.is_settled = self.age * FITTED.trailing_rate > SETTLED
+        limit = MOST_SIGNAL * self.dispersion.slow * math.sqrt(max(plan.model, plan.trailing))
+        since = plan.day - timedelta(outlook.days_ahead - 1)
+        plan.signals = [
+            0 if ratio is None else clamp(plan.trailing * ratio - plan.model, -limit, limit)
+            for ratio in self.year.last_years_ratios(plan.day, since, outlook.chain)
+        ]
+        plan.model = max(plan.model + outlook.ratio_weights.predict(plan.signals), 0)
+
+    def _set_scale(self, plan, trust):
+        beyond_poisson = max(1 - self.whole() / (self.dispersion.slow**2 + TINY), 0)
+        rise = min(plan.mean / self.level.long_run.value(), MOST_RISE)
+        raised = 1 + FITTED.rising_variance * trust * beyond_poisson * (rise - 1)
+        plan.unit_variance = (plan.mean + LEAST_VARIANCE * plan.plain_mean) * raised + TINY
+        variance = self.dispersion.value(trust) ** 2 * plan.unit_variance
+        least = ROUNDING_VARIANCE if self.whole() else 1e-12 * plan.mean**2 + TINY
+        plan.scale = math.sqrt(variance * (1 + YOUNG_VARIANCE / self.age) + least)
+
     def plan(self, day, outlook, features):
         step, plain_mean = self.step(outlook.entered, outlook.chain), self.averaging.plain_mean
-        plan = SimpleNamespace(weekday=day.weekday(), level=self.level.current.value() * step)
+        plan = SimpleNamespace(day=day, weekday=day.weekday(), plain_mean=plain_mean)
+        plan.level = self.level.current.value() * step
         excess = self.corrections.medium.value(0, EXCESS_SHRINKAGE)
         plan.recent_level = max(plan.level + excess, 0.1 * plan.level)
-        plan.factor = self.cycle.factor(plan.weekday, self.dispersion.value())
-        plan.peak, plan.plain_mean = self.year.peak(block_of(day), outlook.chain), plain_mean
-        lift = plan.peak * outlook.lift * self.effects.lift(features)
-        plan.pattern = plan.factor * lift
+        self._set_pattern(plan, outlook, features)
         plan.baseline = plan.level * plan.pattern
         weights, long_run = self.corrections.weights, self.level.long_run.value()
         plan.corrections = self.corrections.of(plan, long_run, outlook)
         plan.model = max(plan.baseline + weights.predict(list(plan.corrections.values())), 0)
-        unusual = lift * step * (1 + weights.weights[-1] * outlook.date)
-        departure = plain_mean * (unusual - 1) ** 2 / (self.dispersion.slow**2 + TINY)
+        self._add_last_year(plan, outlook)
+        plan.unusual *= step * max(1 + weights.weights[-1] * outlook.date, 0.05)
+        departure = plain_mean * (plan.unusual - 1) ** 2 / (self.dispersion.slow**2 + TINY)
         trust, plan.stands_out = self.averaging.trust(departure), departure > STANDS_OUT**2
-        plan.mean = trust * plan.model + (1 - trust) * plain_mean
+        averaged = trust * plan.model + (1 - trust) * plain_mean
+        plan.experts, plan.mean = self.experts.mix(averaged, plan.weekday, plan.unusual)
         plan.sales_step = self.steadiness.in_use and self.steadiness.step
-        plan.on_sale = self.selling.on_sale(
-            self.steady or self.steadiness.in_use, outlook.days_ahead
-        )
-        raised = 1 + FITTED.rising_variance * trust * (min(plan.mean / long_run, MOST_RISE) - 1)
-        plan.unit_variance = (plan.mean + LEAST_VARIANCE * plain_mean) * raised + TINY
-        variance = self.dispersion.value(trust) ** 2 * plan.unit_variance
-        least = ROUNDING_VARIANCE if self.whole() else 1e-12 * plan.mean**2 + TINY
-        plan.scale = math.sqrt(variance * (1 + YOUNG_VARIANCE / self.age) + least)
+        steady = self.steadiness.in_use or (self.steady and self.age >= YOUNG)
+        plan.on_sale = self.selling.on_sale(steady, outlook.days_ahead)
+        plan.present = self.selling.present(plan.weekday)
+        self._set_scale(plan, trust)
         return plan
 
     def learn(self, plan, sales, sold_out, features):
         self.days_sold += sales > 0
         self.stock_outs += sold_out
         self.days_fractional += sales % 1 > 0
-        demand = Demand(sales, sold_out, plan, self.age, self.whole())
-        week_before, self.week_before[plan.weekday] = self.week_before[plan.weekday], single(sales)
-        self.cycle.learn(plan, demand, self.dispersion.value(), self.age + 1, week_before)
+        runs = self.runs[7], self.runs[plan.weekday]
+        demand = Demand(sales, sold_out, plan, self.age, self.whole(), runs)
+        self.cycle.learn(plan, demand, self.dispersion.value(), self.age + 1)
         self.steady &= sales == self.averaging.plain_mean
         if self.steady and self.age == STEADY_DAYS:
             self.dispersion.slow = self.dispersion.fast = 0.0
-        self.year.days.append((plan, demand.clipped if demand.wild else demand.value))
-        self.level.learn(plan, demand)
+        self.year.days.append((plan, demand.plausible))
+        self.trailing.add(demand.plausible, plan.exposure, FITTED.trailing_rate)
+        for component in self.level, self.experts, self.month_days:
+            component.learn(plan, demand)
         self.effects.learn(plan, demand, features)
         self.corrections.learn(plan, demand, self.age)
         self.averaging.learn(plan, demand, self.age)
         self.age += 1
         self.dispersion.learn(plan, demand, self.age)
         self.steadiness.learn(self, plan)
+        if demand.value > 0 and self._has_collapsed(plan, demand.value):
+            self.start(demand.value, plan, self.cycle.shared)
         return demand
 
-    def follow_shift(self, plan, demand):
-        run = self.shifts.learn(plan, demand)
-        is_break = self.shifts.days_far_below >= DAYS_OF_A_BREAK
-        if self.age <= DAYS_OF_A_BREAK and self.shifts.days_far_below == 1:
-            is_break = self.averaging.plain_mean > WILD_FACTOR * (demand.value + 1)
-        if run:
-            low, high = sorted([run.value(), plan.level])
-            clear = high > CLEAR_LEVEL * self.dispersion.slow**2  # no swing of a rare item
-            is_break = clear and high > BREAK * low
-            level = Ratio(run.top + OLD_LEVEL_DAYS * plan.level, run.bottom + OLD_LEVEL_DAYS)
-            self.level.current = level
-            self.corrections.forget_excess()
-            if high > LARGE_SHIFT * low:
-                self.level.long_run.top = self.level.long_run.bottom * level.value()
-            if clear and high > SMALL_SHIFT * low:
-                self.averaging.log_odds = max(self.averaging.log_odds, FIRST_ODDS)
-        if is_break and demand.value > 0:
-            self.start(demand.value, plan, self.cycle.shared)
+    def _has_collapsed(self, plan, demand):
+        self.days_far_below = self.days_far_below + 1 if COLLAPSE * demand < plan.model else 0
+        if self.age <= DAYS_OF_A_COLLAPSE and self.days_far_below == 1:
+            return self.averaging.plain_mean > WILD_FACTOR * (demand + 1)
+        return self.days_far_below >= DAYS_OF_A_COLLAPSE
+
+    def usual_variance(self):
+        """A young item's wide first guess counts only in part, but not below a Poisson's."""
+        variance = self.dispersion.slow**2
+        return self.averaging.plain_mean * max(variance * min(self.age / 8, 1), min(variance, 1))
 
 
 class BusySpell:
@@ -421,20 +502,20 @@ class BusySpell:
 class DateEffects:
     """A recurring date's smoothed surprise, with shrinkage by t^2 / (t^2 + k)."""
 
-    def __init__(self, key, rate, trial_visits):
-        self.key, self.rate, self.trial_visits, self.dates = key, rate, trial_visits, {}
+    def __init__(self):
+        self.dates = {}
 
-    def effect(self, day, noise, trusts_one_year):
-        smoothed, both_years, visits = self.dates.get(self.key(day), (0, 0, 0))
-        effect = (smoothed if trusts_one_year else both_years) / UNITS
-        evidence = effect**2 * max(visits - self.trial_visits, 0)
+    def effect(self, day, noise):
+        smoothed, both_years, visits = self.dates.get(anniversary(day), (0, 0, 0))
+        effect = (smoothed if is_feast(day) else both_years) / UNITS
+        evidence = effect**2 * visits
         return effect * evidence / (evidence + FITTED.date_shrinkage * noise + 1e-12)
 
     def learn(self, day, surprise):
-        before, _, visits = self.dates.get(self.key(day), (0, 0, 0))
+        before, _, visits = self.dates.get(anniversary(day), (0, 0, 0))
         seen, visits = UNITS * clamp(surprise, -1, 10), min(visits + 1, MOST_VISITS)
-        effect = before + round(max(self.rate, 1 / visits) * (seen - before))  # as stored
-        self.dates[self.key(day)] = effect, round(agreed(before, seen, effect)), visits
+        effect = before + round(max(YEARLY_RATE, 1 / visits) * (seen - before))  # as stored
+        self.dates[anniversary(day)] = effect, round(agreed(before, seen, effect)), visits
 
 
 class Opening:
@@ -443,6 +524,7 @@ class Opening:
     def __init__(self, names):
         self.weekdays, self.dates, self.overall = [0.0] * 7, {}, 0.0
         self.doubted, self.last, self.absences = {}, None, [2] * 7
+        self.closed_days = []  # since it last opened
         self.days, self.visits, self.run, self.features = (
             0,
             [0] * 7,
@@ -463,7 +545,7 @@ class Opening:
         return clamp(1 - self.model.predict(self.inputs(day, values)), LEAST_CHANCE, 1)
 
     def fit(self, inputs, closed):
-        error = closed - self.model.predict(inputs)
+        error = closed - min(self.model.predict(inputs), 1)
         if error or self.overall:  # nothing is fitted before the first closure
             self.model.learn(inputs, error, CLOSURE_NOISE)
             self.model.add_process_noise(0.01)
@@ -489,36 +571,36 @@ class Opening:
             self.absences[missed.weekday()] += 1
         self.last, self.absences[day.weekday()] = day, 0
 
-    def learn(self, day, values, closed):
+    def learn(self, day, values, closed, last_open):
         inputs, weekday = self.inputs(day, values), day.weekday()
         self.days += 1
         for name, feature in self.features.items():
             feature.learn(values.get(name))
         self.fit(inputs, closed)
         self.learn_date(day, closed and self.run < 31, doubted=self.run >= 2)
-        if not closed and not self.overall:
-            self.visits[weekday] += 1
+        if closed:
+            self.run += self.weekdays[weekday] < 0.5
+            self.closed_days.append(weekday)
             return
-        usual = self.weekdays[weekday]
-        lasting = closed and self.run >= 2 and self.visits[weekday] >= 2
-        self.run = self.run + (usual < 0.5) if closed else 0
-        if not lasting:
-            self.visits[weekday] += 1
-            rate = max(CLOSED_WEEKDAY_RATE, 1 / (self.visits[weekday] + 0.5))
-            self.weekdays[weekday] = smooth(usual, closed, rate)
-            self.overall = smooth(self.overall, closed, max(CLOSED_RATE, 1 / self.days))
+        # A closure of over a week says nothing of weekdays.
+        is_short = (day - last_open).days <= 7
+        for each in [*sorted(self.closed_days * is_short), weekday]:
+            self.visits[each] += 1
+            rate = max(CLOSED_WEEKDAY_RATE, 1 / (self.visits[each] + 0.5))
+            self.weekdays[each] = single(smooth(self.weekdays[each], each != weekday, rate))
+            self.overall = smooth(self.overall, each != weekday, max(CLOSED_RATE, 1 / self.days))
+        self.run, self.closed_days = 0, []
 
 
 class Store:
     """`sales` is {item: quantity}, `sold_out` a set of items, `features` {item: {name: value}}."""
 
     def __init__(self, feature_names=()):
-        self.names, self.listed, self.items = feature_names, set(), {}
+        self.effects, self.listed, self.items = dict.fromkeys(feature_names, 0.0), set(), {}
         self.cycle = [Ratio(stored=single) for _ in range(7)]
         self.busy, self.year, self.chain = BusySpell(), StoreYear(), Chain()
         self.chain_weight = LeastSquares([FITTED.chain_date_weight], FITTED.year_weight_variance)
-        self.monthly = DateEffects(lambda day: day.day, MONTHLY_RATE, trial_visits=1)
-        self.yearly = DateEffects(anniversary, YEARLY_RATE, trial_visits=0)
+        self.yearly, self.ratio_weights = DateEffects(), LeastSquares(RATIO_WEIGHTS, RATIO_VARIANCE)
         self.opening, self.last_open, self.always_sells = Opening(feature_names), date.max, False
 
     def forecast(self, day, features=None):
@@ -532,47 +614,62 @@ class Store:
         self.chain.add(day, sales.values())
         outlook = self._outlook(day, self.chain)
         plans = self._plans(day, outlook, features)
-        new = SimpleNamespace(factor=store_factor(self.cycle[day.weekday()]))
-        new.pattern = (
-            new.factor * outlook.lift * ItemYear(self.year).peak(block_of(day), self.chain)
-        )
+        new = SimpleNamespace(day=day, factor=store_factor(self.cycle[day.weekday()]))
+        new.exposure = new.factor * outlook.lift
+        new.pattern = new.exposure * ItemYear(self.year).peak(block_of(day), self.chain)
         self._enter_blocks(day, outlook.entered)
         self.opening.learn_gap(
             day, self.always_sells, lambda d: anniversary(d) in self.yearly.dates
         )
-        closed = self.always_sells and not any(sales.values())
         day_off = self.opening.weekdays[day.weekday()] >= 0.5 and not self.opening.run
+        closed = (self.always_sells or day_off) and not any(sales.values())
         if closed and self.listed <= set(sold_out) and not day_off:
             return  # empty shelves hide whether it opened
-        self.opening.learn(day, self._shared(features), closed)
+        self.opening.learn(day, self._shared(features), closed, self.last_open)
         if closed:
             return
-        seen, usual, variance = [], 0, 0
+        seen, learned = [], set()
         self.year.opened.add(block_of(day))
         for name in sales.keys() - plans.keys():
             if sales[name] > 0:
-                first = sales[name], name in sold_out, new, self.cycle
-                self.items[name] = Item(*first, ItemYear(self.year), self.names)
+                self.items[name] = Item(sales[name], name in sold_out, new, self)
         for name, plan in sorted(plans.items()):
             item, sold = self.items[name], (sales.get(name, 0), name in sold_out)
-            if not item.selling.learn(plan, *sold, item.level.current):
-                continue
-            demand = item.learn(plan, *sold, features.get(name, {}))
-            seen.append((plan, demand))
+            if item.selling.learn(plan, *sold, item):
+                seen.append((plan, item.learn(plan, *sold, features.get(name, {}))))
+                learned.add(name)
+        self.cycle[day.weekday()].add(0, 0, WEEKDAY_RATE)
+        usual = [item for name, item in self.items.items() if name in learned or item.age == 1]
+        deviation = math.sqrt(sum(item.usual_variance() for item in usual))
+        usual_sales = sum(item.averaging.plain_mean for item in usual)
+        self.last_open, self.always_sells = day, usual_sales > CLOSURE_DEVIATIONS * deviation
+        self._learn_weights(day, seen)
+        self._share_effects()
+        self._pool(day, seen)
+
+    def _learn_weights(self, day, seen):
+        for plan, demand in seen:
+            error = demand.value - plan.before_ratios - self.ratio_weights.predict(plan.signals)
+            self.ratio_weights.learn(plan.signals, error, robust(plan.scale**2, error))
             if effect := self.chain.date_effect(day):
                 error = demand.value - plan.model
                 self.chain_weight.learn([effect * plan.model], error, robust(plan.scale**2, error))
                 self.chain_weight.add_process_noise(1e-3)
-            usual += item.averaging.plain_mean
-            variance += item.dispersion.slow**2 * item.averaging.plain_mean
-            item.follow_shift(plan, demand)
-        self.cycle[day.weekday()].add(0, 0, WEEKDAY_RATE)
-        self.last_open, self.always_sells = day, usual > CLOSURE_DEVIATIONS * math.sqrt(variance)
-        self._pool(day, seen)
+
+    def _share_effects(self):
+        """Half a Newton step to the items' mean. A posterior moves by P / P0 of its prior's."""
+        models = [item.effects.effects for item in self.items.values()]
+        for at, (name, prior) in enumerate(self.effects.items()):
+            kept = [model.covariance[:, at] / FITTED.effect_variance for model in models]
+            pull = sum(model.weights[at] - prior for model in models) - NO_EFFECT * prior
+            change = pull / (sum(1 - each[at] for each in kept) + NO_EFFECT) / 2
+            self.effects[name] += change
+            for model, each in zip(models, kept, strict=True):
+                model.weights += change * each
 
     def _shared(self, features):
         """The store's value of a feature is the mean over its items."""
-        known = {n: [own[n] for own in features.values() if n in own] for n in self.names}
+        known = {n: [own[n] for own in features.values() if n in own] for n in self.effects}
         return {name: fmean(values) for name, values in known.items() if values}
 
     def _outlook(self, day, chain):
@@ -583,8 +680,8 @@ class Store:
             entered=self.year.entered(day),
             lift=math.exp(clamp(self.chain_weight.weights[0], 0, 1.5) * chain.date_effect(day)),
             busy=self.busy.share,
-            date=self.monthly.effect(day, noise, True)
-            + self.yearly.effect(day, noise, is_feast(day)),
+            date=self.yearly.effect(day, noise),
+            ratio_weights=self.ratio_weights,
             days_ahead=days_ahead,
             damping=DAMPING ** (days_ahead - 1),
         )
@@ -617,6 +714,5 @@ class Store:
             excess.add(weight * (demand.clipped - plan.baseline), weight * plan.baseline)
             with_spikes.add(weight * (demand.with_spike - plan.baseline), weight * plan.baseline)
         if excess.bottom > 0:
-            self.monthly.learn(day, excess.value(0, BUSY_SHRINKAGE) - self.busy.share)
             self.yearly.learn(day, with_spikes.value(0, BUSY_SHRINKAGE) - self.busy.share)
             self.busy.learn(excess.value(0, BUSY_SHRINKAGE))

@@ -1,5 +1,6 @@
 """What the forecast's twins share. They take only the fitted constants from the package."""
 
+import math
 from datetime import date
 from functools import cache
 from types import SimpleNamespace
@@ -84,3 +85,9 @@ class LeastSquares:
 
     def add_process_noise(self, rate):
         self.covariance += np.diag(rate * (self.first_variance - self.covariance.diagonal()))
+
+
+def in_one_byte(ratio):
+    """Rounded as the package stores it: 1 +- (a whole number / 45)^2."""
+    steps = min(round(45 * math.sqrt(abs(ratio - 1))), 209)
+    return 1 + math.copysign((steps / 45) ** 2, ratio - 1)

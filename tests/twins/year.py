@@ -1,7 +1,7 @@
 """The yearly profile's slow, obvious twin, for daily sales. Effects are logarithms."""
 
 import math
-from datetime import timedelta
+from datetime import date, timedelta
 from statistics import fmean, median
 
 import numpy as np
@@ -11,9 +11,12 @@ from tests.twins.parts import (
     FITTED,
     TINY,
     UNITS,
+    LeastSquares,
+    Ratio,
     agreed,
     anniversary,
     clamp,
+    in_one_byte,
     is_feast,
     robust,
     smooth,
@@ -21,11 +24,22 @@ from tests.twins.parts import (
 
 YEAR_RATE, MOST_YEARS, NOISE_RATE, SEASON_CLIP, LARGE_EFFECT = 0.3, 5, 0.02, 1.5, 0.25
 MOST_WEIGHT, CLEAR, LEAST_PEAK, STEP_MEMORY = 1.5, 4, 0.05, 0.7
+RATIO_RATE, SETTLED, CHAIN_WEEKDAY_RATE, YEAR = 0.6, 0.25, 0.05, timedelta(364)
 LONE_WEIGHT, LONE_VARIANCE, DAYS_A_BLOCK, LEAST_VARIATION = 0.15, 0.01, 7.6, 0.05
 
 
 def block_of(day):
     return 48 * day.year + 4 * (day.month - 1) + sum(day.day > last for last in (7, 15, 23))
+
+
+def days_of(block):
+    first = date(block // 48, block % 48 // 4 + 1, 1)
+    return [day for at in range(31) if block_of(day := first + timedelta(at)) == block]
+
+
+def growth(ratio):
+    """The logarithm of the factor by which a day with this ratio moves the trailing mean."""
+    return math.log(smooth(1, ratio, FITTED.trailing_rate))
 
 
 def peak_place(block):
@@ -46,10 +60,8 @@ def beyond(effect, prior, variance, noise, years):
 class Profile:
     """`levels` has the last six blocks', newest first. None is unknown."""
 
-    def __init__(self, weights=(0,) * 5):
+    def __init__(self):
         self.levels, self.noise, self.blocks, self.steps, self.peaks = [None] * 6, 0, 0, {}, {}
-        self.weights = np.array(weights, float)
-        self.covariance = np.diag([FITTED.year_weight_variance] * 4 + [LONE_VARIANCE])
 
     def learn(self, block):
         if not any(known := [level for level in self.levels if level is not None]):
@@ -104,18 +116,40 @@ class Chain:
     def __init__(self):
         self.totals, self.profile, self.blocks, self.block = {}, Profile(), {}, None
         self.dates, self.noise, self.days, self.day = {}, 0, 0, None
+        self.has_begun, self.trailing, self.factors, self.ratios = False, Ratio(), {}, {}
+        self.weekdays = [Ratio() for _ in range(7)]
 
     def add(self, day, sales):
         self.day, self.block = self.day or day, self.block or block_of(day)
-        if total := sum(math.floor(1000 * each + 0.5) for each in sales):
-            self.totals[day] = total
+        total = sum(math.floor(1000 * each + 0.5) for each in sales)
+        if total and self.has_begun:  # the first day is left out
+            weekday, rate = self.weekdays[day.weekday()], FITTED.trailing_rate
+            self.totals[day], self.factors[day] = total, weekday.value() if weekday.top else 1
+            if self.trailing.bottom * rate > SETTLED:
+                self.ratios[day] = total / (self.factors[day] * self.trailing.value())
+                weekday.add(total, self.trailing.value(), CHAIN_WEEKDAY_RATE)
+            self.trailing.add(total, self.factors[day], rate)
+        self.has_begun |= total > 0
+
+    def ratio(self, day):
+        """The ratio to the trailing mean, smoothed over the years before this day's, or None."""
+        if (then := day - YEAR) < next(iter(self.totals), day):
+            return None
+        others = [then - timedelta(1), then + timedelta(1), then - YEAR]
+        others = [self.ratios[other] for other in others if other in self.ratios]
+        seen = self.ratios.get(then) if others else None
+        seen, before = seen and clamp(seen, min(others), max(others)), self.ratio(then)
+        return smooth(before, seen, RATIO_RATE) if before and seen else before or seen
+
+    def growth(self, block):
+        return fmean(growth(self.ratio(day) or 1) for day in days_of(block))
 
     def move_to(self, day):
         while self.block < block_of(day):
             self.block += 1
-            recent = list(self.totals.items())[-60:]
-            totals = [total for past, total in recent if block_of(past) == self.block - 3]
-            self.profile.levels = [fmean(totals) if totals else None, *self.profile.levels[:5]]
+            days = [past for past in days_of(self.block - 3) if past in self.totals]
+            sold, exposure = (sum(map(each.get, days)) for each in (self.totals, self.factors))
+            self.profile.levels = [sold / exposure if days else None, *self.profile.levels[:5]]
             self.profile.learn(self.block - 5)
             self.blocks[self.block] = self.profile.beyond(
                 self.block, (0, 0, 0), FITTED.store_variance
@@ -125,28 +159,30 @@ class Chain:
             self._learn_date(self.day - timedelta(35))
 
     def _learn_date(self, day):
-        around = [self.totals.get(day + timedelta(days)) for days in (-14, -7, 7, 14)]
+        around = [day + timedelta(days) for days in (-14, -7, 7, 14)]
+        around = [self.totals.get(other) for other in around if not is_feast(other)]
         if day in self.totals and len(around := [total for total in around if total]) > 2:
             seen = clamp(math.log(self.totals[day] / median(around)), -1.5, 1.5)
             self.days += 1
             self.noise = smooth(self.noise, seen**2, max(1 / self.days, 0.01))
-            before, _, visits = self.dates.get(anniversary(day), (0, 0, 0))
+            before, latest, _, visits = self.dates.get(anniversary(day), (0, 0, 0, 0))
             effect = smooth(before, seen, max(1 / (visits + 1), YEAR_RATE))
-            trusted = effect if is_feast(day) else agreed(before, seen, effect)
-            self.dates[anniversary(day)] = effect, trusted, visits + 1
+            trusted = effect if is_feast(day) and not visits else agreed(latest, seen, effect)
+            self.dates[anniversary(day)] = effect, seen, trusted, visits + 1
 
     def date_effect(self, day):
-        _, trusted, visits = self.dates.get(anniversary(day), (0, 0, 0))
+        *_, trusted, visits = self.dates.get(anniversary(day), (0, 0, 0, 0))
         effect = beyond(trusted, 0, 0, self.noise, min(visits, MOST_YEARS))
         return effect if abs(effect) > 0.01 else 0
 
 
 class ItemYear(Profile):
-    """An item's profile beside its store's, whose weights are added to its own."""
+    """An item's profile beside its store's, which has the weights, and its ratios of last year."""
 
     def __init__(self, store):
         super().__init__()
         self.store, self.recent_steps, self.days = store, np.zeros(2), []
+        self.ratios = {}
 
     def _signals(self, block, chain):
         shared = np.array(chain.blocks.get(block, (0.0, 0.0, 0.0)))
@@ -157,8 +193,19 @@ class ItemYear(Profile):
         peaks = shared[1] - clear[0], own[1] - clear[1], shared[2] + own[2]
         return np.array([shared[0], own[0]]), np.array(peaks), sum(clear)
 
+    def last_years_ratios(self, day, since, chain):
+        """The item's and the chain's, over the trailing mean as it stands on the day `since`."""
+        between = [block_of(since + timedelta(at)) for at in range((day - since).days)]
+        own, shared = self.ratios.get(peak_place(block_of(day))[0]), chain.ratio(day)
+        own_growth = sum(growth(self.ratios.get(peak_place(block)[0], 1)) for block in between)
+        chain_growth = sum(chain.growth(block) * between.count(block) for block in set(between))
+        return (
+            None if own is None else own * math.exp(own_growth),
+            shared and shared * math.exp(chain_growth),
+        )
+
     def _weights(self):
-        return np.clip(self.weights + self.store.weights, 0, MOST_WEIGHT)
+        return np.clip(self.store.model.weights, 0, MOST_WEIGHT)
 
     def step(self, blocks, chain):
         return math.exp(
@@ -171,23 +218,26 @@ class ItemYear(Profile):
         return max((1 + FITTED.profile_padding) * padded - FITTED.profile_padding, LEAST_PEAK)
 
     def learn_weights(self, ended, entered, chain):
-        """One step of a Kalman filter on both sets of weights, from the block's summed error."""
+        """One step of a Kalman filter on the weights, from the block's summed error."""
         expected, variance = (
-            sum(plan.model for plan, _ in self.days),
+            sum(plan.before_ratios for plan, _ in self.days),
             sum(plan.scale**2 for plan, _ in self.days),
         )
         error = sum(demand for _, demand in self.days) - expected
         inputs = expected * np.r_[self.recent_steps, self._signals(ended, chain)[1]]
-        spreads = [(each, each.covariance @ inputs) for each in (self, self.store)]
-        total = robust(variance, error) + sum(spread @ inputs for _, spread in spreads)
-        for each, spread in spreads if inputs.any() else ():
-            each.weights += spread * error / total
-            each.covariance -= np.outer(spread, spread) / total
+        if inputs.any():
+            self.store.model.learn(inputs, error, robust(variance, error))
         for block in entered:
             self.recent_steps = STEP_MEMORY * self.recent_steps + self._signals(block, chain)[0]
 
     def close_block(self, block, age):
-        exposure = sum(plan.pattern / plan.peak for plan, _ in self.days)
+        exposure = sum(plan.exposure for plan, _ in self.days)
+        if self.days and all(plan.is_settled for plan, _ in self.days):
+            seen = sum(demand for _, demand in self.days) / sum(
+                plan.trailing for plan, _ in self.days
+            )
+            before = self.ratios.get(place := peak_place(block)[0], seen)
+            self.ratios[place] = in_one_byte(smooth(before, seen, RATIO_RATE))
         known = age >= 2 * DAYS_A_BLOCK and exposure > DAYS_A_BLOCK / 4
         level = sum(demand for _, demand in self.days) / exposure if known else None
         self.levels, self.days = [level, *self.levels[:5]], []
@@ -197,7 +247,10 @@ class ItemYear(Profile):
 class StoreYear(Profile):
     def __init__(self):
         steps = FITTED.store_step_weight, FITTED.item_step_weight
-        super().__init__((*steps, FITTED.store_peak_weight, FITTED.item_peak_weight, LONE_WEIGHT))
+        super().__init__()
+        peaks = FITTED.store_peak_weight, FITTED.item_peak_weight, LONE_WEIGHT
+        self.model = LeastSquares((*steps, *peaks), FITTED.year_weight_variance)
+        self.model.covariance[4, 4] = LONE_VARIANCE
         self.block, self.opened = None, set()
 
     def entered(self, day):

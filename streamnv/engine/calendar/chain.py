@@ -109,7 +109,9 @@ def summed(parts: Iterable[Records], less: Records = NO_SHARES) -> Records:
     return sums.compress(sums["stores"] > 0)
 
 
-def profiled(first: int, last: int, totals: Records, settings: ModelSettings) -> Calendar:
+def profiled(
+    first: int, last: int, totals: Records, settings: ModelSettings, numbered: bool
+) -> Calendar:
     """A calendar that covers these periods, with the chain's profile and dates written into it."""
     period, country = settings.frequency, settings.country
     if len(totals):
@@ -118,12 +120,24 @@ def profiled(first: int, last: int, totals: Records, settings: ModelSettings) ->
     if settings.model == "stationary":
         return calendar
     rows, blocks = map(copied, calendar)
+    if period == "month" and not numbered:  # a number does not say which month it is
+        rows["length"] = period.starts(rows["period"]).dt.days_in_month().to_numpy() / period.days
+    totals = totals[1:]  # the first period may be short, or lack stores
     days = rows if period == "day" else rows[:0]
     if period == "hour":
         first, last = (rows["period"][[0, -1]] // 24).tolist()
         days = copied(covering(first, last, Period.DAY, country).periods)
     dates, kinds = (np.zeros(size, CHAIN_DATE) for size in (date_rows(country), HOLIDAY_KINDS))
     by_block, levels = np.zeros(len(blocks), BLOCK_TOTAL), np.zeros(len(days))
-    scratch = ChainScratch(copied(_NEW_YEAR), by_block, levels, dates, kinds, np.zeros(4))
+    scratch = ChainScratch(
+        copied(_NEW_YEAR),
+        by_block,
+        levels,
+        dates,
+        kinds,
+        np.zeros(4),
+        np.zeros(len(rows)),
+        np.zeros((period.per_week, 2)),
+    )
     profile_calendar(totals, rows, days, blocks, constants_for(period), scratch)
     return Calendar(rows, blocks)

@@ -19,7 +19,6 @@ from streamnv.kernels.rows.calendar import (
     BLOCK,
     CALENDAR,
     DAYS_OF_YEAR,
-    FIRST_DAY_OF_MONTH,
     FIRST_DAY_OF_YEAR,
     FIRST_HOLIDAY,
     PEAKS,
@@ -69,7 +68,8 @@ def calendar_of(first: int, last: int, period: Period, country: str | None) -> C
     days = period.starts(numbers).cast(pl.Date)
     calendar["period"], calendar["slot"] = numbers, period.place_in_week(numbers)
     calendar["block"] = _block_numbers(days, period)
-    calendar["inner"] = calendar["outer"] = calendar["like"] = -1
+    calendar["inner"] = calendar["outer"] = calendar["like"] = calendar["day_of_month"] = -1
+    calendar["length"] = 1
     if period == "hour":
         calendar["inner"], calendar["outer"] = calendar["slot"] % 24, 24 + calendar["slot"] // 24
         by_day = covering(first // 24, last // 24, Period.DAY, country).periods
@@ -79,12 +79,16 @@ def calendar_of(first: int, last: int, period: Period, country: str | None) -> C
     elif period == "day":
         calendar["inner"] = calendar["slot"]
         _add_dates(calendar, days, country)
-    return Calendar(calendar, _blocks(calendar["block"], days, period, country))
+    blocks = _blocks(calendar["block"], days, period, country)
+    for edge, side in (("begin", "left"), ("end", "right")):
+        blocks[edge] = first + calendar["block"].searchsorted(blocks["number"], side)
+    return Calendar(calendar, blocks)
 
 
 def _add_dates(calendar: Records, days: pl.Series, country: str | None) -> None:
     month, day = (part.to_numpy().astype(int) - 1 for part in (days.dt.month(), days.dt.day()))
-    calendar["day_of_month"] = FIRST_DAY_OF_MONTH + day
+    left = days.dt.days_in_month().to_numpy() - 1 - day
+    calendar["day_of_month"] = np.where((left < 2) & (day > 26), 30 - left, day)
     calendar["day_of_year"] = FIRST_DAY_OF_YEAR + 31 * month + day
     calendar["feast"] = ((month == 11) & (day >= 21)) | ((month == 0) & (day < 3))
     first = days[0]

@@ -11,13 +11,15 @@ from streamnv.kernels.distribution.histogram import COUNT
 from streamnv.kernels.stock.book import LOTS
 from streamnv.kernels.types import Floats, Integers, Records
 
-_PATTERNS = ("years", "factors", "feature_ranges", "effects")
+_PATTERNS = ("years", "factors", "month_days", "feature_ranges", "effects")
 # The fields that are in units of demand.
 _AMOUNTS = {
     "components": (
         *("level_sales", "long_run_sales", "fast_residual", "medium_residual"),
-        *("plain_mean", "cusum_sales"),
+        *("plain_mean", "trailing_sales"),
     ),
+    "recent": ("sales", "losses"),
+    "weekdays": ("sales",),
     "horizons": ("level", "week", "latest"),
     "standby_counts": ("step",),
     "grids": ("least", "greatest"),
@@ -41,6 +43,7 @@ def merge_into(target: Named, at: int, source: Named, parts: Integers) -> None:
         year["window"] = np.nan
         for name in ("sales", "exposure", "expected", "error", "variance"):
             year[name] = 0
+        year["trailing"] = np.nan
 
 
 def _rates(source: Named, parts: Integers) -> Floats:

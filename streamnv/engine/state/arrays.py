@@ -11,6 +11,7 @@ from streamnv.engine.state.constants import constants_for
 from streamnv.kernels.allocation import is_adaptive, new_counts, new_stationary, widest_half_width
 from streamnv.kernels.distribution.histogram import BARE_ROWS, NODE_ROWS
 from streamnv.kernels.forecast.corrections import PRIOR_WEIGHTS
+from streamnv.kernels.forecast.last_year import RATIO_VARIANCE, RATIO_WEIGHTS
 from streamnv.kernels.forecast.opening import CLOSURE_VARIANCE, CLOSURE_WEIGHTS, UNSEEN_SLOT
 from streamnv.kernels.forecast.state import (
     ACTIVITY,
@@ -23,12 +24,14 @@ from streamnv.kernels.forecast.state import (
     FACTOR,
     FEATURE_RANGE,
     HORIZON,
+    MONTH_DAY,
+    RECENT,
     SLOT,
     STANDBY,
     STORE,
     TALLY,
+    WEEKDAY,
     YEAR,
-    YEAR_SIGNALS,
 )
 from streamnv.kernels.forecast.year import LONE_PEAK, LONE_PEAK_VARIANCE, LONE_PEAK_WEIGHT
 from streamnv.kernels.stock.book import BOOK
@@ -75,6 +78,7 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
         },
         {
             "last_period": np.full(stores, NEVER, np.int64),
+            "last_return": np.full(stores, NEVER, np.int64),
             "absences": np.full((stores, settings.frequency.per_week), UNSEEN_SLOT, np.int8),
             "following": np.zeros(stores, FOLLOWING),
             "by_item": np.zeros((stores, len(settings.all_features)), bool),
@@ -103,6 +107,11 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
     grid = ERROR_CELLS, 3 * half_width, ERROR_ORIGIN, ERROR_STEP
     heads, nodes = new_counts(count, *grid, half_width, _node_rows(settings))
     constants = constants_for(settings.frequency)[0]
+    recent, weekdays = (
+        np.zeros(count, RECENT),
+        np.zeros((count, settings.frequency.per_week), WEEKDAY),
+    )
+    recent["sales"] = weekdays["sales"] = np.nan
     return {
         "heads": heads,
         "nodes": nodes,
@@ -111,9 +120,14 @@ def _seasonal_series(settings: ModelSettings, count: int) -> Named:
         "horizons": np.zeros(count, HORIZON),
         "availability": np.zeros(count, AVAILABILITY),
         "standby_counts": np.zeros(count, STANDBY),
-        "years": new_years(count, variance=constants.year_weight_variance),
+        "years": new_years(count),
         "factors": np.zeros((count, seasonal_factors(settings.frequency)), FACTOR),
-        "weights": _regressions(count, PRIOR_WEIGHTS, constants.weight_variance),
+        "recent": recent,
+        "weekdays": weekdays,
+        "month_days": np.zeros((count, 31 * (settings.frequency == "day")), MONTH_DAY),
+        "weights": _regressions(
+            count, (constants.last_period_weight, *PRIOR_WEIGHTS), constants.weight_variance
+        ),
         "feature_ranges": np.zeros((count, features), FEATURE_RANGE),
         "effects": _regressions(count, (0.0,) * features, constants.effect_variance),
     }
@@ -130,11 +144,15 @@ def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
     stores["holiday_weights"] = _regressions(1, holiday_weights, constants.year_weight_variance)
     steps = constants.store_step_weight, constants.item_step_weight
     peaks = constants.store_peak_weight, constants.item_peak_weight, LONE_PEAK_WEIGHT
+    stores["profile_weights"] = _regressions(1, (*steps, *peaks), constants.year_weight_variance)
+    stores["profile_weights"][:, 1 + LONE_PEAK, LONE_PEAK] = LONE_PEAK_VARIANCE
+    stores["ratio_weights"] = _regressions(1, RATIO_WEIGHTS, RATIO_VARIANCE)
     return {
         "stores": stores,
+        "store_effects": np.zeros((count, features)),
         "store_factors": np.zeros((count, seasonal_factors(settings.frequency)), FACTOR),
         "slots": np.zeros((count, settings.frequency.per_week), SLOT),
-        "store_years": new_years(count, (*steps, *peaks), constants.year_weight_variance),
+        "store_years": new_years(count),
         "dates": np.zeros((count, date_rows(settings.country)), DATE),
         "store_feature_ranges": np.zeros((count, features), FEATURE_RANGE),
         "closure_models": _regressions(
@@ -143,12 +161,9 @@ def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
     }
 
 
-def new_years(
-    count: int, weights: tuple[float, ...] = (0.0,) * YEAR_SIGNALS, variance: float = 0.0
-) -> Records:
+def new_years(count: int) -> Records:
     year = np.zeros(1, YEAR)
-    year["window"], year["weights"] = np.nan, _regressions(1, weights, variance)
-    year["weights"][0, 1 + LONE_PEAK, LONE_PEAK] = min(variance, LONE_PEAK_VARIANCE)
+    year["window"] = np.nan
     return np.tile(year.view(np.uint8), count).view(YEAR)
 
 

@@ -38,7 +38,7 @@ class Calendars:
             if chain is basis.chain and first in covered and last in covered:
                 return calendar
         last += week  # tonight's sheet will reach further than last night's
-        calendar = profiled(first, last, basis.chain.by_period, settings)
+        calendar = profiled(first, last, basis.chain.by_period, settings, basis.ledger.numbered)
         self._kept = basis.chain, range(first, last + 1), calendar
         return calendar
 

@@ -151,7 +151,7 @@ class LiveState:
         def in_context(part: Integers) -> None:
             solvers = new_solvers(settings, basis.confidence)
             items = columns.catalogue.most_items
-            work = new_workspace(settings, items, calendar.blocks, basis.infer_stockouts)
+            work = new_workspace(settings, items, calendar.blocks)
             job(Context(*columns.for_kernels, *fixed, solvers, work), part)
 
         self._in_parts(in_context, stores, rows, rows // _MOST_ROWS_A_PART)

@@ -39,14 +39,12 @@ def _rounded_up(count: int) -> int:
     return -(-count // step) * step
 
 
-def new_workspace(
-    settings: ModelSettings, items: int, blocks: Records, may_follow: bool
-) -> Workspace:
+def new_workspace(settings: ModelSettings, items: int, blocks: Records) -> Workspace:
     """A workspace for a store of at most this many items."""
     fields = for_this_thread(
         _workspace_fields, items, len(settings.all_features), _rounded_up(items)
     )
-    return Workspace._make((*fields, blocks, constants_for(settings.frequency), may_follow))
+    return Workspace._make((*fields, blocks, constants_for(settings.frequency)))
 
 
 def _workspace_fields(features: int, items: int) -> tuple[Any, ...]:

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel
+from streamnv.kernels.forecast.last_year import SETTLED, averaged_over_years, log_growth
 from streamnv.kernels.forecast.profile import (
     MOST_YEARS,
     YEAR_RATE,
@@ -24,12 +25,13 @@ from streamnv.kernels.rows.calendar import ORDINARY
 from streamnv.kernels.types import Floats, Record, Records, record
 
 BLOCKS_BEHIND, DAYS_BEHIND = 3, 35
+MONTHS = 12
 NEW_CHAIN = 1.2  # once the number of stores changes by this factor, levels do not compare
 LARGEST_DATE_EFFECT, LEAST_DATE_EFFECT = 1.5, 0.01
-DATE_NOISE_RATE, KIND_RATE = 0.01, 0.05
+DATE_NOISE_RATE, KIND_RATE, WEEKDAY_RATE = 0.01, 0.05, 0.05
 
-BLOCK_TOTAL = record(sales="f8", store_periods="f8", most_stores="f8")
-CHAIN_DATE = record(effect="f8", trusted="f8", visits="i8")
+BLOCK_TOTAL = record(sales="f8", exposure="f8", most_stores="f8")
+CHAIN_DATE = record(effect="f8", latest="f8", trusted="f8", visits="i8")
 
 
 class ChainScratch(NamedTuple):
@@ -41,6 +43,8 @@ class ChainScratch(NamedTuple):
     dates: Records
     kinds: Records
     around: Floats
+    ratios: Floats  # by period
+    weekdays: Floats  # the sales and the expected sales of each place in the week
 
 
 @inline
@@ -54,7 +58,7 @@ def _profile_blocks(totals: Records, blocks: Records, year: Record, constants: R
                 for _ in range(LONGEST_WINDOW):
                     push(year, math.nan)
             stores = total.most_stores
-        push(year, total.sales / total.store_periods if total.most_stores else math.nan)
+        push(year, total.sales / total.exposure if total.most_stores else math.nan)
         learn_profile(year, blocks[at - BLOCKS_BEHIND - int(constants.window) // 2], constants)
         block.chain_step = step_beyond(year, block, 0.0, variance)
         block.chain_peak, block.chain_lone_peak = peaks_beyond(year, block, 0.0, 0.0, variance)
@@ -66,7 +70,7 @@ def _effect_of(levels: Floats, calendar: Records, at: int, around: Floats) -> fl
     if math.isnan(levels[at]):
         return math.nan
     for index, days in enumerate((-14, -7, 7, 14)):
-        around[index] = levels[at + days] if calendar[at + days].holiday == ORDINARY else math.nan
+        around[index] = math.nan if calendar[at + days].feast else levels[at + days]
     effect = math.log(levels[at] / median(around))
     return (
         effect
@@ -98,18 +102,71 @@ def _profile_dates(
         past, today = calendar[at - DAYS_BEHIND], calendar[at]
         effect = _effect_of(levels, calendar, at - DAYS_BEHIND, around)
         if not math.isnan(effect):
-            date, before = dates[past.day_of_year], dates[past.day_of_year].effect
+            date = dates[past.day_of_year]
             if past.holiday != ORDINARY:
                 _smooth(kinds[past.holiday], effect, KIND_RATE)
             else:
                 days += 1
                 noise += max(1 / days, DATE_NOISE_RATE) * (effect**2 - noise)
             _smooth(date, effect, YEAR_RATE)
-            date.trusted = date.effect if past.feast else agreed(before, effect, date.effect)
+            before = effect if past.feast and date.visits == 1 else date.latest
+            date.trusted, date.latest = agreed(before, effect, date.effect), effect
         kind, date = kinds[today.holiday], dates[today.day_of_year]
         effect = shrunk(kind.effect, 0.0, 0.0, noise, kind.visits)
         effect += shrunk(date.trusted, effect, 0.0, noise, min(date.visits, MOST_YEARS))
+        today.is_guess = date.visits == 0
         today.chain_effect = effect if abs(effect) > LEAST_DATE_EFFECT else 0.0
+
+
+@inline
+def _measure(
+    totals: Records, periods: Records, first_block: int, scratch: ChainScratch, rate: float
+) -> None:
+    """Add up the blocks, and set each period's sales over their trailing mean.
+
+    Both allow for the weekday, or for a month's length.
+    """
+    sales = exposure = 0.0
+    for total in totals:
+        at, level = total.period - periods[0].period, total.sales / total.stores
+        weekday, factor = scratch.weekdays[periods[at].slot], periods[at].length
+        if len(scratch.weekdays) > 1 and weekday[0] > 0:
+            factor = weekday[0] / weekday[1]
+        block = scratch.by_block[periods[at].block - first_block]
+        block.sales += total.sales
+        block.exposure += total.stores * factor
+        block.most_stores = max(block.most_stores, total.stores)
+        if exposure * rate > SETTLED:
+            scratch.ratios[at] = level / (factor * sales / exposure)
+            weekday[0] = (1 - WEEKDAY_RATE) * weekday[0] + level
+            weekday[1] = (1 - WEEKDAY_RATE) * weekday[1] + sales / exposure
+        sales, exposure = (1 - rate) * sales + level, (1 - rate) * exposure + factor
+
+
+@inline
+def _borne_out(ratios: Floats, at: int, year: int) -> float:
+    """A ratio, as far as a neighbour or the year before bears it out. A storm does not recur."""
+    if year == MONTHS:  # a whole month is a season
+        return ratios[at]
+    low, high = math.inf, 0.0
+    for other in (at - 1, at + 1, at - year):
+        if other >= 0 and ratios[other] > 0:
+            low, high = min(low, ratios[other]), max(high, ratios[other])
+    return min(max(ratios[at], low), high) * (ratios[at] > 0)
+
+
+@inline
+def _profile_ratios(
+    periods: Records, blocks: Records, scratch: ChainScratch, constants: Record
+) -> None:
+    """Write the ratios of earlier years. Those are 52 weeks apart, so that weekdays match."""
+    year = int(constants.ratio_lag)
+    for at in range(year, len(periods)):
+        before, ratio = periods[at - year].chain_ratio, _borne_out(scratch.ratios, at - year, year)
+        if before > 0 or ratio > 0:
+            periods[at].chain_ratio = ratio = averaged_over_years(before or ratio, ratio or before)
+            block = blocks[periods[at].block - blocks[0].number]
+            block.chain_growth += log_growth(ratio, constants) / (block.end - block.begin)
 
 
 @kernel
@@ -122,20 +179,15 @@ def profile_calendar(
     scratch: ChainScratch,
 ) -> None:
     """Write what the totals say into the blocks, and into any `days` and their periods."""
-    first, levels = periods[0].period, scratch.levels
-    periods_a_day = 24 if periods[0].outer >= 0 else 1
-    for total in totals:
-        block = scratch.by_block[periods[total.period - first].block - blocks[0].number]
-        block.sales, block.store_periods = (
-            block.sales + total.sales,
-            block.store_periods + total.stores,
-        )
-        block.most_stores = max(block.most_stores, total.stores)
-        if len(days):
-            levels[total.period // periods_a_day - days[0].period] += total.sales / total.stores
+    levels, periods_a_day = scratch.levels, 24 if periods[0].outer >= 0 else 1
+    for total in totals[: len(totals) * (len(days) > 0)]:
+        levels[total.period // periods_a_day - days[0].period] += total.sales / total.stores
+    _measure(totals, periods, blocks[0].number, scratch, fitted[0].trailing_rate)
+    _profile_ratios(periods, blocks, scratch, fitted[0])
     _profile_blocks(scratch.by_block, blocks, scratch.years[0], fitted[0])
     for at in range(len(days)):
         levels[at] = levels[at] or math.nan
     _profile_dates(levels, days, scratch.dates, scratch.kinds, scratch.around)
     for period in periods[: len(periods) * (periods_a_day > 1)]:
-        period.chain_effect = days[period.period // periods_a_day - days[0].period].chain_effect
+        day = days[period.period // periods_a_day - days[0].period]
+        period.chain_effect, period.is_guess = day.chain_effect, day.is_guess

@@ -14,8 +14,8 @@ from streamnv.kernels.forecast.state import CORRECTIONS
 from streamnv.kernels.types import Floats, Record
 
 LAST_PERIODS, LAST_WEEK, LONG_RUN, SAME_WEEKDAY, COMMON_RESIDUAL, SPECIAL_DATE = range(CORRECTIONS)
-PRIOR_WEIGHTS = (0.25, 0.05, 0.2, 0.3, 0.05, 0.35)
-PROCESS_NOISE = 1e-4  # the rate a period at which a weight's variance returns to its prior
+PRIOR_WEIGHTS = (0.05, 0.2, 0.2, 0.05, 0.35)  # of all but the first, which is fitted
+PROCESS_NOISE = 5e-4  # the rate a period at which a weight's variance returns to its prior
 DAMPING = 0.93  # for each period of the horizon after the first
 
 
@@ -50,7 +50,7 @@ def set_corrected(
 def learn_weights(
     state: Record, weights: Floats, forecast: Record, demand: float, constants: Record
 ) -> None:
-    error = demand - forecast.corrected
+    error = demand - forecast.before_ratios
     noise = regression.robust_noise(forecast.scale**2, error, constants.outlier)
     regression.fit(weights, forecast.corrections, CORRECTIONS, error, noise, forecast.gain)
     if int(state.age) % 16 == 0:

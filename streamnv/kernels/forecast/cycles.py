@@ -15,7 +15,7 @@ from streamnv.kernels.types import Record
 
 FACTOR_RATE = 0.01  # a visit
 LARGEST_PRECISION = 25.0  # so that a store's largest item does not speak for all
-FIRST_VISITS = 3.5
+LARGEST_RESIDUAL = 2.0  # in baselines
 CONTRADICTION = 5.0  # the squared t-statistic at which k is halved
 
 
@@ -58,24 +58,6 @@ def add_to_store_factor(store_factor: Record, forecast: Record) -> None:
 
 
 @inline
-def _credible(factor: Record, observation: Record, expected: float) -> float:
-    """The demand that a weekday's factor learns. It is winsorised, but for the first visits.
-
-    Then a quiet day counts in full. So does a busy one if the visit before was as busy, and the
-    part that was cut from that visit is added.
-    """
-    visits = float(factor.expected) / (expected + 1e-30)
-    if visits > FIRST_VISITS or observation.demand == observation.winsorised:
-        return observation.winsorised
-    if observation.demand < observation.winsorised:
-        return observation.demand
-    twice = min(observation.demand, float(factor.last_sales))
-    if twice <= observation.winsorised:
-        return observation.winsorised
-    return twice + max(twice - float(factor.sales), 0.0)
-
-
-@inline
 def _without_cycles(state: Record, forecast: Record, constants: Record) -> tuple[float, float]:
     """The sales to expect at an average factor, and the variance of one unit's."""
     expected = current_level(state, forecast) * state.mean_cycle * forecast.pattern / forecast.cycle
@@ -101,16 +83,15 @@ def learn_outer_cycle(
 def learn_inner_cycle(
     model: Seasonal, series: int, when: Record, forecast: Record, constants: Record
 ) -> None:
-    """Update the factor of the period's weekday or hour, and its smoothed residual.
-
-    It reads the factor's `last_sales`, so call it before those are this period's.
-    """
+    """Update the factor of the period's weekday or hour, and its smoothed residual."""
     expected, variance = _without_cycles(model.components[series], forecast, constants)
     factor, observation = model.factors[series, when.inner], forecast.observation
     expected *= forecast.outer
-    _learn_factor(factor, forecast, _credible(factor, observation, expected), expected, variance)
+    _learn_factor(factor, forecast, observation.winsorised, expected, variance)
     residual = observation.winsorised - forecast.baseline - forecast.corrections[LAST_WEEK]
-    residual /= forecast.baseline + 0.5 * forecast.scale
+    residual = min(
+        max(residual / (forecast.baseline + 0.5 * forecast.scale), -1.0), LARGEST_RESIDUAL
+    )
     before = float(factor.residual)
     factor.residual = before + constants.same_weekday_rate * (residual - before)
 

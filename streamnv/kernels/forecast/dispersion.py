@@ -12,8 +12,8 @@ from streamnv.kernels.compile import inline
 from streamnv.kernels.types import Record
 
 SLOW_RATE = 0.001
-YOUNG_VARIANCE = 1.4  # in periods: a young series' mean is itself uncertain
-LEAST_VARIANCE = 0.03  # as a share of the plain mean: a forecast of zero is no certainty
+YOUNG_VARIANCE = 2.5  # in periods: a young series' mean is itself uncertain
+LEAST_VARIANCE = 0.06  # as a share of the plain mean: a forecast of zero is no certainty
 LARGEST_RISE = 10.0  # of the mean over the long-run level, as far as it raises the variance
 ROUNDING_VARIANCE = 1 / 12
 LARGEST_ERROR = 6.0  # in scales
@@ -39,7 +39,9 @@ def set_scale(state: Record, forecast: Record, whole: bool, constants: Record) -
     rise = min(
         (mean * state.long_run_exposure + 1e-30) / (state.long_run_sales + 1e-30), LARGEST_RISE
     )
-    raised = 1 + constants.rising_variance * model_weight * (rise - 1)
+    # Only the variance beyond a Poisson's rises faster than the mean.
+    beyond_poisson = max(1 - whole / (state.slow_dispersion**2 + 1e-30), 0.0)
+    raised = 1 + constants.rising_variance * model_weight * beyond_poisson * (rise - 1)
     unit_variance = (mean + LEAST_VARIANCE * state.plain_mean) * raised + 1e-30
     dispersion = dispersion_of(state, model_weight, constants)
     variance = dispersion**2 * unit_variance * (1 + YOUNG_VARIANCE / state.age)
@@ -51,9 +53,8 @@ def set_scale(state: Record, forecast: Record, whole: bool, constants: Record) -
 def learn_dispersion(
     state: Record, forecast: Record, absolute_error: float, constants: Record
 ) -> None:
-    young_rate = 2 / (
-        state.age + 8
-    )  # later periods weigh more, so the first guess is soon forgotten
+    # Later periods weigh more, so the first guess is soon forgotten.
+    young_rate = 2 / (state.age + 8)
     error = min(absolute_error, LARGEST_ERROR)
     seen = error * DEVIATIONS_AN_ERROR * forecast.scale / forecast.unit_scale
     state.slow_dispersion += max(SLOW_RATE, young_rate) * (seen - state.slow_dispersion)

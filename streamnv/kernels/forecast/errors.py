@@ -1,10 +1,9 @@
-"""A period's standardised error in the histogram, and a robust estimate of its demand."""
+"""A period's standardised error in the histogram."""
 
 import math
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.counts import add, cell_at
-from streamnv.kernels.forecast.dispersion import DEVIATIONS_AN_ERROR, LARGEST_ERROR
 from streamnv.kernels.forecast.state import (
     ERROR_CELLS,
     ERROR_ORIGIN,
@@ -14,7 +13,7 @@ from streamnv.kernels.forecast.state import (
 )
 from streamnv.kernels.forecast.steady import count_on_standby
 from streamnv.kernels.stock.following import Telling
-from streamnv.kernels.types import Record
+from streamnv.kernels.types import TOLERANCE, Record
 
 # Sixteen quantiles of a normal error, a bit a cell, steady the first orders.
 PRIOR = sum(1 << cell for cell in (18, 22, 24, 26, 27, 28, 29, 30, 31, 33, 34, 35, 36, 38, 40, 44))
@@ -22,10 +21,9 @@ PRIOR = sum(1 << cell for cell in (18, 22, 24, 26, 27, 28, 29, 30, 31, 33, 34, 3
 MARGIN_OF_A_ZERO = 0.2
 STEADY_PERIODS = 10  # sales that have not varied for this long need no prior
 LEAST_CASES = 14  # so many sales share a divisor by chance once in 16,000
+SINGLE_TOLERANCE = 1e-6  # of a figure that is kept in four bytes
 SETTLING_PERIODS = 14
 TOO_WIDE = 0.4  # recent errors over the usual ones
-YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
-OUTLIER_FACTOR = 30.0  # times the mean plus a scale: more likely a mistake at the till than demand
 
 
 @subroutine
@@ -39,13 +37,17 @@ def add_prior(model: Seasonal, series: int, weight: int) -> None:
 
 
 @inline
-def notice_steadiness(model: Seasonal, series: int, when: Record, sales: float) -> None:
-    """Track whether sales have ever varied. If they have not for a while, drop the prior."""
+def notice_steadiness(
+    model: Seasonal, series: int, when: Record, forecast: Record, sales: float
+) -> None:
+    """Track whether sales have ever varied. If they have not for a while, drop the prior.
+
+    Call it before the experts learn the period.
+    """
     state, tally = model.components[series], model.tallies[series]
-    tally.varied |= sales != state.plain_mean
-    factor = model.factors[series, max(when.inner, 0)]
-    before, factor.last_sales = factor.last_sales, sales
-    tally.irregular |= before > 0 and factor.last_sales != before
+    tally.varied |= abs(sales - state.plain_mean * forecast.length) > TOLERANCE * sales
+    before = float(model.weekdays[series, when.slot].sales[0]) * forecast.unusual * forecast.length
+    tally.irregular |= before > 0 and abs(sales - before) > SINGLE_TOLERANCE * sales
     if state.age == STEADY_PERIODS and not tally.varied:
         add_prior(model, series, -1)
         state.slow_dispersion = state.fast_dispersion = 0.0
@@ -70,8 +72,9 @@ def has_varied(model: Seasonal, series: int) -> bool:
 def telling_sales(model: Seasonal, series: int) -> Telling:
     """A forecast is likely too wide when it is young, after a shift, or if its errors shrink."""
     state = model.components[series]
-    recent = state.age < SETTLING_PERIODS or 0 < state.since_shift < SETTLING_PERIODS
-    too_wide = recent or state.fast_dispersion <= TOO_WIDE * state.slow_dispersion
+    too_wide = (
+        state.age < SETTLING_PERIODS or state.fast_dispersion <= TOO_WIDE * state.slow_dispersion
+    )
     return Telling.AT_ORDER if too_wide else Telling.IN_ANY_BAND
 
 
@@ -99,43 +102,3 @@ def count_error(
     else:
         head.underflow += underflow
         add(head, model.nodes[series], cell + underflow, sold_out, 1)
-
-
-@inline
-def observe(
-    state: Record, forecast: Record, sales: float, sold_out: bool, whole: bool, constants: Record
-) -> None:
-    """Write the period's OBSERVATION: the demand, also winsorised, and its absolute error.
-
-    After a stock-out both are conditional expectations under a normal tail.
-    """
-    mean, corrected, scale = forecast.location, forecast.corrected, forecast.scale
-    error = (sales - mean) / scale
-    demand, absolute_error = sales, abs(error)
-    if sold_out and error < LARGEST_ERROR:
-        # Half way to the corrected forecast, or a series on its plain mean could never leave it.
-        middle = (mean + corrected) / 2
-        edge = min(max((sales - 0.5 * whole - middle) / scale, -LARGEST_ERROR), LARGEST_ERROR)
-        tail = math.erfc(edge / math.sqrt(2)) * DEVIATIONS_AN_ERROR
-        height = math.exp(-edge * edge / 2)
-        demand = max(middle + scale * height / tail, sales)
-        absolute_error = (height if edge > 0 else 2 - height) / tail
-    limit, loose_limit = (
-        (constants.clip_scales + YOUNG_CLIP / state.age) * scale,
-        LOOSE_CLIP * scale,
-    )
-    is_outlier = demand > OUTLIER_FACTOR * (max(mean, state.plain_mean) + scale)
-    if is_outlier:
-        limit = loose_limit = scale
-        absolute_error = 1.0
-    # The lower limit follows the baseline, or a forecast that is too high could feed itself.
-    low, high = min(mean, forecast.baseline, corrected), max(mean, corrected)
-    observation = forecast.observation
-    observation.demand, observation.absolute_error, observation.sold_out, observation.is_outlier = (
-        demand,
-        absolute_error,
-        sold_out,
-        is_outlier,
-    )
-    observation.winsorised = min(max(demand, low - limit), high + limit)
-    observation.loosely_winsorised = min(demand, mean + loose_limit)

@@ -3,19 +3,22 @@
     lift = exp(effects . departures)
 
 A departure is a feature's distance from its usual value over its range, so units do not matter.
+An item's prior is the mean of its store's effects, so its first promotion is like the others'.
 """
 
 import math
 
-from streamnv.kernels.compile import inline
+from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.forecast import regression
 from streamnv.kernels.forecast.state import Seasonal
-from streamnv.kernels.rows.gathering import Workspace
+from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.types import Floats, Record
 
 EFFECT_NOISE = 1e-4  # the rate a period at which an effect's variance returns to its prior
 LARGEST_EFFECT = 4.0  # on the log scale
 RECENT_RATE = 0.1
+NO_EFFECT = 0.2  # the weight of no effect in the store's prior, in well-known items
+SHARING_RATE = 0.5  # a full step would overshoot where features go together
 
 
 @inline
@@ -72,3 +75,28 @@ def learn_effects(
     noise = regression.robust_noise(forecast.scale**2, error, constants.outlier)
     regression.fit(effects, inputs, size, error, noise, work.gains[item])
     regression.add_process_noise(effects, size, constants.effect_variance, EFFECT_NOISE)
+
+
+@inline
+def start_effects(model: Seasonal, store: int, series: int) -> None:
+    for index in range(model.store_effects.shape[1]):
+        model.effects[series, 0, index] = model.store_effects[store, index]
+
+
+@inline
+def share_effects(model: Seasonal, items: Items, constants: Record) -> None:
+    """Move the store's effects towards its items', and with them the prior of each item."""
+    effects, variance = model.store_effects[items.store], constants.effect_variance
+    for index in range(len(effects)):
+        beyond = known = 0.0
+        for position in items.by_name:
+            series = items.first + items.begin + position
+            if model.components[series].age > 0:
+                beyond += model.effects[series, 0, index] - effects[index]
+                known += 1 - model.effects[series, 1 + index, index] / variance
+        change = SHARING_RATE * (beyond - NO_EFFECT * effects[index]) / (known + NO_EFFECT)
+        effects[index] += change
+        for item in lanes(items.begin, items.end):
+            item_effects = model.effects[items.first + item]
+            if model.components[items.first + item].age > 0:
+                regression.move_prior(item_effects, len(effects), index, change, variance)

@@ -2,7 +2,8 @@
 
     lift = exp(w x the chain's effect + w2 x log(a like weekday's factor / that of its own))
 
-w is w1 around a holiday, and else w0. A holiday may sell like a Sunday, and its eve like a Friday.
+w is w0 if the chain has seen the date, and w1 if the effect is a guess from other holidays.
+A holiday may sell like a Sunday, and its eve like a Friday.
 The weights are the store's.
 """
 
@@ -11,7 +12,6 @@ import math
 from streamnv.kernels.compile import inline
 from streamnv.kernels.forecast import regression
 from streamnv.kernels.forecast.state import HOLIDAY_SIGNALS
-from streamnv.kernels.rows.calendar import ORDINARY
 from streamnv.kernels.types import Record
 
 MOST_WEIGHT, LARGEST_SIGNAL = 1.5, 1.5
@@ -26,7 +26,7 @@ def is_special(when: Record) -> bool:
 @inline
 def log_holiday_lift(store: Record, forecast: Record, when: Record, like: float) -> float:
     """The logarithm of the lift. `like` is the like weekday's factor over the period's own."""
-    forecast.holiday[0] = when.chain_effect * (when.holiday == ORDINARY)
+    forecast.holiday[0] = when.chain_effect * (not when.is_guess)
     forecast.holiday[1] = when.chain_effect - forecast.holiday[0]
     forecast.holiday[2] = min(max(math.log(like), -LARGEST_SIGNAL), LARGEST_SIGNAL)
     total = 0.0

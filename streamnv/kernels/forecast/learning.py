@@ -3,8 +3,13 @@
 import math
 
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.forecast.availability import counts_as_error, learn_no_sale, learn_sale
-from streamnv.kernels.forecast.averaging import FIRST_ODDS, learn_odds
+from streamnv.kernels.forecast.availability import (
+    counts_as_error,
+    learn_empty_shelf,
+    learn_sale,
+    learn_zero,
+    surprise_of_zero,
+)
 from streamnv.kernels.forecast.corrections import learn_weights
 from streamnv.kernels.forecast.cycles import (
     add_to_store_factor,
@@ -18,22 +23,23 @@ from streamnv.kernels.forecast.errors import (
     count_error,
     notice_cases,
     notice_steadiness,
-    observe,
 )
-from streamnv.kernels.forecast.features import learn_effects
+from streamnv.kernels.forecast.experts import FIRST_ODDS, learn_experts, learn_odds, restart_experts
+from streamnv.kernels.forecast.features import learn_effects, share_effects, start_effects
 from streamnv.kernels.forecast.holidays import is_special, learn_holiday
 from streamnv.kernels.forecast.horizon import learn_horizon
+from streamnv.kernels.forecast.last_year import learn_ratio_weights, learn_trailing_mean
 from streamnv.kernels.forecast.level import learn_level, start_level
+from streamnv.kernels.forecast.month import learn_month
+from streamnv.kernels.forecast.observation import notice_stock_out, observe
 from streamnv.kernels.forecast.opening import learn_whether_open
-from streamnv.kernels.forecast.shifts import follow_shift
+from streamnv.kernels.forecast.shifts import has_collapsed
 from streamnv.kernels.forecast.state import (
     BASELINE,
     EXCESS,
     FULL_EXCESS,
     POOLED,
     TRIAL_PERIODS,
-    USUAL_SALES,
-    USUAL_VARIANCE,
     Seasonal,
     is_whole,
 )
@@ -45,6 +51,7 @@ from streamnv.kernels.types import Floats, Record
 
 BEYOND_A_FIRST_STOCK_OUT = 1.3  # demand over sales, where the first sale sold out
 MEAN_CYCLE_RATE = 0.02
+SETTLED_AGE = 8  # periods
 # A first sale above both so many times all its store's sales, and so many units, may be a mistake.
 DOUBTFUL_FACTOR, DOUBTFUL_SALES = 100.0, 1000.0
 
@@ -53,13 +60,14 @@ DOUBTFUL_FACTOR, DOUBTFUL_SALES = 100.0, 1000.0
 def _start(
     model: Seasonal, series: int, forecast: Record, demand: float, constants: Record
 ) -> None:
-    """Start the components from one period: the first with a sale, or the latest after a break."""
+    """Start the components from one period: the first with a sale, or one after a collapse."""
     state = model.components[series]
-    state.age, state.log_odds = 1.0, FIRST_ODDS
-    state.plain_mean, state.mean_cycle = demand, max(forecast.cycle, 0.1)
-    state.cusum = state.cusum_sales = state.cusum_exposure = state.collapsed_periods = 0.0
+    state.age, state.log_odds, state.collapsed_periods = 1.0, FIRST_ODDS, 0.0
+    state.plain_mean, state.mean_cycle = demand / forecast.length, max(forecast.cycle, 0.1)
     start_level(state, demand, max(forecast.pattern, 0.1))
+    state.trailing_sales, state.trailing_exposure = demand, max(forecast.exposure, 0.1)
     start_dispersion(state, demand, is_whole(model.tallies[series]), constants)
+    restart_experts(model.recent[series], model.weekdays[series])
     forget_sales(model, series)
     for factor in model.factors[series]:
         factor.sales = factor.expected = factor.residual = 0.0
@@ -102,14 +110,39 @@ def _learn_components(
     state.age += 1
     learn_dispersion(state, forecast, observation.absolute_error, constants)
     per_age = 1 / state.age
-    state.plain_mean += per_age * (observation.winsorised - state.plain_mean)
+    state.plain_mean += per_age * (observation.winsorised / forecast.length - state.plain_mean)
     state.mean_cycle += max(MEAN_CYCLE_RATE, per_age) * (forecast.cycle - state.mean_cycle)
     learn_level(state, forecast, observation.winsorised, constants)
 
 
 @inline
+def _learn_on_sale(
+    model: Seasonal,
+    series: int,
+    forecast: Record,
+    when: Record,
+    sales: float,
+    sold_out: bool,
+    constants: Record,
+) -> float:
+    """Learn whether the item was on sale in the period, and return that chance."""
+    state, availability = model.components[series], model.availability[series]
+    weekday = model.weekdays[series, when.slot]
+    notice_stock_out(weekday, sold_out)
+    if sales > 0:
+        learn_sale(availability, state, when.period, constants)
+        weekday.absence = 0.0
+        return 1.0
+    if sold_out:
+        return learn_empty_shelf(availability, forecast)
+    surprise = surprise_of_zero(state, forecast, is_whole(model.tallies[series]))
+    sold_this_week = when.period - availability.ended < model.weekdays.shape[1]
+    return learn_zero(availability, weekday, forecast, surprise, sold_this_week, constants)
+
+
+@inline
 def _observe_item(model: Seasonal, items: Items, item: int, when: Record, work: Workspace) -> None:
-    """Learn whether the item is on sale. If so, count its error and write its OBSERVATION."""
+    """If the item is on sale, count its error and write its OBSERVATION."""
     series, forecast, constants = items.first + item, work.forecasts[item], work.constants[0]
     state, availability = model.components[series], model.availability[series]
     sales, sold_out = work.totals.sales[item], work.totals.sold_out[item]
@@ -118,26 +151,38 @@ def _observe_item(model: Seasonal, items: Items, item: int, when: Record, work: 
         if _launches(model.tallies[series], model.stores[items.store], sales, sold_out):
             learn_sale(availability, state, when.period, constants)
             _learn_first(model, series, forecast, sales, sold_out, constants)
+            start_effects(model, items.store, series)
         return
-    if sales > 0:
-        learn_sale(availability, state, when.period, constants)
-    elif not learn_no_sale(availability, forecast, sold_out):
+    on_sale = _learn_on_sale(model, series, forecast, when, sales, sold_out, constants)
+    if on_sale < 0.5:
         return
-    if sales > 0 or sold_out or counts_as_error(availability):
+    if sales > 0 or sold_out or counts_as_error(availability, on_sale):
         count_error(model, series, forecast, sales, sold_out)
-    observe(state, forecast, sales, sold_out, is_whole(model.tallies[series]), constants)
+    observe(model, series, model.weekdays[series, when.slot], forecast, sales, sold_out, constants)
 
 
 @inline
-def _pool(state: Record, forecast: Record, observation: Record) -> None:
+def _pool(forecast: Record, observation: Record) -> None:
     """Write what the item adds to its store's sums."""
     baseline, pooled = forecast.baseline, forecast.pooled
     weight = baseline / (forecast.scale**2 + (COMMON_VARIATION * baseline) ** 2)
     pooled[BASELINE] = weight * baseline
     pooled[EXCESS] = weight * (observation.winsorised - baseline)
     pooled[FULL_EXCESS] = weight * (observation.loosely_winsorised - baseline)
-    pooled[USUAL_SALES] = state.plain_mean
-    pooled[USUAL_VARIANCE] = state.slow_dispersion**2 * state.plain_mean
+
+
+@inline
+def _set_usual_sales(state: Record, forecast: Record) -> None:
+    """Write the item's part in its store's usual sales, by which a closure is told from chance.
+
+    A young item's dispersion is a wide guess, which would hide its store's first closed days.
+    """
+    takes_part = state.age == 1 or not math.isnan(forecast.observation.demand)
+    variance = state.slow_dispersion**2
+    forecast.usual_sales = state.plain_mean * takes_part
+    forecast.usual_variance = forecast.usual_sales * max(
+        variance * min(state.age / SETTLED_AGE, 1.0), min(variance, 1.0)
+    )
 
 
 @inline
@@ -153,7 +198,11 @@ def _learn_item(model: Seasonal, items: Items, item: int, when: Record, work: Wo
     whole = is_whole(model.tallies[series])
     if when.inner >= 0:
         learn_inner_cycle(model, series, when, forecast, constants)
-    notice_steadiness(model, series, when, sales)
+    notice_steadiness(model, series, when, forecast, sales)
+    learn_experts(model.recent[series], model.weekdays[series, when.slot], forecast)
+    learn_trailing_mean(state, model.years[series], forecast, constants)
+    if when.day_of_month >= 0:
+        learn_month(model.month_days[series, when.day_of_month], forecast)
     notice_cases(model, series, sales, sold_out)
     if len(work.features.of_store):
         learn_effects(model, series, forecast, observation.demand, item, work)
@@ -163,8 +212,8 @@ def _learn_item(model: Seasonal, items: Items, item: int, when: Record, work: Wo
     if not (forecast.stands_out and model.standby_counts[series].steady):
         count_sales(model, series, sales, sold_out, whole)
     choose_counts(model, series, whole)
-    _pool(state, forecast, observation)
-    if follow_shift(state, forecast, observation.demand, constants) and observation.demand > 0:
+    _pool(forecast, observation)
+    if has_collapsed(state, forecast, observation.demand):
         _start(model, series, forecast, observation.demand, constants)
 
 
@@ -172,22 +221,28 @@ def _learn_item(model: Seasonal, items: Items, item: int, when: Record, work: Wo
 def _learn_from_items(model: Seasonal, items: Items, when: Record, work: Workspace) -> None:
     """Update the store's components from the sums over its items."""
     store, store_state, constants = items.store, model.stores[items.store], work.constants[0]
-    sums = work.sums
+    sums, usual_sales, usual_variance = work.sums, 0.0, 0.0
     for part in range(POOLED):
         sums[part] = 0.0
     for position in items.by_name:
         forecast = work.forecasts[items.begin + position]
+        usual_sales, usual_variance = (
+            usual_sales + forecast.usual_sales,
+            usual_variance + forecast.usual_variance,
+        )
         if math.isnan(forecast.observation.demand):
             continue
         for part in range(POOLED):
             sums[part] += forecast.pooled[part]
         if when.inner >= 0:
             add_to_store_factor(model.store_factors[store, when.inner], forecast)
+        learn_ratio_weights(store_state, forecast, work.store_gains[0], constants)
         if is_special(when):
             learn_holiday(store_state, forecast, forecast.observation.demand, constants)
     discount_store_factors(model, store, when)
+    share_effects(model, items, constants)
     store_state.last_learned = when.period
-    store_state.usual_sales, store_state.usual_variance = sums[USUAL_SALES], sums[USUAL_VARIANCE]
+    store_state.usual_sales, store_state.usual_variance = usual_sales, usual_variance
     if sums[BASELINE] > 0:
         expected = sums[BASELINE] + 0.01
         excess, full_excess = sums[EXCESS] / expected, sums[FULL_EXCESS] / expected
@@ -212,4 +267,5 @@ def learn_store(model: Seasonal, items: Items, when: Record, work: Workspace) ->
     for item in lanes(items.begin, items.end):
         if not math.isnan(work.forecasts[item].observation.demand):
             _learn_item(model, items, item, when, work)
+        _set_usual_sales(model.components[items.first + item], work.forecasts[item])
     _learn_from_items(model, items, when, work)

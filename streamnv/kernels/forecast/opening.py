@@ -119,7 +119,7 @@ def _always_sells(store_state: Record) -> bool:
 @inline
 def _fit_weights(model: Seasonal, store: int, work: Workspace, closed: bool) -> None:
     weights, inputs = model.closure_models[store], work.closure_inputs
-    error = closed - regression.predict(weights, inputs, len(inputs))
+    error = closed - min(regression.predict(weights, inputs, len(inputs)), 1.0)
     if error != 0 or model.stores[store].closed_share != 0:  # most stores have never closed
         regression.fit(weights, inputs, len(inputs), error, NOISE, work.store_gains[0])
         regression.add_process_noise(weights, len(inputs), CLOSURE_VARIANCE, PROCESS_NOISE)
@@ -138,6 +138,14 @@ def _learn_date(model: Seasonal, store: int, when: Record, closed: bool, doubted
 
 
 @inline
+def _learn_weekday(store_state: Record, slot: Record, closed: bool) -> None:
+    slot.seen += 1
+    slot.closed += max(1 / (slot.seen + 0.5), SLOT_RATE) * (closed - slot.closed)
+    rate = max(1 / store_state.periods, OVERALL_RATE)
+    store_state.closed_share += rate * (closed - store_state.closed_share)
+
+
+@inline
 def _learn_closure(
     model: Seasonal, store: int, when: Record, work: Workspace, closed: bool
 ) -> None:
@@ -148,17 +156,18 @@ def _learn_closure(
     _fit_weights(model, store, work, closed)
     run = store_state.closed_run
     _learn_date(model, store, when, closed and run < LONGEST_BREAK, run >= 2)
-    if not closed and store_state.closed_share == 0:
-        slot.seen += 1
+    if closed:
+        store_state.closed_run, slot.pending = run + (slot.closed < 0.5), 1
         return
-    # A closure of over two days says nothing of the weekday, once that is known.
-    lasting = closed and store_state.closed_run >= max(2, 2 * model.slots.shape[1] // 7)
-    store_state.closed_run = store_state.closed_run + (slot.closed < 0.5) if closed else 0
-    if not (lasting and slot.seen >= 2):
-        slot.seen += 1
-        slot.closed += max(1 / (slot.seen + 0.5), SLOT_RATE) * (closed - slot.closed)
-        rate = max(1 / store_state.periods, OVERALL_RATE)
-        store_state.closed_share += rate * (closed - store_state.closed_share)
+    if when.period > store_state.last_learned + 1:
+        # Only now is it known whether a closure was short. A longer one says nothing of weekdays.
+        is_short = when.period - store_state.last_learned <= model.slots.shape[1]
+        for other in model.slots[store]:
+            if other.pending and is_short:
+                _learn_weekday(store_state, other, True)
+            other.pending = 0
+    _learn_weekday(store_state, slot, False)
+    store_state.closed_run = 0
 
 
 @inline
@@ -169,8 +178,9 @@ def learn_whether_open(model: Seasonal, items: Items, when: Record, work: Worksp
     for item in lanes(items.begin, items.end):
         sold |= totals.sales[item] > 0
         stocked |= totals.listed[item] and not totals.sold_out[item]
-    closed = not sold and _always_sells(store_state)
-    if closed and not stocked and not is_day_off(model, items.store, when):
+    day_off = is_day_off(model, items.store, when)
+    closed = not sold and (day_off or _always_sells(store_state))
+    if closed and not stocked and not day_off:
         store_state.unstocked = 1
     else:
         _learn_closure(model, items.store, when, work, closed)

@@ -45,20 +45,10 @@ def fit(model: Floats, inputs: Floats, size: int, error: float, noise: float, ga
 
 
 @inline
-def fit_pooled(
-    item: Floats,
-    store: Floats,
-    inputs: Floats,
-    error: float,
-    noise: float,
-    gain: Floats,
-    store_gain: Floats,
-) -> None:
-    """`fit` for weights that are the sum of an item's and its store's."""
-    size = item.shape[1]
-    variance = noise + _spread(item, inputs, size, gain) + _spread(store, inputs, size, store_gain)
-    _update(item, size, error, variance, gain)
-    _update(store, size, error, variance, store_gain)
+def move_prior(model: Floats, size: int, index: int, change: float, prior_variance: float) -> None:
+    """Make the weights what they would be, had the prior of this one been higher by `change`."""
+    for row in range(size):
+        model[0, row] += change / prior_variance * model[1 + min(row, index), max(row, index)]
 
 
 @inline

@@ -76,6 +76,20 @@ def demand_moments(
 
 
 @inline
+def usual_demand(model: Stationary, items: Items, item: int, work: Workspace) -> float:
+    """The mean of the periods with a sale, which a long pause does not lower."""
+    head, nodes = model.heads[items.first + item], model.nodes[items.first + item]
+    sold = head.periods - nodes[COUNT, column(head, 0)]
+    return demand_moments(model, items, item, work)[0] * head.periods / sold if sold else 0.0
+
+
+@inline
+def sells_out(model: Stationary, series: int, when: Record, tail: float) -> bool:
+    """This model knows no weekdays."""
+    return False
+
+
+@inline
 def widened(
     model: Stationary,
     items: Items,

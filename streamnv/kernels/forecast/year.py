@@ -1,7 +1,7 @@
 """What earlier years say of an item's coming blocks.
 
 The store's profile is shrunk towards the chain's, and the item's towards the store's. Recursive
-least squares learns how far each part comes true, for the store and for the item.
+least squares learns how far each part comes true, for each store.
 
     level <- level x exp(w0 x the store's step + w1 x the item's beyond it), on entering a block
     peak = exp(w2 x the store's peak + w3 x the item's beyond it + w4 x their lone peak)
@@ -12,6 +12,7 @@ import math
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.forecast import regression
 from streamnv.kernels.forecast.availability import seems_off
+from streamnv.kernels.forecast.last_year import learn_ratio
 from streamnv.kernels.forecast.profile import learn_profile, peaks_beyond, push, step_beyond
 from streamnv.kernels.forecast.state import LONGEST_WINDOW, YEAR_SIGNALS, Seasonal
 from streamnv.kernels.rows.gathering import Items, Workspace
@@ -29,8 +30,8 @@ COMMON_VARIATION = 0.05  # caps the weight of a large item in its store's profil
 
 
 @inline
-def _weight(item_year: Record, store_year: Record, signal: int) -> float:
-    return min(max(item_year.weights[0, signal] + store_year.weights[0, signal], 0.0), MOST_WEIGHT)
+def _weight(store: Record, signal: int) -> float:
+    return min(max(store.profile_weights[0, signal], 0.0), MOST_WEIGHT)
 
 
 @inline
@@ -69,20 +70,21 @@ def blocks_between(blocks: Records, last: int, number: int) -> slice:
 
 
 @subroutine
-def step_factor(item_year: Record, store_year: Record, blocks: Records, constants: Record) -> float:
+def step_factor(
+    store: Record, item_year: Record, store_year: Record, blocks: Records, constants: Record
+) -> float:
     """The factor by which the level moves on its way through these blocks."""
     total = 0.0
     for block in blocks:
         step, more = _steps(item_year, store_year, block, constants)
-        total += (
-            _weight(item_year, store_year, STORE_STEP) * step
-            + _weight(item_year, store_year, ITEM_STEP) * more
-        )
+        total += _weight(store, STORE_STEP) * step + _weight(store, ITEM_STEP) * more
     return math.exp(total)
 
 
 @inline
-def peak_factor(item_year: Record, store_year: Record, block: Record, constants: Record) -> float:
+def peak_factor(
+    store: Record, item_year: Record, store_year: Record, block: Record, constants: Record
+) -> float:
     if not (
         item_year.peak_years[block.peak]
         or store_year.peak_years[block.peak]
@@ -91,22 +93,19 @@ def peak_factor(item_year: Record, store_year: Record, block: Record, constants:
     ):
         return 1.0
     total, peak, more, lone = _peaks(item_year, store_year, block, constants)
-    total += (
-        _weight(item_year, store_year, STORE_PEAK) * peak
-        + _weight(item_year, store_year, ITEM_PEAK) * more
-    )
-    total += _weight(item_year, store_year, LONE_PEAK) * lone
+    total += _weight(store, STORE_PEAK) * peak + _weight(store, ITEM_PEAK) * more
+    total += _weight(store, LONE_PEAK) * lone
     padding = constants.profile_padding  # was added to both sides of the ratio
     return max((1 + padding) * math.exp(total) - padding, LEAST_PEAK)
 
 
 @inline
 def add_to_block(item_year: Record, forecast: Record, observation: Record) -> None:
-    demand = observation.winsorised if observation.is_outlier else observation.demand
+    demand = observation.plausible
     item_year.sales += demand
-    item_year.exposure += forecast.pattern / forecast.peak
-    item_year.expected += forecast.corrected
-    item_year.error += demand - forecast.corrected
+    item_year.exposure += forecast.exposure
+    item_year.expected += forecast.before_ratios
+    item_year.error += demand - forecast.before_ratios
     item_year.variance += forecast.scale**2
 
 
@@ -128,9 +127,9 @@ def _learn_weights(model: Seasonal, items: Items, block: Record, work: Workspace
             has_signal |= inputs[signal] != 0
         if has_signal:
             noise = regression.robust_noise(item_year.variance, item_year.error, constants.outlier)
-            gains = work.store_gains[0], work.store_gains[1]
-            regression.fit_pooled(
-                item_year.weights, store_year.weights, inputs, item_year.error, noise, *gains
+            weights = model.stores[items.store].profile_weights
+            regression.fit(
+                weights, inputs, YEAR_SIGNALS, item_year.error, noise, work.store_gains[0]
             )
 
 
@@ -167,6 +166,7 @@ def _learn_block(model: Seasonal, items: Items, number: int, work: Workspace) ->
     middle = work.blocks[number - work.blocks[0].number - int(constants.window) // 2]
     for item in lanes(items.begin, items.end):
         series = items.first + item
+        learn_ratio(model.years[series], work.blocks[number - work.blocks[0].number])
         _close_block(model.years[series], model.components[series], middle, constants)
     for back in range(LONGEST_WINDOW + 1):
         store_year.window[back] = 0.0 if store.open_blocks >> back & 1 else math.nan
@@ -184,7 +184,13 @@ def _move_levels(model: Seasonal, items: Items, passed: Records, work: Workspace
     for item in lanes(items.begin, items.end):
         series = items.first + item
         if not seems_off(model.availability[series]):
-            factor = step_factor(model.years[series], store_year, passed, work.constants[0])
+            factor = step_factor(
+                model.stores[items.store],
+                model.years[series],
+                store_year,
+                passed,
+                work.constants[0],
+            )
             model.components[series].level_sales *= factor
             model.components[series].long_run_sales *= factor
 

@@ -22,8 +22,10 @@ from streamnv.kernels.loops.outlook import (
     scaling_of,
 )
 from streamnv.kernels.loops.shelves import close_shelves, enter_facts, watches_orders
+from streamnv.kernels.policy.constraints import least_order
 from streamnv.kernels.policy.decision import profit_floor
 from streamnv.kernels.policy.order import order_quantity
+from streamnv.kernels.policy.probing import LAST_DOUBLING
 from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.rows.inputs import calendar_row, next_traded, runs_of
 from streamnv.kernels.rows.plan import is_planned_closed
@@ -111,11 +113,18 @@ def _learn_demand(context: Context, items: Items, period: int) -> None:
     if closed or period == inputs.short_starts[store]:
         return
     # Where none of several items sells, the store is more likely closed than all of them gone.
-    if sold or _lists_one_item(context, items):
-        for item in lanes(items.begin, items.end):
-            if totals.listed[item]:
-                activity = trading.activities[items.first + item]
-                learn_activity(activity, totals.sales[item], totals.sold_out[item])
+    is_open, returned = sold or _lists_one_item(context, items), False
+    for item in lanes(items.begin, items.end):
+        if totals.listed[item]:
+            could_sell = is_open and not totals.sold_out[item]
+            activity, terms = (
+                trading.activities[items.first + item],
+                context.terms[items.first + item],
+            )
+            returned |= activity.pause > LAST_DOUBLING and totals.sales[item] > least_order(terms)
+            learn_activity(activity, totals.sales[item], could_sell)
+    if returned:  # with more than a trial would have stocked
+        trading.last_return[store] = period
     models.learn_store(context.model, items, calendar_row(inputs, period), work)
 
 

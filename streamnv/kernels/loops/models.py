@@ -11,6 +11,7 @@ from streamnv.kernels.forecast import (
     forecast,
     horizon,
     learning,
+    observation,
     opening,
     shifts,
     stationary,
@@ -29,6 +30,8 @@ forecast_scaling = _step(forecast.forecast_scaling, stationary.forecast_scaling)
 learn_store = _step(learning.learn_store, stationary.learn_store)
 learn_missed = _step(opening.learn_missed, opening.ignore_missed)
 demand_moments = _step(forecast.demand_moments, stationary.demand_moments)
+usual_demand = _step(forecast.usual_demand, stationary.usual_demand)
+sells_out = _step(observation.sells_out, stationary.sells_out)
 is_returning = _step(forecast.is_returning, stationary.is_returning)
 is_off_sale = _step(selling.is_off_sale, stationary.is_off_sale)
 has_shifted = _step(shifts.has_shifted, stationary.has_shifted)

@@ -8,9 +8,13 @@ from streamnv.kernels.forecast.availability import has_stopped
 from streamnv.kernels.forecast.opening import horizon_of, is_closed
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
+from streamnv.kernels.policy.probing import is_trial_due
 from streamnv.kernels.rows.gathering import Items, gather_features, gather_sales
 from streamnv.kernels.rows.inputs import calendar_row, runs_of
 from streamnv.kernels.types import Flags, Records
+
+TRUSTED_IDLES = 6  # times the least idle time, which makes a little over a year
+IN_DOUBT = 0.9  # below this chance of any demand, an item that has not sold lately gets trials
 
 
 class Outlook(NamedTuple):
@@ -47,6 +51,18 @@ def forecast_period(context: Context, items: Items, period: int, runs: Records) 
 
 
 @inline
+def _gets_trial(context: Context, items: Items, item: int, pause: int) -> bool:
+    """A store that lately brought items back by itself needs no trials, unless it is blind."""
+    trading, series = context.trading, items.first + item
+    since_return = trading.last_period[items.store] - trading.last_return[items.store]
+    was_stocked = trading.activities[series].pause == trading.activities[series].idle
+    if since_return < TRUSTED_IDLES * context.inputs.least_idle and was_stocked:
+        return False
+    demand = models.usual_demand(context.model, items, item, context.work)
+    return is_trial_due(pause, demand, context.terms[series])
+
+
+@inline
 def scaling_of(
     context: Context, items: Items, item: int, horizon: int, closed: bool
 ) -> LocationScale:
@@ -56,9 +72,17 @@ def scaling_of(
     if horizon > 1:
         scaling = models.widened(model, items, item, work, scaling, horizon)
     location, scale, whole, chance, unobserved = scaling
-    stopped = has_stopped(context.trading.activities[items.first + item], context.inputs.least_idle)
-    no_demand = closed or (stopped and not models.is_returning(model, item, work))
-    return LocationScale(location, scale, whole, 0.0 if no_demand else chance, unobserved)
+    series = items.first + item
+    activity = context.trading.activities[series]
+    if has_stopped(activity, context.inputs.least_idle) and not models.is_returning(
+        model, item, work
+    ):
+        chance = 0.0
+    if activity.pause and chance < IN_DOUBT:
+        unobserved |= _gets_trial(context, items, item, activity.pause + horizon - 1)
+    return LocationScale(
+        location, scale, whole, 0.0 if closed else chance, unobserved and not closed
+    )
 
 
 @subroutine

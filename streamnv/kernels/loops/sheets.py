@@ -26,7 +26,7 @@ from streamnv.kernels.policy.simulation import (
     decide_on_paths,
 )
 from streamnv.kernels.rows.gathering import Items
-from streamnv.kernels.rows.inputs import runs_of
+from streamnv.kernels.rows.inputs import calendar_row, runs_of
 from streamnv.kernels.rows.plan import is_planned_closed
 from streamnv.kernels.stock.book import arriving, is_delivery, saleable
 from streamnv.kernels.stock.facts import gather_facts, next_fact_period
@@ -124,7 +124,7 @@ def _add_remarks(context: Context, sheet: StoreSheet, item: int, due: int) -> No
         decision.remarks = remarks.PLANNED_CLOSED
     elif not is_closed(inputs, trading, store, due) and decision.periods:
         on_trial = decision.order == 0 or decision.remarks & remarks.PROBING
-        if has_stopped(trading.activities[series], inputs.least_idle) and decision.order == 0:
+        if has_stopped(trading.activities[series], inputs.least_idle) and on_trial:
             decision.remarks = remarks.STOPPED
         elif models.is_off_sale(model, series) and on_trial:
             decision.remarks = remarks.OFF_SALE
@@ -137,6 +137,9 @@ def _add_remarks(context: Context, sheet: StoreSheet, item: int, due: int) -> No
             silence > max(SILENT_PERIODS, trading.absences.shape[1])
         )
         decision.remarks |= remarks.SHIFTED * models.has_shifted(model, series)
+        if decision.order > 0 and not models.is_off_sale(model, series):
+            when, tail = calendar_row(inputs, due), context.terms[series].critical_tail
+            decision.remarks |= remarks.SELLS_OUT * models.sells_out(model, series, when, tail)
         decision.remarks |= shelf_remarks(context, items, item)
     miscounted = book.miscount != 0 and book.counted >= trading.last_period[store]
     decision.remarks |= remarks.MISCOUNTED * miscounted

@@ -122,10 +122,8 @@ def choose_order(
     with_sales: bool,
 ) -> tuple[float, float, int]:
     """The order, its expected sales if they are asked for, and the remarks."""
-    if scaling.open_chance == 0:
-        return 0.0, 0.0, CLOSED
     order, remarks, pieces = 0.0, NO_DATA, 0
-    if head.periods:
+    if head.periods and scaling.open_chance > 0:
         for is_censored in distinct(head.stockouts > 0):
             order, remarks, pieces = _order_from_curve(
                 head, nodes, scaling, terms, solver, on_hand, with_sales, is_censored
@@ -135,7 +133,7 @@ def choose_order(
     elif order == 0 and scaling.open_chance <= terms.critical_tail:
         remarks = CLOSED
     sales = 0.0
-    if with_sales:
+    if with_sales and pieces:
         sales = expected_sales(solver.pieces, pieces, sold_in(terms, scaling), on_hand + order)
     return order, sales, remarks
 

@@ -19,7 +19,29 @@ from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.types import Record
 
 EVIDENCE_WANTED = 0.3  # uncensored periods at the order, for each root of a stock-out below it
+BUSY_ITEM = 2.0  # sales a period: such an item is worth a unit to see whether it sells again
+LAST_DOUBLING, LONGEST_TRIAL = 32, 7  # periods
+LEAST_TAIL = 0.01
+RETURN_RATE = 0.15  # an item that has not sold for k periods comes back with this / k a period
 GROWTH = 0.1  # the share by which an order grows while it always sells out
+
+
+@inline
+def is_trial_due(pause: int, usual_demand: float, terms: Record) -> bool:
+    """Whether to stock a unit of an item that has not sold for so many periods, to see if it does.
+
+    A busy item gets trials after 1, 2, 4 ... periods. Then any item that would be worth stocking
+    gets them for ever, at the interval that balances their cost against the sales that a late
+    discovery loses: sqrt(2 tail x pause / (RETURN_RATE x demand)). With a service level, that
+    interval holds from the start.
+    """
+    in_its_life = usual_demand * min(terms.shelf_life, LONGEST_TRIAL)
+    if pause <= LAST_DOUBLING and not terms.service_level:
+        return in_its_life > BUSY_ITEM and pause & (pause - 1) == 0
+    tail = min(terms.critical_tail, 1 - terms.service_level)
+    pace = 2 * RETURN_RATE * usual_demand / max(tail, LEAST_TAIL)
+    trials, before = math.floor(math.sqrt(pace * pause)), math.floor(math.sqrt(pace * (pause - 1)))
+    return trials > before and math.exp(-in_its_life) < 1 - tail
 
 
 @inline

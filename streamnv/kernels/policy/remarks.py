@@ -21,4 +21,5 @@
     LITTLE_DATA,
     PLANNED_CLOSED,
     BELOW_PACK,
-) = (1 << bit for bit in range(20))
+    SELLS_OUT,
+) = (1 << bit for bit in range(21))

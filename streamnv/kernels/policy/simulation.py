@@ -108,7 +108,7 @@ def decide_on_paths(
     order, remarks = replenish(paths, shelf, cycle, terms, pack, service_level)
     if order > 0 and progress.unseen > MUCH_UNSEEN:
         remarks |= PROBING
-    elif order == 0 and not stocked and unobserved and chance > 0:
+    elif order == 0 and not stocked and unobserved:
         order, remarks = least_order(terms), PROBING
     elif order == 0 and not (stocked or remarks):
         remarks = DEMAND_TOO_RARE if chance >= LIKELY_OPEN else CLOSED

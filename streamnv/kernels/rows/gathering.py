@@ -57,7 +57,6 @@ class Workspace(NamedTuple):
     store_gains: Floats  # two rows
     blocks: Records  # consecutive ones of the year
     constants: Records  # one record
-    may_follow: bool  # stores are watched for following their orders
 
 
 @inline

@@ -170,12 +170,13 @@ def test_a_driver_can_announce_a_closure():
     assert replayed(sales, holiday=holiday)[200:][holiday[200:]].max() == 0
 
 
-def test_recursive_least_squares_equals_ridge_regression():
+def test_recursive_least_squares_equals_ridge_regression_even_if_the_prior_moves():
     rng = np.random.default_rng(0)
     inputs, targets, prior = rng.normal(size=(30, 3)), rng.normal(size=30), np.array([1.0, 0, -1])
-    model, known = np.vstack([prior, 0.5 * np.eye(3)]), np.zeros((4, 3))
+    model = np.vstack([np.add(prior, [0, 3, 0]), 0.5 * np.eye(3)])
     for row, target in zip(inputs, targets, strict=True):
-        regression.fit_pooled(model, known, row, target - model[0] @ row, 2.0, *np.zeros((2, 3)))
+        regression.fit(model, row, 3, target - model[0] @ row, 2.0, np.zeros(3))
+    regression.move_prior(model, 3, 1, -3, 0.5)
     precision = inputs.T @ inputs / 2 + np.eye(3) / 0.5
     assert model[0] == pytest.approx(
         np.linalg.solve(precision, inputs.T @ targets / 2 + prior / 0.5)

@@ -85,7 +85,11 @@ def assert_twins(
                 assert_same_place(
                     found[item], plan, period == day(stop) and last in days, where, rel
                 )
-                expected = 0 if usually_closed(days, last, period) else chance * plan.on_sale
+                expected = (
+                    0
+                    if usually_closed(days, last, period)
+                    else chance * plan.on_sale * plan.present
+                )
                 assert found[item].open_chance == pytest.approx(expected, abs=CHANCE_TOLERANCE), (
                     where
                 )
@@ -176,4 +180,4 @@ def test_dates_and_the_yearly_profile():
 
     means = weekly(len(dates), [9, 200]) * np.array([factor(today) for today in dates])[:, None]
     unusual = [today for today in dates if not 0.5 < factor(today) < 1.9]
-    assert_twins(poisson(means), every=37, ahead=(1, 9, 70), dates=unusual, rel=YEARS_TOLERANCE)
+    assert_twins(poisson(means, 1), every=37, ahead=(1, 9, 70), dates=unusual, rel=YEARS_TOLERANCE)

@@ -1,0 +1,120 @@
+"""A safety net: the model is weighed against simple rules, so that no failure of it lasts.
+
+First against the plain mean of all sales, which wins where every pattern is noise:
+
+    averaged = plain mean + w x (corrected - plain mean),  w = 1 / (1 + exp(-log odds))
+
+Each period adds the difference of their squared standardised errors to the log odds. They speak of
+ordinary periods, so they rise for one that the calendar or a feature marks out.
+
+Then against two medians: of the last three same weekdays, and of the last seven periods. With L an
+expert's discounted absolute errors, and u the best expert's mean error,
+
+    mean = sum of w_k x expert_k,  w_k in proportion to prior_k x exp(-gain x L_k / u)
+
+The medians assume nothing and clip nothing, so they follow whatever repeats.
+"""
+
+import math
+
+from streamnv.kernels.compile import inline
+from streamnv.kernels.types import Floats, Record, Records
+
+ODDS_DECAY, ODDS_GAIN = 0.005, 0.48  # a period; and for each unit of squared error
+LEAST_ODDS, FIRST_ODDS, SURE_ODDS, MOST_ODDS = -8.0, 2.0, 6.0, 12.0
+LARGEST_ADVANTAGE = 9.0  # three scales, squared
+# A stock-out hides the forecast's error, so early on it counts for the plain mean.
+STOCK_OUT_PENALTY = 5.0
+STANDS_OUT = 0.5  # in scales
+UNUSUAL_GAIN = 16.0  # for each squared scale by which a period is expected to stand out
+AVERAGED, SAME_WEEKDAY, LATEST = range(3)
+LOSS_RATE, LOSS_GAIN = 0.03, 0.25  # a period; and log odds for each usual error that is saved
+MEDIAN_HANDICAP, LARGEST_EXPONENT = 3.0, 30.0  # in log odds
+
+
+@inline
+def _sorted(first: float, second: float, third: float) -> tuple[float, float, float]:
+    middle = max(min(first, second), min(max(first, second), third))
+    return min(first, second, third), middle, max(first, second, third)
+
+
+@inline
+def _median_of_seven(values: Floats) -> float:
+    """The seventh value, held between the third and the fourth smallest of the other six."""
+    low, middle, high = _sorted(float(values[0]), float(values[1]), float(values[2]))
+    least, centre, most = _sorted(float(values[3]), float(values[4]), float(values[5]))
+    third = max(min(low, most), min(middle, centre), min(high, least))
+    fourth = min(max(low, most), max(middle, centre), max(high, least))
+    return min(max(float(values[6]), third), fourth)
+
+
+@inline
+def _average_with_plain_mean(state: Record, forecast: Record) -> float:
+    departure = state.plain_mean * (forecast.unusual - 1) ** 2 / (state.slow_dispersion**2 + 1e-30)
+    log_odds = state.log_odds + UNUSUAL_GAIN * departure
+    forecast.stands_out, forecast.model_weight = departure > STANDS_OUT**2, 1.0
+    if log_odds >= SURE_ODDS:
+        return forecast.corrected
+    forecast.model_weight, plain = 1 / (1 + math.exp(-log_odds)), state.plain_mean * forecast.length
+    return plain + forecast.model_weight * (forecast.corrected - plain)
+
+
+@inline
+def set_mean(state: Record, recent: Record, weekday: Record, forecast: Record) -> None:
+    """Write the experts' forecasts and their mixture. A median without sales yet is the model."""
+    experts, losses, lift = forecast.experts, recent.losses, forecast.unusual * forecast.length
+    averaged, sales = _average_with_plain_mean(state, forecast), weekday.sales
+    same_weekday = lift * _sorted(float(sales[0]), float(sales[1]), float(sales[2]))[1]
+    latest = lift * _median_of_seven(recent.sales)
+    experts[AVERAGED] = averaged
+    experts[SAME_WEEKDAY] = averaged if math.isnan(sales[0]) else same_weekday
+    experts[LATEST] = averaged if math.isnan(recent.sales[0]) else latest
+    usual_error = LOSS_RATE * min(losses[0], losses[1], losses[2])
+    gain = LOSS_GAIN / (usual_error + 1e-30)
+    total, weights = averaged, 1.0
+    for median in (SAME_WEEKDAY, LATEST):
+        log_odds = gain * (losses[AVERAGED] - losses[median]) - MEDIAN_HANDICAP
+        weight = math.exp(min(log_odds, LARGEST_EXPONENT))
+        total, weights = total + weight * experts[median], weights + weight
+    forecast.location = total / weights
+
+
+@inline
+def learn_odds(state: Record, forecast: Record, observation: Record) -> None:
+    demand = observation.winsorised
+    plain_error, error = demand - state.plain_mean * forecast.length, demand - forecast.corrected
+    advantage = (plain_error**2 - error**2) / forecast.scale**2
+    log_odds = state.log_odds + ODDS_DECAY * (FIRST_ODDS - state.log_odds)
+    log_odds -= STOCK_OUT_PENALTY * observation.sold_out / (10 + state.age)
+    log_odds += ODDS_GAIN * min(max(advantage, -LARGEST_ADVANTAGE), LARGEST_ADVANTAGE)
+    state.log_odds = min(max(log_odds, LEAST_ODDS), MOST_ODDS)
+
+
+@inline
+def _push(sales: Floats, size: int, demand: float, expected: float) -> None:
+    """Put the demand first. At the start, what was expected stands in for the earlier ones."""
+    is_empty = math.isnan(sales[0])
+    for back in range(1, size):
+        sales[size - back] = expected if is_empty else sales[size - back - 1]
+    sales[0] = demand
+
+
+@inline
+def learn_experts(recent: Record, weekday: Record, forecast: Record) -> None:
+    observation, lift = forecast.observation, forecast.unusual * forecast.length
+    for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
+        error = abs(observation.plausible - forecast.experts[expert])
+        recent.losses[expert] = (1 - LOSS_RATE) * recent.losses[expert] + error
+    _push(recent.sales, 7, observation.demand / lift, forecast.location / lift)
+    _push(weekday.sales, 3, observation.demand / lift, forecast.location / lift)
+
+
+@inline
+def restart_experts(recent: Record, weekdays: Records) -> None:
+    """Forget the losses and the latest sales. A weekday keeps what its last visit bore out."""
+    recent.sales[0] = math.nan
+    for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
+        recent.losses[expert] = 0.0
+    for weekday in weekdays:
+        sales = weekday.sales
+        sales[1], sales[2] = min(sales[1], sales[0]), min(sales[2], sales[0])
