@@ -81,6 +81,8 @@ def migrated(stored: Stored, version: int, period: str, store_of: np.ndarray) ->
         stored |= _with_underflow(stored) if "series/tallies" in stored else {}
     if version < 3:  # format 4 has the arrays of format 3
         stored = from_format_2(stored, period, store_of)
+    if version < 5 and "stores/following" in stored:
+        stored = stored | {"stores/following": map(_on_the_grid, stored["stores/following"])}
     return _renamed(stored, _ARRAYS_4)
 
 
@@ -98,6 +100,25 @@ def _renamed(stored: Stored, names: dict[str, tuple[str, dict[str, str]]]) -> St
         name, fields = names.get(old_name, (old_name, {}))
         after[name] = map(partial(renamed, names=fields), parts) if fields else parts
     return after
+
+
+def _on_the_grid(old: np.ndarray) -> np.ndarray:
+    """Format 4 had the evidence for three ceilings, of which 4 was enough, and fits of six habits.
+
+    Each habit's evidence goes to the nearest of the grid, where 5 is enough.
+    """
+    kind = [("evidence", "f8", 28), ("fits", "f8", 3), ("strongest", "f8"), ("marks_left", "i8")]
+    new, evidence = np.zeros(len(old), kind), old["evidence"][:, [0, 0, 0, 1, 2, 1]]
+    known = evidence.max(1, keepdims=True) > 4
+    fits = np.where(evidence > 4, old["fits"], -99.0)
+    by_fit = np.minimum(evidence.max(1, keepdims=True) + 1, 10) + fits - fits.max(1, keepdims=True)
+    new["evidence"] = -5.5
+    new["evidence"][:, [0, 9, 18, 2, 4, 3]] = np.where(known, by_fit.clip(-3), -3)
+    new["evidence"][:, :1] = np.where(known, new["evidence"][:, :1], evidence[:, :1])
+    new["strongest"], new["marks_left"] = new["evidence"].max(1), old["marks_left"]
+    new["fits"] = old["fits"][:, :3]
+    new["fits"][:, 0] = old["fits"][:, [0, 3, 4, 5]].max(1)
+    return new
 
 
 def _with_underflow(stored: Stored) -> Stored:

@@ -98,9 +98,13 @@ ARRAYS: dict[str, np.dtype] = {
         ]
     ),
     "series/activities": _fields(i4="periods periods_sold idle"),
-    "series/marks": _fields(f4="unmarked", i4="logged"),
+    "series/marks": _fields(f4="unmarked bias narrowing", i4="logged", i8="grain"),
     "stores/following": np.dtype(
-        [("evidence", "<f8", 3), ("fits", "<f8", 6), ("marks_left", "<i8")]
+        [
+            ("evidence", "<f8", 28),
+            ("fits", "<f8", 3),
+            *_fields(f8="strongest misfit", i8="marks_left resting").descr,
+        ]
     ),
     "stores/last_period": np.dtype("<i8"),
     "stores/absences": np.dtype("i1"),

@@ -32,7 +32,7 @@ from streamnv.kernels.forecast.state import (
 )
 from streamnv.kernels.forecast.year import LONE_PEAK, LONE_PEAK_VARIANCE, LONE_PEAK_WEIGHT
 from streamnv.kernels.stock.book import BOOK
-from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, SERIES_MARKS
+from streamnv.kernels.stock.following import FIRST_EVIDENCE, FOLLOWING, HANDICAPS, SERIES_MARKS
 from streamnv.kernels.types import NEVER, Flags, Floats, Records
 
 Named = dict[str, np.ndarray]
@@ -81,7 +81,8 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
         },
     )
     arrays.series["books"]["last_delivery"] = NEVER
-    arrays.stores["following"]["evidence"] = FIRST_EVIDENCE
+    arrays.stores["following"]["evidence"] = np.subtract(FIRST_EVIDENCE, HANDICAPS)
+    arrays.stores["following"]["strongest"] = FIRST_EVIDENCE
     if settings.model == "stationary":
         widest = widest_half_width(settings.partitioning)
         arrays.series.update(new_stationary(series, widest, rows=_node_rows(settings))._asdict())

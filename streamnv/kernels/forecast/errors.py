@@ -13,7 +13,6 @@ from streamnv.kernels.forecast.state import (
     is_whole,
 )
 from streamnv.kernels.forecast.steady import count_on_standby
-from streamnv.kernels.stock.following import Telling
 from streamnv.kernels.types import Record
 
 # Sixteen quantiles of a normal error, a bit a cell, steady the first orders.
@@ -22,8 +21,6 @@ PRIOR = sum(1 << cell for cell in (18, 22, 24, 26, 27, 28, 29, 30, 31, 33, 34, 3
 MARGIN_OF_A_ZERO = 0.2
 STEADY_PERIODS = 10  # sales that have not varied for this long need no prior
 LEAST_CASES = 14  # so many sales share a divisor by chance once in 16,000
-SETTLING_PERIODS = 14
-TOO_WIDE = 0.4  # recent errors over the usual ones
 YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
 OUTLIER_FACTOR = 30.0  # times the mean plus a scale: more likely a mistake at the till than demand
 
@@ -64,15 +61,6 @@ def notice_cases(model: Seasonal, series: int, sales: float, sold_out: bool) -> 
 @inline
 def has_varied(model: Seasonal, series: int) -> bool:
     return model.tallies[series].irregular != 0
-
-
-@inline
-def telling_sales(model: Seasonal, series: int) -> Telling:
-    """A forecast is likely too wide when it is young, after a shift, or if its errors shrink."""
-    state = model.components[series]
-    recent = state.age < SETTLING_PERIODS or 0 < state.since_shift < SETTLING_PERIODS
-    too_wide = recent or state.fast_dispersion <= TOO_WIDE * state.slow_dispersion
-    return Telling.AT_ORDER if too_wide else Telling.IN_ANY_BAND
 
 
 @inline

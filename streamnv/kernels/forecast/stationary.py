@@ -6,7 +6,6 @@ from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.distribution.histogram import COUNT, LocationScale, column
 from streamnv.kernels.distribution.stationary import Stationary, observe, scaling_of
 from streamnv.kernels.rows.gathering import Items, Workspace
-from streamnv.kernels.stock.following import Telling
 from streamnv.kernels.types import Record
 
 
@@ -44,18 +43,6 @@ def is_off_sale(model: Stationary, series: int) -> bool:
 @inline
 def has_shifted(model: Stationary, series: int) -> bool:
     return False
-
-
-@inline
-def has_varied(model: Stationary, series: int) -> bool:
-    """True after any period. The counts hold no prior, so constant sales need no exception."""
-    return model.heads[series].periods > 0
-
-
-@inline
-def telling_sales(model: Stationary, series: int) -> Telling:
-    """In a quiet season the distribution is too high, so only sales near the order count."""
-    return Telling.NEAR_ORDER
 
 
 @inline

@@ -10,7 +10,7 @@ from streamnv.kernels.forecast.opening import horizon_of, is_closed, learn_absen
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.outlook import forecast_period, gather_period, scaling_of
-from streamnv.kernels.loops.shelves import close_shelves, enter_facts, watches_orders
+from streamnv.kernels.loops.shelves import close_shelves, enter_facts, needs_orders
 from streamnv.kernels.policy.decision import profit_floor
 from streamnv.kernels.policy.order import order_quantity
 from streamnv.kernels.rows.gathering import Items
@@ -146,7 +146,7 @@ def _learn_period(context: Context, items: Items, period: int, replay: Replay) -
         enter_facts(context, items, context.stock.books, items.first, period)
     forecast_period(context, items, period, runs)
     closed = is_closed(inputs, trading, store, period)
-    if scored or len(facts) > 0 or watches_orders(context, store):
+    if scored or len(facts) > 0 or needs_orders(context, store, closed):
         _order(context, items, period, closed, scored and len(replay.floors) > 0)
     _learn_gap(context, items, period, runs)
     _count_period(context, items, period, runs)

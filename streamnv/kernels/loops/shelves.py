@@ -3,7 +3,6 @@
 import math
 
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.distribution.solver import solver_of
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.policy.remarks import INFERRED, SPOILING
@@ -12,22 +11,22 @@ from streamnv.kernels.rows.inputs import runs_of
 from streamnv.kernels.stock.book import close_period, verdict_of
 from streamnv.kernels.stock.facts import gather_facts, next_fact_period, says_something
 from streamnv.kernels.stock.following import (
-    CEILINGS,
-    CONTRADICTED,
-    ENOUGH_EVIDENCE,
     HABITS,
+    LONGEST_REST,
     MARKS_REMEMBERED,
+    NO_SIGN,
+    SETTLING_PERIODS,
+    SPOILED,
     SUSPECTED,
-    Telling,
     add_evidence,
-    doubt_quiet_season,
-    has_evidence,
+    follows,
     is_marked,
     learn_evidence,
     learn_fits,
+    spoiled_out_chance,
     spoils_units,
     stock_out_chance,
-    survival_of,
+    weigh_demand,
     weigh_habits,
 )
 from streamnv.kernels.types import Records
@@ -37,6 +36,13 @@ from streamnv.kernels.types import Records
 def watches_orders(context: Context, store: int) -> bool:
     """Whether to infer the store's stock-outs. One that marks them needs no inference."""
     return context.infer_stockouts and context.stock.following[store].marks_left == 0
+
+
+@inline
+def needs_orders(context: Context, store: int, day_off: bool) -> bool:
+    """Whether `close_shelves` will compare this period's sales with the orders."""
+    resting = context.stock.following[store].resting > 0
+    return watches_orders(context, store) and (day_off or not resting)
 
 
 @subroutine
@@ -98,90 +104,93 @@ def _mark_empty_shelves(context: Context, items: Items) -> None:
 
 
 @inline
-def _find_evidence(context: Context, items: Items, item: int) -> None:
-    """Write what one item's sales say of whether the store follows its orders."""
+def _weigh_item(context: Context, items: Items, item: int) -> None:
+    """Decide whether the item's sales have a say, and how likely they are from free demand."""
     model, work, series = context.model, context.work, items.first + item
     shelf, sales = work.shelves[item], work.totals.sales[item]
-    for ceiling in range(len(CEILINGS)):
-        shelf.evidence[ceiling] = 0.0
+    shelf.weighed = False
     shelf.open_question &= work.totals.listed[item] and (shelf.booked or shelf.advised)
-    if not (shelf.open_question and models.has_varied(model, series) and work.sold_something[0]):
-        return
-    head, nodes = model.heads[series], model.nodes[series]
-    scaling = models.forecast_scaling(model, items, item, work)
-    survival = survival_of(
-        head, nodes, scaling, shelf.supply, solver_of(context.solvers, item).density
-    )
-    shelf.telling, demand = models.telling_sales(model, series), (0.0, math.inf)
-    if shelf.telling == Telling.NEAR_ORDER:
-        doubt_quiet_season(survival, shelf, sales)
-    elif has_evidence(context.stock.following[items.store], SUSPECTED):
-        shelf.telling = Telling.IN_ANY_BAND
-    if shelf.telling == Telling.IN_ANY_BAND:
+    if shelf.open_question and shelf.supply > 0 and sales > 0 and model.heads[series].periods:
+        following, marks = context.stock.following[items.store], context.stock.marks[series]
+        shelf.whole = models.forecast_scaling(model, items, item, work).whole
         demand = models.demand_moments(model, items, item, work)
-    add_evidence(survival, demand, shelf, sales)
+        weigh_demand(marks, shelf, demand, sales, follows(following))
 
 
 @inline
-def _weigh_evidence(context: Context, items: Items) -> bool:
-    """Learn whether the store follows its orders. True if its supply may have cut sales off."""
-    work, following = context.work, context.stock.following[items.store]
-    signs, booked, logged = work.signs[0], False, False
+def _weigh_evidence(context: Context, items: Items) -> int:
+    """Learn whether the store follows its orders. Gives the number of sales that had a say."""
+    work, signs, weighed = context.work, context.work.signs[0], 0
     for item in lanes(items.begin, items.end):
-        _find_evidence(context, items, item)
-        booked |= work.shelves[item].booked
-        logged |= work.shelves[item].logged
-    for ceiling in range(len(CEILINGS)):
-        signs.evidence[ceiling] = 0.0
+        _weigh_item(context, items, item)
+    signs.misfit = 0.0
+    for habit in range(HABITS):
+        signs.evidence[habit] = 0.0
     for position in items.by_name:
-        for ceiling in range(len(CEILINGS)):
-            signs.evidence[ceiling] += work.shelves[items.begin + position].evidence[ceiling]
-    learn_evidence(following, signs)
-    return logged or has_evidence(following, CONTRADICTED if booked else ENOUGH_EVIDENCE)
+        item = items.begin + position
+        if work.shelves[item].weighed:
+            weighed += 1
+            settled = context.trading.periods_listed[items.first + item] >= SETTLING_PERIODS
+            add_evidence(signs, work.shelves[item], work.totals.sales[item], settled)
+    if weighed:
+        learn_evidence(context.stock.following[items.store], signs, weighed)
+    return weighed
 
 
 @inline
-def _infer_stock_out(context: Context, items: Items, item: int) -> None:
+def _infer_stock_outs(context: Context, items: Items, booked: bool) -> None:
+    """Mark what the supply cut off. A store that shows no sign of that is left alone a while."""
+    work, following = context.work, context.stock.following[items.store]
+    weighed = _weigh_evidence(context, items)
+    if following.strongest <= NO_SIGN:
+        following.resting = 0 if booked else min(weighed // 2, LONGEST_REST)
+    elif booked or follows(following):
+        weigh_habits(following, work.signs[0])
+        for item in lanes(items.begin, items.end):
+            shelf, marks = work.shelves[item], context.stock.marks[items.first + item]
+            if shelf.open_question and not shelf.recorded and (shelf.booked or follows(following)):
+                chance = 1.0 * (work.totals.sales[item] == shelf.supply)
+                if shelf.weighed:
+                    chance = stock_out_chance(work.signs[0], shelf)
+                work.totals.sold_out[item] = is_marked(marks, chance)
+
+
+@inline
+def _read_log(context: Context, items: Items, item: int) -> None:
     model, work, series = context.model, context.work, items.first + item
     shelf, following = work.shelves[item], context.stock.following[items.store]
-    for habit in range(HABITS):
-        shelf.fits[habit] = 0.0
-    least = CONTRADICTED if shelf.booked else ENOUGH_EVIDENCE
-    if shelf.logged:
-        shelf.supply = shelf.stocked
-    elif not (shelf.open_question and has_evidence(following, least)):
-        return
     sales, chance = work.totals.sales[item], 0.0
-    if shelf.supply == 0:
-        chance = 1.0 * (sales == 0)
-    elif work.sold_something[0] and model.heads[series].periods:
+    for index in range(len(SPOILED)):
+        shelf.fits[index] = 0.0
+    if not (shelf.logged and shelf.stocked > 0):
+        return
+    if work.sold_something[0] and model.heads[series].periods:
         whole = models.forecast_scaling(model, items, item, work).whole
         demand = models.demand_moments(model, items, item, work)
-        chance = stock_out_chance(following, work.signs[0], least, demand, whole, shelf, sales)
-    if not shelf.recorded or (shelf.logged and shelf.supply > sales and spoils_units(following)):
+        chance = spoiled_out_chance(following, shelf, demand, sales, whole)
+    if shelf.stocked > sales and spoils_units(following):
         work.totals.sold_out[item] = is_marked(context.stock.marks[series], chance)
 
 
 @inline
-def _infer_stock_outs(context: Context, items: Items) -> None:
-    work, following = context.work, context.stock.following[items.store]
-    signs = work.signs[0]
-    weigh_habits(following, signs)
+def _read_logs(context: Context, items: Items) -> None:
+    """Learn whether the store's waste logs hold spoiled units, and mark what those hide."""
+    work, signs = context.work, context.work.signs[0]
     for item in lanes(items.begin, items.end):
-        _infer_stock_out(context, items, item)
-    for habit in range(HABITS):
-        signs.fits[habit] = 0.0
+        _read_log(context, items, item)
+    for index in range(len(SPOILED)):
+        signs.fits[index] = 0.0
     for position in items.by_name:
-        for habit in range(HABITS):
-            signs.fits[habit] += work.shelves[items.begin + position].fits[habit]
-    learn_fits(following, signs)
+        for index in range(len(SPOILED)):
+            signs.fits[index] += work.shelves[items.begin + position].fits[index]
+    learn_fits(context.stock.following[items.store], signs)
 
 
 @subroutine
 def close_shelves(context: Context, items: Items, period: int, reopens: int, day_off: bool) -> None:
     """Enter a traded period in the books, and complete its sold-out marks."""
     work, following = context.work, context.stock.following[items.store]
-    marked = sold = False
+    marked = sold = booked = logged = False
     for item in lanes(items.begin, items.end):
         marked |= work.totals.sold_out[item]
         sold |= work.totals.sales[item] > 0
@@ -189,11 +198,17 @@ def close_shelves(context: Context, items: Items, period: int, reopens: int, day
     following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
     for item in lanes(items.begin, items.end):
         _keep_book(context, items, item, period, reopens)
+        booked |= work.shelves[item].booked
+        logged |= work.shelves[item].logged
     if watches_orders(context, items.store):
-        if not sold and (day_off or has_evidence(following, SUSPECTED)):
+        if not sold and (day_off or following.strongest > SUSPECTED):
             _mark_empty_shelves(context, items)
-        if _weigh_evidence(context, items):
-            _infer_stock_outs(context, items)
+        if following.resting:
+            following.resting -= 1
+        else:
+            _infer_stock_outs(context, items, booked)
+        if logged:
+            _read_logs(context, items)
     following.marks_left = max(following.marks_left - 1, 0)
 
 
@@ -205,4 +220,4 @@ def shelf_remarks(context: Context, items: Items, item: int) -> int:
         return 0
     if stock.marks[series].logged:
         return SPOILING * spoils_units(following)
-    return INFERRED * (not stock.books[series].trusted and has_evidence(following, ENOUGH_EVIDENCE))
+    return INFERRED * (not stock.books[series].trusted and follows(following))

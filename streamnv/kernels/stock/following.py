@@ -1,87 +1,110 @@
 """Inferring stock-outs in a store that stocks what it is advised to.
 
-Sales are min(demand, supply). The supply is not known, but the order q is, and a shop that follows
-it has one of a few habits: it stocks exactly q, loses a few units, or strays to both sides.
+Sales are min(demand, supply). The supply is not known, but the order is. A habit is a distribution
+of the supply around the order, and under it a sale x has the likelihood
 
-1. Whether it follows. Each habit has a ceiling that sales do not pass, and a band just below it
-   where the demand beyond the ceiling ends up instead. The counts give both chances for free
-   demand. A CUSUM adds up that log likelihood ratio over the store. Lower sales say nothing.
-   Steady demand would not pass a wide ceiling either, so there the likelihood of step 3 decides.
-2. Which habit. Those with enough evidence are weighted by the likelihood of the recent sales.
-3. Whether a sale was cut off. Bayes' rule gives that chance, with logistic demand and supply:
+    P(supply = x) P(demand >= x) + P(supply > x) P(demand = x)
 
-       P(sold out | x) = P(supply = x) P(demand >= x) / P(min(demand, supply) = x)
+The first term's share is the chance that the sale was cut off. For each habit of a grid, a CUSUM
+adds up the log of that likelihood over the likelihood of free demand. Once one is high enough, the
+store is taken to follow, and the habits are weighted by their evidence.
 
-   A series is marked sold out each time its chances add up to one more.
+Stock-outs raise the forecast, so against the forecast alone a false alarm would confirm itself.
+Free demand is therefore the better of two: the forecast, and the forecast moved and narrowed to
+fit the recent sales as they were. Sales that do not rise with the order soon end an alarm.
 
 A waste log gives the supply itself, as sales plus waste. The one question left is then whether the
-log also holds spoiled units, so that a little waste hides a stock-out. Steps 2 and 3 answer it.
+log also holds spoiled units, so that a little waste hides a stock-out.
 """
 
 import math
-from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
-from streamnv.kernels.compile import any_lane, inline, subroutine
-from streamnv.kernels.distribution.histogram import (
-    COUNT,
-    LocationScale,
-    Nodes,
-    column,
-    first_counted,
-)
-from streamnv.kernels.types import TOLERANCE, Integers, Record, record
+from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.types import Record, record
 
-CEILINGS, BAND_FLOORS = (1.0, 1.15, 1.35), (0.8, 0.85, 0.65)  # times the order
-# For each habit: the supply's mean and standard deviation over the order, and its ceiling.
-HABIT_MEANS = (1.0, 0.95, 0.85, 1.0, 1.0, 1.0)
-HABIT_SPREADS = (0.0, 0.025, 0.06, 0.087, 0.17, 0.087)
-HABIT_CEILINGS = (0, 0, 0, 1, 2, 1)
-HABITS = len(HABIT_MEANS)
-# This one strays and always sells out. Without it, a forecast that has sunk to the supply would
-# explain the sales well enough to stay there.
-STARVED = HABITS - 1
-NEAR_SHARE = 0.92
-STEADY = 0.13  # a standard deviation over the order: below it, demand seldom reaches a ceiling
+
+class Habit(NamedTuple):
+    """How a shop stocks. The state holds the evidence for each by its place in GRID."""
+
+    ratio: float  # the supply's mean over the order
+    spread: float  # its standard deviation over the order
+    # The share of periods in which demand is far above its forecast, which has sunk to the supply.
+    starved: float = 0.3
+    tray: float = 0.0  # the supply is a multiple of this
+    days_off: float = 0.01  # the share of periods in which the store ignores the sheet
+
+
+GRID = (
+    Habit(1.0, 0.0),
+    Habit(1.0, 0.0, days_off=0.4),
+    # A wide supply is hard to tell from demand, so it takes one habit for each extreme.
+    Habit(1.0, 0.08, starved=0.0),
+    Habit(1.0, 0.08, starved=1.0),
+    Habit(1.0, 0.17, starved=0.0),
+    Habit(1.12, 0.08),
+    # Ratios about two deviations apart, so that any between them is covered too.
+    *(Habit(1 + 0.03 * step, 0.015) for step in range(-5, 7)),
+    *(Habit(1 + 0.07 * step, 0.045) for step in range(-2, 3)),
+    *(Habit(1.0, 0.08, tray=size) for size in (4, 5, 6, 10, 12)),  # or trays of their multiples
+)
+RATIOS, SPREADS, STARVED, TRAYS, DAYS_OFF = (
+    tuple(map(float, of)) for of in zip(*GRID, strict=True)
+)
+HABITS = len(GRID)
+UNIT_VARIANCE = 0.3  # for each unit of deviation: a shop strays by whole units
+NO_LIMIT = 0.02  # the share of an item's periods in which it has plenty, whatever the habit
 
 # Evidence is a log likelihood ratio.
-LEAST_EVIDENCE, ENOUGH_EVIDENCE, MOST_EVIDENCE = -3.0, 4.0, 10.0
-SUSPECTED = 1.0  # from here on, small errors and shifts are put down to following
+LEAST_EVIDENCE = -3.0
+ENOUGH_EVIDENCE = 5.0
+MOST_EVIDENCE = 10.0
 FIRST_EVIDENCE = -1.5  # of a new store
-CONTRADICTED = -2.0  # an order that was placed is believed until the evidence falls to this
+NO_SIGN = -2.0  # below it a placed order is no longer believed, and a store is looked at less often
+SUSPECTED = 1.0  # from here on, a period without stock is put down to following
+# Some ratio fits any steady store by chance, so those other than 1 start this much lower.
+HANDICAP = 2.5
+HANDICAPS = tuple(HANDICAP * (ratio != 1) for ratio in RATIOS)
+LARGEST_GAIN = 1.5  # a period: no coincidence settles the matter
+CORRELATION = 0.35  # between a store's items, which share their quiet and busy days
+LOW_SALES = 0.7  # over the order: lower ones are alike under any habit, so they say nothing
+SETTLING_PERIODS = 14  # a younger forecast is too wide, so only sales that equal the order count
+LONGEST_REST = 4  # periods between looks at a store without a sign; one in 5 meets every weekday
+
+# Free demand.
+RECENT_RATE = 0.12  # of the recent sales' mean and spread, a period
+# A bias that lasts is how a spiral shows, so it fades at this rate a period. In a store that is
+# taken to follow it may come of the marks, and fades slowly.
+BIAS_FADING = 0.15
+MARKED_BIAS_FADING = 0.04
+LARGEST_MISFIT = 2.0  # the log odds of either kind of free demand against the other
+OUTLIERS = 0.01  # the share of demand that lies anywhere
+LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
+GRAINS = 1000  # in a unit, for the common divisor of sales that are weighed
+
+# Waste logs: the share of the units that spoil, and its standard deviation.
+SPOILED, SPOILED_SPREADS = (0.0, 0.05, 0.15), (0.0, 0.025, 0.06)
 SPOILING_EVIDENCE = 3.0  # to doubt a follower's waste log
-# A store's items share their quiet and busy days, so one period may move it only this far.
-LARGEST_GAIN, LARGEST_LOSS = 1.5, 5.0
-STEADY_WEIGHT = 2.0  # with steady demand a false alarm costs little, and a late one everything
-EXCEPTION = 0.005  # the chance that a follower's sales pass the ceiling all the same
-LEAST_FREE_CHANCE = 0.1  # learned sales understate that of free demand once they are cut off
-LEAST_BAND_CHANCE = 0.1  # a band that few counts fall in must not settle the matter alone
-FIT_DISCOUNT, WORST_FIT = 0.98, -30.0  # of a habit's log likelihood: a period, and its floor
-INEXACT_PRIOR = -1.0  # the log odds of any other habit against the exact one
-OFF_HABIT = 0.02  # the share of periods in which the supply is no limit, whatever the habit
+FIT_DISCOUNT, WORST_FIT = 0.98, -30.0  # of a share's log likelihood: a period, and its floor
 LEAST_LOGGED = 5  # with fewer units, a waste log cannot show whether some spoil
 MARKS_REMEMBERED = 28  # periods after a sold-out mark in which no mark means not sold out
-LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
 
-Moments: TypeAlias = tuple[float, float]  # demand's mean and standard deviation
-
-
-class Telling(IntEnum):
-    """Which sales are evidence that a store follows its order. The value is the widest ceiling."""
-
-    AT_ORDER = 0  # the forecast is likely too wide, so free demand too stays near the order
-    NEAR_ORDER = 1  # from NEAR_SHARE of it, for a model without seasons
-    IN_ANY_BAND = 2
-
+Moments: TypeAlias = tuple[float, float]  # a mean and a standard deviation
 
 FOLLOWING = record(
-    evidence=("f8", len(CEILINGS)),
-    fits=("f8", HABITS),
+    evidence=("f8", HABITS),
+    fits=("f8", len(SPOILED)),
+    strongest="f8",  # the largest evidence
+    misfit="f8",  # the log odds of the recent sales against the forecast
     marks_left="i8",  # counts down from MARKS_REMEMBERED
+    resting="i8",  # periods until the next look
 )
 SERIES_MARKS = record(
     unmarked="f4",  # the chances of a stock-out so far, less the marks
+    bias="f4",  # of the recent sales, in the forecast's deviations
+    narrowing="f4",  # 1 less their deviation, likewise
     logged="i4",  # its last period had a waste figure
+    grain="i8",  # the greatest common divisor of its sales, in GRAINS
 )
 # One item's shelf in the period.
 SHELF = record(
@@ -89,56 +112,28 @@ SHELF = record(
     floor="f8",
     supply="f8",  # the stock that was advised, or that is in the book
     stocked="f8",  # sales plus waste
-    telling="i8",
     advised="?",
     booked="?",
     logged="?",  # the waste is all that says whether it sold out
     open_question="?",  # the supply may have cut the sales off
     recorded="?",  # the records say whether it did
-    evidence=("f8", len(CEILINGS)),
-    fits=("f8", HABITS),
+    whole="?",
+    weighed="?",  # the next four are written
+    # The chances that demand reaches the sales, and that it is not low, over that it equals them.
+    reached="f8",
+    not_low="f8",
+    misfit="f8",
+    chances=("f8", HABITS),  # that it sold out
+    fits=("f8", len(SPOILED)),
 )
-# The sums of those over a store.
+# What a store's shelves say in the period.
 SIGNS = record(
-    evidence=("f8", len(CEILINGS)),
-    fits=("f8", HABITS),
+    evidence=("f8", HABITS),
+    misfit="f8",
+    fits=("f8", len(SPOILED)),
     weights=("f8", HABITS),
+    followed=("f8", HABITS),  # the chance that this was no day off
 )
-
-
-class Survival(NamedTuple):
-    """An item's demand, as far as the highest ceiling."""
-
-    scaling: LocationScale
-    first: int  # the lowest node in `above`; it stands for those below it too
-    cells: int
-    per_count: float
-    above: Integers  # scratch: the count above each node
-
-
-@inline
-def _node_at(scaling: LocationScale, level: float, cells: int) -> int:
-    return math.ceil(min(max((level - scaling.location) / scaling.scale - TOLERANCE, 0.0), cells))
-
-
-@inline
-def survival_of(
-    head: Record, nodes: Nodes, scaling: LocationScale, supply: float, above: Integers
-) -> Survival:
-    first, count = first_counted(head, nodes) - 1, head.periods - nodes[COUNT, column(head, 0)]
-    last = _node_at(scaling, (CEILINGS[-1] + 0.005) * supply + 0.5 * scaling.whole, head.cells)
-    node, above[first] = first, count
-    while any_lane(node < last):
-        node += 1
-        count -= nodes[COUNT, column(head, node)]
-        above[node] = count
-    return Survival(scaling, first, head.cells, scaling.open_chance / head.periods, above)
-
-
-@inline
-def _chance_above(survival: Survival, level: float) -> float:
-    node = max(_node_at(survival.scaling, level, survival.cells), survival.first)
-    return survival.per_count * survival.above[node]
 
 
 @subroutine
@@ -148,143 +143,183 @@ def _logistic_tail(value: float, centre: float, deviation: float) -> float:
 
 
 @inline
+def _bounded_tail(deviations: float) -> float:
+    """The tail of Epanechnikov's density. A supply has a ceiling, and free demand has none."""
+    distance = min(max(deviations * 5**-0.5, -1.0), 1.0)
+    return 0.5 - distance * (0.75 - 0.25 * distance * distance)
+
+
+@inline
 def _half_step(supply: float, whole: bool) -> float:
     """Half the resolution of sales. Figures that differ by less count as equal."""
     return max(0.5 * whole, 0.005 * supply, 1e-300)
 
 
 @inline
+def _demand_above(demand: Moments, level: float) -> float:
+    return _logistic_tail(level, demand[0], demand[1]) + OUTLIERS
+
+
+@inline
 def _demand_chances(demand: Moments, sales: float, half: float) -> tuple[float, float]:
-    """The chances that demand reaches the sales, and that it then stops there."""
-    reached = _logistic_tail(sales - half, demand[0], demand[1])
-    stops = 1 - _logistic_tail(sales + half, demand[0], demand[1]) / reached
-    return max(reached, 0.02), max(stops, 1e-3)
+    """The chances that demand equals the sales, and that it reaches them."""
+    reached = _demand_above(demand, sales - half) + OUTLIERS * half / max(demand[1], half)
+    return reached - _demand_above(demand, sales + half), reached
 
 
 @inline
-def _supply_chances(habit: int, shelf: Record, sales: float, whole: bool) -> tuple[float, float]:
+def _supply_chances(
+    habit: int, order: float, sales: float, half: float, whole: bool
+) -> tuple[float, float]:
     """The chances that the supply equals the sales, and that it is larger."""
-    kept, half = HABIT_MEANS[habit], _half_step(shelf.supply, whole)
-    centre = kept * shelf.supply
-    deviation = 0.0 if shelf.logged and kept == 1 else HABIT_SPREADS[habit] * shelf.supply
-    if whole:  # a loss of whole units is binomial
-        deviation = math.sqrt(deviation**2 + shelf.supply * (1 - kept) / 2)
-    beyond = _logistic_tail(sales + half, centre, deviation)
-    if shelf.logged and sales + half > shelf.supply:
-        beyond = 0.0
-    equal = _logistic_tail(sales - half, centre, deviation) - beyond
-    return (1 - OFF_HABIT) * equal, (1 - OFF_HABIT) * beyond + OFF_HABIT
+    centre, deviation, tray = RATIOS[habit] * order, SPREADS[habit] * order, TRAYS[habit]
+    variance = deviation * (deviation + UNIT_VARIANCE * whole)
+    low, high, share = sales - half, sales + half, 1.0
+    if tray > 0 and whole and tray > 2 * half and order > tray / 2:
+        # Between rounding to the nearest tray and rounding up.
+        centre, variance = centre + tray / 4, variance + (tray / 3) ** 2
+        low, high = tray * (math.ceil(sales / tray) - 0.5), tray * (math.floor(sales / tray) + 0.5)
+        share = 2 * half  # as demand's chance is that of so many units
+    elif tray > 0:  # bought loose
+        variance = 0.0
+    per_deviation = 1 / (math.sqrt(variance) + 1e-3 * half)
+    larger = _bounded_tail((high - centre) * per_deviation)
+    equal = share * (_bounded_tail((low - centre) * per_deviation) - larger)
+    return (1 - NO_LIMIT) * equal, (1 - NO_LIMIT) * larger + NO_LIMIT
 
 
 @inline
-def add_evidence(survival: Survival, demand: Moments, shelf: Record, sales: float) -> None:
-    """Add the period's log likelihood ratio of following, under each ceiling: step 1."""
-    order, whole = shelf.supply, survival.scaling.whole
-    least = (NEAR_SHARE if shelf.telling == Telling.NEAR_ORDER else 1.0) * order
-    near = shelf.telling == Telling.IN_ANY_BAND or sales >= least - _half_step(order, whole)
-    for index in range(len(CEILINGS)):
-        ceiling = CEILINGS[index] * order + (0.5 * (index > 0) if whole else 0.005 * order)
-        band_floor = BAND_FLOORS[index] * order - 0.5 * whole
-        if sales < band_floor:
-            continue
-        if sales <= ceiling and not (near and index <= shelf.telling):
-            continue
-        above, weight = _chance_above(survival, ceiling), 1.0
-        if sales > ceiling:
-            ratio = EXCEPTION / max(above, LEAST_FREE_CHANCE)
-        elif index == HABIT_CEILINGS[STARVED] and demand[1] < STEADY * order:
-            equal, larger = _supply_chances(STARVED, shelf, sales, whole)
-            reached, stops = _demand_chances(demand, sales, _half_step(order, whole))
-            limited, starved = equal / stops + larger, equal / (reached * stops)
-            ratio, weight = (limited + starved) / 2, STEADY_WEIGHT
-        else:
-            reached = _chance_above(survival, band_floor - 1e-6) if band_floor > 0 else 1
-            ratio = 1 + above / max(reached - above, LEAST_BAND_CHANCE)
-        shelf.evidence[index] += weight * math.log(ratio)
+def _learn_grain(marks: Record, order: float, sales: float, whole: bool) -> float:
+    """Half the resolution of these sales. Those that never vary, or go by the case, are coarse."""
+    half = _half_step(order, whole)
+    if marks.grain == 0 or marks.grain > 2 * GRAINS * half:
+        marks.grain = math.gcd(marks.grain, round(min(max(GRAINS * sales, 1.0), 1e15)))
+    return max(half, (marks.grain - 1) / (2 * GRAINS))
 
 
 @inline
-def doubt_quiet_season(survival: Survival, shelf: Record, sales: float) -> None:
-    """Count low sales against following, for a model without seasons.
-
-    Following makes low sales no more common, so for a follower this averages 0.
-    """
-    low = BAND_FLOORS[0] * shelf.supply
-    low = math.floor(low) if survival.scaling.whole else low
-    expected = 1 - _chance_above(survival, low)
-    for index in range(2):
-        shelf.evidence[index] += expected - (sales <= low)
+def _learn_recent(marks: Record, error: float, known: bool) -> None:
+    """Smooth the errors' mean and spread, robustly. 1.3 is a deviation over a mean distance."""
+    width = 1 - marks.narrowing
+    surprise = min(max(error - marks.bias, -3 * width), 3 * width)
+    fading = MARKED_BIAS_FADING if known else BIAS_FADING
+    marks.bias += RECENT_RATE * surprise - fading * marks.bias
+    marks.narrowing = 1 - min(max(width + RECENT_RATE * (1.3 * abs(surprise) - width), 0.05), 10.0)
 
 
 @inline
-def learn_evidence(following: Record, signs: Record) -> None:
-    for index in range(len(CEILINGS)):
-        step = min(max(signs.evidence[index], -LARGEST_LOSS), LARGEST_GAIN)
-        evidence = following.evidence[index] + step
-        following.evidence[index] = min(max(evidence, LEAST_EVIDENCE), MOST_EVIDENCE)
+def weigh_demand(marks: Record, shelf: Record, demand: Moments, sales: float, known: bool) -> None:
+    """Write how likely a sale is from free demand, given that it is not low."""
+    order, is_first = shelf.supply, marks.grain == 0
+    half = _learn_grain(marks, order, sales, shelf.whole)
+    recent = demand[0] + marks.bias * demand[1], (1 - marks.narrowing) * demand[1]
+    _learn_recent(marks, (sales - demand[0]) / (demand[1] + 1e-300), known)
+    low = max(math.floor(LOW_SALES * order) - 0.5, 0.5) if shelf.whole else LOW_SALES * order
+    shelf.weighed = sales > low and not is_first
+    if shelf.weighed:
+        stops, reached = _demand_chances(demand, sales, half)
+        shelf.reached, shelf.not_low = reached / stops, _demand_above(demand, low) / stops
+        recently = _demand_chances(recent, sales, half)[0] / _demand_above(recent, low)
+        shelf.misfit = math.log(recently * shelf.not_low)
 
 
 @inline
-def has_evidence(following: Record, least: float) -> bool:
-    found = False
-    for index in range(len(CEILINGS)):
-        found |= following.evidence[index] > least
-    return found
+def add_evidence(signs: Record, shelf: Record, sales: float, settled: bool) -> None:
+    """Add a sale's log likelihood ratios against the forecast to its store's."""
+    signs.misfit += shelf.misfit
+    order, whole, reached, not_low = shelf.supply, shelf.whole, shelf.reached, shelf.not_low
+    half = _half_step(order, whole)
+    for habit in lanes(0, HABITS):
+        equal, larger = _supply_chances(habit, order, sales, half, whole)
+        cut_off = equal * (reached + STARVED[habit] * (not_low - reached))
+        ratio = cut_off + larger + STARVED[habit] * (NO_LIMIT - larger)
+        shelf.chances[habit] = cut_off / ratio
+        counts = settled or SPREADS[habit] == 0
+        signs.evidence[habit] += math.log(ratio if counts else min(ratio, 1.0))
 
 
 @inline
-def spoils_units(following: Record) -> bool:
-    """Whether a habit of losing units fits far better than each of the others."""
-    losing = keeping = -math.inf
+def learn_evidence(following: Record, signs: Record, sales_weighed: int) -> None:
+    """Add the period's log likelihood ratios to the CUSUMs, and weigh the habits."""
+    share = 1 / (1 + CORRELATION * max(sales_weighed - 1, 0))
+    misfit = following.misfit + share * signs.misfit
+    free = max(misfit, 0.0) - max(following.misfit, 0.0)
+    following.misfit = min(max(misfit, -LARGEST_MISFIT), LARGEST_MISFIT)
+    for habit in lanes(0, HABITS):
+        gain = min(max(share * signs.evidence[habit] - free, -30.0), 30.0)
+        followed = (1 - DAYS_OFF[habit]) * math.exp(gain)
+        signs.followed[habit] = followed / (followed + DAYS_OFF[habit])
+        signs.evidence[habit] = min(math.log(followed + DAYS_OFF[habit]), LARGEST_GAIN)
+    strongest = LEAST_EVIDENCE
     for habit in range(HABITS):
-        if HABIT_MEANS[habit] < 1:
-            losing = max(losing, following.fits[habit])
-        else:
-            keeping = max(keeping, following.fits[habit])
-    follows = has_evidence(following, ENOUGH_EVIDENCE)
-    return losing > keeping + (SPOILING_EVIDENCE if follows else MOST_EVIDENCE)
-
-
-@subroutine
-def stock_out_chance(
-    following: Record,
-    signs: Record,
-    least_evidence: float,
-    demand: Moments,
-    whole: bool,
-    shelf: Record,
-    sales: float,
-) -> float:
-    """The chance that this sale was cut off: step 3. Also adds to the shelf's fit of each habit."""
-    reached, stops = _demand_chances(demand, sales, _half_step(shelf.supply, whole))
-    chance = total = 0.0
+        following.evidence[habit] += signs.evidence[habit]
+        strongest = max(strongest, following.evidence[habit])
+    following.strongest = min(strongest, MOST_EVIDENCE)
+    # A follower's other habits stay within reach, so that it can change to one and stay known.
+    least = max(LEAST_EVIDENCE, following.strongest - (ENOUGH_EVIDENCE - LEAST_EVIDENCE))
     for habit in range(HABITS):
-        equal, larger = _supply_chances(habit, shelf, sales, whole)
-        if habit == STARVED:
-            equal, larger = equal / reached, OFF_HABIT
-        likelihood = equal + larger * stops
-        if shelf.supply >= LEAST_LOGGED or not shelf.logged:
-            shelf.fits[habit] += math.log(likelihood)
-        if shelf.logged or following.evidence[HABIT_CEILINGS[habit]] > least_evidence:
-            chance += signs.weights[habit] * equal / likelihood
-            total += signs.weights[habit]
-    return chance / total
+        evidence = following.evidence[habit] - (strongest - following.strongest)
+        following.evidence[habit] = max(evidence, least - HANDICAPS[habit])
+
+
+@inline
+def follows(following: Record) -> bool:
+    return following.strongest > ENOUGH_EVIDENCE
 
 
 @inline
 def weigh_habits(following: Record, signs: Record) -> None:
+    for habit in lanes(0, HABITS):
+        signs.weights[habit] = math.exp(following.evidence[habit])
+
+
+@inline
+def stock_out_chance(signs: Record, shelf: Record) -> float:
+    chance = total = 0.0
     for habit in range(HABITS):
-        signs.weights[habit] = math.exp(following.fits[habit] + INEXACT_PRIOR * (habit > 0))
+        chance += signs.weights[habit] * signs.followed[habit] * shelf.chances[habit]
+        total += signs.weights[habit]
+    return chance / total
+
+
+@subroutine
+def spoiled_out_chance(
+    following: Record, shelf: Record, demand: Moments, sales: float, whole: bool
+) -> float:
+    """The chance that all the logged waste had spoiled. Also writes the fit of each share."""
+    stocked, half = shelf.stocked, _half_step(shelf.stocked, whole)
+    stops, reached = _demand_chances(demand, sales, half)
+    chance = total = 0.0
+    for index in range(len(SPOILED)):
+        centre = (1 - SPOILED[index]) * stocked
+        binomial = whole * stocked * SPOILED[index] / 2
+        deviation = math.sqrt((SPOILED_SPREADS[index] * stocked) ** 2 + binomial)
+        larger = _logistic_tail(sales + half, centre, deviation) * (sales + half <= stocked)
+        equal = (1 - NO_LIMIT) * (_logistic_tail(sales - half, centre, deviation) - larger)
+        likelihood = equal + ((1 - NO_LIMIT) * larger + NO_LIMIT) * stops / reached
+        if stocked >= LEAST_LOGGED:
+            shelf.fits[index] = math.log(likelihood)
+        weight = math.exp(following.fits[index])
+        chance += weight * equal / likelihood
+        total += weight
+    return chance / total
 
 
 @inline
 def learn_fits(following: Record, signs: Record) -> None:
     best = -math.inf
-    for habit in range(HABITS):
-        following.fits[habit] = FIT_DISCOUNT * following.fits[habit] + signs.fits[habit]
-        best = max(best, following.fits[habit])
-    for habit in range(HABITS):
-        following.fits[habit] = max(following.fits[habit] - best, WORST_FIT)
+    for index in range(len(SPOILED)):
+        following.fits[index] = FIT_DISCOUNT * following.fits[index] + signs.fits[index]
+        best = max(best, following.fits[index])
+    for index in range(len(SPOILED)):
+        following.fits[index] = max(following.fits[index] - best, WORST_FIT)
+
+
+@inline
+def spoils_units(following: Record) -> bool:
+    """Whether some spoiling fits the waste log far better than none."""
+    needed = SPOILING_EVIDENCE if follows(following) else MOST_EVIDENCE
+    return max(following.fits[1], following.fits[2]) > following.fits[0] + needed
 
 
 @inline
