@@ -157,7 +157,8 @@ def free_sets() -> Iterator[DataSet]:
 
 def cost_of_inferring(data: DataSet, **options) -> np.ndarray:
     """The mismatch cost with the inference over that without, less 1, at each cost ratio."""
-    options |= {"period": data.period, "features": data.features, "baselines": ()}
+    features = () if options.get("model") == "stationary" else data.features
+    options |= {"period": data.period, "features": features, "baselines": ()}
     costs = [
         backtest(data.sales, 1, ratio, infer_stockouts=infer, **options).summary["mismatch_cost"][0]
         for infer in (True, False)

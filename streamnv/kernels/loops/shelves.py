@@ -19,6 +19,7 @@ from streamnv.kernels.stock.following import (
     SPOILED,
     SUSPECTED,
     add_evidence,
+    bias_fading,
     follows,
     is_marked,
     learn_evidence,
@@ -114,7 +115,7 @@ def _weigh_item(context: Context, items: Items, item: int) -> None:
         following, marks = context.stock.following[items.store], context.stock.marks[series]
         shelf.whole = models.forecast_scaling(model, items, item, work).whole
         demand = models.demand_moments(model, items, item, work)
-        weigh_demand(marks, shelf, demand, sales, follows(following))
+        weigh_demand(marks, shelf, demand, sales, bias_fading(following, model.heads[series]))
 
 
 @inline

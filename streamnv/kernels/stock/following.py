@@ -44,7 +44,7 @@ GRID = (
     Habit(1.0, 0.17, starved=0.0),
     Habit(1.12, 0.08),
     # Ratios about two deviations apart, so that any between them is covered too.
-    *(Habit(1 + 0.03 * step, 0.015) for step in range(-5, 7)),
+    *(Habit(1 + 0.025 * step, 0.012) for step in range(-6, 7)),
     *(Habit(1 + 0.07 * step, 0.045) for step in range(-2, 3)),
     *(Habit(1.0, 0.08, tray=size) for size in (4, 5, 6, 10, 12)),  # or trays of their multiples
 )
@@ -57,13 +57,13 @@ NO_LIMIT = 0.02  # the share of an item's periods in which it has plenty, whatev
 
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE = -3.0
-ENOUGH_EVIDENCE = 5.0
+ENOUGH_EVIDENCE = 4.0  
 MOST_EVIDENCE = 10.0
 FIRST_EVIDENCE = -1.5  # of a new store
-NO_SIGN = -2.0  # below it a placed order is no longer believed, and a store is looked at less often
+NO_SIGN = -2.5  # below it a placed order is no longer believed, and a store is looked at less often
 SUSPECTED = 1.0  # from here on, a period without stock is put down to following
 # Some ratio fits any steady store by chance, so those other than 1 start this much lower.
-HANDICAP = 2.5
+HANDICAP = 2.0  
 HANDICAPS = tuple(HANDICAP * (ratio != 1) for ratio in RATIOS)
 LARGEST_GAIN = 1.5  # a period: no coincidence settles the matter
 CORRELATION = 0.35  # between a store's items, which share their quiet and busy days
@@ -76,7 +76,7 @@ RECENT_RATE = 0.12  # of the recent sales' mean and spread, a period
 # A bias that lasts is how a spiral shows, so it fades at this rate a period. In a store that is
 # taken to follow it may come of the marks, and fades slowly.
 BIAS_FADING = 0.15
-MARKED_BIAS_FADING = 0.04
+MARKED_BIAS_FADING = 0.05  
 LARGEST_MISFIT = 2.0  # the log odds of either kind of free demand against the other
 OUTLIERS = 0.01  # the share of demand that lies anywhere
 LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
@@ -198,22 +198,21 @@ def _learn_grain(marks: Record, order: float, sales: float, whole: bool) -> floa
 
 
 @inline
-def _learn_recent(marks: Record, error: float, known: bool) -> None:
+def _learn_recent(marks: Record, error: float, fading: float) -> None:
     """Smooth the errors' mean and spread, robustly. 1.3 is a deviation over a mean distance."""
     width = 1 - marks.narrowing
     surprise = min(max(error - marks.bias, -3 * width), 3 * width)
-    fading = MARKED_BIAS_FADING if known else BIAS_FADING
     marks.bias += RECENT_RATE * surprise - fading * marks.bias
     marks.narrowing = 1 - min(max(width + RECENT_RATE * (1.3 * abs(surprise) - width), 0.05), 10.0)
 
 
 @inline
-def weigh_demand(marks: Record, shelf: Record, demand: Moments, sales: float, known: bool) -> None:
+def weigh_demand(marks: Record, shelf: Record, demand: Moments, sales: float, fading: float) -> None:
     """Write how likely a sale is from free demand, given that it is not low."""
     order, is_first = shelf.supply, marks.grain == 0
     half = _learn_grain(marks, order, sales, shelf.whole)
     recent = demand[0] + marks.bias * demand[1], (1 - marks.narrowing) * demand[1]
-    _learn_recent(marks, (sales - demand[0]) / (demand[1] + 1e-300), known)
+    _learn_recent(marks, (sales - demand[0]) / (demand[1] + 1e-300), fading)
     low = max(math.floor(LOW_SALES * order) - 0.5, 0.5) if shelf.whole else LOW_SALES * order
     shelf.weighed = sales > low and not is_first
     if shelf.weighed:
@@ -246,8 +245,8 @@ def learn_evidence(following: Record, signs: Record, sales_weighed: int) -> None
     free = max(misfit, 0.0) - max(following.misfit, 0.0)
     following.misfit = min(max(misfit, -LARGEST_MISFIT), LARGEST_MISFIT)
     for habit in lanes(0, HABITS):
-        gain = min(max(share * signs.evidence[habit] - free, -30.0), 30.0)
-        followed = (1 - DAYS_OFF[habit]) * math.exp(gain)
+        gain = share * signs.evidence[habit] - free
+        followed = (1 - DAYS_OFF[habit]) * math.exp(min(max(gain, -30.0), 30.0))
         signs.followed[habit] = followed / (followed + DAYS_OFF[habit])
         signs.evidence[habit] = min(math.log(followed + DAYS_OFF[habit]), LARGEST_GAIN)
     strongest = LEAST_EVIDENCE
@@ -265,6 +264,12 @@ def learn_evidence(following: Record, signs: Record, sales_weighed: int) -> None
 @inline
 def follows(following: Record) -> bool:
     return following.strongest > ENOUGH_EVIDENCE
+
+
+@inline
+def bias_fading(following: Record, head: Record) -> float:
+    """Counts of the plain sales, whose grid starts from zero, are biased for a whole season."""
+    return (MARKED_BIAS_FADING if follows(following) else BIAS_FADING) * (head.origin < 0)
 
 
 @inline
