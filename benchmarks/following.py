@@ -25,7 +25,7 @@ ORDER, USUAL, DRAW = pl.col("order"), pl.col("usual"), pl.col("draw")
 def in_trays(size: int, up: bool) -> pl.Expr:
     """At least one tray. An item that sells less than a tray a day is bought loose."""
     trays = (ORDER / size).ceil() if up else (ORDER / size + 0.5).floor().clip(ORDER.sign())
-    return pl.when(USUAL >= size).then(size * trays).otherwise(ORDER)
+    return pl.when(size <= USUAL).then(size * trays).otherwise(ORDER)
 
 
 def only_if(follows: pl.Expr) -> pl.Expr:

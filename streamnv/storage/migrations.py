@@ -105,15 +105,15 @@ def _renamed(stored: Stored, names: dict[str, tuple[str, dict[str, str]]]) -> St
 def _on_the_grid(old: np.ndarray) -> np.ndarray:
     """Format 4 had the evidence for three ceilings, of which 4 was enough, and fits of six habits.
 
-    Each habit's evidence goes to the nearest of the grid, where 5 is enough.
+    Each habit's evidence goes to the nearest of the grid, where 4.5 is enough.
     """
-    kind = [("evidence", "f8", 29), ("fits", "f8", 3), ("strongest", "f8"), ("marks_left", "i8")]
+    kind = [("evidence", "f8", 30), ("fits", "f8", 3), ("strongest", "f8"), ("marks_left", "i8")]
     new, evidence = np.zeros(len(old), kind), old["evidence"][:, [0, 0, 0, 1, 2, 1]]
     known = evidence.max(1, keepdims=True) > 4
     fits = np.where(evidence > 4, old["fits"], -99.0)
     by_fit = np.minimum(evidence.max(1, keepdims=True) + 1, 10) + fits - fits.max(1, keepdims=True)
     new["evidence"] = -4.5
-    new["evidence"][:, [0, 10, 19, 2, 4, 3]] = np.where(known, by_fit.clip(-3), -3)
+    new["evidence"][:, [0, 11, 20, 2, 4, 3]] = np.where(known, by_fit.clip(-3), -3)
     new["evidence"][:, :1] = np.where(known, new["evidence"][:, :1], evidence[:, :1])
     new["strongest"], new["marks_left"] = new["evidence"].max(1), old["marks_left"]
     new["fits"] = old["fits"][:, :3]

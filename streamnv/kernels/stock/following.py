@@ -30,7 +30,7 @@ class Habit(NamedTuple):
     ratio: float  # the supply's mean over the order
     spread: float  # its standard deviation over the order
     # The share of periods in which demand is far above its forecast, which has sunk to the supply.
-    starved: float = 0.3
+    starved: float = 0.2
     tray: float = 0.0  # the supply is a multiple of this
     days_off: float = 0.01  # the share of periods in which the store ignores the sheet
 
@@ -38,10 +38,11 @@ class Habit(NamedTuple):
 GRID = (
     Habit(1.0, 0.0),
     Habit(1.0, 0.0, days_off=0.4),
-    # A wide supply is hard to tell from demand, so it takes one habit for each extreme.
+    # A wide supply is hard to tell from demand, so it is either never starved or always.
     Habit(1.0, 0.08, starved=0.0),
     Habit(1.0, 0.08, starved=1.0),
     Habit(1.0, 0.17, starved=0.0),
+    Habit(1.0, 0.03, starved=1.0),
     Habit(1.12, 0.08),
     # Ratios about two deviations apart, so that any between them is covered too.
     *(Habit(1 + 0.025 * step, 0.012) for step in range(-6, 7)),
@@ -57,14 +58,15 @@ NO_LIMIT = 0.02  # the share of an item's periods in which it has plenty, whatev
 
 # Evidence is a log likelihood ratio.
 LEAST_EVIDENCE = -3.0
-ENOUGH_EVIDENCE = 4.0  
+ENOUGH_EVIDENCE = 4.5  # at 4 steady stores raise false alarms, and at 5 a spiral is caught late
 MOST_EVIDENCE = 10.0
 FIRST_EVIDENCE = -1.5  # of a new store
 NO_SIGN = -2.5  # below it a placed order is no longer believed, and a store is looked at less often
 SUSPECTED = 1.0  # from here on, a period without stock is put down to following
 # Some ratio fits any steady store by chance, so those other than 1 start this much lower.
-HANDICAP = 2.0  
+HANDICAP = 1.5
 HANDICAPS = tuple(HANDICAP * (ratio != 1) for ratio in RATIOS)
+EXACT_PRIOR = 2.0  # log odds in the weights: for few units, many habits are nearly exact
 LARGEST_GAIN = 1.5  # a period: no coincidence settles the matter
 CORRELATION = 0.35  # between a store's items, which share their quiet and busy days
 LOW_SALES = 0.7  # over the order: lower ones are alike under any habit, so they say nothing
@@ -76,7 +78,7 @@ RECENT_RATE = 0.12  # of the recent sales' mean and spread, a period
 # A bias that lasts is how a spiral shows, so it fades at this rate a period. In a store that is
 # taken to follow it may come of the marks, and fades slowly.
 BIAS_FADING = 0.15
-MARKED_BIAS_FADING = 0.05  
+MARKED_BIAS_FADING = 0.05
 LARGEST_MISFIT = 2.0  # the log odds of either kind of free demand against the other
 OUTLIERS = 0.01  # the share of demand that lies anywhere
 LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
@@ -207,7 +209,9 @@ def _learn_recent(marks: Record, error: float, fading: float) -> None:
 
 
 @inline
-def weigh_demand(marks: Record, shelf: Record, demand: Moments, sales: float, fading: float) -> None:
+def weigh_demand(
+    marks: Record, shelf: Record, demand: Moments, sales: float, fading: float
+) -> None:
     """Write how likely a sale is from free demand, given that it is not low."""
     order, is_first = shelf.supply, marks.grain == 0
     half = _learn_grain(marks, order, sales, shelf.whole)
@@ -228,10 +232,12 @@ def add_evidence(signs: Record, shelf: Record, sales: float, settled: bool) -> N
     signs.misfit += shelf.misfit
     order, whole, reached, not_low = shelf.supply, shelf.whole, shelf.reached, shelf.not_low
     half = _half_step(order, whole)
+    unbooked = not shelf.booked  # a book's own marks keep the forecast from sinking
     for habit in lanes(0, HABITS):
         equal, larger = _supply_chances(habit, order, sales, half, whole)
-        cut_off = equal * (reached + STARVED[habit] * (not_low - reached))
-        ratio = cut_off + larger + STARVED[habit] * (NO_LIMIT - larger)
+        starved = STARVED[habit] * unbooked
+        cut_off = equal * (reached + starved * (not_low - reached))
+        ratio = cut_off + larger + starved * (NO_LIMIT - larger)
         shelf.chances[habit] = cut_off / ratio
         counts = settled or SPREADS[habit] == 0
         signs.evidence[habit] += math.log(ratio if counts else min(ratio, 1.0))
@@ -275,7 +281,7 @@ def bias_fading(following: Record, head: Record) -> float:
 @inline
 def weigh_habits(following: Record, signs: Record) -> None:
     for habit in lanes(0, HABITS):
-        signs.weights[habit] = math.exp(following.evidence[habit])
+        signs.weights[habit] = math.exp(following.evidence[habit] + EXACT_PRIOR * (habit == 0))
 
 
 @inline

@@ -9,7 +9,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from benchmarks import following as benchmark
 from streamnv import Fleet, InputError, backtest
+from streamnv.kernels.stock.following import ENOUGH_EVIDENCE, GRID
+from streamnv.storage.migrations import migrated
+from tests.conftest import mostly_slow
 from tests.kernels.stock.shelf import demand_of, follow
 from tests.shops import day, frame_of
 
@@ -27,6 +31,13 @@ def shop(told, habit="exact", **options):
 @pytest.mark.parametrize("told", ["sales", "waste", "placed", "delivered"])
 def test_a_follower_keeps_its_profit(told, habit):
     assert shop(told, habit)[1] > 0.97 * shop("demand", habit)[1]
+
+
+@pytest.mark.parametrize("seed", mostly_slow(range(4), [0]))
+def test_a_follower_keeps_its_profit_whatever_its_habit(seed):
+    demand = frame_of(demand_of(240, [15, 30, 60, 120], seed)).rename({"sales": "demand"})
+    kept, best = (benchmark.year_of(demand, told) for told in ("sales alone", "true demand"))
+    assert (kept["profit"] / best["profit"]).min() > 0.96
 
 
 def test_a_follower_of_the_stationary_model_keeps_its_profit():
@@ -56,6 +67,17 @@ def test_nightly_pieces_equal_one_run(told):
     assert_frame_equal(at_once.orders(), nightly.orders())
 
 
+def test_a_store_that_is_looked_at_seldom_gives_the_same_orders_in_any_pieces():
+    demand = demand_of(90, np.arange(10, 30))
+    nightly, at_once, replaying = Fleet(10, 4), Fleet(10, 4), Fleet(10, 4)
+    sent = pl.concat(follow(nightly, demand, history=58)[1])
+    at_once.update(sent)
+    replaying.replay(sent)
+    assert nightly.orders()["note"].str.contains("inferred").all()
+    assert_frame_equal(at_once.orders(), nightly.orders())
+    assert_frame_equal(replaying.orders(), nightly.orders())
+
+
 def replayed(frame, **options):
     return Fleet(10, 4, **options).replay(frame)["order"].to_numpy()
 
@@ -64,6 +86,49 @@ def replayed(frame, **options):
 def test_free_demand_is_seldom_touched(seed):
     frame = frame_of(demand_of(400, [2, 10, 50], seed))
     assert np.mean(replayed(frame) != replayed(frame, infer_stockouts=False)) < 0.02
+
+
+@pytest.mark.parametrize("period", ["day", "week"])
+@pytest.mark.parametrize("items", [1, 4])
+@pytest.mark.parametrize("seed", mostly_slow(range(1, 5), [1]))
+def test_steady_stores_that_follow_nothing_lose_nothing(period, items, seed):
+    stores = benchmark.steady_stores(period, items, seed=seed)
+    assert benchmark.cost_of_inferring(stores).mean() < 0.005
+
+
+@pytest.mark.parametrize("seed", mostly_slow(range(4), [0]))
+def test_an_alarm_ends_once_the_sales_ignore_the_order(seed):
+    demand = np.random.default_rng(seed).normal(1000, 50, (220, 4)).round()
+    fleet = Fleet(10, 4)
+    follow(fleet, demand[:100])
+    assert fleet.orders()["note"].str.contains("inferred").all()
+    fleet.update(frame_of(demand).filter(pl.col("period") >= day(100)))
+    sheet = fleet.orders()
+    assert not sheet["note"].str.contains("inferred").any()
+    assert sheet["order"].is_between(980, 1050).all()
+
+
+@pytest.mark.parametrize("model", ["seasonal", "stationary"])
+@pytest.mark.parametrize("case", [0.5, 6, 10])
+def test_demand_by_the_case_is_no_follower(model, case):
+    frame = frame_of(case * np.random.default_rng(0).poisson([2, 3, 5], (300, 3)))
+    orders = (replayed(frame, model=model, infer_stockouts=infer) for infer in (True, False))
+    assert np.mean(np.not_equal(*orders)) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("habit", "ceiling", "ratio"),
+    [(0, 0, 1), (1, 0, 0.95), (2, 0, 0.86), (3, 1, 1), (4, 2, 1), (5, 1, 1)],
+)
+def test_a_follower_of_format_4_stays_known_by_its_habit(habit, ceiling, ratio):
+    old = np.zeros(2, [("evidence", "f8", 3), ("fits", "f8", 6), ("marks_left", "i8")])
+    old["evidence"][:, ceiling], old["fits"] = [4.01, 4], -5.0 * (np.arange(6) != habit)
+    stored = migrated({"stores/following": [old]}, 4, "day", np.zeros(0))
+    (new,) = stored["stores/following"]
+    assert new["evidence"].shape == (2, len(GRID))
+    assert (new["strongest"] > ENOUGH_EVIDENCE).tolist() == [True, False]
+    found = GRID[new["evidence"][0].argmax()]
+    assert (found.ratio, found.starved == 1) == (pytest.approx(ratio), habit == 5)
 
 
 @pytest.mark.parametrize("model", ["seasonal", "stationary"])
