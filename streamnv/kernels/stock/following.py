@@ -232,10 +232,10 @@ def add_evidence(signs: Record, shelf: Record, sales: float, settled: bool) -> N
     signs.misfit += shelf.misfit
     order, whole, reached, not_low = shelf.supply, shelf.whole, shelf.reached, shelf.not_low
     half = _half_step(order, whole)
-    unbooked = not shelf.booked  # a book's own marks keep the forecast from sinking
     for habit in lanes(0, HABITS):
         equal, larger = _supply_chances(habit, order, sales, half, whole)
-        starved = STARVED[habit] * unbooked
+        # Where sales can reach a booked supply, the book's marks keep the forecast from sinking.
+        starved = STARVED[habit] * (RATIOS[habit] < 1 or not shelf.booked)
         cut_off = equal * (reached + starved * (not_low - reached))
         ratio = cut_off + larger + starved * (NO_LIMIT - larger)
         shelf.chances[habit] = cut_off / ratio
