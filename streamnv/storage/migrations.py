@@ -107,7 +107,7 @@ def _on_the_grid(old: np.ndarray) -> np.ndarray:
 
     Each habit's evidence goes to the nearest of the grid, where 4.5 is enough.
     """
-    kind = [("evidence", "f8", 30), ("fits", "f8", 3), ("strongest", "f8"), ("marks_left", "i8")]
+    kind = [("evidence", "f8", 31), ("fits", "f8", 3), ("strongest", "f8"), ("marks_left", "i8")]
     new, evidence = np.zeros(len(old), kind), old["evidence"][:, [0, 0, 0, 1, 2, 1]]
     known = evidence.max(1, keepdims=True) > 4
     fits = np.where(evidence > 4, old["fits"], -99.0)

@@ -101,7 +101,7 @@ ARRAYS: dict[str, np.dtype] = {
     "series/marks": _fields(f4="unmarked bias narrowing", i4="logged", i8="grain"),
     "stores/following": np.dtype(
         [
-            ("evidence", "<f8", 30),
+            ("evidence", "<f8", 31),
             ("fits", "<f8", 3),
             *_fields(f8="strongest misfit", i8="marks_left resting").descr,
         ]

@@ -48,6 +48,7 @@ GRID = (
     *(Habit(1 + 0.025 * step, 0.012) for step in range(-6, 7)),
     *(Habit(1 + 0.07 * step, 0.045) for step in range(-2, 3)),
     *(Habit(1.0, 0.08, tray=size) for size in (4, 5, 6, 10, 12)),  # or trays of their multiples
+    Habit(0.95, 0.025, starved=0.4),  # a few units spoil, which is common and spirals fastest
 )
 RATIOS, SPREADS, STARVED, TRAYS, DAYS_OFF = (
     tuple(map(float, of)) for of in zip(*GRID, strict=True)
@@ -79,6 +80,9 @@ RECENT_RATE = 0.12  # of the recent sales' mean and spread, a period
 # taken to follow it may come of the marks, and fades slowly.
 BIAS_FADING = 0.15
 MARKED_BIAS_FADING = 0.05
+# Fitting the recent sales loses about this much by its own noise. A false alarm could live on that,
+# so a store that is taken to follow pays it back.
+UPKEEP = 0.12  # evidence a period
 LARGEST_MISFIT = 2.0  # the log odds of either kind of free demand against the other
 OUTLIERS = 0.01  # the share of demand that lies anywhere
 LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
@@ -248,7 +252,7 @@ def learn_evidence(following: Record, signs: Record, sales_weighed: int) -> None
     """Add the period's log likelihood ratios to the CUSUMs, and weigh the habits."""
     share = 1 / (1 + CORRELATION * max(sales_weighed - 1, 0))
     misfit = following.misfit + share * signs.misfit
-    free = max(misfit, 0.0) - max(following.misfit, 0.0)
+    free = max(misfit, 0.0) - max(following.misfit, 0.0) + UPKEEP * follows(following)
     following.misfit = min(max(misfit, -LARGEST_MISFIT), LARGEST_MISFIT)
     for habit in lanes(0, HABITS):
         gain = share * signs.evidence[habit] - free
