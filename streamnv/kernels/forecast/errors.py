@@ -12,7 +12,6 @@ from streamnv.kernels.forecast.state import (
     is_whole,
 )
 from streamnv.kernels.forecast.steady import count_on_standby
-from streamnv.kernels.stock.following import Telling
 from streamnv.kernels.types import TOLERANCE, Record
 
 # Sixteen quantiles of a normal error, a bit a cell, steady the first orders.
@@ -22,8 +21,6 @@ MARGIN_OF_A_ZERO = 0.2
 STEADY_PERIODS = 10  # sales that have not varied for this long need no prior
 LEAST_CASES = 14  # so many sales share a divisor by chance once in 16,000
 SINGLE_TOLERANCE = 1e-6  # of a figure that is kept in four bytes
-SETTLING_PERIODS = 14
-TOO_WIDE = 0.4  # recent errors over the usual ones
 
 
 @subroutine
@@ -61,21 +58,6 @@ def notice_cases(model: Seasonal, series: int, sales: float, sold_out: bool) -> 
         tally.divisor = math.gcd(tally.divisor, int(sales)) if sales == math.floor(sales) else 1
         tally.cases += 1
         model.heads[series].case = tally.divisor * (tally.cases >= LEAST_CASES and tally.irregular)
-
-
-@inline
-def has_varied(model: Seasonal, series: int) -> bool:
-    return model.tallies[series].irregular != 0
-
-
-@inline
-def telling_sales(model: Seasonal, series: int) -> Telling:
-    """A forecast is likely too wide when it is young, after a shift, or if its errors shrink."""
-    state = model.components[series]
-    too_wide = (
-        state.age < SETTLING_PERIODS or state.fast_dispersion <= TOO_WIDE * state.slow_dispersion
-    )
-    return Telling.AT_ORDER if too_wide else Telling.IN_ANY_BAND
 
 
 @inline

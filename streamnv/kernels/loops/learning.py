@@ -21,7 +21,7 @@ from streamnv.kernels.loops.outlook import (
     gather_period_features,
     scaling_of,
 )
-from streamnv.kernels.loops.shelves import close_shelves, enter_facts, watches_orders
+from streamnv.kernels.loops.shelves import close_shelves, enter_facts, needs_orders
 from streamnv.kernels.policy.constraints import least_order
 from streamnv.kernels.policy.decision import profit_floor
 from streamnv.kernels.policy.order import order_quantity
@@ -174,7 +174,7 @@ def _learn_period(context: Context, items: Items, period: int, replay: Replay) -
         enter_facts(context, items, context.stock.books, items.first, period)
     forecast_period(context, items, period, runs)
     closed = is_closed(inputs, trading, store, period)
-    if scored or len(facts) > 0 or watches_orders(context, store):
+    if scored or len(facts) > 0 or needs_orders(context, store, closed):
         _order(context, items, period, closed, scored and len(replay.floors) > 0)
     _learn_gap(context, items, period, runs)
     _count_period(context, items, period, runs)

@@ -7,7 +7,6 @@ from streamnv.kernels.compile import ByType
 from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.kernels.forecast import availability as selling
 from streamnv.kernels.forecast import (
-    errors,
     forecast,
     horizon,
     learning,
@@ -35,7 +34,5 @@ sells_out = _step(observation.sells_out, stationary.sells_out)
 is_returning = _step(forecast.is_returning, stationary.is_returning)
 is_off_sale = _step(selling.is_off_sale, stationary.is_off_sale)
 has_shifted = _step(shifts.has_shifted, stationary.has_shifted)
-has_varied = _step(errors.has_varied, stationary.has_varied)
-telling_sales = _step(errors.telling_sales, stationary.telling_sales)
 widened = _step(horizon.widened, stationary.widened)
 path_correlation = _step(horizon.path_correlation, stationary.path_correlation)
