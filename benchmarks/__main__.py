@@ -13,6 +13,7 @@ from benchmarks.harness import ROOT
 PAGE = ROOT / "docs" / "benchmarks.md"
 SUITE = (
     "quality",
+    "robustness",
     "vn2",
     "parts",
     "learning",

@@ -38,14 +38,21 @@ from streamnv.engine.state.arrays import blank_arrays
 MOST_ROWS = 45_000  # of a set
 WEIGHTS = {"week": 0.25, "month": 0.1}  # of a daily set's totals, beside 1 for the set
 LEAST_GAIN = 2e-4  # a smaller one is noise, and moves nothing
-# One-period costs cannot see what these do to a shop whose stock-outs hide its demand.
+# One-period costs cannot see what these do where stock-outs hide demand, or further ahead.
 BOUNDS = {
     "level_rate": (0.02, 0.05),
     "long_run_rate": (0.005, 0.02),
     "clip_scales": (1.9, 3.0),
     "first_variation": (0.5, 1.0),
-    "shift_allowance": (0.5, 0.8),
-    "outlier": (1.5, 2.5),  # and above this, one set gains just what another loses
+    "store_step_weight": (0.8, 1.0),  # far horizons need the steps in full
+    "resume_rate": (0.5, 0.5),  # with the delay, as often as busy items do come back
+    "median_odds": (0.05, 0.1),  # the test bed needs the medians more than these sets do
+    "resume_delay": (0.12, 0.12),
+    "weekly_level_rate": (0.1, 0.16),
+    "weekly_trailing_rate": (0.04, 0.06),
+    "store_shrinkage": (5, 15),  # a quiet weekday must show within four weeks
+    "item_shrinkage": (100, 340),
+    "outlier": (1.5, 3.0),
 }
 
 

@@ -24,7 +24,10 @@ WITHOUT = {
     "Learning the profile's weights": {"year_weight_variance": NONE},
     "A holiday as a weekend day": {"like_weekday_weight": 0},
     "Going off sale": {"stop_rate": NONE},
-    "Level shifts": {"shift_limit": NEVER},
+    "The medians": {"median_odds": 0},
+    "Last year's ratio": dict.fromkeys(
+        ("item_ratio_weight", "chain_ratio_weight", "ratio_variance"), NONE
+    ),
     "The item's own weekdays": {"item_shrinkage": NEVER},
     "The last period's residual": {"fast_rate": NONE},
     "The last week's residual": {"medium_rate": NONE, "weekly_medium_rate": NONE},

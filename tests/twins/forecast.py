@@ -36,12 +36,12 @@ from tests.twins.year import SETTLED, Chain, ItemYear, StoreYear, block_of
 
 # A rate is the weight of the newest day. Limits on errors are in scales.
 WEEKDAY_RATE, MEAN_FACTOR_RATE, LEAST_FACTOR, MOST_PRECISION = 0.01, 0.02, 1e-3, 25
-CONTRADICTION, EFFECT_NOISE, MOST_EFFECT, NO_EFFECT = 5, 1e-4, 4, 0.2
+CONTRADICTION, EFFECT_NOISE, MOST_EFFECT, NO_EFFECT = 5, 1e-4, 4, 0.1
 FEATURE_RATE, SETTLED_RANGE = 0.1, 30
 EXCESS_SHRINKAGE, DAMPING = 0.05, 0.93
 FIRST_WEIGHTS = FITTED.last_period_weight, 0.05, 0.2, 0.2, 0.05, 0.35
-RATIO_WEIGHTS, RATIO_VARIANCE, MOST_SIGNAL = (0.05, 0.3), 0.02, 8
-LOSS_RATE, LOSS_GAIN, MEDIAN_HANDICAP = 0.03, 0.25, 3
+RATIO_WEIGHTS = FITTED.item_ratio_weight, FITTED.chain_ratio_weight
+LOSS_RATE, LOSS_GAIN, MOST_SIGNAL = 0.03, 0.25, 8
 WEIGHT_NOISE, NOISE_EVERY = 5e-4, 16
 FIRST_ODDS, LEAST_ODDS, SURE_ODDS, MOST_ODDS = 2, -8, 6, 12
 ODDS_RATE, ODDS_WEIGHT, MOST_ADVANTAGE, STOCK_OUT_PENALTY = 0.005, 0.48, 9, 5
@@ -324,8 +324,10 @@ class Experts:
         medians = (self.weekdays[weekday], self.latest)
         experts = [averaged, *(unusual * median(sales) if sales else averaged for sales in medians)]
         gain = LOSS_GAIN / (LOSS_RATE * min(self.losses) + TINY)
-        odds = (gain * (self.losses[0] - loss) - MEDIAN_HANDICAP for loss in self.losses[1:])
-        return experts, fmean(experts, [1, *(math.exp(min(each, 30)) for each in odds)])
+        odds = (gain * (self.losses[0] - loss) for loss in self.losses[1:])
+        return experts, fmean(
+            experts, [1, *(FITTED.median_odds * math.exp(min(each, 20)) for each in odds)]
+        )
 
     def learn(self, plan, demand):
         for at, forecast in enumerate(plan.experts):
@@ -577,7 +579,9 @@ class Opening:
         for name, feature in self.features.items():
             feature.learn(values.get(name))
         self.fit(inputs, closed)
-        self.learn_date(day, closed and self.run < 31, doubted=self.run >= 2)
+        self.learn_date(
+            day, closed and self.run < 31, doubted=self.run >= 2 or self.visits[weekday] < 2
+        )
         if closed:
             self.run += self.weekdays[weekday] < 0.5
             self.closed_days.append(weekday)
@@ -600,7 +604,10 @@ class Store:
         self.cycle = [Ratio(stored=single) for _ in range(7)]
         self.busy, self.year, self.chain = BusySpell(), StoreYear(), Chain()
         self.chain_weight = LeastSquares([FITTED.chain_date_weight], FITTED.year_weight_variance)
-        self.yearly, self.ratio_weights = DateEffects(), LeastSquares(RATIO_WEIGHTS, RATIO_VARIANCE)
+        self.yearly, self.ratio_weights = (
+            DateEffects(),
+            LeastSquares(RATIO_WEIGHTS, FITTED.ratio_variance),
+        )
         self.opening, self.last_open, self.always_sells = Opening(feature_names), date.max, False
 
     def forecast(self, day, features=None):
@@ -714,5 +721,6 @@ class Store:
             excess.add(weight * (demand.clipped - plan.baseline), weight * plan.baseline)
             with_spikes.add(weight * (demand.with_spike - plan.baseline), weight * plan.baseline)
         if excess.bottom > 0:
-            self.yearly.learn(day, with_spikes.value(0, BUSY_SHRINKAGE) - self.busy.share)
+            surprise = with_spikes.value(0, BUSY_SHRINKAGE) - self.busy.share
+            self.yearly.learn(day, surprise if self.busy.days >= 21 else 0)
             self.busy.learn(excess.value(0, BUSY_SHRINKAGE))

@@ -11,7 +11,6 @@ from streamnv.engine.state.constants import constants_for
 from streamnv.kernels.allocation import is_adaptive, new_counts, new_stationary, widest_half_width
 from streamnv.kernels.distribution.histogram import BARE_ROWS, NODE_ROWS
 from streamnv.kernels.forecast.corrections import PRIOR_WEIGHTS
-from streamnv.kernels.forecast.last_year import RATIO_VARIANCE, RATIO_WEIGHTS
 from streamnv.kernels.forecast.opening import CLOSURE_VARIANCE, CLOSURE_WEIGHTS, UNSEEN_SLOT
 from streamnv.kernels.forecast.state import (
     ACTIVITY,
@@ -147,7 +146,8 @@ def _seasonal_stores(settings: ModelSettings, count: int) -> Named:
     peaks = constants.store_peak_weight, constants.item_peak_weight, LONE_PEAK_WEIGHT
     stores["profile_weights"] = _regressions(1, (*steps, *peaks), constants.year_weight_variance)
     stores["profile_weights"][:, 1 + LONE_PEAK, LONE_PEAK] = LONE_PEAK_VARIANCE
-    stores["ratio_weights"] = _regressions(1, RATIO_WEIGHTS, RATIO_VARIANCE)
+    ratios = constants.item_ratio_weight, constants.chain_ratio_weight
+    stores["ratio_weights"] = _regressions(1, ratios, constants.ratio_variance)
     return {
         "stores": stores,
         "store_effects": np.zeros((count, features)),

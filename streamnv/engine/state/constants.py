@@ -62,6 +62,12 @@ FITTED = {
     "chain_holiday_weight": 0.9,
     "like_weekday_weight": 0.5,
     "year_weight_variance": 0.1,
+    # The same for last year's ratios.
+    "item_ratio_weight": 0.05,
+    "chain_ratio_weight": 0.3,
+    "ratio_variance": 0.02,
+    # The prior odds of each median against the model.
+    "median_odds": 0.05,
 }
 # No public set of hourly sales is long enough to fit these on.
 _HOURLY = {"level_rate": 0.04, "long_run_rate": 0.01, "medium_rate": 0.12, "trailing_rate": 0.003}

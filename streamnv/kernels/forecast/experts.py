@@ -29,7 +29,7 @@ STANDS_OUT = 0.5  # in scales
 UNUSUAL_GAIN = 16.0  # for each squared scale by which a period is expected to stand out
 AVERAGED, SAME_WEEKDAY, LATEST = range(3)
 LOSS_RATE, LOSS_GAIN = 0.03, 0.25  # a period; and log odds for each usual error that is saved
-MEDIAN_HANDICAP, LARGEST_EXPONENT = 3.0, 30.0  # in log odds
+LARGEST_EXPONENT = 20.0
 
 
 @inline
@@ -60,7 +60,9 @@ def _average_with_plain_mean(state: Record, forecast: Record) -> float:
 
 
 @inline
-def set_mean(state: Record, recent: Record, weekday: Record, forecast: Record) -> None:
+def set_mean(
+    state: Record, recent: Record, weekday: Record, forecast: Record, constants: Record
+) -> None:
     """Write the experts' forecasts and their mixture. A median without sales yet is the model."""
     experts, losses, lift = forecast.experts, recent.losses, forecast.unusual * forecast.length
     averaged, sales = _average_with_plain_mean(state, forecast), weekday.sales
@@ -73,8 +75,8 @@ def set_mean(state: Record, recent: Record, weekday: Record, forecast: Record) -
     gain = LOSS_GAIN / (usual_error + 1e-30)
     total, weights = averaged, 1.0
     for median in (SAME_WEEKDAY, LATEST):
-        log_odds = gain * (losses[AVERAGED] - losses[median]) - MEDIAN_HANDICAP
-        weight = math.exp(min(log_odds, LARGEST_EXPONENT))
+        log_odds = gain * (losses[AVERAGED] - losses[median])
+        weight = constants.median_odds * math.exp(min(log_odds, LARGEST_EXPONENT))
         total, weights = total + weight * experts[median], weights + weight
     forecast.location = total / weights
 

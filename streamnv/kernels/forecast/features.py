@@ -17,7 +17,7 @@ from streamnv.kernels.types import Floats, Record
 EFFECT_NOISE = 1e-4  # the rate a period at which an effect's variance returns to its prior
 LARGEST_EFFECT = 4.0  # on the log scale
 RECENT_RATE = 0.1
-NO_EFFECT = 0.2  # the weight of no effect in the store's prior, in well-known items
+NO_EFFECT = 0.1  # the weight of no effect in the store's prior, in well-known items
 SHARING_RATE = 0.5  # a full step would overshoot where features go together
 
 

@@ -91,7 +91,7 @@ def _forecast_item(
         (store.block or when.block) - work.blocks[0].number : when.block + 1 - work.blocks[0].number
     ]
     add_last_year(state, item_year, store, forecast, when, blocks, constants)
-    set_mean(state, model.recent[series], weekday, forecast)
+    set_mean(state, model.recent[series], weekday, forecast, constants)
     set_scale(state, forecast, is_whole(model.tallies[series]), constants)
 
 

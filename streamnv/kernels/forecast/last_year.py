@@ -16,7 +16,6 @@ from streamnv.kernels.forecast.state import RATIO_SIGNALS
 from streamnv.kernels.types import Floats, Record, Records
 
 ITEM, CHAIN = range(RATIO_SIGNALS)
-RATIO_WEIGHTS, RATIO_VARIANCE = (0.05, 0.3), 0.02  # the prior of a store's weights
 YEAR_RATE = 0.6  # smoothing, a year
 SETTLED = 0.25  # a trailing mean is used once its age times its rate passes this
 LARGEST_SIGNAL = 8.0  # in deviations

@@ -155,7 +155,8 @@ def _learn_closure(
         remember(model.store_feature_ranges[store, index], features.of_store[index])
     _fit_weights(model, store, work, closed)
     run = store_state.closed_run
-    _learn_date(model, store, when, closed and run < LONGEST_BREAK, run >= 2)
+    # A closure that lasts may be repairs, and one in the first weeks may be a usual day off.
+    _learn_date(model, store, when, closed and run < LONGEST_BREAK, run >= 2 or slot.seen < 2)
     if closed:
         store_state.closed_run, slot.pending = run + (slot.closed < 0.5), 1
         return

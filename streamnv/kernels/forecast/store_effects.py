@@ -9,6 +9,7 @@ from streamnv.kernels.types import Record, Records
 COMMON_VARIANCE_RATE = 0.01  # smoothing, a period
 DATE_RATE = 0.6  # smoothing, a year
 MOST_VISITS = 20
+SETTLING_DAYS = 21  # until then, errors are those of weekdays that are not known yet
 
 
 @inline
@@ -47,5 +48,6 @@ def learn_store_effects(
     rate = max(COMMON_VARIANCE_RATE, 1 / store.open_periods)
     store.common_variance += rate * (surprise**2 - store.common_variance)
     if when.day_of_year != NO_DATE:
-        _learn_date(dates[when.day_of_year], full_excess - store.common_residual)
+        is_settled = store.open_periods > SETTLING_DAYS
+        _learn_date(dates[when.day_of_year], (full_excess - store.common_residual) * is_settled)
     store.common_residual += constants.common_rate * surprise
