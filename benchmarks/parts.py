@@ -24,6 +24,7 @@ WITHOUT = {
     "Learning the profile's weights": {"year_weight_variance": NONE},
     "A holiday as a weekend day": {"like_weekday_weight": 0},
     "Going off sale": {"stop_rate": NONE},
+    "Level shifts": {"shift_limit": NEVER},
     "The medians": {"median_odds": 0},
     "Last year's ratio": dict.fromkeys(
         ("item_ratio_weight", "chain_ratio_weight", "ratio_variance"), NONE

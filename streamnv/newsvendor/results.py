@@ -13,7 +13,7 @@ _REMARKS = {
     remarks.CURVE_TOO_LIGHT: "too little data for this partitioning to order anything",
     remarks.DEMAND_TOO_RARE: "a sale is too unlikely to cover the cost",
     remarks.PROBING: "stocking a little more to learn the demand hidden by stock-outs",
-    remarks.STOPPED: "it no longer sells; a busy item gets a unit now and then, in case it returns",
+    remarks.STOPPED: "it no longer sells; a unit may be stocked now and then, in case it returns",
     remarks.OFF_SALE: "it seems to have stopped selling; one sale brings its usual order back",
     remarks.FOR_SERVICE: "raised to meet the service level",
     remarks.BELOW_MINIMUM: "the minimum order would not pay",

@@ -12,7 +12,6 @@ from streamnv.domain.arrays import refitted
 
 _UNITS = 2000  # of an effect, to the logarithm 1
 _MONTHS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_SHIFT_FIELDS = ("cusum", "cusum_sales", "cusum_exposure", "since_shift")
 
 
 def from_format_4(
@@ -48,7 +47,7 @@ def from_format_4(
 
 def _with_trailing_mean(old: np.ndarray) -> np.ndarray:
     trailing = {"trailing_sales": old["level_sales"], "trailing_exposure": old["level_exposure"]}
-    return refitted(old, _SHIFT_FIELDS, trailing)
+    return refitted(old, ("since_shift",), trailing)
 
 
 def _with_waits_of_returns(old: np.ndarray) -> np.ndarray:

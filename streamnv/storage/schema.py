@@ -50,7 +50,8 @@ ARRAYS: dict[str, np.dtype] = {
     "series/components": _fields(
         f8="age level_sales level_exposure long_run_sales long_run_exposure fast_residual "
         "fast_exposure medium_residual medium_exposure mean_cycle plain_mean log_odds "
-        "slow_dispersion fast_dispersion trailing_sales trailing_exposure collapsed_periods"
+        "slow_dispersion fast_dispersion trailing_sales trailing_exposure cusum cusum_sales "
+        "cusum_exposure collapsed_periods"
     ),
     "series/horizons": _fields(
         f4="level week latest ahead running_sum running_squares near_errors far_errors sums "

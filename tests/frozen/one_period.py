@@ -159,19 +159,15 @@ def run(scenario):
     return scored(sheets, scenario)
 
 
-def run_unmarked(stocked=None):
-    """A shop that stocks what it is advised to and marks nothing, so stock-outs are inferred.
-
-    With the frozen sheets as `stocked`, one order that differs does not change the later sales.
-    """
+def run_unmarked():
+    """A shop that stocks what it is advised to and marks nothing, so stock-outs are inferred."""
     scenario = plain(8)
     fleet, (history, *later) = Fleet(**scenario.options), nights(scenario.rows, scenario.history)
     fleet.update(history)
     sheets = []
     for frame in later:
-        sheets.append(fleet.orders(today := frame["period"][0]))
-        stock = (sheets[-1] if stocked is None else stocked.filter(period=today))["order"]
-        fleet.update(frame.with_columns(pl.min_horizontal("sales", stock)))
+        sheets.append(fleet.orders(frame["period"][0]))
+        fleet.update(frame.with_columns(pl.min_horizontal("sales", sheets[-1]["order"])))
     return scored(sheets, scenario)
 
 

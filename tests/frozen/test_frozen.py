@@ -13,36 +13,44 @@ from tests.frozen.freeze import ESTIMATES, frozen
 ROW = ["night", "store", "item"]
 
 
-@pytest.fixture(
-    scope="module",
-    params=mostly_slow([*one_period.SCENARIOS, "unmarked"], ["bakery", "stationary", "weekly"]),
-)
-def sheets(request):
+STATIONARY = [name for name in one_period.SCENARIOS if name.startswith("stationary")]
+SEASONAL = [name for name in (*one_period.SCENARIOS, "unmarked") if name not in STATIONARY]
+
+
+@cache
+def sheets(name):
     """Today's and the frozen ones."""
-    then = frozen(request.param).sort(ROW)
-    if request.param == "unmarked":
-        return one_period.run_unmarked(then).sort(ROW), then
-    return one_period.run(one_period.SCENARIOS[request.param]()).sort(ROW), then
+    now = (
+        one_period.run_unmarked()
+        if name == "unmarked"
+        else one_period.run(one_period.SCENARIOS[name]())
+    )
+    return now.sort(ROW), frozen(name).sort(ROW)
 
 
-def test_the_sheets_have_the_same_rows(sheets):
-    now, then = (sheet.select(*ROW, "period", "periods") for sheet in sheets)
+@pytest.mark.parametrize(
+    "name", mostly_slow(STATIONARY + SEASONAL, ["bakery", "stationary", "weekly"])
+)
+def test_the_sheets_have_the_same_rows(name):
+    now, then = (sheet.select(*ROW, "period", "periods") for sheet in sheets(name))
     assert_frame_equal(now, then)
 
 
-def test_99_in_100_orders_are_equal_and_the_cost_is_within_a_thousandth(sheets):
-    now, then = sheets
+@pytest.mark.parametrize("name", mostly_slow(STATIONARY, ["stationary"]))
+def test_the_papers_model_gives_99_in_100_orders_notes_and_estimates_as_it_did(name):
+    now, then = sheets(name)
     assert np.isclose(now["order"], then["order"], rtol=1e-9).mean() >= 0.99
     assert now["cost"].sum() == pytest.approx(then["cost"].sum(), rel=0.001)
-
-
-def test_99_in_100_notes_are_equal_and_estimates_within_a_hundredth(sheets):
-    now, then = sheets
     assert (now["note"] == then["note"]).mean() >= 0.99
-    for name in ESTIMATES:
-        kept = then[name].is_not_null()
-        close = np.isclose(now[name].filter(kept), then[name].filter(kept), rtol=0.01, atol=0.01)
-        assert close.mean() >= 0.99, name
+    for figure in ESTIMATES:
+        ours, theirs = (sheet[figure].filter(then[figure].is_not_null()) for sheet in (now, then))
+        assert np.isclose(ours, theirs, rtol=0.01, atol=0.01).mean() >= 0.99, figure
+
+
+@pytest.mark.parametrize("name", mostly_slow(SEASONAL, ["bakery", "weekly"]))
+def test_the_seasonal_model_costs_at_most_a_hundredth_more(name):
+    now, then = sheets(name)
+    assert now["cost"].sum() <= 1.01 * then["cost"].sum()
 
 
 @cache

@@ -8,8 +8,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, Newsvendor
+from streamnv.fleet import engine_of
+from streamnv.storage import database
+from streamnv.storage.npy import from_npy
 from tests.storage import release_1_1
-from tests.storage.release_1_1 import FOLDER, ITEMS, PICKLED, SCENARIOS
+from tests.storage.release_1_1 import FOLDER, PICKLED, SCENARIOS
 
 FILES = [*(f"{name}.db" for name in SCENARIOS), *(f"{name}.pickle" for name in PICKLED)]
 
@@ -29,16 +32,46 @@ def test_a_fleet_gives_the_sheets_that_it_gave_then(file, saved_again, tmp_path)
     then = pl.read_parquet(FOLDER / f"{name}-sheets.parquet")
     exact = ["step", "period", "store", "item", "periods"]
     assert_frame_equal(now[exact], then[exact])
-    # The order of goods that keep comes from simulated paths, which a release may draw anew.
-    keeps = (then["item"] == ITEMS[-1]).to_numpy() & (name == "seasonal")
     differences = (now["order"] - then["order"]).abs().to_numpy()
-    assert (differences[~keeps] > 0).mean() <= 0.01
-    assert differences[keeps].sum() <= 0.15 * then["order"].filter(keeps).sum()
+    if not name.startswith("stationary"):  # the forecast has changed, so its orders move a little
+        assert differences.sum() <= 0.06 * then["order"].sum()
+        return
+    assert (differences > 0).mean() <= 0.01
     for step in ("opened", "corrected"):
-        first, first_then = (sheet.filter(~keeps, step=step) for sheet in (now, then))
+        first, first_then = (sheet.filter(step=step) for sheet in (now, then))
         assert first["order"].equals(first_then["order"])
         for estimate in ("expected_sales", "expected_profit", "profit_floor"):
             np.testing.assert_allclose(first[estimate], first_then[estimate], 0.002, 0.002)
+
+
+@pytest.mark.parametrize("name", ["seasonal", "chain", "hourly", "weekly"])
+def test_all_that_the_forecast_had_learned_is_kept(name):
+    """Field by field, beside the file's own arrays. Feasts may have other places now."""
+    arrays = engine_of(Fleet.load(path := FOLDER / f"{name}.db")).arrays()
+    with database.opened(path) as file:
+        for stored, live, fields in [
+            (
+                "series/components",
+                arrays.series["components"],
+                ("level_sales", "plain_mean", "age"),
+            ),
+            ("series/factors", arrays.series["factors"], ("sales", "expected", "residual")),
+            (
+                "series/sellings",
+                arrays.series["availability"],
+                ("off", "stops", "returns", "ended"),
+            ),
+            ("series/years", arrays.series["years"], ("steps", "step_years", "noise")),
+            ("stores/stores", arrays.stores["stores"], ("holiday_weights", "closed_share")),
+        ]:
+            then = np.concatenate([from_npy(part) for part in file.read(stored)])
+            for field in fields:
+                np.testing.assert_array_equal(live[field], then[field], f"{stored} {field}")
+        for stored in ("weights", "effects"):
+            then = np.concatenate([from_npy(part) for part in file.read(f"series/{stored}")])
+            np.testing.assert_array_equal(arrays.series[stored], then)
+        years = np.concatenate([from_npy(part) for part in file.read("series/years")])
+    assert np.array_equal(arrays.series["years"]["peaks"][:, :53], years["peaks"][:, :53])
 
 
 @pytest.mark.parametrize("file", ["seasonal.db", "seasonal.pickle"])

@@ -49,6 +49,7 @@ UNUSUAL_WEIGHT, STANDS_OUT, STEADY_ODDS, UNSTEADY_ODDS, DAYS_TO_BE_STEADY = 16, 
 SLOW_DISPERSION_RATE, YOUNG_VARIANCE, LEAST_VARIANCE, MOST_RISE = 0.001, 2.5, 0.06, 10
 ROUNDING_VARIANCE, STEADY_DAYS, FIRST_STOCK_OUT_FACTOR = 1 / 12, 10, 1.3
 YOUNG_CLIP, WIDE_CLIP, SPIKE_CLIP, WILD_FACTOR = 15, 6, 8, 30
+CUSUM_CLIP, CUSUM_ALLOWANCE, OLD_LEVEL_DAYS = 1.9, 0.8, 1.9
 COLLAPSE, DAYS_OF_A_COLLAPSE, USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 6, 5, 3, 1.5, 8
 YOUNG, WEIGHED_ZERO, ABSENCE_HANDICAP, MOST_A_ZERO = 3, 2, 7, 4
 BUSY_NOISE_RATE, BUSY_SHRINKAGE, LEAST_VARIATION = 0.01, 0.01, 0.05
@@ -314,6 +315,31 @@ class Dispersion:
         self.fast = smooth(self.fast, seen, max(FITTED.fast_dispersion_rate, young_rate))
 
 
+class LevelShifts:
+    """A CUSUM of standardised errors z. Only the side that z last favoured is kept.
+
+    up <- max(up + z - allowance, 0),  down <- min(down + z + allowance, 0)
+    """
+
+    def __init__(self):
+        self.cusum, self.run = 0.0, Ratio()
+
+    def learn(self, plan, demand):
+        """If the level has shifted: the demand over the pattern of the run that shows it."""
+        z = clamp((demand.plausible - plan.mean) / plan.scale, -CUSUM_CLIP, CUSUM_CLIP)
+        up = max(max(self.cusum, 0) + z - CUSUM_ALLOWANCE, 0)
+        down = min(min(self.cusum, 0) + z + CUSUM_ALLOWANCE, 0)
+        side = (up or down) if z > 0 else (down or up)
+        if side * self.cusum <= 0:
+            self.run = Ratio()
+        self.cusum = side
+        self.run.add(demand.plausible, plan.pattern)
+        if abs(self.cusum) <= FITTED.shift_limit:
+            return None
+        self.cusum = 0.0
+        return self.run
+
+
 class Experts:
     """The averaged model and two medians, weighted by their discounted absolute errors."""
 
@@ -324,10 +350,8 @@ class Experts:
         medians = (self.weekdays[weekday], self.latest)
         experts = [averaged, *(unusual * median(sales) if sales else averaged for sales in medians)]
         gain = LOSS_GAIN / (LOSS_RATE * min(self.losses) + TINY)
-        odds = (gain * (self.losses[0] - loss) for loss in self.losses[1:])
-        return experts, fmean(
-            experts, [1, *(FITTED.median_odds * math.exp(min(each, 20)) for each in odds)]
-        )
+        weights = [math.exp(-min(gain * (loss - min(self.losses)), 100)) for loss in self.losses]
+        return experts, fmean(experts, [weights[0], *(FITTED.median_odds * w for w in weights[1:])])
 
     def learn(self, plan, demand):
         for at, forecast in enumerate(plan.experts):
@@ -388,7 +412,7 @@ class Item:
         self.trailing = Ratio(demand, max(plan.exposure, 0.1))
         self.cycle = WeekdayCycle(store_cycle, max(plan.factor, 0.1))
         self.averaging, self.dispersion = Averaging(demand), Dispersion(demand, self.whole())
-        self.corrections.same_weekday = [0.0] * 7
+        self.shifts, self.corrections.same_weekday = LevelShifts(), [0.0] * 7
         self.corrections.forget_excess()
         self.experts.restart()
 
@@ -472,6 +496,10 @@ class Item:
         self.age += 1
         self.dispersion.learn(plan, demand, self.age)
         self.steadiness.learn(self, plan)
+        if run := self.shifts.learn(plan, demand):
+            run.add(OLD_LEVEL_DAYS * plan.level, OLD_LEVEL_DAYS)
+            self.level.current = Ratio(run.top, run.bottom)
+            self.corrections.forget_excess()
         if demand.value > 0 and self._has_collapsed(plan, demand.value):
             self.start(demand.value, plan, self.cycle.shared)
         return demand

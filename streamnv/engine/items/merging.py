@@ -16,7 +16,7 @@ _PATTERNS = ("years", "factors", "month_days", "feature_ranges", "effects")
 _AMOUNTS = {
     "components": (
         *("level_sales", "long_run_sales", "fast_residual", "medium_residual"),
-        *("plain_mean", "trailing_sales"),
+        *("plain_mean", "trailing_sales", "cusum_sales"),
     ),
     "recent": ("sales", "losses"),
     "weekdays": ("sales",),

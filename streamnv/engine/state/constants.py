@@ -38,6 +38,7 @@ FITTED = {
     # Errors, in scales.
     "clip_scales": 1.9,  # a larger one is winsorised
     "outlier": 3.0,  # and one of this size has twice the variance in a regression
+    "shift_limit": 4.1,  # of the CUSUM
     # The scale.
     "first_variation": 0.5,  # the coefficient of variation after one sale
     "fast_dispersion_share": 0.26,
@@ -70,7 +71,13 @@ FITTED = {
     "median_odds": 0.05,
 }
 # No public set of hourly sales is long enough to fit these on.
-_HOURLY = {"level_rate": 0.04, "long_run_rate": 0.01, "medium_rate": 0.12, "trailing_rate": 0.003}
+_HOURLY = {
+    "level_rate": 0.04,
+    "long_run_rate": 0.01,
+    "medium_rate": 0.12,
+    "trailing_rate": 0.003,
+    "stop_rate": 0.004,
+}
 _BLOCK_DAYS = 7.6  # a 48th of a year
 # Open periods without a sale, after which an item may have stopped selling: about eleven weeks.
 LEAST_IDLE = {"hour": 800, "day": 70, "week": 11, "month": 3}

@@ -29,7 +29,7 @@ STANDS_OUT = 0.5  # in scales
 UNUSUAL_GAIN = 16.0  # for each squared scale by which a period is expected to stand out
 AVERAGED, SAME_WEEKDAY, LATEST = range(3)
 LOSS_RATE, LOSS_GAIN = 0.03, 0.25  # a period; and log odds for each usual error that is saved
-LARGEST_EXPONENT = 20.0
+LARGEST_EXPONENT = 100.0
 
 
 @inline
@@ -71,13 +71,12 @@ def set_mean(
     experts[AVERAGED] = averaged
     experts[SAME_WEEKDAY] = averaged if math.isnan(sales[0]) else same_weekday
     experts[LATEST] = averaged if math.isnan(recent.sales[0]) else latest
-    usual_error = LOSS_RATE * min(losses[0], losses[1], losses[2])
-    gain = LOSS_GAIN / (usual_error + 1e-30)
-    total, weights = averaged, 1.0
-    for median in (SAME_WEEKDAY, LATEST):
-        log_odds = gain * (losses[AVERAGED] - losses[median])
-        weight = constants.median_odds * math.exp(min(log_odds, LARGEST_EXPONENT))
-        total, weights = total + weight * experts[median], weights + weight
+    least = min(losses[AVERAGED], losses[SAME_WEEKDAY], losses[LATEST])
+    gain, total, weights = LOSS_GAIN / (LOSS_RATE * least + 1e-30), 0.0, 0.0
+    for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
+        prior = 1.0 if expert == AVERAGED else constants.median_odds
+        weight = prior * math.exp(-min(gain * (losses[expert] - least), LARGEST_EXPONENT))
+        total, weights = total + weight * experts[expert], weights + weight
     forecast.location = total / weights
 
 

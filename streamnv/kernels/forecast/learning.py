@@ -33,7 +33,7 @@ from streamnv.kernels.forecast.level import learn_level, start_level
 from streamnv.kernels.forecast.month import learn_month
 from streamnv.kernels.forecast.observation import notice_stock_out, observe
 from streamnv.kernels.forecast.opening import learn_whether_open
-from streamnv.kernels.forecast.shifts import has_collapsed
+from streamnv.kernels.forecast.shifts import follow_shift, has_collapsed
 from streamnv.kernels.forecast.state import (
     BASELINE,
     EXCESS,
@@ -62,7 +62,8 @@ def _start(
 ) -> None:
     """Start the components from one period: the first with a sale, or one after a collapse."""
     state = model.components[series]
-    state.age, state.log_odds, state.collapsed_periods = 1.0, FIRST_ODDS, 0.0
+    state.age, state.log_odds = 1.0, FIRST_ODDS
+    state.cusum = state.collapsed_periods = 0.0
     state.plain_mean, state.mean_cycle = demand / forecast.length, max(forecast.cycle, 0.1)
     start_level(state, demand, max(forecast.pattern, 0.1))
     state.trailing_sales, state.trailing_exposure = demand, max(forecast.exposure, 0.1)
@@ -213,6 +214,7 @@ def _learn_item(model: Seasonal, items: Items, item: int, when: Record, work: Wo
         count_sales(model, series, sales, sold_out, whole)
     choose_counts(model, series, whole)
     _pool(forecast, observation)
+    follow_shift(state, forecast, observation.plausible, constants)
     if has_collapsed(state, forecast, observation.demand):
         _start(model, series, forecast, observation.demand, constants)
 

@@ -35,6 +35,9 @@ COMPONENTS = record(
     slow_dispersion="f8",
     fast_dispersion="f8",
     # shifts
+    cusum="f8",
+    cusum_sales="f8",
+    cusum_exposure="f8",
     collapsed_periods="f8",  # sales in a row that were a small part of the forecast
 )
 TALLY = record(

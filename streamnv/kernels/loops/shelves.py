@@ -11,6 +11,7 @@ from streamnv.kernels.rows.inputs import runs_of
 from streamnv.kernels.stock.book import close_period, verdict_of
 from streamnv.kernels.stock.facts import gather_facts, next_fact_period, says_something
 from streamnv.kernels.stock.following import (
+    ENOUGH_SALES,
     HABITS,
     LONGEST_REST,
     MARKS_REMEMBERED,
@@ -24,6 +25,7 @@ from streamnv.kernels.stock.following import (
     is_marked,
     learn_evidence,
     learn_fits,
+    may_soon_follow,
     spoiled_out_chance,
     spoils_units,
     stock_out_chance,
@@ -119,7 +121,7 @@ def _weigh_item(context: Context, items: Items, item: int) -> None:
 
 
 @inline
-def _weigh_evidence(context: Context, items: Items) -> int:
+def _weigh_evidence(context: Context, items: Items, booked: bool) -> int:
     """Learn whether the store follows its orders. Gives the number of sales that had a say."""
     work, signs, weighed = context.work, context.work.signs[0], 0
     for item in lanes(items.begin, items.end):
@@ -127,9 +129,10 @@ def _weigh_evidence(context: Context, items: Items) -> int:
     signs.misfit = 0.0
     for habit in range(HABITS):
         signs.evidence[habit] = 0.0
+    needs_all = booked or may_soon_follow(context.stock.following[items.store])
     for position in items.by_name:
         item = items.begin + position
-        if work.shelves[item].weighed:
+        if work.shelves[item].weighed and (needs_all or weighed < ENOUGH_SALES):
             weighed += 1
             settled = context.trading.periods_listed[items.first + item] >= SETTLING_PERIODS
             add_evidence(signs, work.shelves[item], work.totals.sales[item], settled)
@@ -142,7 +145,7 @@ def _weigh_evidence(context: Context, items: Items) -> int:
 def _infer_stock_outs(context: Context, items: Items, booked: bool) -> None:
     """Mark what the supply cut off. A store that shows no sign of that is left alone a while."""
     work, following = context.work, context.stock.following[items.store]
-    weighed = _weigh_evidence(context, items)
+    weighed = _weigh_evidence(context, items, booked)
     if following.strongest <= NO_SIGN:
         following.resting = 0 if booked else min(weighed // 2, LONGEST_REST)
     elif booked or follows(following):

@@ -70,6 +70,7 @@ HANDICAPS = tuple(HANDICAP * (ratio != 1) for ratio in RATIOS)
 EXACT_PRIOR = 2.0  # log odds in the weights: for few units, many habits are nearly exact
 LARGEST_GAIN = 1.5  # a period: no coincidence settles the matter
 CORRELATION = 0.35  # between a store's items, which share their quiet and busy days
+ENOUGH_SALES = 24  # a period: with that correlation, more would add almost no evidence
 LOW_SALES = 0.7  # over the order: lower ones are alike under any habit, so they say nothing
 SETTLING_PERIODS = 14  # a younger forecast is too wide, so only sales that equal the order count
 LONGEST_REST = 4  # periods between looks at a store without a sign; one in 5 meets every weekday
@@ -274,6 +275,12 @@ def learn_evidence(following: Record, signs: Record, sales_weighed: int) -> None
 @inline
 def follows(following: Record) -> bool:
     return following.strongest > ENOUGH_EVIDENCE
+
+
+@inline
+def may_soon_follow(following: Record) -> bool:
+    """Whether one more period's evidence could be enough."""
+    return following.strongest + LARGEST_GAIN > ENOUGH_EVIDENCE
 
 
 @inline
