@@ -3,7 +3,7 @@
 The experts and an item's ratios of last year start empty, and fill as it goes on.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ def from_format_4(
     stored: dict[str, Iterable[np.ndarray]], unit: str, store_of: np.ndarray
 ) -> dict[str, Iterable[np.ndarray]]:
     """`unit` is the length of the periods, or "" if they are numbered."""
-    steps = {
+    steps: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "series/activities": lambda old: refitted(old, (), {"pause": old["idle"]}),
         "series/components": _with_trailing_mean,
         "series/availability": _with_waits_of_returns,

@@ -48,7 +48,7 @@ def test_a_fleet_gives_the_sheets_that_it_gave_then(file, saved_again, tmp_path)
 def test_all_that_the_forecast_had_learned_is_kept(name):
     """Field by field, beside the file's own arrays. Feasts may have other places now."""
     arrays = engine_of(Fleet.load(path := FOLDER / f"{name}.db")).arrays()
-    with database.opened(path) as file:
+    with database.opened(path, write=False) as file:
         for stored, live, fields in [
             (
                 "series/components",

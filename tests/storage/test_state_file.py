@@ -85,13 +85,13 @@ def test_a_damaged_foreign_or_newer_file_is_named_and_never_overwritten(path, sp
 def test_a_flipped_byte_is_refused_or_harmless(path):
     content, expected, refused = path.read_bytes(), Fleet.load(path).orders(), 0
     used = np.flatnonzero(np.frombuffer(content, np.uint8))
-    for at in [*range(100), *np.random.default_rng(0).choice(used, 200)]:
+    for at in [*range(100), *np.random.default_rng(0).choice(used, 400)]:
         path.write_bytes(content[:at] + bytes([content[at] ^ 0x55]) + content[at + 1 :])
         try:
             assert Fleet.load(path).orders().equals(expected)
         except InputError:
             refused += 1
-    assert refused > 150
+    assert refused > 250
 
 
 def test_a_second_writer_waits_or_is_refused_while_readers_go_on(path, monkeypatch):

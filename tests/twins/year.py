@@ -135,6 +135,9 @@ class Chain:
         """The ratio to the trailing mean, smoothed over the years before this day's, or None."""
         if (then := day - YEAR) < next(iter(self.totals), day):
             return None
+        places = {peak_place(block_of(each))[0] for each in (day, then)}
+        if len(places) > 1 and any(isinstance(place, tuple) for place in places):
+            return None  # Easter has moved
         others = [then - timedelta(1), then + timedelta(1), then - YEAR]
         others = [self.ratios[other] for other in others if other in self.ratios]
         seen = self.ratios.get(then) if others else None

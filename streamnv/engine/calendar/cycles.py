@@ -80,8 +80,8 @@ def calendar_of(first: int, last: int, period: Period, country: str | None) -> C
         calendar["inner"] = calendar["slot"]
         _add_dates(calendar, days, country)
     blocks = _blocks(calendar["block"], days, period, country)
-    for edge, side in (("begin", "left"), ("end", "right")):
-        blocks[edge] = first + calendar["block"].searchsorted(blocks["number"], side)
+    blocks["begin"] = first + calendar["block"].searchsorted(blocks["number"])
+    blocks["end"] = first + calendar["block"].searchsorted(blocks["number"], "right")
     return Calendar(calendar, blocks)
 
 

@@ -20,7 +20,7 @@ from streamnv.kernels.forecast.state import Seasonal
 from streamnv.kernels.types import Record
 
 PRIOR_PERIODS, PRIOR_WAIT = 16.0, 2.0  # the weights of the usual rates of stopping and resuming
-STEADY_STOPS = 0.02  # steady demand is taken to stop this much less often
+STEADY_STOPS = 0.01  # steady demand is taken to stop this much less often
 ZERO_EXPONENT = 1.2  # P(no sale) = exp(-this x (mean / scale)^2), near that of a Poisson
 YOUNG = 3  # periods, for which the scale is only a guess
 # In log odds against a zero of weighed goods; against a weekday without sales; and for it, a zero.

@@ -21,7 +21,7 @@ from streamnv.kernels.forecast.profile import (
     step_beyond,
 )
 from streamnv.kernels.forecast.state import LONGEST_WINDOW
-from streamnv.kernels.rows.calendar import ORDINARY
+from streamnv.kernels.rows.calendar import ORDINARY, SEASONS
 from streamnv.kernels.types import Floats, Record, Records, record
 
 BLOCKS_BEHIND, DAYS_BEHIND = 3, 35
@@ -163,9 +163,11 @@ def _profile_ratios(
     year = int(constants.ratio_lag)
     for at in range(year, len(periods)):
         before, ratio = periods[at - year].chain_ratio, _borne_out(scratch.ratios, at - year, year)
-        if before > 0 or ratio > 0:
+        block = blocks[periods[at].block - blocks[0].number]
+        then = blocks[periods[at - year].block - blocks[0].number]
+        has_moved = block.peak != then.peak and max(block.peak, then.peak) >= SEASONS  # a feast
+        if (before > 0 or ratio > 0) and not has_moved:
             periods[at].chain_ratio = ratio = averaged_over_years(before or ratio, ratio or before)
-            block = blocks[periods[at].block - blocks[0].number]
             block.chain_growth += log_growth(ratio, constants) / (block.end - block.begin)
 
 

@@ -146,9 +146,14 @@ def forecast_scaling(model: Seasonal, items: Items, item: int, work: Workspace) 
         stretch = math.sqrt(max(centre / mean, 1e-6))
         location, scale = centre - stretch * mean, stretch * standby.step
     unlaunched = 0 < tally.unstocked <= TRIAL_PERIODS and tally.periods == 0
+    always_sold_out = 0 < tally.periods == model.heads[series].stockouts
     chance = work.open_chance[0] * forecast.on_sale * (1 - forecast.absent)
     return LocationScale(
-        location, scale, is_whole(tally), chance, unlaunched or forecast.unobserved != 0
+        location,
+        scale,
+        is_whole(tally),
+        chance,
+        unlaunched or always_sold_out or forecast.unobserved != 0,
     )
 
 

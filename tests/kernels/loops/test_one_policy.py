@@ -92,7 +92,7 @@ def test_forecasting_and_deciding_change_nothing(model):
     assert orders[0] == orders[3] and learned() == before
 
 
-@pytest.mark.parametrize(("low", "least", "most"), [(990, 985, 1000), (900, 890, 1000), (0, 0, 0)])
+@pytest.mark.parametrize(("low", "least", "most"), [(990, 985, 1000), (900, 890, 1000), (0, 0, 1)])
 def test_a_sale_far_below_a_steady_forecast_is_not_taken_for_no_demand(low, least, most):
     fleet = Fleet(10, 8.5)
     fleet.update(frame_of([1000] * 20 + [low] * 4))

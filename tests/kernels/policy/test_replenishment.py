@@ -154,13 +154,13 @@ def test_a_slow_mover_with_a_long_life_is_stocked_only_if_it_will_sell_in_time()
 
 @MODELS
 @pytest.mark.parametrize("terms", [{}, {"shelf_life": math.inf}, {"service_level": 0.99}])
-def test_an_item_that_no_longer_sells_is_not_stocked_until_it_does(model, terms):
+def test_an_item_that_no_longer_sells_gets_at_most_a_trial_until_it_does(model, terms):
     sales = demand_of(300, [5, 5])
     sales[210:, 0] = 0
     fleet = fleet_of(sales, 3, 1.5, salvage=1.45, model=model, **terms)
-    assert first(fleet)["order"] == 0 and "no longer sells" in first(fleet)["note"]
+    assert first(fleet)["order"] <= 1 and "no longer sells" in first(fleet)["note"]
     tell(fleet, 300, sales=4)
-    assert first(fleet)["order"] > 0
+    assert first(fleet)["order"] > 1
 
 
 def test_a_long_closure_stops_no_item():

@@ -123,7 +123,7 @@ def test_demand_by_the_case_is_no_follower(model, case):
 def test_a_follower_of_format_4_stays_known_by_its_habit(habit, ceiling, ratio):
     old = np.zeros(2, [("evidence", "f8", 3), ("fits", "f8", 6), ("marks_left", "i8")])
     old["evidence"][:, ceiling], old["fits"] = [4.01, 4], -5.0 * (np.arange(6) != habit)
-    stored = migrated({"stores/following": [old]}, 4, "day", np.zeros(0))
+    stored = migrated({"stores/following": [old]}, 4, "day", False, np.zeros(0))
     (new,) = stored["stores/following"]
     assert new["evidence"].shape == (2, len(GRID))
     assert (new["strongest"] > ENOUGH_EVIDENCE).tolist() == [True, False]
