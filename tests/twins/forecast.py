@@ -348,7 +348,10 @@ class Experts:
 
     def mix(self, averaged, weekday, unusual):
         medians = (self.weekdays[weekday], self.latest)
-        experts = [averaged, *(unusual * median(sales) if sales else averaged for sales in medians)]
+        experts = [
+            averaged,
+            *(unusual * median(sales) if sales[1:] else averaged for sales in medians),
+        ]
         gain = LOSS_GAIN / (LOSS_RATE * min(self.losses) + TINY)
         weights = [math.exp(-min(gain * (loss - min(self.losses)), 100)) for loss in self.losses]
         return experts, fmean(experts, [weights[0], *(FITTED.median_odds * w for w in weights[1:])])
@@ -359,7 +362,7 @@ class Experts:
             self.losses[at] = single((1 - LOSS_RATE) * self.losses[at] + error)
         seen, expected = single(demand.value / plan.unusual), single(plan.mean / plan.unusual)
         for sales, size in (self.latest, 7), (self.weekdays[plan.weekday], 3):
-            sales[:] = [seen, *(sales or [expected] * size)[:-1]]
+            sales[:] = [seen, *(sales + [expected] * size)[: size - 1]]
 
     def restart(self):
         self.latest, self.losses = [], [0.0] * 3
@@ -404,6 +407,7 @@ class Item:
         self.selling, self.experts, self.month_days = Selling(plan.day), Experts(), MonthDays()
         self.runs = [[] for _ in range(8)]
         self.start(sales * (FIRST_STOCK_OUT_FACTOR if sold_out else 1), plan, store.cycle)
+        self.experts.weekdays[plan.day.weekday()] = [single(sales * plan.factor / plan.pattern)]
 
     def start(self, demand, plan, store_cycle):
         """From a single day. A collapse keeps the effects, the weights and the yearly profile."""
@@ -657,7 +661,8 @@ class Store:
             day, self.always_sells, lambda d: anniversary(d) in self.yearly.dates
         )
         day_off = self.opening.weekdays[day.weekday()] >= 0.5 and not self.opening.run
-        closed = (self.always_sells or day_off) and not any(sales.values())
+        expected = any(plan.mean > 0 and plan.present > 0.5 for plan in plans.values())
+        closed = ((self.always_sells and expected) or day_off) and not any(sales.values())
         if closed and self.listed <= set(sold_out) and not day_off:
             return  # empty shelves hide whether it opened
         self.opening.learn(day, self._shared(features), closed, self.last_open)

@@ -69,7 +69,7 @@ def set_mean(
     same_weekday = lift * _sorted(float(sales[0]), float(sales[1]), float(sales[2]))[1]
     latest = lift * _median_of_seven(recent.sales)
     experts[AVERAGED] = averaged
-    experts[SAME_WEEKDAY] = averaged if math.isnan(sales[0]) else same_weekday
+    experts[SAME_WEEKDAY] = averaged if math.isnan(sales[1]) else same_weekday
     experts[LATEST] = averaged if math.isnan(recent.sales[0]) else latest
     least = min(losses[AVERAGED], losses[SAME_WEEKDAY], losses[LATEST])
     gain, total, weights = LOSS_GAIN / (LOSS_RATE * least + 1e-30), 0.0, 0.0
@@ -93,10 +93,10 @@ def learn_odds(state: Record, forecast: Record, observation: Record) -> None:
 
 @inline
 def _push(sales: Floats, size: int, demand: float, expected: float) -> None:
-    """Put the demand first. At the start, what was expected stands in for the earlier ones."""
-    is_empty = math.isnan(sales[0])
+    """Put the demand first. What was expected stands in for earlier ones that are unknown."""
     for back in range(1, size):
-        sales[size - back] = expected if is_empty else sales[size - back - 1]
+        before = sales[size - back - 1]
+        sales[size - back] = expected if math.isnan(before) else before
     sales[0] = demand
 
 
@@ -111,9 +111,16 @@ def learn_experts(recent: Record, weekday: Record, forecast: Record) -> None:
 
 
 @inline
+def start_weekday(weekday: Record, forecast: Record, demand: float) -> None:
+    """Keep an item's first sale as a visit. The median waits for a second one."""
+    weekday.sales[0] = demand / (forecast.unusual * forecast.length)
+
+
+@inline
 def restart_experts(recent: Record, weekdays: Records) -> None:
     """Forget the losses and the latest sales. A weekday keeps what its last visit bore out."""
-    recent.sales[0] = math.nan
+    for back in range(7):
+        recent.sales[back] = math.nan
     for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
         recent.losses[expert] = 0.0
     for weekday in weekdays:

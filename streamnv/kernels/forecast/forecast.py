@@ -130,7 +130,7 @@ def forecast_store(model: Seasonal, items: Items, when: Record, work: Workspace)
         forecast.absent = absent_chance(weekday)
         usually_none = day_off or forecast.absent > 0.5
         forecast.if_back = 0.0 if usually_none else state.plain_mean
-        blind = unseen or (forecast.absent > 0.5 and weekday.sold_out & 1 != 0)
+        blind = weekday.sold_out & 1 != 0 if forecast.absent > 0.5 else unseen
         forecast.unobserved = blind and state.plain_mean > BUSY_ITEM
 
 

@@ -24,7 +24,13 @@ from streamnv.kernels.forecast.errors import (
     notice_cases,
     notice_steadiness,
 )
-from streamnv.kernels.forecast.experts import FIRST_ODDS, learn_experts, learn_odds, restart_experts
+from streamnv.kernels.forecast.experts import (
+    FIRST_ODDS,
+    learn_experts,
+    learn_odds,
+    restart_experts,
+    start_weekday,
+)
 from streamnv.kernels.forecast.features import learn_effects, share_effects, start_effects
 from streamnv.kernels.forecast.holidays import is_special, learn_holiday
 from streamnv.kernels.forecast.horizon import learn_horizon
@@ -152,6 +158,7 @@ def _observe_item(model: Seasonal, items: Items, item: int, when: Record, work: 
         if _launches(model.tallies[series], model.stores[items.store], sales, sold_out):
             learn_sale(availability, state, when.period, constants)
             _learn_first(model, series, forecast, sales, sold_out, constants)
+            start_weekday(model.weekdays[series, when.slot], forecast, sales)
             start_effects(model, items.store, series)
         return
     on_sale = _learn_on_sale(model, series, forecast, when, sales, sold_out, constants)

@@ -175,12 +175,13 @@ def _learn_closure(
 def learn_whether_open(model: Seasonal, items: Items, when: Record, work: Workspace) -> bool:
     """Learn from the period whether the store opened, and return that."""
     store_state, totals = model.stores[items.store], work.totals
-    sold, stocked = False, False
+    sold = stocked = expected = False
     for item in lanes(items.begin, items.end):
         sold |= totals.sales[item] > 0
         stocked |= totals.listed[item] and not totals.sold_out[item]
+        expected |= work.forecasts[item].location > 0 and work.forecasts[item].absent < 0.5
     day_off = is_day_off(model, items.store, when)
-    closed = not sold and (day_off or _always_sells(store_state))
+    closed = not sold and (day_off or (expected and _always_sells(store_state)))
     if closed and not stocked and not day_off:
         store_state.unstocked = 1
     else:

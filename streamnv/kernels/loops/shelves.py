@@ -134,7 +134,7 @@ def _weigh_evidence(context: Context, items: Items, booked: bool) -> int:
         item = items.begin + position
         if work.shelves[item].weighed and (needs_all or weighed < ENOUGH_SALES):
             weighed += 1
-            settled = context.trading.periods_listed[items.first + item] >= SETTLING_PERIODS
+            settled = context.trading.activities[items.first + item].periods >= SETTLING_PERIODS
             add_evidence(signs, work.shelves[item], work.totals.sales[item], settled)
     if weighed:
         learn_evidence(context.stock.following[items.store], signs, weighed)

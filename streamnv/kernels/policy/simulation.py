@@ -17,6 +17,8 @@ from streamnv.kernels.types import Record, Records, record
 
 PROGRESS = record(lots="i8", drawn="i8", unseen="f8")
 LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since that level may fall
+# A service level holds while a sale has this chance, so a few zeros do not end it.
+WORTH_SERVING = 0.2
 MUCH_UNSEEN = 0.2  # a chance of demand above every sale that is worth a remark
 
 
@@ -104,7 +106,7 @@ def decide_on_paths(
         OrderCycle(lot, progress.lots, first, last, drawn),
         pack_of(terms, as_scaling(demand.scaling[0])),
     )
-    service_level = terms.service_level * (chance >= LIKELY_OPEN)
+    service_level = terms.service_level * (chance >= WORTH_SERVING)
     order, remarks = replenish(paths, shelf, cycle, terms, pack, service_level)
     if order > 0 and progress.unseen > MUCH_UNSEEN:
         remarks |= PROBING
