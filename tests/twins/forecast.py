@@ -50,7 +50,7 @@ SLOW_DISPERSION_RATE, YOUNG_VARIANCE, LEAST_VARIANCE, MOST_RISE = 0.001, 2.5, 0.
 ROUNDING_VARIANCE, STEADY_DAYS, FIRST_STOCK_OUT_FACTOR = 1 / 12, 10, 1.3
 YOUNG_CLIP, WIDE_CLIP, SPIKE_CLIP, WILD_FACTOR = 15, 6, 8, 30
 CUSUM_CLIP, CUSUM_ALLOWANCE, OLD_LEVEL_DAYS = 1.9, 0.8, 1.9
-COLLAPSE, DAYS_OF_A_COLLAPSE, USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 6, 5, 3, 1.5, 8
+COLLAPSE, DAYS_OF_A_COLLAPSE, USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 6, 5, 3.5, 1.5, 8
 YOUNG, WEIGHED_ZERO, ABSENCE_HANDICAP, MOST_A_ZERO = 3, 2, 7, 4
 BUSY_NOISE_RATE, BUSY_SHRINKAGE, LEAST_VARIATION = 0.01, 0.01, 0.05
 YEARLY_RATE, MOST_VISITS, MONTHS_TO_BELIEVE, MOST_MONTHS, CLEAR_DAY = 0.6, 20, 3, 6, 2.5
@@ -358,7 +358,7 @@ class Experts:
 
     def learn(self, plan, demand):
         for at, forecast in enumerate(plan.experts):
-            error = abs(demand.plausible - forecast)
+            error = math.hypot(demand.plausible - forecast, demand.censored * plan.scale)
             self.losses[at] = single((1 - LOSS_RATE) * self.losses[at] + error)
         seen, expected = single(demand.value / plan.unusual), single(plan.mean / plan.unusual)
         for sales, size in (self.latest, 7), (self.weekdays[plan.weekday], 3):

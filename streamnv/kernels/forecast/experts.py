@@ -103,8 +103,10 @@ def _push(sales: Floats, size: int, demand: float, expected: float) -> None:
 @inline
 def learn_experts(recent: Record, weekday: Record, forecast: Record) -> None:
     observation, lift = forecast.observation, forecast.unusual * forecast.length
+    # After a stock-out the demand is a guess from the mixture, so it says less of the experts.
+    unseen = observation.sold_out * forecast.scale**2
     for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
-        error = abs(observation.plausible - forecast.experts[expert])
+        error = math.sqrt((observation.plausible - forecast.experts[expert]) ** 2 + unseen)
         recent.losses[expert] = (1 - LOSS_RATE) * recent.losses[expert] + error
     _push(recent.sales, 7, observation.demand / lift, forecast.location / lift)
     _push(weekday.sales, 3, observation.demand / lift, forecast.location / lift)

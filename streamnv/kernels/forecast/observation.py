@@ -10,7 +10,7 @@ from streamnv.kernels.types import Record
 YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
 OUTLIER_FACTOR = 30.0  # times the mean plus a scale: more likely a mistake at the till than demand
 # Surprise is -log of a chance. A run of stock-outs widens the tail by what it has beyond the first.
-USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 3.0, 1.5, 8.0  # of a run; of one stock-out
+USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 3.5, 1.5, 8.0  # of a run; of one stock-out
 VISITS_KEPT, LEAST_VISITS, NEARLY_ALWAYS = 12, 6, 0.8  # of a weekday, and the share that sold out
 
 
