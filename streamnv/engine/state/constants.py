@@ -1,6 +1,6 @@
 """The seasonal model's fitted constants. `python -m benchmarks.fit` fits them.
 
-docs/method.md has the equations that they stand in. The kernels' other numbers are limits and
+docs/forecast.md has the equations that they stand in. The kernels' other numbers are limits and
 guards, which are set by hand.
 """
 
