@@ -81,7 +81,7 @@ def _with_waits_of_returns(old: np.ndarray) -> np.ndarray:
 def _with_profile_weights(
     stored: dict[str, Iterable[np.ndarray]], store_of: np.ndarray
 ) -> np.ndarray:
-    """Items no longer have weights of their own, so their mean, by precision, goes to the store's."""
+    """Items have no weights of their own now, so their mean, by precision, joins the store's."""
     weights = np.concatenate([part["weights"] for part in stored["stores/store_years"]])
     if "series/years" in stored:
         of_items = np.concatenate([part["weights"][:, 0] for part in stored["series/years"]])
