@@ -25,7 +25,7 @@ _YEAR = np.dtype(
         ("ratios", "u1", 68),
         *_fields(
             f8="noise noise_blocks sales exposure trailing expected error variance "
-            "store_steps item_steps"
+            "store_steps item_steps lasting"
         ).descr,
     ]
 )

@@ -82,7 +82,8 @@ class Demand:
             self.value = max(centre + wider * plan.scale * density(z), sales)
             self.absolute_error = wider * (density(z) if z > 0 else 2 * density(0) - density(z))
         reach, spike = FITTED.clip_scales + YOUNG_CLIP / age, SPIKE_CLIP
-        wild = self.value > WILD_FACTOR * (max(*plan.experts, plan.plain_mean) + plan.scale)
+        seen_lately = max(*plan.experts, plan.plain_mean, *plan.last_sales)
+        wild = self.value > WILD_FACTOR * (seen_lately + plan.scale)
         if wild:
             reach = spike = self.absolute_error = 1
         low = min(plan.mean, plan.model, plan.baseline) - reach * plan.scale
@@ -127,9 +128,14 @@ class WeekdayCycle:
         return max(own, LEAST_FACTOR)
 
     def learn(self, plan, demand, dispersion, age):
-        expected = plan.recent_level * self.mean_factor * plan.pattern / plan.factor
+        in_first_week = age <= 7
+        level = plan.long_run if in_first_week else plan.recent_level
+        expected = level * self.mean_factor * plan.pattern / plan.factor
         own, sold = self.own[plan.weekday], demand.clipped
-        precision = 1 / max(dispersion**2, expected / MOST_PRECISION, TINY)
+        variance = dispersion**2 + in_first_week * max(sold - expected, 0) ** 2 / expected / (
+            age - 1
+        )
+        precision = 1 / max(variance, expected / MOST_PRECISION, TINY)
         own.add(sold, expected, WEEKDAY_RATE)
         self.shared[plan.weekday].add(precision * sold, precision * expected)
         self.mean_factor = smooth(self.mean_factor, plan.factor, max(MEAN_FACTOR_RATE, 1 / age))
@@ -347,22 +353,21 @@ class Experts:
         self.latest, self.weekdays, self.losses = [], [[] for _ in range(7)], [0.0] * 3
 
     def mix(self, averaged, weekday, unusual):
-        medians = (self.weekdays[weekday], self.latest)
-        experts = [
-            averaged,
-            *(unusual * median(sales) if sales[1:] else averaged for sales in medians),
+        experts = [averaged] + [
+            median([unusual * each for each in sales] + [averaged] * (size - len(sales)))
+            for sales, size in ((self.weekdays[weekday], 3), (self.latest, 7))
         ]
         gain = LOSS_GAIN / (LOSS_RATE * min(self.losses) + TINY)
         weights = [math.exp(-min(gain * (loss - min(self.losses)), 100)) for loss in self.losses]
         return experts, fmean(experts, [weights[0], *(FITTED.median_odds * w for w in weights[1:])])
 
     def learn(self, plan, demand):
+        rate = max(LOSS_RATE, 1 / (plan.age + 1))
         for at, forecast in enumerate(plan.experts):
             error = math.hypot(demand.plausible - forecast, demand.censored * plan.scale)
-            self.losses[at] = single((1 - LOSS_RATE) * self.losses[at] + error)
-        seen, expected = single(demand.value / plan.unusual), single(plan.mean / plan.unusual)
+            self.losses[at] = single((1 - rate) * self.losses[at] + error)
         for sales, size in (self.latest, 7), (self.weekdays[plan.weekday], 3):
-            sales[:] = [seen, *(sales + [expected] * size)[: size - 1]]
+            sales[:] = [single(demand.value / plan.unusual), *sales[: size - 1]]
 
     def restart(self):
         self.latest, self.losses = [], [0.0] * 3
@@ -465,6 +470,8 @@ class Item:
         self._set_pattern(plan, outlook, features)
         plan.baseline = plan.level * plan.pattern
         weights, long_run = self.corrections.weights, self.level.long_run.value()
+        plan.age, plan.long_run = self.age, long_run
+        plan.last_sales = self.experts.latest[:1] + self.experts.weekdays[plan.weekday][:1]
         plan.corrections = self.corrections.of(plan, long_run, outlook)
         plan.model = max(plan.baseline + weights.predict(list(plan.corrections.values())), 0)
         self._add_last_year(plan, outlook)
@@ -494,6 +501,8 @@ class Item:
         self.trailing.add(demand.plausible, plan.exposure, FITTED.trailing_rate)
         for component in self.level, self.experts, self.month_days:
             component.learn(plan, demand)
+        for factor in self.cycle.own if self.age < 7 else ():
+            factor.bottom = single(factor.bottom * self.level.long_run.value() / plan.long_run)
         self.effects.learn(plan, demand, features)
         self.corrections.learn(plan, demand, self.age)
         self.averaging.learn(plan, demand, self.age)
@@ -661,8 +670,9 @@ class Store:
             day, self.always_sells, lambda d: anniversary(d) in self.yearly.dates
         )
         day_off = self.opening.weekdays[day.weekday()] >= 0.5 and not self.opening.run
-        expected = any(plan.mean > 0 and plan.present > 0.5 for plan in plans.values())
-        closed = ((self.always_sells and expected) or day_off) and not any(sales.values())
+        expected = sum(plan.mean for plan in plans.values() if plan.present > 0.5)
+        sure_to_sell = self.always_sells and expected > self.sure_sales
+        closed = (sure_to_sell or day_off) and not any(sales.values())
         if closed and self.listed <= set(sold_out) and not day_off:
             return  # empty shelves hide whether it opened
         self.opening.learn(day, self._shared(features), closed, self.last_open)
@@ -683,6 +693,7 @@ class Store:
         deviation = math.sqrt(sum(item.usual_variance() for item in usual))
         usual_sales = sum(item.averaging.plain_mean for item in usual)
         self.last_open, self.always_sells = day, usual_sales > CLOSURE_DEVIATIONS * deviation
+        self.sure_sales = min(CLOSURE_DEVIATIONS**2, usual_sales / 4)
         self._learn_weights(day, seen)
         self._share_effects()
         self._pool(day, seen)

@@ -25,6 +25,7 @@ from tests.twins.parts import (
 YEAR_RATE, MOST_YEARS, NOISE_RATE, SEASON_CLIP, LARGE_EFFECT = 0.3, 5, 0.02, 1.5, 0.25
 MOST_WEIGHT, CLEAR, LEAST_PEAK, STEP_MEMORY = 1.5, 4, 0.05, 0.7
 RATIO_RATE, SETTLED, CHAIN_WEEKDAY_RATE, YEAR = 0.6, 0.25, 0.05, timedelta(364)
+USUAL_GROWTH, NEARLY_ALL = 0.2, 0.85
 LONE_WEIGHT, LONE_VARIANCE, DAYS_A_BLOCK, LEAST_VARIATION = 0.15, 0.01, 7.6, 0.05
 
 
@@ -55,6 +56,15 @@ def peak_place(block):
 def beyond(effect, prior, variance, noise, years):
     variance += LARGE_EFFECT * (effect - prior) ** 2
     return years and (effect - prior) * variance / (variance + noise / years + TINY)
+
+
+def recurring(move, years_moves):
+    """The share of a move that is left once the year's excess over a usual growth is shared out."""
+    total = sum(years_moves)
+    if abs(total) <= USUAL_GROWTH or move * total <= 0:
+        return 1
+    squares = sum(each**2 for each in years_moves if each * total > 0)
+    return max(1 - (abs(total) - USUAL_GROWTH) * abs(move) / squares, 0)
 
 
 class Profile:
@@ -102,6 +112,8 @@ class Profile:
     def beyond(self, block, priors, variance):
         """The step, the trusted peak and the lone one, less their priors and shrunk."""
         (step, step_years), (place, feast) = self.steps.get(block % 48, (0, 0)), peak_place(block)
+        if len(self.steps) > NEARLY_ALL * 48:
+            step *= recurring(step / UNITS, [each / UNITS for each, _ in self.steps.values()])
         peak, trusted, years = self.peaks.get(place, (0, 0, 0))
         lone = max(peak - trusted, 0) if years == 1 and not feast else 0
         own = zip((step, trusted, lone), priors, (step_years, years, years), strict=True)
@@ -142,7 +154,14 @@ class Chain:
         others = [self.ratios[other] for other in others if other in self.ratios]
         seen = self.ratios.get(then) if others else None
         seen, before = seen and clamp(seen, min(others), max(others)), self.ratio(then)
+        if seen:
+            seen = 1 + (seen - 1) * recurring(growth(seen), self._moves_until(day - timedelta(37)))
         return smooth(before, seen, RATIO_RATE) if before and seen else before or seen
+
+    def _moves_until(self, last):
+        if last - next(iter(self.totals)) <= NEARLY_ALL * YEAR:
+            return []
+        return [growth(ratio) for day, ratio in self.ratios.items() if last - YEAR < day <= last]
 
     def growth(self, block):
         return fmean(growth(self.ratio(day) or 1) for day in days_of(block))
@@ -164,7 +183,8 @@ class Chain:
     def _learn_date(self, day):
         around = [day + timedelta(days) for days in (-14, -7, 7, 14)]
         around = [self.totals.get(other) for other in around if not is_feast(other)]
-        if day in self.totals and len(around := [total for total in around if total]) > 2:
+        around = [total for total in (*around, self.totals.get(day)) if total]
+        if day in self.totals and len(around) > 2:
             seen = clamp(math.log(self.totals[day] / median(around)), -1.5, 1.5)
             self.days += 1
             self.noise = smooth(self.noise, seen**2, max(1 / self.days, 0.01))

@@ -135,7 +135,8 @@ def profiled(
         levels,
         dates,
         kinds,
-        np.zeros(4),
+        np.zeros(5),
+        np.zeros(len(rows)),
         np.zeros(len(rows)),
         np.zeros((period.per_week, 2)),
     )

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel
 from streamnv.kernels.forecast.last_year import SETTLED, averaged_over_years, log_growth
+from streamnv.kernels.forecast.lasting import lasting_rate, recurring_share
 from streamnv.kernels.forecast.profile import (
     MOST_YEARS,
+    NEARLY_ALL,
     YEAR_RATE,
     agreed,
     learn_profile,
@@ -44,6 +46,7 @@ class ChainScratch(NamedTuple):
     kinds: Records
     around: Floats
     ratios: Floats  # by period
+    lasting: Floats  # by period
     weekdays: Floats  # the sales and the expected sales of each place in the week
 
 
@@ -66,11 +69,14 @@ def _profile_blocks(totals: Records, blocks: Records, year: Record, constants: R
 
 @inline
 def _effect_of(levels: Floats, calendar: Records, at: int, around: Floats) -> float:
-    """A day's log sales over the median of the same weekday in the two weeks on each side."""
+    """A day's log sales over the median of the same weekday in the two weeks on each side.
+
+    The day itself takes part, so that one beside a step has no effect.
+    """
     if math.isnan(levels[at]):
         return math.nan
-    for index, days in enumerate((-14, -7, 7, 14)):
-        around[index] = math.nan if calendar[at + days].feast else levels[at + days]
+    for index, days in enumerate((-14, -7, 0, 7, 14)):
+        around[index] = math.nan if days and calendar[at + days].feast else levels[at + days]
     effect = math.log(levels[at] / median(around))
     return (
         effect
@@ -156,6 +162,25 @@ def _borne_out(ratios: Floats, at: int, year: int) -> float:
 
 
 @inline
+def _move(ratios: Floats, at: int, constants: Record) -> float:
+    return log_growth(ratios[at], constants) if at >= 0 and ratios[at] > 0 else 0.0
+
+
+@inline
+def _set_lasting_rates(scratch: ChainScratch, first: int, constants: Record) -> None:
+    """Write each period's, from the last year of totals that is old enough."""
+    year, total, rises, falls = int(constants.ratio_lag), 0.0, 0.0, 0.0
+    behind = max(year // 10 + 1, BLOCKS_BEHIND)
+    for at in range(first, len(scratch.ratios) - behind):
+        new, old = _move(scratch.ratios, at, constants), _move(scratch.ratios, at - year, constants)
+        total += new - old
+        rises += max(new, 0.0) ** 2 - max(old, 0.0) ** 2
+        falls += min(new, 0.0) ** 2 - min(old, 0.0) ** 2
+        if at - first > NEARLY_ALL * year:
+            scratch.lasting[at + behind] = lasting_rate(total, rises, falls)
+
+
+@inline
 def _profile_ratios(
     periods: Records, blocks: Records, scratch: ChainScratch, constants: Record
 ) -> None:
@@ -163,6 +188,9 @@ def _profile_ratios(
     year = int(constants.ratio_lag)
     for at in range(year, len(periods)):
         before, ratio = periods[at - year].chain_ratio, _borne_out(scratch.ratios, at - year, year)
+        if ratio > 0:
+            share = recurring_share(log_growth(ratio, constants), scratch.lasting[at])
+            ratio = 1 + share * (ratio - 1)
         block = blocks[periods[at].block - blocks[0].number]
         then = blocks[periods[at - year].block - blocks[0].number]
         has_moved = block.peak != then.peak and max(block.peak, then.peak) >= SEASONS  # a feast
@@ -185,6 +213,8 @@ def profile_calendar(
     for total in totals[: len(totals) * (len(days) > 0)]:
         levels[total.period // periods_a_day - days[0].period] += total.sales / total.stores
     _measure(totals, periods, blocks[0].number, scratch, fitted[0].trailing_rate)
+    if len(totals):
+        _set_lasting_rates(scratch, totals[0].period - periods[0].period, fitted[0])
     _profile_ratios(periods, blocks, scratch, fitted[0])
     _profile_blocks(scratch.by_block, blocks, scratch.years[0], fitted[0])
     for at in range(len(days)):

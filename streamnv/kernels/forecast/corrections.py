@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline
 from streamnv.kernels.forecast import regression
-from streamnv.kernels.forecast.level import LEAST_EXPOSURE
+from streamnv.kernels.forecast.level import LEAST_EXPOSURE, long_run_level
 from streamnv.kernels.forecast.state import CORRECTIONS
 from streamnv.kernels.types import Floats, Record
 
@@ -39,7 +39,7 @@ def set_corrected(
     corrections[LAST_WEEK] = (
         damping * pattern * state.medium_residual / (state.medium_exposure + LEAST_EXPOSURE)
     )
-    corrections[LONG_RUN] = pattern * state.long_run_sales / state.long_run_exposure - baseline
+    corrections[LONG_RUN] = pattern * long_run_level(state) - baseline
     corrections[SAME_WEEKDAY] = baseline * weekday_residual
     corrections[COMMON_RESIDUAL] = baseline * effects.common_residual * damping
     corrections[SPECIAL_DATE] = baseline * effects.date

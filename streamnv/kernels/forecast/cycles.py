@@ -4,12 +4,15 @@
 
 An item's prior is its store's factor, so a new item starts with the store's week. The store's
 prior is 1. Where the sales plainly contradict a prior, its k falls.
+
+Until an item has been through one whole cycle, a busy weekday cannot be told from a level that was
+guessed too low. So those visits are all measured against the cycle's mean, as that becomes known.
 """
 
 from streamnv.kernels.compile import inline
 from streamnv.kernels.forecast.corrections import LAST_WEEK
 from streamnv.kernels.forecast.dispersion import dispersion_of
-from streamnv.kernels.forecast.level import current_level
+from streamnv.kernels.forecast.level import current_level, long_run_level
 from streamnv.kernels.forecast.state import Seasonal
 from streamnv.kernels.types import Record
 
@@ -42,8 +45,11 @@ def cycle_factor(model: Seasonal, store: int, series: int, place: int, constants
 
 @inline
 def _learn_factor(
-    factor: Record, forecast: Record, demand: float, expected: float, variance: float
+    factor: Record, forecast: Record, expected: float, variance: float, level_doubt: float
 ) -> None:
+    """`level_doubt` is the share of an excess that may be the level's. The store learns less."""
+    demand = forecast.observation.winsorised
+    variance += level_doubt * max(demand - expected, 0.0) ** 2 / (expected + 1e-30)
     factor.sales = (1 - FACTOR_RATE) * float(factor.sales) + demand
     factor.expected = (1 - FACTOR_RATE) * float(factor.expected) + expected
     precision = 1 / max(variance, expected / LARGEST_PRECISION, 1e-30)
@@ -58,10 +64,28 @@ def add_to_store_factor(store_factor: Record, forecast: Record) -> None:
 
 
 @inline
-def _without_cycles(state: Record, forecast: Record, constants: Record) -> tuple[float, float]:
-    """The sales to expect at an average factor, and the variance of one unit's."""
-    expected = current_level(state, forecast) * state.mean_cycle * forecast.pattern / forecast.cycle
-    return expected, dispersion_of(state, 1.0, constants) ** 2
+def _in_first_cycle(model: Seasonal, series: int) -> bool:
+    return model.components[series].age < model.factors.shape[1]
+
+
+@inline
+def _without_cycles(
+    model: Seasonal, series: int, forecast: Record, constants: Record
+) -> tuple[float, float, float]:
+    """The sales to expect at an average factor, one unit's variance, and the level's doubt."""
+    state, is_first = model.components[series], _in_first_cycle(model, series)
+    level = long_run_level(state) if is_first else current_level(state, forecast)
+    expected = level * state.mean_cycle * forecast.pattern / forecast.cycle
+    return expected, dispersion_of(state, 1.0, constants) ** 2, is_first / state.age
+
+
+@inline
+def rebase_first_cycle(model: Seasonal, series: int, level_before: float) -> None:
+    """Measure the first cycle's visits against the level that has just been learned."""
+    if model.components[series].age <= model.factors.shape[1]:
+        change = long_run_level(model.components[series]) / level_before
+        for factor in model.factors[series]:
+            factor.expected = float(factor.expected) * change
 
 
 @inline
@@ -72,10 +96,10 @@ def learn_outer_cycle(
 
     Items go one at a time, since the store's factor is the next item's prior.
     """
-    expected, variance = _without_cycles(model.components[series], forecast, constants)
+    expected, variance, doubt = _without_cycles(model, series, forecast, constants)
     forecast.outer = cycle_factor(model, store, series, when.outer, constants)
-    demand, expected = forecast.observation.winsorised, expected * forecast.cycle / forecast.outer
-    _learn_factor(model.factors[series, when.outer], forecast, demand, expected, variance)
+    expected *= forecast.cycle / forecast.outer
+    _learn_factor(model.factors[series, when.outer], forecast, expected, variance, doubt)
     add_to_store_factor(model.store_factors[store, when.outer], forecast)
 
 
@@ -84,10 +108,10 @@ def learn_inner_cycle(
     model: Seasonal, series: int, when: Record, forecast: Record, constants: Record
 ) -> None:
     """Update the factor of the period's weekday or hour, and its smoothed residual."""
-    expected, variance = _without_cycles(model.components[series], forecast, constants)
+    expected, variance, doubt = _without_cycles(model, series, forecast, constants)
     factor, observation = model.factors[series, when.inner], forecast.observation
     expected *= forecast.outer
-    _learn_factor(factor, forecast, observation.winsorised, expected, variance)
+    _learn_factor(factor, forecast, expected, variance, doubt)
     residual = observation.winsorised - forecast.baseline - forecast.corrections[LAST_WEEK]
     residual = min(
         max(residual / (forecast.baseline + 0.5 * forecast.scale), -1.0), LARGEST_RESIDUAL

@@ -39,13 +39,27 @@ def _sorted(first: float, second: float, third: float) -> tuple[float, float, fl
 
 
 @inline
-def _median_of_seven(values: Floats) -> float:
+def _known(sales: Floats, back: int, stand_in: float) -> float:
+    return stand_in if math.isnan(sales[back]) else float(sales[back])
+
+
+@inline
+def _sorted_three(sales: Floats, first: int, stand_in: float) -> tuple[float, float, float]:
+    return _sorted(
+        _known(sales, first, stand_in),
+        _known(sales, first + 1, stand_in),
+        _known(sales, first + 2, stand_in),
+    )
+
+
+@inline
+def _median_of_seven(sales: Floats, stand_in: float) -> float:
     """The seventh value, held between the third and the fourth smallest of the other six."""
-    low, middle, high = _sorted(float(values[0]), float(values[1]), float(values[2]))
-    least, centre, most = _sorted(float(values[3]), float(values[4]), float(values[5]))
+    low, middle, high = _sorted_three(sales, 0, stand_in)
+    least, centre, most = _sorted_three(sales, 3, stand_in)
     third = max(min(low, most), min(middle, centre), min(high, least))
     fourth = min(max(low, most), max(middle, centre), max(high, least))
-    return min(max(float(values[6]), third), fourth)
+    return min(max(_known(sales, 6, stand_in), third), fourth)
 
 
 @inline
@@ -63,14 +77,11 @@ def _average_with_plain_mean(state: Record, forecast: Record) -> float:
 def set_mean(
     state: Record, recent: Record, weekday: Record, forecast: Record, constants: Record
 ) -> None:
-    """Write the experts' forecasts and their mixture. A median without sales yet is the model."""
+    """Write the experts' forecasts and their mixture. The model stands in for unknown sales."""
     experts, losses, lift = forecast.experts, recent.losses, forecast.unusual * forecast.length
-    averaged, sales = _average_with_plain_mean(state, forecast), weekday.sales
-    same_weekday = lift * _sorted(float(sales[0]), float(sales[1]), float(sales[2]))[1]
-    latest = lift * _median_of_seven(recent.sales)
-    experts[AVERAGED] = averaged
-    experts[SAME_WEEKDAY] = averaged if math.isnan(sales[1]) else same_weekday
-    experts[LATEST] = averaged if math.isnan(recent.sales[0]) else latest
+    experts[AVERAGED] = averaged = _average_with_plain_mean(state, forecast)
+    experts[SAME_WEEKDAY] = lift * _sorted_three(weekday.sales, 0, averaged / lift)[1]
+    experts[LATEST] = lift * _median_of_seven(recent.sales, averaged / lift)
     least = min(losses[AVERAGED], losses[SAME_WEEKDAY], losses[LATEST])
     gain, total, weights = LOSS_GAIN / (LOSS_RATE * least + 1e-30), 0.0, 0.0
     for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
@@ -78,6 +89,12 @@ def set_mean(
         weight = prior * math.exp(-min(gain * (losses[expert] - least), LARGEST_EXPONENT))
         total, weights = total + weight * experts[expert], weights + weight
     forecast.location = total / weights
+
+
+@inline
+def latest_sales(recent: Record, weekday: Record) -> float:
+    """The larger of the last period's sales and the same weekday's."""
+    return max(_known(recent.sales, 0, 0.0), _known(weekday.sales, 0, 0.0))
 
 
 @inline
@@ -92,29 +109,28 @@ def learn_odds(state: Record, forecast: Record, observation: Record) -> None:
 
 
 @inline
-def _push(sales: Floats, size: int, demand: float, expected: float) -> None:
-    """Put the demand first. What was expected stands in for earlier ones that are unknown."""
+def _push(sales: Floats, size: int, demand: float) -> None:
     for back in range(1, size):
-        before = sales[size - back - 1]
-        sales[size - back] = expected if math.isnan(before) else before
+        sales[size - back] = sales[size - back - 1]
     sales[0] = demand
 
 
 @inline
-def learn_experts(recent: Record, weekday: Record, forecast: Record) -> None:
+def learn_experts(recent: Record, weekday: Record, forecast: Record, age: float) -> None:
     observation, lift = forecast.observation, forecast.unusual * forecast.length
     # After a stock-out the demand is a guess from the mixture, so it says less of the experts.
     unseen = observation.sold_out * forecast.scale**2
+    kept = 1 - max(LOSS_RATE, 1 / (age + 1))  # the first errors are large, and say little
     for expert in (AVERAGED, SAME_WEEKDAY, LATEST):
         error = math.sqrt((observation.plausible - forecast.experts[expert]) ** 2 + unseen)
-        recent.losses[expert] = (1 - LOSS_RATE) * recent.losses[expert] + error
-    _push(recent.sales, 7, observation.demand / lift, forecast.location / lift)
-    _push(weekday.sales, 3, observation.demand / lift, forecast.location / lift)
+        recent.losses[expert] = kept * recent.losses[expert] + error
+    _push(recent.sales, 7, observation.demand / lift)
+    _push(weekday.sales, 3, observation.demand / lift)
 
 
 @inline
 def start_weekday(weekday: Record, forecast: Record, demand: float) -> None:
-    """Keep an item's first sale as a visit. The median waits for a second one."""
+    """Keep an item's first sale as a visit."""
     weekday.sales[0] = demand / (forecast.unusual * forecast.length)
 
 

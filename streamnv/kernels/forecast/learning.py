@@ -16,6 +16,7 @@ from streamnv.kernels.forecast.cycles import (
     discount_store_factors,
     learn_inner_cycle,
     learn_outer_cycle,
+    rebase_first_cycle,
 )
 from streamnv.kernels.forecast.dispersion import learn_dispersion, start_dispersion
 from streamnv.kernels.forecast.errors import (
@@ -35,7 +36,7 @@ from streamnv.kernels.forecast.features import learn_effects, share_effects, sta
 from streamnv.kernels.forecast.holidays import is_special, learn_holiday
 from streamnv.kernels.forecast.horizon import learn_horizon
 from streamnv.kernels.forecast.last_year import learn_ratio_weights, learn_trailing_mean
-from streamnv.kernels.forecast.level import learn_level, start_level
+from streamnv.kernels.forecast.level import learn_level, long_run_level, start_level
 from streamnv.kernels.forecast.month import learn_month
 from streamnv.kernels.forecast.observation import notice_stock_out, observe
 from streamnv.kernels.forecast.opening import learn_whether_open
@@ -207,7 +208,7 @@ def _learn_item(model: Seasonal, items: Items, item: int, when: Record, work: Wo
     if when.inner >= 0:
         learn_inner_cycle(model, series, when, forecast, constants)
     notice_steadiness(model, series, when, forecast, sales)
-    learn_experts(model.recent[series], model.weekdays[series, when.slot], forecast)
+    learn_experts(model.recent[series], model.weekdays[series, when.slot], forecast, state.age)
     learn_trailing_mean(state, model.years[series], forecast, constants)
     if when.day_of_month >= 0:
         learn_month(model.month_days[series, when.day_of_month], forecast)
@@ -216,7 +217,9 @@ def _learn_item(model: Seasonal, items: Items, item: int, when: Record, work: Wo
         learn_effects(model, series, forecast, observation.demand, item, work)
     add_to_block(model.years[series], forecast, observation)
     learn_horizon(model.horizons[series], weights, forecast, observation.demand)
+    level_before = long_run_level(state)
     _learn_components(state, weights, forecast, observation, constants)
+    rebase_first_cycle(model, series, level_before)
     if not (forecast.stands_out and model.standby_counts[series].steady):
         count_sales(model, series, sales, sold_out, whole)
     choose_counts(model, series, whole)

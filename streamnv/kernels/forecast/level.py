@@ -21,6 +21,11 @@ def start_level(state: Record, demand: float, pattern: float) -> None:
 
 
 @inline
+def long_run_level(state: Record) -> float:
+    return state.long_run_sales / state.long_run_exposure
+
+
+@inline
 def current_level(state: Record, forecast: Record) -> float:
     """The level with the last week's residuals in it: what a cycle's factor is measured against."""
     level = forecast.level + state.medium_residual / (state.medium_exposure + LEAST_EXPOSURE)

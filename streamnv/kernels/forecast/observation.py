@@ -4,6 +4,7 @@ import math
 
 from streamnv.kernels.compile import count_bits, inline
 from streamnv.kernels.forecast.dispersion import DEVIATIONS_AN_ERROR, LARGEST_ERROR
+from streamnv.kernels.forecast.experts import latest_sales
 from streamnv.kernels.forecast.state import Seasonal, is_whole
 from streamnv.kernels.types import Record
 
@@ -83,7 +84,8 @@ def observe(
         (constants.clip_scales + YOUNG_CLIP / state.age) * scale,
         LOOSE_CLIP * scale,
     )
-    is_outlier = demand > OUTLIER_FACTOR * (max(most, state.plain_mean) + scale)
+    seen_lately = max(most, state.plain_mean, latest_sales(recent, weekday))
+    is_outlier = demand > OUTLIER_FACTOR * (seen_lately + scale)
     if is_outlier:
         limit = loose_limit = scale
         absolute_error = 1.0

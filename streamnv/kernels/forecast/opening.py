@@ -29,6 +29,7 @@ ALWAYS = 255  # a date's share of closures is kept in one byte
 TWICE = 0.75 * ALWAYS  # above this it has closed on the date twice; once may have been a strike
 LEAST_OPEN_CHANCE = 1e-3
 CLOSURE_DEVIATIONS = 2.5  # no sales at all, this far below the usual, means closed
+QUIET_PERIOD = 0.25  # of the usual sales
 LONGEST_HOLIDAY = 5  # days without rows. More may have been repairs, or a till that was down
 LONGEST_BREAK = 31  # days. A longer closure says nothing of its dates, even the second time
 
@@ -117,6 +118,17 @@ def _always_sells(store_state: Record) -> bool:
 
 
 @inline
+def _was_sure_to_sell(store_state: Record, items: Items, work: Workspace) -> bool:
+    """A store that always sells may still have a weekday so quiet that a zero is chance."""
+    expected = 0.0
+    for position in items.by_name:
+        forecast = work.forecasts[items.begin + position]
+        expected += forecast.location * (forecast.absent < 0.5)
+    least = min(CLOSURE_DEVIATIONS**2, QUIET_PERIOD * store_state.usual_sales)
+    return expected > least and _always_sells(store_state)
+
+
+@inline
 def _fit_weights(model: Seasonal, store: int, work: Workspace, closed: bool) -> None:
     weights, inputs = model.closure_models[store], work.closure_inputs
     error = closed - min(regression.predict(weights, inputs, len(inputs)), 1.0)
@@ -175,13 +187,12 @@ def _learn_closure(
 def learn_whether_open(model: Seasonal, items: Items, when: Record, work: Workspace) -> bool:
     """Learn from the period whether the store opened, and return that."""
     store_state, totals = model.stores[items.store], work.totals
-    sold = stocked = expected = False
+    sold = stocked = False
     for item in lanes(items.begin, items.end):
         sold |= totals.sales[item] > 0
         stocked |= totals.listed[item] and not totals.sold_out[item]
-        expected |= work.forecasts[item].location > 0 and work.forecasts[item].absent < 0.5
     day_off = is_day_off(model, items.store, when)
-    closed = not sold and (day_off or (expected and _always_sells(store_state)))
+    closed = not sold and (day_off or _was_sure_to_sell(store_state, items, work))
     if closed and not stocked and not day_off:
         store_state.unstocked = 1
     else:

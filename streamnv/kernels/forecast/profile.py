@@ -12,13 +12,16 @@ so that a storm or a strike is not expected again.
 import math
 
 from streamnv.kernels.compile import inline, subroutine
+from streamnv.kernels.forecast.lasting import lasting_rate, recurring_share
 from streamnv.kernels.forecast.state import EFFECT_UNIT, LONGEST_WINDOW
+from streamnv.kernels.rows.calendar import SEASONS
 from streamnv.kernels.types import Floats, Record
 
 YEAR_RATE, MOST_YEARS = 0.3, 5  # smoothing, a year; and as many years as that is worth
 NOISE_RATE = 0.02
 SEASON_CLIP = 1.5  # in deviations from the window's median
 AGREEMENT = 1.5  # an effect is trusted up to this many times the smaller of two that agree
+NEARLY_ALL = 0.85
 LARGE_EFFECT = 0.25  # the share of its own square that is added to an effect's prior variance
 
 
@@ -76,6 +79,18 @@ def push(year: Record, level: float) -> None:
     year.window[0] = level
 
 
+@inline
+def _lasting_rate(year: Record, constants: Record) -> float:
+    """It is 0 until nearly all the year's steps are known."""
+    known, total, rises, falls = 0, 0.0, 0.0, 0.0
+    for at in range(SEASONS):
+        step = year.steps[at] * EFFECT_UNIT
+        known, total = known + (year.step_years[at] > 0), total + step
+        rises, falls = rises + max(step, 0.0) ** 2, falls + min(step, 0.0) ** 2
+    blocks = constants.periods_a_year / constants.periods_a_block
+    return lasting_rate(total, rises, falls) * (known > NEARLY_ALL * blocks)
+
+
 @subroutine
 def learn_profile(year: Record, block: Record, constants: Record) -> None:
     """Update the step and the peak of `block`, which lies in the middle of the window."""
@@ -93,6 +108,7 @@ def learn_profile(year: Record, block: Record, constants: Record) -> None:
         year.step_years[at] = min(year.step_years[at] + 1, MOST_YEARS)
         rate = max(1 / year.step_years[at], YEAR_RATE)
         year.steps[at] += round(rate * (step / EFFECT_UNIT - year.steps[at]))
+        year.lasting = _lasting_rate(year, constants)
     peak = math.log((year.window[width // 2] + padding) / (season + padding))
     if math.isnan(peak):
         return
@@ -110,7 +126,7 @@ def learn_profile(year: Record, block: Record, constants: Record) -> None:
 @inline
 def step_beyond(year: Record, block: Record, prior: float, variance: float) -> float:
     step, years = year.steps[block.season] * EFFECT_UNIT, year.step_years[block.season]
-    return shrunk(step, prior, variance, year.noise, years)
+    return shrunk(step * recurring_share(step, year.lasting), prior, variance, year.noise, years)
 
 
 @inline

@@ -98,6 +98,7 @@ YEAR = record(
     window=("f8", LONGEST_WINDOW + 1),  # the levels of the last blocks, newest first, or NaN
     noise="f8",  # the variance of a block's log level about its season
     noise_blocks="f8",
+    lasting="f8",  # the `lasting_rate` of its steps
     # Logarithms, in units of EFFECT_UNIT, and the years that they rest on.
     steps=("i2", SEASONS),
     peaks=("i2", PEAKS),

@@ -81,7 +81,10 @@ def test_a_day_that_retention_cut_short_is_not_learned(tmp_path, sales):
         "events of this period may have been lost"
     }
     assert all(json.loads(line["text"])["quantity"] < 57 for line in rejects(state))
-    assert len(rejects(state)) == 2 and {line["order"] for line in feed.orders} == {57}
+    first, last = (json.loads(line["text"])["time"] for line in rejects(state))
+    whole_days = [event for event in events if not first <= event["time"][:10] <= last]
+    clean = by_key(follow(tmp_path / "clean.db", whole_days))
+    assert by_key(feed.orders).items() <= clean.items() and feed.orders[-1]["order"] == 57
     assert Fleet.load(state).orders()["periods"].item() < 18
 
 

@@ -1,6 +1,7 @@
 """Uneven demand, beside naive medians and the best order for the true mean. All is synthetic."""
 
 from datetime import date
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -64,6 +65,43 @@ def test_an_uneven_week_in_every_phase(week, weeks, companions):
     orders = sheet.sort("store", "period")["order"].to_numpy().reshape(7, 7)
     assert orders[means == 0].sum() == 0
     assert np.all(np.abs(orders - best_order(means)) <= 3 * np.sqrt(means) + 0.01 * means.max())
+
+
+@pytest.mark.parametrize("period", ["day", "hour", "week"])
+@pytest.mark.parametrize(("companions", "launch"), [(0, 0), (3, 0), (3, 45)])
+def test_a_slow_start_is_not_taken_for_a_pattern(period, companions, launch):
+    """The first periods sell a 200th to a 10th of the later ones."""
+    since = np.arange(launch + 80)[:, None] - launch
+    stores = []
+    for seed, (first, slow) in enumerate(product((2, 8, 15, 40), (1, 2, 3, 5))):
+        own = np.where(since < slow, first, 400) * (since >= 0)
+        means = np.column_stack([own, np.full((len(since), companions), 30)])
+        stores.append(frame_of(poisson(means, seed), str(seed)))
+    sales = pl.concat(stores).with_columns(period=(pl.col("period") - MONDAY).dt.total_days())
+    orders = Fleet(2, 1, period=period).replay(sales)
+    own = orders.filter(item="item 00")
+    assert own["order"].max() < 1.75 * 400
+    assert orders.filter(pl.col("item") != "item 00")["order"].le(2 * 30).all()
+    assert own.filter(pl.col("period") > launch + 56)["order"].mean() == pytest.approx(400, 0.05)
+
+
+@pytest.mark.parametrize("factor", [0.2, 0.5, 2, 10])
+@pytest.mark.parametrize("day_of_step", [70, 130, 300])
+@pytest.mark.parametrize("period", ["day", "week"])
+def test_a_step_that_lasted_is_not_expected_again_a_year_later(period, day_of_step, factor):
+    means = np.where(np.arange(day_of_step + 420) < day_of_step, 100 / factor, 100)
+    orders = Fleet(2, 1, period=period).replay(frame_of(poisson(np.tile(means[:, None], 8))))
+    later = orders.filter(pl.col("period") > day(day_of_step + 300))
+    by_week = later.group_by(pl.col("period").dt.truncate("1w")).agg(pl.mean("order"))
+    assert by_week["order"].to_numpy() == pytest.approx(700 if period == "week" else 100, rel=0.2)
+
+
+@pytest.mark.parametrize("market", range(7))
+def test_a_chance_zero_before_a_market_day_is_no_closure(market):
+    means = np.where(np.arange(57 + market) % 7 == market, 400, 2)
+    sales = poisson(means[:-1], market)
+    sales[-1] = 0
+    assert taught(frame_of(sales)).orders()["order"][0] == pytest.approx(best_order(400), rel=0.1)
 
 
 @pytest.mark.parametrize("companions", [0, 3])
