@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.harness import ROOT
+from streamnv.kernels.compile.processor import LANES
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 SUITE = (
@@ -42,8 +43,8 @@ def machine() -> str:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     versions = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     return (
-        f"Measured on {processor}, {os.cpu_count()} logical cores, {memory:.0f} GiB, "
-        f"{platform.system()}, with Python {platform.python_version()}, {versions}."
+        f"Measured on {processor}, {os.cpu_count()} logical cores of {LANES} vector lanes, "
+        f"{memory:.0f} GiB, {platform.system()}, with Python {platform.python_version()}, {versions}."
     )
 
 
