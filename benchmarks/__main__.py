@@ -44,7 +44,8 @@ def machine() -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     return (
         f"Measured on {processor}, {os.cpu_count()} logical cores of {LANES} vector lanes, "
-        f"{memory:.0f} GiB, {platform.system()}, with Python {platform.python_version()}, {versions}."
+        f"{memory:.0f} GiB, {platform.system()}, "
+        f"with Python {platform.python_version()}, {versions}."
     )
 
 
