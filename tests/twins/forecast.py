@@ -82,7 +82,7 @@ class Demand:
             self.value = max(centre + wider * plan.scale * density(z), sales)
             self.absolute_error = wider * (density(z) if z > 0 else 2 * density(0) - density(z))
         reach, spike = FITTED.clip_scales + YOUNG_CLIP / age, SPIKE_CLIP
-        seen_lately = max(*plan.experts, plan.plain_mean, *plan.last_sales)
+        seen_lately = max(*plan.experts, plan.plain_mean, *plan.last_sales * (age <= 14))
         wild = self.value > WILD_FACTOR * (seen_lately + plan.scale)
         if wild:
             reach = spike = self.absolute_error = 1

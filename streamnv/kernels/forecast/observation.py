@@ -10,6 +10,7 @@ from streamnv.kernels.types import Record
 
 YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
 OUTLIER_FACTOR = 30.0  # times the mean plus a scale: more likely a mistake at the till than demand
+UNSURE_AGE = 14  # periods: until then the mean may be the mistake, so a second one is believed
 # Surprise is -log of a chance. A run of stock-outs widens the tail by what it has beyond the first.
 USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 3.5, 1.5, 8.0  # of a run; of one stock-out
 VISITS_KEPT, LEAST_VISITS, NEARLY_ALWAYS = 12, 6, 0.8  # of a weekday, and the share that sold out
@@ -84,8 +85,8 @@ def observe(
         (constants.clip_scales + YOUNG_CLIP / state.age) * scale,
         LOOSE_CLIP * scale,
     )
-    seen_lately = max(most, state.plain_mean, latest_sales(recent, weekday))
-    is_outlier = demand > OUTLIER_FACTOR * (seen_lately + scale)
+    seen_once = latest_sales(recent, weekday) * (state.age <= UNSURE_AGE)
+    is_outlier = demand > OUTLIER_FACTOR * (max(most, state.plain_mean, seen_once) + scale)
     if is_outlier:
         limit = loose_limit = scale
         absolute_error = 1.0

@@ -96,6 +96,15 @@ def test_a_step_that_lasted_is_not_expected_again_a_year_later(period, day_of_st
     assert by_week["order"].to_numpy() == pytest.approx(700 if period == "week" else 100, rel=0.2)
 
 
+@pytest.mark.parametrize("typo", [3000, 3e7])
+@pytest.mark.parametrize("days_apart", [1, 2, 7])
+def test_two_typos_are_no_pattern_then_or_a_year_later(days_apart, typo):
+    sales = poisson(np.tile([20, 30], (520, 1)))
+    sales[[100, 100 + days_apart], 0] = typo
+    orders = Fleet(2, 1).replay(frame_of(sales)).filter(item="item 00")["order"][100:]
+    assert orders.to_numpy() == pytest.approx(20, abs=8)
+
+
 @pytest.mark.parametrize("market", range(7))
 def test_a_chance_zero_before_a_market_day_is_no_closure(market):
     means = np.where(np.arange(57 + market) % 7 == market, 400, 2)
