@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel
 from streamnv.kernels.forecast.last_year import SETTLED, averaged_over_years, log_growth
-from streamnv.kernels.forecast.lasting import lasting_rate, recurring_share
+from streamnv.kernels.forecast.lasting import NEARLY_ALL, lasting_rate, recurring_share
 from streamnv.kernels.forecast.profile import (
     MOST_YEARS,
-    NEARLY_ALL,
     YEAR_RATE,
     agreed,
     learn_profile,

@@ -11,6 +11,7 @@ import math
 from streamnv.kernels.compile import inline
 
 USUAL_GROWTH = 0.2  # of the log level in a year, up or down
+NEARLY_ALL = 0.85  # the share of a year's moves that must be known to judge them
 
 
 @inline

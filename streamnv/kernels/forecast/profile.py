@@ -12,7 +12,7 @@ so that a storm or a strike is not expected again.
 import math
 
 from streamnv.kernels.compile import inline, subroutine
-from streamnv.kernels.forecast.lasting import lasting_rate, recurring_share
+from streamnv.kernels.forecast.lasting import NEARLY_ALL, lasting_rate, recurring_share
 from streamnv.kernels.forecast.state import EFFECT_UNIT, LONGEST_WINDOW
 from streamnv.kernels.rows.calendar import SEASONS
 from streamnv.kernels.types import Floats, Record
@@ -21,7 +21,6 @@ YEAR_RATE, MOST_YEARS = 0.3, 5  # smoothing, a year; and as many years as that i
 NOISE_RATE = 0.02
 SEASON_CLIP = 1.5  # in deviations from the window's median
 AGREEMENT = 1.5  # an effect is trusted up to this many times the smaller of two that agree
-NEARLY_ALL = 0.85
 LARGE_EFFECT = 0.25  # the share of its own square that is added to an effect's prior variance
 
 

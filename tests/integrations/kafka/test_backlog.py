@@ -84,7 +84,8 @@ def test_a_day_that_retention_cut_short_is_not_learned(tmp_path, sales):
     first, last = (json.loads(line["text"])["time"] for line in rejects(state))
     whole_days = [event for event in events if not first <= event["time"][:10] <= last]
     clean = by_key(follow(tmp_path / "clean.db", whole_days))
-    assert by_key(feed.orders).items() <= clean.items() and feed.orders[-1]["order"] == 57
+    assert by_key(feed.orders).items() <= clean.items()
+    assert {line["order"] for line in feed.orders[1:]} == {57}  # the first rests on four days
     assert Fleet.load(state).orders()["periods"].item() < 18
 
 

@@ -11,7 +11,7 @@ from dateutil.easter import easter
 from streamnv import Fleet
 from streamnv.fleet import engine_of
 from tests.shops import WEEK, day, frame_of
-from tests.twins.forecast import Store
+from tests.twins.store import Store
 
 TOLERANCE = 1e-9
 YEARS_TOLERANCE = 1e-5  # over years, a factor that is kept as float32 may round the other way
