@@ -11,6 +11,8 @@ GAPS = ("closed", "zero")
 TIDY_COLUMNS = ("period", "store", "item", "sales", "sold_out")
 # What a shop may record of its stock. A column that is named as a feature stays a feature.
 STOCK_COLUMNS = ("delivered", "waste", "on_hand", "placed")
+STOCK_FIGURES = (*STOCK_COLUMNS, "moved", "on_order", "received")
+STOCK_DETAILS = ("reference", "part", "expiry", "order_date", "pinned")  # of a row's figures
 
 RESTATABLE_PERIODS = 7
 
