@@ -1,6 +1,6 @@
 """streamnv orders: the next order sheet."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,12 +17,19 @@ from streamnv.cli.options import (
 )
 from streamnv.messages import InputError, count, note
 
+if TYPE_CHECKING:
+    import polars as pl
+
 Horizon = Annotated[
     int | None, option("--horizon", "PERIODS", "A row for each delivery within so many periods.")
 ]
 Place = Annotated[
     bool, typer.Option("--place", help="Record the sheet in the state, as coming deliveries.")
 ]
+SendNow = Annotated[
+    bool, typer.Option("--send-now", help="Only the rows whose last night to order is tonight.")
+]
+_MOST_ALERTS = 10
 
 
 def orders(
@@ -30,6 +37,7 @@ def orders(
     *,
     prices: PriceOptions,
     state: State = None,
+    send_now: SendNow = False,
     place: Place = False,
     period_wanted: ForPeriod = None,
     horizon: Horizon = None,
@@ -43,7 +51,7 @@ def orders(
     Example:
       streamnv orders examples/till_export.csv --items examples/items.csv
       streamnv orders last_night.csv --price 10 --cost 4 --state shop.db -o orders.xlsx
-      streamnv orders last_night.csv --stock waste.csv --state shop.db --place
+      streamnv orders last_night.csv --stock waste.csv --state shop.db --send-now --place
       streamnv orders --state shop.db --lead-time 2 --shelf-life 6 --delivery-days Mon,Thu
     """
     if place and state is None:
@@ -59,7 +67,10 @@ def orders(
     )
     with fleet_of_tonight(files, state, options, place) as fleet:
         period = period_from(period_wanted, fleet, options)
-        sheet = with_suppliers(fleet, rounded(fleet.orders(period, horizon=horizon)))
+        sheet = with_suppliers(
+            fleet, rounded(fleet.orders(period, horizon=horizon, send_now=send_now))
+        )
+        _mention(fleet.alerts())
         if place:
             placed = sheet.drop_nulls("order")
             fleet.place(placed)
@@ -68,3 +79,11 @@ def orders(
         note(f"Recorded {count(placed.height, 'order')} as placed in {state}.")
     else:
         write(sheet, out.format, out.output)
+
+
+def _mention(alerts: "pl.DataFrame") -> None:
+    for store, item, code, _, message in alerts.head(_MOST_ALERTS).iter_rows():
+        where = " in ".join(repr(name) for name in (item, store) if name)
+        note(f"{code}{f' for {where}' * bool(where)}: {message}")
+    if alerts.height > _MOST_ALERTS:
+        note(f"There are {count(alerts.height, 'alert')} in all. streamnv status lists them.")

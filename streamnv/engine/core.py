@@ -18,11 +18,14 @@ from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.items.matching import mention_unmatched
 from streamnv.engine.items.names import NameHistory
 from streamnv.engine.items.prices import Prices
+from streamnv.engine.items.updates import guessed_series
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders import requests
 from streamnv.engine.orders.requests import Replayed, ReplayOptions, Wanted
-from streamnv.engine.rows.frames import Batch, sales_frame, to_batch, to_periods, to_polars
-from streamnv.engine.rows.ledger import Ledger, Merged, Restating
+from streamnv.engine.rows.cells import to_periods
+from streamnv.engine.rows.frames import Batch, sales_frame, to_batch
+from streamnv.engine.rows.ledger import Ledger, Merged, Restating, TooOld
+from streamnv.engine.rows.order_sheets import as_stock_columns
 from streamnv.engine.rows.records import no_rows
 from streamnv.engine.rows.stray_dates import refuse_strays, without_strays
 from streamnv.engine.sheets import notes
@@ -32,6 +35,7 @@ from streamnv.engine.state.backfill import backfill
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.live import LiveState
+from streamnv.engine.stock.entering import enter_facts
 from streamnv.kernels.allocation import new_solver
 from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
@@ -59,6 +63,7 @@ class Engine:
         """An engine that has learned nothing. `threads` is by default one a core."""
         self.start_from(Ledger.empty(settings))
         self._priced: tuple[Catalogue, NameHistory, Records, Flags] | None = None
+        self._listed: tuple[pl.DataFrame | None, int] = None, 0  # an item table, in so many stores
         self.names = NameHistory()
         self.prices, self.confidence = prices, checks.confidence_level(confidence)
         self.threads = (
@@ -146,6 +151,11 @@ class Engine:
             planned = planned.renamed(self.names.renamings)
             self.planned = planned.after(self.planned, self.ledger.latest())
 
+    def reserve(self, rows: pl.DataFrame) -> None:
+        """Add the `reserved` units of these rows to the calendar."""
+        planned = self.planned.with_reserved(rows, self.settings.frequency)
+        self.planned = planned.renamed(self.names.renamings)
+
     def update(self, sales: object, today: int) -> None:
         """Learn from a tidy frame. A row replaces only the stored one of its own item."""
         self._take(sales, today, "items")
@@ -181,19 +191,10 @@ class Engine:
             self.learn(batch, restating)
             self.ledger = without_strays(before, self.ledger, batch, today)
 
-    def place(self, sheet: object, today: int) -> None:
+    def place(self, sheet: object, today: int, pin: bool = False) -> None:
         """Record the orders of a sheet as coming deliveries."""
-        columns = ("period", "store", "item", "order")
-        frame = to_polars(sheet, "the orders", columns)
-        if missing := [name for name in columns if name not in (*frame.columns, "store")]:
-            raise InputError(
-                f"the orders lack {listing(missing)}; their columns are {frame.columns}"
-            )
-        frame = frame.select(name for name in columns if name in frame.columns)
-        plain = replace(self.settings, features=())
-        _, batch = self.checked(
-            frame.rename({"order": "placed"}), today, False, plain, self.ledger.catalogue
-        )
+        frame, plain = as_stock_columns(sheet, pin), replace(self.settings, features=())
+        _, batch = self.checked(frame, today, False, plain, self.ledger.catalogue)
         if batch is not None:
             self.learn(batch._replace(rows=no_rows(len(self.settings.features))), "items")
 
@@ -213,7 +214,18 @@ class Engine:
             replayed.orders[~priced[merged.rows.series]] = np.nan
         return replayed
 
+    def list_guessed_items(self) -> None:
+        """Make room for the items that have no sales yet, but a first guess of them."""
+        catalogue, items = self.ledger.catalogue, self.prices.items
+        if items is None or (self._listed[0] is items and self._listed[1] == catalogue.stores):
+            return
+        has_guesses = items["usual_sales"].count() and catalogue.stores
+        if has_guesses and (keys := guessed_series(self.prices, catalogue, self.names)).height:
+            self.include(keys, self.ledger.numbered)
+        self._listed = items, catalogue.stores
+
     def stock(self) -> pl.DataFrame:
+        self.list_guessed_items()
         stock = self.stock_records()[0]
         notes.note_miscounts(self.ledger.catalogue, stock["miscount"] != 0)
         return stock_sheet(self.ledger, stock)
@@ -227,17 +239,19 @@ class Engine:
         latest: int | None = None,
         horizon: int | None = None,
         with_stock: bool = False,
+        send_now: bool = False,
     ) -> pl.DataFrame:
         """The order sheet. For part of a chain, `latest` and `with_stock` are the whole's."""
         self.prices.require()
+        self.list_guessed_items()
         priced, finished = self.terms()[1], self.ledger.finished()
         wanted, with_stock = (
             self._wanted(period, latest, horizon),
             with_stock or self.prices.carries_stock(),
         )
-        decided = requests.decide(self.state(finished), wanted, with_stock=with_stock)
-        keys = finished.catalogue.keys
-        sheet = order_sheet(finished, keys, decided, priced, with_stock)
+        decided = requests.decide(self.state(finished), wanted, with_stock=with_stock or send_now)
+        keys, tonight = finished.catalogue.keys, wanted.now - 1 if send_now else None
+        sheet = order_sheet(finished, keys, decided, priced, with_stock, tonight)
         self._note_outlook(finished, decided.column("period")[:, 0])
         remarks = decided.column("remarks")[:, 0]
         if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
@@ -255,24 +269,25 @@ class Engine:
     def forecast(self, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:
         horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
         levels, cumulative = checks.levels(quantiles), checks.switch("cumulative", cumulative)
+        self.list_guessed_items()
         finished, now = self.ledger.finished(), self.ledger.next_period()
         forecasts = requests.forecast(self.state(finished), now, horizon, levels, cumulative)
         self._note_outlook(finished, np.full(len(self), now))
         return forecast_sheet(finished, forecasts, levels)
 
-    def store_orders(self, names: Sequence[str]) -> pl.DataFrame:
+    def store_orders(self, names: Sequence[str], send_now: bool = False) -> pl.DataFrame:
         """The sheet of these stores for the period after their own latest, without the notes."""
+        self.list_guessed_items()
         ledger, catalogue = self.ledger, self.ledger.catalogue
-        stores = catalogue.store_names.is_in(names).arg_true().to_numpy().astype(np.int64)
+        stores = catalogue.stores_named(names)
         series, wanted = catalogue.series_of(stores), Wanted(ledger.next_period(stores))
         decided, keys = (
             requests.decide(self.state(ledger.finished()), wanted, stores),
             catalogue.keys[series],
         )
         self._note_inferring(keys, decided.column("remarks")[:, 0])
-        return order_sheet(
-            ledger, keys, decided, self.terms()[1][series], self.prices.carries_stock()
-        )
+        priced, tonight = self.terms()[1][series], wanted.now - 1 if send_now else None
+        return order_sheet(ledger, keys, decided, priced, self.prices.carries_stock(), tonight)
 
     def views(
         self, rows: Sequence[int], period: PeriodLabel | None = None
@@ -313,7 +328,8 @@ class Engine:
     def mention_unmatched(self, keys: pl.DataFrame) -> None:
         """Name the rows of the item table that hold for none of these series, once."""
         if not self.said_unmatched and self.prices.items is not None and keys.height:
-            mention_unmatched(self.prices.items, keys, self.names.other_names())
+            expected_to_sell = self.prices.items.filter(pl.col("usual_sales").is_null())
+            mention_unmatched(expected_to_sell, keys, self.names.other_names())
             self.said_unmatched = True
 
     def number_of(self, period: PeriodLabel) -> int:
@@ -323,7 +339,7 @@ class Engine:
             raise InputError(f"{period!r} is not a date such as 2024-03-01") from None
 
     def label_of(self, number: int) -> str:
-        return str(number) if self.ledger.numbered else self.settings.frequency.label(number)
+        return self.ledger.label_of(number)
 
     def learn(
         self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
@@ -339,14 +355,16 @@ class Engine:
         The state gets the batch's series, and has yet to follow the new ledger.
         """
         merged, state = self.ledger.merge(batch, restating, keep), self.state()
+        terms = self._grown_terms(merged.growth) if merged.growth else self.terms()[0]
+        ledger, old_facts = enter_facts(merged, terms)
         if merged.growth:
             notes.note_unsold(self.ledger.catalogue, batch)
-            state.grow(merged.growth, self._grown_terms(merged.growth))
-            notes.note_short_starts(merged.ledger, state.basis.ledger.settled)
-        self.ledger, too_old = merged.ledger, merged.too_old
+            state.grow(merged.growth, terms)
+            notes.note_short_starts(ledger, state.basis.ledger.settled)
+        self.ledger, too_old = ledger, TooOld(merged.appended.too_old, old_facts)
         if too_old.rows:
-            self.ledger, too_old = backfill(state, self._basis(self.ledger), merged)
-        too_old.mention(batch)
+            self.ledger, too_old = backfill(state, self._basis(ledger), merged.rows, too_old)
+        too_old.mention(batch, self.ledger)
         return state, merged
 
     def _grown_terms(self, growth: Growth) -> Records:

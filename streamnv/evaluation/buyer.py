@@ -4,8 +4,9 @@ import numpy as np
 
 from streamnv.engine.orders.nights import Nights
 from streamnv.engine.rows.facts import new_facts
-from streamnv.engine.rows.records import FACT, take
+from streamnv.engine.rows.records import take
 from streamnv.evaluation.shop import Shelves, Shop
+from streamnv.kernels.stock.facts import MARK, ORDER
 from streamnv.kernels.types import NEVER, Flags, Floats, Integers
 
 
@@ -44,19 +45,16 @@ class OurBuyer:
         np.minimum.at(self.stocked_from, series, decisions["period"])
 
         placed = self._placed[series]
-        facts = np.zeros(placed.sum(), FACT)
-        facts["series"], facts["period"] = series[placed], decisions["period"][placed]
-        period = self._nights.engine.settings.frequency
-        facts["base_period"] = period.first_base_periods(facts["period"])
-        facts["delivered"] = facts["waste"] = facts["on_hand"] = facts["sold_out"] = np.nan
-        facts["placed"] = decisions["order"][placed]
-        self._nights.learn(take(self._shop.rows, series[:0]), facts)
+        due, period = decisions["period"][placed], self._nights.engine.settings.frequency
+        none = take(self._shop.rows, series[:0])
+        orders = none._replace(
+            series=series[placed], base_periods=period.first_base_periods(due), periods=due
+        )
+        self._nights.learn(none, new_facts(orders, ORDER, decisions["order"][placed]))
 
     def see(self, rows: Integers, sales: Floats, sold_out: Flags | None) -> None:
         seen = take(self._shop.rows, rows)._replace(sales=sales)
         if sold_out is None:  # as facts, so that no stock-out is inferred from our orders
-            self._nights.learn(
-                seen, new_facts(seen, {"sold_out": self._cut_off[rows].astype(float)})
-            )
+            self._nights.learn(seen, new_facts(seen, MARK, self._cut_off[rows].astype(float)))
         else:
             self._nights.learn(seen._replace(sold_out=(sold_out | seen.sold_out) & self._marks))

@@ -9,8 +9,9 @@ from streamnv.domain import dates
 from streamnv.domain.periods import Period
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.rows.cells import days_of
 from streamnv.engine.rows.facts import moved
-from streamnv.engine.rows.frames import Batch, days_of, sales_frame, to_batch
+from streamnv.engine.rows.frames import Batch, sales_frame, to_batch
 from streamnv.engine.rows.short_periods import days_of_rows, short_starts, unfinished
 from streamnv.messages import InputError, note
 from streamnv.readers.totals.tidy import tidy

@@ -17,6 +17,7 @@ from streamnv.evaluation.stock_rules import STOCK_RULES, Schedule, rule_outcome
 from streamnv.fleet import Fleet
 from streamnv.fleet.replays import in_one_pass, longest_wait, night_by_night, stockouts_in
 from streamnv.kernels.distribution.histogram import mostly_whole
+from streamnv.kernels.stock.facts import MARK
 from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
 from streamnv.messages import InputError
 
@@ -80,8 +81,8 @@ def in_a_shop(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
     cut_off, shop = stockouts_in(fleet, batch), _shop(fleet, setting)
     nights = night_by_night(fleet, batch)
     before = nights.between(NEVER, first)
-    marks = {"sold_out": np.where(cut_off[before], 1.0, np.nan)}
-    nights.learn(take(rows, before), new_facts(take(rows, before), marks))
+    marks = np.where(cut_off[before], 1.0, np.nan)
+    nights.learn(take(rows, before), new_facts(take(rows, before), MARK, marks))
     buyer = OurBuyer(nights, shop, cut_off, setting.marks)
     outcome = shop.run(buyer)
     scored = counted[rows.periods[counted] >= buyer.stocked_from[rows.series[counted]]]

@@ -15,7 +15,9 @@ from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine, PeriodLabel
 from streamnv.engine.items import corrections
 from streamnv.engine.items.prices import Prices
+from streamnv.engine.items.updates import with_updates
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.orders import status
 from streamnv.engine.orders.nights import is_one_period, replay_by_night
 from streamnv.engine.orders.requests import ReplayOptions
 from streamnv.engine.sheets.frames import labelled
@@ -43,7 +45,9 @@ class Fleet:
         A pandas or polars frame of `item`, optionally `store`, and any of `price`, `cost`,
         `salvage`, `pack`, `on_hand` and the terms of supply, from `lead_time` on. The arguments of
         those names fill its blanks. A row with a null store holds for every store. A `supplier`
-        is stored, for the sheets of the command line.
+        is stored, for the sheets of the command line. `on_order` is tonight's total under way,
+        `usual_sales` a first guess for an item without sales, and one that is `discontinued` gets
+        no more orders.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
         ten sales are whole, or the case in which all have come. It also fills the blanks of
@@ -182,6 +186,8 @@ class Fleet:
             order. A period is a date, a local time, ISO text or an integer. It may also have
             `delivered`, `waste`, `placed` and `on_hand`, which is counted at the period's end.
             Null is unknown. A row with null sales holds only such facts, or coming features.
+            Further figures are `moved`, `on_order` and `received`, and their details are
+            `reference`, `part`, `expiry`, `order_date` and `pinned`, as docs/stock.md describes.
         """
         self._engine.update(frame, dates.today())
 
@@ -246,7 +252,11 @@ class Fleet:
         return pl.DataFrame([*frame["period", "store", "item"], order, frame["sales"], *due])
 
     def orders(
-        self, period: PeriodLabel | None = None, *, horizon: int | None = None
+        self,
+        period: PeriodLabel | None = None,
+        *,
+        horizon: int | None = None,
+        send_now: bool = False,
     ) -> pl.DataFrame:
         """Give the order sheet.
 
@@ -257,18 +267,21 @@ class Fleet:
             up to two years, or one by the hour. By default it is the next that can be ordered.
         horizon
             Give a row for each delivery within this many periods from there, up to 366.
+        send_now
+            Give only the rows whose last night to order is tonight: that of the latest sales.
 
         Returns
         -------
         A polars frame, sorted by store and item, of `period`, `store`, `item`, `order`,
         `expected_sales`, `expected_profit`, `profit_floor`, `periods` and `note`. The period is
         when the delivery goes on sale, and the order is null if the item has no price. Where
-        stock carries over or is under way, `on_hand`, `on_order`, `covers_until` and
-        `expected_waste` follow, and the figures are for the periods up to the next delivery.
+        stock carries over or is under way, `on_hand`, `on_order`, `covers_until`,
+        `expected_waste` and `send_by` follow, and the figures are for the periods up to the next
+        delivery. A pinned order stands on its row, and the note gives the advice.
         """
         engine = self._engine
         engine.mention_unmatched(engine.ledger.catalogue.keys)
-        return engine.orders(period, horizon=horizon)
+        return engine.orders(period, horizon=horizon, send_now=checks.switch("send_now", send_now))
 
     def forecast(
         self, horizon: int = 1, quantiles: Sequence[float] = (), *, cumulative: bool = False
@@ -291,16 +304,40 @@ class Fleet:
         """
         return self._engine.forecast(horizon, quantiles, cumulative)
 
-    def place(self, sheet: Any) -> None:
-        """Record orders as coming deliveries. They are taken to arrive unless `delivered` differs.
+    def place(self, sheet: Any, *, pin: bool = False) -> None:
+        """Record orders. They are taken to arrive when due, unless the receipts say otherwise.
 
         Parameters
         ----------
         sheet
             A pandas or polars frame of `period`, `item`, `order` and optionally `store`, such as
             that of `orders`. It replaces what was placed for the same period, store and item.
+            Orders with a `reference` add up instead: giving one again changes or moves it, and 0
+            cancels it. So does a changed frame of `open_orders`.
+        pin
+            Whether a person has set these orders, so that later sheets must not replace them.
         """
-        self._engine.place(sheet, dates.today())
+        self._engine.place(sheet, dates.today(), checks.switch("pin", pin))
+
+    def open_orders(self) -> pl.DataFrame:
+        """Give the orders that are still to come, or overdue.
+
+        Returns
+        -------
+        A polars frame of `store`, `item`, `supplier`, `reference`, `due`, `quantity`, `received`,
+        `pinned` and `overdue`, sorted by store, item and date.
+        """
+        return status.open_order_sheet(self._engine)
+
+    def alerts(self) -> pl.DataFrame:
+        """Give what needs a look tonight. A well-run shop sees few.
+
+        Returns
+        -------
+        A polars frame of `store`, `item`, `code`, `period` and `message`. The code is "runs_out",
+        "expires", "count_it", "overdue" or "missing_days". The last is a store's, and has no item.
+        """
+        return status.alerts(self._engine)
 
     def stock(self) -> pl.DataFrame:
         """Give the stock book, as it stands after each store's latest sales, waste or count.
@@ -357,6 +394,18 @@ class Fleet:
         if dropped := [name for name in before.given_supply() if name not in prices.given_supply()]:
             note(f"These terms of supply are back at their defaults: {', '.join(dropped)}.")
 
+    def update_items(self, frame: Any) -> None:
+        """Change some prices or terms, or add items. All else stays as it is.
+
+        Parameters
+        ----------
+        frame
+            Rows of an item table, as for `Fleet`. Only the cells that are not null count.
+        """
+        engine = self._engine
+        engine.prices = with_updates(engine.prices, frame, engine.ledger.catalogue, engine.names)
+        engine.said_unmatched = True
+
     def set_calendar(self, calendar: Any = None, *, country: str | None = None) -> None:
         """Give a new calendar, or a country. What was learned stays.
 
@@ -367,10 +416,12 @@ class Fleet:
             features. A null store or item stands for all. It replaces the earlier calendar, but
             for the past dates before its own first. A feature of the sales takes its blanks from
             here. One that holds only marks, or lists under half the dates, is 0 on the others.
+            An item's `reserved` units come on top of its demand, and an `uplift` multiplies that.
         country
             As for `Fleet`. It can be given at any time, but not changed.
         """
-        planned = None if calendar is None else Planned.checked(calendar, self.settings.frequency)
+        period, features = self.settings.frequency, self.settings.all_features
+        planned = None if calendar is None else Planned.checked(calendar, period, features)
         self._engine.plan(planned, country)
 
     def rename(

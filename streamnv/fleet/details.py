@@ -11,12 +11,12 @@ import polars as pl
 
 from streamnv.engine.core import PeriodLabel
 from streamnv.engine.items.catalogue import KEYS
-from streamnv.engine.rows.frames import to_periods
+from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.sheets.frames import NO_PRICE, labelled
 from streamnv.fleet.core import Fleet, engine_of
-from streamnv.kernels.loops.stocktaking import Course, project_stock
+from streamnv.kernels.loops.stocktaking import DELIVERY, Course, project_stock
 from streamnv.kernels.policy import remarks
-from streamnv.kernels.stock.projection import LOT
+from streamnv.kernels.stock.facts import ORDER, RECEIPT
 from streamnv.kernels.types import Floats, Records
 from streamnv.newsvendor.results import describe
 from streamnv.newsvendor.view import SeriesView
@@ -48,7 +48,7 @@ class Book(NamedTuple):
         self, deliveries: pl.DataFrame, first: int, demands: Floats
     ) -> tuple[Floats, Floats]:
         """The opening and closing stock from period `first` on, for each column of demands."""
-        lots = np.array(deliveries.select("number", "order").rows(), LOT)
+        lots = np.array(deliveries.select("number", "order").rows(), DELIVERY)
         opens, stock = first + int((demands[:, 0] > 0).argmax()), np.zeros((2, *demands.T.shape))
         coming = np.arange(first, first + len(demands)) > self.as_of
         for column, demand in enumerate(demands.T):
@@ -98,8 +98,9 @@ def period_numbers(fleet: Fleet, periods: pl.Series) -> np.ndarray:
 def _book(fleet: Fleet, series: int, as_of: int, lots: Records) -> Book:
     ledger, terms = engine_of(fleet).ledger, engine_of(fleet).terms()[0][[series]]
     facts = ledger.facts[(ledger.facts["series"] == series) & (ledger.facts["period"] > as_of)]
-    arriving = np.where(np.isnan(facts["delivered"]), facts["placed"], facts["delivered"])
+    facts = facts[np.isin(facts["kind"], (ORDER, RECEIPT))]
+    arriving = np.where(facts["kind"] == ORDER, facts["presumed"], facts["quantity"])
     rows = pl.DataFrame({"number": facts["period"].astype(np.int64), "order": arriving})
-    rows = rows.drop_nans().group_by("number").agg(pl.col("order").sum())
+    rows = rows.group_by("number").agg(pl.col("order").sum())
     under_way = rows.with_columns(labelled(ledger, rows["number"]).alias("period"))
     return Book(as_of, lots, terms, under_way)

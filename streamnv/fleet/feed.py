@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from streamnv.domain import dates
 from streamnv.domain.settings import STOCK_COLUMNS
+from streamnv.engine.orders import status
+from streamnv.engine.rows.stock_columns import KIND_OF
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.messages import InputError, note
 from streamnv.storage.database import Database
@@ -50,9 +51,13 @@ def known_stores(fleet: Fleet, names: Sequence[str]) -> list[str]:
     return known.filter(known.is_in(names)).to_list()
 
 
-def store_orders(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:
+def store_orders(fleet: Fleet, names: Sequence[str], send_now: bool = False) -> pl.DataFrame:
     """The sheet of these stores, for the period after their latest."""
-    return engine_of(fleet).store_orders(names)
+    return engine_of(fleet).store_orders(names, send_now)
+
+
+def store_alerts(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:
+    return status.alerts(engine_of(fleet), names)
 
 
 def recent_base_periods(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
@@ -70,8 +75,9 @@ def without_known_facts(fleet: Fleet, rows: pl.DataFrame) -> pl.DataFrame:
     ledger, base = engine_of(fleet).ledger, fleet.settings.frequency.base
     known = ledger.catalogue.keys[ledger.facts["series"]].with_columns(
         period=base.start(pl.lit(pl.Series(ledger.facts["base_period"].copy()))),
-        **{f"has_{field}": pl.Series(~np.isnan(ledger.facts[field])) for field in fields},
+        **{f"has_{field}": pl.Series(ledger.facts["kind"] == KIND_OF[field]) for field in fields},
     )
+    known = known.group_by("period", "store", "item").max()
     joined = rows.join(known, ["period", "store", "item"], "left", maintain_order="left")
     new = (pl.when(pl.col(f"has_{field}").ne_missing(True)).then(field) for field in fields)
     return joined.with_columns(new).select(rows.columns)

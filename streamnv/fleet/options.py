@@ -12,6 +12,7 @@ import polars as pl
 from streamnv.domain import supply
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
+from streamnv.engine.items.item_table import TONIGHTS
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
@@ -38,6 +39,13 @@ class RunOptions:
     infer_stockouts: bool | None
 
     @property
+    def whole_prices(self) -> dict[str, Any]:
+        """The options that replace prices or terms, and do not only change some."""
+        return {
+            name: value for name, value in (self.prices or {}).items() if name != "update_items"
+        }
+
+    @property
     def text_format(self) -> dict[str, Any]:
         """The sales' encoding and decimal mark, which hold for the items and the calendar too."""
         return {name: self.reading.get(name) for name in ("encoding", "decimal")}
@@ -47,6 +55,7 @@ def new_fleet(options: RunOptions) -> Fleet:
     settings, infer = ModelSettings(**options.settings), options.infer_stockouts is not False
     fleet = fleet_of(Engine(settings, _prices(options, {}), infer_stockouts=infer))
     _add_calendar(fleet, options)
+    _update_items(fleet, options)
     return fleet
 
 
@@ -64,8 +73,16 @@ def stored_fleet(database: Database, options: RunOptions) -> Fleet:
             f"{stored}. Leave the option out, or start a new state file"
         )
     if options.prices is not None:
+        had_prices = engine.terms()[1] if "items" in options.prices else None
         engine.prices = _restated_prices(engine.prices, options, database.name)
         engine.said_unmatched = "items" not in options.prices
+        _update_items(fleet, options)
+        if had_prices is not None and (lost := had_prices & ~engine.terms()[1]).any():
+            items = engine.ledger.catalogue.keys["item"].filter(lost).unique(maintain_order=True)
+            note(
+                f"--items replaces the whole table in {database.name}, so the prices and terms of "
+                f"{listing(items, 3)} are gone. To change only some rows, give --update-items."
+            )
     if options.infer_stockouts is None and not fleet.infer_stockouts:
         note(
             f"This run infers stock-outs, unlike the last one that wrote {database.name}. "
@@ -117,13 +134,18 @@ def _add_calendar(fleet: Fleet, options: RunOptions) -> None:
             if not (order := date_order_of(fleet, options.reading)):
                 raise
             calendar = read_calendar(options.calendar, **options.text_format, date_order=order)
-        planned = Planned.checked(calendar, fleet.settings.frequency)
+        planned = Planned.checked(calendar, fleet.settings.frequency, fleet.settings.all_features)
     engine_of(fleet).plan(planned, fleet.settings.country or options.settings.get("country"))
+
+
+def _update_items(fleet: Fleet, options: RunOptions) -> None:
+    if (path := (options.prices or {}).get("update_items")) is not None:
+        fleet.update_items(read_items(path, **options.text_format))
 
 
 def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
     """The prices for this run. They are replaced together, but each term of supply stays."""
-    given = options.prices or {}
+    given = options.whole_prices
     kept = {name: value for name, value in stored.given_supply().items() if name not in given}
     if kept:
         shown = (f"{option_of(name)} {value}".removesuffix(".0") for name, value in kept.items())
@@ -131,7 +153,7 @@ def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
     has_prices = any(name not in supply.DEFAULTS for name in given)
     if has_prices or not stored.can_order:
         return replace(_prices(options, kept), from_sales=stored.from_sales)
-    had_stock = stored.items is not None and stored.items["on_hand"].count() > 0
+    had_stock = stored.items is not None and any(stored.items[name].count() for name in TONIGHTS)
     without = ", without the stock on hand that was given with them" * had_stock
     note(f"Using the prices in {state}{without}.")
     defaults = stored.defaults | Prices.checked(**given).supply_defaults()
@@ -139,7 +161,7 @@ def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
 
 
 def _prices(options: RunOptions, kept_terms: Mapping[str, Any]) -> Prices:
-    given = {**kept_terms, **(options.prices or {})}
+    given = {**kept_terms, **options.whole_prices}
     if "items" in given:
         given["items"] = read_items(given["items"], **options.text_format)
     return Prices.in_part(**given)

@@ -96,7 +96,7 @@ def new_terms(price: Any, cost: Any, salvage: Any, pack: Any, on_hand: Any) -> R
     terms, overage = np.zeros(np.size(price), TERMS), cost - salvage
     terms["cost"], terms["underage_cost"], terms["overage_cost"] = cost, price - cost, overage
     terms["critical_tail"] = overage / (price - salvage)
-    terms["pack"], terms["on_hand"] = pack, on_hand
+    terms["pack"], terms["on_hand"], terms["on_order"] = pack, on_hand, np.nan
     terms["shelf_life"] = terms["order_every"] = terms["priced"] = 1
     return terms
 

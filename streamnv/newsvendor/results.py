@@ -6,6 +6,12 @@ from streamnv.kernels.policy import remarks
 from streamnv.kernels.types import Floats
 
 _REMARKS = {
+    remarks.PINNED: "set by hand; the advice is {}",
+    remarks.REPLACES: "this would replace the {} already placed",
+    remarks.DISCONTINUED: "discontinued, so its stock runs down",
+    remarks.GUESSED: "it has not sold yet, so this rests on its usual_sales",
+    remarks.RESERVED: "reserved units are allowed for",
+    remarks.DOUBTED: "the shelf may have less than the stock book, so count it",
     remarks.NO_DATA: "no data yet",
     remarks.CLOSED: "the store is usually closed then",
     remarks.PLANNED_CLOSED: "the calendar has the store closed then",

@@ -3,17 +3,19 @@
 The series' and stores' arrays live in tiles, and are stored with one row a series or store.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from streamnv.domain.arrays import copy_fields, ranges, repeated
+from streamnv.domain.arrays import concatenated, copy_fields, ranges, repeated
 from streamnv.engine.calendar.chain import shares_of, summed
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.rows.facts import hash_of
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import FACT, Rows, no_rows
 from streamnv.engine.state.columns import Columns
@@ -21,15 +23,17 @@ from streamnv.kernels.compile.tiles import Tiles
 from streamnv.kernels.distribution.counts import rebuild_all
 from streamnv.kernels.distribution.histogram import SOLD_OUT
 from streamnv.kernels.rows.totals import SHARE, UNGROUPED
+from streamnv.kernels.stock.facts import ORDER
 from streamnv.kernels.types import Integers, Records
 from streamnv.messages import InputError
-from streamnv.storage import schema
+from streamnv.storage import facts_4, schema
 from streamnv.storage.bundle import Bundle
 from streamnv.storage.database import BYTES_A_PART, DamagedError, Database, Pieces
 from streamnv.storage.migrations import Stored, migrated
 from streamnv.storage.npy import from_npy, to_npy
 
 _GROUPS = ("series/", "stores/", "recent/", "chain/")
+_REFERENCES, _REFERENCES_A_PART = "references", 100_000
 
 
 class _UnknownArrayError(Exception):
@@ -42,6 +46,7 @@ def piece_sizes(ledger: Ledger, cuts: Sequence[int]) -> Integers:
     for runs in (ledger.recent, ledger.recent_stock):
         rows_before = np.concatenate([[0], (runs["end"] - runs["begin"]).cumsum()])
         ends.append(rows_before[runs["store"].searchsorted(cuts)])
+    ends[2] = ends[2] + ledger.backlog["series"].searchsorted(ends[0])
     return np.diff(ends).T
 
 
@@ -62,7 +67,11 @@ def array_pieces(engine: Engine, cuts: Sequence[int], numbers: Sequence[int]) ->
             runs[slice(*runs["store"].searchsorted(ends))]
             for runs in (ledger.recent, ledger.recent_stock)
         )
-        rows, facts = ledger.rows_of(sales), ledger.facts_of(stock)
+        backlog = ledger.backlog[
+            slice(*ledger.backlog["series"].searchsorted([series.start, series.stop]))
+        ]
+        rows, facts = ledger.rows_of(sales), concatenated(backlog, ledger.facts_of(stock))
+        yield _REFERENCES, number, _reference_parts(ledger, facts)
         rows.series[:] -= series.start
         facts["series"] -= series.start
         for name, array in _recent_arrays(rows, facts).items():
@@ -79,9 +88,12 @@ def read_arrays(
     columns, count = Columns(settings, catalogue), header["recent_rows"]
     empty = no_rows(len(settings.features))
     rows = Rows(*(np.zeros((count, *like.shape[1:]), like.dtype) for like in empty))
-    facts = np.zeros(header.get("recent_facts", 0), FACT)
+    has_figures = facts_4.ARRAY in database.names()
+    facts = np.zeros(header.get("recent_facts", 0), facts_4.FIGURES if has_figures else FACT)
     shares = np.zeros(header.get("chain_periods", 0), SHARE)
     plain = _recent_arrays(rows, facts) | {"chain/totals": shares}
+    if has_figures:
+        plain[facts_4.ARRAY] = plain.pop("recent/entries")
     tiled = _tiled_arrays(columns, slice(None), slice(None))
     names = [name for name in database.names() if name.startswith(_GROUPS)]
     stored: Stored = {name: map(from_npy, database.read(name)) for name in names}
@@ -105,7 +117,10 @@ def read_arrays(
         rows.series[:] += firsts.repeat(sizes[:, 1])
         facts["series"] += firsts.repeat(sizes[:, 2])
     _rebuild_nodes(columns)
-    ledger = replace(Ledger.empty(settings), numbered=header["numbered"])
+    facts = facts_4.as_entries(facts) if has_figures else facts
+    texts = (text for part in database.read(_REFERENCES) for text in json.loads(part))
+    references = {hash_of(text): text for text in texts}
+    ledger = replace(Ledger.empty(settings), numbered=header["numbered"], references=references)
     ledger = ledger.holding(catalogue, rows, facts, columns.last_periods)
     if (shares["group"] == UNGROUPED).all():
         shares = _with_recent_grouped(shares, ledger)
@@ -146,7 +161,17 @@ def _tiled_arrays(
 
 
 def _recent_arrays(rows: Rows, facts: Records) -> dict[str, np.ndarray]:
-    return {f"recent/{name}": array for name, array in (*rows._asdict().items(), ("facts", facts))}
+    return {
+        f"recent/{name}": array for name, array in (*rows._asdict().items(), ("entries", facts))
+    }
+
+
+def _reference_parts(ledger: Ledger, facts: Records) -> Iterator[bytes]:
+    """The text of the orders' references. That of a receipt is never shown."""
+    numbers = np.unique(facts["reference"][facts["kind"] == ORDER]).tolist()
+    texts = [ledger.references[number] for number in numbers if number in ledger.references]
+    for start in range(0, len(texts), _REFERENCES_A_PART):
+        yield json.dumps(texts[start : start + _REFERENCES_A_PART]).encode()
 
 
 def _slices(rows: int, bytes_a_row: int) -> Iterator[slice]:

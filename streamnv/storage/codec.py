@@ -11,11 +11,12 @@ from typing import Any
 import polars as pl
 
 from streamnv.engine.calendar.places import Places, move_feasts, places
-from streamnv.engine.calendar.planned import COLUMNS, Planned
+from streamnv.engine.calendar.planned import ADJUSTMENTS, COLUMNS, Planned
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import KEYS, Catalogue
+from streamnv.engine.items.item_table import FIELDS, with_all_fields
 from streamnv.engine.items.names import OTHER_NAMES, NameHistory
-from streamnv.engine.items.prices import FIELDS, FROM_SALES, Prices, with_all_fields
+from streamnv.engine.items.prices import FROM_SALES, Prices
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.types import Integers
 from streamnv.messages import InputError
@@ -103,6 +104,7 @@ def _header(engine: Engine, piece_sizes: Integers) -> bytes:
         "numbered": ledger.numbered,
         "confidence": engine.confidence,
         "prices": prices.defaults,
+        "lists_all_items": prices.lists_all,
         "recent_rows": int(piece_sizes[:, 1].sum()),
         "recent_facts": int(piece_sizes[:, 2].sum()),
         "chain_periods": len(ledger.totals.shares),
@@ -125,7 +127,8 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     items = migrated_items(_table(database, "items", _ITEM_SCHEMA), database.format)
     defaults = {name: value for name, value in header["prices"].items() if value is not None}
     items = None if items is None else with_all_fields(items)
-    prices = Prices(defaults, items, _table(database, "sale_prices", FROM_SALES))
+    from_sales = _table(database, "sale_prices", FROM_SALES)
+    prices = Prices(defaults, items, from_sales, header.get("lists_all_items", True))
     infer = header.get("infer_stockouts", True)
     engine = Engine(settings, prices, header["confidence"], threads, infer)
     engine.said_inferring = header.get("said_inferring", False)
@@ -156,7 +159,7 @@ def _follow_the_holidays_package(engine: Engine, stored: bytes) -> None:
 
 def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:
     columns = COLUMNS | dict.fromkeys(header.get("calendar_features", ()), pl.Float64)
-    table = _table(database, "calendar", columns)
+    table = _table(database, "calendar", columns | dict.fromkeys(ADJUSTMENTS.values(), pl.Float64))
     table = pl.DataFrame(schema=columns) if table is None else table
     return Planned(table, tuple(header.get("zero_if_unlisted", ())))
 

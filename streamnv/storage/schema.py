@@ -104,6 +104,12 @@ ARRAYS: dict[str, np.dtype] = {
             ("quantities", "<f8", 12),
             *_fields(i4="lots", i2="trusted supplied", f8="expired miscount", i8="counted").descr,
             ("last_delivery", "<i8"),
+            ("lives", "<i2", 12),
+            *_fields(f8="awaited", i4="awaited_since awaited_until recording unsold").descr,
+            ("missing", "<f4", 4),
+            ("odds", "<f4", 4),
+            ("vans", "<i4", 4),
+            *_fields(i4="doubts", f4="unwanted").descr,
         ]
     ),
     "series/activities": _fields(i4="periods periods_sold idle pause"),
@@ -117,6 +123,7 @@ ARRAYS: dict[str, np.dtype] = {
     ),
     "stores/last_period": np.dtype("<i8"),
     "stores/last_return": np.dtype("<i8"),
+    "stores/missed": np.dtype("<i8"),
     "stores/absences": np.dtype("i1"),
     "stores/by_item": np.dtype("?"),
     "recent/series": np.dtype("<i4"),
@@ -125,8 +132,12 @@ ARRAYS: dict[str, np.dtype] = {
     "recent/sales": np.dtype("<f8"),
     "recent/sold_out": np.dtype("?"),
     "recent/features": np.dtype("<f8"),
-    "recent/facts": _fields(
-        i4="series base_period period", f8="delivered waste on_hand placed sold_out"
+    "recent/entries": _fields(
+        i4="series base_period period part",
+        f8="quantity presumed earlier",
+        i8="reference",
+        i2="span",
+        i1="kind origin",
     ),
     "chain/totals": _fields(i4="period group stores", i8="sales"),
 }

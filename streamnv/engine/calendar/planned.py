@@ -10,16 +10,19 @@ import polars as pl
 
 from streamnv.domain import variants
 from streamnv.domain.periods import Period
-from streamnv.domain.settings import MAX_HORIZON, feature_names
+from streamnv.domain.settings import MAX_HORIZON, MAX_SALES, feature_names
 from streamnv.engine.items.catalogue import KEYS, Catalogue
 from streamnv.engine.items.names import Renaming
-from streamnv.engine.rows.frames import names, refuse, to_numbers, to_periods, to_polars
+from streamnv.engine.rows.cells import names, refuse, to_numbers, to_periods, to_polars
 from streamnv.kernels.rows.plan import ALL_ITEMS, ENTRY, PlanEntries
 from streamnv.kernels.types import Integers
 from streamnv.messages import InputError, listing, note
 
 COLUMNS = {"period": pl.Int32, "store": pl.String, "item": pl.String, "closed": pl.Boolean}
 _ENTRY = ["period", *KEYS]
+# The table's names for the columns that adjust demand. A fleet may have features of the plain ones.
+ADJUSTMENTS = {"reserved": "\0reserved", "uplift": "\0uplift"}
+_RESERVED, _UPLIFT = ADJUSTMENTS.values()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +33,13 @@ class Planned:
     zero_if_unlisted: tuple[str, ...] = ()
 
     @classmethod
-    def checked(cls, calendar: Any, period: Period) -> "Planned":
+    def checked(cls, calendar: Any, period: Period, features: Sequence[str] = ()) -> "Planned":
+        """The calendar of a fleet that has these `features` so far."""
         frame = to_polars(calendar, "the calendar", tuple(getattr(calendar, "columns", ())))
         if not (found := [name for name in ("period", "date") if name in frame.columns]):
             raise InputError(f"the calendar needs a column named date; it has {frame.columns}")
-        days = _checked_rows(frame.rename({found[0]: "period"}), period)
+        adjusting = {name: ADJUSTMENTS[name] for name in ADJUSTMENTS if name not in features}
+        days = _checked_rows(frame.rename({found[0]: "period"} | adjusting, strict=False), period)
         zero = tuple(name for name in _features_of(days) if _lists_exceptions(days, name))
         if zero:
             note(f"Where the calendar has no value of {listing(zero)}, it is 0.")
@@ -55,6 +60,13 @@ class Planned:
         zero = [name for name in earlier.zero_if_unlisted if name not in self.features]
         table = pl.concat([self.table, past], how="diagonal")
         return Planned(table, (*self.zero_if_unlisted, *zero))
+
+    def with_reserved(self, rows: pl.DataFrame, period: Period) -> "Planned":
+        """The calendar with these rows of `period`, `store`, `item` and `reserved` units."""
+        new = Planned.checked(rows, period).table
+        table = pl.concat([new, self.table], how="diagonal")
+        table = table.group_by(_ENTRY, maintain_order=True).agg(pl.all().drop_nulls().first())
+        return Planned(table, self.zero_if_unlisted)
 
     def renamed(self, renamings: Sequence[Renaming]) -> "Planned":
         """The calendar in which the rows of a renamed item hold under its new name."""
@@ -115,9 +127,13 @@ class Planned:
             [[0 if name in self.zero_if_unlisted else np.nan for name in features]], float
         )
         if self.table.is_empty():
-            return PlanEntries(np.zeros(0, ENTRY), unlisted, 0)
+            return PlanEntries(np.zeros(0, ENTRY), unlisted, 0, False)
         table = self.table.filter(pl.col("period").is_between(first, last))
         placed = _placed(table.select(*COLUMNS), catalogue)
+        adjusts = any(table[name].count() for name in ADJUSTMENTS.values() if name in table.columns)
+        if adjusts:
+            features = *features, _RESERVED, _UPLIFT
+            unlisted = np.append(unlisted, [[np.nan, np.nan]], axis=1)
         entries, values = np.zeros(placed.height, ENTRY), unlisted.repeat(placed.height + 1, 0)
         for name in ("store", "period", "position", "closed"):
             entries[name] = placed[name].to_numpy()
@@ -125,18 +141,21 @@ class Planned:
             values[:-1, index] = (
                 table[name][placed["row"]].to_numpy() if name in table.columns else np.nan
             )
-        return PlanEntries(entries, values, longest_closure)
+        return PlanEntries(entries, values, longest_closure, adjusts)
 
 
 def _features_of(table: pl.DataFrame) -> tuple[str, ...]:
-    return tuple(name for name in table.columns if name not in COLUMNS)
+    return tuple(name for name in table.columns if name not in (*COLUMNS, _RESERVED, _UPLIFT))
 
 
 def _checked_rows(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
     """The calendar's rows by numbered day, or by period where its dates are integers."""
     features = feature_names(_features_of(frame), "the calendar")
-    if not features and "closed" not in frame.columns:
-        raise InputError("the calendar needs a column named closed, or one for a feature")
+    adjustments = [name for name in ADJUSTMENTS.values() if name in frame.columns]
+    if not (features or adjustments or "closed" in frame.columns):
+        raise InputError(
+            "the calendar needs a column named closed, reserved or uplift, or one for a feature"
+        )
     dates, nothing = frame["period"], pl.repeat(None, frame.height, eager=True)
     numbers: Any = (
         to_periods(dates, period if dates.dtype.is_integer() else Period.DAY)[1]
@@ -151,17 +170,32 @@ def _checked_rows(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
         values = to_numbers(column)
         refuse(np.isinf(values), column, "is not a finite number")
         columns.append(pl.Series(name, values, nan_to_null=True))
-    rows = pl.DataFrame(columns)
+    rows = pl.DataFrame(columns + [_adjustment(frame[name], columns[2]) for name in adjustments])
+    if _RESERVED in adjustments and period == "hour" and not dates.dtype.is_integer():
+        raise InputError("reserved units need periods of a day or longer, or numbered ones")
     closed = rows["closed"]
     refuse((~closed.is_in([0.0, 1.0])).fill_null(False).to_numpy(), closed, "is not true or false")
     of_item = ((closed > 0) & rows["item"].is_not_null()).fill_null(False).to_numpy()
     refuse(of_item, rows["item"], "is marked as closed, which only a whole store can be")
     # Two holidays may fall on one date, but two prices may not.
-    for name in ("closed", *features):
+    if _RESERVED in adjustments:  # the orders of several customers add up
+        total = pl.when(pl.col(_RESERVED).is_not_null()).then(pl.col(_RESERVED).sum().over(_ENTRY))
+        rows = rows.with_columns(total)
+    for name in ("closed", *features, *adjustments):
         differs = rows.select(pl.col(name).drop_nulls().n_unique().over(_ENTRY) > 1).to_series()
-        refuse(differs.to_numpy(), dates, f"is in the calendar with two values of {name!r}")
+        problem = f"is in the calendar with two values of {name.lstrip(chr(0))!r}"
+        refuse(differs.to_numpy(), dates, problem)
     merged = rows.group_by(_ENTRY, maintain_order=True).agg(pl.all().drop_nulls().first())
     return merged.with_columns(pl.col("closed") > 0)
+
+
+def _adjustment(column: pl.Series, items: pl.Series) -> pl.Series:
+    shown = column.alias(column.name[1:])
+    values = to_numbers(shown)
+    refuse((values < 0) | (values > MAX_SALES), shown, "is not a number from 0 up")
+    if column.name == _RESERVED:
+        refuse((values > 0) & items.is_null().to_numpy(), shown, "is for no item. Name one")
+    return pl.Series(column.name, values, nan_to_null=True)
 
 
 def _lists_exceptions(days: pl.DataFrame, feature: str) -> bool:
@@ -190,7 +224,14 @@ def _by_period(days: pl.DataFrame, period: Period, zero: Sequence[str]) -> pl.Da
     days = days.with_columns(period.number(number.cast(pl.Date)))
     length = (period.start(number + 1) - period.start(number)).dt.total_days()
     features = _features_of(days)
+    adjustments = {_RESERVED: pl.col(_RESERVED), _UPLIFT: (pl.col(_UPLIFT) - 1) / length}
+    adjusted = (
+        pl.when(pl.col(name).count() > 0).then(part.sum() + (name == _UPLIFT)).alias(name)
+        for name, part in adjustments.items()
+        if name in days.columns
+    )
     totals = days.group_by(_ENTRY, maintain_order=True).agg(
+        *adjusted,
         pl.col("closed").sum(),
         *(pl.col(name).sum() if name in zero else pl.col(name).mean() for name in features),
     )

@@ -1,6 +1,7 @@
 """Which series a fleet holds. They are numbered by store and item, so a store's lie together."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -79,6 +80,9 @@ class Catalogue:
     def groups(self) -> tuple[Integers, Integers]:
         """The groups that have a store, and each store's place among them."""
         return np.unique(groups_of(self.store_names), return_inverse=True)
+
+    def stores_named(self, names: Sequence[str]) -> Integers:
+        return self.store_names.is_in(names).arg_true().to_numpy().astype(np.int64)
 
     def series_of(self, stores: Integers) -> Integers:
         return ranges(self.firsts[stores], self.firsts[stores + 1])

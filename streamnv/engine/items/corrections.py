@@ -16,9 +16,10 @@ from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import KEYS, Catalogue
 from streamnv.engine.items.merging import merge_into
 from streamnv.engine.items.names import Renaming, Retirement, covered
-from streamnv.engine.rows.facts import FIELDS, NO_FACTS, merged_facts, moved
+from streamnv.engine.rows.facts import moved, picked
 from streamnv.engine.rows.records import Rows, take
 from streamnv.engine.state.arrays import Arrays
+from streamnv.kernels.stock.facts import MARK, ORDER, PINNED
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 
@@ -78,7 +79,7 @@ def regroup(engine: Engine, items: pl.Series) -> None:
             f"Merged items into {listing(catalogue.keys['item'][merged].unique().sort())}. Their "
             "stock and recent sales add up, and the rest is estimated. A rebuild makes it exact."
         )
-    facts = _added_facts(moved(ledger.facts, places), catalogue)
+    facts = _added_facts(moved(ledger.facts, places))
     rows = _added_rows(ledger.rows._replace(series=places[ledger.rows.series]))
     engine.start_from(ledger.with_rows(catalogue, rows, facts), Arrays(series, arrays.stores))
     if (sold := engine.prices.from_sales) is not None:
@@ -148,13 +149,17 @@ def _added_rows(rows: Rows) -> Rows:
     return take(rows, firsts)._replace(sales=_sums(rows.sales, group), sold_out=sold_out)
 
 
-def _added_facts(facts: Records, catalogue: Catalogue) -> Records:
-    firsts, group = _groups(facts["series"], facts["base_period"].copy())
-    added = facts[firsts]
-    for name in FIELDS:
-        added[name] = _sums(facts[name], group)
-    added["sold_out"] = np.minimum(added["sold_out"], 1)
-    return merged_facts(NO_FACTS, added, catalogue)
+def _added_facts(facts: Records) -> Records:
+    """One fact for those of merged items that say the same thing."""
+    keys = [facts[name] for name in ("series", "base_period", "kind", "reference", "part")]
+    keys.append(facts["span"] * (facts["kind"] != ORDER))
+    _, firsts, group = np.unique(np.column_stack(keys), True, True, axis=0)
+    added, group = picked(facts, firsts), group.ravel()
+    for name in ("quantity", "presumed", "earlier"):
+        added[name] = np.bincount(group, facts[name])
+    added["origin"][group[facts["origin"] == PINNED]] = PINNED
+    added["quantity"][(added["kind"] == MARK) & (added["quantity"] > 1)] = 1
+    return added
 
 
 def _scopes(items: Sequence[str] | None, store: str | None) -> tuple[Retirement, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamnv.engine.state.arrays import Named
 from streamnv.kernels.distribution.histogram import COUNT
-from streamnv.kernels.stock.book import LOTS
+from streamnv.kernels.stock.lots import LOTS
 from streamnv.kernels.types import Floats, Integers, Records
 
 _PATTERNS = ("years", "factors", "month_days", "feature_ranges", "effects")
@@ -83,12 +83,22 @@ def _scale(target: Named, at: int, factor: float) -> None:
 
 def _add_books(total: Records, books: Records) -> None:
     held = np.arange(LOTS) < books["lots"][:, None]
-    arrivals, lot = np.unique(books["arrivals"][held], return_inverse=True)
-    # With more lots than a book holds, the oldest are joined.
-    lot = np.maximum(lot - max(len(arrivals) - LOTS, 0), 0)
-    total["lots"] = count = min(len(arrivals), LOTS)
-    total["arrivals"][0, :count] = arrivals[-LOTS:]
+    arrivals, lives = books["arrivals"][held], books["lives"][held]
+    # Dated lots come first, by their dates, and then the others from the oldest on.
+    ages = np.column_stack([lives == 0, arrivals + lives, arrivals, lives])
+    ages, lot = np.unique(ages, return_inverse=True, axis=0)
+    # With more lots than a book holds, the first are joined.
+    lot = np.maximum(lot.ravel() - max(len(ages) - LOTS, 0), 0)
+    total["lots"] = count = min(len(ages), LOTS)
+    total["arrivals"][0, :count], total["lives"][0, :count] = ages[-LOTS:, 2:].T
     total["quantities"] = np.bincount(lot, books["quantities"][held], LOTS)
-    total["expired"] = books["expired"].sum()
-    for name in ("trusted", "supplied", "last_delivery"):
+    total["expired"], total["doubts"] = books["expired"].sum(), 0
+    if len(waiting := books[books["awaited"] > 0]):
+        waiting = waiting[waiting["awaited_until"] >= waiting["awaited_since"].max()]
+        total["awaited"], total["awaited_since"] = (
+            waiting["awaited"].sum(),
+            waiting["awaited_since"].min(),
+        )
+        total["awaited_until"] = waiting["awaited_until"].max()
+    for name in ("trusted", "supplied", "last_delivery", "recording"):
         total[name] = books[name].max()

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import variants
-from streamnv.domain.settings import STOCK_COLUMNS
+from streamnv.domain.settings import STOCK_DETAILS, STOCK_FIGURES
 from streamnv.engine.items.catalogue import KEYS, Catalogue
-from streamnv.engine.rows.frames import names
+from streamnv.engine.rows.cells import names
 from streamnv.kernels.types import Flags
 from streamnv.messages import listing, note
 
@@ -121,12 +121,14 @@ def covered(keys: pl.DataFrame, scopes: tuple[Retirement, ...]) -> Flags:
 def _added_up(frame: pl.DataFrame) -> pl.DataFrame:
     """One row for the items that have become one. A row that was given twice stays an error."""
     key = ["period", *KEYS]
+    if frame["sales"].has_nulls():  # such details tell the rows of stock facts apart
+        key += [name for name in STOCK_DETAILS[:3] if name in frame.columns]
     if not frame.select(key).is_duplicated().any():
         return frame.drop(_GIVEN)
 
     def merged(column: pl.Series) -> pl.Expr:
         values = pl.col(column.name)
-        if column.name in ("sales", *STOCK_COLUMNS) and column.dtype != pl.Null:
+        if column.name in ("sales", *STOCK_FIGURES) and column.dtype != pl.Null:
             return pl.when(values.count() > 0).then(values.sum())
         if column.name == "sold_out" and column.dtype != pl.Null:
             return values.max()

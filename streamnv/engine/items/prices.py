@@ -11,19 +11,26 @@ import polars as pl
 from streamnv.domain import checks, supply
 from streamnv.domain.arrays import repeated
 from streamnv.domain.periods import Period
-from streamnv.domain.settings import MAX_SALES
+from streamnv.domain.settings import RESTATABLE_PERIODS
+from streamnv.engine.items.item_table import (
+    FIELDS,
+    FIGURES,
+    TONIGHTS,
+    check_rows,
+    item_table,
+    nulls,
+    with_all_fields,
+)
 from streamnv.engine.items.matching import listed_as
 from streamnv.engine.items.names import NO_OTHER_NAMES
-from streamnv.engine.rows.frames import names, refuse, to_polars
+from streamnv.engine.rows.facts import hashed
 from streamnv.kernels.allocation import new_terms
 from streamnv.kernels.types import Flags, Records
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, listing
 
-_FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
-FIELDS: dict[str, Any] = dict.fromkeys((*_FIGURES, *supply.DEFAULTS), pl.Float64)
-FIELDS |= {"delivery_days": pl.String, "supplier": pl.String}
 FROM_SALES = {"store": pl.String, "item": pl.String, "price": pl.Float64, "cost": pl.Float64}
 NO_PRICES = "give a price and a cost, or an item table that holds them"
+_LEAST_PATIENCE, _LATEST_DAYS = 4, 21  # in periods, or days if those are hours; and in days
 CARRIES_STOCK = (pl.col("lead_time") > 0) | (pl.col("shelf_life") > 1)
 
 
@@ -34,6 +41,7 @@ class Prices:
     defaults: dict[str, Any]
     items: pl.DataFrame | None = None  # item, store (null: every store), FIELDS, perhaps aliases
     from_sales: pl.DataFrame | None = None  # FROM_SALES
+    lists_all: bool = True  # the table was given whole, so what it leaves out is not ordered
 
     @classmethod
     def checked(cls, items: Any = None, **given: Any) -> "Prices":
@@ -54,14 +62,14 @@ class Prices:
             if value is not None:
                 check = supply.checked_term if name in supply.DEFAULTS else checks.number
                 defaults[name] = check(name, value)
-        prices = cls(defaults, None if items is None else _item_table(items))
+        prices = cls(defaults, None if items is None else item_table(items))
         if prices.items is not None:
             # One cost for all cannot suit every price, and a catalogue lists more than is ordered.
             filling = () if "aliases" in prices.items.columns else ("price", "salvage", "pack")
             strict = cls(
                 {name: defaults[name] for name in filling if name in defaults}, prices.items
             )
-            _check_rows(strict._by_series(prices.items.select("store", "item"), NO_OTHER_NAMES))
+            check_rows(strict._by_series(prices.items.select("store", "item"), NO_OTHER_NAMES))
         return prices
 
     @property
@@ -87,7 +95,7 @@ class Prices:
         """These prices without the item table's stock, which is that of one night."""
         if self.items is None:
             return self
-        return replace(self, items=self.items.with_columns(_nulls("on_hand")))
+        return replace(self, items=self.items.with_columns(map(nulls, TONIGHTS)))
 
     def supply_defaults(self) -> dict[str, Any]:
         return {name: value for name, value in self.defaults.items() if name in supply.DEFAULTS}
@@ -129,7 +137,7 @@ class Prices:
         self, keys: pl.DataFrame, period: Period, other_names: pl.DataFrame
     ) -> tuple[Records, Flags]:
         table = self._by_series(keys, other_names)
-        price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in _FIGURES)
+        price, cost, salvage, pack, on_hand = (table[name].to_numpy() for name in FIGURES)
         priced = (salvage < cost) & (cost < price)
         price, cost = np.where(priced, price, salvage + 2), np.where(priced, cost, salvage + 1)
         terms = new_terms(price, cost, salvage, np.nan_to_num(pack, nan=-1), on_hand)
@@ -142,6 +150,11 @@ class Prices:
         days = table["delivery_days"].fill_null("")
         for text in days.unique():
             terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
+        terms["on_order"] = table["on_order"].to_numpy()
+        for name in ("usual_sales", "discontinued"):
+            terms[name] = table[name].fill_null(0).to_numpy()
+        terms["supplier"] = hashed(table["supplier"])[0].astype(np.int32)
+        _set_waits(terms, period)
         return terms, priced
 
     def suppliers(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
@@ -156,9 +169,9 @@ class Prices:
             given = [name for name in FIELDS if self.items[name].count()]
             found = listed_as(self.items, keys["item"], other_names)
             table = table.join(found, on="item", how="left", maintain_order="left")
-            table = table.with_columns(map(_nulls, given))
+            table = table.with_columns(map(nulls, given))
             # A product's stock is not that of each of its variants.
-            for key, fields in (("product", set(given) - {"on_hand"}), ("exact", set(given))):
+            for key, fields in (("product", set(given) - set(TONIGHTS)), ("exact", set(given))):
                 if found[key].count():
                     rows = self.items.select("store", pl.col("item").alias(key), *fields)
                     general = rows.filter(pl.col("store").is_null()).drop("store")
@@ -171,7 +184,8 @@ class Prices:
             return table
         sold = keys.join(self.from_sales, on=["store", "item"], how="left", maintain_order="left")
         # An item that the table leaves out altogether is not meant to be ordered.
-        wanted = pl.any_horizontal(pl.col("price", "cost").is_not_null()) | (self.items is None)
+        wanted = pl.any_horizontal(pl.col("price", "cost").is_not_null())
+        wanted |= self.items is None or not self.lists_all
         return table.with_columns(
             pl.col(name).fill_null(pl.when(wanted).then(sold[name])) for name in ("price", "cost")
         )
@@ -184,75 +198,13 @@ def _default_terms(defaults: tuple[tuple[str, Any], ...], period: Period) -> tup
     )
 
 
-def _nulls(name: str) -> pl.Expr:
-    return pl.lit(None, FIELDS[name]).alias(name)
+def _set_waits(terms: Records, period: Period) -> None:
+    """How long an overdue order is counted on, and can be taken for a receipt's.
 
-
-def with_all_fields(table: pl.DataFrame) -> pl.DataFrame:
-    return table.with_columns(_nulls(name) for name in FIELDS if name not in table.columns)
-
-
-def _item_table(items: Any) -> pl.DataFrame:
-    table = to_polars(items, "items", ("item", "store", "aliases", *FIELDS))
-    if "item" not in table.columns or not set(FIELDS) & set(table.columns):
-        raise InputError(
-            f"items needs the column item and some of {', '.join(FIELDS)}; it has {table.columns}"
-        )
-    refuse(table["item"].is_null().to_numpy(), table["item"], "is missing from the item table")
-    absent = pl.Series([None] * table.height)
-    store = names(table.get_column("store", default=absent)).replace("", None)
-    checked = pl.DataFrame({"store": store, "item": names(table["item"])})
-    refuse(checked.is_duplicated().to_numpy(), table["item"], "is in the item table twice")
-    for name in FIELDS:
-        column = table.get_column(name, default=absent.alias(name))
-        if name in supply.DEFAULTS:
-            checked = checked.with_columns(_terms(column, checked["item"]))
-        else:
-            checked = checked.with_columns(_figures(column) if name in _FIGURES else names(column))
-    if table.schema.get("aliases") == pl.List(pl.String):
-        checked = checked.with_columns(table["aliases"])
-    if len(negative := checked["item"].filter(checked["on_hand"] < 0)):
-        note(f"Stock below zero counts as 0, for {listing(negative, 3)}.")
-    return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
-
-
-def _figures(column: pl.Series) -> pl.Series:
-    numbers = column.cast(pl.Float64, strict=False)
-    bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
-    refuse(bad.to_numpy(), column, "in the item table is not a finite number")
-    return numbers
-
-
-def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
-    name = column.name
-    if column.dtype == pl.List(pl.String):
-        column = column.list.join(",")
-    if column.dtype == pl.String:
-        column = column.str.strip_chars().replace("", None)
-    if name == "delivery_days":
-        text = column.cast(pl.String, strict=False)
-        spelled = {days: supply.weekdays(days) for days in text.drop_nulls().unique()}
-        values = text.replace_strict(spelled, default=None, return_dtype=pl.String)
-        good, rule = values.is_not_null().to_numpy(), supply.DAYS_RULE
-    else:
-        values, (allowed, rule) = column.cast(pl.Float64, strict=False), supply.RULES[name]
-        good = allowed(values.to_numpy())
-    if (bad := column.is_not_null().to_numpy() & ~good).any():
-        row = int(bad.argmax())
-        raise InputError(f"the {name} of {items[row]!r} must be {rule}; got {column[row]!r}")
-    return values
-
-
-def _check_rows(table: pl.DataFrame) -> None:
-    """Refuse rows without a margin. An item that is free, or costs nothing, only gets no order."""
-    price, cost, salvage, pack = map(pl.col, ("price", "cost", "salvage", "pack"))
-    no_margin = (cost >= price) | (salvage >= cost)
-    is_free = price.eq_missing(0) | cost.eq_missing(0)
-    for wrong, rule in (
-        (no_margin & ~is_free, "cost must be above salvage and below price"),
-        ((pack != 0) & (pack < checks.SMALLEST_PACK), "pack must be 0 or a positive quantity"),
-    ):
-        if (rows := table.filter(wrong)).height:
-            first = rows.row(0, named=True)
-            values = ", ".join(f"{name} {first[name]:g}" for name in _FIGURES if first[name])
-            raise InputError(f"{rule}, unlike for {listing(rows['item'], 3)} ({values})")
+    With daily deliveries a newer order soon takes its place, and for goods of one period at once.
+    """
+    lead_times, keeps = terms["lead_time"], terms["shelf_life"] > 1
+    terms["patience"] = np.maximum(lead_times, _LEAST_PATIENCE * period.per_day) * keeps
+    is_daily = (terms["delivery_days"] == 0) & (terms["order_every"] == 1)
+    least = np.where(is_daily, 0, period.count_in(_LATEST_DAYS)).clip(min=RESTATABLE_PERIODS - 1)
+    terms["longest_wait"] = np.maximum(least, lead_times) * (keeps | ~is_daily)

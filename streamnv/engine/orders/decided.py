@@ -6,6 +6,7 @@ import numpy as np
 
 from streamnv.kernels.distribution.histogram import LOCATION_SCALE
 from streamnv.kernels.policy.decision import DECISION, FIGURES, NUMBERS
+from streamnv.kernels.policy.warnings import WARNING
 from streamnv.kernels.types import NEVER, Floats, Integers, Records
 
 
@@ -15,19 +16,30 @@ class Decided(NamedTuple):
     figures: Floats
     numbers: Integers
     scaling: Records  # empty unless they were asked for: each series' demand at its first delivery
+    warnings: Records  # likewise: each series' WARNING
 
     @classmethod
     def of(
-        cls, series: int, deliveries: int, with_scaling: bool = False, with_stock: bool = True
+        cls,
+        series: int,
+        deliveries: int,
+        with_scaling: bool = False,
+        with_stock: bool = True,
+        with_warnings: bool = False,
     ) -> "Decided":
         new = np.empty if deliveries == 1 else np.zeros  # every series has a first delivery
-        numbers = new((len(NUMBERS), series, deliveries), np.int64)
+        fields = len(NUMBERS) if with_stock else NUMBERS.index("covers_until")
+        numbers = new((fields, series, deliveries), np.int64)
         numbers[NUMBERS.index("period"), :, 1:] = NEVER
         figures = len(FIGURES) if with_stock else FIGURES.index("expected_waste")
+        warnings = np.zeros(series * with_warnings, WARNING)
+        if with_warnings:
+            warnings["runs_out"] = warnings["expires_after"] = NEVER
         return cls(
             new((figures, series, deliveries)),
             numbers,
             np.zeros(series * with_scaling, LOCATION_SCALE),
+            warnings,
         )
 
     def column(self, name: str) -> np.ndarray:

@@ -4,10 +4,12 @@ from copy import copy
 
 import numpy as np
 
+from streamnv.domain.arrays import concatenated
 from streamnv.engine.core import Engine
-from streamnv.engine.rows.facts import FIELDS, NO_FACTS
+from streamnv.engine.rows.facts import NO_FACTS
 from streamnv.engine.rows.frames import Batch
-from streamnv.engine.rows.records import FACT, Rows, take
+from streamnv.engine.rows.records import Rows, take
+from streamnv.kernels.stock.facts import ORDER, TOTAL
 from streamnv.kernels.types import NEVER, Floats, Integers, Records
 
 
@@ -62,17 +64,14 @@ def replay_by_night(engine: Engine, batch: Batch) -> tuple[Floats, Floats]:
     orders, due = np.full((2, len(rows.series)), np.nan)
     traded = np.unique(rows.periods[~np.isnan(rows.sales)]).tolist()
     # An order is known a lead time before it arrives, and other facts only afterwards.
-    placed = facts[~np.isnan(facts["placed"])]
-    for name in set(FIELDS) - {"placed"}:
-        placed[name] = np.nan
+    placed = facts[(facts["kind"] == ORDER) & (facts["origin"] != TOTAL)]
+    placed["earlier"] = np.nan
     known_from = placed["period"] - nights.terms["lead_time"][placed["series"]]
     learned = NEVER
     for now in (period for period in traded if latest is None or period > latest):
         past = facts[(learned <= facts["period"]) & (facts["period"] < now)]
         coming = placed[(learned <= known_from) & (known_from < now) & (placed["period"] >= now)]
-        nights.learn(
-            take(rows, nights.between(learned, now)), np.concatenate([past, coming]).view(FACT)
-        )
+        nights.learn(take(rows, nights.between(learned, now)), concatenated(past, coming))
         rows_now, learned = nights.between(now, now + 1), now
         first = nights.decisions(now)[rows.series[rows_now], 0]
         orders[rows_now], due[rows_now] = first["order"], first["period"]

@@ -10,11 +10,12 @@ from streamnv.engine.rows.ledger import Merged
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.live import LiveState
 from streamnv.engine.state.scratch import new_outlook, new_paths
+from streamnv.engine.stock.open_orders import undated_orders
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.forecasts import Forecasts, forecast_demand
 from streamnv.kernels.loops.learning import Replay
-from streamnv.kernels.loops.sheets import Request
 from streamnv.kernels.loops.stocktaking import STOCK, take_stock
+from streamnv.kernels.loops.store_sheet import Request
 from streamnv.kernels.stock.book import BOOK
 from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
 
@@ -52,6 +53,7 @@ def decide(
     stores: Integers | None = None,
     with_scaling: bool = False,
     with_stock: bool = True,
+    with_warnings: bool = False,
 ) -> Decided:
     """Decide the wanted deliveries for the series of these stores, by default all."""
     basis, catalogue = state.basis, state.columns.catalogue
@@ -65,10 +67,11 @@ def decide(
     else:
         sizes = catalogue.sizes[stores]
         skipped[stores], count = catalogue.firsts[stores + 1] - sizes.cumsum(), int(sizes.sum())
-    decided = Decided.of(
-        count, max(wanted.horizon, min(lead, period.per_week) + 1), with_scaling, with_stock
-    )
-    request = Request(*wanted, drawn_beyond, skipped, *decided)
+    deliveries = max(wanted.horizon, min(lead, period.per_week) + 1)
+    with_stock = with_stock or len(basis.ledger.stock.runs) > 0  # notes may quote its orders
+    decided = Decided.of(count, deliveries, with_scaling, with_stock, with_warnings)
+    expected = undated_orders(basis.ledger, basis.terms, stores, state.has_totals_on_order)
+    request = Request(*wanted, drawn_beyond, skipped, expected, *decided)
     state.catch_up(stores, request=request, ahead=(wanted.now, furthest))
     return decided
 
@@ -90,13 +93,24 @@ def forecast(
     return into._replace(means=into.means.cumsum(1)) if cumulative else into
 
 
-def stock(state: LiveState, with_books: bool = False) -> tuple[Records, Records]:
-    """The STOCK of each series, and if asked for, a copy of its BOOK."""
-    stores, count = state.columns.all_stores, state.columns.catalogue.keys.height
-    found = np.zeros(count, STOCK), np.zeros(count * with_books, BOOK)
+def stock(
+    state: LiveState, with_books: bool = False, stores: Integers | None = None
+) -> tuple[Records, Records]:
+    """The STOCK of each series of these stores, and if asked for, a copy of its BOOK."""
+    basis, count = state.basis, state.columns.catalogue.keys.height
+    now = basis.ledger.next_period(stores)
+    stores = state.columns.all_stores if stores is None else stores
+    stock, books = np.zeros(count, STOCK), np.zeros(count * with_books, BOOK)
     state.catch_up(stores)
-    state.run(lambda context, part: take_stock(context, part, *found), stores, count)
-    return found
+    state.run(
+        lambda context, part: take_stock(context, part, now, stock, books),
+        stores,
+        count,
+        (now, now),
+    )
+    if len(late := undated_orders(basis.ledger, basis.terms, stores)):
+        stock["on_order"] += late
+    return stock, books
 
 
 def replay(state: LiveState, basis: Basis, merged: Merged, options: ReplayOptions) -> Replayed:

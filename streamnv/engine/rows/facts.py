@@ -1,61 +1,120 @@
-"""Stock facts: taking them from a frame, and merging new ones with those that are stored."""
+"""Stock facts as records, and their place in a journal."""
+
+from hashlib import blake2b
 
 import numpy as np
 import polars as pl
 
-from streamnv.domain.settings import STOCK_COLUMNS
+from streamnv.domain.arrays import copied
 from streamnv.engine.items.catalogue import Catalogue
-from streamnv.engine.model import ModelSettings
+from streamnv.engine.rows.journal import Journal, sorted_by
 from streamnv.engine.rows.records import FACT, Rows
-from streamnv.kernels.types import Floats, Integers, Records
-from streamnv.messages import InputError
+from streamnv.kernels.rows.journal import RUNS, NewRows
+from streamnv.kernels.stock.facts import ADVISED, COUNT, ORDER, RECEIPT, RECEIVED, STOCK_ENTRY
+from streamnv.kernels.types import Flags, Floats, Integers, Records
 
-FIELDS = (*STOCK_COLUMNS, "sold_out")
 NO_FACTS = np.zeros(0, FACT)
+ENTRY_WORDS = STOCK_ENTRY.itemsize // 8
+# The bits of a run's `links`: it has orders, receipts, or a fact that bears on other periods alone.
+HAS_ORDERS, HAS_RECEIPTS, REACHES_OUT = 1, 2, 4
+_AS_BYTES = np.dtype((np.void, FACT.itemsize))
 
 
-def stock_columns(frame: pl.DataFrame, settings: ModelSettings) -> list[str]:
-    return [
-        name for name in STOCK_COLUMNS if name in frame.columns and name not in settings.features
-    ]
-
-
-def new_facts(rows: Rows, columns: dict[str, Floats]) -> Records:
-    """The rows that hold a fact. `columns` has some of the FIELDS, for every row."""
-    known = np.logical_or.reduce([~np.isnan(values) for values in columns.values()])
+def new_facts(rows: Rows, kind: int, quantities: Floats) -> Records:
+    """A fact of this kind for each row whose quantity is known."""
+    known = ~np.isnan(quantities)
+    picked = slice(None) if known.all() else known
     facts = np.zeros(known.sum(), FACT)
-    facts["series"], facts["base_period"] = rows.series[known], rows.base_periods[known]
-    facts["period"] = rows.periods[known]
-    for name in FIELDS:
-        facts[name] = columns[name][known] if name in columns else np.nan
+    facts["series"], facts["base_period"] = rows.series[picked], rows.base_periods[picked]
+    facts["period"], facts["kind"] = rows.periods[picked], kind
+    facts["quantity"] = quantities[picked]
+    if kind == ORDER:
+        facts["presumed"], facts["earlier"] = facts["quantity"], np.nan
     return facts
+
+
+def hashed(texts: pl.Series) -> tuple[Integers, dict[int, str]]:
+    """Each text as a number, which is 0 for a blank alone, and the text of each number."""
+    numbers = {text: hash_of(text) for text in texts.drop_nulls().unique() if text}
+    hashes = texts.replace_strict(numbers, default=0, return_dtype=pl.Int64) if numbers else None
+    found = np.zeros(len(texts), np.int64) if hashes is None else hashes.fill_null(0).to_numpy()
+    return found, {number: text for text, number in numbers.items()}
+
+
+def hash_of(text: str) -> int:
+    """States hold these, so they must never change. Their low half is not 0 either."""
+    digest = blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True) | 1
+
+
+def picked(facts: Records, rows: np.ndarray) -> Records:
+    """Some of the facts, by flags or places. numpy would copy them a field at a time."""
+    as_bytes = facts.view(_AS_BYTES)
+    return (as_bytes.compress(rows) if rows.dtype == bool else as_bytes.take(rows)).view(FACT)
+
+
+def differing(facts: Records, others: Records) -> Flags:
+    """Which facts are not among the others."""
+    return ~np.isin(facts.view(_AS_BYTES), others.view(_AS_BYTES))
 
 
 def moved(facts: Records, places: Integers) -> Records:
     """The facts with each series renumbered."""
-    facts = facts.copy()
+    facts = copied(facts)
     facts["series"] = places[facts["series"]]
     return facts
 
 
-def merged_facts(stored: Records, new: Records, catalogue: Catalogue) -> Records:
-    """One fact a series and base period, by store and time. A new figure replaces a stored one."""
-    if not len(new):
-        return stored
-    both = np.concatenate([stored, new])
-    sequence = np.lexsort((both["series"], both["base_period"], catalogue.store_of[both["series"]]))
-    both, is_new = both[sequence], sequence >= len(stored)
-    starts = np.r_[True, (np.diff(both["series"]) != 0) | (np.diff(both["base_period"]) != 0)]
-    if starts.all():
-        return both.view(FACT)
-    facts, group = both[starts], starts.cumsum() - 1
-    for name in FIELDS:
-        given = np.flatnonzero(is_new & ~np.isnan(both[name]))
-        if len(twice := given[1:][np.diff(group[given]) == 0]):
-            store, item = catalogue.keys.row(both["series"][twice[0]])
-            raise InputError(
-                f"item {item!r} of store {store!r} has two figures for {name} in the same period. "
-                "Give one"
-            )
-        facts[name][group[given]] = both[name][given]
-    return facts.view(FACT)
+def by_series(facts: Records, series: int) -> Integers:
+    """The facts' places by series and time. Those of one base period keep their order."""
+    return sorted_by(_as_rows(facts, with_values=False), np.arange(series, dtype=np.int32), series)[
+        0
+    ]
+
+
+def links_of(facts: Records) -> Integers:
+    kind = facts["kind"]
+    links = (kind == ORDER) * np.uint8(HAS_ORDERS) | (kind == RECEIPT) * np.uint8(HAS_RECEIPTS)
+    is_draft = (facts["origin"] == ADVISED) & (facts["span"] > 0)
+    reaches = (facts["reference"] != 0) | (kind >= RECEIVED) | is_draft
+    return links | (reaches | (kind == COUNT) & (facts["quantity"] == 0)) * np.uint8(REACHES_OUT)
+
+
+def entries_of(journal: Journal) -> Records:
+    return journal.table.values.reshape(-1).view(STOCK_ENTRY)
+
+
+def facts_in(journal: Journal, runs: Records, catalogue: Catalogue) -> Records:
+    """The facts of these runs, by store and time."""
+    found = journal.rows(runs, catalogue)
+    facts = np.zeros(len(found.series), FACT)
+    facts["series"], facts["base_period"], facts["period"] = found[:3]
+    _words(facts)[:] = found.values
+    withdrawn = np.isnan(facts["quantity"])
+    return picked(facts, ~withdrawn) if withdrawn.any() else facts
+
+
+def with_runs_of(journal: Journal, facts: Records, catalogue: Catalogue) -> Journal:
+    """The journal in which these facts are all that their stores have in their base periods."""
+    if not len(facts):
+        return journal
+    never = np.full(catalogue.stores, np.iinfo(np.int32).min, np.int64)
+    appended = journal.with_rows(_as_rows(facts), catalogue, never, RUNS)
+    runs, links = appended.journal.runs, links_of(facts)
+    is_new = runs["serial"] == appended.serial
+    by_row = links[appended.sources[: len(facts)]]
+    runs["links"][is_new] = np.bitwise_or.reduceat(
+        by_row, runs["begin"][is_new] - appended.first_row
+    )
+    return appended.journal
+
+
+def _words(facts: Records) -> Floats:
+    return facts.view(np.float64).reshape(-1, FACT.itemsize // 8)[:, -ENTRY_WORDS:]
+
+
+def _as_rows(facts: Records, with_values: bool = True) -> NewRows:
+    values = _words(facts) if with_values else np.zeros((0, ENTRY_WORDS))
+    unused = np.zeros(len(values), bool)
+    rows = NewRows(facts["series"], facts["base_period"], facts["period"], values, unused)
+    return NewRows._make(map(np.ascontiguousarray, rows))

@@ -1,23 +1,30 @@
 """A user's pandas or polars frame, checked and turned into the rows that the kernels read."""
 
-from datetime import date
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from streamnv.domain.checks import first_bad_demand
-from streamnv.domain.periods import Period
-from streamnv.domain.settings import MAX_SALES, MAX_SERIES, STOCK_COLUMNS, TIDY_COLUMNS
+from streamnv.domain.settings import (
+    MAX_SALES,
+    MAX_SERIES,
+    STOCK_DETAILS,
+    STOCK_FIGURES,
+    TIDY_COLUMNS,
+)
 from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.rows.facts import NO_FACTS, moved, new_facts, stock_columns
+from streamnv.engine.rows.cells import names, refuse, to_numbers, to_periods, to_polars
+from streamnv.engine.rows.facts import NO_FACTS, moved
 from streamnv.engine.rows.records import Rows, take
+from streamnv.engine.rows.stock_columns import stock_columns, stock_figures, to_facts
 from streamnv.kernels.rows.keys import number_pairs, renumber
 from streamnv.kernels.types import Flags, Floats, Integers, Records
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, listing
 
-_FIRST_DAY, _LAST_DAY = ((date(year, 1, 1) - date(1970, 1, 1)).days for year in (1700, 9000))
 _FEW_SERIES = 16_000
 
 
@@ -28,6 +35,7 @@ class Batch(NamedTuple):
     facts: Records = NO_FACTS
     positions: Integers | None = None  # of `rows` in the frame, if some of its rows are only facts
     growth: Growth | None = None  # of a catalogue, if `keys` are those of the larger one
+    references: Mapping[int, str] = MappingProxyType({})  # those of its facts, by their hashes
 
 
 def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]:
@@ -37,46 +45,9 @@ def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]
     return rows._replace(series=places[rows.series]), facts
 
 
-def to_polars(frame: Any, what: str, columns: tuple[str, ...]) -> pl.DataFrame:
-    """The frame in polars, with the values of these columns. Converting needs no pyarrow."""
-    if isinstance(frame, pl.DataFrame):
-        return frame
-    if not type(frame).__module__.startswith("pandas") or not hasattr(frame, "columns"):
-        raise InputError(f"{what} must be a polars or pandas DataFrame; got {type(frame).__name__}")
-    if frame.columns.has_duplicates:
-        raise InputError(f"{what} has two columns of the same name")
-    others = [pl.Series(str(name), [None] * len(frame)) for name in frame if name not in columns]
-    return pl.DataFrame([_from_pandas(frame[name]) for name in columns if name in frame] + others)
-
-
-def _from_pandas(column: Any) -> pl.Series:
-    if getattr(column.dtype, "tz", None):
-        column = column.dt.tz_localize(None)
-    elif str(column.dtype).startswith("period"):
-        column = column.dt.to_timestamp()
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
-        return pl.Series(column.name, column.to_numpy(), nan_to_null=True)
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
-        return pl.Series(column.name, column.to_numpy("datetime64[us]"))
-    try:
-        if column.name == "aliases":
-            lists = [list(map(str, cell)) if np.ndim(cell) else None for cell in column]
-            return pl.Series("aliases", lists, pl.List(pl.String))
-        if column.name == "delivery_days":  # a list of days cannot be factorized
-            column = column.map(
-                lambda days: ",".join(days) if type(days) in (list, tuple) else days
-            )
-        codes, values = column.factorize()
-        distinct = pl.Series(column.name, values.tolist(), strict=False)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the column {column.name!r} holds values of mixed kinds") from error
-    if distinct.null_count():
-        raise InputError(f"the column {column.name!r} holds values of mixed kinds")
-    return distinct.extend_constant(None, 1)[np.where(codes < 0, len(distinct), codes)]
-
-
 def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
-    frame = to_polars(frame, "the sales", (*TIDY_COLUMNS, *STOCK_COLUMNS, *settings.features))
+    used = *TIDY_COLUMNS, *STOCK_FIGURES, *STOCK_DETAILS, *settings.features
+    frame = to_polars(frame, "the sales", tuple(dict.fromkeys(used)))
     if absent := [name for name in settings.optional_features if name not in frame.columns]:
         frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     needed = ("period", "item", "sales", *settings.features)
@@ -109,7 +80,9 @@ def to_batch(
         features[:, index] = to_numbers(frame[name])
         refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
     rows = Rows(series, base_periods, numbers, to_numbers(frame["sales"]), _flags(frame), features)
-    stock = {name: _stock(frame[name], frame["item"]) for name in stock_columns(frame, settings)}
+    stock = {
+        name: stock_figures(frame[name], frame["item"]) for name in stock_columns(frame, settings)
+    }
     batch = Batch(keys, rows, frame["period"].dtype.is_integer(), growth=growth)
     if first_bad_demand(rows.sales) is not None:
         good = (rows.sales >= (-MAX_SALES if signed else 0)) & (rows.sales <= MAX_SALES)
@@ -120,7 +93,10 @@ def to_batch(
                 kept = np.flatnonzero(~only_facts)
                 batch = batch._replace(rows=take(rows, kept), positions=kept)
         refuse(~good, frame["sales"], f"is not a number from 0 to {MAX_SALES:g}")
-    return batch._replace(facts=new_facts(rows, stock)) if stock else batch
+    if not stock:
+        return batch
+    facts, references = to_facts(frame, rows, stock, settings, from_a_file=signed)
+    return batch._replace(facts=facts, references=references)
 
 
 def _without_sales(
@@ -140,36 +116,12 @@ def _without_sales(
     return has_facts & ~coming, coming
 
 
-def _stock(column: pl.Series, items: pl.Series) -> Floats:
-    values = to_numbers(column)
-    if column.name == "on_hand" and (negative := values < 0).any():
-        below = items.filter(negative).unique().sort()
-        note(f"Stock below zero counts as 0, for {listing(below, 3)}.")
-        values = np.where(negative & np.isfinite(values), 0.0, values)
-    refuse((values < 0) | (values > MAX_SALES), column, f"is not a number from 0 to {MAX_SALES:g}")
-    return values
-
-
-def refuse(bad: Flags, column: pl.Series, problem: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        raise InputError(f"row {row}: {column.name} {column[row]!r} {problem}")
-
-
 def _is_coming(frame: pl.DataFrame, base_periods: Integers) -> Flags:
     """The rows without sales that come after their store's last sale."""
     base_period, empty = pl.col("base_period"), pl.col("sales").is_null()
     later = (base_period > base_period.filter(~empty).max().over("store")).fill_null(True)
     rows = frame.select("store", "sales", base_period=pl.Series(base_periods))
     return rows.select(empty & later).to_series().to_numpy()
-
-
-def to_numbers(column: pl.Series) -> Floats:
-    if column.dtype == pl.Float64:
-        return column.to_numpy()
-    if not (column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null)):
-        raise InputError(f"the column {column.name!r} must hold numbers; it holds {column.dtype}")
-    return column.cast(pl.Float64).to_numpy()
 
 
 def _flags(frame: pl.DataFrame) -> Flags:
@@ -179,57 +131,6 @@ def _flags(frame: pl.DataFrame) -> Flags:
     if column.dtype != pl.Boolean:
         refuse(~np.isin(to_numbers(column.fill_null(0)), (0, 1)), column, "is not true or false")
     return column.cast(pl.Boolean).fill_null(False).to_numpy()
-
-
-def to_periods(column: pl.Series, period: Period) -> tuple[Integers, Integers]:
-    """The day (or the hour) of each row, and its period, as numbers."""
-    if column.null_count():
-        refuse(column.is_null().to_numpy(), column, "is missing")
-    base, times = period.base, _times(column, period)
-    if times.dtype == pl.Date and base is Period.DAY:
-        base_periods = times.cast(pl.Int32).to_numpy()
-    else:
-        base_periods = base.numbers(times).to_numpy()
-    first, end = _FIRST_DAY * base.per_day, _LAST_DAY * base.per_day
-    if not first <= base_periods.min() <= base_periods.max() < end:
-        refuse((base_periods < first) | (base_periods >= end), column, "is far off")
-    return base_periods, period.numbers(times).to_numpy() if period.spans_days else base_periods
-
-
-def days_of(base_periods: Integers, period: Period) -> Integers:
-    return base_periods if period.per_day == 1 else base_periods // period.per_day
-
-
-def _times(column: pl.Series, period: Period) -> pl.Series:
-    """The column as dates or naive local times."""
-    if column.dtype == pl.Date:
-        return column
-    if column.dtype.is_integer():
-        days = column.cast(pl.Float64).to_numpy() * period.days
-        refuse((days <= _FIRST_DAY) | (days >= _LAST_DAY), column, "is too large; give dates")
-        return period.starts(column.cast(pl.Int64))
-    if column.dtype in (pl.String, pl.Categorical, pl.Enum):
-        text = column.cast(pl.String).str.replace("T", " ", literal=True)
-        shapes = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%d %H:%M")
-        read = pl.coalesce(pl.lit(text).str.to_datetime(shape, strict=False) for shape in shapes)
-        times = pl.select(read).to_series()
-        unread = times.is_null() | ~text.str.contains(r"^\d{4}-")
-        refuse(unread.to_numpy(), column, "is not a date such as 2024-03-01")
-        return times
-    if column.dtype == pl.Datetime:
-        return column.dt.replace_time_zone(None)
-    raise InputError(f"period must hold dates, times or integers; it holds {column.dtype}")
-
-
-def names(column: pl.Series) -> pl.Series:
-    """Names as text: 7 and "7" are one item."""
-    if column.dtype == pl.String:
-        return column
-    if column.dtype.is_float() and (column == column.floor()).all():
-        column = column.cast(pl.Int64, strict=False)
-    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
-        raise InputError(f"{column.name} must hold text or numbers; it holds {column.dtype}")
-    return column.cast(pl.String)
 
 
 def _find_series(

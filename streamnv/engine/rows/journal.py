@@ -55,7 +55,7 @@ class Journal:
             return Appended(self, self.length, new.series, 0, -1, 0, 0, -1)
         new = NewRows._make(map(np.ascontiguousarray, new))
         base_periods = int(new.base_periods.min()), int(new.base_periods.max())
-        sequence, most_runs = _sorted(new, catalogue, *base_periods)
+        sequence, most_runs = sorted_by(new, catalogue.store_of, catalogue.stores)
         room = len(sequence)
         while True:
             journal = self._with_room(room)
@@ -152,11 +152,13 @@ def _rows_in(runs: Records) -> int:
     return int((runs["end"] - runs["begin"]).sum())
 
 
-def _sorted(new: NewRows, catalogue: Catalogue, first: int, last: int) -> tuple[Integers, int]:
-    """The rows by store and time, and how many runs they may make."""
-    rows, span = len(new.series), last - first + 1
-    if catalogue.stores * span > 8 * rows + 1000:
-        return np.lexsort((new.base_periods, catalogue.store_of[new.series])).astype(np.int32), rows
-    sequence, starts = np.empty(rows, np.int32), np.zeros(catalogue.stores * span + 1, np.int32)
-    kernels.sort_rows(new, catalogue.store_of, first, span, starts, sequence)
+def sorted_by(new: NewRows, group_of: Integers, groups: int) -> tuple[Integers, int]:
+    """The rows by their series' group and by time, and how many runs they may make."""
+    rows, first = len(new.series), int(new.base_periods.min())
+    span = int(new.base_periods.max()) - first + 1
+    if groups * span > 8 * rows + 1000:
+        keys = group_of[new.series].astype(np.int64) * span + (new.base_periods - first)
+        return keys.argsort(kind="stable").astype(np.int32), rows
+    sequence, starts = np.empty(rows, np.int32), np.zeros(groups * span + 1, np.int32)
+    kernels.sort_rows(new, group_of, first, span, starts, sequence)
     return sequence, min(rows, len(starts))

@@ -1,6 +1,6 @@
 """Restating: each store's last periods stay as rows, so that a later export may replace them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -8,17 +8,19 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import dates
+from streamnv.domain.arrays import concatenated
 from streamnv.domain.returns import less_cancellations
 from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.calendar.chain import NO_TOTALS, ChainTotals
 from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.rows.facts import FIELDS, NO_FACTS, merged_facts, moved
-from streamnv.engine.rows.frames import Batch, days_of, of_series
+from streamnv.engine.rows.cells import days_of
+from streamnv.engine.rows.facts import ENTRY_WORDS, NO_FACTS, facts_in, moved, picked, with_runs_of
+from streamnv.engine.rows.frames import Batch, of_series
 from streamnv.engine.rows.journal import Appended, Journal
-from streamnv.engine.rows.records import FACT, Rows
+from streamnv.engine.rows.records import Rows
 from streamnv.engine.rows.short_periods import days_of_runs, unfinished
-from streamnv.kernels.rows.journal import DAYS, FIGURES, ITEMS, NewRows, settle
+from streamnv.kernels.rows.journal import DAYS, ITEMS, NewRows, settle
 from streamnv.kernels.types import NEVER, Flags, Integers, Records
 from streamnv.messages import InputError, note
 
@@ -34,9 +36,10 @@ class TooOld(NamedTuple):
     rows: int
     facts: Records
 
-    def mention(self, batch: Batch) -> None:
+    def mention(self, batch: Batch, ledger: "Ledger") -> None:
         if len(self.facts):
-            note(f"Left out {len(self.facts):,} of {len(batch.facts):,} stock figures {_TOO_OLD}")
+            left_out = f"Left out {len(self.facts):,} of {len(batch.facts):,} stock figures"
+            note(f"{left_out} {_TOO_OLD} They are for {ledger.described(self.facts)}.")
         if self.rows:
             note(f"Left out {self.rows:,} of {len(batch.rows.sales):,} totals {_TOO_OLD}")
 
@@ -47,8 +50,9 @@ class Merged(NamedTuple):
     ledger: "Ledger"
     growth: Growth | None
     rows: Rows  # the batch's, with the series of the new ledger
+    facts: Records  # likewise. The new ledger does not have them yet
+    before: "Ledger"  # without the batch, but with its series
     appended: Appended
-    too_old: TooOld
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +69,15 @@ class Ledger:
     settled: Integers  # each store's last period that can no longer change
     numbered: bool = False  # periods are plain integers
     totals: ChainTotals = NO_TOTALS  # of all rows, settled or not
+    backlog: Records = field(default_factory=lambda: NO_FACTS)  # by series: old, open orders
+    references: dict[int, str] = field(default_factory=dict)  # by hash. It is only ever added to
 
     @classmethod
     def empty(cls, settings: ModelSettings, catalogue: Catalogue | None = None) -> "Ledger":
         catalogue = catalogue or Catalogue.of()
         sales = Journal.empty(catalogue.stores, 1 + len(settings.features))
         stock, settled = (
-            Journal.empty(catalogue.stores, len(FIELDS)),
+            Journal.empty(catalogue.stores, ENTRY_WORDS),
             np.full(catalogue.stores, NEVER),
         )
         return cls(settings, catalogue, sales, stock, settled)
@@ -82,41 +88,45 @@ class Ledger:
         """A ledger with these series, rows and facts. The chain's totals stay as they are."""
         empty = Ledger.empty(self.settings, catalogue)
         sales = empty.sales.with_rows(_of_sales(rows), catalogue, empty.settled, ITEMS).journal
-        return Ledger(
-            self.settings,
-            catalogue,
-            sales,
-            empty._with_facts(facts),
-            settled,
-            self.numbered,
-            self.totals,
-        )
+        ledger = replace(self, catalogue=catalogue, sales=sales, settled=settled)
+        return replace(ledger, stock=empty.stock, backlog=NO_FACTS).with_facts(facts)
+
+    def with_facts(self, facts: Records) -> "Ledger":
+        """The ledger with facts that were entered before, of stores that have none now."""
+        is_old = facts["period"] <= self.settled[self.catalogue.store_of[facts["series"]]]
+        stock = with_runs_of(self.stock, picked(facts, ~is_old), self.catalogue)
+        backlog = concatenated(self.backlog, picked(facts, is_old))
+        backlog = picked(backlog, backlog["series"].argsort(kind="stable"))
+        return replace(self, stock=stock, backlog=backlog)
 
     def grown(self, growth: Growth) -> "Ledger":
         stores, settled = growth.after.stores, np.full(growth.after.stores, NEVER)
         settled[growth.stores] = self.settled
         sales, stock = (each.renumbered(growth.stores, stores) for each in (self.sales, self.stock))
-        return replace(self, catalogue=growth.after, sales=sales, stock=stock, settled=settled)
+        grown = replace(self, catalogue=growth.after, sales=sales, stock=stock, settled=settled)
+        if len(self.backlog):
+            return replace(grown, backlog=moved(self.backlog, growth.series))
+        return grown
 
     def merge(self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS) -> Merged:
-        """Merge a batch with the stored rows. All but its stores' last `keep` periods settle."""
+        """Merge a batch's sales with those stored. All but the last `keep` periods settle."""
         self.check_kind_of_periods(batch)
         stored = np.concatenate([self.sales.runs["base_period"], self.stock.runs["base_period"]])
         period, new = self.settings.frequency, _base_periods(batch.rows, batch.facts)
         dates.check_range("the sales", days_of(new, period), days_of(stored, period))
         growth, rows, facts = self._placed(batch)
         ledger = self.grown(growth) if growth else self
-        timely = facts["period"] > ledger.settled[ledger.catalogue.store_of[facts["series"]]]
-        stock = ledger._with_facts(facts if timely.all() else facts[timely])
         appended, settled = ledger._with_sales(rows, restating), ledger.settled.copy()
         sales, totals = appended.journal, self.totals
         if len(rows.series):
             settle(sales.for_kernels, appended.serial, keep, settled)
             totals = ledger._totals_with(ledger.sales.runs, sales.runs, rows.periods)
+        self.references.update(batch.references)
+        journals, stock = (sales, ledger.stock), (ledger.backlog, self.references)
         after = Ledger(
-            self.settings, ledger.catalogue, sales, stock, settled, batch.numbered, totals
+            self.settings, ledger.catalogue, *journals, settled, batch.numbered, totals, *stock
         )
-        return Merged(after, growth, rows, appended, TooOld(appended.too_old, facts[~timely]))
+        return Merged(after, growth, rows, facts, ledger, appended)
 
     def _placed(self, batch: Batch) -> tuple[Growth | None, Rows, Records]:
         """The batch's rows and facts with the numbers of their series, once all have one."""
@@ -152,20 +162,6 @@ class Ledger:
         if appended.restated and replacing == DAYS:
             note(f"Restated {appended.restated:,} of the recent totals.")
         return appended
-
-    def _with_facts(self, facts: Records) -> Journal:
-        """The stock journal with these facts. A new figure replaces a stored one."""
-        if not len(facts):
-            return self.stock
-        values, unused = (
-            np.column_stack([facts[name] for name in FIELDS]),
-            np.zeros(len(facts), bool),
-        )
-        new = NewRows(facts["series"], facts["base_period"], facts["period"], values, unused)
-        appended = self.stock.with_rows(new, self.catalogue, self.settled, FIGURES)
-        if appended.duplicate >= 0:  # several rows may each give some of an item's figures
-            return self._with_facts(merged_facts(NO_FACTS, facts, self.catalogue))
-        return appended.journal
 
     def _totals_with(self, old: Records, new: Records, periods: Integers) -> ChainTotals:
         if self.settings.model != "seasonal":
@@ -218,16 +214,11 @@ class Ledger:
 
     @cached_property
     def facts(self) -> Records:
-        """The stock facts that have not settled."""
-        return self.facts_of(self.recent_stock)
+        """The backlog, and the stock facts that have not settled."""
+        return concatenated(self.backlog, self.facts_of(self.recent_stock))
 
     def facts_of(self, runs: Records) -> Records:
-        """The facts of these runs, by store, time and item."""
-        found = self.stock.rows(runs, self.catalogue)
-        facts = np.zeros(len(found.series), FACT)
-        for name, column in zip(FACT.names or (), (*found[:3], *found.values.T), strict=True):
-            facts[name] = column
-        return merged_facts(NO_FACTS, facts, self.catalogue)
+        return facts_in(self.stock, runs, self.catalogue)
 
     @cached_property
     def net_sales(self) -> Journal:
@@ -269,6 +260,13 @@ class Ledger:
         traded = runs["period"][runs["traded"]]
         return int(traded.max()) if len(traded) else None
 
+    @cached_property
+    def last_traded(self) -> Integers:
+        """Each store's last period with sales, or NEVER."""
+        periods, runs = self.settled.copy(), self.recent[self.recent["traded"]]
+        np.maximum.at(periods, runs["store"], runs["period"].astype(periods.dtype))
+        return periods
+
     def next_period(self, stores: Integers | None = None) -> int:
         """The period after the last with sales, or else the first with coming features or stock."""
         if (latest := self.latest(stores)) is not None:
@@ -293,6 +291,19 @@ class Ledger:
             days_of_runs(self.recent), self.settings.frequency
         )
         return None if kept.all() else replace(self, sales=self.sales.only(kept))
+
+    def label_of(self, number: int) -> str:
+        return str(number) if self.numbered else self.settings.frequency.label(number)
+
+    def described(self, facts: Records, most: int = 3) -> str:
+        """The first few of the facts' items, stores and periods, for a message."""
+        places = np.unique(facts[["series", "period"]].astype("i4,i4"))
+        shown = []
+        for series, period in places[:most].tolist():
+            store, item = self.catalogue.keys.row(series)
+            where = f" in {store!r}" * (self.catalogue.stores > 1)
+            shown.append(f"{item!r}{where} on {self.label_of(period)}")
+        return ", ".join(shown) + f" and {len(places) - most:,} more" * (len(places) > most)
 
     def sparse_stores(self) -> list[str]:
         """The stores whose last periods with rows lie far apart, and not on fixed weekdays."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamnv.kernels.stock.facts import ENTRY_FIELDS
 from streamnv.kernels.types import Flags, Floats, Integers, record
 
 
@@ -18,17 +19,8 @@ class Rows(NamedTuple):
     features: Floats
 
 
-# What a shop recorded of one item on one day, or in one hour. NaN is unknown.
-FACT = record(
-    series="i4",
-    base_period="i4",
-    period="i4",
-    delivered="f8",
-    waste="f8",
-    on_hand="f8",
-    placed="f8",
-    sold_out="f8",
-)
+# What a shop recorded of one item on one day, or in one hour.
+FACT = record(series="i4", base_period="i4", period="i4", **ENTRY_FIELDS)
 
 
 def no_rows(features: int) -> Rows:

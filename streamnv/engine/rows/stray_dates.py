@@ -4,9 +4,11 @@ import numpy as np
 
 from streamnv.domain import dates
 from streamnv.domain.periods import Period
-from streamnv.engine.rows.frames import Batch, days_of
+from streamnv.engine.rows.cells import days_of
+from streamnv.engine.rows.frames import Batch
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import Rows, take
+from streamnv.kernels.stock.facts import COUNT, WASTE
 from streamnv.kernels.types import Flags, Records
 from streamnv.messages import note
 
@@ -81,4 +83,4 @@ def _first_stray(before: Ledger, rows: Rows, store: str, today: int) -> int | No
 
 def _happened(facts: Records) -> Flags:
     """The facts that cannot lie ahead: waste and counts, unlike orders and deliveries."""
-    return ~np.isnan(facts["waste"]) | ~np.isnan(facts["on_hand"])
+    return (facts["kind"] == WASTE) | (facts["kind"] == COUNT)

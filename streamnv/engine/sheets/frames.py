@@ -9,6 +9,7 @@ from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.kernels.allocation import is_adaptive
 from streamnv.kernels.loops.forecasts import Forecasts
+from streamnv.kernels.policy.remarks import PINNED, REPLACES
 from streamnv.kernels.rows.keys import number_kinds
 from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
 from streamnv.newsvendor.results import describe
@@ -33,8 +34,14 @@ def stock_sheet(ledger: Ledger, stock: Records) -> pl.DataFrame:
 
 
 def order_sheet(
-    ledger: Ledger, keys: pl.DataFrame, decided: Decided, priced: Flags, with_stock: bool
+    ledger: Ledger,
+    keys: pl.DataFrame,
+    decided: Decided,
+    priced: Flags,
+    with_stock: bool,
+    sent_on: int | None = None,
 ) -> pl.DataFrame:
+    """The decisions as a frame, or only those that must be sent on this night."""
     used: Integers | slice = slice(None)
     if (width := decided.numbers.shape[2]) > 1:
         used = np.flatnonzero(decided.column("period") != NEVER)
@@ -60,11 +67,35 @@ def order_sheet(
         plain("periods"),
     ]
     remarks = values("remarks") if all_priced else np.where(priced, values("remarks"), _UNPRICED)
-    columns.append(_notes(remarks, ledger.settings.partitioning))
+    notes = _notes(remarks, ledger.settings.partitioning)
+    if len(decided.figures) > len(FIGURES):
+        quoting = np.flatnonzero((remarks & (PINNED | REPLACES) > 0) & (remarks != _UNPRICED))
+        notes = _with_figures(notes, quoting, values("other_order"))
+    columns.append(notes)
     if with_stock:
         covers = labelled(ledger, plain("covers_until"))
         columns += [plain("on_hand"), if_priced("on_order"), covers, if_priced("expected_waste")]
-    return pl.DataFrame(columns)
+        columns.append(labelled(ledger, plain("send_by")))
+    sheet = pl.DataFrame(columns)
+    return sheet if sent_on is None else sheet.filter(values("send_by") == sent_on)
+
+
+def units(quantity: float) -> str:
+    """A quantity for a message.
+
+    >>> units(1200.0), units(0.1 + 0.2)
+    ('1200', '0.3')
+    """
+    return f"{quantity:.3f}".rstrip("0").rstrip(".")
+
+
+def _with_figures(notes: pl.Series, rows: Integers, figures: Floats) -> pl.Series:
+    if not len(rows):
+        return notes
+    texts = [
+        text.format(units(figure)) for text, figure in zip(notes[rows], figures[rows], strict=True)
+    ]
+    return notes.clone().scatter(rows, texts)
 
 
 def _notes(remarks: Integers, partitioning: str) -> pl.Series:

@@ -78,6 +78,7 @@ def new_arrays(settings: ModelSettings, series: int, stores: int) -> Arrays:
         {
             "last_period": np.full(stores, NEVER, np.int64),
             "last_return": np.full(stores, NEVER, np.int64),
+            "missed": np.zeros(stores, np.int64),
             "absences": np.full((stores, settings.frequency.per_week), UNSEEN_SLOT, np.int8),
             "following": np.zeros(stores, FOLLOWING),
             "by_item": np.zeros((stores, len(settings.all_features)), bool),

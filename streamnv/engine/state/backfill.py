@@ -9,23 +9,25 @@ import numpy as np
 from streamnv.engine.calendar.chain import places_of, shares_of, summed
 from streamnv.engine.rows.facts import NO_FACTS, moved
 from streamnv.engine.rows.frames import Batch
-from streamnv.engine.rows.ledger import Ledger, Merged, TooOld
+from streamnv.engine.rows.ledger import Ledger, TooOld
 from streamnv.engine.rows.records import Rows, joined, take
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.live import LiveState
+from streamnv.engine.stock.entering import enter_facts
 from streamnv.kernels.forecast.opening import CLOSED_SLOT
 from streamnv.kernels.rows.totals import UNGROUPED
 from streamnv.kernels.types import Integers
 
 
-def backfill(state: LiveState, basis: Basis, merged: Merged) -> tuple[Ledger, TooOld]:
-    """Teach the state what was too old to merge, for the series that have settled nothing.
+def backfill(state: LiveState, basis: Basis, rows: Rows, too_old: TooOld) -> tuple[Ledger, TooOld]:
+    """Teach the state those of a batch's rows that were too old to merge,
+    for the series that have settled nothing.
 
     `basis` has the merged ledger, which the state has yet to follow. Gives that ledger with those
     sales in the chain's totals, and what remains left out.
     """
-    ledger, columns, too_old, rows = basis.ledger, state.columns, merged.too_old, merged.rows
+    ledger, columns = basis.ledger, state.columns
     catalogue, settled = ledger.catalogue, state.basis.ledger.settled
     rows = take(
         rows, (rows.periods <= settled[catalogue.store_of[rows.series]]) & ~np.isnan(rows.sales)
@@ -50,7 +52,8 @@ def backfill(state: LiveState, basis: Basis, merged: Merged) -> tuple[Ledger, To
         ledger.numbered,
         moved(facts, places),
     )
-    past = Ledger.empty(ledger.settings).merge(batch, "items", keep=0).ledger
+    merged = Ledger.empty(ledger.settings).merge(batch, "items", keep=0)
+    past = enter_facts(merged, basis.terms[series])[0]
     fresh = Columns(ledger.settings, past.catalogue)
     LiveState(fresh).follow(basis._replace(ledger=past, terms=basis.terms[series]))
     learned, taken = fresh.arrays(fresh.all_stores).series, is_new[series]

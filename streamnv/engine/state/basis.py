@@ -7,6 +7,7 @@ import numpy as np
 from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.calendar.cycles import Calendar
 from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.rows.facts import entries_of
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.short_periods import days_of_runs, short_starts
 from streamnv.engine.state.columns import Columns
@@ -34,7 +35,7 @@ class Basis(NamedTuple):
         ledger, store_of = self.ledger, self.ledger.catalogue.store_of
         changed = np.full(len(after), self.planned is not new.planned or self[4:] != new[4:])
         if self.terms is not new.terms:  # tonight's stock has no part in learning
-            for name in set(self.terms.dtype.names or ()) - {"on_hand"}:
+            for name in set(self.terms.dtype.names or ()) - {"on_hand", "on_order"}:
                 changed[store_of[self.terms[name] != new.terms[name]]] = True
         if ledger.sales is not new.ledger.sales:
             sales = ledger.sales.for_kernels, new.ledger.sales.for_kernels
@@ -62,6 +63,7 @@ class Basis(NamedTuple):
         inputs = Inputs(
             ledger.net_sales.for_kernels,
             ledger.stock.for_kernels,
+            entries_of(ledger.stock),
             *by_store,
             columns.series_at,
             calendar.periods,

@@ -27,7 +27,7 @@ from streamnv.kernels.compile import prepared
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.learning import Replay
 from streamnv.kernels.loops.night import learn_and_decide
-from streamnv.kernels.loops.sheets import Request
+from streamnv.kernels.loops.store_sheet import Request
 from streamnv.kernels.types import NEVER, Integers, Records
 
 _SNAPSHOT_PERIODS = 21  # between two of a store. Longer keeps more rows, and shorter more snapshots
@@ -39,7 +39,7 @@ _NO_NUMBERS, _NO_FLOATS = np.zeros(0, np.int32), np.zeros(0)
 _NO_REPLAY = prepared(
     Replay(-NEVER, False, True, 0, _NO_NUMBERS, _NO_FLOATS, _NO_FLOATS, np.zeros(0, bool))
 )
-_NO_REQUEST = Request(0, 0, 0, 0, np.zeros(0, np.int64), *Decided.of(0, 1))
+_NO_REQUEST = Request(0, 0, 0, 0, np.zeros(0, np.int64), _NO_FLOATS, *Decided.of(0, 1))
 
 
 class LiveState:
@@ -210,6 +210,7 @@ class LiveState:
         self.columns.terms.write("terms", self.columns.slots[series], terms[series])
         reach = "lead_time", "order_every", "shelf_life"
         self.longest_terms = tuple(terms[name].max(initial=0).item() for name in reach)
+        self.has_totals_on_order = bool((terms["on_order"] > 0).any())
 
     def _in_small_parts(self, job: Callable[[Integers], None], stores: Integers) -> None:
         series = int(self.columns.catalogue.sizes[stores].sum())

@@ -11,7 +11,7 @@ from streamnv.engine.calendar.chain import shares_of, summed
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import Catalogue, groups_of
 from streamnv.engine.items.corrections import forget, require_known
-from streamnv.engine.rows.facts import merged_facts, moved
+from streamnv.engine.rows.facts import moved, picked
 from streamnv.engine.rows.frames import Batch, of_series
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import take
@@ -76,6 +76,7 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
     number = old.catalogue.store_of[[in_store.argmax()]]
     books = engine.arrays(number).series["books"][places[in_store] >= 0]
     facts, (settled,) = moved(old.facts, places), old.settled[number]
+    kept = (facts["series"] >= 0) & (facts["period"] > settled)
     forget(engine, in_store)
     if traded.min() <= settled < traded.max():
         is_past, is_old_fact = rows.periods <= settled, batch.facts["period"] <= settled
@@ -84,13 +85,17 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
         if not is_old_fact.any():
             series = engine.ledger.catalogue.places(batch.keys)[places[places >= 0]]
             engine.state().overwrite(series, {"books": books})
+            kept = facts["series"] >= 0  # its backlog belongs to those books
         batch = batch._replace(rows=take(rows, ~is_past), facts=batch.facts[~is_old_fact])
     elif books["lots"].any():
         note(f"The history of {store!r} does not reach its stock book's date, so the book is new.")
-    facts = merged_facts(facts[facts["series"] >= 0], batch.facts, catalogue)
-    engine.learn(batch._replace(facts=facts))
+    engine.include(batch.keys, batch.numbered)
+    series = engine.ledger.catalogue.places(batch.keys)
+    engine.ledger = engine.ledger.with_facts(moved(picked(facts, kept), series))
+    engine.learn(batch)
 
 
 def _only(batch: Batch, series: Flags) -> Batch:
     rows, facts = of_series(batch.rows, batch.facts, series)
-    return Batch(batch.keys.filter(series), rows, batch.numbered, facts)
+    keys = batch.keys.filter(series)
+    return Batch(keys, rows, batch.numbered, facts, references=batch.references)

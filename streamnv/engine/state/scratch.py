@@ -22,8 +22,11 @@ from streamnv.kernels.loops.outlook import Outlook
 from streamnv.kernels.policy.decision import DECISION
 from streamnv.kernels.policy.simulation import PROGRESS, Simulation
 from streamnv.kernels.rows.gathering import Features, Totals, Workspace
-from streamnv.kernels.stock.book import BOOK, LOTS, PERIOD_FACTS
+from streamnv.kernels.stock.book import BOOK
+from streamnv.kernels.stock.doubt import DOUBT_SIGN
+from streamnv.kernels.stock.facts import PERIOD_FACTS
 from streamnv.kernels.stock.following import SHELF, SIGNS
+from streamnv.kernels.stock.lots import LOTS
 from streamnv.kernels.stock.projection import LOT, Projection
 from streamnv.kernels.types import Floats, Records
 
@@ -49,17 +52,19 @@ def new_workspace(settings: ModelSettings, items: int, blocks: Records) -> Works
 
 def _workspace_fields(features: int, items: int) -> tuple[Any, ...]:
     number, flag, inputs = np.zeros(1), np.zeros(1, bool), features + CLOSURE_INPUTS
-    by_item = {"sales": number, "sold_out": flag, "listed": flag, "counts": number}
+    by_item = {"sales": number, "sold_out": flag, "listed": flag}
+    by_item |= dict.fromkeys(("reserved", "uplift", "counts"), number)
     by_item |= dict.fromkeys(("features", "inputs", "gains"), np.zeros((1, features)))
     records = {"forecasts": FORECAST, "shelves": SHELF, "books": BOOK, "decisions": DECISION}
+    records |= {"doubt_signs": DOUBT_SIGN}
     by_item |= {name: np.zeros(1, kind) for name, kind in records.items()}
     tiled = Tiles(by_item | {"facts": np.zeros((1, 1), PERIOD_FACTS)}, items).views
     of_store = np.zeros(features), np.zeros(features, bool)
     return (
         prepared(Totals(*map(tiled.__getitem__, Totals._fields))),
         prepared(Features(tiled["features"], tiled["counts"], *of_store)),
-        *(tiled[name] for name in ("forecasts", "shelves", "facts", "books", "decisions")),
-        *(tiled["inputs"], tiled["gains"]),
+        *(tiled[name] for name in ("forecasts", "shelves", "doubt_signs", "facts", "books")),
+        *(tiled["decisions"], tiled["inputs"], tiled["gains"]),
         *(np.ones(1), np.zeros(1, bool), np.zeros(1, SIGNS)),
         *(np.zeros(POOLED), np.zeros(inputs), np.zeros((2, inputs))),
     )
@@ -106,7 +111,8 @@ def new_simulation(periods: int) -> Simulation:
 
 def _simulation(periods: int) -> Simulation:
     by_path = aligned_zeros((len(Projection._fields) - 1, PLACES), float)
-    shelf = Projection(np.zeros(LOTS + periods, LOT), *by_path)
+    # Each period may have a firm order and a decided one, and two more may be overdue.
+    shelf = Projection(np.zeros(LOTS + 2 * periods + 2, LOT), *by_path)
     return prepared(Simulation(new_paths(periods), shelf, np.zeros(1, PROGRESS)))
 
 

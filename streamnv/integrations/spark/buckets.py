@@ -13,7 +13,7 @@ from streamnv.domain import dates
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
 from streamnv.engine.items.prices import Prices
-from streamnv.engine.rows.frames import refuse
+from streamnv.engine.rows.cells import refuse
 from streamnv.engine.state.arrays import blank_arrays
 from streamnv.integrations.spark.options import Pricing, StateLayout
 from streamnv.kernels.types import Records

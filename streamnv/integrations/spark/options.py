@@ -11,7 +11,8 @@ from pyspark.sql import DataFrame
 from streamnv.domain import checks
 from streamnv.domain.periods import Period
 from streamnv.engine.calendar.planned import Planned
-from streamnv.engine.items.prices import FIELDS, Prices
+from streamnv.engine.items.item_table import FIELDS
+from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
 from streamnv.messages import InputError, listing
 

@@ -20,7 +20,7 @@ from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 from streamnv.domain.periods import Period
 from streamnv.engine.calendar.chain import ChainTotals, summed
 from streamnv.engine.items.catalogue import groups_of
-from streamnv.engine.rows.frames import to_periods
+from streamnv.engine.rows.cells import to_periods
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
     Options,

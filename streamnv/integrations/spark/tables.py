@@ -8,7 +8,7 @@ from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
 from streamnv.domain.settings import STOCK_COLUMNS
-from streamnv.engine.items.prices import FIELDS
+from streamnv.engine.items.item_table import FIELDS
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.sheets.frames import FIGURES
 from streamnv.integrations.spark.options import Pricing, StateLayout
@@ -99,6 +99,7 @@ def sheet_schema(layout: StateLayout, pricing: Pricing) -> str:
     figures = ", ".join(f"`{name}` double" for name in FIGURES)
     period = "long" if layout.numbered else dated
     stock = f", on_hand double, on_order double, covers_until {period}, expected_waste double"
+    stock += f", send_by {period}"
     sheet = f"period {period}, store string, item string, {figures}, periods long, note string"
     return sheet + stock * pricing.carries_stock
 

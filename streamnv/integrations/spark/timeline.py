@@ -10,7 +10,7 @@ import polars as pl
 from streamnv.domain import dates
 from streamnv.domain.arrays import copy_fields
 from streamnv.domain.periods import Period
-from streamnv.engine.rows.frames import days_of, to_periods
+from streamnv.engine.rows.cells import days_of, to_periods
 from streamnv.kernels.rows.totals import SHARE
 from streamnv.kernels.types import Records
 from streamnv.storage import schema

@@ -68,7 +68,14 @@ class LocationScale(NamedTuple):
     unobserved: bool  # nothing was stocked, so a launch or a reopening could not have been seen
 
 
-LOCATION_SCALE = record(location="f8", scale="f8", whole="?", open_chance="f8", unobserved="?")
+LOCATION_SCALE = record(
+    location="f8",
+    scale="f8",
+    whole="?",
+    open_chance="f8",
+    unobserved="?",
+    reserved="f8",  # sure demand, on top of that distribution
+)
 
 
 def columns(cells: int, pad: int) -> int:

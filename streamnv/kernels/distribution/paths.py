@@ -29,7 +29,7 @@ class Paths(NamedTuple):
     """A thread's random numbers and demand totals. Each row has a value for every path."""
 
     scores: Floats  # standard normal. Row 0 is the common one, and row t that of period t
-    open_draws: Floats  # uniform, by period
+    open_draws: Floats  # uniform, by period. Row 0 decides which stock is missing
     weights: Floats  # 1, and 0 in a spare place, which never has demand
     partial_sums: Floats  # scratch
     places: Integers  # scratch: in `positions`
@@ -69,7 +69,9 @@ def table_curve(
 
 
 @subroutine
-def draw_period(paths: Paths, row: int, scaling: LocationScale, correlation: float) -> None:
+def draw_period(
+    paths: Paths, row: int, scaling: LocationScale, reserved: float, correlation: float
+) -> None:
     """Add one period's demand to every path."""
     per_score = SCORES / (2 * WIDEST_SCORE)
     common, independent = per_score * math.sqrt(correlation), per_score * math.sqrt(1 - correlation)
@@ -91,6 +93,8 @@ def draw_period(paths: Paths, row: int, scaling: LocationScale, correlation: flo
         demand = max(location + scale * after[path], 0.0)
         demand = np.ceil(demand - TOLERANCE) if whole else demand
         after[path] = before[path] + (demand if draws[path] < open_chance else 0.0)
+    for path in lanes(0, PLACES if reserved else 0):
+        after[path] += reserved * paths.weights[path]
 
 
 @inline

@@ -11,7 +11,13 @@ import math
 
 from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.distribution.histogram import LocationScale
-from streamnv.kernels.forecast.availability import absent_chance, is_off_sale, is_young, set_on_sale
+from streamnv.kernels.forecast.availability import (
+    absent_chance,
+    is_off_sale,
+    is_young,
+    set_on_sale,
+    surprise_of_zero,
+)
 from streamnv.kernels.forecast.corrections import DAMPING, SPECIAL_DATE, StoreEffects, set_corrected
 from streamnv.kernels.forecast.cycles import cycle_factor
 from streamnv.kernels.forecast.dispersion import set_scale
@@ -163,6 +169,15 @@ def demand_moments(
 ) -> tuple[float, float]:
     """The mean and the standard deviation of demand, if the store opens and the item is on sale."""
     return work.forecasts[item].location, work.forecasts[item].scale
+
+
+@inline
+def zero_chances(model: Seasonal, items: Items, item: int, work: Workspace) -> tuple[float, float]:
+    """The chance of no demand if the item is on sale, and the chance that it is not."""
+    series, forecast = items.first + item, work.forecasts[item]
+    surprise = surprise_of_zero(model.components[series], forecast, is_whole(model.tallies[series]))
+    some = work.open_chance[0] * (1 - forecast.absent) * (1 - math.exp(-surprise))
+    return 1 - some, 1 - forecast.on_sale
 
 
 @inline

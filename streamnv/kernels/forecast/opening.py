@@ -19,6 +19,7 @@ from streamnv.kernels.types import NEVER, Record
 
 # A weekday counts as closed once it has had no rows three times running, or at its first visit.
 UNSEEN_SLOT, CLOSED_SLOT = 2, 3
+REMEMBERED = 62  # periods, in the bits of one number
 LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
 CLOSURE_INPUTS = 6
 CLOSURE_WEIGHTS, CLOSURE_VARIANCE = (1.0, 0.3, 0.5, 1.5, 0.0, 0.0), 0.09  # the prior
@@ -34,10 +35,28 @@ LONGEST_HOLIDAY = 5  # days without rows. More may have been repairs, or a till 
 LONGEST_BREAK = 31  # days. A longer closure says nothing of its dates, even the second time
 
 
+@subroutine
+def missed_before(inputs: Inputs, trading: Trading, store: int, period: int) -> int:
+    """Bit k is set if the store had no rows k periods before this one, for no known reason."""
+    last = trading.last_period[store]
+    if last == NEVER:
+        return 0
+    shift = min(period - last, REMEMBERED)
+    bits = (trading.missed[store] & (1 << REMEMBERED - shift) - 1) << shift
+    for back in range(1, shift):
+        when = calendar_row(inputs, period - back)
+        is_holiday = when.feast or when.holiday == HOLIDAY or when.holiday == WEEKEND_HOLIDAY
+        bits |= int(is_missed(inputs, trading, store, period - back) and not is_holiday) << back
+    return bits
+
+
 @inline
 def learn_absences(inputs: Inputs, trading: Trading, store: int, period: int) -> None:
     """Record that the store traded in this period, and so missed those since its last."""
-    absences = trading.absences[store]
+    absences, trading.missed[store] = (
+        trading.absences[store],
+        missed_before(inputs, trading, store, period),
+    )
     if period - trading.last_period[store] <= len(
         absences
     ):  # a longer closure says nothing of weekdays

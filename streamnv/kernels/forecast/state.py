@@ -175,6 +175,7 @@ class Trading(NamedTuple):
     last_period: Integers  # by store
     last_return: Integers  # by store: when it last brought back a stopped item unasked
     absences: Integers  # by store and place in the week: its latest visits without rows
+    missed: Integers  # by store: a bit for each of its last periods that had no rows, and no reason
     by_item: Flags  # by store and feature: the feature has differed between items
 
 

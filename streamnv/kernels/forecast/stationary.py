@@ -3,7 +3,7 @@
 import math
 
 from streamnv.kernels.compile import inline, lanes
-from streamnv.kernels.distribution.histogram import COUNT, LocationScale, column
+from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, LocationScale, column
 from streamnv.kernels.distribution.stationary import Stationary, observe, scaling_of
 from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.types import Record
@@ -60,6 +60,17 @@ def demand_moments(
     variance = head.step**2 * (max(squares / head.periods - middle * middle, 0.0) + 1 / 12)
     deviation = math.sqrt(variance / max(1 - hidden, 0.1))
     return mean + 0.7 * hidden * deviation, deviation
+
+
+@inline
+def zero_chances(
+    model: Stationary, items: Items, item: int, work: Workspace
+) -> tuple[float, float]:
+    """The share of zeros with stock. This model knows no pauses."""
+    head, nodes = model.heads[items.first + item], model.nodes[items.first + item]
+    unstocked = nodes[SOLD_OUT, column(head, 0)]
+    zeros = nodes[COUNT, column(head, 0)] - unstocked
+    return (zeros + 0.5) / (head.periods - unstocked + 1), 0.0
 
 
 @inline

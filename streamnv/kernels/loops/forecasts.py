@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel, lanes, per_lane, subroutine
-from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import LocationScale, as_scaling
 from streamnv.kernels.distribution.paths import (
     Paths,
@@ -17,6 +16,7 @@ from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
 from streamnv.kernels.distribution.solver import solver_of
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
+from streamnv.kernels.loops.expectations import item_curve
 from streamnv.kernels.loops.outlook import Outlook, look_ahead
 from streamnv.kernels.policy.order import demand_at
 from streamnv.kernels.rows.inputs import items_of
@@ -69,7 +69,8 @@ def _write_totals(
         models.path_correlation(context.model, series),
     )
     for ahead in range(into.means.shape[1]):
-        draw_period(paths, ahead + 1, as_scaling(outlook[ahead]), correlation)
+        stored = outlook[ahead]
+        draw_period(paths, ahead + 1, as_scaling(stored), stored.reserved, correlation)
         for level, tail in enumerate(into.tails):
             into.quantiles[row, ahead, level] = upper_quantile(
                 paths, paths.totals[ahead + 1], tail, 24
@@ -81,25 +82,22 @@ def forecast_demand(
     context: Context, stores: Integers, scratch: Outlook, paths: Paths | None, into: Forecasts
 ) -> None:
     """Write each series' means and quantiles. With `paths`, the quantiles are of running totals."""
-    model, periods, outlook = context.model, into.means.shape[1], scratch.scaling
+    periods, outlook = into.means.shape[1], scratch.scaling
     for store in stores:
         items = items_of(context.inputs, store)
         for ahead in range(periods):
             look_ahead(context, items, into.first + ahead, outlook, ahead)
         for item in lanes(items.begin, items.end):
             series, solver = items.first + item, solver_of(context.solvers, item)
-            head, nodes, row = (
-                model.heads[series],
-                model.nodes[series],
-                context.inputs.series_at[series],
-            )
-            count, unseen = demand_curve(head, nodes, solver, as_scaling(outlook[item, 0]))
-            for ahead in range(periods if count else 0):
-                scaling = as_scaling(outlook[item, ahead])
-                into.means[row, ahead] = _mean(solver.pieces, count, unseen, scaling)
+            row = context.inputs.series_at[series]
+            count, unseen = item_curve(context, items, item, as_scaling(outlook[item, 0]))
+            for ahead in range(periods):
+                scaling, sure = as_scaling(outlook[item, ahead]), outlook[item, ahead].reserved
+                mean = _mean(solver.pieces, count, unseen, scaling) if count else 0.0
+                into.means[row, ahead] = sure + mean
                 for level, tail in enumerate(into.tails):
                     quantile = _quantile(solver.pieces, count, unseen, scaling, tail)
-                    into.quantiles[row, ahead, level] = quantile
+                    into.quantiles[row, ahead, level] = sure + quantile
             if paths is not None:
                 _write_totals(
                     context, series, outlook[item], (solver.pieces, count, unseen), paths, into

@@ -14,14 +14,17 @@ from streamnv.kernels.forecast.opening import (
     next_open,
 )
 from streamnv.kernels.loops import models
+from streamnv.kernels.loops.bookkeeping import enter_facts, lists_one_item
 from streamnv.kernels.loops.context import Context
+from streamnv.kernels.loops.expectations import reserved_for, to_usual_sales
+from streamnv.kernels.loops.one_period import has_a_say, order_with_a_say
 from streamnv.kernels.loops.outlook import (
     forecast_period,
     gather_period,
     gather_period_features,
     scaling_of,
 )
-from streamnv.kernels.loops.shelves import close_shelves, enter_facts, needs_orders
+from streamnv.kernels.loops.shelves import close_shelves, needs_orders
 from streamnv.kernels.policy.constraints import least_order
 from streamnv.kernels.policy.decision import profit_floor
 from streamnv.kernels.policy.order import order_quantity
@@ -29,8 +32,8 @@ from streamnv.kernels.policy.probing import LAST_DOUBLING
 from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.rows.inputs import calendar_row, next_traded, runs_of
 from streamnv.kernels.rows.plan import is_planned_closed
-from streamnv.kernels.stock.book import saleable
 from streamnv.kernels.stock.facts import gather_facts
+from streamnv.kernels.stock.lots import saleable
 from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers, Records
 
 
@@ -62,14 +65,20 @@ def _order(context: Context, items: Items, period: int, closed: bool, with_floor
             solver_of(context.solvers, item),
         )
         on_hand = saleable(context.stock.books[series], period, terms.shelf_life)
-        shelf.order = order_quantity(head, nodes, scaling, terms, solver, on_hand)
+        reserved = reserved_for(context, item)
+        if has_a_say(context, series, reserved):
+            shelf.order = order_with_a_say(context, items, item, scaling, on_hand, reserved)[0]
+        else:
+            shelf.order = order_quantity(head, nodes, scaling, terms, solver, on_hand)
         shelf.supply = on_hand + shelf.order
         # No sheet has an order for an item without a price, for a new one, or for a closing day.
         shelf.advised = (
             terms.priced != 0 and not closed and (head.periods > 0 or scaling.unobserved)
         )
         if with_floors:
-            shelf.floor = profit_floor(head, nodes, scaling, terms, solver.confidence, shelf.supply)
+            free = max(shelf.supply - reserved, 0.0)
+            floor = profit_floor(head, nodes, scaling, terms, solver.confidence, free)
+            shelf.floor = floor + terms.underage_cost * (shelf.supply - free)
 
 
 @inline
@@ -91,19 +100,13 @@ def _sell_from_own_stock(context: Context, items: Items, marks: bool) -> None:
         totals.sold_out[item] &= marks
 
 
-@inline
-def _lists_one_item(context: Context, items: Items) -> bool:
-    listed = 0
-    for item in range(items.begin, items.end):
-        listed += context.work.totals.listed[item]
-    return listed == 1
-
-
 @subroutine
 def _learn_demand(context: Context, items: Items, period: int) -> None:
     """Learn the gathered period, which has just been forecast."""
     inputs, trading, work, store = context.inputs, context.trading, context.work, items.store
     totals, sold = work.totals, False
+    if inputs.plan.adjusts:
+        to_usual_sales(context, items)
     for index in range(len(work.features.by_item)):
         trading.by_item[store, index] = work.features.by_item[index]
     for item in lanes(items.begin, items.end):
@@ -113,7 +116,7 @@ def _learn_demand(context: Context, items: Items, period: int) -> None:
     if closed or period == inputs.short_starts[store]:
         return
     # Where none of several items sells, the store is more likely closed than all of them gone.
-    is_open, returned = sold or _lists_one_item(context, items), False
+    is_open, returned = sold or lists_one_item(context, items), False
     for item in lanes(items.begin, items.end):
         if totals.listed[item]:
             could_sell = is_open and not totals.sold_out[item]

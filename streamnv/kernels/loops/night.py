@@ -4,7 +4,8 @@ from streamnv.kernels.compile import kernel
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.learning import Replay, learn_until
 from streamnv.kernels.loops.outlook import Outlook
-from streamnv.kernels.loops.sheets import Request, decide_store
+from streamnv.kernels.loops.sheets import decide_store
+from streamnv.kernels.loops.store_sheet import Request
 from streamnv.kernels.policy.simulation import Simulation
 from streamnv.kernels.rows.inputs import items_of
 from streamnv.kernels.types import Integers

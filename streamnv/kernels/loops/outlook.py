@@ -8,8 +8,9 @@ from streamnv.kernels.forecast.availability import has_stopped
 from streamnv.kernels.forecast.opening import horizon_of, is_closed
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
+from streamnv.kernels.loops.expectations import as_expected, reserved_for
 from streamnv.kernels.policy.probing import is_trial_due
-from streamnv.kernels.rows.gathering import Items, gather_features, gather_sales
+from streamnv.kernels.rows.gathering import Items, gather_adjustments, gather_features, gather_sales
 from streamnv.kernels.rows.inputs import calendar_row, runs_of
 from streamnv.kernels.types import Flags, Records
 
@@ -47,6 +48,8 @@ def gather_period_features(context: Context, items: Items, period: int, runs: Re
 def forecast_period(context: Context, items: Items, period: int, runs: Records) -> None:
     """Forecast into the workspace, from the features in these runs."""
     gather_period_features(context, items, period, runs)
+    if context.inputs.plan.adjusts:
+        gather_adjustments(context.inputs.plan, items, period, context.work.totals)
     models.forecast_store(context.model, items, calendar_row(context.inputs, period), context.work)
 
 
@@ -80,9 +83,10 @@ def scaling_of(
         chance = 0.0
     if activity.pause and chance < IN_DOUBT:
         unobserved |= _gets_trial(context, items, item, activity.pause + horizon - 1)
-    return LocationScale(
+    scaling = LocationScale(
         location, scale, whole, 0.0 if closed else chance, unobserved and not closed
     )
+    return as_expected(context, items, item, scaling)
 
 
 @subroutine
@@ -97,6 +101,7 @@ def look_ahead(context: Context, items: Items, period: int, into: Records, colum
     for item in lanes(items.begin, items.end):
         stored, scaling = into[item, column], scaling_of(context, items, item, horizon, closed)
         stored.location, stored.scale, stored.whole, stored.open_chance, stored.unobserved = scaling
+        stored.reserved = reserved_for(context, item)
 
 
 @inline

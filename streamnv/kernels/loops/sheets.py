@@ -1,109 +1,48 @@
 """The order sheet: every item's coming deliveries, each decided in turn. Nothing is learned."""
 
 import math
-from typing import NamedTuple
 
 from streamnv.kernels.compile import distinct, inline, lanes, per_lane, subroutine
-from streamnv.kernels.distribution.curve import demand_curve
-from streamnv.kernels.distribution.histogram import as_scaling, observed_periods
+from streamnv.kernels.distribution.histogram import as_scaling
 from streamnv.kernels.distribution.paths import table_curve
 from streamnv.kernels.distribution.solver import solver_of
-from streamnv.kernels.forecast.availability import has_stopped
-from streamnv.kernels.forecast.opening import is_closed, next_open
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
+from streamnv.kernels.loops.expectations import item_curve
+from streamnv.kernels.loops.one_period import appraise_stock, has_a_say, order_with_a_say
 from streamnv.kernels.loops.outlook import Outlook, fill_outlook
-from streamnv.kernels.loops.shelves import shelf_remarks
-from streamnv.kernels.loops.stocktaking import copy_books, last_recorded_period
+from streamnv.kernels.loops.sheet_rows import respect_standing, write_row
+from streamnv.kernels.loops.store_sheet import (
+    Request,
+    StoreSheet,
+    first_delivery,
+    last_night_for,
+    open_sheet,
+    row_of,
+    schedule_for,
+    wanted_periods,
+)
 from streamnv.kernels.policy import remarks
-from streamnv.kernels.policy.decision import FIGURES, NUMBERS, decide
-from streamnv.kernels.policy.deliveries import DeliverySchedule, next_delivery, schedule_of
+from streamnv.kernels.policy.decision import NUMBERS, decide
+from streamnv.kernels.policy.deliveries import DeliverySchedule, next_delivery
 from streamnv.kernels.policy.simulation import (
     ItemDemand,
     Simulation,
     add_arrival,
+    appraise_on_paths,
     begin_simulation,
-    decide_on_paths,
+    open_cycle,
+    order_on_paths,
 )
+from streamnv.kernels.policy.warnings import foresee
 from streamnv.kernels.rows.gathering import Items
-from streamnv.kernels.rows.inputs import calendar_row, runs_of
-from streamnv.kernels.rows.plan import is_planned_closed
-from streamnv.kernels.stock.book import arriving, is_delivery, saleable
-from streamnv.kernels.stock.facts import gather_facts, next_fact_period
-from streamnv.kernels.types import NEVER, Floats, Integers, Records
+from streamnv.kernels.stock.book import awaited_in
+from streamnv.kernels.stock.doubt import chance_of_less
+from streamnv.kernels.stock.facts import arriving
+from streamnv.kernels.stock.lots import saleable
+from streamnv.kernels.stock.projection import OrderCycle
 
-ENOUGH_PERIODS = 14  # since an item's first sale; with fewer, the sheet says so
-SILENT_PERIODS = 14  # a store without sales for longer than this, and than a week, is pointed out
-
-
-class Request(NamedTuple):
-    """What to decide, and where to write it for each series."""
-
-    now: int  # the period after the latest sales of any store
-    first: int  # deliveries are wanted from this period on, or NEVER for the next
-    horizon: int  # and for this many periods, or 0 for those that cannot wait
-    drawn_beyond: int  # periods after a span that paths follow one by one
-    skipped: Integers  # by store: the series before it that are not on the sheet
-    # By field, series and delivery. An unused delivery keeps its period of NEVER. The figures of
-    # the stock may be left out.
-    figures: Floats
-    numbers: Integers
-    scaling: Records  # unless it is empty: the demand when its first delivery goes on sale
-
-
-class StoreSheet(NamedTuple):
-    """One store's part of a request."""
-
-    items: Items
-    request: Request
-    outlook: Outlook
-    start: int  # the first period of the outlook
-    periods_with_facts: int
-
-
-@inline
-def _wanted_periods(context: Context, sheet: StoreSheet, lead_time: int) -> tuple[int, int]:
-    """The first period, and the one after the last, whose deliveries go on the sheet."""
-    request = sheet.request
-    first = max(request.now + lead_time, request.first)
-    if request.horizon or request.first != NEVER:
-        return first, first + request.horizon
-    # No sheet is made on the nights when the store is closed, so their orders are due now.
-    reopens = next_open(context.inputs, context.trading, sheet.items.store, request.now)
-    return first, reopens + lead_time + 1
-
-
-@inline
-def _schedule(context: Context, sheet: StoreSheet, item: int) -> DeliverySchedule:
-    terms, previous = (
-        context.terms[sheet.items.first + item],
-        context.work.books[item].last_delivery,
-    )
-    earliest = sheet.request.now + terms.lead_time
-    for column in range(min(earliest - sheet.start, sheet.periods_with_facts)):
-        if is_delivery(sheet.outlook.facts[item, column]):
-            previous = sheet.start + column
-    return schedule_of(terms, previous)
-
-
-@inline
-def _first_delivery(context: Context, sheet: StoreSheet, schedule: DeliverySchedule) -> int:
-    """The first delivery that can still be ordered, and that bears on those wanted."""
-    inputs, trading, request, store = (
-        context.inputs,
-        context.trading,
-        sheet.request,
-        sheet.items.store,
-    )
-    earliest = request.now + schedule.lead_time
-    if schedule.shelf_life == 1 and schedule.order_every == 1 and request.first >= earliest:
-        if not (schedule.delivery_days or request.horizon):  # even a closed day gets its row
-            return request.first
-        earliest = request.first
-    due = next_delivery(inputs, trading, store, schedule, earliest, schedule.previous)
-    while due < sheet.start:
-        due = next_delivery(inputs, trading, store, schedule, due + 1, due)
-    return due
+_NUMBERS = len(NUMBERS)
 
 
 @inline
@@ -116,79 +55,55 @@ def _under_way(sheet: StoreSheet, item: int, period: int) -> float:
 
 
 @inline
-def _add_remarks(context: Context, sheet: StoreSheet, item: int, due: int) -> None:
-    model, trading, inputs, items = context.model, context.trading, context.inputs, sheet.items
-    store, series, decision = items.store, items.first + item, context.work.decisions[item]
-    decision.periods, book = trading.periods_listed[series], context.work.books[item]
-    if is_planned_closed(inputs.plan, store, due):
-        decision.remarks = remarks.PLANNED_CLOSED
-    elif not is_closed(inputs, trading, store, due) and decision.periods:
-        on_trial = decision.order == 0 or decision.remarks & remarks.PROBING
-        if has_stopped(trading.activities[series], inputs.least_idle) and on_trial:
-            decision.remarks = remarks.STOPPED
-        elif models.is_off_sale(model, series) and on_trial:
-            decision.remarks = remarks.OFF_SALE
-        elif decision.remarks == remarks.NO_DATA:  # it has been listed, but has never sold
-            decision.remarks = remarks.DEMAND_TOO_RARE
-        learned = observed_periods(model.heads[series]) or decision.periods
-        decision.remarks |= remarks.LITTLE_DATA * (learned < ENOUGH_PERIODS)
-        silence = max(sheet.start, sheet.request.first) - trading.last_period[store]
-        decision.remarks |= remarks.SILENT * (
-            silence > max(SILENT_PERIODS, trading.absences.shape[1])
-        )
-        decision.remarks |= remarks.SHIFTED * models.has_shifted(model, series)
-        if decision.order > 0 and not models.is_off_sale(model, series):
-            when, tail = calendar_row(inputs, due), context.terms[series].critical_tail
-            decision.remarks |= remarks.SELLS_OUT * models.sells_out(model, series, when, tail)
-        decision.remarks |= shelf_remarks(context, items, item)
-    miscounted = book.miscount != 0 and book.counted >= trading.last_period[store]
-    decision.remarks |= remarks.MISCOUNTED * miscounted
+def _firm(sheet: StoreSheet, item: int, due: int) -> float:
+    """The orders for a delivery that the sheet adds to, and does not replace."""
+    column = due - sheet.start
+    return sheet.outlook.facts[item, column].firm if column < sheet.periods_with_facts else 0.0
 
 
 @inline
-def _write_row(
-    context: Context, sheet: StoreSheet, item: int, row: int, due: int, following: int
+def _respect_standing(context: Context, sheet: StoreSheet, item: int, due: int) -> None:
+    if due - sheet.start < sheet.periods_with_facts:
+        respect_standing(sheet.outlook.facts[item, due - sheet.start], context.work.decisions[item])
+
+
+@inline
+def _decide_one_period(
+    context: Context, sheet: StoreSheet, item: int, row: int, due: int, firm: float
 ) -> None:
-    """Complete the item's DECISION, and put it on the sheet."""
-    items, request = sheet.items, sheet.request
-    decision, book = context.work.decisions[item], context.work.books[item]
-    terms, last = context.terms[items.first + item], following - 1
-    _add_remarks(context, sheet, item, due)
-    while last > due and is_closed(context.inputs, context.trading, items.store, last):
-        last -= 1
-    decision.period, decision.covers_until = due, int(min(last, due + terms.shelf_life - 1))
-    decision.remarks |= remarks.GOES_STALE * (decision.covers_until < last)
-    counted = not math.isnan(terms.on_hand) or book.counted != 0
-    known = counted or book.supplied != 0 or decision.on_order > 0
-    decision.remarks |= remarks.STOCK_UNKNOWN * (terms.shelf_life > 1 and not known)
-    series = context.inputs.series_at[items.first + item] - request.skipped[items.store]
-    for field, name in enumerate(FIGURES):
-        if field < len(request.figures):
-            request.figures[field, series, row] = decision[name] + 0.0  # never -0.0
-    for field, name in enumerate(NUMBERS):
-        request.numbers[field, series, row] = decision[name]
-    if row == 0 and len(request.scaling):
-        request.scaling[series] = sheet.outlook.scaling[item, due - sheet.start]
-
-
-@inline
-def _decide_one_period(context: Context, sheet: StoreSheet, item: int, row: int, due: int) -> None:
-    series, column, work = sheet.items.first + item, due - sheet.start, context.work
-    head, nodes, terms = (
-        context.model.heads[series],
-        context.model.nodes[series],
-        context.terms[series],
-    )
-    fill_outlook(context, sheet.items, due, sheet.outlook, column)
+    items, column, work = sheet.items, due - sheet.start, context.work
+    series, decision = items.first + item, work.decisions[item]
+    terms = context.terms[series]
+    fill_outlook(context, items, due, sheet.outlook, column)
     # The items table's stock is for the period asked for, unless that needs a lead time.
     counted = not math.isnan(terms.on_hand)
     given = counted and row == 0 and (terms.lead_time == 0 or column == 0)
     on_hand = terms.on_hand if given else saleable(work.books[item], due, 1.0) * (not counted)
-    scaling, solver = (
-        as_scaling(sheet.outlook.scaling[item, column]),
-        solver_of(context.solvers, item),
-    )
-    decide(head, nodes, scaling, terms, solver, on_hand, work.decisions[item])
+    stored, stock = sheet.outlook.scaling[item, column], on_hand + firm
+    scaling, reserved = as_scaling(stored), stored.reserved
+    is_special = has_a_say(context, series, reserved)
+    if is_special:
+        decision.order, decision.remarks = order_with_a_say(
+            context, items, item, scaling, stock, reserved
+        )
+    else:
+        head, nodes = context.model.heads[series], context.model.nodes[series]
+        decide(head, nodes, scaling, terms, solver_of(context.solvers, item), stock, decision)
+    _respect_standing(context, sheet, item, due)
+    if is_special or decision.remarks & remarks.PINNED:
+        appraise_stock(context, items, item, scaling, stock + decision.order, reserved, decision)
+    decision.on_hand = on_hand
+
+
+@inline
+def _warn(
+    context: Context, sheet: StoreSheet, item: int, simulation: Simulation, cycle: OrderCycle
+) -> None:
+    book, terms = context.work.books[item], context.terms[sheet.items.first + item]
+    warning = sheet.request.warnings[row_of(context, sheet, item)]
+    warning.on_hand, warning.doubt = context.work.decisions[item].on_hand, chance_of_less(book)
+    if book.supplied or book.counted or not math.isnan(terms.on_hand):
+        foresee(simulation.paths, simulation.shelf, cycle, sheet.start, warning)
 
 
 @inline
@@ -197,9 +112,9 @@ def _decide_keeping(
     sheet: StoreSheet,
     item: int,
     simulation: Simulation,
+    row: int,
     due: int,
     following: int,
-    placed: float,
 ) -> None:
     model, series, start = context.model, sheet.items.first + item, sheet.start
     terms, decision = context.terms[series], context.work.decisions[item]
@@ -209,8 +124,17 @@ def _decide_keeping(
     correlation = models.path_correlation(model, series)
     demand = ItemDemand(model.heads[series], sheet.outlook.scaling[item], correlation)
     times = due - start + 1, following - start, furthest - start
-    decide_on_paths(simulation, demand, terms, context.solvers.confidence, times, placed, decision)
+    cycle = open_cycle(simulation, demand, terms, times)
+    decision.order, decision.remarks = order_on_paths(simulation, demand, terms, cycle)
+    _respect_standing(context, sheet, item, due)
+    to_come = decision.order
+    if decision.remarks & remarks.PINNED:  # some of it may have come early
+        to_come = sheet.outlook.facts[item, due - start].presumed - _firm(sheet, item, due)
+    simulation.shelf.lots[cycle.lot].quantity = to_come
+    appraise_on_paths(simulation, demand, terms, cycle, context.solvers.confidence, decision)
     decision.on_hand = saleable(context.work.books[item], start, terms.shelf_life)
+    if row == 0 and len(sheet.request.warnings):
+        _warn(context, sheet, item, simulation, cycle)
 
 
 @inline
@@ -223,26 +147,37 @@ def _decide_deliveries(
 ) -> None:
     """Go through one item's deliveries. Each counts those before it, on the sheet or not."""
     inputs, trading, store, start = context.inputs, context.trading, sheet.items.store, sheet.start
-    first, end = _wanted_periods(context, sheet, schedule.lead_time)
-    due, decision = _first_delivery(context, sheet, schedule), context.work.decisions[item]
-    row, listed, on_order = 0, start, 0.0
-    while row == 0 or (due < end and row < sheet.request.figures.shape[2]):
+    first, end = wanted_periods(context, sheet, schedule.lead_time)
+    due, decision = first_delivery(context, sheet, schedule), context.work.decisions[item]
+    request, life, expected = sheet.request, schedule.shelf_life, 0.0
+    if len(request.expected):
+        expected = request.expected[inputs.series_at[sheet.items.first + item]]
+    if simulation is not None and expected > 0:
+        add_arrival(simulation, 1, expected, life)
+    row, listed, on_order = 0, start, expected + awaited_in(context.work.books[item], start)
+    while row == 0 or (due < end and row < request.figures.shape[2]):
         following = next_delivery(inputs, trading, store, schedule, due + 1, due)
+        stands = due < first and not math.isnan(_under_way(sheet, item, due))
         for period in range(listed, min(following, start + sheet.periods_with_facts)):
-            quantity = _under_way(sheet, item, period)
-            if quantity > 0 and period != due:
+            is_decided = period == due and not stands
+            quantity = _firm(sheet, item, due) if is_decided else _under_way(sheet, item, period)
+            if quantity > 0:
                 on_order += quantity
                 if simulation is not None:
-                    add_arrival(simulation, period - start + 1, quantity)
-        placed = math.nan if due >= first else _under_way(sheet, item, due)
-        if simulation is None:
-            _decide_one_period(context, sheet, item, row, due)
-        else:
-            _decide_keeping(context, sheet, item, simulation, due, following, placed)
-        decision.on_order = on_order
-        on_order += decision.order if math.isnan(placed) else placed
+                    add_arrival(simulation, period - start + 1, quantity, life)
+        if not stands:
+            decision.other_order = 0.0
+            if simulation is None:
+                firm = _firm(sheet, item, due) + expected * (due == start)
+                _decide_one_period(context, sheet, item, row, due, firm)
+            else:
+                _decide_keeping(context, sheet, item, simulation, row, due, following)
+            decision.on_order = on_order
+            on_order += decision.order
         if due >= first:
-            _write_row(context, sheet, item, row, due, following)
+            if len(request.numbers) == _NUMBERS:
+                decision.send_by = last_night_for(context, sheet, item, schedule, due)
+            write_row(context, sheet, item, row, due, following)
             row += 1
         listed = due = following
 
@@ -258,7 +193,7 @@ def _simulate(
     unseen: float,
 ) -> None:
     """Decide one item's deliveries on paths. Items go one at a time, since paths fill the lanes."""
-    schedule, terms = _schedule(context, sheet, item), context.terms[sheet.items.first + item]
+    schedule, terms = schedule_for(context, sheet, item), context.terms[sheet.items.first + item]
     curve, scaling = (
         solver_of(context.solvers, item).pieces,
         as_scaling(sheet.outlook.scaling[item, 0]),
@@ -272,31 +207,10 @@ def _simulate(
 def _decide_on_paths(
     context: Context, sheet: StoreSheet, item: int, simulation: Simulation
 ) -> None:
-    model, series = context.model, sheet.items.first + item
     fill_outlook(context, sheet.items, sheet.start, sheet.outlook, 0)
-    solver, scaling = solver_of(context.solvers, item), as_scaling(sheet.outlook.scaling[item, 0])
-    pieces, unseen = demand_curve(model.heads[series], model.nodes[series], solver, scaling)
+    scaling = as_scaling(sheet.outlook.scaling[item, 0])
+    pieces, unseen = item_curve(context, sheet.items, item, scaling)
     _simulate(context, sheet, item, simulation, pieces, unseen)
-
-
-@inline
-def _open_sheet(context: Context, items: Items, request: Request, outlook: Outlook) -> StoreSheet:
-    """Bring copies of the books up to the outlook's start, and gather the facts from there on."""
-    inputs, store = context.inputs, items.store
-    start = next_open(inputs, context.trading, store, request.now)
-    if request.first != NEVER:
-        start = min(request.first, max(start, last_recorded_period(context, store) + 1))
-    copy_books(context, items, start)
-    columns, last = 0, context.trading.last_period[store]
-    while columns < len(outlook.filled):
-        if next_fact_period(inputs, store, max(last, start + columns - 1)) == -NEVER:
-            break
-        runs = runs_of(inputs.facts, store, start + columns)
-        gather_facts(inputs, items, runs, runs[:0], outlook.facts, columns)
-        columns += 1
-    for column in range(len(outlook.filled)):
-        outlook.filled[column] = False
-    return StoreSheet(items, request, outlook, start, columns)
 
 
 @subroutine
@@ -307,10 +221,10 @@ def decide_store(
     outlook: Outlook,
     simulation: Simulation | None,
 ) -> None:
-    sheet = _open_sheet(context, items, request, outlook)
+    sheet = open_sheet(context, items, request, outlook)
     for item in lanes(items.begin, items.end):
         if context.terms[items.first + item].shelf_life == 1:
-            for schedule in distinct(_schedule(context, sheet, item)):
+            for schedule in distinct(schedule_for(context, sheet, item)):
                 _decide_deliveries(context, sheet, item, schedule, None)
         elif simulation is not None:
             _decide_on_paths(context, sheet, item, simulation)

@@ -1,15 +1,11 @@
-"""A store's shelves through one period: keeping the books, and marking what sold out."""
-
-import math
+"""A store's shelves through one period: marking what sold out, by the books or by inference."""
 
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.loops import models
+from streamnv.kernels.loops.bookkeeping import keep_books
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.policy.remarks import INFERRED, SPOILING
 from streamnv.kernels.rows.gathering import Items
-from streamnv.kernels.rows.inputs import runs_of
-from streamnv.kernels.stock.book import close_period, verdict_of
-from streamnv.kernels.stock.facts import gather_facts, next_fact_period, says_something
 from streamnv.kernels.stock.following import (
     ENOUGH_SALES,
     HABITS,
@@ -32,7 +28,6 @@ from streamnv.kernels.stock.following import (
     weigh_demand,
     weigh_habits,
 )
-from streamnv.kernels.types import Records
 
 
 @inline
@@ -46,51 +41,6 @@ def needs_orders(context: Context, store: int, day_off: bool) -> bool:
     """Whether `close_shelves` will compare this period's sales with the orders."""
     resting = context.stock.following[store].resting > 0
     return watches_orders(context, store) and (day_off or not resting)
-
-
-@subroutine
-def enter_facts(context: Context, items: Items, books: Records, first: int, until: int) -> None:
-    """Enter the facts of the periods between the store's last and `until`, when nothing was sold.
-
-    Item i has the book `first` + i.
-    """
-    inputs, facts, store = context.inputs, context.work.facts, items.store
-    period = next_fact_period(inputs, store, context.trading.last_period[store])
-    while period < until:
-        runs = runs_of(inputs.facts, store, period)
-        gather_facts(inputs, items, runs, runs[:0], facts, 0)
-        for item in range(items.begin, items.end):
-            if says_something(facts[item, 0]):
-                life = context.terms[items.first + item].shelf_life
-                close_period(books[first + item], facts[item, 0], 0.0, period, period + 1, life)
-        period = next_fact_period(inputs, store, period)
-
-
-@inline
-def _keep_book(context: Context, items: Items, item: int, period: int, reopens: int) -> None:
-    """Enter the period in the item's book, and mark it sold out if the records show that."""
-    work, series = context.work, items.first + item
-    book, marks = context.stock.books[series], context.stock.marks[series]
-    shelf, facts, life = work.shelves[item], work.facts[item, 0], context.terms[series].shelf_life
-    shelf.booked, shelf.open_question = False, life == 1
-    shelf.logged = shelf.recorded = False
-    if not (book.lots or book.trusted or says_something(facts)):
-        marks.logged = 0
-        return
-    sales = work.totals.sales[item]
-    closing = close_period(book, facts, sales, period, reopens, life)
-    verdict = verdict_of(facts, closing, sales, life)
-    # A book that has run dry says nothing of a sale: some delivery was not recorded.
-    if closing.supply > 0 or closing.supply == sales:
-        shelf.booked, shelf.open_question, shelf.supply = True, True, closing.supply
-    # A store that sells and wastes nothing of what it was advised to stock was closed.
-    shut = not (work.sold_something[0] or shelf.booked) and shelf.order > 0
-    if verdict >= 1 and work.totals.listed[item] and (facts.sold_out >= 1 or not shut):
-        work.totals.sold_out[item] = True
-    shelf.recorded = not math.isnan(verdict)
-    shelf.logged = shelf.recorded and life == 1 and closing.waste >= 0
-    shelf.logged &= math.isnan(facts.sold_out) and not facts.on_hand > 0
-    shelf.stocked, marks.logged = sales + closing.waste, shelf.logged
 
 
 @inline
@@ -200,8 +150,8 @@ def close_shelves(context: Context, items: Items, period: int, reopens: int, day
         sold |= work.totals.sales[item] > 0
     work.sold_something[0] = sold
     following.marks_left = MARKS_REMEMBERED if marked else following.marks_left
+    keep_books(context, items, period, reopens)
     for item in lanes(items.begin, items.end):
-        _keep_book(context, items, item, period, reopens)
         booked |= work.shelves[item].booked
         logged |= work.shelves[item].logged
     if watches_orders(context, items.store):

@@ -16,8 +16,10 @@ FIGURES = (
     "expected_waste",
     "on_hand",
     "on_order",
+    "other_order",  # the advice beside a pinned order, or the placed order that this one replaces
 )
-NUMBERS = ("period", "covers_until", "periods", "remarks")  # the delivery goes on sale in `period`
+# The delivery goes on sale in `period`.
+NUMBERS = ("period", "periods", "remarks", "covers_until", "send_by")
 DECISION = record(**dict.fromkeys(FIGURES, "f8"), **dict.fromkeys(NUMBERS, "i8"))
 
 

@@ -1,12 +1,14 @@
 """When an item's deliveries go on sale."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.forecast.opening import next_open
 from streamnv.kernels.forecast.state import Trading
 from streamnv.kernels.rows.inputs import Inputs
 from streamnv.kernels.types import NEVER, Record
+
+THURSDAY = 3  # the weekday of day 0, counted from Monday
 
 
 class DeliverySchedule(NamedTuple):
@@ -28,13 +30,22 @@ def schedule_of(terms: Record, last_delivery: int) -> DeliverySchedule:
 
 
 @inline
-def _is_delivery_day(
-    inputs: Inputs, trading: Trading, schedule: DeliverySchedule, period: int
-) -> bool:
-    slots = trading.absences.shape[1]
-    # A slot repeats weekly, and `period` may lie before the calendar.
-    slot = (inputs.calendar[0].slot + period - inputs.calendar[0].period) % slots
-    return schedule.delivery_days == 0 or schedule.delivery_days >> (slot * 7 // slots) & 1 != 0
+def periods_a_day(trading: Trading) -> int:
+    return max(trading.absences.shape[1] // 7, 1)
+
+
+@inline
+def is_delivery_day(period: Any, delivery_days: Any, per_day: int) -> Any:
+    weekday = (period // per_day + THURSDAY) % 7
+    return (delivery_days == 0) | (delivery_days >> weekday & 1 != 0)
+
+
+@inline
+def cut_off(due: int, lead_time: int, delivery_days: int, per_day: int) -> int:
+    """The last night on which to order a delivery. It may have waited for the store to open."""
+    while not is_delivery_day(due, delivery_days, per_day):
+        due -= 1
+    return due - lead_time - 1
 
 
 @subroutine
@@ -47,10 +58,11 @@ def next_delivery(
     previous: int,
 ) -> int:
     """The first delivery from `earliest` on. One that finds the store closed waits for it."""
+    per_day = periods_a_day(trading)
     if schedule.order_every > 1 and previous != NEVER:
-        while not _is_delivery_day(inputs, trading, schedule, previous):
+        while not is_delivery_day(previous, schedule.delivery_days, per_day):
             previous -= 1
         earliest = max(earliest, previous + schedule.order_every)
-    while not _is_delivery_day(inputs, trading, schedule, earliest):
+    while not is_delivery_day(earliest, schedule.delivery_days, per_day):
         earliest += 1
     return next_open(inputs, trading, store, earliest)

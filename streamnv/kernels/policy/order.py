@@ -40,7 +40,7 @@ def demand_at(scaling: LocationScale, position: float) -> float:
 
 
 @inline
-def _best_packs(
+def best_packs(
     solver: Solver,
     pieces: int,
     terms: Record,
@@ -89,7 +89,7 @@ def _order_from_curve(
     stock = demand_at(sold, position)
     order = max(stock - on_hand, 0.0)
     if in_packs:
-        order = _best_packs(solver, pieces, terms, sold, pack, on_hand, order)
+        order = best_packs(solver, pieces, terms, sold, pack, on_hand, order)
     if stock == 0:
         positive = 1 - demand_nodes[COUNT, column(head, 0)] / demand_head.periods
         light = position < 0 and positive > tail + TOLERANCE

@@ -22,4 +22,10 @@
     PLANNED_CLOSED,
     BELOW_PACK,
     SELLS_OUT,
-) = (1 << bit for bit in range(21))
+    DISCONTINUED,
+    GUESSED,
+    RESERVED,
+    DOUBTED,
+    PINNED,
+    REPLACES,
+) = (1 << bit for bit in range(27))

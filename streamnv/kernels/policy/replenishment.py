@@ -50,7 +50,7 @@ def _stakes(terms: Record, cycle: OrderCycle) -> Stakes:
 def _find_fates(paths: Paths, shelf: Projection, cycle: OrderCycle, shelf_life: float) -> float:
     """Fill `needed` and `saleable`, and return the largest need."""
     for index in range(cycle.lot + 1):
-        serve(paths, shelf, index, cycle.drawn, shelf_life)
+        serve(paths, shelf, index, cycle.drawn)
     expiry = paths.totals[row_at(paths, shelf, cycle.drawn, cycle.first + shelf_life - 1)]
     for path in lanes(0, PLACES):
         shelf.saleable[path], shelf.needed[path] = expiry[path] - shelf.starts[path], 0.0
@@ -163,7 +163,7 @@ def _add_lot_figures(
     paths: Paths, shelf: Projection, lot: Record, cycle: OrderCycle, terms: Record
 ) -> float:
     """Add a lot's sales, waste and gains to each path. Returns its loss if nothing sells."""
-    expiry, quantity = lot.arrival + terms.shelf_life - 1, lot.quantity
+    expiry, quantity = lot.expiry, lot.quantity
     first, last = max(cycle.first, lot.arrival), int(min(cycle.last, expiry))
     expires = expiry <= cycle.last
     nights = last - first + (not expires)
@@ -205,8 +205,8 @@ def appraise(
     loss = 0.0
     for index in range(cycle.lots):
         lot = shelf.lots[index]
-        serve(paths, shelf, index, cycle.drawn, terms.shelf_life)
-        if lot.quantity > 0 and lot.arrival + terms.shelf_life > cycle.first:
+        serve(paths, shelf, index, cycle.drawn)
+        if lot.quantity > 0 and lot.expiry >= cycle.first:
             loss += _add_lot_figures(paths, shelf, lot, cycle, terms)
     decision.expected_sales, decision.expected_waste = (
         mean_of(paths, shelf.sold),

@@ -22,7 +22,13 @@ TERMS = record(
     lead_time="i4",
     order_every="i2",
     delivery_days="i2",  # a bit a weekday from Monday, or 0 for every day
-    priced="f8",  # 0 where the prices are stand-ins
+    on_order="f8",  # NaN, or a total that the sheet counts on
+    usual_sales="f8",  # a first guess, or 0
+    supplier="i4",  # a hash of the name
+    patience="i2",  # the periods for which an overdue order is counted on
+    longest_wait="i2",  # and for which a receipt without its reference can settle it
+    priced="i4",  # 0 where the prices are stand-ins
+    discontinued="i4",
 )
 
 

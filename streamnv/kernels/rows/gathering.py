@@ -26,6 +26,9 @@ class Totals(NamedTuple):
     sales: Floats
     sold_out: Flags
     listed: Flags  # the item has a row, or has had one
+    # From the user's calendar, if it `adjusts` any demand.
+    reserved: Floats
+    uplift: Floats
 
 
 class Features(NamedTuple):
@@ -43,6 +46,7 @@ class Workspace(NamedTuple):
     # By item.
     forecasts: Records
     shelves: Records
+    doubt_signs: Records
     facts: Records
     books: Records
     decisions: Records
@@ -110,6 +114,22 @@ def _fill_from_plan(
         else:
             _fill(features, index, items.begin + position, items.begin + position + 1, value)
     _fill(features, index, items.begin, items.end, plan.values[-1, index])
+
+
+@inline
+def gather_adjustments(plan: PlanEntries, items: Items, period: int, totals: Totals) -> None:
+    """Give each item its reserved units and its uplift. The most specific entry holds."""
+    for item in lanes(items.begin, items.end):
+        totals.reserved[item], totals.uplift[item] = 0.0, 1.0
+    begin, end = entries_of(plan, items.store, period)
+    for at in range(end - 1, begin - 1, -1):
+        position, values = plan.entries[at].position, plan.values[at]
+        first = items.begin + max(position, 0)
+        for item in lanes(first, items.end if position == ALL_ITEMS else first + 1):
+            if not math.isnan(values[-2]):
+                totals.reserved[item] = values[-2]
+            if not math.isnan(values[-1]):
+                totals.uplift[item] = values[-1]
 
 
 @inline

@@ -15,6 +15,7 @@ class Inputs(NamedTuple):
 
     sales: JournalArrays
     facts: JournalArrays
+    entries: Records  # the values of those facts, each a STOCK_ENTRY
     firsts: Integers  # each store's first series by name, and one past the last store's
     positions: Integers  # of each series in its store
     first_slots: Integers  # the row of the state that has each store's position 0

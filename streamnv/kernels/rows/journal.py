@@ -16,6 +16,7 @@ RUN = record(
     traded="?",  # a row has sales, and not only coming features
     sold="?",  # above zero
     returned="?",  # below zero
+    links="u1",  # of stock facts: bits for the ways in which they bear on other periods
     begin="i8",
     end="i8",
     serial="i8",  # of the batch that made it, which tells it from a restated one
@@ -24,15 +25,15 @@ RUN = record(
 OUTCOME = record(duplicate="i8", too_old="i8", restated="i8", wiped="i8", rows="i8")
 MOST_SALES = 1e9  # of a row in a run's total, so that the largest fleet's total fits
 NO_ROOM = -1
-# What a new row replaces: each figure that it gives, its item's row, or its store's whole day.
-FIGURES, ITEMS, DAYS = range(3)
+# What a new row replaces: its store's whole run, its item's row, or a day with any of its items.
+RUNS, ITEMS, DAYS = range(3)
 
 
 class JournalArrays(NamedTuple):
     runs: Records  # by store and time
     bounds: Integers  # where each store's runs begin, and where the last one's end
     positions: Integers  # of each row's item in its store
-    values: Floats  # by row: the sales and then the features, or else the stock facts
+    values: Floats  # by row: the sales and then the features, or else a stock entry's words
     sold_out: Flags
 
 
@@ -133,10 +134,6 @@ def _append_kept(
             merge.sources[run.end - merge.first_row] = -1
             _copy_row(journal, row, journal, run.end)
             run.end += 1
-        elif merge.replacing == FIGURES:
-            for column in range(journal.values.shape[1]):
-                if math.isnan(journal.values[newer, column]):
-                    journal.values[newer, column] = journal.values[row, column]
         elif math.isnan(journal.values[newer, 0]) and not math.isnan(sales):
             _copy_row(journal, row, journal, newer)  # an old forecast never displaces the sales
             merge.sources[newer - merge.first_row] = -1
@@ -176,12 +173,15 @@ def merge_rows(
                 count, stored = count + 1, stored + 1
             run = journal.runs[count]
             run.store, run.base_period, run.period = store, base_period, period
-            run.begin, run.serial = free, merge.serial
+            run.begin, run.serial, run.links = free, merge.serial, 0
             at = _append_new(journal, new, merge, at, run, outcome)
             if period <= merge.settled[store]:
                 outcome.too_old, free = outcome.too_old + run.end - run.begin, run.end
                 continue
-            if stored < last and old.runs[stored].base_period == base_period:
+            is_stored = stored < last and old.runs[stored].base_period == base_period
+            if is_stored and merge.replacing == RUNS:
+                stored += 1
+            elif is_stored:
                 replaced, stored = old.runs[stored], stored + 1
                 needed = run.end + replaced.end - replaced.begin + len(merge.sequence) - at
                 if needed > merge.first_row + len(merge.sources):

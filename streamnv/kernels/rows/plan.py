@@ -1,4 +1,4 @@
-"""What a user's calendar says of a store's period: whether it is closed, and its features."""
+"""What a user's calendar says of a store's period: closures, features and known demand."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ class PlanEntries(NamedTuple):
     entries: Records  # by store and period, and then from the most specific on
     values: Floats  # of each entry's features, and in one more row of the unlisted dates'
     longest_closure: int  # the most periods that planned closures can add to a wait
+    adjusts: bool  # the last two values are the reserved units and the uplift
 
 
 @inline

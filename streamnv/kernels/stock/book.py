@@ -1,20 +1,34 @@
-"""One series' stock by age. The oldest units sell first.
+"""One series' stock book: its lots, the orders that it waits for, and its doubts.
 
-A lot is what went on sale in one period. With a shelf life of m periods, the lot of period t can
-be sold up to period t + m - 1.
+An order is presumed to come when it is due. In a shop that records its deliveries it is awaited
+instead, until a receipt, a count or the sales show that it has come.
 """
 
 import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, per_lane, subroutine
-from streamnv.kernels.types import TOLERANCE, Record, record
+from streamnv.kernels.stock.doubt import (
+    DOUBT_FIELDS,
+    LOST_VAN,
+    copy_doubt,
+    end_doubts,
+    suspect,
+    write_off,
+)
+from streamnv.kernels.stock.facts import arriving, is_delivery, known
+from streamnv.kernels.stock.lots import (
+    LOT_FIELDS,
+    add_lot,
+    copy_lot,
+    saleable,
+    take_expired,
+    take_oldest,
+)
+from streamnv.kernels.types import NEVER, TOLERANCE, Record, record
 
-LOTS = 12  # with more on the shelf, the two nearest in age are joined
 BOOK = record(
-    arrivals=("i4", LOTS),  # oldest first
-    quantities=("f8", LOTS),
-    lots="i4",
+    **LOT_FIELDS,
     # 1 while the book accounts for the sales: since a delivery, and until sales prove it wrong.
     trusted="i2",
     supplied="i2",  # it has ever been told of a delivery or an order
@@ -22,13 +36,20 @@ BOOK = record(
     miscount="f8",  # the last count less the book, if that was large
     counted="i8",  # the period of that count
     last_delivery="i8",  # the period of the last order, even one of 0, or of the last goods in
+    awaited="f8",  # the units of overdue orders
+    awaited_since="i4",  # when the first of them was due
+    awaited_until="i4",  # the last period in which they are counted on
+    recording="i4",  # up to SURELY_RECORDS: how sure it is that deliveries get a receipt
+    unsold="i4",  # the periods with stock since the last sale
+    **DOUBT_FIELDS,
 )
 _FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
-# A period's facts about one item. NaN is unknown.
-PERIOD_FACTS = record(
-    delivered="f8", waste="f8", on_hand="f8", placed="f8", sold_out="f8", count_base_period="i8"
-)
+_HALVES = _FIGURES[::2], _FIGURES[1::2]  # only a short loop over names is unrolled
 LARGE_MISCOUNT, LEAST_MISCOUNT = 0.2, 2.0  # as a share of the period's stock, and in units
+# Only a shop that records all deliveries enters one that came whole and on time. A receipt without
+# an order adds 1, and an order without a receipt takes 1 off.
+RECORDS, SURELY_RECORDS = 2, 3
+BARELY_PROVEN = 0.3  # the odds that sales just above the book come of a miscount, not of a van
 
 
 class Closing(NamedTuple):
@@ -40,83 +61,28 @@ class Closing(NamedTuple):
 
 
 @inline
-def arriving(facts: Record) -> float:
-    return facts.placed if math.isnan(facts.delivered) else facts.delivered
-
-
-@inline
-def is_delivery(facts: Record) -> bool:
-    """Whether the facts mark a delivery day. A daily log has `delivered` 0 on the other days."""
-    return facts.placed >= 0 or facts.delivered > 0
-
-
-@inline
-def saleable(book: Record, period: int, shelf_life: float) -> float:
-    total = 0.0
-    for lot in range(book.lots):
-        total += book.quantities[lot] * (book.arrivals[lot] + shelf_life > period)
-    return total
-
-
-@inline
 def copy_book(book: Record, into: Record) -> None:
     """Copy a book's figures, and only the lots that it has, since most books are empty."""
-    for name in _FIGURES:
-        into[name] = book[name]
+    for names in _HALVES:
+        for name in names:
+            into[name] = book[name]
     for lot in range(book.lots):
-        into.arrivals[lot], into.quantities[lot] = book.arrivals[lot], book.quantities[lot]
+        copy_lot(book, lot, into, lot)
+    for doubt in range(book.doubts):
+        copy_doubt(book, doubt, into, doubt)
 
 
 @inline
-def _drop_lot(book: Record, lot: int) -> None:
-    book.lots -= 1
-    for later in range(lot, book.lots):
-        book.arrivals[later] = book.arrivals[later + 1]
-        book.quantities[later] = book.quantities[later + 1]
-
-
-@subroutine
-def add_lot(book: Record, arrival: int, quantity: float) -> None:
-    if not quantity > 0:
-        return
-    if book.lots == LOTS:
-        nearest = 0
-        for lot in range(1, LOTS - 1):
-            apart = book.arrivals[lot + 1] - book.arrivals[lot]
-            if apart < book.arrivals[nearest + 1] - book.arrivals[nearest]:
-                nearest = lot
-        book.quantities[nearest] += book.quantities[nearest + 1]
-        _drop_lot(book, nearest + 1)
-    at = book.lots
-    while at and book.arrivals[at - 1] > arrival:
-        at -= 1
-    if at and book.arrivals[at - 1] == arrival:
-        book.quantities[at - 1] += quantity
-        return
-    for lot in range(book.lots, at, -1):
-        book.arrivals[lot], book.quantities[lot] = book.arrivals[lot - 1], book.quantities[lot - 1]
-    book.arrivals[at], book.quantities[at] = arrival, quantity
-    book.lots += 1
-
-
-@subroutine
-def take_oldest(book: Record, quantity: float) -> None:
-    """Take units from the oldest lots on. Stock never goes below zero."""
-    while book.lots and quantity > 0:
-        if book.quantities[0] > quantity * (1 + TOLERANCE):
-            book.quantities[0] -= quantity
-            return
-        quantity -= book.quantities[0]
-        _drop_lot(book, 0)
+def awaited_in(book: Record, period: int) -> float:
+    return book.awaited if period <= book.awaited_until else 0.0
 
 
 @subroutine
 def expire(book: Record, period: int, shelf_life: float) -> float:
     """Take out what cannot be sold in this period, and return how much that was."""
-    total = 0.0
-    while book.lots and book.arrivals[0] + shelf_life <= period:
-        total += book.quantities[0]
-        _drop_lot(book, 0)
+    total = take_expired(book, period, shelf_life)
+    if total > 0 and book.doubts:
+        write_off(book, total, max(period - shelf_life, NEVER))
     return total
 
 
@@ -127,9 +93,10 @@ def recount(book: Record, count: float, period: int, reopens: int, shelf_life: f
     take_oldest(book, -surplus)
     oldest = reopens + 1 - int(min(shelf_life, 1e6))
     kept_longer = min(max(surplus, 0.0), book.expired)
-    add_lot(book, oldest, kept_longer)
-    add_lot(book, max(oldest, period), surplus - kept_longer)
+    add_lot(book, oldest, kept_longer, 0, shelf_life)
+    add_lot(book, max(oldest, period), surplus - kept_longer, 0, shelf_life)
     book.expired -= kept_longer
+    end_doubts(book, count)
 
 
 @inline
@@ -140,23 +107,116 @@ def open_with_count(book: Record, count: float, period: int, shelf_life: float) 
         recount(book, count, period - 1, period, shelf_life)
 
 
+@inline
+def _add_dated(book: Record, facts: Record, counted: bool, period: int, shelf_life: float) -> None:
+    for lot in range(facts.dated):
+        if facts.are_counted[lot] == counted:
+            add_lot(book, period, facts.units[lot], facts.lives[lot], shelf_life)
+
+
+@inline
+def _dated_units(facts: Record, counted: bool) -> float:
+    total = 0.0
+    for lot in range(facts.dated):
+        total += facts.units[lot] * (facts.are_counted[lot] == counted)
+    return total
+
+
+@inline
+def add_receipts(book: Record, facts: Record, period: int, shelf_life: float) -> None:
+    undated = facts.delivered - _dated_units(facts, False)
+    add_lot(book, period, undated * (undated > TOLERANCE * facts.delivered), 0, shelf_life)
+    _add_dated(book, facts, False, period, shelf_life)
+
+
+@inline
+def _take_back(book: Record, facts: Record, period: int, shelf_life: float) -> None:
+    """Take out an order that was long presumed to have come, unless it has left the book since."""
+    due = facts.taken_back_from
+    if book.recording >= RECORDS - 1:
+        book.awaited = max(book.awaited - facts.taken_back, 0.0)
+    elif not (book.counted and book.counted >= due) and due + shelf_life > period:
+        take_oldest(book, facts.taken_back)
+        book.doubts = 0
+
+
+@inline
+def _presume(book: Record, facts: Record, period: int, terms: Record) -> None:
+    """Enter the orders that are due and have no receipt."""
+    if facts.presumed == 0:
+        if facts.delivered >= facts.placed > 0:
+            book.recording = SURELY_RECORDS
+        elif facts.delivered > 0 and math.isnan(facts.placed):
+            book.recording = min(book.recording + 1, SURELY_RECORDS)
+        return
+    if book.recording >= RECORDS:
+        before = awaited_in(book, period)
+        book.awaited_since = book.awaited_since if before else period
+        book.awaited = before + facts.presumed
+        book.awaited_until = period + terms.patience
+    else:
+        add_lot(book, period, facts.presumed, 0, terms.shelf_life)
+        suspect(book, facts.presumed, LOST_VAN, period)
+    book.recording = max(book.recording - 1, 0)
+
+
+@per_lane
+@subroutine
+def open_period(book: Record, facts: Record, sales: float, period: int, terms: Record) -> float:
+    """Enter what came in a period, and give the stock that was then on sale."""
+    life = terms.shelf_life
+    book.expired += expire(book, period, life)
+    if facts.taken_back > 0:
+        _take_back(book, facts, period, life)
+    if not math.isnan(arriving(facts)):
+        add_receipts(book, facts, period, life)
+        _presume(book, facts, period, terms)
+        book.trusted = book.supplied = 1
+        book.last_delivery = period if is_delivery(facts) else book.last_delivery
+    add_lot(book, period, facts.moved, 0, life)
+    stock, awaited = saleable(book, period, life), awaited_in(book, period)
+    beyond = sales + known(facts.waste) * (life == 1) - stock
+    if awaited > 0 and beyond > TOLERANCE * stock:
+        add_lot(book, period, awaited, 0, life)
+        if beyond < awaited:
+            suspect(book, awaited - beyond, BARELY_PROVEN * (beyond <= LEAST_MISCOUNT), period)
+        stock, book.awaited = stock + awaited, 0.0
+    return stock
+
+
+@inline
+def _enter_count(
+    book: Record, facts: Record, stock: float, period: int, reopens: int, shelf_life: float
+) -> None:
+    expected, count = saleable(book, period + 1, shelf_life), facts.on_hand
+    if book.trusted and count - expected > book.awaited / 2:  # it has come without a receipt
+        expected, book.awaited = expected + awaited_in(book, period), 0.0
+    # Units that expire tonight may or may not have been counted.
+    miscount = count - min(max(count, expected), expected + book.expired)
+    large = abs(miscount) > max(LARGE_MISCOUNT * stock, LEAST_MISCOUNT * min(stock, 1.0))
+    book.miscount, book.counted = miscount * (large and book.trusted != 0), period
+    dated = _dated_units(facts, True)
+    recount(book, max(count - dated, 0.0), period, reopens, shelf_life)
+    if dated > 0:
+        _add_dated(book, facts, True, period, shelf_life)
+        take_oldest(book, dated - count)  # in a week, sales may follow the count
+        expire(book, period + 1, shelf_life)
+    book.trusted = book.supplied
+
+
 @per_lane
 @subroutine
 def close_period(
     book: Record, facts: Record, sales: float, period: int, reopens: int, shelf_life: float
 ) -> Closing:
-    """Enter a period's delivery, sales, waste and count, in that order."""
-    book.expired += expire(book, period, shelf_life)
-    arrived = arriving(facts)
-    if not math.isnan(arrived):
-        add_lot(book, period, arrived)
-        book.trusted = book.supplied = 1
-        book.last_delivery = period if is_delivery(facts) else book.last_delivery
+    """Enter an opened period's sales, what went out, its waste and its count, in that order."""
     stock = saleable(book, period, shelf_life)
-    supply = stock if book.trusted else math.nan
+    supply = max(stock + min(facts.moved, 0.0), 0.0) if book.trusted else math.nan
     if sales > stock * (1 + TOLERANCE):
         book.trusted = 0
-    take_oldest(book, sales)
+    book.unsold = 0 if sales > 0 else book.unsold + (stock > 0)
+    book.unwanted *= sales == 0
+    take_oldest(book, sales - min(facts.moved, 0.0))
 
     waste = facts.waste
     if waste > 0:
@@ -164,19 +224,17 @@ def close_period(
             waste = max(waste - book.expired, 0.0)
         take_oldest(book, waste)
     expiring = book.expired = expire(book, period + 1, shelf_life)
+    if book.doubts and not book.lots:
+        write_off(book, stock, period)
     if not math.isnan(facts.on_hand):
-        expected = saleable(book, period + 1, shelf_life)
-        # LocationScale that expire tonight may or may not have been counted.
-        miscount = facts.on_hand - min(max(facts.on_hand, expected), expected + expiring)
-        large = abs(miscount) > max(LARGE_MISCOUNT * stock, LEAST_MISCOUNT * min(stock, 1.0))
-        book.miscount, book.counted = miscount * (large and book.trusted != 0), period
-        recount(book, facts.on_hand, period, reopens, shelf_life)
-        book.trusted = book.supplied
+        _enter_count(book, facts, stock, period, reopens, shelf_life)
     return Closing(supply, waste, expiring)
 
 
 @inline
-def verdict_of(facts: Record, closing: Closing, sales: float, shelf_life: float) -> float:
+def verdict_of(
+    book: Record, facts: Record, closing: Closing, sales: float, shelf_life: float
+) -> float:
     """1 if the records say that the item sold out, 0 if they say that it did not, else NaN."""
     if not math.isnan(facts.sold_out):
         return facts.sold_out
@@ -185,6 +243,10 @@ def verdict_of(facts: Record, closing: Closing, sales: float, shelf_life: float)
     # An empty shelf after a known delivery may also mean that the rest was thrown away unlogged.
     if facts.on_hand == 0 and not (math.isnan(facts.waste) and closing.expiring > 0):
         return 1.0
+    if facts.emptied_by != NEVER:
+        lasts = saleable(book, facts.emptied_by + 1, shelf_life) > 0
+        if lasts or not (book.lots or closing.expiring):
+            return 1.0
     if facts.waste == 0 and shelf_life == 1 and not facts.delivered > sales * (1 + TOLERANCE):
         return 1.0
     return 1.0 if abs(closing.supply - sales) <= TOLERANCE * sales else math.nan

@@ -119,6 +119,7 @@ SHELF = record(
     floor="f8",
     supply="f8",  # the stock that was advised, or that is in the book
     stocked="f8",  # sales plus waste
+    kept="?",  # its book has stock, or facts to enter
     advised="?",
     booked="?",
     logged="?",  # the waste is all that says whether it sold out
@@ -157,7 +158,7 @@ def _bounded_tail(deviations: float) -> float:
 
 
 @inline
-def _half_step(supply: float, whole: bool) -> float:
+def half_step(supply: float, whole: bool) -> float:
     """Half the resolution of sales. Figures that differ by less count as equal."""
     return max(0.5 * whole, 0.005 * supply, 1e-300)
 
@@ -168,7 +169,7 @@ def _demand_above(demand: Moments, level: float) -> float:
 
 
 @inline
-def _demand_chances(demand: Moments, sales: float, half: float) -> tuple[float, float]:
+def demand_chances(demand: Moments, sales: float, half: float) -> tuple[float, float]:
     """The chances that demand equals the sales, and that it reaches them."""
     reached = _demand_above(demand, sales - half) + OUTLIERS * half / max(demand[1], half)
     return reached - _demand_above(demand, sales + half), reached
@@ -198,7 +199,7 @@ def _supply_chances(
 @inline
 def _learn_grain(marks: Record, order: float, sales: float, whole: bool) -> float:
     """Half the resolution of these sales. Those that never vary, or go by the case, are coarse."""
-    half = _half_step(order, whole)
+    half = half_step(order, whole)
     if marks.grain == 0 or marks.grain > 2 * GRAINS * half:
         marks.grain = math.gcd(marks.grain, round(min(max(GRAINS * sales, 1.0), 1e15)))
     return max(half, (marks.grain - 1) / (2 * GRAINS))
@@ -225,9 +226,9 @@ def weigh_demand(
     low = max(math.floor(LOW_SALES * order) - 0.5, 0.5) if shelf.whole else LOW_SALES * order
     shelf.weighed = sales > low and not is_first
     if shelf.weighed:
-        stops, reached = _demand_chances(demand, sales, half)
+        stops, reached = demand_chances(demand, sales, half)
         shelf.reached, shelf.not_low = reached / stops, _demand_above(demand, low) / stops
-        recently = _demand_chances(recent, sales, half)[0] / _demand_above(recent, low)
+        recently = demand_chances(recent, sales, half)[0] / _demand_above(recent, low)
         shelf.misfit = math.log(recently * shelf.not_low)
 
 
@@ -236,7 +237,7 @@ def add_evidence(signs: Record, shelf: Record, sales: float, settled: bool) -> N
     """Add a sale's log likelihood ratios against the forecast to its store's."""
     signs.misfit += shelf.misfit
     order, whole, reached, not_low = shelf.supply, shelf.whole, shelf.reached, shelf.not_low
-    half = _half_step(order, whole)
+    half = half_step(order, whole)
     for habit in lanes(0, HABITS):
         equal, larger = _supply_chances(habit, order, sales, half, whole)
         # Where sales can reach a booked supply, the book's marks keep the forecast from sinking.
@@ -309,8 +310,8 @@ def spoiled_out_chance(
     following: Record, shelf: Record, demand: Moments, sales: float, whole: bool
 ) -> float:
     """The chance that all the logged waste had spoiled. Also writes the fit of each share."""
-    stocked, half = shelf.stocked, _half_step(shelf.stocked, whole)
-    stops, reached = _demand_chances(demand, sales, half)
+    stocked, half = shelf.stocked, half_step(shelf.stocked, whole)
+    stops, reached = demand_chances(demand, sales, half)
     chance = total = 0.0
     for index in range(len(SPOILED)):
         centre = (1 - SPOILED[index]) * stocked

@@ -5,7 +5,8 @@ Stock is measured on the axis of cumulative demand D. A lot of q units serves th
     start = max(where the lot before it stopped, D before it arrives)
 
 up to min(start + q, D when it expires). So a lot costs one pass over the paths, however long it
-lasts. Times are rows of `Paths.totals`: 1 is the first coming period.
+lasts. Times are rows of `Paths.totals`: 1 is the first coming period. Where units of the stock on
+hand are missing, its first lot starts so far below zero.
 """
 
 import math
@@ -15,13 +16,14 @@ from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.paths import PLACES, Paths, mean_of
 from streamnv.kernels.types import Floats, Records, record
 
-LOT = record(arrival="i8", quantity="f8")
+LOT = record(arrival="i8", quantity="f8", expiry="f8")  # the last time at which it sells
 
 
 class Projection(NamedTuple):
     """A thread's stock on the paths. Each array but `lots` has a value for every path."""
 
     lots: Records  # oldest first
+    missing: Floats  # of the stock on hand
     starts: Floats  # of the lot in hand
     stops: Floats  # of the lot before it
     far_rates: Floats  # demand a period after the last drawn one
@@ -77,13 +79,14 @@ def row_at(paths: Paths, shelf: Projection, drawn: int, time: float) -> int:
 
 
 @subroutine
-def serve(paths: Paths, shelf: Projection, index: int, drawn: int, shelf_life: float) -> None:
+def serve(paths: Paths, shelf: Projection, index: int, drawn: int) -> None:
     """Set where this lot starts and stops. Those before it must have been served."""
     arrival, quantity = shelf.lots[index].arrival, shelf.lots[index].quantity
     before = paths.totals[max(arrival - 1, 0)]
-    expiry = paths.totals[row_at(paths, shelf, drawn, arrival + shelf_life - 1)]
+    expiry = paths.totals[row_at(paths, shelf, drawn, shelf.lots[index].expiry)]
     for path in lanes(0, PLACES):
-        start = max(shelf.stops[path] if index else 0.0, before[path])
+        start = shelf.stops[path] if index else 0.0 - shelf.missing[path]
+        start = max(start, before[path]) if arrival > 0 else start
         shelf.starts[path] = start
         shelf.stops[path] = max(min(start + quantity, expiry[path]), start)
 

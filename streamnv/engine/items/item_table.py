@@ -1,0 +1,105 @@
+"""A user's item table, checked."""
+
+from typing import Any
+
+import polars as pl
+
+from streamnv.domain import checks, supply
+from streamnv.domain.settings import MAX_SALES
+from streamnv.engine.rows.cells import names, refuse, to_polars
+from streamnv.messages import InputError, listing, note
+
+FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
+_KNOWN = ("on_order", "usual_sales", "discontinued")  # what else a shopkeeper may know
+TONIGHTS = ("on_hand", "on_order")  # these hold for one night, and not for a product's variants
+FIELDS: dict[str, Any] = dict.fromkeys((*FIGURES, *supply.DEFAULTS, *_KNOWN), pl.Float64)
+FIELDS |= {"delivery_days": pl.String, "supplier": pl.String}
+_FLAGS = dict.fromkeys(("true", "yes", "1", "1.0"), 1.0) | dict.fromkeys(
+    ("false", "no", "0", "0.0"), 0.0
+)
+
+
+def nulls(name: str) -> pl.Expr:
+    return pl.lit(None, FIELDS[name]).alias(name)
+
+
+def with_all_fields(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(nulls(name) for name in FIELDS if name not in table.columns)
+
+
+def item_table(items: Any) -> pl.DataFrame:
+    table = to_polars(items, "items", ("item", "store", "aliases", *FIELDS))
+    if "item" not in table.columns or not set(FIELDS) & set(table.columns):
+        raise InputError(
+            f"items needs the column item and some of {', '.join(FIELDS)}; it has {table.columns}"
+        )
+    refuse(table["item"].is_null().to_numpy(), table["item"], "is missing from the item table")
+    absent = pl.Series([None] * table.height)
+    store = names(table.get_column("store", default=absent)).replace("", None)
+    checked = pl.DataFrame({"store": store, "item": names(table["item"])})
+    refuse(checked.is_duplicated().to_numpy(), table["item"], "is in the item table twice")
+    for name in FIELDS:
+        column = table.get_column(name, default=absent.alias(name))
+        if name in supply.DEFAULTS:
+            checked = checked.with_columns(_terms(column, checked["item"]))
+        elif name in _KNOWN:
+            checked = checked.with_columns(_known(column))
+        else:
+            checked = checked.with_columns(_figures(column) if name in FIGURES else names(column))
+    if table.schema.get("aliases") == pl.List(pl.String):
+        checked = checked.with_columns(table["aliases"])
+    if len(negative := checked["item"].filter(checked["on_hand"] < 0)):
+        note(f"Stock below zero counts as 0, for {listing(negative, 3)}.")
+    return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
+
+
+def _figures(column: pl.Series) -> pl.Series:
+    numbers = column.cast(pl.Float64, strict=False)
+    bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
+    refuse(bad.to_numpy(), column, "in the item table is not a finite number")
+    return numbers
+
+
+def _known(column: pl.Series) -> pl.Series:
+    if column.name != "discontinued":
+        refuse((_figures(column) < 0).fill_null(False).to_numpy(), column, "is below zero")
+        return _figures(column)
+    words = column.cast(pl.String).str.strip_chars().str.to_lowercase().replace("", None)
+    flags = words.replace_strict(_FLAGS, default=None, return_dtype=pl.Float64)
+    refuse((flags.is_null() & words.is_not_null()).to_numpy(), column, "is not true or false")
+    return flags
+
+
+def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
+    name = column.name
+    if column.dtype == pl.List(pl.String):
+        column = column.list.join(",")
+    if column.dtype == pl.String:
+        column = column.str.strip_chars().replace("", None)
+    if name == "delivery_days":
+        text = column.cast(pl.String, strict=False)
+        spelled = {days: supply.weekdays(days) for days in text.drop_nulls().unique()}
+        values = text.replace_strict(spelled, default=None, return_dtype=pl.String)
+        good, rule = values.is_not_null().to_numpy(), supply.DAYS_RULE
+    else:
+        values, (allowed, rule) = column.cast(pl.Float64, strict=False), supply.RULES[name]
+        good = allowed(values.to_numpy())
+    if (bad := column.is_not_null().to_numpy() & ~good).any():
+        row = int(bad.argmax())
+        raise InputError(f"the {name} of {items[row]!r} must be {rule}; got {column[row]!r}")
+    return values
+
+
+def check_rows(table: pl.DataFrame) -> None:
+    """Refuse rows without a margin. An item that is free, or costs nothing, only gets no order."""
+    price, cost, salvage, pack = map(pl.col, ("price", "cost", "salvage", "pack"))
+    no_margin = (cost >= price) | (salvage >= cost)
+    is_free = price.eq_missing(0) | cost.eq_missing(0)
+    for wrong, rule in (
+        (no_margin & ~is_free, "cost must be above salvage and below price"),
+        ((pack != 0) & (pack < checks.SMALLEST_PACK), "pack must be 0 or a positive quantity"),
+    ):
+        if (rows := table.filter(wrong)).height:
+            first = rows.row(0, named=True)
+            values = ", ".join(f"{name} {first[name]:g}" for name in FIGURES if first[name])
+            raise InputError(f"{rule}, unlike for {listing(rows['item'], 3)} ({values})")

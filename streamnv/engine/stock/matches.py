@@ -1,0 +1,63 @@
+"""Which receipts settle which orders, and which orders are carried on once they have settled."""
+
+import numpy as np
+
+from streamnv.domain.arrays import concatenated
+from streamnv.domain.settings import RESTATABLE_PERIODS
+from streamnv.engine.rows.facts import by_series, picked
+from streamnv.engine.rows.ledger import Ledger
+from streamnv.kernels.stock.facts import ORDER, TAKEN_BACK
+from streamnv.kernels.stock.matching import CANDIDATE, CANDIDATES, MATCH, Matching, match_receipts
+from streamnv.kernels.types import TOLERANCE, Flags, Integers, Records
+
+_LONGEST_WAIT_DAYS = 90  # for an order with a reference
+
+
+def in_order(ledger: Ledger, *parts: Records) -> tuple[Records, Integers]:
+    """These facts by series and time, and where each was among them."""
+    parts = tuple(part for part in parts if len(part)) or parts[:1]
+    facts = concatenated(*parts) if len(parts) > 1 else parts[0]
+    sequence = by_series(facts, ledger.catalogue.keys.height) if len(facts) else np.zeros(0, int)
+    return picked(facts, sequence), sequence
+
+
+def backlog_of(ledger: Ledger, stores: Flags) -> Records:
+    return picked(ledger.backlog, stores[ledger.catalogue.store_of[ledger.backlog["series"]]])
+
+
+def matched(facts: Records, ledger: Ledger, settled: Integers, terms: Records) -> Records:
+    """The MATCH of each fact. The stores' periods after `settled` can still be corrected."""
+    matches, period = np.zeros(len(facts), MATCH), ledger.settings.frequency
+    stores = ledger.catalogue.store_of, settled, ledger.settled
+    timing = period.per_day, period.count_in(_LONGEST_WAIT_DAYS)
+    candidates = np.zeros(CANDIDATES + 1, CANDIDATE)
+    match_receipts(Matching(facts, matches, candidates, terms, *stores, *timing))
+    return matches
+
+
+def taken_back(facts: Records, matches: Records) -> Records:
+    """A fact at each receipt that came too late to correct its order's period."""
+    rows = np.flatnonzero((matches["taken_back_by"] >= 0) & (matches["presumed"] > 0))
+    receipts = picked(facts, matches["taken_back_by"][rows])
+    found = np.zeros(len(rows), facts.dtype)
+    for name in ("series", "base_period", "period"):
+        found[name] = receipts[name]
+    found["kind"], found["quantity"] = TAKEN_BACK, matches["presumed"][rows]
+    found["span"] = receipts["period"] - facts["period"][rows]
+    return found
+
+
+def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
+    """The orders of settled periods that a later receipt has settled, or still may.
+
+    `settled` has the last such period for each fact.
+    """
+    rest = facts["quantity"] - matches["earlier"]
+    is_open = (facts["kind"] == ORDER) & (rest > TOLERANCE * facts["quantity"])
+    waits = matches["last_chance"] > np.maximum(settled, facts["period"] + RESTATABLE_PERIODS - 1)
+    kept = is_open & (facts["period"] <= settled)
+    kept &= waits | (matches["received"] > matches["earlier"])
+    orders = picked(facts, kept)
+    orders["earlier"] = matches["earlier"][kept]
+    orders["presumed"] = matches["presumed"][kept] * ~matches["stays_missing"][kept]
+    return orders
