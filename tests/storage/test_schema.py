@@ -26,7 +26,7 @@ def test_every_live_array_and_field_is_stored_or_derived():
     for model in MODELS:
         engine = engine_of(Fleet(10, 4, model=model))
         ledger = engine.ledger
-        recent = ledger.rows._asdict() | {"facts": ledger.facts}
+        recent = ledger.rows._asdict() | {"entries": ledger.facts}
         groups = *engine.arrays(), recent, {"totals": ledger.totals.shares}
         for group, named in zip(("series", "stores", "recent", "chain"), groups, strict=True):
             live |= {f"{group}/{name}": array for name, array in named.items()}

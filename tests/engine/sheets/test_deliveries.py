@@ -65,7 +65,7 @@ def test_the_stock_columns_come_only_with_stock():
         {"lead_time": 1},
         {"items": pl.DataFrame({"item": ["item 00"], "shelf_life": 2})},
     ):
-        more = ["on_hand", "on_order", "covers_until", "expected_waste"]
+        more = ["on_hand", "on_order", "covers_until", "expected_waste", "send_by"]
         assert fleet_of(DEMAND, **terms).orders().columns == nine + more
 
 

@@ -10,16 +10,21 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
-from streamnv.kernels.stock.book import BOOK, PERIOD_FACTS, close_period
+from streamnv.kernels.allocation import new_terms
+from streamnv.kernels.stock.book import BOOK, close_period, open_period
+from streamnv.kernels.stock.facts import PERIOD_FACTS, clear_facts
 from tests.kernels.stock.shelf import Shelf, demand_of
 from tests.shops import day, frame_of
 
 
-def facts_of(**known):
-    facts = np.zeros(1, PERIOD_FACTS)
-    for name in ("delivered", "waste", "on_hand", "placed", "sold_out"):
-        facts[name] = known.get(name, math.nan)
-    return facts[0]
+def trade(book, sales, period, life, **known):
+    facts, terms = np.zeros(1, PERIOD_FACTS)[0], new_terms(2, 1, 0, 1, math.nan)[0]
+    clear_facts(facts)
+    for name, value in known.items():
+        facts[name] = value
+    facts.presumed, terms.shelf_life, book.recording = known.get("placed", 0), life, 0
+    open_period(book, facts, sales, period, terms)
+    return close_period(book, facts, sales, period, period + 1, float(life))
 
 
 def units_in(book):
@@ -45,7 +50,7 @@ def test_units_in_equal_units_sold_thrown_away_and_left(life, seed):
         known = {"delivered" if rng.random() < 0.5 else "placed": delivered, "waste": waste}
         if rng.random() < 0.1:
             known["on_hand"] = len(shelf.units)
-        closing = close_period(book, facts_of(**known), sales, period, period + 1, float(life))
+        closing = trade(book, sales, period, life, **known)
         balance += delivered - sales - waste
         assert closing.supply == supply
         assert len(units_in(book)) == balance == len(shelf.units)
@@ -58,15 +63,14 @@ def test_units_expire_though_nobody_logs_them(life):
     for period in range(200):
         shelf.receive(period, delivered := int(rng.integers(12)))
         sales = shelf.take(rng.poisson(4))
-        facts = facts_of(delivered=delivered)
-        closing = close_period(book, facts, sales, period, period + 1, float(life))
+        closing = trade(book, sales, period, life, delivered=delivered)
         assert (closing.expiring, units_in(book)) == (shelf.throw_out(period), shelf.units)
 
 
 def test_sales_above_the_book_leave_no_negative_stock():
     book = np.zeros(1, BOOK)[0]
-    close_period(book, facts_of(delivered=5), 9.0, 0, 1, 10.0)
-    close_period(book, facts_of(delivered=3), 1.0, 1, 2, 10.0)
+    trade(book, 9.0, 0, 10, delivered=5)
+    trade(book, 1.0, 1, 10, delivered=3)
     assert units_in(book) == [1, 1]
 
 
