@@ -20,6 +20,7 @@ SUITE = (
     "learning",
     "following",
     "replenishment",
+    "mishaps",
     "horizon",
     "floor",
     "nightly",
