@@ -1,19 +1,18 @@
 """The few things that a shop should look at tonight, each with a code that never changes."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.sheets.frames import labelled, units
+from streamnv.kernels.forecast.opening import REMEMBERED
 from streamnv.kernels.types import NEVER, Integers, Records
 
 CODES = ("missing_days", "count_it", "overdue", "runs_out", "expires")  # those to mend first
 _LIKELY = 0.5
-_MOST_GAPS = 2  # in the periods that a store remembers. With more, it does not always open
+_MOST_EARLIER_GAPS = 1  # in the periods that a store remembers. With more, it does not always open
 _COLUMNS = {"series": pl.Int64, "code": pl.String, "period": pl.Int64, "message": pl.String}
 
 Alert = tuple[int, str, int, str]
@@ -46,21 +45,23 @@ def alert_sheet(
 
 
 def _missing_days(ledger: Ledger, stores: Integers, now: int, stock: Records) -> Iterator[Alert]:
-    firsts = ledger.catalogue.firsts[stores]
-    for series in firsts[stock["missed"][firsts] != 0] if ledger.settings.gaps == "closed" else ():
-        bits = f"{stock['missed'][series]:b}"[::-1]  # the k-th is for k periods before now
-        gaps = [found.span() for found in re.finditer("1+", bits)]
-        for nearest, end in gaps if len(gaps) <= _MOST_GAPS else ():
-            if nearest <= RESTATABLE_PERIODS:
-                first, last = ledger.label_of(now - end + 1), ledger.label_of(now - nearest)
-                when = first if first == last else f"{first} to {last}"
-                yield (
-                    series,
-                    "missing_days",
-                    now - end + 1,
-                    f"No sales came for {when}, when the store usually opens. Send that export, "
-                    "or put the closure in the calendar.",
-                )
+    """One alert for each gap that an export can still fill."""
+    firsts, runs = ledger.catalogue.firsts, ledger.recent[ledger.recent["traded"]]
+    with_gaps = stores[stock["missed"][firsts[stores]] != 0]
+    for store in with_gaps if ledger.settings.gaps == "closed" else ():
+        missed = now - np.flatnonzero(stock["missed"][firsts[store]] >> np.arange(REMEMBERED) & 1)
+        is_recent = missed > ledger.settled[store]
+        older, recent = missed[~is_recent], missed[is_recent][::-1]
+        if len(older) and np.count_nonzero(np.diff(older) < -2) >= _MOST_EARLIER_GAPS:
+            continue
+        following = runs["period"][runs["store"] == store].searchsorted(recent)
+        for gap in (recent[following == each] for each in np.unique(following)):
+            first, last = ledger.label_of(gap[0]), ledger.label_of(gap[-1])
+            message = (
+                f"No sales came for {first if first == last else f'{first} to {last}'}, when the "
+                "store usually opens. Send that export, or put the closure in the calendar."
+            )
+            yield firsts[store], "missing_days", gap[0], message
 
 
 def _of_shelves(

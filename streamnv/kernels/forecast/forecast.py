@@ -175,9 +175,12 @@ def demand_moments(
 def zero_chances(model: Seasonal, items: Items, item: int, work: Workspace) -> tuple[float, float]:
     """The chance of no demand if the item is on sale, and the chance that it is not."""
     series, forecast = items.first + item, work.forecasts[item]
-    surprise = surprise_of_zero(model.components[series], forecast, is_whole(model.tallies[series]))
-    some = work.open_chance[0] * (1 - forecast.absent) * (1 - math.exp(-surprise))
-    return 1 - some, 1 - forecast.on_sale
+    tally = model.tallies[series]
+    surprise = surprise_of_zero(model.components[series], forecast, is_whole(tally))
+    if is_whole(tally):  # no less likely than for a Poisson, however narrow the scale
+        surprise = min(surprise, forecast.location)
+    some = min(1 - math.exp(-surprise), (tally.periods_sold + 1) / (tally.periods + 1))
+    return 1 - work.open_chance[0] * (1 - forecast.absent) * some, 1 - forecast.on_sale
 
 
 @inline

@@ -73,7 +73,7 @@ def _open_book(context: Context, items: Items, item: int, period: int, is_open: 
         whole = models.forecast_scaling(model, items, item, work).whole
         demand = Expectation(mean, deviation, whole, none, stop)
         waste = max(known(facts.waste) - book.expired, 0.0)
-        weigh_doubts(book, sign, stock, known(arriving(facts)), sales, waste, demand)
+        weigh_doubts(book, sign, period, stock, known(arriving(facts)), sales, waste, demand)
     elif sales > 0 and terms.shelf_life == 1:
         book.doubts = 0
 

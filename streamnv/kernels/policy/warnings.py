@@ -16,13 +16,13 @@ WARNING = record(
     doubt="f8",  # the chance that the shelf has less than that
 )
 # A shortage matters from this share of a period's demand on, and waste from this share of the
-# stock on hand. Each must also be a unit or more, and likelier than not.
-SHORT_SHARE, WASTED_SHARE = 0.5, 0.3
+# stock on hand. Each must also be a unit or more, and have this chance.
+SHORT_SHARE, WASTED_SHARE, LIKELY = 0.5, 0.3, 0.6
 
 
 @inline
 def _is_likely(paths: Paths, shelf: Projection, least: float) -> bool:
-    return count_above(paths, shelf.scratch, max(least, 1.0) - 1e-6) > PATHS / 2
+    return count_above(paths, shelf.scratch, max(least, 1.0) - 1e-6) > LIKELY * PATHS
 
 
 @subroutine

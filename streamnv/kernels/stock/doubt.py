@@ -32,6 +32,8 @@ LAST_UNIT, LAST_OF_FEW = 0.01, 0.1  # that a sale took it, and more if the book 
 EMPTIED = 0.0005  # that the stock vanishes in any other period
 UNWANTED, LASTING_STOPS = 0.002, 0.2  # and this share of the item's own chance to stop
 STRAY_ZERO = 0.03  # the least chance of a zero with stock, which a missed row can also give
+# Orders that allow for a doubt keep it from being tested, so its odds fade with each later van.
+FADING = 0.5
 MOST_ODDS, LEAST_ODDS = 1e3, 1e-4
 # Theft and miscounts blur a supply: it is exact with this chance, and else lower by an exponential
 # loss. Its mean is a share of a period's demand, and at least so many units.
@@ -169,6 +171,7 @@ def _meet_zero(book: Record, old_stock: float, loss: float, demand: Expectation)
 def weigh_doubts(
     book: Record,
     sign: Record,
+    period: int,
     stock: float,
     arrived: float,
     sales: float,
@@ -192,7 +195,8 @@ def weigh_doubts(
         left = stock - book.missing[doubt] - sales
         likelihood, cut_off = _likelihood(left, sales, half, loss, reach)
         ratio = likelihood / by_the_book
-        book.odds[doubt] = min(book.odds[doubt] * ratio, MOST_ODDS)
+        fading = FADING if arrived > 0 and book.vans[doubt] < period else 1.0
+        book.odds[doubt] = min(book.odds[doubt] * ratio * fading, MOST_ODDS)
         sign.cut_off[doubt] = cut_off / likelihood
         if sales == 0 and sign.cut_off[doubt] > 0.5:
             book.missing[doubt] = stock

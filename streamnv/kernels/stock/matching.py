@@ -2,7 +2,7 @@
 
 A receipt settles the orders of its own reference. What else came in a period settles the set of
 open orders that explains it best: the one with the nearest sum, the fewest orders, and the dates
-nearest to the promise. One that explains nothing is extra stock.
+nearest to the promise. If none does, it is an early part of the next order, or else extra stock.
 
 A receipt on or after an order's date shows that the rest of it has not come. Up to
 RESTATABLE_PERIODS after that date the order's own period is corrected. Later, or once that period
@@ -204,14 +204,17 @@ def _find_candidates(matching: Matching, begin: int, end: int, period: int) -> i
 @inline
 def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
     """A bit for each candidate in the set that explains a receipt best."""
-    due = drafts = 0
+    due = drafts = early = 0
     for index in range(count):
         row = matching.candidates[index].row
         is_draft = matching.facts[row].origin == ADVISED and matching.matches[row].cut_off >= period
         due |= int(matching.facts[row].period == period) << index
+        early |= int(matching.facts[row].period > period) << index
         drafts |= int(is_draft) << index
     best, least = 0, math.inf if due else EXTRA
     for chosen in range(1, 1 << count):
+        if due and not chosen & due and chosen & early:  # no later van overtakes the due one
+            continue
         total = cost = 0.0
         for index in range(count):
             if chosen >> index & 1:
@@ -226,7 +229,8 @@ def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
             )
         if cost < least:
             best, least = chosen, cost
-    return best
+    sent = early & ~drafts
+    return best or sent & -sent  # a small part of the next order
 
 
 @inline
