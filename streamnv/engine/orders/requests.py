@@ -71,7 +71,7 @@ def decide(
     with_stock = with_stock or len(basis.ledger.stock.runs) > 0  # notes may quote its orders
     decided = Decided.of(count, deliveries, with_scaling, with_stock, with_warnings)
     expected = undated_orders(basis.ledger, basis.terms, stores, state.has_totals_on_order)
-    request = Request(*wanted, drawn_beyond, skipped, expected, *decided)
+    request = Request(*wanted, drawn_beyond, skipped, expected, **decided._asdict())
     state.catch_up(stores, request=request, ahead=(wanted.now, furthest))
     return decided
 

@@ -50,10 +50,9 @@ def move_by_reference(facts: Records, fates: Integers) -> None:
     numbered &= facts["reference"] != ON_ORDER
     new = np.flatnonzero(numbered & ((fates == ADDED) | (fates == BESIDE)))
     old = np.flatnonzero(numbered & (fates == STORED))
-    _, of_new, _ = np.intersect1d(*(identities(facts[rows]) for rows in (new, old)), False, True)
-    heirs = new[of_new]  # in the order of their identities
-    old = old[np.isin(identities(facts[old]), identities(facts[heirs]))]
-    heirs = heirs[identities(facts[heirs]).searchsorted(identities(facts[old]))]
+    moving, firsts = np.unique(identities(facts[new]), return_index=True)
+    old = old[np.isin(identities(facts[old]), moving)]
+    heirs = new[firsts][moving.searchsorted(identities(facts[old]))]
     facts["earlier"][heirs] = 0
     np.add.at(facts["earlier"], heirs, facts["earlier"][old])
     facts["quantity"][old], fates[old] = np.nan, CHANGED

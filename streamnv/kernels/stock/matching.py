@@ -229,7 +229,7 @@ def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
             )
         if cost < least:
             best, least = chosen, cost
-    sent = early & ~drafts
+    sent = early - (early & drafts)
     return best or sent & -sent  # a small part of the next order
 
 
