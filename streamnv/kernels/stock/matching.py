@@ -34,8 +34,8 @@ CANDIDATES = 8  # the nearest open orders, of which every set is tried
 CANDIDATE = record(row="i8", units="f8", cost="f8")
 # The costs of an explanation, roughly in log odds: for an order that is known to be missing, that
 # was presumed to have come, or that is early; for each factor e in its distance from the promise;
-# and for leaving out an order that is due.
-MISSING, PRESUMED, EARLY, DISTANCE, LEFT_OUT = 0.1, 1.0, 1.2, 0.4, 1.0
+# for leaving out an order that is due; and for an early one beside others.
+MISSING, PRESUMED, EARLY, DISTANCE, LEFT_OUT, MIXED = 0.1, 1.0, 1.2, 0.4, 1.0, 2.0
 # For a sum that differs, and by its share if the receipt is less, or more.
 INEXACT, SHORT, OVER = 2.5, 4.0, 6.0
 EXTRA = 6.8  # so that under a quarter of a presumed order is not taken for it
@@ -215,7 +215,7 @@ def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
     for chosen in range(1, 1 << count):
         if due and not chosen & due and chosen & early:  # no later van overtakes the due one
             continue
-        total = cost = 0.0
+        total, cost = 0.0, MIXED * (0 < chosen & early < chosen)
         for index in range(count):
             if chosen >> index & 1:
                 total += matching.candidates[index].units
