@@ -15,8 +15,9 @@ from streamnv.kernels.types import Flags, Floats, Integers, Records
 
 NO_FACTS = np.zeros(0, FACT)
 ENTRY_WORDS = STOCK_ENTRY.itemsize // 8
-# The bits of a run's `links`: it has orders, receipts, or a fact that bears on other periods alone.
-HAS_ORDERS, HAS_RECEIPTS, REACHES_OUT = 1, 2, 4
+# The bits of a run's `links`. It has orders, receipts, a count of 0, or a fact that bears on other
+# periods whatever the goods are.
+HAS_ORDERS, HAS_RECEIPTS, HAS_ZERO_COUNT, REACHES_OUT = LINKS = 1, 2, 4, 8
 _AS_BYTES = np.dtype((np.void, FACT.itemsize))
 
 
@@ -73,11 +74,15 @@ def by_series(facts: Records, series: int) -> Integers:
 
 
 def links_of(facts: Records) -> Integers:
-    kind = facts["kind"]
-    links = (kind == ORDER) * np.uint8(HAS_ORDERS) | (kind == RECEIPT) * np.uint8(HAS_RECEIPTS)
+    kind = facts["kind"].copy()
     is_draft = (facts["origin"] == ADVISED) & (facts["span"] > 0)
-    reaches = (facts["reference"] != 0) | (kind >= RECEIVED) | is_draft
-    return links | (reaches | (kind == COUNT) & (facts["quantity"] == 0)) * np.uint8(REACHES_OUT)
+    has = (
+        kind == ORDER,
+        kind == RECEIPT,
+        (kind == COUNT) & (facts["quantity"] == 0),
+        (facts["reference"] != 0) | (kind >= RECEIVED) | is_draft,
+    )
+    return sum(flags * np.uint8(bit) for flags, bit in zip(has, LINKS, strict=True))
 
 
 def entries_of(journal: Journal) -> Records:

@@ -52,12 +52,11 @@ def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
 
     `settled` has the last such period for each fact.
     """
-    rest = facts["quantity"] - matches["earlier"]
-    is_open = (facts["kind"] == ORDER) & (rest > TOLERANCE * facts["quantity"])
-    waits = matches["last_chance"] > np.maximum(settled, facts["period"] + RESTATABLE_PERIODS - 1)
-    kept = is_open & (facts["period"] <= settled)
-    kept &= waits | (matches["received"] > matches["earlier"])
-    orders = picked(facts, kept)
-    orders["earlier"] = matches["earlier"][kept]
-    orders["presumed"] = matches["presumed"][kept] * ~matches["stays_missing"][kept]
-    return orders
+    rows = np.flatnonzero((facts["period"] <= settled) & (facts["kind"] == ORDER))
+    orders, matches = picked(facts, rows), matches[rows]
+    orders["earlier"] = matches["earlier"]
+    orders["presumed"] = matches["presumed"] * ~matches["stays_missing"]
+    is_open = orders["quantity"] - orders["earlier"] > TOLERANCE * orders["quantity"]
+    last_plain = np.maximum(settled[rows], orders["period"] + RESTATABLE_PERIODS - 1)
+    waits = (matches["last_chance"] > last_plain) | (matches["received"] > matches["earlier"])
+    return picked(orders, is_open & waits)

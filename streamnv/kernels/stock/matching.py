@@ -280,7 +280,7 @@ def _match_series(matching: Matching, begin: int, end: int) -> None:
         _on_time(matching, first, last)
         first = last
     for row in range(begin, end):
-        if matching.matches[row].unmatched > 0:
+        if matching.matches[row].unmatched > 0 and matching.terms[facts[row].series].longest_wait:
             _by_nearness(matching, begin, end, row)
     for row in range(begin, end):
         if facts[row].kind == RECEIVED and facts[row].quantity >= 0:
