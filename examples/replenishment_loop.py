@@ -30,13 +30,13 @@ rng = np.random.default_rng(1)
 
 
 def nightly_job(state: Path, till: pl.DataFrame) -> pl.DataFrame:
-    """Only the file lasts from night to night. The last order before a delivery's cut-off holds."""
+    """Only the file lasts from night to night. An order is sent on its last night."""
     if state.exists():
         fleet = Fleet.load(state)
     else:
         fleet = Fleet(items=ITEMS, lead_time=2, delivery_days=["Mon", "Thu"])
     fleet.update(till)
-    sheet = fleet.orders()
+    sheet = fleet.orders(send_now=True)
     fleet.place(sheet)
     fleet.save(state)
     return sheet
