@@ -1,5 +1,8 @@
 """The public reader of features and planned closures by date."""
 
+from collections.abc import Collection
+from typing import Any
+
 import polars as pl
 
 from streamnv.readers.columns.calendars import open_calendar
@@ -21,9 +24,11 @@ def read_calendar(
     ----------
     path
         A file in any format that `read_sales` takes. It needs a date, and may have a `store` and
-        an `item`. A column named `closed` or `open` says when a store is closed. Every other
-        column of numbers, or of yes and no, is a feature. A file with none of those lists days
-        that stand out, such as holidays by name, and gives the feature `listed`.
+        an `item`. A column named `closed` or `open` says when a store is closed. `reserved` or
+        `preorders` holds units that are promised to customers, and `uplift` an expected factor,
+        such as 1.5 or +50%. Every other column of numbers, or of yes and no, is a feature. A file
+        with none of those lists days that stand out, such as holidays by name, and gives the
+        feature `listed`.
     encoding, decimal, date_order, sheet
         As for `read_sales`.
 
@@ -43,5 +48,11 @@ def read_calendar(
     >>> calendar.select("closed", "Market").rows()
     [(None, 1.0), (True, None)]
     """
-    options = ReadOptions(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet)
-    return calendar_rows(open_calendar(path, options))
+    return calendar_of(
+        path, (), encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet
+    )
+
+
+def calendar_of(path: Source, features: Collection[str], **options: Any) -> pl.DataFrame:
+    """`read_calendar` for a fleet whose `features` must stay so, even if named like `reserved`."""
+    return calendar_rows(open_calendar(path, ReadOptions(**options), features))

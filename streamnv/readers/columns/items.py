@@ -8,8 +8,10 @@ from streamnv.readers.columns.headers import described
 from streamnv.readers.columns.identity import find_variants
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.tills import Till
-from streamnv.readers.columns.vocabulary import CODES, ITEMS, NAMES
-from streamnv.readers.tables.table import Table
+from streamnv.readers.columns.vocabulary import CODES, ITEMS, NAMES, QUALIFIERS
+from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.values.cells import Column, numeric_or_empty
+from streamnv.readers.values.times import looks_like_dates
 
 _FIELDS = [role for role in ITEMS if role not in ("store", "item")]
 _TIME_UNIT = r"(?i)hour|day|week|month|stunde|tag|woche|monat"
@@ -53,7 +55,13 @@ def find_item_layout(table: Table, till: Till) -> Layout:
 
 def _candidates(table: Table, layout: Layout, role: str) -> list[int]:
     ranks = layout.till.ahead_of(role, ITEMS[role])
-    if (found := headers.candidates(table, ranks)) or role not in _LOOSELY:
+    found = headers.candidates(table, ranks)
+    if role in ("on_order", "usual_sales"):  # a yes or a date there says something else
+        return numeric_or_empty(table, found)
+    if role == "discontinued":
+        found = [i for i in found if not looks_like_dates(table.column(i))]
+        return found or _statuses_of_discontinued(table)
+    if found or role not in _LOOSELY:
         return found
     word, other = _LOOSELY[role]
     return [
@@ -62,6 +70,13 @@ def _candidates(table: Table, layout: Layout, role: str) -> list[int]:
         if re.search(word, header) and not re.search(other, header)
         if not headers.is_empty(table, position)
     ]
+
+
+def _statuses_of_discontinued(table: Table) -> list[int]:
+    """The first column of statuses in which some item is said to be discontinued."""
+    found = headers.matching(table, [*QUALIFIERS["status"], "productstatus lifecycle"])
+    said = headers.words(*ITEMS["discontinued"])
+    return [i for i in found if not said.isdisjoint(map(fold, Column.of(table, i).values))][:1]
 
 
 def _describe(table: Table, layout: Layout) -> None:

@@ -184,7 +184,9 @@ STOCK: Vocabulary = {
         "qtyproduced quantityproduced unitsproduced geliefert liefermenge wareneingang gebacken "
         "produziert quantitelivree qtelivree producido producidos horneado horneados sfornato "
         "sfornati geleverd gebakken geproduceerd produzido produzidos 入荷 入荷数 納品数 进货 "
-        "进货数量 進貨 입고 입고수량",
+        "进货数量 進貨 입고 입고수량 receivedtodate receivedsofar totalreceived geliefertemenge "
+        "erhaltenemenge quantitéreçue qtéreçue cantidadrecibida cantidadentregada quantitàricevuta "
+        "qtàricevuta quantidaderecebida aantalontvangen 入荷数量 收货数量",
         "received delivery deliveries production made prepared supplied stocked restocked stockin "
         "lieferung produktion erhalten livre livres livree livraison recu recus entregado "
         "entregados recibido recibidos produccion consegnato consegnati ricevuto produzione "
@@ -210,6 +212,15 @@ STOCK: Vocabulary = {
         "giacenza scorte voorraad estoque lager остаток stok tồnkho 在庫 在庫数 库存 庫存 재고",
     ),
     "placed": ("placedqty placedorder", "placed"),
+    "on_order": (
+        "onorder onorderqty qtyonorder quantityonorder onorderquantity unitsonorder stockonorder "
+        "onpo onpurchaseorder qtyonpo quantityonpurchaseorder offenebestellungen bestellbestand "
+        "encommande enpedido inordine inbestelling emencomenda 発注残 在途库存",
+        "incoming incomingqty incomingquantity incomingstock inbound inboundqty intransit "
+        "intransitqty qtyintransit duein openorders openpo openpoqty ontheway zulauf imzulauf "
+        "unterwegs entransit entránsito encamino porrecibir inarrivo onderweg acaminho 入荷予定数 "
+        "在途 입고예정",
+    ),
 }
 CALENDAR: Vocabulary = {
     "closed": (
@@ -218,6 +229,19 @@ CALENDAR: Vocabulary = {
     ),
     "open": ("open isopen geoffnet ouvert abierto aperto aberto",),
     "name": ("name description title holiday event",),
+    # Without an item, a name of the second rank more likely counts guests.
+    "reserved": (
+        "reserved reservedqty qtyreserved reservedunits reservedquantity preorder preorders "
+        "preordered preorderqty preorderquantity customerorders advanceorders vorbestellt "
+        "vorbestellung vorbestellungen précommande précommandes encargos preordini encomendas",
+        "booked bookedqty prebooked bookings reservations committed promised reserviert réservé "
+        "réservés reservado reservados reservas prenotato prenotati gereserveerd 予約 予約数 预订",
+    ),
+    # Under the first rank 50% is a rise, and under the second a share of the usual.
+    "uplift": (
+        "uplift expecteduplift salesuplift demanduplift promouplift lift mehrabsatz",
+        "upliftfactor demandfactor salesfactor demandmultiplier multiplier factor faktor facteur",
+    ),
 }
 ITEMS: Vocabulary = {
     "store": SALES["store"],
@@ -240,4 +264,17 @@ ITEMS: Vocabulary = {
     "min_order": ("minorder", "minimumorder moq minorderqty minimumorderquantity"),
     "service_level": ("servicelevel", "fillrate servicegrad"),
     "supplier": ("supplier", "suppliername lieferant fournisseur proveedor fornitore leverancier"),
+    "on_order": STOCK["on_order"],
+    "usual_sales": (
+        "usualsales",
+        "usualdemand typicalsales normalsales usualdailysales averagedailysales avgdailysales "
+        "averagesales avgsales dailysales salesperday unitsperday dailydemand estimatedsales "
+        "üblicherabsatz tagesabsatz venteshabituelles ventashabituales",
+    ),
+    "discontinued": (
+        "discontinued isdiscontinued",
+        "delisted endoflife eol obsolete phaseout phasedout rundown ausgelistet auslauf "
+        "auslaufartikel eingestellt arrêté déréférencé descatalogado descontinuado discontinuado "
+        "fuoriproduzione uitlopend utgått 廃番 終売 停产 단종",
+    ),
 }

@@ -10,17 +10,24 @@ from streamnv.messages import count, listing, note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.columns.vocabulary import CODES, NAMES
+from streamnv.readers.columns.vocabulary import CODES, ITEMS, NAMES
 from streamnv.readers.lines.labels import usable, with_variants
 from streamnv.readers.lines.reshaping import one_row_a_store
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.tables.table import Table
+from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import SPOILED, Column
-from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_numbers, shown_decimal
+from streamnv.readers.values.numbers import (
+    is_missing,
+    is_unreadable,
+    parse_marks,
+    parse_numbers,
+    shown_decimal,
+)
 
 _MONEY = ("price", "cost", "salvage")
-_NUMBERS = (*_MONEY, "pack", "on_hand")
+_NUMBERS = (*_MONEY, "pack", "on_hand", "on_order", "usual_sales")
 _FREE, _OPEN = ("free", "gratis"), ("variable", "open", "market", "tbd", "poa")
+_ACTIVE = "active current live aktiv actif activo ativo attivo actief"
 _KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
 
 
@@ -46,6 +53,8 @@ def item_rows(table: Table, layout: Layout, decimal: str | None) -> pl.DataFrame
         for role in supply.DEFAULTS
         if role in columns
     )
+    if "discontinued" in columns:
+        frame = frame.with_columns(_discontinued(columns["discontinued"], screening))
     _leave_out_clutter(frame, item, screening)
     # A till's catalogue is not edited by hand, so odd rows in it must not stop the reading.
     is_catalogue = bool(layout.aliases or layout.till.name)
@@ -119,6 +128,17 @@ def _term(
     if bad.any():
         screening.reject(bad, column, f"for {item.names()[int(bad.argmax())]!r} is not {rule}")
     return values.gather(column.codes).alias(role)
+
+
+def _discontinued(column: Column, screening: Screening) -> pl.Series:
+    """Yes or no for each row. Of a status, only the words that leave no doubt count."""
+    said = headers.words(*ITEMS["discontinued"])
+    meanings = dict.fromkeys(said, True) | dict.fromkeys(headers.words(_ACTIVE), False)
+    marks = pl.Series([meanings.get(fold(word)) for word in column.values], dtype=pl.Boolean)
+    if fold(column.header) in said:
+        marks = marks.fill_null(parse_marks(column, "point") != 0)
+        screening.reject_values(is_unreadable(column, marks), column, "is not yes or no")
+    return marks.gather(column.codes).alias("discontinued")
 
 
 def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
