@@ -152,12 +152,13 @@ class FileOptions:
     delivered: Annotated[str | None, _column("--delivered", "Units delivered or baked.")] = None
     waste: Annotated[str | None, _column("--waste", "Units thrown away.")] = None
     on_hand: Annotated[str | None, _column("--on-hand", "Units counted at closing.")] = None
+    placed: Annotated[str | None, _column("--placed", "Units ordered from the supplier.")] = None
     stock: Annotated[
         list[str] | None,
         option(
             "--stock",
             "FILE",
-            "Deliveries, waste, counts, sold-out marks or an order sheet. May be repeated.",
+            "Deliveries, waste, counts, sold-out marks, orders or an order sheet. May be repeated.",
         ),
     ] = None
     id: Annotated[str | None, _column("--id", "A line id; rows that share it count once.")] = None
@@ -205,6 +206,10 @@ class PriceOptions:
         option(
             "--items", "FILE", "Prices, packs, suppliers and terms of supply by item and store."
         ),
+    ] = None
+    update_items: Annotated[
+        Path | None,
+        option("--update-items", "FILE", "Like --items, but changes only the cells that it gives."),
     ] = None
     price: Annotated[float | None, option("--price", "NUMBER", "What a unit sells for.")] = None
     cost: Annotated[float | None, option("--cost", "NUMBER", "What a unit costs.")] = None

@@ -7,10 +7,11 @@ from typer.core import TyperCommand, TyperGroup
 
 # An option that is not listed here comes first, under "Options".
 _OPTIONS = {
-    "Prices": "--items --price --cost --salvage --pack",
+    "Prices": "--items --update-items --price --cost --salvage --pack",
     "Supply": "--lead-time --shelf-life --holding-cost --delivery-days --order-every --min-order "
     "--service-level",
-    "Stock and stock-outs": "--stock --sold-out --delivered --waste --on-hand --infer-stockouts",
+    "Stock and stock-outs": "--stock --sold-out --delivered --waste --on-hand --placed "
+    "--infer-stockouts",
     "Output": "--format --output --orders-out --output-topic",
     "Demand": "--period --gaps --features --calendar --country --model --partitioning",
     "Columns of the sales": "--date --time --store --item --quantity --id --where --wide",

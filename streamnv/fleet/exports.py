@@ -23,22 +23,29 @@ from streamnv.readers.options import Paths, ReadOptions
 from streamnv.readers.pipeline import read_totals
 from streamnv.readers.totals.reading import Reading
 
-_LINES, _DATE_ORDER = "lines", "date_order"
+_LINES, _ENTRIES, _DATE_ORDER = "lines", "entries", "date_order"
+_LONGEST_ORDER = 180  # days for which an order's receipts are kept, to tell them from its total
 
 
 def learn_tonight(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> None:
     """Learn from files, and keep their recent lines: the next export may begin in mid-day."""
     engine = engine_of(fleet)
-    read = _read(engine, files, options, _stored_lines(engine))
+    read = _read(engine, files, options, _stored_lines(engine), _stored_entries(engine))
     engine.restate(read.totals, dates.today(), replace_days=options.get("replace_days", False))
+    _reserve(engine, read)
     if read.lines is not None:  # else there were only stock files
-        _keep_lines(engine, read.lines)
+        _keep(engine, _LINES, read.lines)
+    if read.entries is not None:
+        _keep(engine, _ENTRIES, read.entries)
 
 
 def learn_once(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> pl.DataFrame:
     """Learn from files that no later export will follow, so keep no lines. Gives their totals."""
-    engine_of(fleet).restate(totals := read_for(fleet, files, options), dates.today())
-    return totals
+    engine = engine_of(fleet)
+    read = _read(engine, files, options)
+    engine.restate(read.totals, dates.today())
+    _reserve(engine, read)
+    return read.totals
 
 
 def read_for(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> pl.DataFrame:
@@ -71,8 +78,15 @@ def learn_anew(
     if (sold := reader.prices.from_sales) is not None:
         engine.prices = engine.prices.with_sales(sold.filter(is_rebuilt))
     assert read.lines is not None
-    kept = [lines.filter(~is_rebuilt)] if lines.height else []
-    _keep_lines(engine, pl.concat([*kept, read.lines.filter(is_rebuilt)]))
+    for name, old, new in (
+        (_LINES, lines, read.lines),
+        (_ENTRIES, _stored_entries(engine), read.entries),
+    ):
+        kept = [old.filter(~is_rebuilt)] if old is not None and old.height else []
+        if kept := kept + ([] if new is None else [new.filter(is_rebuilt)]):
+            _keep(engine, name, pl.concat(kept, how="diagonal"))
+        else:
+            engine.feed.pop(name, None)
     return stores
 
 
@@ -82,7 +96,11 @@ def date_order_of(fleet: Fleet, options: Mapping[str, Any]) -> str:
 
 
 def _read(
-    engine: Engine, files: Paths, given: Mapping[str, Any], earlier: pl.DataFrame | None = None
+    engine: Engine,
+    files: Paths,
+    given: Mapping[str, Any],
+    earlier: pl.DataFrame | None = None,
+    entries: pl.DataFrame | None = None,
 ) -> Reading:
     settings, catalogue, names = engine.settings, engine.ledger.catalogue, engine.names
     options = _with_settings(given, settings)
@@ -91,7 +109,14 @@ def _read(
         memory = replace(memory, current=lambda rows: names.current(rows[KEYS], catalogue))
     wants_prices = not engine.prices.has_defaults
     read = read_totals(
-        files, options, earlier, catalogue.keys, settings.optional_features, memory, wants_prices
+        files,
+        options,
+        earlier,
+        catalogue.keys,
+        settings.optional_features,
+        memory,
+        wants_prices,
+        entries,
     )
     memory = replace(memory.with_options(options), sightings=read.products.sightings)
     engine.feed |= memory.to_parts()
@@ -109,6 +134,11 @@ def _read(
             f"{inferred if engine.infer_stockouts else 'Sales'} are taken as demand."
         )
     return read
+
+
+def _reserve(engine: Engine, read: Reading) -> None:
+    if read.reserved is not None and hasattr(engine, "reserve"):
+        engine.reserve(read.reserved)
 
 
 def _with_settings(given: Mapping[str, Any], settings: ModelSettings) -> ReadOptions:
@@ -146,11 +176,24 @@ def _stored_lines(engine: Engine) -> pl.DataFrame:
     return _unsettled(engine, pl.read_parquet(stored)) if stored else pl.DataFrame()
 
 
-def _keep_lines(engine: Engine, lines: pl.DataFrame) -> None:
-    _unsettled(engine, lines).write_parquet(buffer := io.BytesIO())
-    engine.feed[_LINES] = buffer.getvalue()
+def _stored_entries(engine: Engine) -> pl.DataFrame | None:
+    stored = engine.feed.get(_ENTRIES)
+    return _unsettled(engine, pl.read_parquet(stored)) if stored else None
 
 
-def _unsettled(engine: Engine, lines: pl.DataFrame) -> pl.DataFrame:
-    base_periods = engine.ledger.unsettled_base_periods().rename({"base_period": "period"})
-    return lines.join(base_periods, on=["store", "period"], how="semi", maintain_order="left")
+def _keep(engine: Engine, name: str, rows: pl.DataFrame) -> None:
+    _unsettled(engine, rows).write_parquet(buffer := io.BytesIO())
+    engine.feed[name] = buffer.getvalue()
+
+
+def _unsettled(engine: Engine, rows: pl.DataFrame) -> pl.DataFrame:
+    """The lines or entries that can still be restated, and the receipts of recent orders."""
+    starts = (
+        engine.ledger.unsettled_base_periods().group_by("store").agg(start=pl.min("base_period"))
+    )
+    start = pl.col("start")
+    if "so_far" in rows.columns:
+        longer = _LONGEST_ORDER * engine.settings.frequency.per_day
+        start = pl.when("so_far").then(start - longer).otherwise(start)
+    rows = rows.join(starts, on="store", maintain_order="left")
+    return rows.filter(pl.col("period") >= start).drop("start")

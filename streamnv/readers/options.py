@@ -34,8 +34,8 @@ class Condition(NamedTuple):
 class ReadOptions:
     """How to read sales files. What is None is worked out from each file.
 
-    `date` to `id` and `delivered` to `on_hand` name columns; "none" turns a guess off. `stock`
-    holds the paths of stock files. docs/input-files.md has the rules.
+    `date` to `id`, `delivered` to `on_hand`, and `placed` name columns; "none" turns a guess off.
+    `stock` holds the paths of stock files. docs/input-files.md has the rules.
     """
 
     date: str | None = None
@@ -62,6 +62,7 @@ class ReadOptions:
     stock: tuple[Source, ...] = ()
     replace_days: bool = False
     where: tuple[Condition, ...] | None = None
+    placed: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", settings.feature_names(self.features, "--features"))

@@ -6,19 +6,21 @@ from functools import partial
 import polars as pl
 
 from streamnv.domain import dates
-from streamnv.messages import InputError
+from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.sales import open_sales
 from streamnv.readers.columns.stock import check_names_found, open_stock
-from streamnv.readers.lines.files import read_each, shared_date_order
+from streamnv.readers.lines.files import Lines, read_each, shared_date_order
 from streamnv.readers.lines.sales import read_sale_lines
 from streamnv.readers.lines.stock import read_stock_lines
 from streamnv.readers.options import Paths, ReadOptions, as_paths
 from streamnv.readers.tables.sources import name_of
-from streamnv.readers.totals.facts import merged_facts
+from streamnv.readers.totals.entries import KEPT, book_entries
+from streamnv.readers.totals.facts import without_features
+from streamnv.readers.totals.preorders import reserved_units
 from streamnv.readers.totals.products import Products
 from streamnv.readers.totals.reading import Reading
-from streamnv.readers.totals.sales import latest_prices, total_sales
+from streamnv.readers.totals.sales import Totalled, latest_prices, total_sales
 from streamnv.readers.totals.spellings import mention_lookalikes
 
 _NO_SERIES = pl.DataFrame(schema={"store": pl.String, "item": pl.String})
@@ -32,13 +34,14 @@ def read_totals(
     optional: Sequence[str] = (),
     memory: Memory | None = None,
     with_prices: bool = False,
+    entries: pl.DataFrame | None = None,
 ) -> Reading:
     """Read sales files, given from earliest to latest, and the stock files of `options`.
 
     `earlier` holds `lines` from an earlier reading, or is empty. A store's day that comes again is
     then totalled as if those files had been given too. `series` has the stores and items that are
     known already. With it, stock files may come without sales. A file may lack the `optional`
-    features.
+    features. `entries` are those of an earlier reading, so that a count meets the rest of its day.
     """
     paths, memory, today = as_paths(sources), memory or Memory(), dates.today()
     names = [name_of(path) for path in paths]
@@ -54,29 +57,69 @@ def read_totals(
 
     # The lines that count.
     may_repeat = len(paths) > 1 or options.id is not None or earlier is not None
-    read = partial(read_sale_lines, today=today, may_repeat=may_repeat, with_prices=with_prices)
+    has_counts = any(file.layout.stock.keys() & {"on_hand", "available"} for file in stock_files)
+    read = partial(
+        read_sale_lines, today=today, with_times=may_repeat or has_counts, with_prices=with_prices
+    )
     files = read_each(sales_files, read)
 
     # One item for each product, and one total for each period, store and item.
     products = Products(memory.sightings, files, options.frequency)
     files = products.named(files)
     earlier = None if earlier is None else products.renamed(earlier)
-    sales, kept = total_sales(files, names, options, earlier, memory)
-    mention_lookalikes(sales, known, memory.current)
+    sold = total_sales(files, names, options, earlier, memory, today)
+    mention_lookalikes(sold.totals, known, memory.current)
 
     # The rows of stock files are matched to the stores and items that have sales.
-    if stock_files:
-        sold = pl.concat([sales.select("store", "item").unique().cast(pl.String), known])
-        stock = read_each(stock_files, partial(read_stock_lines, series=sold), before=files)
-        files += map(products.renamed_file, stock)
+    if stock_files or sold.moved.height:
+        known = pl.concat([sold.totals.select("store", "item").unique().cast(pl.String), known])
+        latest = pl.concat([sold.totals["period"], sold.lines["period"]]).max()
+        read = partial(read_stock_lines, series=known, latest=latest)
+        files += map(products.renamed_file, read_each(stock_files, read, before=files))
+        sold = _with_known_moves(sold, files, known, memory)
 
+    # Each stock figure counts once, and a count becomes the stock at a period's end.
+    facts, figures = None, {figure for file in files for figure in file.figures}
+    only_till = bool(sold.moved.height) and not figures
+    if figures or only_till or entries is not None:
+        stored = pl.DataFrame(schema=KEPT) if entries is None else products.renamed(entries)
+        facts, entries = book_entries(files, sold, stored, options, memory)
+        facts, shown = without_features(
+            facts, figures.union(facts["figure"].unique()), options.features
+        )
     return Reading(
         options,
-        sales,
-        merged_facts(files, sales, options),
+        sold.totals,
+        facts if figures or (facts is not None and facts.height) else None,
+        [] if facts is None else shown,
+        only_till,
         any(file.has_sold_out for file in files),
-        kept,
+        sold.kept,
+        entries,
+        None if sold.preorders is None else reserved_units(sold.preorders, options.frequency.base),
         shared_date_order(files),
         products,
         latest_prices(files),
     )
+
+
+def _with_known_moves(
+    sold: Totalled, files: list[Lines], known: pl.DataFrame, memory: Memory
+) -> Totalled:
+    """Keep the till's movements of items with sales or stock. Others, such as flour, get no row."""
+    if sold.moved.is_empty():
+        return sold
+    stocked = [file.facts.select("store", "item") for file in files if file.facts is not None]
+    known, moved = pl.concat([known, *stocked]), sold.moved.with_columns(written="item")
+    if memory.current:
+        known, moved = (each.with_columns(memory.current(each)) for each in (known, moved))
+    moved, others = (moved.join(known, on=["store", "item"], how=how) for how in ("semi", "anti"))
+    if moved.height:
+        note(
+            f"The till's waste and transfers of {listing(moved['item'].unique().sort(), 3)} count as stock movements."
+        )
+    if others.height:
+        note(
+            f"Left out the waste and transfers of {listing(others['item'].unique().sort(), 3)}, with neither sales nor stock."
+        )
+    return sold._replace(moved=moved.with_columns(item="written"))

@@ -64,9 +64,11 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     delivered, waste, on_hand
         The columns of the units delivered, thrown away, and counted at the period's end, or
         "none". They may be in the sales or in the `stock` files.
+    placed
+        The column of the units ordered from the supplier, or "none".
     stock
-        One or several files of deliveries, waste, counts, sold-out marks or order sheets, from
-        earliest to latest. They are joined to the sales by date, store and item.
+        One or several files of deliveries, waste, counts, sold-out marks, purchase orders or order
+        sheets, from earliest to latest. They are joined to the sales by date, store and item.
     replace_days
         Whether a later file may replace a store's day although it lacks most of that day's items.
         By default that raises `InputError`.
@@ -76,7 +78,9 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     A sorted polars frame of `period`, `store`, `item`, `sales`, `sold_out` and each feature.
     Returns are netted within the period, sales are never below zero, and zeros are filled in.
     Where the input has them, `delivered`, `waste`, `on_hand` and `placed` come before the features.
-    In these null means unknown, and a row with null sales holds only such facts.
+    In these null means unknown, and a row with null sales holds only such facts. So do `moved`,
+    `on_order` and `received`. Figures with a `reference`, `part`, `expiry` or `order_date` have rows
+    of their own.
 
     Examples
     --------

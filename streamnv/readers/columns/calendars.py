@@ -19,7 +19,7 @@ _VOCABULARY = {role: SALES[role] for role in KEY_ROLES} | {**CALENDAR}
 def open_calendar(path: Source, options: ReadOptions, features: Collection[str] = ()) -> OpenFile:
     """A calendar and the roles of its columns. The `features` stay so, whatever their names."""
     table = open_table(path, options, partial(headers.recognise, _VOCABULARY, ()))
-    roles = find_keys(table, options).roles
+    roles = find_keys(table, options, Layout()).roles
     layout = Layout({role: roles[role] for role in KEY_ROLES if role in roles})
     # In a calendar, a column of names is more likely the holidays'.
     holiday_names = headers.words(*CALENDAR["name"], BARE_NAMES)

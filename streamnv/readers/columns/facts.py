@@ -13,10 +13,15 @@ from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_unreadable, roughly
 
-NAMEABLE_FACTS = ("delivered", "waste", "on_hand")  # the facts that have an option
+NAMEABLE_FACTS = ("delivered", "waste", "on_hand", "placed")  # the facts that have an option
 
 _NOT_UNITS = re.compile(r"(?i)[%$€£¥]|[(\[](?:usd|eur|gbp|chf|value|cost)[)\]]")
 _NOUNS = {"delivered": "deliveries", "waste": "waste", "on_hand": "stock counts"}
+
+
+def counts_units(header: str) -> bool:
+    """Whether a header is free of the signs of money and of shares."""
+    return not _NOT_UNITS.search(header)
 
 
 def fact_of(header: str) -> str | None:
@@ -25,7 +30,7 @@ def fact_of(header: str) -> str | None:
     >>> fact_of("Thrown away"), fact_of("Waste %")
     ('waste', None)
     """
-    if _NOT_UNITS.search(header):
+    if not counts_units(header):
         return None
     name = fold(header)
     return next((fact for fact, ranks in STOCK.items() if name in words(*ranks)), None)

@@ -11,9 +11,14 @@ from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
 
 
-def find_keys(table: Table, options: ReadOptions) -> Layout:
-    """The key columns of a stock file or a calendar. An option holds if its column is there."""
-    layout, wanted = Layout(), []
+def find_keys(
+    table: Table, options: ReadOptions, layout: Layout, has_dates: bool = False
+) -> Layout:
+    """The key columns of a stock file or a calendar. An option holds if its column is there.
+
+    A layout that `has_dates` of other kinds may stay without a `date`.
+    """
+    wanted = []
     for role in ("date", "time", "store", "item", "sold_out"):
         name = getattr(options, role)
         if name and headers.has_all(table, name):
@@ -25,7 +30,7 @@ def find_keys(table: Table, options: ReadOptions) -> Layout:
     for role in wanted:
         if role != "date":
             guess(table, layout, role)
-    if "date" not in layout.roles:
+    if "date" not in layout.roles and not has_dates:
         date_by_content(table, layout)
     layout.pooled = pooled_columns(table, layout, options)
     return layout

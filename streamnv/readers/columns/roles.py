@@ -25,7 +25,11 @@ class Layout:
     wide: list[int] = field(default_factory=list)  # each holds the sales of one item
     dated: list[int] = field(default_factory=list)  # each holds the sales of one date
     by_store: dict[str, dict[str, int]] = field(default_factory=dict)  # by role, then by store
-    stock: dict[str, int] = field(default_factory=dict)
+    stock: dict[str, int] = field(default_factory=dict)  # the figures, and units that change them
+    details: dict[str, list[int]] = field(
+        default_factory=dict
+    )  # a record's dates, numbers and parts
+    is_sheet: bool = False
     pooled: list[int] = field(default_factory=list)  # stores or items that are read as one
     variants: list[int] = field(default_factory=list)
     aliases: list[int] = field(default_factory=list)  # an item's other names and codes, best first
@@ -39,7 +43,8 @@ class Layout:
 
     def taken(self) -> list[int]:
         mapped = (*self.roles.values(), *self.features.values(), *self.stock.values())
-        return [*mapped, *self.variants, *self.aliases, *self.qualifiers, *self.ignored]
+        details = [position for positions in self.details.values() for position in positions]
+        return [*mapped, *details, *self.variants, *self.aliases, *self.qualifiers, *self.ignored]
 
     def free(self, table: Table, also_used: Iterable[int] = ()) -> list[int]:
         """The columns that have a header and no role."""
@@ -59,6 +64,9 @@ class Layout:
         shown = (*NAMEABLE, "unit", "returned")
         found = {role: [self.roles[role]] for role in shown if role in self.roles}
         found |= {fact: [position] for fact, position in self.stock.items()}
+        if any(found.get("date") == positions for positions in self.details.values()):
+            del found["date"]
+        found |= self.details
         found["variant"] = self.variants
         found["name" if self.by_code else "code"] = self.aliases[: self.checks_codes]
         for position, kind in self.qualifiers.items():

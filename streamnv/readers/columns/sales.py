@@ -17,6 +17,7 @@ from streamnv.readers.columns.identity import find_identity, holds_baskets
 from streamnv.readers.columns.keys import claim_role, pooled_columns
 from streamnv.readers.columns.memory import Memory, as_before
 from streamnv.readers.columns.qualifiers import find_qualifiers
+from streamnv.readers.columns.records import take_tidy
 from streamnv.readers.columns.roles import NAMEABLE, Layout, OpenFile, guess
 from streamnv.readers.columns.stock import options_for_sales
 from streamnv.readers.columns.tills import till_of
@@ -82,6 +83,7 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.S
     layout = Layout(features={f: headers.named(table, f, "--features") for f in options.features})
     settled = _take_given(table, options, layout)
     _take_given_stock(table, options, layout)
+    is_tidy = take_tidy(table, layout, options)
     _take_till(table, layout, settled)
     if options.wide:
         settled |= {"item", "quantity", "sold_out"}
@@ -106,7 +108,7 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.S
         _refuse_stock(table, layout, "one column a date" if layout.dated else "several items a row")
     if layout.dated:
         return layout
-    if {"item", "quantity"} & layout.roles.keys():  # else any header may be an item's name
+    if {"item", "quantity"} & layout.roles.keys() and not is_tidy:  # else a header may be an item
         _guess_stock(table, options, layout)
     if "item" not in layout.roles and not options.item == options.quantity == "none":
         layout.wide = _item_columns(table, layout, options)

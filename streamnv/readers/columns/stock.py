@@ -1,4 +1,4 @@
-"""The role of each column of a stock file, which may be a log or an order sheet."""
+"""The role of each column of a stock file, which may be a log, order lines or an order sheet."""
 
 from dataclasses import replace
 from functools import partial
@@ -14,23 +14,34 @@ from streamnv.readers.columns.identity import find_identity
 from streamnv.readers.columns.keys import find_keys
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.qualifiers import find_qualifiers
+from streamnv.readers.columns.records import (
+    check_due_dates,
+    find_record_dates,
+    find_records,
+    take_tidy,
+    units_of,
+)
 from streamnv.readers.columns.roles import Layout, OpenFile
+from streamnv.readers.columns.stock_words import DATES, UNITS
 from streamnv.readers.columns.vocabulary import SALES, STOCK
 from streamnv.readers.options import ReadOptions, Source, is_frame, option_of
 from streamnv.readers.tables.formats import open_table
 from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import is_numeric
+from streamnv.readers.values.times import looks_like_dates
 
 _KEYS = ("date", "time", "store", "item")
 _NAMED = (*NAMEABLE_FACTS, "sold_out")
 _QUANTITIES = words(*SALES["quantity"])
-_VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**STOCK, "order": ("order",)}
+_VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**UNITS, **STOCK, **DATES}
+_VOCABULARY |= {"order": ("order", *UNITS["placed"])}
 # Beside `order`, any one of these shows an order sheet.
 _SHEET_SIGNS = (
     *("period", "expectedsales", "expectedprofit", "profitfloor", "periods"),
-    *("onorder", "coversuntil", "expectedwaste"),
+    *("onorder", "coversuntil", "expectedwaste", "sendby"),
 )
 _SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand", "supplier")
+_DATES_OF_A_ROW = ("delivery_date", "received_on", "due", "order_date")  # if it has no other
 _MOST_KINDS = 20  # so many of a column's distinct words are looked up
 
 
@@ -45,17 +56,52 @@ def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.Dat
         if options.sheet is None or is_frame(path) or path == "-":
             raise
         table = open_table(path, options, recognise)
-    layout = find_keys(table, options)
-    _find_facts(table, layout, options)
-    if not layout.stock and "sold_out" not in layout.roles:
-        raise _no_facts(table, layout)
-    _check_one_kind(table, layout)
-    find_qualifiers(table, layout)
+    layout = _find_layout(table, options)
     if "item" in layout.roles:
         is_settled = memory.is_older or options.item is not None
         find_identity(table, layout, known["item"].unique(), is_settled)
     where = tuple(each for each in options.where or () if headers.has(table, each.column))
     return OpenFile(table, layout, replace(options, where=where), _describe(table, layout))
+
+
+def _find_layout(table: Table, options: ReadOptions) -> Layout:
+    layout = Layout()
+    if take_tidy(table, layout, options):
+        return find_keys(table, options, layout)
+    find_record_dates(table, layout, options)
+    dates = [layout.details[role][0] for role in _DATES_OF_A_ROW if role in layout.details]
+    find_keys(table, options, layout, has_dates=bool(dates))
+    layout.is_sheet = _is_sheet(table, layout)
+    _find_facts(table, layout, options)
+    if not layout.is_sheet:
+        find_records(table, layout, options)
+    if not layout.stock and "sold_out" not in layout.roles:
+        raise _no_facts(table, layout)
+    is_orders = not layout.stock.keys().isdisjoint(("placed", "open"))
+    only_orders = is_orders and layout.stock.keys().isdisjoint(("on_hand", "waste", "on_order"))
+    if "date" not in layout.roles:
+        others = [i for i in layout.free(table) if looks_like_dates(table.column(i))]
+        layout.roles["date"] = others[0] if len(others) == 1 and not only_orders else dates[0]
+    elif (
+        only_orders
+        and layout.details.keys() & {"due", "delivery_date"}
+        and layout.roles["date"] not in dates
+    ):
+        layout.details.setdefault(
+            "order_date", [layout.roles["date"]]
+        )  # a plain date beside the due one
+    check_due_dates(table, layout, options)
+    find_qualifiers(table, layout)
+    if only_orders:  # a cancelled order is not left out, since it cancels the one that is stored
+        for position, role in layout.qualifiers.items():
+            if role in ("status", "void"):
+                layout.details.setdefault(role, []).append(position)
+        layout.qualifiers = {
+            i: role for i, role in layout.qualifiers.items() if role not in layout.details
+        }
+    else:
+        _check_one_kind(table, layout)
+    return layout
 
 
 def options_for_sales(
@@ -84,14 +130,16 @@ def _named_in(stock_files: list[OpenFile], options: ReadOptions) -> dict[str, st
         for file in stock_files
         for role in _NAMED
         if (name := getattr(options, role))
-        and role in (file.layout.roles | file.layout.stock)
+        and not {role, "received" * (role == "delivered")}.isdisjoint(
+            file.layout.roles | file.layout.stock
+        )
         and headers.has(file.table, name)
     }
 
 
 def _describe(table: Table, layout: Layout) -> str:
     unused = layout.free(table)
-    if _is_sheet(table, layout):
+    if layout.is_sheet:
         unused = [position for position in unused if table.folded[position] not in _SHEET_COLUMNS]
     return described(table, layout.guesses(table), unused)
 
@@ -104,16 +152,16 @@ def _order_column(table: Table, layout: Layout) -> int | None:
 
 def _is_sheet(table: Table, layout: Layout) -> bool:
     """Whether the file is an order sheet. In a log of deliveries, `order` numbers the orders."""
-    if _order_column(table, layout) is None:
+    if _order_column(table, layout) is None or units_of(table, layout, "placed", 2):
         return False
     if any(name in _SHEET_SIGNS for name in table.folded):
         return True
-    has_facts = any(map(fact_of, table.headers))
+    has_facts = any(map(fact_of, table.headers)) or units_of(table, layout, "open")
     return not has_facts and not headers.candidates(table, SALES["quantity"])
 
 
 def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
-    is_sheet, wanted = _is_sheet(table, layout), list(STOCK)
+    is_sheet, wanted = layout.is_sheet, list(STOCK)
     for fact in NAMEABLE_FACTS:
         name = getattr(options, fact)
         if name and headers.has(table, name) and not (is_sheet and fold(name) in _SHEET_COLUMNS):
@@ -122,7 +170,7 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
             wanted.remove(fact)
     if is_sheet:
         if (order := _order_column(table, layout)) is not None and order not in layout.taken():
-            layout.stock["placed"] = order
+            layout.stock.setdefault("placed", order)
         if not options.sold_out:
             layout.roles.pop("sold_out", None)
         return
@@ -132,7 +180,9 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
         filled = [i for i in found if not headers.is_empty(table, i)]
         found = surest(table, fact, filled or found[:1])
         if len(found) > 1:
-            choose = f"Choose one with {option_of(fact)}" if fact != "placed" else "Keep only one"
+            choose = (
+                f"Choose one with {option_of(fact)}" if fact in NAMEABLE_FACTS else "Keep only one"
+            )
             names = table.listed(found)
             raise InputError(f"{table.name}: the {fact} column may be any of {names}. {choose}")
         if found:
@@ -145,7 +195,7 @@ def _check_one_kind(table: Table, layout: Layout) -> None:
         return
     for position, header in enumerate(table.headers):
         cells = table.column(position)
-        if position in layout.taken() or cells.dtype != pl.String:
+        if position in {*layout.taken()} - {*layout.qualifiers} or cells.dtype != pl.String:
             continue
         words = cells.drop_nulls().unique(maintain_order=True).head(_MOST_KINDS)
         kinds = {fact: word for word in words if (fact := fact_of(word))}
@@ -164,10 +214,11 @@ def _no_facts(table: Table, layout: Layout) -> InputError:
         name = repr(table.headers[units[0]])
         return InputError(
             f"{table.name} does not say what {name} counts. Give --delivered {name}, --waste "
-            f"{name} or --on-hand {name}. That holds for every stock file, so if {name} means "
+            f"{name}, --on-hand {name} or, for orders by their due date, --placed {name}. "
+            f"That holds for every stock file, so if {name} means "
             "something else in another one, rename the column to Delivered, Waste or On hand"
         )
     return InputError(
         f"{table.name} has no column of deliveries, waste, stock counts, sold-out marks or orders. "
-        f"Name one with --delivered, --waste, --on-hand or --sold-out. {columns_of(table)}"
+        f"Name one with --delivered, --waste, --on-hand, --placed or --sold-out. {columns_of(table)}"
     )

@@ -1,12 +1,14 @@
 """The trading day and the period of each row, and the rows whose dates seem mistyped."""
 
 import numpy as np
+import polars as pl
 
 from streamnv.domain import dates
 from streamnv.domain.arrays import Flags
 from streamnv.domain.dates import Days
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, note
+from streamnv.readers.lines.preorders import LONGEST_NOTICE, are_preorders
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.options import ReadOptions, minutes_after_midnight
 from streamnv.readers.tables.table import Table
@@ -76,13 +78,27 @@ def check_dates(days: Days, column: Column, screening: Screening) -> None:
 
 
 def reject_future(
-    days: Days, sold: Flags, column: Column, screening: Screening, period: Period, today: int
+    days: Days,
+    sold: Flags,
+    column: Column,
+    screening: Screening,
+    period: Period,
+    today: int,
+    lines: pl.DataFrame | None = None,
 ) -> None:
-    """Reject the sales that lie in the future, and apart from the others."""
+    """Reject the sales that lie in the future, and apart from the others.
+
+    Those that the `lines` show to be pre-orders may lie a little apart.
+    """
     if days.max(initial=0) > today:
         sold = sold & screening.good()
         if (mistyped := dates.in_future(days[sold], period, today)) is not None:
-            screening.reject(_among(sold, mistyped.rows), column, mistyped.problem)
+            rows = _among(sold, mistyped.rows)
+            if lines is not None:
+                lines = lines.with_columns(day=pl.Series(days), clock=pl.lit(None, pl.Int32))
+                is_ahead = _among(sold, are_preorders(lines.filter(sold), today).to_numpy())
+                rows &= ~is_ahead | (days > today + LONGEST_NOTICE)
+            screening.reject(rows, column, mistyped.problem)
 
 
 def _among(rows: Flags, picked: Flags) -> Flags:

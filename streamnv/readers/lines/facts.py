@@ -1,42 +1,44 @@
-"""Stock facts, from the cells of one file to its totals.
+"""Stock facts, from the cells of one file to its entries.
 
-A frame of facts has `period` (a number), `store`, `item`, `sold_out` and those of STOCK_COLUMNS
-that the input has. Null means unknown.
+An entry is one figure of one row, with that row's details. A sold-out mark is a figure of 0 or 1.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 
-import numpy as np
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.domain.settings import STOCK_COLUMNS
+from streamnv.domain.settings import STOCK_DETAILS
 from streamnv.messages import InputError, count, note
 from streamnv.readers.lines.keys import KeyedRows
-from streamnv.readers.lines.quantities import checked_numbers
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.options import option_of
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_missing, parse_marks, shown_decimal
+from streamnv.readers.values.numbers import is_missing, parse_marks
 
 KEY = ["period", "store", "item"]
-FLOWS = ("delivered", "waste")  # these add up; of the others, the last one holds
+IDENTITY = [*KEY, "figure", "reference", "part", "expiry"]  # a later entry with these replaces
+LEVELS = ("on_hand", "on_order")  # the last one holds, where other figures add up
+ENTRIES = pl.Schema(
+    {"period": pl.Int32, "store": pl.String, "item": pl.String, "figure": pl.String}
+    | {"units": pl.Float64, "reference": pl.String, "part": pl.String}
+    | {"expiry": pl.Date, "order_date": pl.Date, "pinned": pl.Boolean}
+    | {"clock": pl.Int32}  # seconds into the trading day, or null
+    | {"so_far": pl.Boolean}  # a receipt that is its order's total up to then
+    | {"pool": pl.String}  # which of the stores, items or spellings that are read as one
+    | {"row": pl.UInt32}
+)
+FIGURE, UNITS = pl.col("figure"), pl.col("units")
 
 
-def facts_in(frame: pl.DataFrame) -> list[str]:
-    return [name for name in STOCK_COLUMNS if name in frame.columns]
+def as_entries(frame: pl.DataFrame, schema: pl.Schema = ENTRIES) -> pl.DataFrame:
+    """The frame with just the columns of the schema. Those that it lacks are null."""
+    blanks = {name: pl.lit(None) for name in schema if name not in frame.columns}
+    return frame.with_columns(**blanks).select(*schema).cast(schema)
 
 
-def parse_facts(rows: KeyedRows, sold: Column | None = None) -> Iterator[pl.Series]:
-    """Each row's value of each fact. The units `sold` may help to show the decimal mark."""
-    if not rows.stock:
-        return
-    decimal = rows.options.decimal or shown_decimal(filter(None, [*rows.stock.values(), sold]))
-    for fact, column in rows.stock.items():
-        numbers = checked_numbers(column, rows.screening, decimal)
-        if fact == "placed":
-            rows.screening.reject_values(numbers < 0, column, "is below zero")
-        yield numbers.gather(column.codes).alias(fact)
+def filled(entries: pl.DataFrame, names: Iterable[str]) -> list[str]:
+    """Those of the columns that are not all null. Grouping by the others only takes time."""
+    return [name for name in names if name in KEY or entries[name].count()]
 
 
 def parse_sold_out(column: Column, screening: Screening) -> pl.Series:
@@ -48,84 +50,117 @@ def parse_sold_out(column: Column, screening: Screening) -> pl.Series:
     return said | (marks > 0)
 
 
-def holds_a_fact(rows: pl.DataFrame) -> Flags:
-    known = pl.any_horizontal(pl.col("sold_out", *facts_in(rows)).is_not_null())
-    return rows.select(known).to_series().to_numpy()
+def rows_with(facts: dict[str, pl.DataFrame]) -> Flags:
+    """Which rows give any of these figures."""
+    units = pl.DataFrame({figure: frame["units"] for figure, frame in facts.items()})
+    return units.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy()
 
 
-def total_facts(rows: KeyedRows, facts: pl.DataFrame) -> pl.DataFrame:
-    """From the `facts` of each row of a file to one row for each period, store and item."""
+def entries_of(rows: KeyedRows, facts: dict[str, pl.DataFrame], keys: pl.DataFrame) -> pl.DataFrame:
+    """The entries of the good rows. `keys` has each row's `store` and `item`.
+
+    `facts` has a frame for each figure, with the `period`, `units` and details of every row.
+    """
     pooled = (Column.of(rows.table, position) for position in rows.layout.pooled)
-    parts = [pl.lit(column.values.gather(column.codes)) for column in pooled]
-    facts = facts.with_columns(
-        clock=pl.Series(rows.clock),
+    pools = [pl.lit(column.values.gather(column.codes)) for column in pooled]
+    keys = keys.with_row_index("row").with_columns(
         id=rows.text("id"),
-        part=pl.concat_str(parts or [pl.lit("")], separator="\0"),  # of a pooled series
+        pool=pl.concat_str(pools, separator="\0") if pools else pl.lit(None),
+        good=pl.Series(rows.screening.good()),
     )
-    good = rows.screening.good()
-    lines = facts.with_row_index("row").filter(good & holds_a_fact(facts))
-    lines = lines.with_columns(pl.col("store", "item").cast(pl.String))
-    last_of_id = pl.struct(*KEY, "id").is_last_distinct()
-    lines = lines.filter((pl.col("id") == "") | last_of_id).sort("clock", maintain_order=True)
-    for fact, column in rows.stock.items():
-        if fact in FLOWS:
-            _check_net(lines, fact, column)
-        else:
-            _note_ties(lines, fact, column)
-    totals = combined(lines, [*KEY, "part"], add=FLOWS)
-    if "on_hand" in rows.stock and totals["part"].n_unique() > 1:
-        totals = _without_partial_counts(totals, facts.filter(good), rows.stock["on_hand"])
-    return combined(totals, KEY, add=STOCK_COLUMNS)
+    found = [
+        keys.with_columns(*frame, figure=pl.lit(figure)).filter("good", UNITS.is_not_null())
+        for figure, frame in facts.items()
+    ]
+    entries = pl.concat(map(as_entries, found))
+    if "id" in rows.columns:
+        ids = keys.with_columns(rows.frame["period"]).filter(
+            pl.col("row").is_in(entries["row"].implode())
+        )
+        last = ids.filter((pl.col("id") == "") | pl.struct(*KEY, "id").is_last_distinct())
+        entries = entries.filter(pl.col("row").is_in(last["row"].implode()))
+    _check_waste(entries.filter(FIGURE == "waste"), rows)
+    _mention_returns(entries.filter(FIGURE == "delivered"), rows)
+    entries = _without_ties(_with_parts_throughout(entries), rows)
+    if pools and "on_hand" in facts:
+        entries = _without_partial_counts(entries, keys.filter("good"), rows)
+    return with_pools_added(entries) if pools else entries
 
 
-def combined(lines: pl.DataFrame, key: list[str], add: Sequence[str]) -> pl.DataFrame:
-    """One row for each key. The facts to `add` are summed, and of the others the last holds."""
-
-    def total(fact: str) -> pl.Expr:
-        values = pl.col(fact)
-        if fact not in add:
-            return values.drop_nulls().last()
-        # Rounding makes 0.1 + 0.2 - 0.3 zero, and a single line stays as it is.
-        several = pl.when(values.count() > 1).then(values.sum().round(9) + 0.0)
-        return several.otherwise(values.max()).alias(fact)
-
-    return lines.group_by(key).agg(pl.col("sold_out").max(), *map(total, facts_in(lines)))
+def with_pools_added(entries: pl.DataFrame) -> pl.DataFrame:
+    """The entries with one level for the pools of an item: the sum of the last of each."""
+    is_level = FIGURE.is_in(LEVELS)
+    levels, key = entries.filter(is_level), filled(entries, IDENTITY)
+    if levels["pool"].n_unique() <= 1:
+        return entries
+    is_shared = pl.col("pool").n_unique().over(key) > 1
+    shared = levels.filter(is_shared).sort("clock", "row").unique([*key, "pool"], keep="last")
+    added = shared.group_by(key).agg(UNITS.sum().round(9), pl.col("clock", "row").max())
+    return pl.concat([entries.filter(~is_level), levels.filter(~is_shared), as_entries(added)])
 
 
-def _check_net(lines: pl.DataFrame, fact: str, column: Column) -> None:
-    """Refuse a period's total below zero. A single line below zero may correct another."""
-    values = pl.col(fact)
-    if not (lines[fact] < 0).any():
-        return
-    wrong = lines.filter(values < 0, values.sum().over(KEY) < -1e-9)["row"].sort()
-    if len(wrong):
+def _below_zero(entries: pl.DataFrame) -> pl.Series:
+    """The rows below zero in periods whose total is. A single line may correct another."""
+    if not (entries["units"] < 0).any():
+        return entries["row"].clear()
+    return entries.filter(UNITS < 0, UNITS.sum().over(KEY) < -1e-9)["row"].sort()
+
+
+def _check_waste(waste: pl.DataFrame, rows: KeyedRows) -> None:
+    if len(wrong := _below_zero(waste)):
         raise InputError(
-            f"{column.table.quote(wrong[0], column.position)} leaves the period's total below "
-            f"zero. Write the units without a sign, or give {option_of(fact)} none"
+            f"{rows.table.quote(wrong[0], rows.layout.stock['waste'])} leaves the period's total "
+            "below zero. Write the units without a sign, or give --waste none"
         )
 
 
-def _note_ties(lines: pl.DataFrame, fact: str, column: Column) -> None:
-    known = lines.drop_nulls(fact)
-    last = pl.col(fact).last().over(*KEY, "part", "clock")
-    if len(overruled := known.filter(pl.col(fact) != last)["row"].sort()):
-        note(
-            f"{column.table.quote(overruled[0], column.position)} gives way to a later row for "
-            f"the same item and time ({count(len(overruled), 'row')} in all)."
-        )
+def _mention_returns(receipts: pl.DataFrame, rows: KeyedRows) -> None:
+    if len(returns := _below_zero(receipts)):
+        note(f"{rows.table.places(returns)}: a delivery below zero is a return to the supplier.")
+
+
+def _with_parts_throughout(entries: pl.DataFrame) -> pl.DataFrame:
+    """Name the blank bin beside others, since a count without a part is one of the whole."""
+    part, is_count = pl.col("part"), FIGURE == "on_hand"
+    if not entries["part"].count():
+        return entries
+    is_beside = is_count & (is_count & part.is_not_null()).any().over(KEY)
+    return entries.with_columns(
+        part=pl.when(is_beside).then(part.fill_null("other")).otherwise(part)
+    )
+
+
+def _without_ties(entries: pl.DataFrame, rows: KeyedRows) -> pl.DataFrame:
+    """Keep the last of the levels, or of a sheet's orders, that have the same item and time."""
+    is_single = FIGURE.is_in(LEVELS) | pl.col("pinned").is_not_null()
+    single, key = entries.filter(is_single), filled(entries, [*IDENTITY, "pool", "clock"])
+    if single.is_empty() or not single.select(key).is_duplicated().any():
+        return entries
+    last = single.unique(key, keep="last", maintain_order=True)
+    if len(overruled := single.filter(UNITS != UNITS.last().over(key)).sort("row")):
+        row, position = overruled[0, "row"], rows.layout.stock.get(overruled[0, "figure"])
+        where = rows.table.place(row) if position is None else rows.table.quote(row, position)
+        others = overruled["row"].unique().sort()[1:]
+        more = f" So does {rows.table.places(others)}." if len(others) else ""
+        note(f"{where} gives way to a later row for the same item and time.{more}")
+    return pl.concat([entries.filter(~is_single), last])
 
 
 def _without_partial_counts(
-    totals: pl.DataFrame, rows: pl.DataFrame, column: Column
+    entries: pl.DataFrame, keys: pl.DataFrame, rows: KeyedRows
 ) -> pl.DataFrame:
     """Drop the counts of a pooled series in the periods in which only a part was counted."""
     series = pl.col("store", "item").cast(pl.String)
-    parts = rows.group_by(series).agg(parts=pl.col("part").n_unique())
-    totals = totals.join(parts, on=["store", "item"])
-    whole = totals.select(pl.col("on_hand").count().over(KEY) == pl.col("parts")).to_series()
-    if partial := np.count_nonzero(~whole & totals["on_hand"].is_not_null()):
+    pools = keys.group_by(series).agg(pools=pl.col("pool").n_unique())
+    counts = entries.filter(FIGURE == "on_hand").join(pools, on=["store", "item"])
+    partial = counts.filter(pl.col("pool").n_unique().over(KEY) < pl.col("pools"))["row"]
+    if len(partial):
         note(
-            f"{column.table.name}: left out {count(int(partial), 'count')} of only a part of "
-            "what is pooled."
+            f"{rows.table.places(partial)}: left out {count(len(partial), 'count')} of only a part "
+            "of what is pooled."
         )
-    return totals.with_columns(on_hand=pl.when(whole).then("on_hand"))
+    return entries.filter((FIGURE != "on_hand") | ~pl.col("row").is_in(partial.implode()))
+
+
+def details_in(entries: pl.DataFrame) -> list[str]:
+    return filled(entries, STOCK_DETAILS)

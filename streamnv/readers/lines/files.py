@@ -16,16 +16,19 @@ from streamnv.readers.values.days import UnsureOrderError
 class Lines:
     """The checked rows of one file.
 
-    `frame` has the columns that `add_up` takes. Where lines may repeat, it also has `day`, `clock`
-    (seconds into the day, null if unknown) and `id`. A stock file's is empty.
+    `frame` has the columns that `add_up` takes. Where lines may repeat or their times matter, it
+    also has `day`, `clock` (seconds into the day, null if unknown) and `id`. A stock file's is empty.
     """
 
     frame: pl.DataFrame
     has_sold_out: bool
     date_order: str | None
-    facts: pl.DataFrame | None = None  # what the file says of stock
+    facts: pl.DataFrame | None = None  # the ENTRIES of what the file says of stock
     parts: pl.DataFrame | None = None  # if the items are still `Labels`, what each stands for
     prices: pl.DataFrame | None = None
+    moves: pl.DataFrame | None = None  # the till's lines of waste and transfers
+    figures: tuple[str, ...] = ()  # those that the file has a column for, even if it is blank
+    table: Table | None = None  # if there are facts, so that notes can name their lines
 
 
 def feature_column(number: int) -> str:

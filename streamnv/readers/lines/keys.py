@@ -66,7 +66,7 @@ def read_keys(
     stock = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
     single = Column.of(table, layout.wide[0]) if len(layout.wide) == 1 else None
 
-    screening = Screening(table)
+    screening = Screening(table, names_all=of_stock)
     times = read_times(columns, screening, options)
     conditions = _apply_conditions(table, options.where or (), screening)
     marked: dict[Kind, Flags] = {}

@@ -17,6 +17,7 @@ from streamnv.readers.columns.line_words import (
     kind_of,
 )
 from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.stock_words import TO_SUPPLIER
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.options import Condition
 from streamnv.readers.tables.table import fold
@@ -61,19 +62,26 @@ class Kinds:
     def __init__(self, screening: Screening, item: Column | None, quantity: Column | None) -> None:
         self._screening, self._item, self._quantity = screening, item, quantity
         self.returns, self._plain_sales = np.zeros((2, len(screening.ignored)), bool)
-        self._has_movements = False
+        self._movements: list[tuple[Column, Flags]] = []
+        self._undone = screening.ignored.copy()  # void, or not asked for
 
     def read(self, layout: Layout, conditions: dict[int, Condition], of_stock: bool) -> None:
-        """Apply the file's statuses, types and flags. In a log `of_stock`, only voids matter."""
+        """Apply the statuses, types and flags. A log `of_stock` has only voids and returns."""
         found = []
         for position, role in layout.qualifiers.items():
             column, asked = Column.of(self._screening.table, position), conditions.get(position)
-            kinds = _flags(column, role) if role in KIND_OF_FLAG else _words(column, role, layout)
+            kinds = flagged(column, role) if role in KIND_OF_FLAG else _words(column, role, layout)
             if asked and asked.keeps:  # the user wants these very rows
                 kinds = [kind if kind == Kind.RETURN else Kind.SALE for kind in kinds]
             found.append((column, role, kinds, asked))
-            for kind in filter(kinds.__contains__, [Kind.VOID] if of_stock else Kind):
-                self.add(kind, _rows(column, [each == kind for each in kinds]), role != "type")
+            if of_stock:
+                sent_back = [fold(word) in headers.words(TO_SUPPLIER) for word in column.values]
+                self.returns |= _rows(column, sent_back)
+            for kind in filter(kinds.__contains__, [Kind.VOID, Kind.RETURN] if of_stock else Kind):
+                rows = _rows(column, [each == kind for each in kinds])
+                self.add(kind, rows, role != "type")
+                if kind == Kind.MOVEMENT:
+                    self._movements.append((column, rows))
             if role == "type":
                 is_plain = [fold(word) in headers.words(SALE) for word in column.values]
                 self._plain_sales |= _rows(column, is_plain)
@@ -86,19 +94,28 @@ class Kinds:
 
         A status describes the line itself. A type or a mark may show a line that undoes another.
         """
+        if kind in (Kind.VOID, Kind.REFUNDED):
+            self._undone |= rows
         if kind == Kind.RETURN or (kind == Kind.REFUNDED and not is_status):
             self.returns |= rows
         elif kind == Kind.REFUNDED or (kind == Kind.VOID and not is_status):
             self._screening.leave_out(rows & ~self._undo_by_sign(rows), kind.value)
         elif kind != Kind.SALE:
-            self._has_movements |= kind == Kind.MOVEMENT
-            self._screening.leave_out(rows, kind.value)
+            self._screening.leave_out(rows, kind.value, " from the sales" * (kind == Kind.MOVEMENT))
+
+    def movements(self) -> list[tuple[Column, Flags]]:
+        """The rows that move stock, with the column that says how."""
+        return [(column, rows & ~self._undone) for column, rows in self._movements]
+
+    def is_signed(self, units: np.ndarray) -> bool:
+        """Whether the file writes its sales below zero, as a log of all movements may."""
+        plain = units[self._plain_sales & self._screening.good()]
+        is_log = self._movements or len(plain) >= _FEWEST_TO_TURN
+        return bool(is_log and (plain < 0).any() and not (plain > 0).any())
 
     def signed(self, units: np.ndarray) -> np.ndarray:
         """The units with sales above zero and returns below, however the file writes them."""
-        plain = units[self._plain_sales & self._screening.good()]
-        is_log = self._has_movements or len(plain) >= _FEWEST_TO_TURN
-        if is_log and (plain < 0).any() and not (plain > 0).any():
+        if self.is_signed(units):
             note(f"{self._screening.table.name} writes sales below zero, as stock that went out.")
             units = 0.0 - units
         return np.where(self.returns, 0.0 - np.abs(units), units) if self.returns.any() else units
@@ -128,7 +145,7 @@ def _rows(column: Column, marked: list[bool]) -> Flags:
     return column.rows_where(pl.Series(marked, dtype=pl.Boolean))
 
 
-def _flags(column: Column, role: str) -> list[Kind | None]:
+def flagged(column: Column, role: str) -> list[Kind | None]:
     """The kind of each distinct value of a flag, which is set by a yes or by a timestamp."""
     is_set = (parse_marks(column, "point") > 0).fill_null(column.values.str.contains(r"\d"))
     return [

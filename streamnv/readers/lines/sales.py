@@ -9,10 +9,12 @@ from streamnv.domain.arrays import Flags
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.lines.dates import is_timed, reject_future
-from streamnv.readers.lines.facts import holds_a_fact, parse_facts, parse_sold_out, total_facts
+from streamnv.readers.lines.facts import entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines, feature_column
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import Labels, labels_of
+from streamnv.readers.lines.movements import movement_lines
+from streamnv.readers.lines.orders import order_facts
 from streamnv.readers.lines.prices import prices_of_lines
 from streamnv.readers.lines.quantities import (
     checked_numbers,
@@ -20,6 +22,7 @@ from streamnv.readers.lines.quantities import (
     leave_out_totals,
     wide_quantities,
 )
+from streamnv.readers.lines.records import Record, plain_facts
 from streamnv.readers.lines.reshaping import one_row_a_date, one_row_an_item, with_groups_filled
 from streamnv.readers.lines.unused import mention_doubtful
 from streamnv.readers.options import ReadOptions
@@ -36,15 +39,16 @@ def read_sale_lines(
     options: ReadOptions,
     *,
     today: int,
-    may_repeat: bool,
+    with_times: bool,
     with_prices: bool,
 ) -> Lines:
     table = with_groups_filled(table, layout.till)
     if layout.dated or layout.baskets:
         table, layout = (one_row_a_date if layout.dated else one_row_an_item)(table, layout)
-    rows = read_keys(table, layout, options, with_time=may_repeat or "on_hand" in layout.stock)
+    with_times = with_times or "on_hand" in layout.stock
+    rows = read_keys(table, layout, options, with_time=with_times)
     frame = rows.frame.with_columns(_sold_out(rows), *_features(rows))
-    if may_repeat:
+    if with_times:
         frame = frame.with_columns(
             day=pl.Series(rows.days),
             clock=pl.when(is_timed(rows.times)).then(pl.Series(rows.clock)),
@@ -52,20 +56,28 @@ def read_sale_lines(
         )
     labels = _labels(rows)
     facts = _facts_of_rows(rows, frame["sold_out"].to_numpy(), labels)
-    has_fact = np.zeros(frame.height, bool) if facts is None else holds_a_fact(facts)
-    prices = None
+    has_fact = rows_with(facts) if facts else np.zeros(frame.height, bool)
+    prices, named = None, frame.with_columns(item=labels.of_rows)
     if layout.wide:
         frame = _wide_lines(rows, frame, has_fact, today)
     else:
-        frame, good = _long_lines(rows, frame.with_columns(item=labels.of_rows), has_fact, today)
+        frame, good = _long_lines(rows, named, has_fact, today)
         sold = good & (frame["sales"].to_numpy() > 0)
         mention_doubtful(table, layout, rows.filtered, sold)
         if with_prices:
             prices = prices_of_lines(rows, frame, sold)
         frame = frame if good.all() else frame.filter(good)
-    if facts is not None:
-        facts = total_facts(rows, facts)
-    return Lines(frame, "sold_out" in rows.columns, rows.times.order, facts, labels.parts, prices)
+    return Lines(
+        frame,
+        "sold_out" in rows.columns,
+        rows.times.order,
+        entries_of(rows, facts, named.select("store", "item")) if facts else None,
+        labels.parts,
+        prices,
+        movement_lines(rows, named, today),
+        tuple(facts),
+        table if facts else None,
+    )
 
 
 def _sold_out(rows: KeyedRows) -> pl.Series:
@@ -90,19 +102,17 @@ def _labels(rows: KeyedRows) -> Labels:
     return Labels(pl.repeat(name, rows.frame.height, dtype=pl.Enum([name]), eager=True))
 
 
-def _facts_of_rows(rows: KeyedRows, sold_out: Flags, labels: Labels) -> pl.DataFrame | None:
+def _facts_of_rows(rows: KeyedRows, sold_out: Flags, labels: Labels) -> dict[str, pl.DataFrame]:
     """Each row's stock facts, if the file has any. A sold-out mark without a quantity is one."""
     if not (rows.stock or "sold_out" in rows.columns) or len(rows.layout.wide) > 1:
-        return None
+        return {}
     quantity = rows.single or rows.columns.get("quantity")
     marked = sold_out & (quantity.rows_where(is_missing(quantity)) if quantity else False)
     if not (rows.stock or marked.any()):
-        return None
-    return rows.frame.with_columns(
-        *parse_facts(rows, quantity),
-        item=labels.of_rows,
-        sold_out=pl.when(pl.Series(marked)).then(True),
-    )
+        return {}
+    record = Record(rows, quantity)
+    marks = record.own_time.with_columns(units=pl.when(pl.Series(marked)).then(1.0))
+    return plain_facts(record) | order_facts(record, labels.of_rows) | {"sold_out": marks}
 
 
 def _is_coming(frame: pl.DataFrame, sold: Flags, options: ReadOptions, has_fact: Flags) -> Flags:
@@ -136,7 +146,7 @@ def _long_lines(
     if item := columns.get("item"):
         leave_out_totals(frame, item, screening, rows.times.bad)
     leave_out_barcodes(frame, screening)
-    reject_future(rows.days, sales > 0, columns["date"], screening, options.frequency, today)
+    reject_future(rows.days, sales > 0, columns["date"], screening, options.frequency, today, frame)
     return frame, screening.settle(options.skip_bad_rows) & is_line
 
 

@@ -29,8 +29,9 @@ def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:
 class Screening:
     """Gathers what is wrong with the rows of a table, to report the first fault in the file."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, names_all: bool = False) -> None:
+        """With `names_all`, a note lists the lines that are left out, and not only the first."""
+        self.table, self._names_all = table, names_all
         self.ignored: Flags = np.zeros(table.cells.height, bool)
         self._faults: list[tuple[Flags, Callable[[int], str]]] = []
         if table.broken:
@@ -63,12 +64,18 @@ class Screening:
         self.reject(column.rows_matching(SPREADSHEET_ERROR), column, "is a spreadsheet's error")
 
     def leave_out(self, rows: Flags, noun: str, more: str = "") -> None:
-        rows = rows & ~self.ignored
+        self.mention(rows & ~self.ignored, noun, more)
+        self.ignored |= rows
+
+    def mention(self, rows: Flags, noun: str, more: str = "") -> None:
+        """Note that these rows are left out."""
         if rows.any():
-            first = f"{self.table.unit} {self.table.line(int(rows.argmax()))}"
-            where = first if rows.sum() == 1 else f"the first is {first}"
+            where = f"{self.table.unit} {self.table.line(int(rows.argmax()))}"
+            if self._names_all:
+                where = self.table.places(np.flatnonzero(rows)).removeprefix(f"{self.table.name}, ")
+            elif rows.sum() > 1:
+                where = f"the first is {where}"
             note(f"{self.table.name}: left out {count(int(rows.sum()), noun)}{more} ({where}).")
-            self.ignored |= rows
 
     def leave_out_clutter(self, suspects: Flags, key: Column) -> None:
         """Among rows without a usable `key`, pass over those that were never meant as data."""

@@ -1,4 +1,6 @@
-"""One table of stock to facts: deliveries, waste, counts, sold-out marks and placed orders."""
+"""One table of stock to entries: deliveries, waste, counts, sold-out marks and orders."""
+
+from dataclasses import replace
 
 import polars as pl
 
@@ -7,33 +9,68 @@ from streamnv.messages import InputError, count, listing, note
 from streamnv.readers.columns.headers import columns_of
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.lines.facts import holds_a_fact, parse_facts, parse_sold_out, total_facts
+from streamnv.readers.columns.stock_words import DATES
+from streamnv.readers.lines.facts import entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import labels_of
+from streamnv.readers.lines.orders import order_facts
+from streamnv.readers.lines.records import Record, plain_facts
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
+from streamnv.readers.values.cells import as_text, stacked
+from streamnv.readers.values.times import parse_times
 
 
 def read_stock_lines(
-    table: Table, layout: Layout, options: ReadOptions, *, series: pl.DataFrame
+    table: Table, layout: Layout, options: ReadOptions, *, series: pl.DataFrame, latest: int | None
 ) -> Lines:
-    """The facts of a stock file. `series` has the stores and items that have sales."""
+    """The entries of a stock file. `series` have sales, of which `latest` is the last period."""
+    order = _shown_order(table, layout, options)
+    options = replace(options, date_order=options.date_order or order)
+    table, layout = _with_a_date_throughout(table, layout)
     rows = read_keys(table, layout, options, with_time=True, of_stock=True)
-    marks = None
+    keys = rows.frame.with_columns(item=_items(rows, series["item"].unique().sort()))
+    record = Record(rows)
+    facts = plain_facts(record) | order_facts(record, keys["item"], latest)
     if column := rows.columns.get("sold_out"):
         marks = parse_sold_out(column, rows.screening).gather(column.codes)
-    facts = rows.frame.with_columns(
-        *parse_facts(rows),
-        sold_out=pl.lit(marks, pl.Boolean),
-        item=_items(rows, series["item"].unique().sort()),
-    )
+        facts["sold_out"] = record.own_time.with_columns(units=marks.cast(pl.Float64))
     good = rows.screening.settle(options.skip_bad_rows)
     if good.any():
-        facts = facts.with_columns(store=_stores(table, facts["store"].filter(good), series))
-    totals = total_facts(rows, facts)
-    note(f"{table.name}: read {count(int((good & holds_a_fact(facts)).sum()), 'row')} of stock.")
-    return Lines(pl.DataFrame(), marks is not None, rows.times.order, totals)
+        keys = keys.with_columns(store=_stores(table, keys["store"].filter(good), series))
+    entries = entries_of(rows, facts, keys.select("store", "item"))
+    rows.screening.mention(good & ~rows_with(facts), "row", " without a figure")
+    note(f"{table.name}: read {count(int((good & rows_with(facts)).sum()), 'row')} of stock.")
+    order = order or rows.times.order
+    return Lines(pl.DataFrame(), bool(column), order, entries, figures=tuple(facts), table=table)
+
+
+def _dates_of(layout: Layout) -> list[int]:
+    return [i for role in DATES for i in layout.details.get(role, ())]
+
+
+def _shown_order(table: Table, layout: Layout, options: ReadOptions) -> str | None:
+    """The order of day and month that a file's several columns of dates show together."""
+    positions = sorted({layout.roles["date"], *_dates_of(layout)})
+    if len(positions) == 1 or options.date_order:
+        return None
+    return parse_times(stacked(table, positions), replace(options, timezone=None)).order
+
+
+def _with_a_date_throughout(table: Table, layout: Layout) -> tuple[Table, Layout]:
+    """Where a row's date is one of an order's several, let another stand in for a blank."""
+    position = layout.roles["date"]
+    others = [i for i in _dates_of(layout) if i not in layout.details.get("expiry", ())]
+    if position not in others:
+        return table, layout
+    cells = [as_text(table.column(i)) for i in (position, *others)]
+    known = [pl.when(each.str.contains("[1-9]")).then(each) for each in cells]
+    if cells[0].str.contains("[1-9]").all():
+        return table, layout
+    whole = table.cells.with_columns(pl.coalesce(*known, cells[0]).alias(str(table.cells.width)))
+    table = replace(table, headers=[*table.headers, table.headers[position]], cells=whole)
+    return table, replace(layout, roles=layout.roles | {"date": whole.width - 1})
 
 
 def _items(rows: KeyedRows, known: pl.Series) -> pl.Expr:

@@ -84,6 +84,18 @@ class Table:
             row -= section.cells.height
         return f"{self.name}, {self.unit} {self.line(row)}"
 
+    def places(self, rows: Sequence[int] | np.ndarray | pl.Series, most: int = 5) -> str:
+        """The file and the first few lines of these rows."""
+        first, *more = np.unique(np.asarray(rows)).tolist()
+        start = self.place(first).rpartition(" ")[0] + " "  # a later row's worksheet may differ
+        shown = [
+            self.place(first),
+            *(self.place(row).removeprefix(start) for row in more[: most - 1]),
+        ]
+        if more and start.endswith(f"{self.unit} "):
+            shown[0] = f"{start[:-1]}s {shown[0].removeprefix(start)}"
+        return ", ".join(shown) + f" and {len(more) + 1 - most:,} more" * (len(more) >= most)
+
     def quote(self, row: int, position: int) -> str:
         """The start of a message about one cell."""
         value = self.cells[row, position]

@@ -1,75 +1,83 @@
-"""The stock facts of all files, and their place beside the sales."""
+"""Stock entries as rows of a frame, and their place beside the sales."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import polars as pl
 
-from streamnv.domain.dates import check_range
 from streamnv.domain.periods import Period
-from streamnv.domain.settings import STOCK_COLUMNS, TIDY_COLUMNS
-from streamnv.messages import listing, note
-from streamnv.readers.lines.facts import FLOWS, KEY, combined, facts_in, holds_a_fact
-from streamnv.readers.lines.files import Lines
-from streamnv.readers.options import ReadOptions
+from streamnv.domain.settings import STOCK_FIGURES, TIDY_COLUMNS
+from streamnv.messages import count, listing, note
+from streamnv.readers.lines.facts import FIGURE, IDENTITY, KEY, LEVELS, UNITS, details_in, filled
 
 
-def merged_facts(
-    files: Sequence[Lines], totals: pl.DataFrame, options: ReadOptions
-) -> pl.DataFrame | None:
-    """The facts of all files. A later file replaces an earlier one field by field."""
-    found = [file.facts for file in files if file.facts is not None]
-    if not found:
-        return None
-    facts = pl.concat(found, how="diagonal")
-    fields = pl.col("sold_out", *facts_in(facts))
-    facts = facts.group_by(KEY).agg(fields.drop_nulls().last()).sort(KEY)
-    periods = pl.concat([totals["period"], facts["period"]]).to_numpy()
-    check_range("the files", periods // options.frequency.per_day)
-    if clashes := [name for name in facts_in(facts) if name in options.features]:
+def without_features(
+    entries: pl.DataFrame, figures: Collection[str], features: Collection[str]
+) -> tuple[pl.DataFrame, list[str]]:
+    """The entries and the names of their figures, without what is named like a feature."""
+    if clashes := [name for name in (*figures, *details_in(entries)) if name in features]:
         note(f"{listing(clashes)} is a feature here, so no stock column was used for it.")
-        facts = facts.drop(clashes)
-    return facts.filter(holds_a_fact(facts))
-
-
-def added_up(facts: pl.DataFrame) -> pl.DataFrame:
-    """The facts with one row a key, after several spellings have become one item."""
-    return combined(facts, KEY, add=STOCK_COLUMNS) if facts[KEY].is_duplicated().any() else facts
-
-
-def with_marks(totals: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
-    """The totals of sales, with `sold_out` overruled by any mark among the facts."""
-    named = totals.with_columns(pl.col("store", "item").cast(pl.String))
-    marked = named.update(facts.select(*KEY, "sold_out"), on=KEY, maintain_order="left")
-    return totals.with_columns(marked["sold_out"])
-
-
-def facts_by_period(facts: pl.DataFrame, totals: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """The facts of days as those of weeks or months. A count before the last sale is stale."""
-    longer = period.number(Period.DAY.start(pl.col("period")))
-    facts = facts.with_columns(day="period", period=longer)
-    if "on_hand" in facts.columns:
-        sold = totals.filter(pl.col("sales").fill_nan(0) != 0).select(
-            pl.col("store", "item").cast(pl.String), last_sale="period", period=longer
-        )
-        last_sales = sold.group_by(KEY).agg(pl.col("last_sale").max())
-        is_fresh = (pl.col("day") >= pl.col("last_sale")).fill_null(True)
-        facts = facts.join(last_sales, on=KEY, how="left")
-        facts = facts.with_columns(on_hand=pl.when(is_fresh).then("on_hand"))
-    return combined(facts.sort("day"), KEY, add=(*FLOWS, "placed"))
-
-
-def with_dates(facts: pl.DataFrame, period: Period) -> pl.DataFrame:
-    return facts.with_columns(period=period.start(pl.col("period")))
-
-
-def with_facts(sales: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
-    """The tidy frame with dated facts on its rows, and on rows without sales where it has none."""
-    facts = facts.with_columns(sold_out=pl.when("sold_out").then(True))
-    facts = facts.filter(holds_a_fact(facts))
-    features = [name for name in sales.columns if name not in TIDY_COLUMNS]
-    return (
-        sales.join(facts, on=KEY, how="full", coalesce=True, suffix=" mark")
-        .with_columns(sold_out=pl.coalesce("sold_out mark", "sold_out"))
-        .select(*TIDY_COLUMNS, *facts_in(facts), *features)
-        .sort(KEY)
+    blanks = (
+        pl.lit(None, entries[name].dtype).alias(name) for name in clashes if name not in figures
     )
+    kept = [name for name in STOCK_FIGURES if name in figures and name not in features]
+    return entries.filter(~FIGURE.is_in(clashes)).with_columns(blanks), kept
+
+
+def as_rows(entries: pl.DataFrame, figures: list[str], period: Period) -> pl.DataFrame:
+    """A dated row for each period, store, item and set of details, with the sums of its figures."""
+    details = details_in(entries)
+    key = filled(entries, IDENTITY)
+    if entries.select(key).is_duplicated().any():
+        # Rounding makes 0.1 + 0.2 - 0.3 zero, and a single line stays as it is.
+        is_sum = (pl.len() > 1) & (FIGURE.first() != "sold_out")
+        units = pl.when(is_sum).then(UNITS.sum().round(9) + 0.0).otherwise(UNITS.max())
+        entries = entries.group_by(key).agg(
+            units.alias("units"), pl.col("order_date", "pinned").min()
+        )
+    columns = (pl.when(name == FIGURE).then(UNITS).alias(name) for name in ("sold_out", *figures))
+    rows = (
+        entries.select(*KEY, *details, *columns).group_by(*KEY, *details).max().sort(*KEY, *details)
+    )
+    return rows.select(
+        period.start(pl.col("period")).alias("period"),
+        "store",
+        "item",
+        pl.col("sold_out") > 0,
+        *figures,
+        *details,
+    )
+
+
+def with_marks(totals: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
+    """The totals of sales, with `sold_out` overruled by any mark among the entries."""
+    marks = entries.filter(FIGURE == "sold_out").group_by(KEY).agg(sold_out=UNITS.max() > 0)
+    named = totals.with_columns(pl.col("store", "item").cast(pl.String))
+    return totals.with_columns(named.update(marks, on=KEY, maintain_order="left")["sold_out"])
+
+
+def entries_by_period(entries: pl.DataFrame, totals: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """The entries of days as those of weeks or months. A count before the last sale is stale."""
+    longer, day = period.number(Period.DAY.start(pl.col("period"))), pl.col("day")
+    entries = entries.with_columns(day="period", period=longer)
+    entries = entries.filter(~FIGURE.is_in(LEVELS) | (day == day.max().over(*KEY, "figure")))
+    sold = totals.filter(pl.col("sales").fill_nan(0) != 0).select(
+        pl.col("store", "item").cast(pl.String), last_sale="period", period=longer
+    )
+    entries = entries.join(sold.group_by(KEY).agg(pl.col("last_sale").max()), on=KEY, how="left")
+    is_stale = ((FIGURE == "on_hand") & (day < pl.col("last_sale"))).fill_null(False)
+    if stale := entries.filter(is_stale).height:
+        note(f"Left out {count(stale, 'count')} from before the last sale of the {period}.")
+    return entries.filter(~is_stale)
+
+
+def with_facts(sales: pl.DataFrame, facts: pl.DataFrame, figures: list[str]) -> pl.DataFrame:
+    """The tidy frame with dated facts on its rows. Those with details get rows of their own."""
+    facts = facts.with_columns(sold_out=pl.when("sold_out").then(True))
+    facts = facts.filter(pl.any_horizontal(pl.col("sold_out", *figures).is_not_null()))
+    details = [name for name in facts.columns if name not in (*TIDY_COLUMNS, *figures)]
+    features = [name for name in sales.columns if name not in TIDY_COLUMNS]
+    is_plain = pl.all_horizontal(True, *(pl.col(name).is_null() for name in details))
+    joined = sales.join(facts.filter(is_plain), on=KEY, how="full", coalesce=True, suffix=" mark")
+    joined = joined.with_columns(sold_out=pl.coalesce("sold_out mark", "sold_out"))
+    frame = pl.concat([joined, facts.filter(~is_plain)], how="diagonal")
+    return frame.select(*TIDY_COLUMNS, *figures, *details, *features).sort(*KEY, *details)

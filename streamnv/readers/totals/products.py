@@ -12,9 +12,9 @@ from streamnv.domain import variants
 from streamnv.domain.periods import Period
 from streamnv.messages import listing, note
 from streamnv.readers.columns.memory import SIGHTINGS
+from streamnv.readers.lines.facts import with_pools_added
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.totals import units
-from streamnv.readers.totals.facts import added_up
 from streamnv.readers.totals.tidy import sorted_enum
 
 _WRITTEN = ["store", "name", "code", "alias", "unit"]
@@ -32,7 +32,7 @@ class Products:
         """`earlier` has the SIGHTINGS of earlier runs, and those of the files are added."""
         self._labelled = [None if file.parts is None else _seen(file, period) for file in files]
         new = [seen.explode("alias").drop("label") for seen in self._labelled if seen is not None]
-        self.sightings = earlier
+        self.sightings, self._period = earlier, period
         self.renames = pl.DataFrame(schema=dict.fromkeys((*_KEY, "new"), pl.String))
         if not new:
             return
@@ -46,9 +46,20 @@ class Products:
     def named(self, files: list[Lines]) -> list[Lines]:
         """The files that were given at the start, with items in place of their labels."""
         return [
-            self.renamed_file(file) if seen is None else _with_new_items(file, self._items_of(seen))
+            self.renamed_file(file) if seen is None else self._named(file, seen)
             for file, seen in zip(files, self._labelled, strict=True)
         ]
+
+    def _named(self, file: Lines, seen: pl.DataFrame) -> Lines:
+        named = _with_new_items(replace(file, moves=None), self._items_of(seen))
+        if file.moves is None or file.moves.is_empty():
+            return named
+        # Waste and transfers have no say in what an item is, or in its unit.
+        seen = _seen(replace(file, frame=file.moves, facts=None), self._period)
+        moves = _relabelled(file.moves, self._items_of(seen, must_convert=False))
+        if len(odd := moves.filter(pl.col("sales").is_nan())["item"].unique().sort()):
+            note(f"Left out waste or transfers of {listing(odd, 3)} in a unit of unknown size.")
+        return replace(named, moves=moves.filter(pl.col("sales").is_not_nan()))
 
     def renamed_file(self, file: Lines) -> Lines:
         """A file that has only names or codes, with former and other names replaced by items."""
@@ -71,7 +82,7 @@ class Products:
         pairs = pairs.filter(pl.col("name") != "", pl.col("name") != pl.col("item"))
         return pairs.unique(maintain_order=True)
 
-    def _items_of(self, seen: pl.DataFrame) -> pl.DataFrame:
+    def _items_of(self, seen: pl.DataFrame, must_convert: bool = True) -> pl.DataFrame:
         by_code = self.sightings.select("store", "name", "code", "item", "base").unique(
             ["store", "name", "code"]
         )
@@ -82,7 +93,7 @@ class Products:
         found = found.with_columns(pl.col("item").fill_null(pl.col("name")))
         found = found.join(bases, on=_KEY, how="left", maintain_order="left")
         found = found.with_columns(pl.col("base").fill_null(pl.col("unit")))
-        return found.select("store", "label", "item", units.factors(found))
+        return found.select("store", "label", "item", units.factors(found, must_convert))
 
 
 def _seen(file: Lines, period: Period) -> pl.DataFrame:
@@ -183,18 +194,15 @@ def _mention(changed: pl.DataFrame) -> None:
 
 def _with_new_items(file: Lines, items: pl.DataFrame) -> Lines:
     """The file with its labels replaced by the `item`, and its units scaled by the `factor`."""
-    frame, facts, prices = (
+    facts = None if file.facts is None else file.facts.with_columns(pool="item")
+    frame, facts, prices, moves = (
         rows if rows is None or not rows.height else _relabelled(rows, items)
-        for rows in (file.frame, file.facts, file.prices)
+        for rows in (file.frame, facts, file.prices, file.moves)
     )
     assert frame is not None
-    return replace(
-        file,
-        frame=frame,
-        facts=facts if facts is None else added_up(facts),
-        prices=prices,
-        parts=None,
-    )
+    if facts is not None:  # the counts of several spellings add up
+        facts = with_pools_added(facts).with_columns(pool=pl.lit(None, pl.String))
+    return replace(file, frame=frame, facts=facts, prices=prices, moves=moves, parts=None)
 
 
 def _relabelled(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:

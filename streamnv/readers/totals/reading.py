@@ -5,9 +5,10 @@ from functools import cached_property
 
 import polars as pl
 
+from streamnv.messages import note
 from streamnv.readers.lines.files import feature_column
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.totals.facts import facts_by_period, with_dates, with_facts, with_marks
+from streamnv.readers.totals.facts import as_rows, entries_by_period, with_facts, with_marks
 from streamnv.readers.totals.products import Products
 from streamnv.readers.totals.sales import sales_by_period
 from streamnv.readers.totals.tidy import complete, presented
@@ -19,16 +20,20 @@ class Reading:
 
     options: ReadOptions
     sales: pl.DataFrame  # as `add_up` gives them
-    facts: pl.DataFrame | None
+    facts: pl.DataFrame | None  # the entries of stock
+    figures: list[str]  # the columns that they fill, or that the files leave blank
+    only_till: bool  # they are all the till's own waste and transfers
     has_sold_out: bool
     lines: pl.DataFrame | None  # the earlier lines and the new ones, less the repeats
+    entries: pl.DataFrame | None  # of stock, for a later reading, if there are or were any
+    reserved: pl.DataFrame | None  # pre-orders: period, store, item and reserved
     date_order: str | None  # of day and month, where the files agree on one
     products: Products
     prices: pl.DataFrame | None  # if asked for and shown: store, item, price, cost and source
 
     @property
     def has_stock(self) -> bool:
-        return self.facts is not None and not self.facts.is_empty()
+        return self.facts is not None and not self.facts.is_empty() and not self.only_till
 
     @cached_property
     def totals(self) -> pl.DataFrame:
@@ -41,20 +46,27 @@ class Reading:
         base = self.options.frequency.base
         totals = presented(self.sales, base)
         if self.facts is not None:
-            totals = pl.concat([totals, with_dates(self.facts, base)], how="diagonal")
+            totals = pl.concat([totals, as_rows(self.facts, self.figures, base)], how="diagonal")
         return self._with_feature_names(totals)
 
     def tidy(self) -> pl.DataFrame:
         """The frame of `read_sales`: whole periods, with zeros, and the facts beside the sales."""
         period, facts = self.options.frequency, self.facts
+        if self.only_till:  # they change no stock that is known, so sales stay a frame of sales
+            note("The till's waste and transfers are shown only beside other records of stock.")
+            facts = None
         sales = self.sales if facts is None else with_marks(self.sales, facts)
         if period.spans_days:
             if facts is not None:
-                facts = facts_by_period(facts, sales, period)
+                facts = entries_by_period(facts, sales, period)
             sales = sales_by_period(sales, period)
         frame = complete(sales, period, self.options.gaps)
         if facts is not None:
-            frame = with_facts(frame, with_dates(facts, period))
+            # Only `Fleet.place` pins the orders of a frame.
+            rows = as_rows(
+                facts.with_columns(pinned=pl.lit(None, pl.Boolean)), self.figures, period
+            )
+            frame = with_facts(frame, rows, self.figures)
         return self._with_feature_names(frame)
 
     def _with_feature_names(self, frame: pl.DataFrame) -> pl.DataFrame:

@@ -6,43 +6,50 @@ import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, count, listing, note
+from streamnv.readers.lines.files import Lines
 
 # Rows that only carry coming features restate each other, and never sales.
 _STORE_DAY = ["store", "day", "coming"]
-BOOKKEEPING = ["day", "clock", "id", "file", "coming"]
+BOOKKEEPING = ["day", "clock", "id", "file", "coming", "figure"]
 _FEWEST_LOST = 2  # one item that is gone is an ordinary correction, unless it "sold out"
 
 
-def numbered(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Join the lines of files, given from earliest to latest."""
+def numbered(files: Sequence[Lines]) -> pl.DataFrame:
+    """Join the lines of files, given from earliest to latest. Only movements have a `figure`."""
     return pl.concat(
-        frame.with_columns(
-            pl.col("store", "item").cast(pl.String),
-            file=pl.lit(number, pl.Int32),
-            coming=pl.col("sales").is_nan(),
-        )
-        for number, frame in enumerate(frames)
+        (
+            frame.with_columns(
+                pl.col("store", "item").cast(pl.String),
+                file=pl.lit(number, pl.Int32),
+                coming=pl.col("sales").is_nan(),
+            )
+            for number, file in enumerate(files)
+            for frame in (file.frame.with_columns(figure=pl.lit(None, pl.String)), file.moves)
+            if frame is not None
+        ),
+        how="diagonal",
     )
 
 
 def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.DataFrame:
     """The `numbered` lines, each once. Files below 0 were read on earlier nights."""
-    has_id = pl.col("id") != ""
+    has_id, is_sale = pl.col("id") != "", pl.col("figure").is_null()
     lines = pl.concat(
         [
             _last_of_each_id(lines.filter(has_id)),
-            _latest(lines.filter(~has_id), names, replace_days),
+            _latest(lines.filter(~has_id, is_sale), names, replace_days),
+            _latest_moves(lines.filter(~has_id)),
         ]
     )
     # What an earlier file expected of a day gives way to the sales of that day.
-    last_sale = pl.when(~pl.col("coming")).then("period").max().over("store")
+    last_sale = pl.when(~pl.col("coming"), is_sale).then("period").max().over("store")
     passed = pl.col("coming") & (pl.col("period") <= last_sale).fill_null(False)
     return lines.filter(~passed)
 
 
 def _last_of_each_id(lines: pl.DataFrame) -> pl.DataFrame:
     # Tills reuse ids from store to store and day to day, and a receipt's id spans its items.
-    kept = lines.unique([*_STORE_DAY, "item", "id"], keep="last", maintain_order=True)
+    kept = lines.unique([*_STORE_DAY, "item", "figure", "id"], keep="last", maintain_order=True)
     if repeats := lines.height - kept.height:
         note(f"Left out {count(repeats, 'row')} whose id comes again in a later row.")
     return kept
@@ -57,18 +64,37 @@ def _latest(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl
     clashes = _clashes(lines)
     if clashes.is_empty():
         return lines
-    clock = pl.col("clock")
-    restated = (
-        lines.select(*_STORE_DAY, "file", "clock")
-        .with_row_index("row")
-        .join(clashes, on=[*_STORE_DAY, "file"])
-        .filter(clock.is_between("first_later", "last_later").fill_null(True))
-    )
+    restated = _restated(lines, clashes)
     kept = ~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(restated["row"].implode())
     if not replace_days:
         _refuse_wiping(lines.with_columns(kept=kept), clashes, names)
     _note_overlap(clashes.filter(pl.col("file") >= 0), restated.filter(pl.col("file") >= 0), names)
     return lines.filter(kept)
+
+
+def _latest_moves(lines: pl.DataFrame) -> pl.DataFrame:
+    """The till's movements that no later file restates, with its sales or with other movements."""
+    moves = lines.drop_nulls("figure")
+    if moves.is_empty():
+        return moves
+    lines = lines.join(moves, on=_STORE_DAY, how="semi")
+    clashes = _clashes(
+        lines.with_columns(item=pl.concat_str("item", "figure", separator="\0", ignore_nulls=True))
+    )
+    return (
+        moves.with_row_index("row")
+        .join(_restated(moves, clashes), on="row", how="anti")
+        .drop("row")
+    )
+
+
+def _restated(lines: pl.DataFrame, clashes: pl.DataFrame) -> pl.DataFrame:
+    return (
+        lines.select(*_STORE_DAY, "file", "clock")
+        .with_row_index("row")
+        .join(clashes, on=[*_STORE_DAY, "file"])
+        .filter(pl.col("clock").is_between("first_later", "last_later").fill_null(True))
+    )
 
 
 def _refuse_wiping(lines: pl.DataFrame, clashes: pl.DataFrame, names: Sequence[str]) -> None:

@@ -63,8 +63,8 @@ def with_bases(sightings: pl.DataFrame) -> pl.DataFrame:
     return sightings.with_columns(base=pl.coalesce(kept, best).over(_KEY))
 
 
-def factors(used: pl.DataFrame) -> pl.Series:
-    """For each row, how many of the `base` unit its `unit` is."""
+def factors(used: pl.DataFrame, must: bool = True) -> pl.Series:
+    """For each row, how many of the `base` unit its `unit` is. Unless it `must` tell, maybe NaN."""
     found = {}
     pairs = used.unique(["unit", "base"], maintain_order=True)
     for unit, base, item in pairs["unit", "base", "item"].rows():
@@ -72,6 +72,9 @@ def factors(used: pl.DataFrame) -> pl.Series:
             continue
         size, plain = size_of(unit), size_of(base)
         if not (size and plain and plain[1]) or size[0] != plain[0]:
+            found[unit, base] = float("nan")
+            if not must:
+                continue
             raise InputError(
                 f"{item!r} is sold in the units {listing([base, unit])}, and the file does not say "
                 "how they compare. Add the column of the unit to --item, as in --item Item,Unit, "

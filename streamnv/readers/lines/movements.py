@@ -1,0 +1,57 @@
+"""A till's own lines of waste and transfers, which are no sales but change the stock."""
+
+import numpy as np
+import polars as pl
+
+from streamnv.domain import dates
+from streamnv.domain.settings import MAX_SALES
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.stock_words import DIRECTION, INWARD, TO_SUPPLIER, TRANSFERS, WASTE
+from streamnv.readers.lines.keys import KeyedRows
+from streamnv.readers.tables.table import fold
+from streamnv.readers.values.cells import Column
+from streamnv.readers.values.numbers import parse_numbers
+
+
+def movement_lines(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame | None:
+    """The rows of `frame` that move stock, with their `figure`, and their units as `sales`.
+
+    They were never needed to read the sales, so one that cannot be read stops nothing.
+    """
+    wasted, moved, inward = np.zeros((3, frame.height), bool)
+    for column, lines in rows.kinds.movements():
+        wasted |= lines & _among(column, WASTE)
+        moved |= lines & _among(column, TRANSFERS, TO_SUPPLIER)
+        inward |= lines & column.rows_matching(INWARD)
+    if not (wasted | moved).any() or len(rows.layout.wide) > 1:
+        return None
+    for position in headers.matching(rows.table, [DIRECTION]):
+        inward |= Column.of(rows.table, position).rows_matching(INWARD)
+    units = np.ones(frame.height)
+    if quantity := rows.columns.get("quantity", rows.single):
+        units = quantity.spread(parse_numbers(quantity, rows.options.decimal))
+    usable = (wasted | moved) & (np.abs(units) <= MAX_SALES) & ~rows.times.bad
+    dated = usable | rows.screening.good()
+    days = rows.days[dated]
+    for mistyped in (dates.far_off(days), dates.in_future(days, rows.options.frequency, today)):
+        if mistyped is not None:
+            usable[np.flatnonzero(dated)[mistyped.rows]] = False
+    rows.screening.mention(
+        (wasted | moved) & ~usable,
+        "stock movement",
+        " without a usable date or quantity, also from the stock book",
+    )
+    wasted, inward = wasted & usable, inward & moved & ~wasted
+    # Tills differ in the sign of what goes out. Against the others of its kind, a line comes back.
+    outflow = units.copy()
+    for kind in (wasted, usable & ~wasted & ~inward):
+        if rows.kinds.is_signed(units) or not (units[kind] > 0).any():
+            outflow[kind] = 0.0 - units[kind]
+    change = np.where(wasted, outflow, np.where(inward, np.abs(units), 0.0 - outflow))
+    figure = pl.when(pl.Series(wasted)).then(pl.lit("waste")).otherwise(pl.lit("moved"))
+    return frame.with_columns(sales=pl.Series(change), figure=figure).filter(usable)
+
+
+def _among(column: Column, *ranks: str) -> np.ndarray:
+    names = headers.words(*ranks)
+    return column.rows_where(pl.Series([fold(word) in names for word in column.values]))
