@@ -35,8 +35,8 @@ def learn_tonight(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> Non
     _reserve(engine, read)
     if read.lines is not None:  # else there were only stock files
         _keep(engine, _LINES, read.lines)
-    if read.entries is not None:
-        _keep(engine, _ENTRIES, read.entries)
+    if read.stock.kept is not None:
+        _keep(engine, _ENTRIES, read.stock.kept)
 
 
 def learn_once(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> pl.DataFrame:
@@ -80,7 +80,7 @@ def learn_anew(
     assert read.lines is not None
     for name, old, new in (
         (_LINES, lines, read.lines),
-        (_ENTRIES, _stored_entries(engine), read.entries),
+        (_ENTRIES, _stored_entries(engine), read.stock.kept),
     ):
         kept = [old.filter(~is_rebuilt)] if old is not None and old.height else []
         if kept := kept + ([] if new is None else [new.filter(is_rebuilt)]):
@@ -137,7 +137,7 @@ def _read(
 
 
 def _reserve(engine: Engine, read: Reading) -> None:
-    if read.reserved is not None and hasattr(engine, "reserve"):
+    if read.reserved is not None:
         engine.reserve(read.reserved)
 
 

@@ -6,21 +6,20 @@ from functools import partial
 import polars as pl
 
 from streamnv.domain import dates
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.sales import open_sales
 from streamnv.readers.columns.stock import check_names_found, open_stock
-from streamnv.readers.lines.files import Lines, read_each, shared_date_order
+from streamnv.readers.lines.files import read_each, shared_date_order
 from streamnv.readers.lines.sales import read_sale_lines
 from streamnv.readers.lines.stock import read_stock_lines
 from streamnv.readers.options import Paths, ReadOptions, as_paths
 from streamnv.readers.tables.sources import name_of
-from streamnv.readers.totals.entries import KEPT, book_entries
-from streamnv.readers.totals.facts import without_features
+from streamnv.readers.totals.entries import book_entries
 from streamnv.readers.totals.preorders import reserved_units
 from streamnv.readers.totals.products import Products
 from streamnv.readers.totals.reading import Reading
-from streamnv.readers.totals.sales import Totalled, latest_prices, total_sales
+from streamnv.readers.totals.sales import latest_prices, total_sales
 from streamnv.readers.totals.spellings import mention_lookalikes
 
 _NO_SERIES = pl.DataFrame(schema={"store": pl.String, "item": pl.String})
@@ -71,55 +70,22 @@ def read_totals(
     mention_lookalikes(sold.totals, known, memory.current)
 
     # The rows of stock files are matched to the stores and items that have sales.
-    if stock_files or sold.moved.height:
+    if stock_files or sold.moves.height:
         known = pl.concat([sold.totals.select("store", "item").unique().cast(pl.String), known])
         latest = pl.concat([sold.totals["period"], sold.lines["period"]]).max()
         read = partial(read_stock_lines, series=known, latest=latest)
         files += map(products.renamed_file, read_each(stock_files, read, before=files))
-        sold = _with_known_moves(sold, files, known, memory)
 
     # Each stock figure counts once, and a count becomes the stock at a period's end.
-    facts, figures = None, {figure for file in files for figure in file.figures}
-    only_till = bool(sold.moved.height) and not figures
-    if figures or only_till or entries is not None:
-        stored = pl.DataFrame(schema=KEPT) if entries is None else products.renamed(entries)
-        facts, entries = book_entries(files, sold, stored, options, memory)
-        facts, shown = without_features(
-            facts, figures.union(facts["figure"].unique()), options.features
-        )
+    entries = None if entries is None else products.renamed(entries)
     return Reading(
         options,
         sold.totals,
-        facts if figures or (facts is not None and facts.height) else None,
-        [] if facts is None else shown,
-        only_till,
+        book_entries(files, sold, entries, known, options, memory),
         any(file.has_sold_out for file in files),
         sold.kept,
-        entries,
         None if sold.preorders is None else reserved_units(sold.preorders, options.frequency.base),
         shared_date_order(files),
         products,
         latest_prices(files),
     )
-
-
-def _with_known_moves(
-    sold: Totalled, files: list[Lines], known: pl.DataFrame, memory: Memory
-) -> Totalled:
-    """Keep the till's movements of items with sales or stock. Others, such as flour, get no row."""
-    if sold.moved.is_empty():
-        return sold
-    stocked = [file.facts.select("store", "item") for file in files if file.facts is not None]
-    known, moved = pl.concat([known, *stocked]), sold.moved.with_columns(written="item")
-    if memory.current:
-        known, moved = (each.with_columns(memory.current(each)) for each in (known, moved))
-    moved, others = (moved.join(known, on=["store", "item"], how=how) for how in ("semi", "anti"))
-    if moved.height:
-        note(
-            f"The till's waste and transfers of {listing(moved['item'].unique().sort(), 3)} count as stock movements."
-        )
-    if others.height:
-        note(
-            f"Left out the waste and transfers of {listing(others['item'].unique().sort(), 3)}, with neither sales nor stock."
-        )
-    return sold._replace(moved=moved.with_columns(item="written"))

@@ -170,3 +170,33 @@ def test_an_option_may_repeat_a_setting_of_the_fleet(run):
     export("history.csv", "Item,Qty", "Roll,20", days=range(70))
     (fleet := Fleet(3, 1, period="week")).update_from("history.csv", period="week")
     assert fleet.orders()["order", "periods"].rows() == [(140, 10)]
+
+
+def timed_sales(*days):
+    times = [f"2024-06-{day} {time}" for day in days for time in ("10:00", "16:00")]
+    return pl.DataFrame({"when": times, "item": "Oats", "qty": 5})
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1, 1), (1, 2, 0, 2, 0)])
+@pytest.mark.parametrize(("time", "expected"), [("07:00", 125), ("13:00", 30)])
+def test_a_count_meets_the_rest_of_its_day_in_any_order(tmp_path, order, time, expected):
+    Fleet(price=3, cost=1, shelf_life=float("inf")).save(path := tmp_path / "s.db")
+    count = pl.DataFrame({"when": f"2024-06-24 {time}", "item": "Oats", "on hand": 35})
+    receipt = pl.DataFrame({"when": "2024-06-24 12:00", "item": "Oats", "delivered": 100})
+    runs = [dict(path=timed_sales(24)), dict(stock=count), dict(stock=receipt)]
+    for run in [dict(path=timed_sales(*range(10, 24))), *(runs[number] for number in order)]:
+        fleet = Fleet.load(path)
+        fleet.update_from(**run)
+        fleet.save(path)
+    assert fleet.stock()["on_hand"].to_list() == [expected]
+
+
+def test_an_orders_total_so_far_gives_each_receipt_once_however_far_apart():
+    fleet = Fleet(price=3, cost=1, shelf_life=float("inf"))
+    line = {"PO": "P", "item": "Oats", "due": "2024-06-12", "ordered": 300}
+    count = pl.DataFrame({"date": "2024-06-11", "item": "Oats", "on hand": 50})
+    for days, received in ((range(10, 13), 200), (range(13, 22), None), ([22], 300)):
+        said = line | {"received": received, "received on": f"2024-06-{days[-1]}"}
+        stock = [count] * (received == 200) + [pl.DataFrame(said)] * bool(received)
+        fleet.update_from(timed_sales(*days), stock=stock)
+    assert fleet.stock().select("on_hand", "on_order").row(0) == (50 + 300 - 110, 0)

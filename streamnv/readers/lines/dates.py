@@ -95,7 +95,6 @@ def reject_future(
         if (mistyped := dates.in_future(days[sold], period, today)) is not None:
             rows = _among(sold, mistyped.rows)
             if lines is not None:
-                lines = lines.with_columns(day=pl.Series(days), clock=pl.lit(None, pl.Int32))
                 is_ahead = _among(sold, are_preorders(lines.filter(sold), today).to_numpy())
                 rows &= ~is_ahead | (days > today + LONGEST_NOTICE)
             screening.reject(rows, column, mistyped.problem)

@@ -16,8 +16,8 @@ from streamnv.readers.values.days import UnsureOrderError
 class Lines:
     """The checked rows of one file.
 
-    `frame` has the columns that `add_up` takes. Where lines may repeat or their times matter, it
-    also has `day`, `clock` (seconds into the day, null if unknown) and `id`. A stock file's is empty.
+    `frame` has the columns that `add_up` takes, and `day`, `clock` (seconds into the day, or null
+    if unknown or not needed) and `id`. A stock file's is empty.
     """
 
     frame: pl.DataFrame

@@ -13,6 +13,7 @@ from streamnv.readers.values.cells import Column
 
 _STATE_OF = {word: state for state, ranks in ORDER_STATES.items() for word in words(*ranks)}
 _FIRMEST_FIRST = ("cancelled", "draft", "closed", "received", "open", "unknown")
+_ORDERED, _REST, _CAME, _BACK = map(pl.col, ("ordered", "rest", "came", "back"))
 _MOST_OVER = 1.5  # receipts of more than this times an order are not all of that one line
 
 
@@ -82,59 +83,52 @@ def _states(record: Record) -> pl.Series:
 
 
 def _state_of(text: str) -> str | None:
-    is_void = kind_of(text) == Kind.VOID or fold(text) in words("cancelado cancelada annullato")
-    return _STATE_OF.get(fold(text), "cancelled" if is_void else None)
+    return _STATE_OF.get(fold(text), "cancelled" if kind_of(text) == Kind.VOID else None)
 
 
 def _units(record: Record, state: pl.Series) -> tuple[pl.Series, pl.Series]:
     """What each order now stands at, and what of that has come."""
-    for role in filter(record.has, ("placed", "received")):
-        record.reject(
-            record[role] < 0, role, "is below zero" + ", which no order can be" * (role == "placed")
-        )
-    ordered = record["placed"] - record["cancelled"].abs().fill_null(0)
-    if record.has("cancelled") and record.has("placed"):
-        record.reject(ordered < -SLACK, "cancelled", f"is more than {record.header('placed')}")
-    rest = record["open"].clip(lower_bound=0)  # below zero after an over-receipt
-    has_total = record.has("received", "accepted") and not record.has("delivered")
-    lines = pl.DataFrame({"state": state, "ordered": ordered, "rest": rest}).with_columns(
-        received=accepted(record, "received") if has_total else pl.lit(None, pl.Float64),
+    has_total = record.has("received") or (record.has("accepted") and not record.has("delivered"))
+    lines = pl.DataFrame({"state": state}).with_columns(
+        ordered=record["placed"] - record["cancelled"].abs().fill_null(0),
+        rest=record["open"].clip(lower_bound=0),  # which is below zero after an over-receipt
+        came=accepted(record, "received") if has_total else pl.lit(None, pl.Float64),
         back=record["sent_back"].abs().fill_null(0) if record.has("received") else 0.0,
     )
-    is_in, ordered_, rest_, came = (
-        pl.col("state").is_in,
-        pl.col("ordered"),
-        pl.col("rest"),
-        pl.col("received"),
+    _check_units(record, lines)
+    is_order = pl.coalesce(_ORDERED, _REST, _CAME).is_not_null()
+    is_cancelled, is_in = pl.col("state") == "cancelled", pl.col("state").is_in
+    # On an order's line, a blank beside the units ordered means that none have come.
+    nothing = pl.when(is_order, has_total, record.has("due", "delivery_date")).then(0.0)
+    implied = pl.coalesce(
+        pl.when(not has_total).then(_ORDERED - _REST), pl.when(is_in(["received"])).then(_ORDERED)
     )
-    if record.has("open") and record.has("placed"):
-        too_many = lines.select(
-            (rest_ > 0) & (rest_ + came.fill_null(0) - pl.col("back") > ordered_ + SLACK)
-        )
-        record.reject(
-            too_many.to_series(), "open", f"is more than is left of {record.header('placed')}"
-        )
-    if record.has("sent_back") and record.has("received"):
-        record.reject(
-            lines["back"] > lines["received"].fill_null(0) + SLACK,
-            "sent_back",
-            f"is more than {record.header('received')}",
-        )
-    is_order = pl.coalesce(ordered_, rest_, came).is_not_null()
-    implied = (
-        pl.when(is_in(["cancelled"])).then(pl.lit(0.0 if has_total else None))
-        .when(rest_.is_not_null() & ordered_.is_not_null() & (not has_total)).then(ordered_ - rest_)
-        .when(is_in(["received"])).then(ordered_)
-        .when(is_order & has_total).then(0.0)
-    )  # fmt: skip
-    lines = lines.with_columns(received=pl.coalesce(came, implied) - pl.col("back"))
+    implied = pl.when(is_cancelled).then(None).otherwise(implied)
+    lines = lines.with_columns(came=pl.coalesce(_CAME, implied, nothing) - _BACK)
     standing = (
-        pl.when(is_in(["cancelled"])).then(came.fill_null(0))
-        .when(is_in(["closed", "received"]) & came.is_not_null()).then(pl.min_horizontal(came, ordered_))
-        .otherwise(pl.min_horizontal(ordered_ - pl.col("back"), rest_ + came.fill_null(0)))
-    )  # fmt: skip
-    lines = lines.with_columns(placed=pl.when(is_order).then(pl.coalesce(standing, came).clip(0)))
-    return lines["placed"].round(9), lines["received"].round(9)
+        pl.when(is_cancelled)
+        .then(_CAME.fill_null(0))
+        .when(is_in(["closed", "received"]), _CAME.is_not_null())
+        .then(pl.min_horizontal(_CAME, _ORDERED))
+        .otherwise(pl.min_horizontal(_ORDERED - _BACK, _REST + _CAME.fill_null(0)))
+    )
+    lines = lines.with_columns(placed=pl.when(is_order).then(pl.coalesce(standing, _CAME).clip(0)))
+    return lines["placed"].round(9), lines["came"].round(9)
+
+
+def _check_units(record: Record, lines: pl.DataFrame) -> None:
+    """Reject the lines whose units contradict each other. More than was ordered may well come."""
+    for role in filter(record.has, ("placed", "received")):
+        record.reject(record[role] < 0, role, "is below zero")
+    came = _CAME.fill_null(0)
+    for role, limit, wrong in (
+        ("cancelled", "placed", _ORDERED < -SLACK),
+        ("open", "placed", (_REST > 0) & (_REST + came - _BACK > _ORDERED + SLACK)),
+        ("sent_back", "received", came + SLACK < _BACK),
+    ):
+        if record.has(role) and record.has(limit):
+            problem = f"is more than {'is left of ' * (role == 'open')}{record.header(limit)}"
+            record.reject(lines.select(wrong).to_series(), role, problem)
 
 
 def _dates(

@@ -48,12 +48,11 @@ def read_sale_lines(
     with_times = with_times or "on_hand" in layout.stock
     rows = read_keys(table, layout, options, with_time=with_times)
     frame = rows.frame.with_columns(_sold_out(rows), *_features(rows))
-    if with_times:
-        frame = frame.with_columns(
-            day=pl.Series(rows.days),
-            clock=pl.when(is_timed(rows.times)).then(pl.Series(rows.clock)),
-            id=rows.text("id"),
-        )
+    frame = frame.with_columns(
+        day=pl.Series(rows.days),
+        clock=pl.when(with_times and is_timed(rows.times)).then(pl.Series(rows.clock)),
+        id=rows.text("id"),
+    )
     labels = _labels(rows)
     facts = _facts_of_rows(rows, frame["sold_out"].to_numpy(), labels)
     has_fact = rows_with(facts) if facts else np.zeros(frame.height, bool)

@@ -13,7 +13,9 @@ from streamnv.readers.lines.facts import ENTRIES, FIGURE, IDENTITY, KEY, UNITS, 
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.totals.counts import Mention, closing_counts
-from streamnv.readers.totals.sales import Totalled
+from streamnv.readers.totals.facts import without_features
+from streamnv.readers.totals.movements import till_entries
+from streamnv.readers.totals.sales import NO_LINES, Totalled
 
 # Files below 0 were read in earlier runs. A count `stays` once it was given for its own day.
 KEPT = pl.Schema(ENTRIES | {"file": pl.Int32, "stays": pl.Boolean})
@@ -23,64 +25,81 @@ _ORDER = ["store", "item", "reference"]
 
 
 class Booked(NamedTuple):
-    new: pl.DataFrame  # the entries that the fleet must be told
-    kept: pl.DataFrame  # those that a later run may need
+    """What a reading says of stock."""
+
+    new: pl.DataFrame | None = None  # the entries that the fleet must be told
+    figures: Sequence[str] = ()  # the columns that they fill, or that the files leave blank
+    only_till: bool = False  # they are all the till's own waste and transfers
+    kept: pl.DataFrame | None = None  # the entries that a later run may need
 
 
 def book_entries(
     files: Sequence[Lines],
     sold: Totalled,
-    stored: pl.DataFrame,
+    stored: pl.DataFrame | None,
+    series: pl.DataFrame,
     options: ReadOptions,
     memory: Memory,
 ) -> Booked:
     """Merge the files' entries with the `stored` ones, the till's own, and the sales."""
     found = [
-        file.facts.with_columns(file=number)
+        as_entries(file.facts.with_columns(file=number), KEPT)
         for number, file in enumerate(files)
         if file.facts is not None
     ]
+    if not (found or stored is not None or sold.moves.height or sold.again["figure"].count()):
+        return Booked()
+    stored = pl.DataFrame(schema=KEPT) if stored is None else stored
     stored = stored.with_columns(file=-_FILE.rank("dense", descending=True).cast(pl.Int32))
-    entries = pl.concat(as_entries(each, KEPT) for each in (stored, *found))
-    periods = pl.concat([sold.totals["period"], entries.filter(_FILE >= 0)["period"]])
+    entries, mention = pl.concat([stored, *found]), partial(_mention, files)
+    periods = pl.concat([sold.totals["period"], *(each["period"] for each in found)])
     check_range("the files", periods.to_numpy() // options.frequency.per_day)
-    mention = partial(_mention, files)
 
-    counts = entries.filter(FIGURE == "on_hand")
-    others = _of_latest_files(
-        _without_earlier_receipts(entries.filter(FIGURE != "on_hand")), mention
-    )
+    is_count = FIGURE == "on_hand"
+    others = _of_latest_files(_without_earlier_receipts(entries.filter(~is_count)), mention)
     flows = others.filter(FIGURE.is_in(_FLOWS))
-    new = [_with_last_on_order(others.filter(_FILE >= 0), mention), sold.moved]
-    if counts.height:
-        counts = _each_once(counts).with_row_index("id")
+    closing, counts = _counted(entries.filter(is_count), flows, sold, options, memory, mention)
+    stocked = (each.select("store", "item") for each in found)
+    till = till_entries(sold, pl.concat([series, *stocked]), memory)
+    others = _with_last_on_order(others.filter(_FILE >= 0), mention)
+    new = pl.concat(map(as_entries, (others, till, closing)))
+
+    figures = {*new["figure"].unique(), *(name for file in files for name in file.figures)}
+    new, shown = without_features(new, figures, options.features)
+    only_till = bool(till.height) and not found
+    return Booked(new if figures else None, shown, only_till, pl.concat([counts, flows]))
+
+
+def _counted(
+    counts: pl.DataFrame,
+    flows: pl.DataFrame,
+    sold: Totalled,
+    options: ReadOptions,
+    memory: Memory,
+    mention: Mention,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The closing counts that are new or have changed, and the counts as they were written."""
+    if counts.is_empty():
+        return counts, counts
+    counts, lines = _each_once(counts).with_row_index("id"), NO_LINES
+    counts = counts.with_columns(is_news=_FILE >= 0)
+    if counts["clock"].count():
+        lines = sold.lines.with_columns(pl.col("store", "item").cast(pl.String))
         # A stored count with a time is worked out again when more is known of its day.
-        days = pl.concat([sold.days, flows.filter(_FILE >= 0).select("store", "period")]).unique()
-        is_due = counts.join(
-            days.with_columns(due=True), on=["store", "period"], how="left", maintain_order="left"
-        )["due"]
-        counts = counts.with_columns(
-            is_news=(_FILE >= 0) | (is_due.is_not_null() & pl.col("clock").is_not_null())
-        )
-        lines = sold.lines if counts["clock"].count() else sold.lines.clear()
-        lines = lines.with_columns(pl.col("store", "item").cast(pl.String))
-        moves = as_entries(lines.drop_nulls("figure").with_columns(units="sales"), KEPT)
-        events = (
-            counts,
-            pl.concat([flows, moves]),
-            lines.filter(FIGURE.is_null(), pl.col("sales").is_not_nan()),
-        )
-        named = (
-            each.with_columns(series=memory.current(each) if memory.current else "item")
-            for each in events
-        )
-        closing, own_day = closing_counts(next(named), next(named), next(named), options, mention)
-        counts = counts.with_columns(
-            stays=pl.col("stays") | (pl.col("id").is_in(own_day.implode()) & pl.col("is_news"))
-        )
-        new.append(closing)
-    kept = pl.concat([as_entries(counts, KEPT), flows])
-    return Booked(pl.concat(map(as_entries, new)), kept)
+        news = sold.totals, sold.again, sold.moves, flows.filter(_FILE >= 0)
+        day = pl.struct(pl.col("store").cast(pl.String), "period")
+        days = pl.concat(each.select(day).to_series().unique() for each in news).implode()
+        is_due = day.is_in(days) & pl.col("clock").is_not_null()
+        counts = counts.with_columns(is_news=pl.col("is_news") | is_due)
+    moves = as_entries(lines.drop_nulls("figure").with_columns(units="sales"), KEPT)
+    sales = lines.filter(FIGURE.is_null(), pl.col("sales").is_not_nan())
+    counts, flows, sales = (
+        each.with_columns(series=memory.current(each) if memory.current else "item")
+        for each in (counts, pl.concat([flows, moves]), sales)
+    )
+    closing, own_day = closing_counts(counts, flows, sales, options, mention)
+    stays = pl.col("stays") | (pl.col("id").is_in(own_day.implode()) & pl.col("is_news"))
+    return closing, as_entries(counts.with_columns(stays=stays), KEPT)
 
 
 def _mention(files: Sequence[Lines], entries: pl.DataFrame, text: str) -> None:

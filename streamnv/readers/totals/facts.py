@@ -1,6 +1,6 @@
 """Stock entries as rows of a frame, and their place beside the sales."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
@@ -23,7 +23,7 @@ def without_features(
     return entries.filter(~FIGURE.is_in(clashes)).with_columns(blanks), kept
 
 
-def as_rows(entries: pl.DataFrame, figures: list[str], period: Period) -> pl.DataFrame:
+def as_rows(entries: pl.DataFrame, figures: Sequence[str], period: Period) -> pl.DataFrame:
     """A dated row for each period, store, item and set of details, with the sums of its figures."""
     details = details_in(entries)
     key = filled(entries, IDENTITY)
@@ -70,7 +70,7 @@ def entries_by_period(entries: pl.DataFrame, totals: pl.DataFrame, period: Perio
     return entries.filter(~is_stale)
 
 
-def with_facts(sales: pl.DataFrame, facts: pl.DataFrame, figures: list[str]) -> pl.DataFrame:
+def with_facts(sales: pl.DataFrame, facts: pl.DataFrame, figures: Sequence[str]) -> pl.DataFrame:
     """The tidy frame with dated facts on its rows. Those with details get rows of their own."""
     facts = facts.with_columns(sold_out=pl.when("sold_out").then(True))
     facts = facts.filter(pl.any_horizontal(pl.col("sold_out", *figures).is_not_null()))

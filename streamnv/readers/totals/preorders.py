@@ -17,7 +17,8 @@ def split_preorders(
     """The lines without the pre-orders, and those. `others` has the stores' earlier days."""
     if lines.is_empty() or lines.select(_DAY.max() <= today).item():
         return lines, None
-    is_ahead = are_preorders(pl.concat([lines, others], how="diagonal"), today).head(lines.height)
+    both = pl.concat([lines, others], how="diagonal") if others.height else lines
+    is_ahead = are_preorders(both, today).head(lines.height)
     if not is_ahead.any():
         return lines, None
     ahead = lines.filter(is_ahead)

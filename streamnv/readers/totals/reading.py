@@ -8,6 +8,7 @@ import polars as pl
 from streamnv.messages import note
 from streamnv.readers.lines.files import feature_column
 from streamnv.readers.options import ReadOptions
+from streamnv.readers.totals.entries import Booked
 from streamnv.readers.totals.facts import as_rows, entries_by_period, with_facts, with_marks
 from streamnv.readers.totals.products import Products
 from streamnv.readers.totals.sales import sales_by_period
@@ -20,12 +21,9 @@ class Reading:
 
     options: ReadOptions
     sales: pl.DataFrame  # as `add_up` gives them
-    facts: pl.DataFrame | None  # the entries of stock
-    figures: list[str]  # the columns that they fill, or that the files leave blank
-    only_till: bool  # they are all the till's own waste and transfers
+    stock: Booked
     has_sold_out: bool
     lines: pl.DataFrame | None  # the earlier lines and the new ones, less the repeats
-    entries: pl.DataFrame | None  # of stock, for a later reading, if there are or were any
     reserved: pl.DataFrame | None  # pre-orders: period, store, item and reserved
     date_order: str | None  # of day and month, where the files agree on one
     products: Products
@@ -33,7 +31,11 @@ class Reading:
 
     @property
     def has_stock(self) -> bool:
-        return self.facts is not None and not self.facts.is_empty() and not self.only_till
+        return (
+            self.stock.new is not None
+            and not self.stock.new.is_empty()
+            and not self.stock.only_till
+        )
 
     @cached_property
     def totals(self) -> pl.DataFrame:
@@ -45,14 +47,18 @@ class Reading:
         """
         base = self.options.frequency.base
         totals = presented(self.sales, base)
-        if self.facts is not None:
-            totals = pl.concat([totals, as_rows(self.facts, self.figures, base)], how="diagonal")
+        if self.stock.new is not None:
+            totals = pl.concat(
+                [totals, as_rows(self.stock.new, self.stock.figures, base)], how="diagonal"
+            )
         return self._with_feature_names(totals)
 
     def tidy(self) -> pl.DataFrame:
         """The frame of `read_sales`: whole periods, with zeros, and the facts beside the sales."""
-        period, facts = self.options.frequency, self.facts
-        if self.only_till:  # they change no stock that is known, so sales stay a frame of sales
+        period, facts = self.options.frequency, self.stock.new
+        if (
+            self.stock.only_till
+        ):  # they change no stock that is known, so sales stay a frame of sales
             note("The till's waste and transfers are shown only beside other records of stock.")
             facts = None
         sales = self.sales if facts is None else with_marks(self.sales, facts)
@@ -64,9 +70,9 @@ class Reading:
         if facts is not None:
             # Only `Fleet.place` pins the orders of a frame.
             rows = as_rows(
-                facts.with_columns(pinned=pl.lit(None, pl.Boolean)), self.figures, period
+                facts.with_columns(pinned=pl.lit(None, pl.Boolean)), self.stock.figures, period
             )
-            frame = with_facts(frame, rows, self.figures)
+            frame = with_facts(frame, rows, self.stock.figures)
         return self._with_feature_names(frame)
 
     def _with_feature_names(self, frame: pl.DataFrame) -> pl.DataFrame:

@@ -9,28 +9,29 @@ from streamnv.domain.periods import Period
 from streamnv.domain.settings import TIDY_COLUMNS
 from streamnv.messages import count, note
 from streamnv.readers.columns.memory import Memory
-from streamnv.readers.lines.facts import FIGURE, KEY, UNITS, as_entries
 from streamnv.readers.lines.files import Lines, feature_column
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.totals.preorders import ask_about_last_day, split_preorders
 from streamnv.readers.totals.repeats import BOOKKEEPING, numbered, without_repeats
 from streamnv.readers.totals.tidy import add_up, names_in
 
-TILL = "till"  # the part of the waste and the transfers that a till's own lines show
 _STORE_DAY = ["store", "day"]
-_LINES = pl.Schema(
-    {"period": pl.Int32, "store": pl.String, "item": pl.String, "sales": pl.Float64}
-    | {"clock": pl.Int32, "figure": pl.String}
+_IS_SALE = pl.col("figure").is_null()
+NO_LINES = pl.DataFrame(
+    schema={"period": pl.Int32, "store": pl.String, "item": pl.String, "sales": pl.Float64}
+    | {"day": pl.Int32, "clock": pl.Int32, "figure": pl.String}
 )
 
 
 class Totalled(NamedTuple):
-    totals: pl.DataFrame  # of the sales, as `add_up` gives them
+    """The sales of a reading, and the lines that its stock must be set against."""
+
+    totals: pl.DataFrame  # as `add_up` gives them
     kept: pl.DataFrame | None  # the lines for a later reading
-    lines: pl.DataFrame  # all that are known, with those of earlier runs
-    days: pl.DataFrame  # each `store` and `period` that a stored count must be checked against
-    moved: pl.DataFrame  # the entries of the till's own waste and transfers
-    preorders: pl.DataFrame | None
+    lines: pl.DataFrame  # all that are known with their times, also from earlier runs
+    again: pl.DataFrame = NO_LINES  # the earlier lines of the store-days that came again
+    moves: pl.DataFrame = NO_LINES  # the till's waste and transfers on the days of these files
+    preorders: pl.DataFrame | None = None
 
 
 def total_sales(
@@ -42,74 +43,45 @@ def total_sales(
     today: int,
 ) -> Totalled:
     """The totals of the named files, together with the `earlier` lines of the same days."""
-    nothing = pl.DataFrame(schema=_LINES)
-    days, moves = nothing.select("store", "period"), nothing
     if earlier is not None and earlier.height and "figure" not in earlier.columns:
-        earlier = earlier.with_columns(figure=pl.lit(None, pl.String))  # a state of release 1.1.0
+        earlier = earlier.with_columns(figure=pl.lit(None, pl.String))  # as release 1.1.0 kept them
     if not files:
-        known = nothing if earlier is None or earlier.is_empty() else earlier
-        return Totalled(_no_totals(options), None, known, days, as_entries(nothing), None)
+        known = NO_LINES if earlier is None or earlier.is_empty() else earlier
+        return Totalled(_no_totals(options), None, known)
     may_repeat = len(files) > 1 or options.id is not None
-    if may_repeat or earlier is not None:
-        lines = numbered(files)
+    lines, again, others, kept = files[0].frame, NO_LINES, NO_LINES, None
+    if may_repeat or earlier is not None or files[0].moves is not None:
+        lines = new = numbered(files)
         check_range("the files", lines["day"].to_numpy())
-        again, untouched = _split(lines.clear() if earlier is None else earlier, lines)
-        sold_days = lines.filter(FIGURE.is_null()).select(_STORE_DAY).unique()
+        again, others = _split(lines.clear() if earlier is None else earlier, lines)
         if may_repeat or again.height:
             # A day is restated even if it comes again under names that the state has changed.
             lines = pl.concat([again, lines], how="diagonal").with_columns(written="item")
             lines = lines.with_columns(memory.current(lines)) if memory.current else lines
             lines = without_repeats(lines, names, options.replace_days)
             lines = lines.with_columns(item="written").drop("written")
-        kept = known = pl.concat([untouched, lines.filter(~pl.col("coming"))], how="diagonal")
-        if earlier is not None:
-            days = pl.concat(
-                [lines.select("store", "period"), again.select("store", "period")]
-            ).unique()
-        moves = _till_entries(lines.drop_nulls("figure"), again.drop_nulls("figure"))
-        lines = lines.filter(FIGURE.is_null())
-        if again.height:  # a file of waste alone restates no sales
-            lines = lines.join(sold_days, on=_STORE_DAY, how="semi", maintain_order="left")
-        lines, preorders = split_preorders(lines, untouched.filter(FIGURE.is_null()), today)
-        if preorders is not None:  # lines with times may be a morning in a zone ahead, after all
-            kept = kept.join(preorders.filter(pl.col("clock").is_null()), on=_STORE_DAY, how="anti")
-        elif len(files) > 1 or untouched.height:
-            ask_about_last_day(kept.filter(FIGURE.is_null()), names)
-        read = lines.filter(pl.col("file") >= 0, ~pl.col("coming"))
-    else:
-        lines, kept, preorders = files[0].frame, None, None
-        known, moves = lines.with_columns(figure=pl.lit(None, pl.String)), as_entries(nothing)
-        if files[0].moves is not None:
-            moves = _till_entries(numbered(files).drop_nulls("figure"), nothing)
-            known = numbered(files)
-        day = pl.col("period") // options.frequency.per_day
-        if lines.select(day.max() > today).item():
-            clock = "clock" if "clock" in lines.columns else pl.lit(None, pl.Int32)
-            lines, preorders = split_preorders(
-                lines.with_columns(day=day, clock=clock), pl.DataFrame(), today
+        known = kept = pl.concat([others, lines.filter(~pl.col("coming"))], how="diagonal")
+        moves, lines = lines.filter(~_IS_SALE), lines.filter(_IS_SALE)
+        if again.height and moves.height:  # a file of waste alone restates no sales
+            lines = lines.join(
+                new.filter(_IS_SALE), on=_STORE_DAY, how="semi", maintain_order="left"
             )
-        read = lines
+    else:
+        known, moves = lines.with_columns(figure=pl.lit(None, pl.String)), NO_LINES
+    lines, preorders = split_preorders(lines, others.filter(_IS_SALE), today)
+    if kept is not None and preorders is not None:
+        # Lines with times stay, since they may be a morning in a zone ahead after all.
+        kept = kept.join(preorders.filter(pl.col("clock").is_null()), on=_STORE_DAY, how="anti")
+    elif kept is not None and (len(files) > 1 or others.height):
+        ask_about_last_day(kept.filter(_IS_SALE), names)
     totals = add_up(lines.drop(BOOKKEEPING, strict=False))
-    if totals.is_empty() and (
-        moves.height or any(file.facts is not None and file.facts.height for file in files)
-    ):
+    has_stock = moves.height or any(file.facts is not None and file.facts.height for file in files)
+    if totals.is_empty() and has_stock:
         note("Read no sales, only stock.")
     elif preorders is None or totals.height:
-        note(_summary(read, totals, options))
-    return Totalled(
-        totals, kept, known if "clock" in known.columns else nothing, days, moves, preorders
-    )
-
-
-def _till_entries(moves: pl.DataFrame, before: pl.DataFrame) -> pl.DataFrame:
-    """The entries of the till's movements. One that was given `before`, and is gone, becomes 0."""
-    key = [*KEY, "figure"]
-    net = moves.group_by(key).agg(units=pl.col("sales").sum().round(9))
-    net = net.filter(UNITS != 0, (UNITS > 0) | (FIGURE == "moved"))
-    gone = before.select(key).unique().join(net, on=key, how="anti").with_columns(units=0.0)
-    return as_entries(
-        pl.concat([net, gone], how="vertical_relaxed").with_columns(part=pl.lit(TILL))
-    )
+        is_new = (pl.col("file") >= 0) & ~pl.col("coming")
+        note(_summary(lines if kept is None else lines.filter(is_new), totals, options))
+    return Totalled(totals, kept, known, again, moves, preorders)
 
 
 def _no_totals(options: ReadOptions) -> pl.DataFrame:
