@@ -72,7 +72,7 @@ def read_totals(
     # The rows of stock files are matched to the stores and items that have sales.
     if stock_files or sold.moves.height:
         known = pl.concat([sold.totals.select("store", "item").unique().cast(pl.String), known])
-        latest = pl.concat([sold.totals["period"], sold.lines["period"]]).max()
+        latest = pl.concat([sold.totals["period"], sold.lines["period"]]).to_frame().max().item()
         read = partial(read_stock_lines, series=known, latest=latest)
         files += map(products.renamed_file, read_each(stock_files, read, before=files))
 

@@ -78,9 +78,9 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     A sorted polars frame of `period`, `store`, `item`, `sales`, `sold_out` and each feature.
     Returns are netted within the period, sales are never below zero, and zeros are filled in.
     Where the input has them, `delivered`, `waste`, `on_hand` and `placed` come before the features.
-    In these null means unknown, and a row with null sales holds only such facts. So do `moved`,
-    `on_order` and `received`. Figures with a `reference`, `part`, `expiry` or `order_date` have rows
-    of their own.
+    So do `moved`, `on_order` and `received`. In these null means unknown, and a row with null sales
+    holds only such facts. Figures with a `reference`, `part`, `expiry` or `order_date` have rows of
+    their own.
 
     Examples
     --------

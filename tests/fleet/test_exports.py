@@ -183,8 +183,8 @@ def test_a_count_meets_the_rest_of_its_day_in_any_order(tmp_path, order, time, e
     Fleet(price=3, cost=1, shelf_life=float("inf")).save(path := tmp_path / "s.db")
     count = pl.DataFrame({"when": f"2024-06-24 {time}", "item": "Oats", "on hand": 35})
     receipt = pl.DataFrame({"when": "2024-06-24 12:00", "item": "Oats", "delivered": 100})
-    runs = [dict(path=timed_sales(24)), dict(stock=count), dict(stock=receipt)]
-    for run in [dict(path=timed_sales(*range(10, 24))), *(runs[number] for number in order)]:
+    runs = [{"path": timed_sales(24)}, {"stock": count}, {"stock": receipt}]
+    for run in [{"path": timed_sales(*range(10, 24))}, *(runs[number] for number in order)]:
         fleet = Fleet.load(path)
         fleet.update_from(**run)
         fleet.save(path)

@@ -64,19 +64,23 @@ def units_of(table: Table, layout: Layout, role: str, ranks: int | None = None) 
     return [i for i in found if counts_units(table.headers[i]) and is_numeric(table, i)]
 
 
+def _take(layout: Layout, role: str, found: list[int]) -> None:
+    if found:
+        layout.stock.setdefault(role, found[0])
+
+
 def find_records(table: Table, layout: Layout, options: ReadOptions) -> None:
     """Add the further units, the numbers and the parts to the plain figures."""
     stock = layout.stock
 
     def take(role: str, ranks: int | None = None) -> None:
-        # A column that the user named for a figure, such as Available, is that figure already.
-        if role not in stock and (found := units_of(table, layout, role, ranks)):
-            stock[role] = found[0]
+        _take(layout, role, units_of(table, layout, role, ranks))
 
     def is_named(figure: str, role: str) -> bool:
+        """Whether the user named such a column, like Available, as the figure. It is net then."""
         return figure in stock and table.folded[stock[figure]] in headers.words(*UNITS[role])
 
-    find_numbers(table, layout)
+    _find_numbers(table, layout)
     if options.delivered != "none" and not is_named("delivered", "accepted"):
         take("accepted")
     if options.placed != "none":
@@ -94,12 +98,12 @@ def find_records(table: Table, layout: Layout, options: ReadOptions) -> None:
     # Without a count, damaged units are those of a delivery, or else waste.
     instead = "rejected" if has_receipts else "waste"
     if stock.keys().isdisjoint((instead, "on_hand", "available")) and options.waste != "none":
-        stock |= {instead: i for i in units_of(table, layout, "damaged")[:1]}
+        _take(layout, instead, units_of(table, layout, "damaged"))
     if parts := headers.matching(table, [PARTS], [*layout.taken(), *layout.pooled]):
         layout.details["part"] = parts
 
 
-def find_numbers(table: Table, layout: Layout) -> None:
+def _find_numbers(table: Table, layout: Layout) -> None:
     for role, ranks in NUMBERS.items():
         found = headers.matching(table, ranks, layout.taken())
         if role == "reference":  # a bare `Order` may also be a quantity
@@ -125,7 +129,8 @@ def _find_ordered(table: Table, layout: Layout) -> None:
         elif "on_order" not in stock:  # a delivery note or a count, which repeats what was ordered
             name = table.headers[found[0]]
             note(
-                f"{table.name}: {name!r} has no due date. If it is the row's, give --placed {name!r}."
+                f"{table.name}: {name!r} has no due date. If it is the row's, give "
+                f"--placed {name!r}."
             )
     if (
         has_due
@@ -133,10 +138,7 @@ def _find_ordered(table: Table, layout: Layout) -> None:
         and "placed" not in stock
         and (has_receipts or "receipt" not in details)
     ):
-        stock |= {
-            "placed": i
-            for i in headers.candidates(table, SALES["quantity"][:3], layout.taken())[:1]
-        }
+        _take(layout, "placed", headers.candidates(table, SALES["quantity"][:3], layout.taken()))
     if has_due and ("placed" in stock or is_numbered or "on_hand" not in stock):
         # On an order's line, what remains or is on order is the rest of that order.
         if "on_hand" in stock and table.folded[stock["on_hand"]] == "remaining":
@@ -151,7 +153,7 @@ def _find_ordered(table: Table, layout: Layout) -> None:
             stock["open"] = stock.pop("on_order")
     if stock.keys().isdisjoint(("placed", "open")):
         return
-    stock |= {"cancelled": i for i in units_of(table, layout, "cancelled")[:1]}
+    _take(layout, "cancelled", units_of(table, layout, "cancelled"))
     if is_dated and "delivered" in stock:
         stock["received"] = stock.pop("delivered")
     elif not is_dated and "accepted" in stock:

@@ -220,5 +220,6 @@ def _no_facts(table: Table, layout: Layout) -> InputError:
         )
     return InputError(
         f"{table.name} has no column of deliveries, waste, stock counts, sold-out marks or orders. "
-        f"Name one with --delivered, --waste, --on-hand, --placed or --sold-out. {columns_of(table)}"
+        "Name one with --delivered, --waste, --on-hand, --placed or --sold-out. "
+        f"{columns_of(table)}"
     )

@@ -14,10 +14,12 @@ DATES: Vocabulary = {
         "sellby sellbydate",
     ),
     "order_date": (
-        "orderdate dateordered orderedon ordereddate orderedat dateoforder podate purchaseorderdate "
+        "orderdate dateordered orderedon ordereddate orderedat dateoforder podate "
+        "purchaseorderdate "
         "placedon dateplaced placeddate senton datesent bestelldatum bestelltam datedecommande "
         "datecommande fechadepedido fechapedido fechadelpedido dataordine datadellordine "
-        "datadopedido datapedido besteldatum orderdatum beställningsdatum datazamówienia датазаказа "
+        "datadopedido datapedido besteldatum orderdatum beställningsdatum "
+        "datazamówienia датазаказа "
         "発注日 订单日期 下单日期 采购日期 발주일",
         "confirmationdate issuedate dateissued",
     ),
@@ -61,11 +63,13 @@ NUMBERS: Vocabulary = {
         "bondecommande númerodepedido nodepedido ndepedido nopedido npedido ordendecompra "
         "númerodopedido numeroordine nordine ordernummer bestelnummer inkooporder numerzamówienia "
         "номерзаказа 発注番号 注文番号 采购单号 订单号 발주번호",
-        "reference ref refno referenceno referencenumber referenz referencia riferimento referentie",
+        "reference ref refno referenceno referencenumber referenz referencia "
+        "riferimento referentie",
     ),
     "receipt": (
         "receipt receiptno receiptnr receiptnumber receiptid receiptref grn grnno grnnumber "
-        "goodsreceipt goodsreceiptno goodsreceiptnumber purchasereceipt deliverynote deliverynoteno "
+        "goodsreceipt goodsreceiptno goodsreceiptnumber purchasereceipt deliverynote "
+        "deliverynoteno "
         "deliverynotenumber deliveryno deliverynumber deliveryid deliveryref dn dnno docket "
         "docketno packingslip packingslipno shipment shipmentno shipmentid shipmentnumber asn "
         "lieferschein lieferscheinnr lieferscheinnummer bondelivraison bl nobl nbl albarán "
@@ -127,7 +131,8 @@ UNITS: Vocabulary = {
     ),
     "moved": (
         "moved adjustment adjustments adjusted adjustmentqty qtyadjusted adjustedqty "
-        "stockadjustment inventoryadjustment bestandskorrektur korrektur ajustement ajuste rettifica",
+        "stockadjustment inventoryadjustment bestandskorrektur korrektur ajustement "
+        "ajuste rettifica",
         "transfer transfers transferred transferqty nettransfers umlagerung transfert traspaso",
     ),
     "moved_in": ("transferin transfersin transferredin transferinqty movedin",),

@@ -137,7 +137,7 @@ def _without_ties(entries: pl.DataFrame, rows: KeyedRows) -> pl.DataFrame:
     if single.is_empty() or not single.select(key).is_duplicated().any():
         return entries
     last = single.unique(key, keep="last", maintain_order=True)
-    if len(overruled := single.filter(UNITS != UNITS.last().over(key)).sort("row")):
+    if len(overruled := single.filter(UNITS.last().over(key) != UNITS).sort("row")):
         row, position = overruled[0, "row"], rows.layout.stock.get(overruled[0, "figure"])
         where = rows.table.place(row) if position is None else rows.table.quote(row, position)
         others = overruled["row"].unique().sort()[1:]

@@ -16,7 +16,7 @@ def thin_days(lines: pl.DataFrame, after: pl.Expr) -> pl.DataFrame:
     `lines` has `store`, `item`, `day`, `clock` and `sales`. A staple sold on every usual day.
     """
     lines = lines.filter(_SALES > 0).with_columns(
-        pl.col("store", "item").cast(pl.String), later=_DAY > after
+        pl.col("store", "item").cast(pl.String), later=after < _DAY
     )
     past = lines.filter(~pl.col("later"))
     past = past.filter(_DAY.rank("dense", descending=True).over("store") <= _USUAL_DAYS)
@@ -54,7 +54,7 @@ def thin_days(lines: pl.DataFrame, after: pl.Expr) -> pl.DataFrame:
         times >= _WHOLE_SHARE * pl.col("usual_times") / pl.col("days")
     )
     lacking = staple.set_difference("items").list.len()
-    is_small = _SALES < _WHOLE_SHARE * pl.min_horizontal("usual", "on_weekday")
+    is_small = _WHOLE_SHARE * pl.min_horizontal("usual", "on_weekday") > _SALES
     is_slow = (lacking == 0) & (staple.len() >= _FEWEST_STAPLES)
     is_thin = (is_small & ~is_slow.fill_null(False)) | (
         (2 * lacking > staple.len()) & (lacking > 1)
@@ -71,5 +71,5 @@ def are_preorders(lines: pl.DataFrame, today: int) -> pl.Series:
     """Which lines lie after today, in a store that has no whole day there as a simulation would."""
     days = thin_days(lines, pl.lit(today))
     stores = days.filter(pl.col("is_thin").all().over("store"))["store"].implode()
-    is_ahead = (_DAY > today) & _SALES.is_not_nan() & pl.col("store").cast(pl.String).is_in(stores)
+    is_ahead = (today < _DAY) & _SALES.is_not_nan() & pl.col("store").cast(pl.String).is_in(stores)
     return lines.select(is_ahead).to_series()

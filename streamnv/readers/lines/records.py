@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from streamnv.domain.dates import Days
 from streamnv.domain.periods import Period
 from streamnv.messages import note
 from streamnv.readers.columns.headers import words
@@ -85,7 +86,8 @@ class Record:
         text = column.values.set(is_blank, "").str.replace(r"^(\d\d)[-/.](\d{4})$", "$2-$1")
         times = parse_times(replace(column, values=text), replace(rows.options, date_order=order))
         rows.screening.reject(times.bad & ~column.rows_where(is_blank), column, "is not a date")
-        days, clock = times.day, times.clock
+        days: Days = times.day
+        clock: Days = times.clock
         if role == "expiry":  # a month lasts to its end
             ends = pl.Series(days).cast(pl.Date).dt.month_end().to_physical().to_numpy()
             days = np.where(column.rows_matching(_MONTH), ends, days)
@@ -196,9 +198,8 @@ def _for_sale(record: Record) -> pl.Series:
 
 
 def _mention_unsigned(record: Record) -> None:
-    if record.has("moved") and not (record["moved"] < 0).any():
-        if record.rows.table.folded[record.position("moved")] in words(UNITS["moved"][1]):
-            record.mention(
-                record["moved"] > 0,
-                f"{record.header('moved')} is read as units that came in. If they went out, name it Transfer out",
-            )
+    if not record.has("moved") or (record["moved"] < 0).any():
+        return
+    if record.rows.table.folded[record.position("moved")] in words(UNITS["moved"][1]):
+        text = "is read as units that came in. If they went out, name it Transfer out"
+        record.mention(record["moved"] > 0, f"{record.header('moved')} {text}")

@@ -185,7 +185,8 @@ def _later(days: pl.DataFrame, events: pl.DataFrame, mention: Mention) -> pl.Dat
     is_open = closes > _CLOCK
     mention(
         days.filter(is_open, ~pl.col("is_night"), pl.col("has_sales").is_null()),
-        "counted during a day whose sales have not been read. The later ones are taken off when they come",
+        "counted during a day whose sales have not been read. The later ones are taken off "
+        "when they come",
     )
     events = days.join(events, on=["store", "day", "series"])
     timed, untimed = events.filter(at > _CLOCK), events.filter(at.is_null(), is_open)
@@ -211,7 +212,8 @@ def _later(days: pl.DataFrame, events: pl.DataFrame, mention: Mention) -> pl.Dat
     is_possible = pl.col("counted") + pl.col("came").fill_null(0) + _CHANGE >= 0
     mention(
         sales.filter(is_possible, _CHANGE != 0),
-        "the sales have no times, so the count takes its share of them, as if they were even from opening to closing",
+        "the sales have no times, so the count takes its share of them, as if they were even "
+        "from opening to closing",
     )
     mention(
         sales.filter(~is_possible),
@@ -219,7 +221,8 @@ def _later(days: pl.DataFrame, events: pl.DataFrame, mention: Mention) -> pl.Dat
     )
     mention(
         untimed.filter(FIGURE != "sales", ~pl.col("is_night")),
-        "the day's other stock rows have no times, so deliveries are taken to come before this count, and waste and transfers after it",
+        "the day's other stock rows have no times, so deliveries are taken to come before this "
+        "count, and waste and transfers after it",
     )
     return pl.concat([timed, others, sales.filter(is_possible).select(timed.columns)])
 
@@ -236,7 +239,8 @@ def _with_changes(lots: pl.DataFrame, mention: Mention) -> pl.DataFrame:
     added = _CHANGE.clip(0) * pl.struct(KEY).is_first_distinct()
     mention(
         lots.filter(room.sum().over(KEY) + _CHANGE < -1e-9),
-        "more went out after this count than it found, so the day ends with 0. If a delivery came in between, give it with its time",
+        "more went out after this count than it found, so the day ends with 0. If a delivery "
+        "came in between, give it with its time",
     )
     return lots.with_columns(
         units=pl.when(_CHANGE != 0).then((UNITS - taken + added).round(9)).otherwise(UNITS)

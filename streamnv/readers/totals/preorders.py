@@ -24,7 +24,8 @@ def split_preorders(
     ahead = lines.filter(is_ahead)
     first = Period.DAY.label(ahead.select(_DAY.min()).item())
     note(
-        f"Left out of the sales {count(ahead.height, 'row')} dated {first} or later, which is after "
+        f"Left out of the sales {count(ahead.height, 'row')} dated {first} or later, "
+        "which is after "
         "today and no whole day of trade. They count as pre-orders."
     )
     return lines.filter(~is_ahead), ahead
@@ -60,7 +61,8 @@ def ask_about_last_day(lines: pl.DataFrame, names: list[str]) -> None:
     if (days := days.filter("is_thin", "lacks").sort("store")).height:
         store, day = days.row(0)[:2]
         note(
-            f"{names[-1]} has few sales for {Period.DAY.label(day)}{f' in {store!r}' * bool(store)}, "
+            f"{names[-1]} has few sales for {Period.DAY.label(day)}{f' in {store!r}' * "
+            "bool(store)}, "
             f"and lacks items that sell every day. Are these pre-orders? They were learned as that "
             f"day's sales. If so, leave them out of the sales and {_REMEDY}."
         )

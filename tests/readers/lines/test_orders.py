@@ -73,25 +73,25 @@ def lines(header, *rows):
 @pytest.mark.parametrize(
     ("files", "expected"),
     [
-        ([("Date,Placed", "@25,100", "@25,10")], [dict(period=25, placed=110)]),
-        ([("Period,Order", "@25,100", "@25,10")], [dict(period=25, placed=10, pinned=True)]),
+        ([("Date,Placed", "@25,100", "@25,10")], [{"period": 25, "placed": 110}]),
+        ([("Period,Order", "@25,100", "@25,10")], [{"period": 25, "placed": 10, "pinned": True}]),
         (
             [("Order date,Due,Ordered", "@22,@26,9")],
-            [dict(period=26, placed=9, reference="ordered 2024-06-22", order_date=22)],
+            [{"period": 26, "placed": 9, "reference": "ordered 2024-06-22", "order_date": 22}],
         ),
         (
             [("PO,Due,Ordered", "P,@26,9"), ("PO,Due,Ordered", "P,@28,7")],
-            [dict(period=28, placed=7, reference="P")],
+            [{"period": 28, "placed": 7, "reference": "P"}],
         ),
         (
             [("PO,Due,Ordered,Received", "P,@23,9,12")],
-            [dict(period=23, placed=9, received=12, reference="P")],
+            [{"period": 23, "placed": 9, "received": 12, "reference": "P"}],
         ),
         (
             [("PO,Due,Open qty", "P,@23,9", "Q,@27,4")],
             [
-                dict(period=23, placed=9, received=0, reference="P"),
-                dict(period=27, placed=4, reference="Q"),
+                {"period": 23, "placed": 9, "received": 0, "reference": "P"},
+                {"period": 27, "placed": 4, "reference": "Q"},
             ],
         ),
         (
@@ -100,43 +100,43 @@ def lines(header, *rows):
                 ("PO,Due,Ordered,Received,Received on", "P,@21,100,100,@24"),
             ],
             [
-                dict(period=21, placed=100, received=100, reference="P"),
-                dict(period=22, delivered=60, reference="P"),
-                dict(period=24, delivered=40, reference="P"),
+                {"period": 21, "placed": 100, "received": 100, "reference": "P"},
+                {"period": 22, "delivered": 60, "reference": "P"},
+                {"period": 24, "delivered": 40, "reference": "P"},
             ],
         ),
         (
             [("PO,Due,Ordered,Received,Received on", "P,@21,100,60,@22", "P,@21,100,30,@24")],
             [
-                dict(period=21, placed=100, received=90, reference="P"),
-                dict(period=22, delivered=60, reference="P"),
-                dict(period=24, delivered=30, reference="P"),
+                {"period": 21, "placed": 100, "received": 90, "reference": "P"},
+                {"period": 22, "delivered": 60, "reference": "P"},
+                {"period": 24, "delivered": 30, "reference": "P"},
             ],
         ),
-        ([("Date,Ordered,Delivered", "@24,9,7")], [dict(period=24, delivered=7)]),
-        ([("Order date,Delivery date,Received", "@20,@24,7")], [dict(period=24, delivered=7)]),
-        ([("Date,Received,Damaged", "@24,80,60")], [dict(period=24, delivered=20)]),
-        ([("Date,Accepted,Rejected", "@24,20,60")], [dict(period=24, delivered=20)]),
-        ([("Date,Delivered", "@24,-6")], [dict(period=24, delivered=-6)]),
-        ([("Date,Type,Received", "@24,Return,6")], [dict(period=24, delivered=-6)]),
-        ([("Date,Returned to supplier,Transfer in", "@24,6,2")], [dict(period=24, moved=-4)]),
+        ([("Date,Ordered,Delivered", "@24,9,7")], [{"period": 24, "delivered": 7}]),
+        ([("Order date,Delivery date,Received", "@20,@24,7")], [{"period": 24, "delivered": 7}]),
+        ([("Date,Received,Damaged", "@24,80,60")], [{"period": 24, "delivered": 20}]),
+        ([("Date,Accepted,Rejected", "@24,20,60")], [{"period": 24, "delivered": 20}]),
+        ([("Date,Delivered", "@24,-6")], [{"period": 24, "delivered": -6}]),
+        ([("Date,Type,Received", "@24,Return,6")], [{"period": 24, "delivered": -6}]),
+        ([("Date,Returned to supplier,Transfer in", "@24,6,2")], [{"period": 24, "moved": -4}]),
         (
             [("Date,Received,GRN,PO", "@24,4,G1,P"), ("Date,Received,GRN,PO", "@24,5,G2,P")],
-            [dict(period=24, delivered=n, reference="P", part=f"G{n - 3}") for n in (4, 5)],
+            [{"period": 24, "delivered": n, "reference": "P", "part": f"G{n - 3}"} for n in (4, 5)],
         ),
-        ([("Date,Stock,Incoming", "@24,5,120")], [dict(period=24, on_hand=5, on_order=120)]),
-        ([("Date,On hand,Reserved,Damaged", "@24,80,70,4")], [dict(period=24, on_hand=6)]),
-        ([("Date,On hand,Committed,Available", "@24,3,5,-2")], [dict(period=24, on_hand=0)]),
-        ([("Date,Available", "@24,5")], [dict(period=24, on_hand=5)]),
-        ([("Date,Expected,Counted", "@24,9,5")], [dict(period=24, on_hand=5)]),
+        ([("Date,Stock,Incoming", "@24,5,120")], [{"period": 24, "on_hand": 5, "on_order": 120}]),
+        ([("Date,On hand,Reserved,Damaged", "@24,80,70,4")], [{"period": 24, "on_hand": 6}]),
+        ([("Date,On hand,Committed,Available", "@24,3,5,-2")], [{"period": 24, "on_hand": 0}]),
+        ([("Date,Available", "@24,5")], [{"period": 24, "on_hand": 5}]),
+        ([("Date,Expected,Counted", "@24,9,5")], [{"period": 24, "on_hand": 5}]),
         (
             [("Date,Bin,Stock,On order", "@24,A,1,50", "@24,B,2,50")],
-            [dict(period=24, on_order=50)]
-            + [dict(period=24, on_hand=n, part=part) for n, part in ((1, "A"), (2, "B"))],
+            [{"period": 24, "on_order": 50}]
+            + [{"period": 24, "on_hand": n, "part": part} for n, part in ((1, "A"), (2, "B"))],
         ),
         (
             [("Date,On hand,Placed,Due", "@24,5,,", "@24,,9,@27")],
-            [dict(period=24, on_hand=5), dict(period=27, placed=9)],
+            [{"period": 24, "on_hand": 5}, {"period": 27, "placed": 9}],
         ),
     ],
 )
@@ -168,7 +168,7 @@ def test_an_order_needs_a_due_date_and_a_plain_quantity_a_name(facts):
         facts(lines("Order date,Ordered", "@22,9"))
     with pytest.raises(InputError, match="--placed 'Qty'"):
         facts(lines("Due date,Qty", "@26,9"))
-    assert facts(lines("Due date,Qty", "@26,9"), placed="Qty") == [dict(period=26, placed=9)]
+    assert facts(lines("Due date,Qty", "@26,9"), placed="Qty") == [{"period": 26, "placed": 9}]
 
 
 def test_rows_without_effect_are_named(facts, caplog):
