@@ -1,15 +1,19 @@
 """The columns that make a stock file's figures records: dates, numbers, parts and further units."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from streamnv.domain.settings import STOCK_COLUMNS, STOCK_DETAILS, STOCK_FIGURES, TIDY_COLUMNS
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.facts import counts_units
+from streamnv.readers.columns.facts import counts_units, fact_of
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.stock_words import DATES, NUMBERS, PARTS, UNITS
 from streamnv.readers.columns.vocabulary import SALES
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table, fold
-from streamnv.readers.values.cells import as_text, is_numeric
+from streamnv.readers.values.cells import Column, as_text, is_numeric, numeric_or_empty
 from streamnv.readers.values.times import looks_like_dates
 
 HELD = ("committed", "reserved", "damaged", "blocked", "unavailable")  # counted, but not for sale
@@ -45,9 +49,14 @@ def find_record_dates(table: Table, layout: Layout, options: ReadOptions) -> Non
         i for i, header in enumerate(table.folded) if header == fold(options.date or "\0") != ""
     ]
     for role, ranks in DATES.items():
-        found = headers.matching(table, ranks, [*layout.taken(), *named * (role != "due")])
-        if found := [i for i in found if _holds_dates(table, i)]:
+        found = _matching(table, ranks, [*layout.taken(), *named * (role != "due")])
+        if found := [i for i in found if _holds_dates(table, i) or table.cells.is_empty()]:
             layout.details[role] = found[:1]
+
+
+def _matching(table: Table, ranks: Sequence[str], taken: list[int]) -> list[int]:
+    """The filled columns with these headers. An export without rows is known by them alone."""
+    return (headers.candidates if table.cells.is_empty() else headers.matching)(table, ranks, taken)
 
 
 def _holds_dates(table: Table, position: int) -> bool:
@@ -60,8 +69,8 @@ def _holds_dates(table: Table, position: int) -> bool:
 
 def units_of(table: Table, layout: Layout, role: str, ranks: int | None = None) -> list[int]:
     """The free columns of numbers that may have this role, from the surest down."""
-    found = headers.matching(table, UNITS[role][:ranks], layout.taken())
-    return [i for i in found if counts_units(table.headers[i]) and is_numeric(table, i)]
+    found = _matching(table, UNITS[role][:ranks], layout.taken())
+    return numeric_or_empty(table, [i for i in found if counts_units(table.headers[i])])
 
 
 def _take(layout: Layout, role: str, found: list[int]) -> None:
@@ -107,7 +116,10 @@ def _find_numbers(table: Table, layout: Layout) -> None:
     for role, ranks in NUMBERS.items():
         found = headers.matching(table, ranks, layout.taken())
         if role == "reference":  # a bare `Order` may also be a quantity
-            is_plain = bool(units_of(table, layout, "placed", 2))
+            has_units = headers.candidates(table, SALES["quantity"], layout.taken())
+            is_plain = units_of(table, layout, "placed", 2) or (
+                has_units and "due" in layout.details
+            )
             bare = headers.matching(table, ["order commande pedido ordine"], layout.taken())
             found += [
                 i for i in bare if is_plain or "#" in table.headers[i] or not is_numeric(table, i)
@@ -154,10 +166,23 @@ def _find_ordered(table: Table, layout: Layout) -> None:
     if stock.keys().isdisjoint(("placed", "open")):
         return
     _take(layout, "cancelled", units_of(table, layout, "cancelled"))
-    if is_dated and "delivered" in stock:
+    is_frame = "reference" in details and {"placed", "received"} <= set(table.headers)
+    if "delivered" in stock and (is_dated or is_frame) and not _has_bare_receipts(table, layout):
         stock["received"] = stock.pop("delivered")
     elif not is_dated and "accepted" in stock:
         stock.setdefault("delivered", stock["accepted"])
+
+
+def _has_bare_receipts(table: Table, layout: Layout) -> bool:
+    """Whether deliveries have rows of their own, as in a diary, and so are no order's total."""
+    filled = {
+        role: Column.of(table, layout.stock[role]).rows_matching(
+            r"\d" if role != "delivered" else "[1-9]"
+        )
+        for role in ("delivered", "placed", "open")
+        if role in layout.stock
+    }
+    return bool((filled.pop("delivered") & ~np.logical_or.reduce([*filled.values()])).any())
 
 
 def check_due_dates(table: Table, layout: Layout, options: ReadOptions) -> None:
@@ -165,12 +190,16 @@ def check_due_dates(table: Table, layout: Layout, options: ReadOptions) -> None:
     position, details = layout.stock.get("placed"), layout.details
     if position is None or not details.keys().isdisjoint(_ORDER_DATES[:2]):
         return
-    if layout.roles["date"] in details.get("order_date", ()):
+    is_sent = layout.roles["date"] in details.pop("order_date", ())
+    is_placed = (
+        fact_of(table.headers[position]) == "placed" or layout.is_sheet
+    )  # so it is by its due date
+    if is_sent and not is_placed:
         raise InputError(
             f"{table.name} says when {table.headers[position]!r} was ordered, but not when it is "
             "due. Add a column named Due date, or give each item's total in a column named On order"
         )
-    if not options.placed and table.folded[position] in headers.words(*UNITS["placed"]):
+    if is_sent or not (options.placed or is_placed):
         date = table.headers[layout.roles["date"]]
         note(
             f"{table.name} has no column named Due date, so orders are taken to be due on {date!r}."

@@ -77,30 +77,21 @@ def _find_layout(table: Table, options: ReadOptions) -> Layout:
         find_records(table, layout, options)
     if not layout.stock and "sold_out" not in layout.roles:
         raise _no_facts(table, layout)
-    is_orders = not layout.stock.keys().isdisjoint(("placed", "open"))
-    only_orders = is_orders and layout.stock.keys().isdisjoint(("on_hand", "waste", "on_order"))
+    has_orders = bool(layout.stock.keys() & {"placed", "open"})
+    is_diary = bool(layout.stock.keys() & {"on_hand", "waste", "on_order", "delivered"})
     if "date" not in layout.roles:
-        others = [i for i in layout.free(table) if looks_like_dates(table.column(i))]
-        layout.roles["date"] = others[0] if len(others) == 1 and not only_orders else dates[0]
-    elif (
-        only_orders
-        and layout.details.keys() & {"due", "delivery_date"}
-        and layout.roles["date"] not in dates
-    ):
-        layout.details.setdefault(
-            "order_date", [layout.roles["date"]]
-        )  # a plain date beside the due one
+        others = [i for i in layout.free(table) if is_diary and looks_like_dates(table.column(i))]
+        layout.roles["date"] = others[0] if len(others) == 1 else dates[0]
+    has_due = bool(layout.details.keys() & {"due", "delivery_date"})
+    if has_orders and has_due and not is_diary and layout.roles["date"] not in dates:
+        layout.details.setdefault("order_date", [layout.roles["date"]])  # which is all it can be
     check_due_dates(table, layout, options)
-    find_qualifiers(table, layout)
-    if only_orders:  # a cancelled order is not left out, since it cancels the one that is stored
-        for position, role in layout.qualifiers.items():
-            if role in ("status", "void"):
-                layout.details.setdefault(role, []).append(position)
-        layout.qualifiers = {
-            i: role for i, role in layout.qualifiers.items() if role not in layout.details
-        }
-    else:
+    if not has_orders:
         _check_one_kind(table, layout)
+    find_qualifiers(table, layout)
+    for position, role in [*layout.qualifiers.items()] if has_orders else ():
+        if role in ("status", "void"):  # a cancelled order is not left out: it cancels a stored one
+            layout.details.setdefault(layout.qualifiers.pop(position), []).append(position)
     return layout
 
 
@@ -195,7 +186,7 @@ def _check_one_kind(table: Table, layout: Layout) -> None:
         return
     for position, header in enumerate(table.headers):
         cells = table.column(position)
-        if position in {*layout.taken()} - {*layout.qualifiers} or cells.dtype != pl.String:
+        if position in layout.taken() or cells.dtype != pl.String:
             continue
         words = cells.drop_nulls().unique(maintain_order=True).head(_MOST_KINDS)
         kinds = {fact: word for word in words if (fact := fact_of(word))}

@@ -7,7 +7,7 @@ from streamnv.readers.columns.headers import words
 from streamnv.readers.columns.line_words import Kind, kind_of
 from streamnv.readers.columns.stock_words import ORDER_STATES
 from streamnv.readers.lines.kinds import flagged
-from streamnv.readers.lines.records import SLACK, Record, accepted, flags
+from streamnv.readers.lines.records import SLACK, Record, accepted, flags, plain_facts
 from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column
 
@@ -17,17 +17,17 @@ _ORDERED, _REST, _CAME, _BACK = map(pl.col, ("ordered", "rest", "came", "back"))
 _MOST_OVER = 1.5  # receipts of more than this times an order are not all of that one line
 
 
-def order_facts(
+def facts_of(
     record: Record, items: pl.Series, latest: int | None = None
 ) -> dict[str, pl.DataFrame]:
-    """The figures of each row's order, as `plain_facts` gives the others.
-
-    `latest` is the last period with sales.
-    """
+    """The `plain_facts`, and those of each row's order. `latest` is the last period of sales."""
+    facts = plain_facts(record)
     if not record.has("placed", "open"):
-        return {}
+        return facts
     state = _states(record)
     record.rows.screening.leave_out(flags(state == "draft"), "draft order")
+    stands = pl.when(state.ne_missing("cancelled")).then("units")
+    facts = {figure: frame.with_columns(stands) for figure, frame in facts.items()}
     placed, received = _units(record, state)
     sent, arrival, due = _dates(record, state, placed)
     if latest is not None:  # else it would be taken to have come on its day
@@ -43,7 +43,7 @@ def order_facts(
         placed = _once_for_its_receipts(
             record, order.with_columns(item=items, units=placed, received=received), arrival
         )
-    facts = {"placed": order.with_columns(units=placed)}
+    facts["placed"] = order.with_columns(units=placed)
     if received.count() or record.has("received"):
         facts["received"] = order.with_columns(units=pl.when(placed.is_not_null()).then(received))
     if record.has("received_on") and not record.has("delivered") and received.count():

@@ -14,7 +14,7 @@ from streamnv.readers.lines.files import Lines, feature_column
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import Labels, labels_of
 from streamnv.readers.lines.movements import movement_lines
-from streamnv.readers.lines.orders import order_facts
+from streamnv.readers.lines.orders import facts_of
 from streamnv.readers.lines.prices import prices_of_lines
 from streamnv.readers.lines.quantities import (
     checked_numbers,
@@ -22,7 +22,7 @@ from streamnv.readers.lines.quantities import (
     leave_out_totals,
     wide_quantities,
 )
-from streamnv.readers.lines.records import Record, plain_facts
+from streamnv.readers.lines.records import Record
 from streamnv.readers.lines.reshaping import one_row_a_date, one_row_an_item, with_groups_filled
 from streamnv.readers.lines.unused import mention_doubtful
 from streamnv.readers.options import ReadOptions
@@ -111,7 +111,7 @@ def _facts_of_rows(rows: KeyedRows, sold_out: Flags, labels: Labels) -> dict[str
         return {}
     record = Record(rows, quantity)
     marks = record.own_time.with_columns(units=pl.when(pl.Series(marked)).then(1.0))
-    return plain_facts(record) | order_facts(record, labels.of_rows) | {"sold_out": marks}
+    return facts_of(record, labels.of_rows) | {"sold_out": marks}
 
 
 def _is_coming(frame: pl.DataFrame, sold: Flags, options: ReadOptions, has_fact: Flags) -> Flags:

@@ -14,10 +14,10 @@ from streamnv.readers.lines.facts import entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import labels_of
-from streamnv.readers.lines.orders import order_facts
-from streamnv.readers.lines.records import Record, plain_facts
+from streamnv.readers.lines.orders import facts_of
+from streamnv.readers.lines.records import Record
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.tables.table import Table
+from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import as_text, stacked
 from streamnv.readers.values.times import parse_times
 
@@ -32,7 +32,7 @@ def read_stock_lines(
     rows = read_keys(table, layout, options, with_time=True, of_stock=True)
     keys = rows.frame.with_columns(item=_items(rows, series["item"].unique().sort()))
     record = Record(rows)
-    facts = plain_facts(record) | order_facts(record, keys["item"], latest)
+    facts = facts_of(record, keys["item"], latest)
     if column := rows.columns.get("sold_out"):
         marks = parse_sold_out(column, rows.screening).gather(column.codes)
         facts["sold_out"] = record.own_time.with_columns(units=marks.cast(pl.Float64))
@@ -40,6 +40,7 @@ def read_stock_lines(
     if good.any():
         keys = keys.with_columns(store=_stores(table, keys["store"].filter(good), series))
     entries = entries_of(rows, facts, keys.select("store", "item"))
+    _mention_misspelled(table, entries, series["item"].unique().sort())
     rows.screening.mention(good & ~rows_with(facts), "row", " without a figure")
     note(f"{table.name}: read {count(int((good & rows_with(facts)).sum()), 'row')} of stock.")
     order = order or rows.times.order
@@ -95,6 +96,24 @@ def _items(rows: KeyedRows, known: pl.Series) -> pl.Expr:
     ).list.first()
     names = labels.parts.select(pl.coalesce(found, "name")).to_series()
     return pl.lit(labels.of_rows.cast(pl.String).replace_strict(labels.parts["label"], names))
+
+
+def _mention_misspelled(table: Table, entries: pl.DataFrame, known: pl.Series) -> None:
+    """Name the rows that miss their item only by case, accents or spacing."""
+    unknown = entries.filter(~pl.col("item").is_in(known.implode()))
+    if unknown.is_empty():
+        return
+    # The full stop keeps `fold` from dropping a size in brackets.
+    sold = {fold(f"{name}."): name for name in known}
+    near = {
+        name: sold[key]
+        for name in unknown["item"].unique().sort()
+        if (key := fold(f"{name}.")) in sold
+    }
+    if near:
+        name, meant = next(iter(near.items()))
+        rows = unknown.filter(pl.col("item").is_in([*near]))["row"]
+        note(f"{table.places(rows)}: {name!r} has no sales, and is kept apart from {meant!r}.")
 
 
 def _stores(table: Table, stores: pl.Series, series: pl.DataFrame) -> pl.Expr:

@@ -154,10 +154,13 @@ def _at_closing(counts: pl.DataFrame, events: pl.DataFrame, mention: Mention) ->
     """The counts with what happened between them and the end of their period."""
     is_own_day = pl.col("period") == pl.col("day")
     is_timed = (_CLOCK.is_not_null() & is_own_day & ~pl.col("is_closing")).all()
-    days = counts.sort("clock").group_by(KEY).agg(
-        pl.col("series", "day", "part", "clock", "opens", "closes", "is_night", "has_sales", "file", "row").last(),
-        counted=UNITS.sum(), is_timed=is_timed,
-    ).filter("is_timed")  # fmt: skip
+    last = pl.col("series", "day", "part", "clock", "opens", "closes", "is_night", "has_sales")
+    days = (
+        counts.sort("clock")
+        .group_by(KEY)
+        .agg(last.last(), pl.last("file", "row"), counted=UNITS.sum(), is_timed=is_timed)
+    )
+    days = days.filter("is_timed")
     later = _later(days, events, mention)
     is_receipt = (FIGURE == "delivered") & (_CHANGE > 0)
     receipts = later.filter(is_receipt).with_columns(units="change", figure=pl.lit("on_hand"))

@@ -61,7 +61,7 @@ def book_entries(
     closing, counts = _counted(entries.filter(is_count), flows, sold, options, memory, mention)
     stocked = (each.select("store", "item") for each in found)
     till = till_entries(sold, pl.concat([series, *stocked]), memory)
-    others = _with_last_on_order(others.filter(_FILE >= 0), mention)
+    others = _with_last_on_order(others.filter(_FILE >= 0), closing, mention)
     new = pl.concat(map(as_entries, (others, till, closing)))
 
     figures = {*new["figure"].unique(), *(name for file in files for name in file.figures)}
@@ -176,10 +176,18 @@ def _without_earlier_receipts(entries: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([entries.filter(~is_total), known])
 
 
-def _with_last_on_order(entries: pl.DataFrame, mention: Mention) -> pl.DataFrame:
+def _with_last_on_order(
+    entries: pl.DataFrame, counts: pl.DataFrame, mention: Mention
+) -> pl.DataFrame:
     """One total on order for each period: the last. A file may repeat it for each bin."""
     is_total = FIGURE == "on_order"
-    totals = entries.filter(is_total).sort("clock", "row")
+    if (totals := entries.filter(is_total)).is_empty():
+        return entries
+    # Beside a count that is last night's, it is last night's too.
+    dates = counts.group_by("file", "row").agg(pl.min("period"))
+    totals = totals.sort("period", "clock", "row").update(
+        dates, on=["file", "row"], maintain_order="left"
+    )
     last = totals.unique([*KEY, "part"], keep="last", maintain_order=True)
     last = last.sort("units").unique(KEY, keep="last").with_columns(part=pl.lit(None, pl.String))
     mention(

@@ -26,17 +26,25 @@ def without_features(
 def as_rows(entries: pl.DataFrame, figures: Sequence[str], period: Period) -> pl.DataFrame:
     """A dated row for each period, store, item and set of details, with the sums of its figures."""
     details = details_in(entries)
-    key = filled(entries, IDENTITY)
-    if entries.select(key).is_duplicated().any():
-        # Rounding makes 0.1 + 0.2 - 0.3 zero, and a single line stays as it is.
-        is_sum = (pl.len() > 1) & (FIGURE.first() != "sold_out")
-        units = pl.when(is_sum).then(UNITS.sum().round(9) + 0.0).otherwise(UNITS.max())
-        entries = entries.group_by(key).agg(
-            units.alias("units"), pl.col("order_date", "pinned").min()
-        )
-    columns = (pl.when(name == FIGURE).then(UNITS).alias(name) for name in ("sold_out", *figures))
+    if "order_date" in details:  # lines of one order add up, though they were sent apart
+        entries = entries.with_columns(pl.col("order_date").min().over(filled(entries, IDENTITY)))
+    units = {name: pl.when(name == FIGURE).then(UNITS) for name in ("sold_out", *figures)}
     rows = (
-        entries.select(*KEY, *details, *columns).group_by(*KEY, *details).max().sort(*KEY, *details)
+        entries.select(*KEY, *details, **units)
+        .group_by(*KEY, *details)
+        .agg(
+            pl.max("sold_out"),
+            *(pl.sum(name) for name in figures),
+            *(pl.count(name).alias(f"{name} lines") for name in figures),
+        )
+    )
+    # Rounding makes 0.1 + 0.2 - 0.3 zero, and a single line stays as it is.
+    rows = rows.sort(*KEY, *details).with_columns(
+        pl.when(pl.col(f"{name} lines") > 1)
+        .then(pl.col(name).round(9) + 0.0)
+        .when(pl.col(f"{name} lines") == 1)
+        .then(name)
+        for name in figures
     )
     return rows.select(
         period.start(pl.col("period")).alias("period"),

@@ -8,7 +8,6 @@ from streamnv.readers.lines.facts import KEY
 from streamnv.readers.lines.preorders import are_preorders, thin_days
 
 _DAY, _FILE = pl.col("day"), pl.col("file")
-_REMEDY = "give them in a --calendar, in a column named reserved"
 
 
 def split_preorders(
@@ -41,7 +40,7 @@ def reserved_units(preorders: pl.DataFrame, period: Period) -> pl.DataFrame:
 def ask_about_last_day(lines: pl.DataFrame, names: list[str]) -> None:
     """Ask about a thin last day that came in a file of its own, where the clock cannot tell."""
     last = (
-        lines.filter(_FILE == len(names) - 1)
+        lines.filter(len(names) - 1 == _FILE)
         .group_by("store")
         .agg(_DAY.min(), days=_DAY.n_unique())
     )
@@ -60,9 +59,9 @@ def ask_about_last_day(lines: pl.DataFrame, names: list[str]) -> None:
     days = thin_days(lines.join(stores, on="store", how="semi"), _DAY.max().over("store") - 1)
     if (days := days.filter("is_thin", "lacks").sort("store")).height:
         store, day = days.row(0)[:2]
+        where = f" in {store!r}" if store else ""
         note(
-            f"{names[-1]} has few sales for {Period.DAY.label(day)}{f' in {store!r}' * "
-            "bool(store)}, "
-            f"and lacks items that sell every day. Are these pre-orders? They were learned as that "
-            f"day's sales. If so, leave them out of the sales and {_REMEDY}."
+            f"{names[-1]} has few sales for {Period.DAY.label(day)}{where}, and lacks items that "
+            "sell every day. Are these pre-orders? They were learned as that day's sales. If so, "
+            "leave them out of the sales, and give them in a --calendar as a column named reserved."
         )

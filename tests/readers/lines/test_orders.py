@@ -127,6 +127,21 @@ def lines(header, *rows):
         ([("Date,Stock,Incoming", "@24,5,120")], [{"period": 24, "on_hand": 5, "on_order": 120}]),
         ([("Date,On hand,Reserved,Damaged", "@24,80,70,4")], [{"period": 24, "on_hand": 6}]),
         ([("Date,On hand,Committed,Available", "@24,3,5,-2")], [{"period": 24, "on_hand": 0}]),
+        ([("PO,Order date,Due,Ordered",)], []),
+        ([("Order date,Placed", "@26,9")], [{"period": 26, "placed": 9}]),
+        ([("Order,ETA,Qty", "4711,@26,9")], [{"period": 26, "placed": 9, "reference": "4711"}]),
+        (
+            [("date,placed,received,reference", "@26,9,0,P")],
+            [{"period": 26, "placed": 9, "received": 0, "reference": "P"}],
+        ),
+        (
+            [("Date,Placed,Delivered,Due,Status", "@20,9,,@23,Void", "@24,,8,,", "@22,,1,,Void")],
+            [{"period": 23, "placed": 0}, {"period": 24, "delivered": 8}],
+        ),
+        (
+            [("Date,Stock,On order", "@25 06:00,5,120")],
+            [{"period": 24, "on_hand": 5, "on_order": 120}],
+        ),
         ([("Date,Available", "@24,5")], [{"period": 24, "on_hand": 5}]),
         ([("Date,Expected,Counted", "@24,9,5")], [{"period": 24, "on_hand": 5}]),
         (
@@ -177,6 +192,8 @@ def test_rows_without_effect_are_named(facts, caplog):
     for said in ("without a figure (lines 2, 4)", "(line 5)", "draft order (line 2)"):
         assert said in caplog.text
     assert "file1.csv, line 3: a later file" in caplog.text
+    facts("date,item,waste\n2024-06-24,A,1\n")
+    assert "line 2: 'A' has no sales, and is kept apart from 'a'" in caplog.text
 
 
 @pytest.mark.parametrize("period", ["day", "week"])
