@@ -12,7 +12,7 @@ _OPTIONS = {
     "--service-level",
     "Stock and stock-outs": "--stock --sold-out --delivered --waste --on-hand --placed "
     "--infer-stockouts",
-    "Output": "--format --output --orders-out --output-topic",
+    "Output": "--send-now --format --output --orders-out --output-topic",
     "Demand": "--period --gaps --features --calendar --country --model --partitioning",
     "Columns of the sales": "--date --time --store --item --quantity --id --where --wide",
     "Reading files": "--sheet --encoding --date-order --decimal --skip-bad-rows --replace-days",
