@@ -1,5 +1,7 @@
 """The lines of all files to totals of sales, and to each item's prices."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from streamnv.domain.dates import check_range
@@ -9,8 +11,27 @@ from streamnv.messages import count, note
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.lines.files import Lines, feature_column
 from streamnv.readers.options import ReadOptions
+from streamnv.readers.totals.preorders import ask_about_last_day, split_preorders
 from streamnv.readers.totals.repeats import BOOKKEEPING, numbered, without_repeats
 from streamnv.readers.totals.tidy import add_up, names_in
+
+_STORE_DAY = ["store", "day"]
+_IS_SALE = pl.col("figure").is_null()
+NO_LINES = pl.DataFrame(
+    schema={"period": pl.Int32, "store": pl.String, "item": pl.String, "sales": pl.Float64}
+    | {"day": pl.Int32, "clock": pl.Int32, "figure": pl.String}
+)
+
+
+class Totalled(NamedTuple):
+    """The sales of a reading, and the lines that its stock must be set against."""
+
+    totals: pl.DataFrame  # as `add_up` gives them
+    kept: pl.DataFrame | None  # the lines for a later reading
+    lines: pl.DataFrame  # all that are known with their times, also from earlier runs
+    again: pl.DataFrame = NO_LINES  # the earlier lines of the store-days that came again
+    moves: pl.DataFrame = NO_LINES  # the till's waste and transfers on the days of these files
+    preorders: pl.DataFrame | None = None
 
 
 def total_sales(
@@ -19,30 +40,48 @@ def total_sales(
     options: ReadOptions,
     earlier: pl.DataFrame | None,
     memory: Memory,
-) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """The totals of the named files, and the lines to keep for a later reading."""
+    today: int,
+) -> Totalled:
+    """The totals of the named files, together with the `earlier` lines of the same days."""
+    if earlier is not None and earlier.height and "figure" not in earlier.columns:
+        earlier = earlier.with_columns(figure=pl.lit(None, pl.String))  # as release 1.1.0 kept them
     if not files:
-        return _no_totals(options), None
-    lines, kept = files[0].frame, None
+        known = NO_LINES if earlier is None or earlier.is_empty() else earlier
+        return Totalled(_no_totals(options), None, known)
     may_repeat = len(files) > 1 or options.id is not None
-    if may_repeat or earlier is not None:
-        lines = numbered([file.frame for file in files])
+    lines, again, others, kept = files[0].frame, NO_LINES, NO_LINES, None
+    if may_repeat or earlier is not None or files[0].moves is not None:
+        lines = new = numbered(files)
         check_range("the files", lines["day"].to_numpy())
-        again, untouched = _split(lines.clear() if earlier is None else earlier, lines)
+        again, others = _split(lines.clear() if earlier is None else earlier, lines)
         if may_repeat or again.height:
             # A day is restated even if it comes again under names that the state has changed.
-            lines = pl.concat([again, lines]).with_columns(written="item")
+            lines = pl.concat([again, lines], how="diagonal").with_columns(written="item")
             lines = lines.with_columns(memory.current(lines)) if memory.current else lines
             lines = without_repeats(lines, names, options.replace_days)
             lines = lines.with_columns(item="written").drop("written")
-        kept = pl.concat([untouched, lines.filter(~pl.col("coming"))])
-        lines = lines.drop(BOOKKEEPING)
-    totals = add_up(lines)
-    if totals.is_empty() and any(file.facts is not None and file.facts.height for file in files):
-        note("Read no sales, only stock.")
+        known = kept = pl.concat([others, lines.filter(~pl.col("coming"))], how="diagonal")
+        moves, lines = lines.filter(~_IS_SALE), lines.filter(_IS_SALE)
+        if again.height and moves.height:  # a file of waste alone restates no sales
+            lines = lines.join(
+                new.filter(_IS_SALE), on=_STORE_DAY, how="semi", maintain_order="left"
+            )
     else:
-        note(_summary(lines if kept is None else kept.filter(pl.col("file") >= 0), totals, options))
-    return totals, kept
+        known, moves = lines.with_columns(figure=pl.lit(None, pl.String)), NO_LINES
+    lines, preorders = split_preorders(lines, others.filter(_IS_SALE), today)
+    if kept is not None and preorders is not None:
+        # Lines with times stay, since they may be a morning in a zone ahead after all.
+        kept = kept.join(preorders.filter(pl.col("clock").is_null()), on=_STORE_DAY, how="anti")
+    elif kept is not None and (len(files) > 1 or others.height):
+        ask_about_last_day(kept.filter(_IS_SALE), names)
+    totals = add_up(lines.drop(BOOKKEEPING, strict=False))
+    has_stock = moves.height or any(file.facts is not None and file.facts.height for file in files)
+    if totals.is_empty() and has_stock:
+        note("Read no sales, only stock.")
+    elif preorders is None or totals.height:
+        is_new = (pl.col("file") >= 0) & ~pl.col("coming")
+        note(_summary(lines if kept is None else lines.filter(is_new), totals, options))
+    return Totalled(totals, kept, known, again, moves, preorders)
 
 
 def _no_totals(options: ReadOptions) -> pl.DataFrame:
