@@ -71,6 +71,7 @@ with tempfile.TemporaryDirectory() as folder:
         orders |= {
             (due, item): order for due, item, order in sheet["period", "item", "order"].rows()
         }
+    under_way = Fleet.load(Path(folder) / "shop.db").open_orders()
 
 history = pl.concat(days).join(ITEMS, on="item", maintain_order="left")
 sales, waste, cost = pl.col("sales"), pl.col("waste"), pl.col("cost")
@@ -83,6 +84,4 @@ for weeks in history.iter_slices(28 * ITEMS.height):
     print(
         f"From {weeks['period'][0]}: {profit:.0f} a day, {served:.0%} served, {wasted:.0%} wasted"
     )
-print(
-    sheet.select("period", "item", "order", "on_hand", "on_order", "covers_until", "profit_floor")
-)
+print(under_way.select("item", "due", "quantity"))

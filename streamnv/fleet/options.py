@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from streamnv.engine.model import ModelSettings
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
 from streamnv.fleet.exports import date_order_of
 from streamnv.messages import InputError, listing, note
-from streamnv.readers.calendars import read_calendar
+from streamnv.readers.calendars import calendar_of
 from streamnv.readers.items import read_items
 from streamnv.readers.options import option_of
 from streamnv.readers.values.days import UnsureOrderError, parse_day, settle_order
@@ -128,12 +129,13 @@ def period_from(text: str | None, fleet: Fleet, options: RunOptions) -> str | No
 def _add_calendar(fleet: Fleet, options: RunOptions) -> None:
     planned = None
     if options.calendar is not None:
+        read = partial(calendar_of, options.calendar, fleet.settings.all_features)
         try:
-            calendar = read_calendar(options.calendar, **options.text_format)
+            calendar = read(**options.text_format)
         except UnsureOrderError:
             if not (order := date_order_of(fleet, options.reading)):
                 raise
-            calendar = read_calendar(options.calendar, **options.text_format, date_order=order)
+            calendar = read(**options.text_format, date_order=order)
         planned = Planned.checked(calendar, fleet.settings.frequency, fleet.settings.all_features)
     engine_of(fleet).plan(planned, fleet.settings.country or options.settings.get("country"))
 

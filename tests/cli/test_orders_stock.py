@@ -2,7 +2,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
 from streamnv import Fleet
 from tests.kernels.stock.shelf import demand_of, follow
@@ -48,7 +47,9 @@ def test_placing_twice_places_once_and_an_edited_sheet_replaces_it(run):
         sheet = run(f"orders sales.csv {PRICES} --state shop.db --place").frame
         assert placed() == sheet["order"].to_list()
     sheet.with_columns(order=pl.Series([5, 50])).write_csv("edited.csv")
-    assert_frame_equal(run("orders --stock edited.csv --state shop.db").frame, sheet)
+    pinned = run("orders --stock edited.csv --state shop.db --place").frame
+    assert pinned["order"].to_list() == [5, 50]
+    assert pinned["note"].to_list() == [f"set by hand; the advice is {n}" for n in sheet["order"]]
     assert placed() == [5, 50]
 
 

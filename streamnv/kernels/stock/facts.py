@@ -159,7 +159,8 @@ def _add_flow(facts: Record, entry: Record) -> float:
     """Add what came in or went out, and return that change of the stock."""
     units = entry.presumed if entry.kind == RECEIVED else entry.quantity
     if entry.kind == WASTE:
-        facts.waste = _plus(facts.waste, units)
+        if units or not entry.part:  # a part of 0 does not say that nothing was left
+            facts.waste = _plus(facts.waste, units)
         return -units
     if entry.kind == MOVE or units < 0:
         facts.moved += units

@@ -58,7 +58,7 @@ def _as_polars(frame: Any) -> pl.DataFrame:
         return frame.lazy().collect()
     if not type(frame).__module__.startswith("pandas"):
         raise InputError("a frame of sales must be one of polars or pandas")
-    from streamnv.engine.rows.frames import to_polars  # which imports the kernels
+    from streamnv.engine.rows.cells import to_polars  # which imports the kernels
 
     # A pivot table keeps its items, and a time series its dates, in the index.
     has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
