@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from streamnv.engine.core import PeriodLabel
+from streamnv.engine.core import Engine, PeriodLabel
 from streamnv.engine.orders.nights import Nights, is_one_period
 from streamnv.engine.orders.requests import Replayed, ReplayOptions
 from streamnv.engine.rows.frames import Batch
@@ -44,11 +44,18 @@ def stockouts_in(fleet: Fleet, batch: Batch) -> Flags:
 
 def in_one_pass(fleet: Fleet, batch: Batch, first: int, closed_loop: bool, marks: bool) -> Replayed:
     """Learn the batch, with an order and its floor for each row from the period `first` on."""
-    return engine_of(fleet).replay(batch, ReplayOptions(first, closed_loop, True, marks))
+    return _in_the_past(fleet).replay(batch, ReplayOptions(first, closed_loop, True, marks))
 
 
 def night_by_night(fleet: Fleet, batch: Batch) -> Nights:
-    """A replay by night, from empty shelves: the item table's stock is tonight's alone."""
+    """A replay by night, from empty shelves."""
+    return Nights(_in_the_past(fleet), batch)
+
+
+def _in_the_past(fleet: Fleet) -> Engine:
+    """The engine without what its item table says of tonight alone."""
     engine = engine_of(fleet)
-    engine.prices = engine.prices.without_stock()
-    return Nights(engine, batch)
+    prices = engine.prices.without_stock().without("discontinued", "usual_sales")
+    if prices is not engine.prices:
+        engine.prices = prices
+    return engine

@@ -15,7 +15,7 @@ from streamnv.engine.calendar.chain import shares_of, summed
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.rows.facts import hash_of
+from streamnv.engine.rows.facts import facts_in, hash_of, standing
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import FACT, Rows, no_rows
 from streamnv.engine.state.columns import Columns
@@ -70,7 +70,10 @@ def array_pieces(engine: Engine, cuts: Sequence[int], numbers: Sequence[int]) ->
         backlog = ledger.backlog[
             slice(*ledger.backlog["series"].searchsorted([series.start, series.stop]))
         ]
-        rows, facts = ledger.rows_of(sales), concatenated(backlog, ledger.facts_of(stock))
+        rows, facts = (
+            ledger.rows_of(sales),
+            concatenated(backlog, facts_in(ledger.stock, stock, ledger.catalogue)),
+        )
         yield _REFERENCES, number, _reference_parts(ledger, facts)
         rows.series[:] -= series.start
         facts["series"] -= series.start
@@ -117,7 +120,7 @@ def read_arrays(
         rows.series[:] += firsts.repeat(sizes[:, 1])
         facts["series"] += firsts.repeat(sizes[:, 2])
     _rebuild_nodes(columns)
-    facts = facts_4.as_entries(facts) if has_figures else facts
+    facts = facts_4.as_entries(facts) if has_figures else standing(facts)
     texts = (text for part in database.read(_REFERENCES) for text in json.loads(part))
     references = {hash_of(text): text for text in texts}
     ledger = replace(Ledger.empty(settings), numbered=header["numbered"], references=references)

@@ -63,3 +63,15 @@ def test_suppliers_and_the_stock_of_release_1_1_are_kept():
         ("Milk", "Dairy", 70, 96 + 138),
         ("Rice", "Wholesaler", 28, 50),
     ]
+
+
+def test_its_placed_figures_become_orders_that_a_late_van_settles():
+    fleet = Fleet.load(FOLDER / "grocer.db")
+    milk = fleet.open_orders().filter(item="Milk").select("due", "quantity", "supplier", "pinned")
+    assert milk.rows() == [
+        (date(2024, 6, 26), 96, "Dairy", False),
+        (date(2024, 6, 28), 138, "Dairy", False),
+    ]
+    days = {"period": [date(2024, 6, day) for day in (25, 26, 27)], "item": "Milk", "sales": 20}
+    fleet.update(pl.DataFrame(days | {"delivered": [None, None, 96]}))
+    assert fleet.stock().filter(item="Milk").select("on_hand", "on_order").row(0) == (106, 138)

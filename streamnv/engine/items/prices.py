@@ -93,9 +93,12 @@ class Prices:
 
     def without_stock(self) -> "Prices":
         """These prices without the item table's stock, which is that of one night."""
-        if self.items is None:
+        return self.without(*TONIGHTS)
+
+    def without(self, *columns: str) -> "Prices":
+        if self.items is None or not any(self.items[name].count() for name in columns):
             return self
-        return replace(self, items=self.items.with_columns(map(nulls, TONIGHTS)))
+        return replace(self, items=self.items.with_columns(map(nulls, columns)))
 
     def supply_defaults(self) -> dict[str, Any]:
         return {name: value for name, value in self.defaults.items() if name in supply.DEFAULTS}
@@ -204,7 +207,8 @@ def _set_waits(terms: Records, period: Period) -> None:
     With daily deliveries a newer order soon takes its place, and for goods of one period at once.
     """
     lead_times, keeps = terms["lead_time"], terms["shelf_life"] > 1
-    terms["patience"] = np.maximum(lead_times, _LEAST_PATIENCE * period.per_day) * keeps
+    patience = np.maximum(lead_times, _LEAST_PATIENCE * period.per_day)
+    terms["patience"] = patience * keeps
     is_daily = (terms["delivery_days"] == 0) & (terms["order_every"] == 1)
     least = np.where(is_daily, 0, period.count_in(_LATEST_DAYS)).clip(min=RESTATABLE_PERIODS - 1)
-    terms["longest_wait"] = np.maximum(least, lead_times) * (keeps | ~is_daily)
+    terms["longest_wait"] = np.maximum(least, patience) * (keeps | ~is_daily)

@@ -90,13 +90,17 @@ def entries_of(journal: Journal) -> Records:
 
 
 def facts_in(journal: Journal, runs: Records, catalogue: Catalogue) -> Records:
-    """The facts of these runs, by store and time."""
+    """The facts of these runs, by store and time, with those that were deleted."""
     found = journal.rows(runs, catalogue)
     facts = np.zeros(len(found.series), FACT)
     facts["series"], facts["base_period"], facts["period"] = found[:3]
     _words(facts)[:] = found.values
-    withdrawn = np.isnan(facts["quantity"])
-    return picked(facts, ~withdrawn) if withdrawn.any() else facts
+    return facts
+
+
+def standing(facts: Records) -> Records:
+    deleted = np.isnan(facts["quantity"])
+    return picked(facts, ~deleted) if deleted.any() else facts
 
 
 def with_runs_of(journal: Journal, facts: Records, catalogue: Catalogue) -> Journal:

@@ -15,7 +15,15 @@ from streamnv.engine.calendar.chain import NO_TOTALS, ChainTotals
 from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.rows.cells import days_of
-from streamnv.engine.rows.facts import ENTRY_WORDS, NO_FACTS, facts_in, moved, picked, with_runs_of
+from streamnv.engine.rows.facts import (
+    ENTRY_WORDS,
+    NO_FACTS,
+    facts_in,
+    moved,
+    picked,
+    standing,
+    with_runs_of,
+)
 from streamnv.engine.rows.frames import Batch, of_series
 from streamnv.engine.rows.journal import Appended, Journal
 from streamnv.engine.rows.records import Rows
@@ -218,7 +226,7 @@ class Ledger:
         return concatenated(self.backlog, self.facts_of(self.recent_stock))
 
     def facts_of(self, runs: Records) -> Records:
-        return facts_in(self.stock, runs, self.catalogue)
+        return standing(facts_in(self.stock, runs, self.catalogue))
 
     @cached_property
     def net_sales(self) -> Journal:

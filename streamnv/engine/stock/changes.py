@@ -10,7 +10,7 @@ from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.stock_columns import COLUMN_OF, ON_ORDER
 from streamnv.engine.stock.dating import cut_offs, identities
 from streamnv.kernels.policy.deliveries import is_delivery_day
-from streamnv.kernels.stock.facts import ADVISED, ORDER, PINNED
+from streamnv.kernels.stock.facts import ADVISED, ORDER, PINNED, WITHDRAWN
 from streamnv.kernels.stock.restating import ADDED, BESIDE, CHANGED, OVERRULED, STORED, TWICE
 from streamnv.kernels.types import Flags, Integers, Records
 from streamnv.messages import InputError, note
@@ -45,7 +45,7 @@ def mention_conflicts(facts: Records, fates: Integers, ledger: Ledger) -> None:
 
 
 def move_by_reference(facts: Records, fates: Integers) -> None:
-    """Withdraw the stored orders whose reference has come with a new date."""
+    """Delete the stored orders whose reference has come with a new date."""
     numbered = (facts["kind"] == ORDER) & (facts["reference"] != 0)
     numbered &= facts["reference"] != ON_ORDER
     new = np.flatnonzero(numbered & ((fates == ADDED) | (fates == BESIDE)))
@@ -56,6 +56,20 @@ def move_by_reference(facts: Records, fates: Integers) -> None:
     facts["earlier"][heirs] = 0
     np.add.at(facts["earlier"], heirs, facts["earlier"][old])
     facts["quantity"][old], fates[old] = np.nan, CHANGED
+
+
+def withdrawn(backlog: Records, facts: Records, ledger: Ledger) -> Records:
+    """A fact of tonight for each presumed order of the backlog that no longer stands."""
+    orders = picked(facts, (facts["kind"] == ORDER) & (facts["quantity"] > 0))
+    stands = np.isin(*(identities(each) + 2 * each["period"] for each in (backlog, orders)))
+    gone = picked(backlog, (backlog["presumed"] > 0) & ~stands)
+    found, stores = np.zeros(len(gone), facts.dtype), ledger.catalogue.store_of[gone["series"]]
+    found["series"], found["kind"], found["quantity"] = gone["series"], WITHDRAWN, gone["presumed"]
+    found["period"] = np.maximum(ledger.last_traded, ledger.settled + 1)[stores]
+    found["span"] = found["period"] - gone["period"]
+    if len(found):
+        found["base_period"] = ledger.settings.frequency.first_base_periods(found["period"].copy())
+    return found
 
 
 def follow_edits(

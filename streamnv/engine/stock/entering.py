@@ -43,12 +43,15 @@ def enter_facts(merged: Merged, terms: Records) -> tuple[Ledger, Records]:
     stored = ledger.facts_of(runs)
     derived = picked(stored, is_derived := stored["kind"] >= TAKEN_BACK)
     stored = picked(stored, ~is_derived) if len(derived) else stored
-    facts, fates = _restated(ledger, backlog_of(ledger, linked), stored, new)
+    facts, fates = _restated(ledger, backlog := backlog_of(ledger, linked), stored, new)
     if not (linked.any() or {ORDER, RECEIPT} <= set(np.flatnonzero(np.bincount(facts["kind"])))):
         return replace(ledger, stock=_written(ledger, facts, fates >= CHANGED)), too_old
 
     if new["reference"].any():
         changes.move_by_reference(facts, fates)
+    if len(backlog) and len(new) and len(gone := changes.withdrawn(backlog, facts, ledger)):
+        facts, sequence = in_order(ledger, facts, gone)
+        fates = np.concatenate([fates, np.full(len(gone), ADDED, fates.dtype)])[sequence]
     if (edited := edited_stores(new, ledger)).any():
         changes.follow_edits(facts, fates, ledger, terms, edited)
     if len(merged.rows.series) and (runs["links"] & REACHES_OUT).any():
@@ -90,14 +93,14 @@ def _reconciled(
     facts["presumed"], facts["earlier"] = matches["presumed"], earlier
 
     follows = concatenated(taken_back(facts, matches), emptied(facts, ledger, settled, terms))
-    withdrawn = picked(derived, differing(derived, follows))
-    withdrawn["quantity"] = np.nan
+    deleted = picked(derived, differing(derived, follows))
+    deleted["quantity"] = np.nan
     if (is_old := facts["period"] <= settled[stores]).any():
         facts, changed = picked(facts, ~is_old), changed[~is_old]
-    if len(follows) or len(withdrawn):
-        facts = concatenated(facts, follows, withdrawn)
+    if len(follows) or len(deleted):
+        facts = concatenated(facts, follows, deleted)
         changed = np.concatenate(
-            [changed, differing(follows, derived), np.ones(len(withdrawn), bool)]
+            [changed, differing(follows, derived), np.ones(len(deleted), bool)]
         )
     backlog = concatenated(backlog_of(ledger, ~linked), backlog)
     backlog = picked(backlog, backlog["series"].argsort(kind="stable"))

@@ -6,7 +6,8 @@ from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.rows.facts import LINKS, entries_of, links_of
 from streamnv.engine.rows.ledger import Ledger, Merged
-from streamnv.kernels.stock.facts import ADVISED, EDITED, ORDER, PINNED
+from streamnv.engine.stock.dating import cut_offs
+from streamnv.kernels.stock.facts import ADVISED, EDITED, PINNED
 from streamnv.kernels.types import Flags, Integers, Records
 
 
@@ -15,7 +16,9 @@ def scope(merged: Merged, new: Records, terms: Records) -> tuple[Flags, Records]
     ledger = merged.ledger
     runs = ledger.stock.runs.compress(ledger.stock.after(merged.before.settled))
     is_touched = share_a_period(runs["store"], runs["period"], new, ledger.catalogue)
-    if not len(merged.rows.series) and _is_plain_sheet(ledger, new, runs.compress(is_touched)):
+    if not len(merged.rows.series) and _is_plain_sheet(
+        ledger, new, runs.compress(is_touched), terms
+    ):
         linked = np.zeros(ledger.catalogue.stores, bool)
     else:
         linked = _linked_stores(merged, new, runs, terms)
@@ -46,13 +49,16 @@ def _marked(stores: Integers, catalogue: Catalogue) -> Flags:
     return flags
 
 
-def _is_plain_sheet(ledger: Ledger, new: Records, touched: Records) -> bool:
-    """Whether the facts are advised orders to come, beside orders of which nothing has come."""
-    latest = ledger.last_traded[ledger.catalogue.store_of[new["series"]]]
-    if not ((new["origin"] == ADVISED) & (new["reference"] == 0) & (new["period"] > latest)).all():
+def _is_plain_sheet(ledger: Ledger, new: Records, touched: Records, terms: Records) -> bool:
+    """Whether the facts are orders advised in time, beside others of which nothing has come."""
+    if not ((new["origin"] == ADVISED) & (new["reference"] == 0)).all():
         return False
+    latest = ledger.last_traded[ledger.catalogue.store_of[new["series"]]]
     stored = entries_of(ledger.stock)[ledger.stock.places(touched)]
-    return bool(((stored["kind"] == ORDER) & (stored["presumed"] == stored["quantity"])).all())
+    untouched = (stored["origin"] == ADVISED) & (stored["presumed"] == stored["quantity"])
+    return bool(
+        untouched.all() and (cut_offs(new, terms, ledger.settings.frequency) >= latest).all()
+    )
 
 
 def _linked_stores(merged: Merged, new: Records, runs: Records, terms: Records) -> Flags:

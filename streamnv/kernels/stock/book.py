@@ -130,12 +130,12 @@ def add_receipts(book: Record, facts: Record, period: int, shelf_life: float) ->
 
 
 @inline
-def _take_back(book: Record, facts: Record, period: int, shelf_life: float) -> None:
+def _take_back(book: Record, facts: Record, period: int, terms: Record) -> None:
     """Take out an order that was long presumed to have come, unless it has left the book since."""
     due = facts.taken_back_from
-    if book.recording >= RECORDS - 1:
-        book.awaited = max(book.awaited - facts.taken_back, 0.0)
-    elif not (book.counted and book.counted >= due) and due + shelf_life > period:
+    if book.awaited > 0 and due + terms.patience <= book.awaited_until:
+        book.awaited = max(book.awaited - facts.taken_back * (due >= book.awaited_since), 0.0)
+    elif not (book.counted and book.counted >= due) and due + terms.shelf_life > period:
         take_oldest(book, facts.taken_back)
         book.doubts = 0
 
@@ -167,7 +167,7 @@ def open_period(book: Record, facts: Record, sales: float, period: int, terms: R
     life = terms.shelf_life
     book.expired += expire(book, period, life)
     if facts.taken_back > 0:
-        _take_back(book, facts, period, life)
+        _take_back(book, facts, period, terms)
     if not math.isnan(arriving(facts)):
         add_receipts(book, facts, period, life)
         _presume(book, facts, period, terms)

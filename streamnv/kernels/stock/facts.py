@@ -8,7 +8,7 @@ from streamnv.kernels.rows.inputs import Inputs
 from streamnv.kernels.rows.journal import first_run_after
 from streamnv.kernels.types import NEVER, Record, Records, record
 
-# The kinds of facts. A shop records the first seven, and the others follow from those.
+# The kinds of facts. The last two follow from the others, and are worked out again with them.
 (
     RECEIPT,  # below zero, a return to the supplier
     WASTE,
@@ -17,9 +17,11 @@ from streamnv.kernels.types import NEVER, Record, Records, record
     MOVE,  # in or out, without an order or a sale
     ORDER,
     RECEIVED,  # all that has come of one order so far
-    TAKEN_BACK,  # an order that the book presumed to have come, `span` periods ago, had not
+    # An order that the book presumed to have come, `span` periods ago, was cancelled or moved.
+    WITHDRAWN,
+    TAKEN_BACK,  # or it comes only now
     EMPTIED,  # a count `span` periods later shows that the shelf was already empty
-) = range(9)
+) = range(10)
 # Where an order comes from. The last two become one of the others when they are entered.
 (
     GIVEN,
@@ -30,7 +32,7 @@ from streamnv.kernels.types import NEVER, Record, Records, record
     TOTAL,
 ) = range(6)
 ENTRY_FIELDS = {
-    "quantity": "f8",  # NaN once the fact is withdrawn
+    "quantity": "f8",  # NaN once the fact is deleted
     # Of an order, the units that are presumed to come when it is due. Of RECEIVED, those that no
     # receipt accounts for.
     "presumed": "f8",
@@ -181,7 +183,7 @@ def _add_fact(facts: Record, entry: Record, run: Record) -> None:
         _add_count(facts, entry, run.base_period)
     elif entry.kind == MARK:
         facts.sold_out = _plus(facts.sold_out, entry.quantity)
-    elif entry.kind == TAKEN_BACK:
+    elif entry.kind == TAKEN_BACK or entry.kind == WITHDRAWN:
         facts.taken_back += entry.quantity
         facts.taken_back_from = run.period - entry.span
     elif entry.kind == EMPTIED:

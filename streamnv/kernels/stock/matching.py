@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.kernels.compile import inline, kernel, subroutine
-from streamnv.kernels.policy.deliveries import cut_off
+from streamnv.kernels.policy.deliveries import cut_off, is_delivery_day
 from streamnv.kernels.stock.facts import ADVISED, ESTIMATED, ORDER, RECEIPT, RECEIVED, TOTAL
-from streamnv.kernels.types import TOLERANCE, Integers, Records, record
+from streamnv.kernels.types import NEVER, TOLERANCE, Integers, Records, record
 
 # What is found for each order.
 MATCH = record(
@@ -165,14 +165,19 @@ def _on_time(matching: Matching, first: int, last: int) -> None:
 
 
 @inline
-def _cost_of_order(matching: Matching, row: int, period: int) -> float:
-    """The cost of taking a receipt in this period for an order, or infinity if it cannot be."""
-    order, match = matching.facts[row], matching.matches[row]
+def _cost_of_order(matching: Matching, row: int, by: int, is_regular: bool) -> float:
+    """The cost of taking the receipt in row `by` for an order, or infinity if it cannot be."""
+    order, match, period = matching.facts[row], matching.matches[row], matching.facts[by].period
     if order.period == period:
         return -LEFT_OUT
-    placed = min(order.period - order.span, match.cut_off)
-    if order.origin == ESTIMATED:
-        placed = order.period - order.span
+    # Without a date of its own, an order was placed on its last night.
+    is_dated = order.span > 0 or order.origin == ADVISED
+    placed = order.period - order.span if order.span else match.cut_off
+    if is_regular and order.period > period:
+        if not (is_dated and _rest(matching, row) == matching.matches[by].unmatched):
+            return math.inf
+    elif order.origin != ESTIMATED:
+        placed = min(placed, match.cut_off)  # it may have been entered late
     if not (placed < period <= match.last_chance):
         return math.inf
     cost = EARLY if order.period > period else PRESUMED
@@ -182,11 +187,11 @@ def _cost_of_order(matching: Matching, row: int, period: int) -> float:
 
 
 @inline
-def _find_candidates(matching: Matching, begin: int, end: int, period: int) -> int:
+def _find_candidates(matching: Matching, begin: int, end: int, by: int, is_regular: bool) -> int:
     """List the open orders of the least cost, by date, and give their number."""
     candidates, count = matching.candidates, 0
     for row in range(begin, end):
-        cost = _cost_of_order(matching, row, period) if _rest(matching, row) else math.inf
+        cost = _cost_of_order(matching, row, by, is_regular) if _rest(matching, row) else math.inf
         if cost < math.inf:
             candidates[count].row, candidates[count].cost = row, cost
             candidates[count].units = _rest(matching, row)
@@ -234,15 +239,35 @@ def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
 
 
 @inline
-def _by_nearness(matching: Matching, begin: int, end: int, by: int) -> None:
+def _is_regular(matching: Matching, begin: int, end: int, by: int, last_extra: int) -> bool:
+    """Whether a receipt looks like a usual delivery, whose order the book was never told of.
+
+    So it does on a fixed delivery day, or after another receipt that settled nothing. Then it is an
+    early order only if it has that quantity, and the order is known to have been placed before.
+    """
+    period, terms = matching.facts[by].period, matching.terms[matching.facts[by].series]
+    last_due = NEVER
+    for row in range(begin, _period_end(matching, by, end)):
+        last_due = matching.facts[row].period if matching.facts[row].kind == ORDER else last_due
+    is_fixed = terms.delivery_days != 0 and is_delivery_day(
+        period, terms.delivery_days, matching.per_day
+    )
+    return last_extra > last_due or (is_fixed and last_due != period)
+
+
+@inline
+def _by_nearness(matching: Matching, begin: int, end: int, by: int, last_extra: int) -> bool:
+    """Settle the orders that explain a receipt best, and say whether there were any."""
     period, units = matching.facts[by].period, matching.matches[by].unmatched
-    count = _find_candidates(matching, begin, end, period)
+    is_regular = _is_regular(matching, begin, end, by, last_extra)
+    count = _find_candidates(matching, begin, end, by, is_regular)
     chosen = _best_set(matching, count, period, units)
     for index in range(count):
         if chosen >> index & 1:
             share = min(units, matching.candidates[index].units)
             _settle(matching, matching.candidates[index].row, by, share)
             units -= share
+    return chosen != 0
 
 
 @inline
@@ -279,9 +304,11 @@ def _match_series(matching: Matching, begin: int, end: int) -> None:
         last = _period_end(matching, first, end)
         _on_time(matching, first, last)
         first = last
-    for row in range(begin, end):
-        if matching.matches[row].unmatched > 0 and matching.terms[facts[row].series].longest_wait:
-            _by_nearness(matching, begin, end, row)
+    last_extra = NEVER
+    for row in range(begin, end if matching.terms[facts[begin].series].longest_wait else begin):
+        is_unmatched = matching.matches[row].unmatched > 0
+        if is_unmatched and not _by_nearness(matching, begin, end, row, last_extra):
+            last_extra = facts[row].period
     for row in range(begin, end):
         if facts[row].kind == RECEIVED and facts[row].quantity >= 0:
             _by_total(matching, begin, end, row)

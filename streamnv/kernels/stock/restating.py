@@ -47,6 +47,8 @@ def _restate_order(old: Record, new: Record) -> int:
     if same and new.origin == old.origin and new.span == old.span:
         return REPEATED
     new.earlier = old.earlier
+    if new.presumed == 0 and new.quantity > 0:  # it has settled, so the book keeps what it has
+        new.presumed = old.presumed
     return CHANGED
 
 

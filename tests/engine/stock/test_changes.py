@@ -120,13 +120,18 @@ def test_an_order_is_moved_and_cancelled_by_its_reference(days):
     assert (stock(fleet), open_orders(fleet, "due")) == ((520, 0), [])
 
 
-def test_an_order_that_is_moved_after_its_date_leaves_the_stock_again():
-    fleet = shop()
-    fleet.place(row(DUE, order=100, reference="a"))
-    fleet.update(sales(TODAY + 1, DUE + 2))
-    assert stock(fleet) == (540, 0)
-    fleet.place(row(DUE + 9, order=100, reference="a"))
-    assert stock(fleet) == (440, 100)
+@pytest.mark.parametrize("late", [2, 12])
+@pytest.mark.parametrize("units", [0, 100])
+@pytest.mark.parametrize("records", [False, True])
+def test_an_order_that_is_moved_or_cancelled_after_its_date_counts_once(late, units, records):
+    fleet, left = shop(lead_time=20), 500 - 10 * (4 + late) + 5
+    fleet.place(rows(row(DUE - 1, order=5), row(DUE, order=100, reference="a")))
+    fleet.update(rows(sales(TODAY + 1, DUE + late), *[row(DUE - 1, delivered=5)] * records))
+    assert stock(fleet) == ((left, 100) if records else (left + 100, 0))
+    for _ in range(2):
+        fleet.place(row(DUE + 30, order=units, reference="a"))
+        fleet = copy.copy(fleet)
+        assert stock(fleet) == (left, units)
 
 
 @pytest.mark.parametrize(("days", "units", "moves"), [("Thu", 90, 1), (None, 70, 1), (None, 90, 0)])

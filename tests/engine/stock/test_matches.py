@@ -78,6 +78,15 @@ def test_a_delivery_before_the_order_was_placed_is_not_that_order():
     assert stock(fleet) == (500, 100)
 
 
+@pytest.mark.parametrize("units", [84, 96, 110])
+@pytest.mark.parametrize(("days", "log"), [("Sun,Tue", 1), (None, 3), (None, 5)])
+def test_a_usual_delivery_from_before_the_book_began_is_no_early_order(units, days, log):
+    fleet = shop(delivery_days=days)
+    deliveries = (row(TODAY - back, delivered=units) for back in range(log))
+    fleet.update(rows(*deliveries, row(TODAY + 2, placed=96)))
+    assert stock(fleet)[1] == 96
+
+
 def test_two_vans_in_one_receipt_settle_both():
     fleet = shop()
     fleet.place(rows(row(DUE, order=30), row(DUE + 1, order=45), row(DUE + 2, order=20)))

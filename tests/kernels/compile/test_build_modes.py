@@ -35,18 +35,25 @@ def test_fleet_kernels_stay_in_bounds():
         "tests/engine/rows/test_ledger.py",
         "tests/engine/calendar/test_periods.py",
         "tests/engine/sheets",
+        "tests/engine/stock",
+        "tests/kernels/loops/test_expectations.py",
+        "tests/kernels/stock/test_doubt.py",
         "tests/evaluation/test_shop.py",
         "tests/kernels/forecast/test_seasonal.py",
         "tests/kernels/loops/test_forecasts.py",
         "tests/kernels/policy/test_replenishment.py",
         "-k",
-        "not single_newsvendors and not optimum",
+        "not single_newsvendors and not optimum and not whenever and not lost_van",
     )
 
 
 def test_fleet_kernels_run_without_the_jit():
     chosen = "the_night_before or (single_newsvendors and not semi and not adaptive)"
     assert_tests_pass("NUMBA_DISABLE_JIT", "tests/engine/rows/test_ledger.py", "-k", chosen)
+
+
+def test_the_order_book_runs_without_the_jit():
+    assert_tests_pass("NUMBA_DISABLE_JIT", "tests/engine/stock", "-k", "two_vans or total_on_order")
 
 
 def test_kernels_run_without_the_jit():

@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from scipy import stats
 
-from streamnv import Fleet, InputError
+from streamnv import Fleet, InputError, backtest
 from streamnv.domain.settings import MODELS
 from tests.engine.stock.shop import TODAY, row, rows, sales, sheet_row, shop, stock
 
@@ -127,3 +127,12 @@ def test_a_discontinued_item_runs_down(life):
     assert fleet.alerts().is_empty()
     fleet.update_items(pl.DataFrame({"item": ["oats"], "discontinued": "no"}))
     assert sheet_row(fleet)["order"] > 0
+
+
+@pytest.mark.parametrize("life", [1, 3])
+def test_a_backtest_orders_what_is_discontinued_only_now(life):
+    history, items = sales(0, 59, SOLD), pl.DataFrame({"item": ["oats"], "discontinued": True})
+    plain, ended = (
+        backtest(history, 3, 1, items=each, shelf_life=life, baselines=()) for each in (None, items)
+    )
+    assert_frame_equal(ended.orders, plain.orders)
