@@ -9,7 +9,18 @@ from typing import Annotated, NoReturn
 import typer
 
 from streamnv import __version__
-from streamnv.cli import backtest, follow, forecast, orders, read, rebuild, rename, report, retire
+from streamnv.cli import (
+    backtest,
+    follow,
+    forecast,
+    orders,
+    read,
+    rebuild,
+    rename,
+    report,
+    retire,
+    status,
+)
 from streamnv.cli.options import with_groups
 from streamnv.cli.subjects import CommandBySubject, GroupBySubject
 from streamnv.messages import InputError, MissingExtraError
@@ -24,7 +35,7 @@ app = typer.Typer(
 )
 for _command in (
     *(orders.orders, forecast.forecast, read.read, backtest.backtest, report.report),
-    *(follow.follow, rename.rename, retire.retire, rebuild.rebuild),
+    *(status.status, follow.follow, rename.rename, retire.retire, rebuild.rebuild),
 ):
     app.command(cls=CommandBySubject)(with_groups(_command))
 

@@ -15,7 +15,7 @@ import polars as pl
 import polars.selectors as cs
 
 from streamnv.cli.rounding import for_people
-from streamnv.cli.xlsx import to_xlsx
+from streamnv.cli.xlsx import by_supplier, to_xlsx
 from streamnv.messages import InputError, note
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet"}
@@ -30,9 +30,9 @@ Inputs = Iterable[str | Path | None]
 
 def check_output(format: str | None, output: Path | None, inputs: Inputs = ()) -> None:
     """Refuse, before any work, a -o that `write` could not honour or that names an input."""
-    if output is not None and str(output) != "-":
-        check_target(output, inputs)
-        _file_format(format, output)
+    if file := _file_of(output):
+        check_target(file, inputs)
+        _file_format(format, file)
 
 
 def check_target(path: Path, inputs: Inputs = ()) -> None:
@@ -51,22 +51,58 @@ def check_target(path: Path, inputs: Inputs = ()) -> None:
         raise InputError(f"{path}: no permission to write there")
 
 
+def format_of(format: str | None, output: Path | None) -> str:
+    """The format that a file's suffix says. On stdout it is a table on a terminal, else CSV."""
+    if file := _file_of(output):
+        return _file_format(format, file)
+    return format or ("table" if sys.stdout.isatty() else "csv")
+
+
 def write(frame: pl.DataFrame, format: str | None, output: Path | None) -> None:
-    """Write to `output` as its suffix says, or to stdout: a table on a terminal, else CSV."""
-    if output is None or str(output) == "-":
-        format = format or ("table" if sys.stdout.isatty() else "csv")
-        _print(frame if format in _FOR_PROGRAMS else for_people(frame), format)
-        return
-    format = _file_format(format, output)
+    """Write to `output`, or else to stdout."""
+    format, path = format_of(format, output), _file_of(output)
     frame = frame if format in _FOR_PROGRAMS else for_people(frame)
-    with replacing(output) as file:
+    if path is None:
+        _print(frame, format)
+        return
+    with replacing(path) as file:
         if format == "xlsx":
-            file.write(to_xlsx(frame))
+            file.write(to_xlsx(by_supplier(frame)))
         elif format == "parquet":
             frame.write_parquet(file)
         else:
             frame = _without_formulas(frame) if format == "csv" else frame
             file.writelines(_encoded(frame, format))
+
+
+def write_tables(tables: dict[str, pl.DataFrame], format: str | None, output: Path | None) -> None:
+    """Write several tables, each named by its JSON key, its worksheet or the column `table`."""
+    format = format_of(format, output)
+    if format == "json":
+        parts = (f'"{name}": {_json(_plain(rows)).rstrip()}' for name, rows in tables.items())
+        write_text("{\n" + ",\n".join(parts) + "\n}\n", output)
+    elif format == "xlsx":
+        _send([to_xlsx({name: for_people(rows) for name, rows in tables.items()})], output)
+    else:
+        named = (
+            rows.with_columns(table=pl.lit(name)).select("table", *rows.columns)
+            for name, rows in tables.items()
+        )
+        write(pl.concat(named, how="diagonal"), format, output)
+
+
+def write_text(text: str, output: Path | None) -> None:
+    _send([text.encode()], output)
+
+
+def table_text(frame: pl.DataFrame) -> str:
+    """The frame as a terminal shows it."""
+    return _table(_plain(for_people(frame)))
+
+
+def escape(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 @contextmanager
@@ -106,6 +142,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+def _file_of(output: Path | None) -> Path | None:
+    """The file to write, or None for stdout."""
+    return None if str(output) == "-" else output
+
+
 def _is_device(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
@@ -132,14 +173,26 @@ def _print(frame: pl.DataFrame, format: str) -> None:
         frame = _printable(frame)
     elif format == "csv" and _has_formulas(frame):
         note("A spreadsheet would take some names for formulas. -o FILE keeps them as text.")
+    _send(_encoded(frame, format), None)
+
+
+def _send(pieces: Iterable[bytes], output: Path | None) -> None:
+    if path := _file_of(output):
+        with replacing(path) as file:
+            file.writelines(pieces)
+        return
     sys.stdout.flush()
-    for piece in _encoded(frame, format):
+    for piece in pieces:
         sys.stdout.buffer.write(piece)
     sys.stdout.buffer.flush()
 
 
+def _plain(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(cs.float().fill_nan(None), cs.datetime().dt.to_string(HOUR_FORMAT))
+
+
 def _encoded(frame: pl.DataFrame, format: str) -> Iterator[bytes]:
-    frame = frame.with_columns(cs.float().fill_nan(None), cs.datetime().dt.to_string(HOUR_FORMAT))
+    frame = _plain(frame)
     if format == "table":
         yield _table(frame).encode()
     elif format == "json":
@@ -187,7 +240,7 @@ def _table(frame: pl.DataFrame) -> str:
         cells = _table_cells(column)
         if column.dtype == pl.String and cells and not any(cells):
             continue
-        cells.insert(0, _escape(column.name))
+        cells.insert(0, escape(column.name))
         widths = [_width(cell) for cell in cells]
         widest = max(widths)
         cells.insert(1, "-" * widest)
@@ -211,14 +264,9 @@ def _width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in shown)
 
 
-def _escape(text: str) -> str:
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
 def _printable(frame: pl.DataFrame) -> pl.DataFrame:
-    """Spell out control characters, which a terminal would obey."""
     return frame.with_columns(
-        column.replace({name: _escape(name) for name in column.drop_nulls().unique()})
+        column.replace({name: escape(name) for name in column.drop_nulls().unique()})
         for column in frame.select(cs.string())
     )
 

@@ -15,10 +15,12 @@ _MOST_ROWS = 1_048_575
 _LONGEST_TITLE = 31  # in UTF-16 units
 
 
-def to_xlsx(frame: pl.DataFrame) -> bytes:
+def to_xlsx(worksheets: dict[str, pl.DataFrame]) -> bytes:
     import xlsxwriter
 
-    worksheets = _by_supplier(frame.with_columns(cs.float().fill_nan(None)))
+    worksheets = {
+        title: rows.with_columns(cs.float().fill_nan(None)) for title, rows in worksheets.items()
+    }
     if (most := max(map(len, worksheets.values()))) > _MOST_ROWS:
         raise InputError(
             f"{most:,} rows do not fit a sheet of {_MOST_ROWS:,}. Write .csv or .parquet"
@@ -26,15 +28,15 @@ def to_xlsx(frame: pl.DataFrame) -> bytes:
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         bold = book.add_format({"bold": True})
-        styles = {
-            name: book.add_format({"num_format": code}) for name, code in _number_formats(frame)
-        }
+        formats = _number_formats(pl.concat(worksheets.values(), how="diagonal"))
+        styles = {name: book.add_format({"num_format": code}) for name, code in formats}
         for title, rows in worksheets.items():
             _fill(book.add_worksheet(title), rows, bold, styles)
     return buffer.getvalue()
 
 
-def _by_supplier(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def by_supplier(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The frame's worksheets, by title."""
     if "order" not in frame.columns or "supplier" not in frame.columns or frame.is_empty():
         return {"Sheet1": frame}
     worksheets, taken = {}, {"history"}  # Excel keeps that title for itself
