@@ -106,3 +106,36 @@ def test_a_bad_cell_is_named_by_its_worksheet(run):
 def test_a_copied_worksheet_does_not_double_its_orders(run):
     done = edited(run, lambda book: book.copy_worksheet(book["Dairy"]))
     assert done.status == 2 and "same orders on the sheets 'Dairy', 'Dairy Copy'" in done.err
+
+
+# The sales end on Tuesday 9 April, so an order for Friday can wait until Wednesday.
+WEEKLY = f"{ORDERS} --lead-time 1 --shelf-life 9 --delivery-days Fri --state shop.db"
+
+
+def test_send_by_is_a_date_in_every_format(run):
+    assert run(WEEKLY).frame["send_by"].to_list() == [date(2024, 4, 10)] * 4
+    assert '"send_by":"2024-04-10"' in run(f"{WEEKLY} --format json").out
+    assert "2024-04-10  Dairy" in run(f"{WEEKLY} --format table").out
+    run(f"{WEEKLY} -o out.xlsx")
+    title, cell = openpyxl.load_workbook("out.xlsx")["Dairy"]["N"]
+    assert (title.value, cell.value.date()) == ("send_by", date(2024, 4, 10))
+    assert cell.number_format == "yyyy-mm-dd"
+
+
+def test_a_workbook_with_send_by_reads_back_for_its_delivery_dates(run):
+    sheet = run(WEEKLY).frame
+    run(f"{WEEKLY} -o out.xlsx")
+    assert run("orders --state shop.db --stock out.xlsx").status == 0
+    placed = Fleet.load("shop.db").open_orders()["item", "due", "quantity"]
+    assert placed.rows() == sheet["item", "period", "order"].rows()
+
+
+def test_an_empty_sheet_keeps_its_columns(run):
+    columns, empty = run(WEEKLY).frame.columns, f"{WEEKLY} --send-now --place"
+    assert run(empty).out == ",".join(columns) + "\n"
+    assert run(f"{empty} --format json").out == "[]\n"
+    assert run(f"{empty} --format table").out.splitlines()[0].split() == columns
+    for suffix in ("xlsx", "csv", "json", "parquet"):
+        assert run(f"{empty} -o out.{suffix}").status == 0
+    assert list(openpyxl.load_workbook("out.xlsx").active.values) == [tuple(columns)]
+    assert pl.read_parquet("out.parquet").columns == columns
