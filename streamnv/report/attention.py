@@ -6,7 +6,15 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain.periods import Period
-from streamnv.fleet.details import INFERRED_NOTE, NO_PRICE_NOTE, SHIFTED_NOTE, SILENT_NOTE
+from streamnv.fleet.details import (
+    DISCONTINUED_NOTE,
+    DOUBTED_NOTE,
+    GUESSED_NOTE,
+    INFERRED_NOTE,
+    NO_PRICE_NOTE,
+    SHIFTED_NOTE,
+    SILENT_NOTE,
+)
 from streamnv.messages import count
 from streamnv.report.words import per, rough
 
@@ -15,7 +23,8 @@ REASONS = {
     "no_price": "No price",
     "stale": "Old data",
     "shifted": "Recent shift",
-    "runs_out": "Frequent stock-outs",
+    "sells_out": "Frequent stock-outs",
+    "guessed": "No sales yet",
     "little_data": "Little data",
 }
 
@@ -44,19 +53,29 @@ _STOCKOUT_SHARE, _FEWEST_STOCKOUTS = 0.25, 3
 def with_attention(
     sheet: pl.DataFrame, sales: pl.DataFrame, unit_profit: np.ndarray, period: Period
 ) -> pl.DataFrame:
-    """Add the REASONS, `needs_attention`, and `stake`: what the series' latest sales earned."""
+    """Add the REASONS, `needs_attention`, `discontinued` and `stake`: what its latest sales earned.
+
+    The sheet is `with_alerts`, and no reason repeats one of those.
+    """
     figures = _recent_figures(sales, period)
     sheet = sheet.join(figures, on=["store", "item"], how="left", maintain_order="left")
     note, stockouts, priced = pl.col("note"), pl.col("stockouts"), pl.col("order").is_not_null()
+    stale, shifted, guessed, discontinued = (
+        note.str.contains(part, literal=True)
+        for part in (SILENT_NOTE, SHIFTED_NOTE, GUESSED_NOTE, DISCONTINUED_NOTE)
+    )
+    often = (stockouts >= _FEWEST_STOCKOUTS) & (stockouts >= _STOCKOUT_SHARE * pl.col("watched"))
+    # A shelf that is empty against the book looks like a shift and like stock-outs.
+    is_explained = discontinued | pl.col("alerts").list.contains("count_it")
     return sheet.with_columns(
         stake=pl.when(priced).then(pl.col("sold").fill_null(0) * unit_profit),
+        discontinued=discontinued,
         no_price=~priced,
-        stale=note.str.contains(SILENT_NOTE, literal=True),
-        shifted=note.str.contains(SHIFTED_NOTE, literal=True) | pl.col("moved").fill_null(False),
-        runs_out=(
-            (stockouts >= _FEWEST_STOCKOUTS) & (stockouts >= _STOCKOUT_SHARE * pl.col("watched"))
-        ).fill_null(False),
-        little_data=pl.col("periods") < SPANS[period].enough,
+        stale=stale & ~pl.col("alerts").list.contains("missing_days"),
+        shifted=(shifted | pl.col("moved").fill_null(False)) & ~is_explained,
+        sells_out=often.fill_null(False) & ~is_explained,
+        guessed=guessed,
+        little_data=(pl.col("periods") < SPANS[period].enough) & ~guessed & ~discontinued,
     ).with_columns(needs_attention=pl.any_horizontal(*REASONS))
 
 
@@ -65,10 +84,11 @@ def explain(row: dict[str, Any], period: Period) -> list[tuple[str, str]]:
     return [(label, _sentence(name, row, period)) for name, label in REASONS.items() if row[name]]
 
 
-def rest_of_note(note: str) -> str:
-    """The sheet's note, without what the page says elsewhere."""
-    said = SHIFTED_NOTE, SILENT_NOTE, NO_PRICE_NOTE, INFERRED_NOTE
-    return "; ".join(part for part in note.split("; ") if part not in said)
+def rest_of_note(row: dict[str, Any]) -> str:
+    """The row's note, without what the page says elsewhere."""
+    said = [SHIFTED_NOTE, SILENT_NOTE, NO_PRICE_NOTE, INFERRED_NOTE, GUESSED_NOTE]
+    said += [DOUBTED_NOTE] * ("count_it" in row["alerts"])
+    return "; ".join(part for part in row["note"].split("; ") if part not in said)
 
 
 def _sentence(reason: str, row: dict[str, Any], period: Period) -> str:
@@ -76,8 +96,10 @@ def _sentence(reason: str, row: dict[str, Any], period: Period) -> str:
         return "It gets no order until it has a price and a cost."
     if reason == "stale":
         return "The store's latest sales are long before this order."
-    if reason == "runs_out":
+    if reason == "sells_out":
         return f"Ran out in {row['stockouts']} of the last {count(row['watched'], period)}."
+    if reason == "guessed":
+        return "The order rests on your first guess, its usual_sales."
     if reason == "little_data":
         return f"The order rests on {count(row['periods'], period)} of sales."
     if row["moved"]:

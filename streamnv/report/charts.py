@@ -8,7 +8,7 @@ import math
 from base64 import b64encode
 from collections.abc import Callable
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,14 +17,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamnv.domain.periods import Period
+from streamnv.fleet.books import ARRIVED, OVERDUE, UNDER_WAY
 from streamnv.newsvendor.plots import BLUE, GREY, INK, ORANGE, draw_demand, draw_profit, finish
 from streamnv.newsvendor.view import SeriesView
-from streamnv.report.coming import ORDER_NOW, PLANNED, UNDER_WAY, Coming
+from streamnv.report.coming import ON_THE_SHEET, PLANNED, Coming
 
 _RECENT, _TESTED = 28, 56  # periods of sales beside the forecast, and in the test
 _BAND = "#cfe0f4"
 _INCHES = 3.8, 2.7  # about the width of a phone, so that the text is not scaled down
-_MARGINS = {"right": 0.97, "bottom": 0.16, "top": 0.79}
+_MARGINS, _TOP = {"right": 0.97, "bottom": 0.16}, 0.79
 _STYLE = {
     "font.size": 9,
     "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
@@ -35,11 +36,14 @@ _STYLE = {
     "svg.hashsalt": "streamnv",  # the same input gives the same bytes
 }
 _TICKS = {"hour": "{0.day} {0:%b %H:%M}", "month": "{0:%b %Y}"}
-_DELIVERIES: dict[str, dict[str, Any]] = {
-    UNDER_WAY: {"color": INK, "linewidth": 4},
-    ORDER_NOW: {"color": ORANGE, "linewidth": 4},
-    PLANNED: {"color": "#8d98a4", "linewidth": 2.5},
+# By the legend's label: the statuses of the deliveries, and their colour and width.
+_DELIVERIES = {
+    OVERDUE: ([OVERDUE], "#9b59b6", 4),
+    UNDER_WAY: ([UNDER_WAY, ARRIVED], INK, 4),
+    "This order": (list(ON_THE_SHEET), ORANGE, 4),
+    PLANNED: ([PLANNED], "#8d98a4", 2.5),
 }
+_LEGEND_ROWS, _LEGEND_ROW = 3, 0.062  # that the top margin holds, and the height of one more
 
 
 class Charts(NamedTuple):
@@ -80,13 +84,21 @@ def _draw_stock(axes: Axes, coming: Coming, period: Period) -> None:
     count, first = coming.forecast.height, coming.forecast["number"][0]
     places = np.add.outer(np.arange(count), [-0.5, 0.5]).ravel()
     stock = np.stack([coming.opening, coming.closing], axis=1).reshape(2 * count, -1)
-    shown = coming.deliveries.filter(pl.col("number") < first + count, pl.col("order") > 0)
-    for status, look in _DELIVERIES.items():
-        if (rows := shown.filter(status=status)).height:
+    shown = coming.deliveries.filter(
+        pl.col("number").is_between(first, first + count - 1), pl.col("counted") > 0
+    )
+    # Those of one period stand on each other, and end at its opening stock.
+    shown = shown.with_columns(with_later=pl.col("counted").cum_sum(reverse=True).over("number"))
+    for label, (statuses, color, width) in _DELIVERIES.items():
+        if (rows := shown.filter(pl.col("status").is_in(statuses))).height:
             at = rows["number"].to_numpy() - first
-            tops = coming.opening[at, 0]
-            axes.vlines(at - 0.5, tops - rows["order"].to_numpy(), tops, label=status, **look)
+            bottoms = coming.opening[at, 0] - rows["with_later"].to_numpy()
+            tops = bottoms + rows["counted"].to_numpy()
+            axes.vlines(at - 0.5, bottoms, tops, color, label=label, linewidth=width)
     axes.plot(places, stock[:, 0], color=BLUE, linewidth=1.2, label="Stock", zorder=1.5)
+    if coming.if_missing is not None:
+        less = coming.if_missing.T.ravel()
+        axes.plot(places, less, "--", color=BLUE, linewidth=1, label="If stock is missing")
     fixed = slice(2 * coming.fixed)
     edges = stock[fixed].min(axis=1), stock[fixed].max(axis=1)
     axes.fill_between(places[fixed], *edges, color=_BAND, linewidth=0, label="Likely range")
@@ -101,6 +113,8 @@ def _draw_test(axes: Axes, past: pl.DataFrame, period: Period) -> None:
 
 
 def _draw_sales(axes: Axes, past: pl.DataFrame) -> None:
+    if past.is_empty():
+        return
     sales, ran_out, places = past["sales"].to_numpy(), past["sold_out"].to_numpy(), range(len(past))
     sides, heights = np.add.outer(places, [-0.4, -0.4, 0.4, 0.4]), np.outer(sales, [0, 1, 1, 0])
     # One outline for all the bars draws many times faster than a patch for each.
@@ -128,7 +142,9 @@ def _image(draw: Callable[[Axes], None]) -> str:
         draw(axes := figure.subplots())
         # A layout engine would measure the labels, but it draws everything twice.
         digits = max(len(label.get_text()) for label in axes.get_yticklabels())
-        figure.subplots_adjust(left=0.095 + 0.0185 * digits, **_MARGINS)
+        rows = math.ceil(len(axes.get_legend_handles_labels()[1]) / 2)
+        top = _TOP - _LEGEND_ROW * max(rows - _LEGEND_ROWS, 0)
+        figure.subplots_adjust(left=0.095 + 0.0185 * digits, top=top, **_MARGINS)
         figure.savefig(
             buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
         )

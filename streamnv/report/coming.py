@@ -6,16 +6,13 @@ import numpy as np
 import polars as pl
 
 from streamnv.fleet import Fleet, PeriodLabel
-from streamnv.fleet.details import (
-    KEYS,
-    books_of,
-    detailed_sheet,
-    next_period,
-    period_numbers,
-)
+from streamnv.fleet.books import OVERDUE, Book, books_of
+from streamnv.fleet.details import KEYS, PINNED_NOTE, detailed_sheet, next_period, period_numbers
 
 BAND = (0.1, 0.9)
-UNDER_WAY, ORDER_NOW, PLANNED = "Under way", "Order now", "Planned"
+# The status of a row of the sheet, by whether its last night to order is past, tonight or later.
+PAST_CUT_OFF, ORDER_NOW, SEND_BY = ON_THE_SHEET = "Past cut-off", "Order now", "Send by"
+PLANNED = "Planned"
 _AHEAD = {"hour": 24, "day": 14, "week": 8, "month": 6}
 _MOST_AHEAD = 120
 _DEMANDS = ("mean", *(f"q{level}" for level in BAND))
@@ -28,16 +25,28 @@ class Coming(NamedTuple):
     """
 
     forecast: pl.DataFrame  # `period`, its `number`, `mean`, `low` and `high`
-    deliveries: pl.DataFrame  # the columns of the sheet, each one's `number` and its `status`
+    # The columns of the sheet and of a book's entries, and the `number` of each one's arrival.
+    deliveries: pl.DataFrame
     opening: np.ndarray  # after the period's delivery
     closing: np.ndarray  # before what expires is thrown away
     fixed: int  # the periods that no later order can change
+    if_missing: np.ndarray | None  # `opening` and `closing`, if the doubts about the book hold
+    dated: pl.DataFrame  # the `units` and `last_period` of the stock that has an expiry date
+
+
+def with_sending(fleet: Fleet, sheet: pl.DataFrame) -> pl.DataFrame:
+    """Add each row's `status`, and whether it is `pinned`."""
+    nights_left = period_numbers(fleet, sheet["send_by"]) - (next_period(fleet) - 1)
+    return sheet.with_columns(
+        status=pl.Series(ON_THE_SHEET).gather(np.sign(nights_left) + 1),
+        pinned=pl.col("note").str.starts_with(PINNED_NOTE),
+    )
 
 
 def coming_of(
     fleet: Fleet, sheet: pl.DataFrame, charted: list[int], period: PeriodLabel | None
 ) -> dict[int, Coming]:
-    """The projection of each charted series. `sheet` has the stock, and each row's `series`."""
+    """The projection of each charted series. `sheet` is detailed, and `with_sending`."""
     if not charted:
         return {}
     wanted = sheet.filter(pl.col("series").is_in(charted)).select("series", *KEYS).unique()
@@ -56,38 +65,63 @@ def coming_of(
     planned = pl.concat(
         of_charted(detailed_sheet(fleet, first, ahead)) for first in dict.fromkeys([period, None])
     )
+    planned = with_sending(fleet, planned).with_columns(status=pl.lit(PLANNED))
     coming = {}
     for series, book in books_of(fleet, charted).items():
         of_series = pl.col("series") == series
-        tonight = ordered.filter(of_series)
-        deliveries = _deliveries(tonight, book.under_way, planned.filter(of_series))
+        tonight, plan = ordered.filter(of_series), planned.filter(of_series)
         forecast = each.filter(of_series).select(
             "period", "number", "mean", low=_DEMANDS[1], high=_DEMANDS[2]
         )
         demands = np.diff(totals.filter(of_series).select(_DEMANDS).to_numpy(), axis=0, prepend=0)
-        numbers = forecast["number"].to_numpy()
-        last = period_numbers(fleet, tonight["covers_until"]).max()
-        first_planned = deliveries.filter(status=PLANNED)["number"].to_numpy().min(initial=last + 1)
-        coming[series] = Coming(
-            forecast,
-            deliveries.filter(pl.col("number") <= max(numbers[-1], last)),
-            *book.projected(deliveries, int(numbers[0]), demands),
-            int((numbers < first_planned).sum()),
-        )
+        last = int(period_numbers(fleet, tonight["covers_until"]).max())
+        coming[series] = _projected(book, tonight, plan, forecast, demands, last)
     return coming
 
 
-def _deliveries(ordered: pl.DataFrame, under_way: pl.DataFrame, plan: pl.DataFrame) -> pl.DataFrame:
-    """One delivery a period, with its `status`. As on the sheet, later ones are planned anew."""
-    earlier = pl.col("number") < ordered["number"][0]
-    by_rank = (
-        (ORDER_NOW, ordered),
-        (UNDER_WAY, under_way.filter(earlier)),
-        (PLANNED, plan),
-        (UNDER_WAY, under_way),
+def _projected(
+    book: Book,
+    ordered: pl.DataFrame,
+    plan: pl.DataFrame,
+    forecast: pl.DataFrame,
+    demands: np.ndarray,
+    last: int,
+) -> Coming:
+    """One item's projection. The sheet's orders cover the periods up to `last`."""
+    numbers = forecast["number"].to_numpy()
+    first, plan = int(numbers[0]), plan.filter(pl.col("number") <= max(numbers[-1], last))
+    is_undated = pl.col("due").is_null() | (pl.col("status") == OVERDUE)
+    arrival = pl.when(is_undated).then(book.opens(first, demands[:, 0])).otherwise("due")
+    deliveries = _deliveries(ordered, book.entries.with_columns(number=arrival), plan)
+    can_react = deliveries.filter(status=PLANNED, pinned=False)["number"].to_numpy()
+    fixed = int((numbers < can_react.min(initial=last + 1)).sum())
+    if book.terms["discontinued"][0]:
+        deliveries = deliveries.filter((pl.col("status") != PLANNED) | (pl.col("order") > 0))
+        fixed = len(numbers)
+    opening, closing = book.projected(deliveries, first, demands)
+    doubted = book.if_doubt_holds()
+    if_missing = doubted and doubted.projected(deliveries, first, demands[:, :1])[:, :, 0]
+    return Coming(forecast, deliveries, opening, closing, fixed, if_missing, book.dated)
+
+
+def _deliveries(ordered: pl.DataFrame, entries: pl.DataFrame, plan: pl.DataFrame) -> pl.DataFrame:
+    """The book's entries, the sheet's orders and the planned ones, by arrival.
+
+    As on the sheet, an entry before its first order stands. From there on, deliveries are decided
+    anew, and come on top of only those entries that `add`.
+    """
+    number = pl.col("number")
+    recorded = entries.filter(number == pl.col("due"))["number"].to_list()
+    stands = (number < ordered["number"][0]) & number.is_in(recorded)
+    decided = pl.concat([ordered, plan.filter(~stands)], how="diagonal")
+    decided = decided.unique("number", keep="first", maintain_order=True)
+    gives_way = ~pl.col("adds").fill_null(False) & number.is_in(decided["number"].to_list())
+    # Some of a pinned order may have come early.
+    replaced = entries.filter(gives_way).group_by("number").agg(pl.col("counted", "received").sum())
+    decided = decided.join(replaced, on="number", how="left").with_columns(
+        counted=pl.when("pinned").then("counted").otherwise("order"),
+        received=pl.when("pinned").then("received"),
     )
-    rows = pl.concat(
-        (frame.with_columns(status=pl.lit(status)) for status, frame in by_rank), how="diagonal"
-    )
-    rows = rows.unique("number", keep="first").sort("number")
-    return rows.filter((pl.col("status") != UNDER_WAY) | (pl.col("order") > 0))
+    kept = entries.filter(~gives_way, pl.col("order") > 0)
+    rows = pl.concat([kept, decided], how="diagonal")
+    return rows.sort("number", maintain_order=True)

@@ -10,13 +10,21 @@ from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.stock_rules import STOCK_RULES
 from streamnv.fleet import Fleet, ModelSettings, PeriodLabel
-from streamnv.fleet.details import KEYS, curves_of, detailed_sheet, details_of
-from streamnv.fleet.replays import needs_a_shop, stockouts_in, untaught
+from streamnv.fleet.details import (
+    KEYS,
+    RESERVED_NOTE,
+    curves_of,
+    detailed_sheet,
+    details_of,
+    fleet_to_test,
+)
+from streamnv.fleet.replays import needs_a_shop, stockouts_in
 from streamnv.fleet.sheets import with_suppliers
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
+from streamnv.report.alerts import HAS_ALERTS, ranked, with_alerts
 from streamnv.report.attention import with_attention
-from streamnv.report.coming import Coming, coming_of
+from streamnv.report.coming import Coming, coming_of, with_sending
 from streamnv.report.stockouts import stores_by_knowledge
 
 BASELINES = ("last-week", "empirical", "weekday-quantile")
@@ -27,14 +35,15 @@ MOST_CHARTED = 30
 class Findings:
     """What the page shows.
 
-    `sheet` is the order sheet, with each row's `series` and the columns of `with_attention`. The
-    series in `coming` get charts, and those in `views` their protection curve too. Without two
-    periods and a price there is no `backtest`.
+    `sheet` is the order sheet, with each row's `series` and the columns of `with_sending`,
+    `with_alerts` and `with_attention`. The series in `coming` get charts, and those in `views`
+    their protection curve too. Without two periods and a price there is no `backtest`.
     """
 
     settings: ModelSettings
     confidence: float
     sheet: pl.DataFrame
+    alerts: pl.DataFrame
     terms: np.ndarray
     carries_stock: bool
     sales: pl.DataFrame  # `sold_out` includes the stock-outs that were worked out
@@ -56,31 +65,31 @@ def gather(
         raise InputError("there are no sales to order from")
     details = details_of(fleet)
     sheet, terms = with_suppliers(fleet, detailed_sheet(fleet, period)), details.terms
+    alerts = fleet.alerts()
+    sheet = with_alerts(with_sending(fleet, sheet), alerts)
     history = history_of(totals, fleet.settings, signed=True)
     backtest = None
     if _can_be_scored(history, sheet):
         baselines = STOCK_RULES if needs_a_shop(fleet, history.batch.keys) else BASELINES
-        backtest = run(untaught(fleet), history, start, False, baselines, progress)
+        backtest = run(fleet_to_test(fleet), history, start, False, baselines, progress)
     progress("charts")
     ran_out = pl.Series(stockouts_in(fleet, history.batch))
     sales = history.frame.with_columns(sold_out=ran_out)
     unit_profit = terms["underage_cost"][sheet["series"]]
     sheet = with_attention(sheet, sales, unit_profit, fleet.settings.frequency)
-    charted = _series_to_chart(sheet)
+    coming = coming_of(fleet, sheet, _series_to_chart(sheet), period)
     return Findings(
         fleet.settings,
         details.confidence,
         sheet,
+        ranked(alerts, sheet),
         terms,
         details.carries_stock,
         sales,
         stores_by_knowledge(sheet, history, ran_out, details.stores_with_records),
         backtest,
-        coming_of(fleet, sheet, charted, period),
-        # One period's demand and profit do not set the order of goods that keep.
-        curves_of(
-            fleet, [series for series in charted if terms["shelf_life"][series] == 1], period
-        ),
+        coming,
+        curves_of(fleet, _set_by_their_curve(sheet, terms, coming), period),
     )
 
 
@@ -96,8 +105,29 @@ def _can_be_scored(history: History, sheet: pl.DataFrame) -> bool:
 
 
 def _series_to_chart(sheet: pl.DataFrame) -> list[int]:
-    """The series that get charts: up to half that need attention, and then the largest."""
-    ranked = by_stake(sheet.drop_nulls("order"))
-    flagged = ranked.filter("needs_attention").head(MOST_CHARTED // 2)
-    series = pl.concat([flagged["series"], ranked["series"]]).unique(maintain_order=True)
-    return series.head(MOST_CHARTED).to_list()
+    """The series that get charts: up to half with alerts or attention, and then the largest."""
+    priced = by_stake(sheet.drop_nulls("order"))
+    flagged = pl.concat([priced.filter(HAS_ALERTS), priced.filter(~HAS_ALERTS, "needs_attention")])
+    series = pl.concat([flagged["series"].head(MOST_CHARTED // 2), priced["series"]])
+    return series.unique(maintain_order=True).head(MOST_CHARTED).to_list()
+
+
+def _set_by_their_curve(
+    sheet: pl.DataFrame, terms: np.ndarray, coming: dict[int, Coming]
+) -> list[int]:
+    """The charted series whose first order follows from one period's demand and stock alone."""
+    is_reserved = pl.col("note").str.contains(RESERVED_NOTE, literal=True)
+    rows = by_stake(sheet).filter(
+        pl.col("series").is_in(list(coming)),
+        ~pl.any_horizontal("pinned", "discontinued", "guessed", is_reserved),
+    )
+    return [
+        series
+        for series, period in rows["series", "period"].iter_rows()
+        if terms["shelf_life"][series] == 1 and _comes_alone(coming[series].deliveries, period)
+    ]
+
+
+def _comes_alone(deliveries: pl.DataFrame, period: PeriodLabel) -> bool:
+    numbers = deliveries.filter(period=period)["number"].to_list()
+    return deliveries["number"].is_in(numbers).sum() == 1

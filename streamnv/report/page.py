@@ -7,25 +7,29 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamnv import __version__
-from streamnv.fleet.details import KEYS
+from streamnv.fleet.details import KEYS, REPLACES_NOTE
 from streamnv.messages import count
 from streamnv.newsvendor.plots import quantity
 from streamnv.report import words
+from streamnv.report.alerts import ALERTS
 from streamnv.report.attention import REASONS, explain, rest_of_note
 from streamnv.report.charts import charts_of
-from streamnv.report.coming import ORDER_NOW
+from streamnv.report.coming import ON_THE_SHEET, PLANNED, SEND_BY
 from streamnv.report.findings import MOST_CHARTED, Findings, by_stake
 from streamnv.report.verdict import judge, policy_names
 
 _MOST_LISTED = 5
-_MOST_DELIVERIES = 7
+_FIRST_ALERTS, _MOST_ALERTS = 6, 100  # that are shown at once, and in all
+_NEAR_DELIVERIES, _MOST_DELIVERIES = 7, 20
 
 
 def render(findings: Findings, notes: Sequence[str] = ()) -> str:
     """The page's HTML. `notes` say how the input was understood."""
     sheet, period = findings.sheet, findings.settings.period
     flagged = by_stake(sheet.filter("needs_attention"))
-    has_stock = findings.carries_stock or bool((sheet["on_hand"] > 0).any())
+    has_stock = findings.carries_stock or any(
+        (sheet[name] > 0).any() for name in ("on_hand", "on_order")
+    )
     template = _environment().get_template("page.html")
     return template.render(
         findings=findings,
@@ -37,10 +41,14 @@ def render(findings: Findings, notes: Sequence[str] = ()) -> str:
         has_stores=(sheet["store"] != "").any(),
         verdict=judge(findings.backtest, period),
         policy_names=policy_names(period),
+        alert_labels=ALERTS,
+        first_alerts=_FIRST_ALERTS,
+        most_alerts=_MOST_ALERTS,
         flagged=flagged,
         listed=flagged.head(_MOST_LISTED).to_dicts(),
         reasons=REASONS,
         explain=explain,
+        on_the_sheet=ON_THE_SHEET,
         charted=list(_charted(findings)),
         most_charted=MOST_CHARTED,
         notes=notes,
@@ -58,8 +66,22 @@ def _environment() -> Environment:
     )
     wordings = words.amount, words.day, words.heading, words.brief, words.percent
     environment.filters |= {word.__name__: word for word in (*wordings, quantity, rest_of_note)}
+    environment.filters["status"] = _status
     environment.filters["counted"] = count  # jinja has another filter of that name
     return environment
+
+
+def _status(delivery: dict[str, Any], period: str) -> str:
+    if delivery["status"] in ON_THE_SHEET and not (delivery["order"] or _changes_one(delivery)):
+        return "No order"
+    if delivery["status"] == SEND_BY:
+        return f"{SEND_BY} {words.deadline(delivery['send_by'], period)}"
+    return str(delivery["status"])
+
+
+def _changes_one(row: dict[str, Any]) -> bool:
+    """Whether this row of the sheet would replace an order, as even one of 0 can."""
+    return REPLACES_NOTE in row["note"]
 
 
 def _charted(findings: Findings) -> Iterator[dict[str, Any]]:
@@ -74,17 +96,33 @@ def _charted(findings: Findings) -> Iterator[dict[str, Any]]:
     for row in rows.iter_rows(named=True):
         series, view = row["series"], findings.views.get(row["series"])
         coming, sales = findings.coming[series], past.filter(series=series).sort("period")
+        listed = _to_list(coming.deliveries)
         yield row | {
             "charts": charts_of(sales, coming, view, row["order"], findings.settings.frequency),
-            "deliveries": _around_the_order(coming.deliveries).to_dicts(),
+            "deliveries": listed.to_dicts(),
+            "unlisted": _in_the_book(coming.deliveries) - _in_the_book(listed),
+            "dated": coming.dated.rows(),
+            "doubted": coming.if_missing is not None,
+            "messages": findings.alerts.filter(series=series)["code", "message"].rows(),
             "terms": findings.terms[series],
             "corrected": view is not None and view.head.stockouts > 0,
         }
 
 
-def _around_the_order(deliveries: pl.DataFrame) -> pl.DataFrame:
-    place = deliveries["status"].to_list().index(ORDER_NOW)
-    return deliveries.slice(max(place - _MOST_DELIVERIES // 2, 0), _MOST_DELIVERIES)
+def _to_list(deliveries: pl.DataFrame) -> pl.DataFrame:
+    """The deliveries around the sheet's first order, and then as many others as are not planned."""
+    place, status = pl.int_range(pl.len()), pl.col("status")
+    begin = (
+        status.is_in(ON_THE_SHEET).arg_true().first().cast(pl.Int64) - _NEAR_DELIVERIES // 2
+    ).clip(0)
+    is_near = place.is_between(begin, begin + _NEAR_DELIVERIES - 1)
+    is_other = ~is_near & (status != PLANNED)
+    has_room = is_other.cum_sum() <= _MOST_DELIVERIES - _NEAR_DELIVERIES
+    return deliveries.filter(is_near | (is_other & has_room))
+
+
+def _in_the_book(deliveries: pl.DataFrame) -> int:
+    return int((~deliveries["status"].is_in([*ON_THE_SHEET, PLANNED])).sum())
 
 
 def _tested_stock(orders: pl.DataFrame) -> pl.DataFrame:

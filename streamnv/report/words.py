@@ -1,6 +1,7 @@
 """Numbers and dates as a planner reads them."""
 
-from datetime import date, datetime
+from calendar import monthrange
+from datetime import date, datetime, timedelta
 
 _HEADINGS = {
     "hour": "{0:%A} {0.day} {0:%B %Y, %H:%M}",
@@ -33,6 +34,18 @@ def brief(moment: date | datetime, period: str) -> str:
     'Mon 3 Jun'
     """
     return _BRIEF[period].format(moment)
+
+
+def deadline(moment: date | datetime, period: str) -> str:
+    """When the period that begins at this moment ends.
+
+    >>> deadline(date(2024, 6, 3), "week"), deadline(datetime(2024, 6, 3, 9), "hour")
+    ('9 June', '3 June, 10:00')
+    """
+    if period == "hour":
+        return "{0.day} {0:%B, %H:%M}".format(moment + timedelta(hours=1))
+    days = {"day": 1, "week": 7, "month": monthrange(moment.year, moment.month)[1]}[period]
+    return "{0.day} {0:%B}".format(moment + timedelta(days - 1))
 
 
 def day(moment: date | datetime) -> str:

@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import polars as pl
 import pytest
 
+from streamnv.report.findings import gather
 from tests.report.pages import EXAMPLE, GROCER, ODD_NAMES, PRICES, Page, daily, run
+from tests.report.shop import troubled_shop
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -69,3 +73,13 @@ def chain(tmp_path_factory):
     ).write_parquet(folder / "sales.parquet")
     run("report", folder / "sales.parquet", *PRICES, "-o", folder / "chain.html")
     return folder / "chain.html"
+
+
+@pytest.fixture(scope="session")
+def troubled(tmp_path_factory):
+    """The `findings` for a shop with one mishap an item, and the `path` of their page."""
+    from streamnv.report.page import render
+
+    findings, path = gather(*troubled_shop()), tmp_path_factory.mktemp("troubled") / "report.html"
+    path.write_text(render(findings), encoding="utf-8")
+    return SimpleNamespace(findings=findings, path=path)

@@ -52,7 +52,7 @@ def test_the_projected_stock_is_arithmetic():
     coming = coming_for({0: {"on_hand": 10.0}, 1: {"placed": 14.0}}, shelf_life=np.inf)
     assert coming.deliveries["status", "order"].rows()[:3] == [
         ("Under way", 14),
-        ("Order now", 25),
+        ("Send by", 25),
         ("Planned", 21),
     ]
     assert coming.opening[:8, 0] == pytest.approx([24, 17, 10, 28, 21, 14, 7, 21], abs=0.01)
@@ -75,7 +75,7 @@ def test_a_count_in_the_items_overrules_the_book(count):
 
 def test_deliveries_before_a_later_date_count_too():
     coming = coming_for({1: {"placed": 21.0}}, SUNDAY + timedelta(8), shelf_life=np.inf)
-    assert coming.deliveries["status"].to_list()[:3] == ["Under way", "Planned", "Order now"]
+    assert coming.deliveries["status"].to_list()[:3] == ["Under way", "Planned", "Send by"]
     assert coming.fixed == 3  # Thursday's order can still react
     assert coming.opening[:8, 0] == pytest.approx([21, 14, 7, 28, 21, 14, 7, 21], abs=0.01)
 

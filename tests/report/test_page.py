@@ -87,7 +87,7 @@ def test_a_store_that_opens_later_or_went_silent_is_marked(report):
     page = report(sales.filter(~closed & ~silent))
     assert "Orders for Monday 1 April 2024" in page.text
     notes = [row[-1].strip() for row in page.tables[0]]
-    assert notes == ["", "", "For Tuesday 2 April 2024", "Old data"]
+    assert notes == ["", "", "For Tuesday 2 April 2024", "Sales missing"]
 
 
 @pytest.mark.parametrize(

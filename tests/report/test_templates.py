@@ -129,3 +129,19 @@ def test_without_scripts_the_whole_sheet_shows(visit, example):
     page = visit(example, java_script_enabled=False)
     assert page.locator(f"{ORDERS}:visible").count() == 12
     assert not page.locator("#search").is_visible()
+
+
+def test_alerts_fit_a_phone_open_their_item_and_count_as_attention(visit, troubled):
+    page = visit(troubled.path)
+    page.click("#alerts a:has-text('late')")
+    assert "PO-2" in page.inner_text("details[open]:has(summary:focus)")
+    page.click("#open-all")
+    for width in 320, 375, 850, 1130:
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.click("#sheet th:has-text('When to send')")
+    sending = list(dict.fromkeys(shown(page, "#sheet td.send")))
+    assert sending == ["Order now", "Send by 1 April", "No order"]
+    page.check("#only-flagged")
+    flagged = sorted(shown(page, "#sheet td.name"))
+    assert flagged == ["dated", "doubted", "late", "new", "new bun", "short"]
