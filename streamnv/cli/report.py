@@ -52,7 +52,8 @@ def report(
     from streamnv.report.findings import BASELINES, gather
     from streamnv.report.page import render
 
-    check_target(output, [*files, *reading.stock_files, prices.items, model.calendar, state])
+    tables = prices.items, prices.update_items, model.calendar
+    check_target(output, [*files, *reading.stock_files, *tables, state])
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
     options = run_options(prices, model, reading)
