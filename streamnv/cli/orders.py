@@ -62,15 +62,16 @@ def orders(
     from streamnv.fleet.sheets import rounded, with_suppliers
 
     files, options = files or [], run_options(prices, model, reading)
-    check_output(
-        out.format, out.output, [*files, *reading.stock_files, prices.items, model.calendar, state]
-    )
+    tables = prices.items, prices.update_items, model.calendar
+    check_output(out.format, out.output, [*files, *reading.stock_files, *tables, state])
     with fleet_of_tonight(files, state, options, place) as fleet:
         period = period_from(period_wanted, fleet, options)
         sheet = with_suppliers(
             fleet, rounded(fleet.orders(period, horizon=horizon, send_now=send_now))
         )
         _mention(fleet.alerts())
+        if send_now and sheet.is_empty():
+            note("Nothing must be sent tonight.")
         if place:
             placed = sheet.drop_nulls("order")
             fleet.place(placed)

@@ -19,7 +19,7 @@ _OPTIONS = {
     "Time": "--timezone --day-starts",
 }
 _COMMANDS = {
-    "Ordering": "orders follow forecast",
+    "Ordering": "orders status follow forecast",
     "Checking": "read report backtest",
     "Correcting a state file": "rename retire rebuild",
 }

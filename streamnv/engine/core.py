@@ -304,7 +304,7 @@ class Engine:
             )
             terms, scaling = (
                 state.basis.terms[[row]][0],
-                LocationScale(*decided.scaling[row].tolist()),
+                LocationScale(*decided.scaling[list(LocationScale._fields)][row].tolist()),
             )
             terms["on_hand"] = decided.column("on_hand")[row, 0]
             solver = new_solver(self.settings.partitioning, self.confidence, nodes.shape[1])

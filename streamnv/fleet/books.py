@@ -15,7 +15,7 @@ from streamnv.kernels.loops.stocktaking import DELIVERY, Course, project_stock
 from streamnv.kernels.policy.simulation import is_doubted
 from streamnv.kernels.stock.book import awaited_in
 from streamnv.kernels.stock.facts import ORDER, PINNED, RECEIPT, RECEIVED
-from streamnv.kernels.stock.lots import add_lot, saleable
+from streamnv.kernels.stock.lots import saleable
 from streamnv.kernels.types import TOLERANCE, Floats, Records
 
 UNDER_WAY, OVERDUE, ARRIVED = "Under way", "Overdue", "Received"
@@ -58,29 +58,15 @@ class Book(NamedTuple):
     def projected(self, deliveries: pl.DataFrame, first: int, demands: Floats) -> Floats:
         """The opening and closing stock from period `first` on, for each column of demands."""
         opens, stock = self.opens(first, demands[:, 0]), np.zeros((2, *demands.T.shape))
-        arrivals = deliveries.select("number", "counted", "life")
+        rows = deliveries.select("number", "counted", pl.col("life").fill_null(0)).rows()
         for column, demand in enumerate(demands.T):
-            sold = self._still_to_sell(first, demand)
-            self._project(arrivals, first, opens, sold, stock[:, column])
+            sold, arrivals = self._still_to_sell(first, demand), np.array(rows, DELIVERY)
+            course = Course(first, opens, arrivals, sold, *stock[:, column])
+            project_stock(self.lots.copy(), self.terms, course)
         return stock.transpose(0, 2, 1)
 
     def _still_to_sell(self, first: int, demand: Floats) -> Floats:
         return demand * (np.arange(first, first + len(demand)) > self.as_of)
-
-    def _project(
-        self, arrivals: pl.DataFrame, first: int, opens: int, demand: Floats, stock: Floats
-    ) -> None:
-        """A course has only lots of the usual life, so it is cut wherever a dated one arrives."""
-        book, terms, end = self.lots.copy(), self.terms.copy(), first + len(demand)
-        plain = np.array(arrivals.filter(pl.col("life").is_null()).drop("life").rows(), DELIVERY)
-        dated, begin = arrivals.drop_nulls("life").filter(pl.col("number") < end), first
-        for arrival, units, life in [*dated.rows(), (end, 0.0, 0)]:
-            until = max(arrival, begin)
-            span, count = slice(begin - first, until - first), (plain["arrival"] < until).sum()
-            lots, plain = plain[: count * (until > begin)], plain[count * (until > begin) :]
-            project_stock(book, terms, Course(begin, opens, lots, demand[span], *stock[:, span]))
-            add_lot(book.view(np.recarray)[0], arrival, units, life, terms["shelf_life"][0])
-            begin, opens, terms["on_hand"] = until, until, np.nan
 
 
 def books_of(fleet: Fleet, series: Sequence[int]) -> dict[int, Book]:

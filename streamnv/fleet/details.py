@@ -4,7 +4,6 @@ A `series` is a number from the column of that name in `detailed_sheet`.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,9 @@ import polars as pl
 
 from streamnv.engine.core import PeriodLabel
 from streamnv.engine.items.catalogue import KEYS
-from streamnv.engine.items.item_table import nulls
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.sheets.frames import NO_PRICE
-from streamnv.fleet.core import Fleet, engine_of, fleet_of
+from streamnv.fleet.core import Fleet, engine_of
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.types import Records
 from streamnv.newsvendor.results import describe
@@ -68,15 +66,6 @@ def curves_of(
 ) -> dict[int, SeriesView]:
     """The distribution and the protection curve behind the first order of each."""
     return engine_of(fleet).views(series, period)
-
-
-def fleet_to_test(fleet: Fleet) -> Fleet:
-    """An untaught fleet for the backtest. It orders discontinued items, which were sold then."""
-    engine = engine_of(fleet).untaught()
-    if (items := engine.prices.items) is not None and items["discontinued"].count():
-        engine.prices = replace(engine.prices, items=items.with_columns(nulls("discontinued")))
-        engine.said_unmatched = True
-    return fleet_of(engine)
 
 
 def next_period(fleet: Fleet) -> int:

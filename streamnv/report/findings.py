@@ -16,9 +16,8 @@ from streamnv.fleet.details import (
     curves_of,
     detailed_sheet,
     details_of,
-    fleet_to_test,
 )
-from streamnv.fleet.replays import needs_a_shop, stockouts_in
+from streamnv.fleet.replays import needs_a_shop, stockouts_in, untaught
 from streamnv.fleet.sheets import with_suppliers
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
@@ -71,7 +70,7 @@ def gather(
     backtest = None
     if _can_be_scored(history, sheet):
         baselines = STOCK_RULES if needs_a_shop(fleet, history.batch.keys) else BASELINES
-        backtest = run(fleet_to_test(fleet), history, start, False, baselines, progress)
+        backtest = run(untaught(fleet), history, start, False, baselines, progress)
     progress("charts")
     ran_out = pl.Series(stockouts_in(fleet, history.batch))
     sales = history.frame.with_columns(sold_out=ran_out)

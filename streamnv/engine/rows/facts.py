@@ -82,7 +82,7 @@ def links_of(facts: Records) -> Integers:
         (kind == COUNT) & (facts["quantity"] == 0),
         (facts["reference"] != 0) | (kind >= RECEIVED) | is_draft,
     )
-    return sum(flags * np.uint8(bit) for flags, bit in zip(has, LINKS, strict=True))
+    return np.bitwise_or.reduce([has[at] * np.uint8(bit) for at, bit in enumerate(LINKS)])
 
 
 def entries_of(journal: Journal) -> Records:

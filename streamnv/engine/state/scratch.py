@@ -24,7 +24,7 @@ from streamnv.kernels.policy.simulation import PROGRESS, Simulation
 from streamnv.kernels.rows.gathering import Features, Totals, Workspace
 from streamnv.kernels.stock.book import BOOK
 from streamnv.kernels.stock.doubt import DOUBT_SIGN
-from streamnv.kernels.stock.facts import PERIOD_FACTS
+from streamnv.kernels.stock.facts import DATED_LOTS, PERIOD_FACTS
 from streamnv.kernels.stock.following import SHELF, SIGNS
 from streamnv.kernels.stock.lots import LOTS
 from streamnv.kernels.stock.projection import LOT, Projection
@@ -111,8 +111,8 @@ def new_simulation(periods: int) -> Simulation:
 
 def _simulation(periods: int) -> Simulation:
     by_path = aligned_zeros((len(Projection._fields) - 1, PLACES), float)
-    # Each period may have a firm order and a decided one, and two more may be overdue.
-    shelf = Projection(np.zeros(LOTS + 2 * periods + 2, LOT), *by_path)
+    # Each period may have dated lots, a firm order and a decided one. Two more may be overdue.
+    shelf = Projection(np.zeros(LOTS + (DATED_LOTS + 2) * periods + 2, LOT), *by_path)
     return prepared(Simulation(new_paths(periods), shelf, np.zeros(1, PROGRESS)))
 
 

@@ -80,9 +80,10 @@ def are_timely(facts: Records, ledger: Ledger, settled: Integers) -> Flags:
     if not (is_old := ~timely & (facts["kind"] == ORDER)).any():
         return timely
     old = picked(facts, is_old)
+    carried = picked(ledger.backlog, ledger.backlog["kind"] == ORDER)
     lacks_some = (old["reference"] != 0) & (old["earlier"] < old["quantity"])
     said = np.isin(identities(old), identities(picked(facts, facts["kind"] == RECEIVED)))
-    timely[is_old] = np.isin(identities(old), identities(ledger.backlog)) | lacks_some & said
+    timely[is_old] = np.isin(identities(old), identities(carried)) | lacks_some & said
     refused = identities(picked(facts, ~timely & is_old))
     is_said = facts["kind"] == RECEIVED
     timely[is_said] &= ~np.isin(identities(picked(facts, is_said)), refused)

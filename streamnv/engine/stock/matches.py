@@ -50,6 +50,7 @@ def taken_back(facts: Records, matches: Records) -> Records:
 def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
     """The orders of settled periods that a later receipt has settled, or still may.
 
+    An item's last receipt without an order goes with them, to show that not all orders are entered.
     `settled` has the last such period for each fact.
     """
     rows = np.flatnonzero((facts["period"] <= settled) & (facts["kind"] == ORDER))
@@ -59,4 +60,4 @@ def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
     is_open = orders["quantity"] - orders["earlier"] > TOLERANCE * orders["quantity"]
     last_plain = np.maximum(settled[rows], orders["period"] + RESTATABLE_PERIODS - 1)
     waits = (matches["last_chance"] > last_plain) | (matches["received"] > matches["earlier"])
-    return picked(orders, is_open & waits)
+    return concatenated(picked(orders, is_open & waits), picked(facts, matches["is_last_extra"]))

@@ -91,7 +91,7 @@ def open_orders(ledger: Ledger, terms: Records, stores: Integers, stock: Records
         "pinned": orders["origin"] == PINNED,
         "overdue": due <= as_of,
         "counted_on": np.where(
-            matches["is_missing"], found.is_backordered, as_of < found.patient_until
+            matches["is_missing"], found.is_backordered, stock["awaited"][orders["series"]] > 0
         ),
     }
     listed = pl.DataFrame(columns).filter(np.where(matches["is_missing"], still_listed, is_awaited))

@@ -38,7 +38,7 @@ from streamnv.kernels.policy.warnings import foresee
 from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.stock.book import awaited_in
 from streamnv.kernels.stock.doubt import chance_of_less
-from streamnv.kernels.stock.facts import arriving
+from streamnv.kernels.stock.facts import arriving, known
 from streamnv.kernels.stock.lots import saleable
 from streamnv.kernels.stock.projection import OrderCycle
 
@@ -56,9 +56,24 @@ def _under_way(sheet: StoreSheet, item: int, period: int) -> float:
 
 @inline
 def _firm(sheet: StoreSheet, item: int, due: int) -> float:
-    """The orders for a delivery that the sheet adds to, and does not replace."""
-    column = due - sheet.start
-    return sheet.outlook.facts[item, column].firm if column < sheet.periods_with_facts else 0.0
+    """What comes of the numbered orders for a delivery. The sheet adds to them."""
+    if due - sheet.start >= sheet.periods_with_facts:
+        return 0.0
+    facts = sheet.outlook.facts[item, due - sheet.start]
+    return facts.firm + known(facts.delivered) * (facts.placed > known(facts.standing))
+
+
+@inline
+def _add_arrivals(
+    sheet: StoreSheet, item: int, simulation: Simulation, period: int, quantity: float, life: float
+) -> None:
+    """Add what comes in a period to the paths, and each dated lot of it with its own life."""
+    facts, time = sheet.outlook.facts[item, period - sheet.start], period - sheet.start + 1
+    for lot in range(facts.dated):
+        units = min(facts.units[lot], quantity) * (not facts.are_counted[lot])
+        add_arrival(simulation, time, units, float(facts.lives[lot]))
+        quantity -= units
+    add_arrival(simulation, time, quantity, life)
 
 
 @inline
@@ -129,7 +144,8 @@ def _decide_keeping(
     _respect_standing(context, sheet, item, due)
     to_come = decision.order
     if decision.remarks & remarks.PINNED:  # some of it may have come early
-        to_come = sheet.outlook.facts[item, due - start].presumed - _firm(sheet, item, due)
+        facts = sheet.outlook.facts[item, due - start]
+        to_come = facts.presumed - facts.firm
     simulation.shelf.lots[cycle.lot].quantity = to_come
     appraise_on_paths(simulation, demand, terms, cycle, context.solvers.confidence, decision)
     decision.on_hand = saleable(context.work.books[item], start, terms.shelf_life)
@@ -164,7 +180,7 @@ def _decide_deliveries(
             if quantity > 0:
                 on_order += quantity
                 if simulation is not None:
-                    add_arrival(simulation, period - start + 1, quantity, life)
+                    _add_arrivals(sheet, item, simulation, period, quantity, life)
         if not stands:
             decision.other_order = 0.0
             if simulation is None:

@@ -23,9 +23,10 @@ STOCK = record(
     miscount="f8",
     as_of="i8",  # the period of the store's latest sales, waste or count
     awaited_since="i8",  # the orders that were due from then on are overdue, or else -NEVER
+    awaited="f8",  # those of their units that are still counted on
     missed="i8",  # the store's `missed_before` the period that is asked for
 )
-DELIVERY = record(arrival="i8", quantity="f8")
+DELIVERY = record(arrival="i8", quantity="f8", life="i8")  # 0 without an expiry date
 
 
 @inline
@@ -70,7 +71,8 @@ def _write_stock(book: Record, shelf_life: float, last_sales: int, stock: Record
     expire(book, stock.as_of + 1, shelf_life)
     stock.on_hand, stock.last_period = saleable(book, stock.as_of + 1, shelf_life), math.nan
     stock.miscount = book.miscount * (book.counted >= last_sales)
-    stock.on_order += awaited_in(book, stock.as_of + 1)
+    stock.awaited = awaited_in(book, stock.as_of + 1)
+    stock.on_order += stock.awaited
     stock.awaited_since = book.awaited_since if awaited_in(book, stock.as_of) else -NEVER
     if book.lots and end_of(book, 0, shelf_life) < math.inf:
         stock.expiring, stock.last_period = book.quantities[0], end_of(book, 0, shelf_life) - 1
@@ -120,7 +122,7 @@ def project_stock(books: Records, terms: Records, course: Course) -> None:
         period = course.first + ahead
         for lot in course.deliveries[arrived:]:
             if lot.arrival <= period:
-                add_lot(book, lot.arrival, lot.quantity, 0, life)
+                add_lot(book, lot.arrival, lot.quantity, lot.life, life)
                 arrived += 1
         expire(book, period, life)
         course.opening[ahead] = saleable(book, period, life)

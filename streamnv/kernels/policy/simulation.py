@@ -17,7 +17,7 @@ from streamnv.kernels.stock.lots import end_of
 from streamnv.kernels.stock.projection import OrderCycle, Projection, extrapolate
 from streamnv.kernels.types import Record, Records, record
 
-PROGRESS = record(lots="i8", drawn="i8", unseen="f8", last_expiry="f8")  # of the stock on hand
+PROGRESS = record(lots="i8", drawn="i8", unseen="f8", last_expiry="f8")  # of any lot
 LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since that level may fall
 # A service level holds while a sale has this chance, so a few zeros do not end it.
 WORTH_SERVING = 0.2
@@ -41,12 +41,15 @@ class ItemDemand(NamedTuple):
 @inline
 def add_arrival(simulation: Simulation, time: int, quantity: float, life: float) -> int:
     """Insert a lot in order of arrival, and return its place."""
-    lots, place = simulation.shelf.lots, simulation.progress[0].lots
-    simulation.progress[0].lots += 1
+    progress, lots, expiry = simulation.progress[0], simulation.shelf.lots, time + life - 1
+    place = progress.lots
+    progress.lots += 1
     while place and lots[place - 1].arrival > time:
         lots[place] = lots[place - 1]
         place -= 1
-    lots[place].arrival, lots[place].quantity, lots[place].expiry = time, quantity, time + life - 1
+    lots[place].arrival, lots[place].quantity, lots[place].expiry = time, quantity, expiry
+    if expiry < math.inf:
+        progress.last_expiry = max(progress.last_expiry, expiry)
     return place
 
 
@@ -83,9 +86,7 @@ def begin_simulation(
     progress.unseen, progress.lots, progress.drawn, progress.last_expiry = unseen, 0, 0, 0.0
     open_with_count(book, terms.on_hand, start, life)
     for lot in range(book.lots):
-        left = end_of(book, lot, life) - start
-        add_arrival(simulation, 0, book.quantities[lot], left + 1)
-        progress.last_expiry = max(progress.last_expiry, left if left < math.inf else 0.0)
+        add_arrival(simulation, 0, book.quantities[lot], end_of(book, lot, life) - start + 1)
     if awaited_in(book, start):
         add_arrival(simulation, 0, book.awaited, life + 1)
     _draw_missing(simulation, book, start)
@@ -110,14 +111,11 @@ def open_cycle(
     `times` are when it goes on sale, the last before the next delivery, and the last to draw.
     """
     (first, last, furthest), progress = times, simulation.progress[0]
-    lot, expiry = (
-        add_arrival(simulation, first, 0.0, terms.shelf_life),
-        first + terms.shelf_life - 1,
-    )
+    lot = add_arrival(simulation, first, 0.0, terms.shelf_life)
+    expiry = simulation.shelf.lots[lot].expiry
     drawn = int(max(last, min(expiry, furthest))) if expiry < math.inf else last
     _draw(simulation, demand, terms, drawn)
-    beyond = max(expiry if expiry < math.inf else 0.0, progress.last_expiry) - drawn
-    if beyond > 0:
+    if (beyond := progress.last_expiry - drawn) > 0:
         extrapolate(simulation.paths, simulation.shelf, drawn, beyond, demand.correlation)
     return OrderCycle(lot, progress.lots, first, last, drawn)
 

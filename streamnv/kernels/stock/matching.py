@@ -29,6 +29,7 @@ MATCH = record(
     taken_back_by="i4",  # the row of that receipt, or -1
     is_missing="?",  # the rest is known not to have come
     stays_missing="?",  # by a receipt that has now settled
+    is_last_extra="?",  # a settled receipt without an order, and no order has been due since
 )
 CANDIDATES = 8  # the nearest open orders, of which every set is tried
 CANDIDATE = record(row="i8", units="f8", cost="f8")
@@ -84,7 +85,9 @@ def _begin(matching: Matching, row: int) -> None:
     terms = matching.terms[fact.series]
     match.received = match.earlier = fact.earlier
     match.presumed, match.taken_back_by = fact.presumed, -1
-    match.unmatched = fact.quantity if fact.kind == RECEIPT and fact.quantity >= 0 else math.nan
+    is_recent = fact.period > matching.settled[matching.store_of[fact.series]]
+    is_receipt = fact.kind == RECEIPT and fact.quantity >= 0
+    match.unmatched = fact.quantity if is_receipt and is_recent else math.nan
     match.is_missing = match.stays_missing = False
     if fact.kind != ORDER:
         return
@@ -92,7 +95,7 @@ def _begin(matching: Matching, row: int) -> None:
     has_reference = fact.reference != 0 and fact.origin != ESTIMATED and fact.origin != TOTAL
     wait = max(terms.longest_wait, matching.longest_wait * has_reference)
     match.last_chance = fact.period + wait
-    if fact.period > matching.settled[matching.store_of[fact.series]]:
+    if is_recent:
         match.presumed = _rest(matching, row)
     else:
         match.is_missing = match.stays_missing = fact.presumed == 0
@@ -271,6 +274,22 @@ def _by_nearness(matching: Matching, begin: int, end: int, by: int, last_extra: 
 
 
 @inline
+def _by_nearness_in_turn(matching: Matching, begin: int, end: int) -> None:
+    facts, store = matching.facts, matching.store_of[matching.facts[begin].series]
+    last_extra, remembered = NEVER, -1
+    for row in range(begin, end):
+        fact = facts[row]
+        is_extra = fact.kind == RECEIPT and fact.period <= matching.settled[store]
+        if matching.matches[row].unmatched > 0:
+            is_extra = not _by_nearness(matching, begin, end, row, last_extra)
+        last_extra = fact.period if is_extra else last_extra
+        if fact.period <= matching.settling[store] and (is_extra or fact.kind == ORDER):
+            remembered = row if is_extra else -1
+    if remembered >= 0:
+        matching.matches[remembered].is_last_extra = True
+
+
+@inline
 def _by_total(matching: Matching, begin: int, end: int, by: int) -> None:
     """What an order is said to have received beyond its receipts came in this period."""
     said, found = matching.facts[by], -1
@@ -304,11 +323,8 @@ def _match_series(matching: Matching, begin: int, end: int) -> None:
         last = _period_end(matching, first, end)
         _on_time(matching, first, last)
         first = last
-    last_extra = NEVER
-    for row in range(begin, end if matching.terms[facts[begin].series].longest_wait else begin):
-        is_unmatched = matching.matches[row].unmatched > 0
-        if is_unmatched and not _by_nearness(matching, begin, end, row, last_extra):
-            last_extra = facts[row].period
+    if matching.terms[facts[begin].series].longest_wait:
+        _by_nearness_in_turn(matching, begin, end)
     for row in range(begin, end):
         if facts[row].kind == RECEIVED and facts[row].quantity >= 0:
             _by_total(matching, begin, end, row)

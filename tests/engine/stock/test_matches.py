@@ -87,6 +87,27 @@ def test_a_usual_delivery_from_before_the_book_began_is_no_early_order(units, da
     assert stock(fleet)[1] == 96
 
 
+def test_nor_are_those_that_come_while_a_first_order_is_long_under_way():
+    fleet = shop(lead_time=15)
+    fleet.update(row(TODAY, delivered=10))
+    fleet.place(row(TODAY + 16, order=50))
+    deliveries = (row(TODAY + ahead, delivered=10) for ahead in range(1, 16))
+    assert stock(nights(fleet, TODAY + 15, *deliveries, reload=True)) == (500, 50)
+
+
+def test_a_receipt_for_the_period_being_decided_is_not_ordered_again():
+    for facts in ({}, {"delivered": 40}, {"delivered": 40, "expiry": day(TODAY + 9)}):
+        fleet = shop(on_hand=0, lead_time=0, shelf_life=9)
+        fleet.update(row(TODAY + 1, placed=40, reference="a", **facts))
+        assert fleet.orders().filter(item="oats").select("order", "on_order").row(0) == (0, 40)
+
+
+def test_a_dated_receipt_after_the_last_sales_expires_on_its_date():
+    fleet = shop(on_hand=0)
+    fleet.update(row(TODAY + 1, delivered=90, expiry=day(TODAY + 2)))
+    assert fleet.orders().filter(item="oats")["order"][0] == pytest.approx(10, abs=1)
+
+
 def test_two_vans_in_one_receipt_settle_both():
     fleet = shop()
     fleet.place(rows(row(DUE, order=30), row(DUE + 1, order=45), row(DUE + 2, order=20)))
