@@ -25,6 +25,7 @@ from streamnv.messages import InputError
 if TYPE_CHECKING:
     import polars as pl
 
+    from streamnv.cli.output import Inputs
     from streamnv.integrations.live.source import EventSource
 
 Address = Annotated[
@@ -56,6 +57,12 @@ class FeedOptions:
     place: Annotated[
         bool, typer.Option("--place", help="Record each sheet that is sent as placed orders.")
     ] = False
+    send_now: Annotated[
+        bool, typer.Option("--send-now", help="Only the rows whose last night to order has come.")
+    ] = False
+    alerts: Annotated[
+        Path | None, option("--alerts", "FILE", "Add each new alert here, as a line of JSON.")
+    ] = None
     rejects: Annotated[
         Path | None,
         option("--rejects", "FILE", "Add bad and late lines here. Default: STATE.rejects.jsonl."),
@@ -82,6 +89,7 @@ def follow(
 
     An event is a JSON object of time, store, item and quantity, and optionally id and sold_out.
     With a type of delivery, waste or count, its quantity is stock and not a sale.
+    With the type order and a due date, it is an order to the supplier.
 
     \b
     Example:
@@ -99,12 +107,20 @@ def follow(
     rejects = feed.rejects or Path(f"{state}.rejects.jsonl")
     with ExitStack() as stack:
         source, send = _standard(feed) if address == "-" else _kafka(address, feed, stop, stack)
+        inputs: Inputs = [state, prices.items, model.calendar, feed.kafka_config, "-"]
         if feed.rejects or state.parent.is_dir():
-            check_target(rejects, [state, prices.items, model.calendar, feed.kafka_config, "-"])
+            check_target(rejects, inputs)
+        write_alerts = None if feed.alerts is None else _appender(feed.alerts, rejects, inputs)
         timing = feed.timezone, feed.day_starts, feed.allow_late
         kept = stack.enter_context(resumed(state, run_options(prices, model), *timing))
         follower = Follower(
-            *kept, source, Rejects(rejects), lambda sheet: send(_lines(sheet)), feed.place
+            *kept,
+            source,
+            Rejects(rejects),
+            lambda sheet: send(_lines(sheet)),
+            feed.place,
+            feed.send_now,
+            write_alerts,
         )
         follower.run(stop, feed.close)
 
@@ -159,6 +175,21 @@ def _kafka(
     if feed.output_topic is None:
         return source, _print
     return source, TopicSink(clients, feed.output_topic, stop).send
+
+
+def _appender(path: Path, rejects: Path, inputs: "Inputs") -> Callable[["pl.DataFrame"], None]:
+    """The file is opened each time, so that it can be rotated."""
+    from streamnv.cli.output import check_target
+
+    if str(path) == "-" or path.resolve() == rejects.resolve():
+        raise InputError("--alerts needs a file of its own, apart from the orders and the rejects")
+    check_target(path, inputs)
+
+    def append(alerts: "pl.DataFrame") -> None:
+        with path.open("ab") as file:
+            file.write(b"\n".join([*_lines(alerts), b""]))
+
+    return append
 
 
 def _lines(sheet: "pl.DataFrame") -> list[bytes]:

@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from streamnv.domain import dates
-from streamnv.domain.settings import STOCK_COLUMNS
 from streamnv.engine.orders import status
 from streamnv.engine.rows.stock_columns import KIND_OF
 from streamnv.fleet.core import Fleet, engine_of
+from streamnv.kernels.stock.facts import ORDER
 from streamnv.messages import InputError, note
 from streamnv.storage.database import Database
 from streamnv.storage.increments import Saver
+
+_OF_A_DAY = ("delivered", "waste", "on_hand", "moved")
 
 
 def check_fit_for_events(fleet: Fleet) -> None:
@@ -37,12 +40,38 @@ def leave_out_stock(fleet: Fleet, items_file: Path | None) -> None:
             f"Left out the stock on hand in {items_file}, which holds for one period only. "
             'Send counts as events, with "type": "count".'
         )
+    if items["on_order"].sum():
+        note(
+            f"Left out what is on order in {items_file}, which holds for one period only. "
+            'Send it as events, with "type": "order" or "on_order".'
+        )
     engine.prices = engine.prices.without_stock()
 
 
 def learn_closed(fleet: Fleet, totals: pl.DataFrame) -> None:
     """Learn net totals, which replace all of a store's day that they overlap."""
     engine_of(fleet).restate(totals, dates.today())
+
+
+def with_due_dates(fleet: Fleet, orders: pl.DataFrame) -> pl.DataFrame:
+    """Fill in a null `period` from the stored order of that reference, if there is one."""
+    if not orders["period"].has_nulls():
+        return orders
+    ledger, keys = engine_of(fleet).ledger, ["store", "item", "reference"]
+    facts = ledger.facts[(ledger.facts["kind"] == ORDER) & (ledger.facts["reference"] != 0)]
+    texts = [ledger.references.get(number) for number in facts["reference"].tolist()]
+    known = ledger.catalogue.keys[facts["series"]].with_columns(
+        reference=pl.Series(texts, dtype=pl.String),
+        due=fleet.settings.frequency.base.starts(facts["base_period"].copy()),
+    )
+    orders = orders.join(known, keys, "left", maintain_order="left")
+    is_dated = pl.col("period").is_not_null()
+    orders = orders.filter(~is_dated | pl.struct(*keys, "period").is_first_distinct())
+    return orders.with_columns(pl.col("period").fill_null(pl.col("due"))).drop("due")
+
+
+def list_guessed_items(fleet: Fleet) -> None:
+    engine_of(fleet).list_guessed_items()
 
 
 def known_stores(fleet: Fleet, names: Sequence[str]) -> list[str]:
@@ -60,6 +89,23 @@ def store_alerts(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:
     return status.alerts(engine_of(fleet), names)
 
 
+def may_raise_alerts(fleet: Fleet, names: Sequence[str]) -> set[str]:
+    """Those of these stores that have stock, or whose latest sales follow a gap.
+
+    No other can have a new alert, and this is far cheaper than asking.
+    """
+    engine = engine_of(fleet)
+    ledger, stores = engine.ledger, engine.ledger.catalogue.stores_named(names)
+    if engine.prices.carries_stock():
+        return set(names)
+    runs, may = ledger.recent, np.ones(ledger.catalogue.stores, bool)
+    is_previous = runs["traded"] & (runs["period"] == ledger.last_traded[runs["store"]] - 1)
+    may[runs["store"][is_previous]] = False
+    may[ledger.recent_stock["store"]] = True
+    may[ledger.catalogue.store_of[ledger.backlog["series"]]] = True
+    return {ledger.catalogue.store_names[store] for store in stores[may[stores]].tolist()}
+
+
 def recent_base_periods(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
     """Each store, with the base periods that it can still restate."""
     by_store = (
@@ -70,7 +116,7 @@ def recent_base_periods(fleet: Fleet) -> Iterator[tuple[str, list[int]]]:
 
 def without_known_facts(fleet: Fleet, rows: pl.DataFrame) -> pl.DataFrame:
     """Blank the stock figures of these rows that the fleet has already."""
-    if not (fields := [name for name in STOCK_COLUMNS if name in rows.columns]):
+    if not (fields := [name for name in _OF_A_DAY if name in rows.columns]):
         return rows
     ledger, base = engine_of(fleet).ledger, fleet.settings.frequency.base
     known = ledger.catalogue.keys[ledger.facts["series"]].with_columns(

@@ -19,6 +19,7 @@ from streamnv.readers.values.days import FIRST_YEAR, LAST_YEAR
 HOUR, DAY = 60, 1440
 _EPOCH = date(1970, 1, 1).toordinal()
 _NOT_A_TIME = "time is not a time such as 2024-03-01T09:30:00"
+_OUT_OF_RANGE = f"time is not within {FIRST_YEAR} to {LAST_YEAR}"
 _LONGEST_DATE = len("2024-03-01")
 _ZONE_NAME = re.compile(r"\[[\w/+-]{1,40}\]$")  # as Java writes it
 _UNIX = re.compile(r"([1-4]\d{9})(?:\d{3}){0,3}(?:\.\d+)?", re.A)
@@ -77,6 +78,16 @@ class Clock:
         minute = self.minute(time)
         return minute if isinstance(_parse(time), datetime) else minute + DAY // 2
 
+    def day_named(self, date_or_time: str | float) -> int:
+        """The day of a date as it is written, such as an expiry date, in days since 1970."""
+        try:
+            day = _parse(date_or_time)
+        except (ValueError, OverflowError):
+            raise Rejected(_NOT_A_TIME) from None
+        if not FIRST_YEAR <= day.year <= LAST_YEAR:
+            raise Rejected(_OUT_OF_RANGE)
+        return day.toordinal() - _EPOCH
+
     def _midday(self, day: date) -> int:
         if self.period is Period.HOUR:
             raise Rejected("time has no time of day, which --period hour needs")
@@ -93,7 +104,7 @@ class Clock:
     def check_year(self, base_period: int) -> None:
         first, last = date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)
         if not first.toordinal() <= self.day_of(base_period) + _EPOCH <= last.toordinal():
-            raise Rejected(f"time is not within {FIRST_YEAR} to {LAST_YEAR}")
+            raise Rejected(_OUT_OF_RANGE)
 
     def day_of(self, base_period: int) -> int:
         return base_period // self.period.per_day

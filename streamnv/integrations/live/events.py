@@ -16,13 +16,8 @@ MAX_NAME_LENGTH = 256
 LONGEST_KEPT_ID = 100
 _MOST_CACHED_NAMES = 100_000
 _MARKS = dict.fromkeys((*YES_WORDS, "1"), True) | dict.fromkeys((*NO_WORDS, "0", ""), False)
-STOCK_FIELDS = ("delivered", "waste", "on_hand")
-_FIELD_OF_TYPE = {"delivery": "delivered", "count": "on_hand"} | {
-    field: field for field in STOCK_FIELDS
-}
 
 Quantity = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
-StockFacts = dict[str, float]  # some of delivered, waste and on_hand
 
 
 class Rejected(Exception):
@@ -44,6 +39,9 @@ class Event(msgspec.Struct, gc=False):
     delivered: Any = None
     waste: Any = None
     on_hand: Any = None
+    moved: Any = None
+    on_order: Any = None
+    placed: Any = None
 
 
 _decode = msgspec.json.Decoder(Event, strict=False).decode
@@ -69,42 +67,6 @@ def decode(line: bytes) -> Event | None:
         raise Rejected("not UTF-8") from None
     except RecursionError:
         raise Rejected("nested too deeply") from None
-
-
-def sale_and_facts(event: Event) -> tuple[float | None, StockFacts]:
-    """The quantity that an event sells, if any, and what it says of the stock.
-
-    >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="waste", on_hand=5))
-    (None, {'on_hand': 5.0, 'waste': 2})
-    >>> sale_and_facts(Event("2024-03-01", "rye", 2, type="takeaway", on_hand=5))
-    (2, {'on_hand': 5.0})
-    """
-    facts, quantity = {}, event.quantity
-    for name in STOCK_FIELDS:
-        if (units := _stock_units(name, getattr(event, name))) is not None:
-            facts[name] = units
-    field = _FIELD_OF_TYPE.get(event.type.strip().lower()) if isinstance(event.type, str) else None
-    if quantity is None and not (field in facts if field else facts):
-        raise Rejected("quantity is missing")
-    if field is None or quantity is None:
-        return quantity, facts
-    if facts.setdefault(field, quantity) != quantity:
-        raise Rejected(f"quantity and {field} differ")
-    return None, facts
-
-
-def _stock_units(name: str, value: object) -> float | None:
-    """A stock field's quantity. None for a blank, or a till's flag such as `"delivered": true`.
-
-    >>> [_stock_units("waste", value) for value in (0, "2.5", " ", True)]
-    [0.0, 2.5, None, None]
-    """
-    if value is None or isinstance(value, bool) or (isinstance(value, str) and not value.strip()):
-        return None
-    try:
-        return msgspec.convert(value, Quantity, strict=False)
-    except msgspec.ValidationError:
-        raise Rejected(f"{name} is not a number up to {MAX_SALES:g}") from None
 
 
 def is_marked(sold_out: bool | float | str) -> bool:

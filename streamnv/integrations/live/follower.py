@@ -9,20 +9,21 @@ from contextlib import suppress
 from threading import Event
 from time import monotonic
 
-import msgspec
 import polars as pl
 
 from streamnv.domain import dates
 from streamnv.domain.settings import MAX_SALES
 from streamnv.fleet import Fleet
-from streamnv.fleet.feed import feed_parts, known_stores, learn_closed, saver_of, store_orders
+from streamnv.fleet.feed import feed_parts, list_guessed_items, saver_of, store_orders
 from streamnv.fleet.sheets import rounded
+from streamnv.integrations.live.alerts import Alerts
 from streamnv.integrations.live.events import Rejected, decode
+from streamnv.integrations.live.intake import Intake
 from streamnv.integrations.live.open_periods import MAX_IDS, OpenPeriods
 from streamnv.integrations.live.rejects import Rejects
 from streamnv.integrations.live.saved_rows import PART, RowWriter
 from streamnv.integrations.live.source import EventSource
-from streamnv.integrations.live.tallies import StoreTallies, tally_rows
+from streamnv.integrations.live.tallies import StoreTallies
 from streamnv.messages import InputError, count, listing, note
 from streamnv.storage.database import Database
 
@@ -40,6 +41,7 @@ class Follower:
 
     `deliver` returns once the orders are safely out, and raises if they are not. With `place`, each
     sheet is placed before the next period is learned, since it limits that period's sales.
+    `send_now` is as for `Fleet.orders`, and `write_alerts` gets the alerts that are new.
     """
 
     def __init__(
@@ -51,10 +53,13 @@ class Follower:
         rejects: Rejects,
         deliver: Callable[[pl.DataFrame], None],
         place: bool = False,
+        send_now: bool = False,
+        write_alerts: Callable[[pl.DataFrame], None] | None = None,
     ) -> None:
         self._fleet, self._open, self._database = fleet, open_periods, database
         self._source, self._rejects, self._deliver = source, rejects, deliver
-        self._place, self._saver = place, saver_of(fleet, database)
+        self._place, self._send_now, self._saver = place, send_now, saver_of(fleet, database)
+        self._intake, self._alerts = Intake(fleet, rejects), Alerts(fleet, write_alerts)
         self._rows = RowWriter(open_periods)
         self._unsaved_stores: set[str] = set()  # the stores that have learned since the last save
         self._position_part = f"position/{source.name}"
@@ -100,7 +105,7 @@ class Follower:
                 if (event := decode(line)) is None:
                     blank += 1
                 else:
-                    add(event)
+                    add(event, line)
             except Rejected as error:
                 self._rejects.add(error, line, self._source.place(index))
         self._rejects.flush()
@@ -125,55 +130,47 @@ class Follower:
         """Learn the periods that have closed, and send the orders that follow each."""
         open_periods, sheets = self._open, []
         while open_periods.strays:
-            self._reject_totals(*open_periods.strays.pop(0))
-        for first in sorted(open_periods.closings):
-            closing = open_periods.closings.pop(first)
-            self._unsaved_stores.update(closing)
-            for sheet in self._sheets({name: closing[name] for name in self._learn(closing)}):
-                if self._place:
-                    self._fleet.place(sheet.with_columns(pl.col("order").clip(0, MAX_SALES)))
-                sheets.append(sheet)
+            self._intake.reject(*open_periods.strays.pop(0))
+        for first in sorted({*open_periods.closings, *open_periods.closing_orders}):
+            closing = open_periods.closings.pop(first, {})
+            orders = open_periods.closing_orders.pop(first, {})
+            self._unsaved_stores.update(closing, orders)
+            learned = {name: closing[name] for name in self._intake.learn(closing)}
+            if orders:
+                self._intake.enter(orders)
+            for names, sheet in self._sheets(learned):
+                if sheet.height:
+                    # Rounded before it is placed, so that selling all that was sent leaves none.
+                    sheets.append(sheet := rounded(sheet))
+                    if self._place:
+                        self._fleet.place(sheet.with_columns(pl.col("order").clip(0, MAX_SALES)))
+                self._alerts.tell(names)
         self._rejects.flush()
         if sheets:
             self._deliver(pl.concat(sheets))
             self._orders += sum(sheet.height for sheet in sheets)
         self._order_at = monotonic() + _ORDER_SECONDS
 
-    def _sheets(self, learned: StoreTallies) -> list[pl.DataFrame]:
-        """These stores' orders. Stock events alone renew the last sheet, unless that is past."""
+    def _sheets(self, learned: StoreTallies) -> list[tuple[list[str], pl.DataFrame]]:
+        """Stores and their orders. Stock events alone renew the last sheet, unless it is past."""
         sheets, traded = [], []
         for name, tallies in learned.items():
             if any(tally.totals for tally in tallies.values()):
                 traded.append(name)
             else:
                 closed = self._open.clock.base.start(pl.lit(max(tallies)))
-                sheets.append(store_orders(self._fleet, [name]).filter(pl.col("period") > closed))
+                sheet = store_orders(self._fleet, [name], self._send_now)
+                sheets.append(([name], sheet.filter(pl.col("period") > closed)))
         if traded:
-            sheets.append(store_orders(self._fleet, traded))
-        # Rounded before they are placed, so that selling all that was sent leaves no stock.
-        return [rounded(sheet) for sheet in sheets if sheet.height]
-
-    def _learn(self, closing: StoreTallies) -> list[str]:
-        """Learn these tallies, and name the stores that were taken. A refused one is skipped."""
-        try:
-            learn_closed(self._fleet, tally_rows(closing, self._open.clock.base))
-        except InputError as error:
-            if len(closing) > 1:
-                return [name for name in closing if self._learn({name: closing[name]})]
-            self._reject_totals(closing, str(error))
-            return []
-        return known_stores(self._fleet, list(closing))
-
-    def _reject_totals(self, closing: StoreTallies, reason: str) -> None:
-        """Write each total to the reject file as one event, since its lines are not kept."""
-        totals = tally_rows(closing, self._open.clock.base)
-        for event in totals.rename({"period": "time", "sales": "quantity"}).iter_rows(named=True):
-            known = {field: value for field, value in event.items() if value is not None}
-            self._rejects.add(Rejected(reason), msgspec.json.encode(known), {})
+            sheets.append((traded, store_orders(self._fleet, traded, self._send_now)))
+        return sheets
 
     def _save(self, whole: bool = False) -> None:
         """Send the due orders, and save. `whole` writes the open periods anew, as one row."""
         self._order()
+        list_guessed_items(
+            self._fleet
+        )  # a later sheet would add them to stores that count as saved
         start, parts = monotonic(), feed_parts(self._fleet)
         parts[PART] = self._rows.content(whole)
         parts[self._position_part] = self._source.position()
@@ -202,3 +199,5 @@ class Follower:
             note(f"A lone time far ahead stays open in the sales of {listing(stores)}.")
         elif stores:
             note(f"Periods stay open in {count(len(stores), 'store')}. --close would close them.")
+        elif any(store.has_waiting_orders() for store in self._open.stores.values()):
+            note("Order events wait for their store's next sheet. --close would enter them now.")

@@ -18,17 +18,24 @@ from streamnv.domain.settings import MAX_SALES, MAX_SERIES
 from streamnv.integrations.live.clock import DAY, Clock
 from streamnv.integrations.live.events import (
     LONGEST_KEPT_ID,
-    MAX_NAME_LENGTH,
     CleanNames,
     Event,
     Late,
     Rejected,
-    StockFacts,
     is_marked,
-    sale_and_facts,
     shortened,
 )
-from streamnv.integrations.live.tallies import ItemSales, ItemStock, StoreTallies, Tally
+from streamnv.integrations.live.item_stock import PLAIN, ItemStock, Lot, StockFacts
+from streamnv.integrations.live.orders import (
+    MEMORY_DAYS,
+    ItemOrders,
+    Order,
+    StoreOrders,
+    hand_over,
+    with_order,
+)
+from streamnv.integrations.live.stock_events import ORDER_TYPES, StockReader, type_of
+from streamnv.integrations.live.tallies import ItemSales, StoreTallies, Tally
 from streamnv.messages import note
 
 NEVER = -(2**40)
@@ -38,8 +45,7 @@ MAX_PERIODS_AHEAD = 32  # the base periods that a store may have open after its 
 SUSPECT_JUMP_DAYS = 62
 # One event moves its store's clock by at most this many base periods. A longer jump takes two.
 _TRUSTED_JUMP = {Period.DAY: 1, Period.HOUR: 3}
-_SALE_TYPES = ("", "sale", "return")
-_MOST_MENTIONED_TYPES = 10
+_BY_LOT = ("delivered", "on_hand")
 _FAR = "time is far from the other sales"
 
 
@@ -51,15 +57,19 @@ class StorePeriods(msgspec.Struct):
     ahead: int | None = None  # a far-off minute that awaits a second event to confirm it
     learned: bool = False  # one of its periods has closed with sales
     open: dict[int, Tally] = {}  # by base period
+    orders: ItemOrders = {}
 
     def has_sales(self) -> bool:
         return self.learned or any(tally.totals for tally in self.open.values())
+
+    def has_waiting_orders(self) -> bool:
+        return any(not order.entered for orders in self.orders.values() for order in orders)
 
 
 class OpenPeriods:
     """Adds up events by store, base period and item, until their periods close.
 
-    The caller empties `closings` and `strays`, and keeps `today` up to date.
+    The caller empties `closings`, `closing_orders` and `strays`, and keeps `today` up to date.
     """
 
     def __init__(
@@ -76,6 +86,8 @@ class OpenPeriods:
         self.today = today  # in days since 1970
         # The tallies that have closed, by the first base period of their period.
         self.closings: defaultdict[int, StoreTallies] = defaultdict(dict)
+        # The order events that must be entered before the sheet that follows each such period.
+        self.closing_orders: defaultdict[int, StoreOrders] = defaultdict(dict)
         self.strays: list[tuple[StoreTallies, str]] = []  # not to be learned, each with a reason
         self.touched: set[tuple[str, str]] = set()  # store and item of each unsaved event
         self.incomplete = incomplete  # events up to this base period may have been lost
@@ -84,13 +96,13 @@ class OpenPeriods:
         self._time: str | float | None = None
         self._minute = self._base_period = NEVER
         self._type_of_sales: object = None  # the last `type` that meant a sale
-        self._mentioned_types: set[str] = set()
+        self._reader = StockReader(clock)
         self._trusted_jump = _TRUSTED_JUMP[clock.base]
         self._ids = sum(len(tally.ids) for tally in self._tallies())
         self.open_totals = sum(tally.size() for tally in self._tallies())
 
-    def add(self, event: Event) -> None:
-        """Count an event, or raise `Rejected` and change nothing."""
+    def add(self, event: Event, line: bytes = b"{}") -> None:
+        """Count the event in a line, or raise `Rejected` and change nothing."""
         if event.time != self._time:  # the lines of a receipt share their time
             self._minute, self._time = self.clock.minute(event.time), event.time
             self._base_period = self._minute // self.clock.base_minutes
@@ -100,15 +112,20 @@ class OpenPeriods:
             or event.delivered is not None
             or event.waste is not None
             or event.on_hand is not None
+            or event.moved is not None
+            or event.on_order is not None
+            or event.placed is not None
             or (event.type is not None and event.type != self._type_of_sales)
         ):
-            quantity, facts = sale_and_facts(event)
-            if quantity is not None:
-                self._mention_type(event.type)
-            if facts or quantity is None:
-                self._add_stock(event, quantity, facts)
+            quantity, facts, lot, order = self._reader.read(event, line, minute)
+            if order is not None:
+                self._add_order(event, order)
                 return
-            self._type_of_sales = event.type
+            if facts or quantity is None:
+                self._add_stock(event, quantity, facts, lot)
+                return
+            if type_of(event) not in ORDER_TYPES:
+                self._type_of_sales = event.type
         name, item = pair = self._names[event.store], self._names[event.item]
         self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
@@ -165,8 +182,40 @@ class OpenPeriods:
             now = self.clock.base_period(store.clock)
             if base_periods := [base_period for base_period in store.open if base_period <= now]:
                 self._close(name, store, max(base_periods))
+            self._release_orders(name, store, -NEVER)  # without a sheet, after all periods
 
-    def _add_stock(self, event: Event, quantity: float | None, facts: StockFacts) -> None:
+    def _add_order(self, event: Event, order: Order) -> None:
+        """Keep an order for its store's next sheet. It opens no period, and moves no clock."""
+        name, item = self._names[event.store], self._names[event.item]
+        store = self.stores.get(name) or StorePeriods()
+        if not item:
+            raise Rejected("item is empty")
+        self.clock.check_year(self._base_period)
+        if order.minute < self._orders_from(store):
+            last = self.clock.label(store.closed)
+            raise Late(f"late: its store has closed up to {last}, over {MEMORY_DAYS} days later")
+        self._check_date(store, self._base_period)
+        if event.id is not None and event.id != "":
+            order.ids = [shortened(str(event.id))]
+        if (orders := with_order(store.orders.get(item, []), order)) is None:
+            self.repeated += 1
+            return
+        self.stores[name], store.orders[item] = store, orders
+        self.touched.add((name, item))
+        self.stock_events += 1
+
+    def _orders_from(self, store: StorePeriods) -> int:
+        """The first minute whose order events are still taken, and therefore remembered."""
+        return (store.closed + 1) * self.clock.base_minutes - MEMORY_DAYS * DAY
+
+    def _release_orders(self, name: str, store: StorePeriods, first: int) -> None:
+        """Move the store's waiting orders to `closing_orders`, for the period that begins here."""
+        waiting, changed = hand_over(store.orders, self._orders_from(store))
+        self.touched.update((name, item) for item in changed)
+        if waiting:
+            self.closing_orders[first][name] = waiting
+
+    def _add_stock(self, event: Event, quantity: float | None, facts: StockFacts, lot: Lot) -> None:
         """Count an event with stock facts, and the `quantity` that it also sells, if any."""
         minute, base_period = self._minute, self._base_period
         name, item = pair = self._names[event.store], self._names[event.item]
@@ -177,10 +226,19 @@ class OpenPeriods:
         keys = {}
         if event.id is not None and event.id != "":
             # No item begins with a line break, so no sale has such a key.
-            keys = {field: shortened(f"\n{field}\n{item}\n{event.id}") for field in facts}
-            facts = {field: facts[field] for field in facts if keys[field] not in tally.ids}
+            plain = {field: f"\n{field}\n{item}\n{event.id}" for field in facts}
+            # The lots of one delivery note or count sheet may share its id.
+            of_lot = "" if lot == PLAIN else f"\n{msgspec.json.encode(lot).decode()}"
+            keys = {
+                field: shortened(key + of_lot * (field in _BY_LOT)) for field, key in plain.items()
+            }
+            facts = {
+                field: units
+                for field, units in facts.items()
+                if keys[field] not in tally.ids and shortened(plain[field]) not in tally.ids
+            }
         shelf = tally.shelves.get(item) or ItemStock()
-        shelf.check(facts)
+        shelf.check(facts, lot)
         if quantity is not None:
             self.add(Event(event.time, item, quantity, name, event.id, sold_out))
         if not facts:
@@ -189,10 +247,10 @@ class OpenPeriods:
         if item not in tally.shelves:
             store, tally = self._make_room(name, base_period, item, limited=quantity is None)
             tally.shelves[item] = shelf
-        shelf.add(facts, minute)
+        shelf.add(facts, lot, minute)
         if "on_hand" in facts:
             counted_at = self.clock.minute_of_count(event.time)
-            shelf.recount(facts["on_hand"], counted_at, tally.totals.get(item))
+            shelf.recount(facts["on_hand"], lot, counted_at, tally.sales_by_minute(item))
         shelf.sold_out |= sold_out and quantity is None
         self.stock_events += 1
         if keys:
@@ -202,18 +260,6 @@ class OpenPeriods:
                 self._forget_older_ids()
         if quantity is None:  # a sale has moved the clock already
             self._advance(name, store, minute)
-
-    def _mention_type(self, kind: object) -> None:
-        """Note an unknown type once: it counts as a sale, which is wrong for "wastage"."""
-        if not isinstance(kind, str) or len(self._mentioned_types) >= _MOST_MENTIONED_TYPES:
-            return
-        kind = kind.strip().lower()[:MAX_NAME_LENGTH]
-        if kind not in _SALE_TYPES and kind not in self._mentioned_types:
-            self._mentioned_types.add(kind)
-            note(
-                f"Events of the type {kind!r} count as sales. "
-                "Those of the types delivery, waste and count are stock."
-            )
 
     def _make_room(
         self, name: str, base_period: int, item: str, limited: bool = True
@@ -225,6 +271,9 @@ class OpenPeriods:
             raise Rejected(f"{MAX_OPEN_TOTALS:,} totals are open already")
         store = self.stores.get(name) or StorePeriods()
         if (tally := store.open.get(base_period)) is None:
+            self.clock.check_year(base_period)
+            if base_period <= store.closed:
+                raise Late(f"late: its store has closed up to {self.clock.label(store.closed)}")
             self._check_date(store, base_period)
             self._make_room_ahead(name, store)
             self.stores[name] = store
@@ -233,11 +282,8 @@ class OpenPeriods:
         return store, tally
 
     def _check_date(self, store: StorePeriods, base_period: int) -> None:
-        """Reject a new base period if it has closed, or if its date seems mistyped."""
+        """Reject a base period whose date seems mistyped."""
         clock = self.clock
-        clock.check_year(base_period)
-        if base_period <= store.closed:
-            raise Late(f"late: its store has closed up to {clock.label(store.closed)}")
         if self.latest is not None and self._is_years_after(self.latest, base_period):
             raise Rejected(f"time is more than {dates.MAX_GAP // 366} years after the other sales")
         known = [] if self.latest is None else [self.latest]
@@ -305,6 +351,7 @@ class OpenPeriods:
                 self.strays.append(({name: tallies}, "events of this period may have been lost"))
                 continue
             self.closings[first].setdefault(name, {}).update(tallies)
+            self._release_orders(name, store, first)
             if traded:
                 store.learned = True
                 self.latest = max(*traded, NEVER if self.latest is None else self.latest)

@@ -37,6 +37,9 @@ def read_rows(content: bytes) -> SavedPeriods:
             for base_period in store.open.keys() & earlier.keys():
                 earlier[base_period].update(store.open[base_period])
                 store.open[base_period] = earlier[base_period]
+            if name in stores:
+                stores[name].orders |= store.orders
+                store.orders = stores[name].orders
             stores[name] = store
     return msgspec.structs.replace(rows[-1], stores=stores)
 
@@ -93,7 +96,8 @@ class RowWriter:
                 dict.fromkeys(reversed(new_ids)),
                 {item: tally.shelves[item] for item in items if item in tally.shelves},
             )
-        return msgspec.structs.replace(store, open=tallies)
+        orders = {item: store.orders[item] for item in items if item in store.orders}
+        return msgspec.structs.replace(store, open=tallies, orders=orders)
 
     def _row(self, stores: dict[str, StorePeriods]) -> bytes:
         clock = self._open.clock

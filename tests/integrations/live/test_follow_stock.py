@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 from streamnv import Fleet
 from streamnv.fleet import engine_of
 from streamnv.integrations.live import follower
+from streamnv.kernels.stock.facts import COUNT, RECEIPT, WASTE
 from tests.conftest import ROOT
 from tests.grocer import GROCER, run_shop
 from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
@@ -62,13 +63,15 @@ def ordered(*sheets):
 
 
 def facts(state):
-    """The day of the month, and the delivery, waste and count, of each fact in the state."""
-    stored = engine_of(Fleet.load(state)).ledger.facts
-    columns = {
-        name: stored[name].copy() for name in ("base_period", "delivered", "waste", "on_hand")
-    }
-    frame = pl.DataFrame(columns, nan_to_null=True)
-    return frame.with_columns(pl.col("base_period").cast(pl.Date).dt.day()).rows()
+    """The day of the month, and the delivery, waste and count, of each day with facts."""
+    days = {}
+    for fact in engine_of(Fleet.load(state)).ledger.facts:
+        figures = days.setdefault((fact["series"], fact["base_period"]), {})
+        figures[fact["kind"]] = figures.get(fact["kind"], 0) + fact["quantity"]
+    return [
+        ((date(1970, 1, 1) + timedelta(int(day))).day, *map(figures.get, (RECEIPT, WASTE, COUNT)))
+        for (_, day), figures in sorted(days.items())
+    ]
 
 
 @pytest.fixture
@@ -216,7 +219,7 @@ def test_bad_and_late_stock_events_go_to_the_reject_file_and_change_nothing(tmp_
         "quantity is missing": stock("count", time, None),
         "quantity and waste differ": stock("waste", time, 1, waste=2),
         "waste takes its item's total below 0": sale(time, waste=-3),
-        "delivered takes its item's total below 0": stock("delivery", time, -1, "bun"),
+        "on_order is below 0": stock("on_order", time, -1, "bun"),
         "item is empty": stock("count", time, 1, ""),
         "on_hand is not a number": sale(time, on_hand="many"),
     }

@@ -1,0 +1,258 @@
+"""What an event says beyond a sale: stock facts with their details, or an order.
+
+Tills use these words for other things too. So a sale stays a sale, with a note, unless the event
+plainly is something else.
+"""
+
+from codecs import BOM_UTF8
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+
+from streamnv.domain.settings import MAX_SALES
+from streamnv.integrations.live.clock import Clock
+from streamnv.integrations.live.events import (
+    MAX_NAME_LENGTH,
+    CleanNames,
+    Event,
+    Quantity,
+    Rejected,
+    is_marked,
+)
+from streamnv.integrations.live.item_stock import PLAIN, Lot, StockFacts
+from streamnv.integrations.live.orders import Order
+from streamnv.messages import note
+
+STOCK_FIELDS = ("delivered", "waste", "on_hand", "moved", "on_order")
+ORDER_TYPES = ("order", "placed", "purchase_order")
+_SALE_TYPES = ("", "sale", "return")
+_GOING_OUT = ("transfer_out", "supplier_return", "return_to_supplier")
+_FIELD_OF_TYPE = (
+    {"delivery": "delivered", "count": "on_hand"}
+    | dict.fromkeys(("transfer_in", *_GOING_OUT), "moved")
+    | {field: field for field in STOCK_FIELDS}
+)
+_AMBIGUOUS_FIELDS = ("moved", "on_order")  # without a number, they are a till's own
+_MOST_NOTES = 20
+_FARTHEST_DUE_DAYS = 2 * 366
+
+T = TypeVar("T")
+
+
+class _Details(msgspec.Struct):
+    """Read only from the lines that need them, so that plain sales do not pay for them."""
+
+    reference: Any = None
+    part: Any = None
+    bin: Any = None
+    lot: Any = None
+    expiry: Any = None
+    expiry_date: Any = None
+    due: Any = None
+    due_date: Any = None
+    order_date: Any = None
+    received: Any = None
+    pinned: Any = None
+
+
+_decode_details = msgspec.json.Decoder(_Details).decode
+
+
+class Meaning(NamedTuple):
+    sold: float | None
+    facts: StockFacts
+    lot: Lot = PLAIN  # of the facts
+    order: Order | None = None  # it comes alone
+
+
+class StockReader:
+    """Tells sales, stock facts and orders apart.
+
+    >>> from streamnv.domain.periods import Period
+    >>> read = StockReader(Clock(Period.DAY, None, None)).read
+    >>> read(Event("2024-03-01", "rye", 2, type="waste", on_hand=5), b"{}", 0)[:2]
+    (None, {'on_hand': 5.0, 'waste': 2})
+    >>> read(Event("2024-03-01", "rye", 2, type="sale", on_hand=5), b"{}", 0)[:2]
+    (2, {'on_hand': 5.0})
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._names = clock, CleanNames()
+        self._said: set[str] = set()
+
+    def read(self, event: Event, line: bytes, minute: int) -> Meaning:
+        kind, facts, sold = type_of(event), self._facts(event), event.quantity
+        field = _FIELD_OF_TYPE.get(kind)
+        only_placed = event.placed is not None and sold is None and not (facts or field)
+        if kind in ORDER_TYPES or only_placed:
+            if order := self._order(event, _details(line), facts, minute):
+                return Meaning(None, {}, order=order)
+        elif not _is_blank(event.placed):
+            self._say("Left out the field placed. An order is an event of its own, with a due.")
+        if sold is None and not (field in facts if field else facts):
+            raise Rejected("quantity is missing")
+        if field is not None and sold is not None:
+            units, sold = -abs(sold) if kind in _GOING_OUT else sold, None
+            if facts.setdefault(field, units) != units:
+                raise Rejected(f"quantity and {field} differ")
+        if facts.get("on_order", 0) < 0:
+            raise Rejected("on_order is below 0")
+        if sold is not None:
+            self._mention_type(kind)
+        has_lot = "delivered" in facts or "on_hand" in facts
+        return Meaning(sold, facts, self._lot(line, "delivered" in facts) if has_lot else PLAIN)
+
+    def _facts(self, event: Event) -> StockFacts:
+        facts = {}
+        for name in STOCK_FIELDS:
+            try:
+                if (units := _units(name, getattr(event, name))) is not None:
+                    facts[name] = units
+            except Rejected as error:
+                if name not in _AMBIGUOUS_FIELDS:
+                    raise
+                self._leave_out(error)
+        return facts
+
+    def _lot(self, line: bytes, is_receipt: bool) -> Lot:
+        """A detail that cannot be read is left out: the units are right without it."""
+        try:
+            details = _details(line)
+        except Rejected as error:
+            self._leave_out(error)
+            return PLAIN
+        expiry = details.expiry_date if _is_blank(details.expiry) else details.expiry
+        reference = is_receipt and self._or_none(self._name, "reference", details.reference)
+        parts = (
+            self._or_none(self._name, name, getattr(details, name))
+            for name in ("part", "bin", "lot")
+        )
+        day = self._or_none(self._day, "expiry", expiry)
+        return Lot(reference or "", "/".join(filter(None, parts)), day)
+
+    def _order(
+        self, event: Event, details: _Details, facts: StockFacts, minute: int
+    ) -> Order | None:
+        """None without a date, since a shop may call its customers' purchases orders."""
+        due = details.due_date if _is_blank(details.due) else details.due
+        if _is_blank(due):
+            stated = event.placed if event.quantity is None else event.quantity
+            cancels = stated in (0, "0") and not (_is_blank(details.reference) or event.sold_out)
+            if event.quantity is None and not (cancels or facts):
+                raise Rejected("due is missing. Give the date on which the order is to come")
+            if facts or not cancels:
+                return None
+        if facts:
+            raise Rejected(f"an order has {next(iter(facts))} too. Send that as another event")
+        if not _is_blank(details.due_date) and details.due_date != due:
+            raise Rejected("due and due_date differ")
+        order = Order(minute, _ordered_units(event), self._name("reference", details.reference))
+        order.pinned = _flag("pinned", details.pinned)
+        if not _is_blank(due):
+            order.due = self._base_period("due", due, minute)
+        if not _is_blank(details.order_date):
+            order.order_date = self._day("order_date", details.order_date)
+            if order.due is not None and order.order_date > self._clock.day_of(order.due):
+                raise Rejected("order_date is after the order is due")
+        order.received = _units("received", details.received)
+        if (order.received or 0) < 0:
+            raise Rejected("received is below 0")
+        return order
+
+    def _base_period(self, name: str, time: object, now: int) -> int:
+        clock = self._clock
+        base_period = clock.base_period(_as_time(clock.minute, name, time))
+        if abs(clock.whole_days(clock.base_period(now), base_period)) > _FARTHEST_DUE_DAYS:
+            raise Rejected(f"{name} is more than {_FARTHEST_DUE_DAYS // 366} years from time")
+        return base_period
+
+    def _day(self, name: str, value: object) -> int:
+        return _as_time(self._clock.day_named, name, value)
+
+    def _name(self, name: str, value: object) -> str:
+        if isinstance(value, float):
+            value = int(value) if value.is_integer() else str(value)
+        if isinstance(value, bool) or not isinstance(value, str | int | None):
+            raise Rejected(f"{name} is not text or a number")
+        return self._names[value]
+
+    def _or_none(self, read: Callable[[str, object], T], name: str, value: object) -> T | None:
+        try:
+            return None if _is_blank(value) else read(name, value)
+        except Rejected as error:
+            self._leave_out(error)
+            return None
+
+    def _leave_out(self, error: Rejected) -> None:
+        self._say(f"Left out a field, and counted the rest of its event: {error}.")
+
+    def _mention_type(self, kind: str) -> None:
+        """An unknown type counts as a sale, which is wrong for "wastage"."""
+        if kind in ORDER_TYPES:
+            self._say(f"Events of the type {kind!r} count as sales unless they have a due date.")
+        elif kind not in _SALE_TYPES:
+            self._say(
+                f"Events of the type {kind!r} count as sales. Those of the types delivery, waste, "
+                "count, transfer_in, transfer_out, supplier_return and on_order are stock."
+            )
+
+    def _say(self, message: str) -> None:
+        if message not in self._said and len(self._said) < _MOST_NOTES:
+            self._said.add(message)
+            note(message)
+
+
+def type_of(event: Event) -> str:
+    return event.type.strip().lower()[:MAX_NAME_LENGTH] if isinstance(event.type, str) else ""
+
+
+def _details(line: bytes) -> _Details:
+    try:
+        return _decode_details(line.removeprefix(BOM_UTF8))
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        raise Rejected("a reference, a part or a date cannot be read") from None
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def _units(name: str, value: object) -> float | None:
+    """A stock field's quantity. None for a blank, or a till's flag such as `"delivered": true`.
+
+    >>> [_units("waste", value) for value in (0, "2.5", " ", True)]
+    [0.0, 2.5, None, None]
+    """
+    if _is_blank(value) or isinstance(value, bool):
+        return None
+    try:
+        return msgspec.convert(value, Quantity, strict=False)
+    except msgspec.ValidationError:
+        raise Rejected(f"{name} is not a number up to {MAX_SALES:g}") from None
+
+
+def _ordered_units(event: Event) -> float:
+    placed = _units("placed", event.placed)
+    if (units := placed if event.quantity is None else event.quantity) is None:
+        raise Rejected("quantity is missing")
+    if placed not in (None, units):
+        raise Rejected("quantity and placed differ")
+    if units < 0:
+        raise Rejected("an order is below 0. Give 0 to cancel it, or send a supplier_return")
+    return units
+
+
+def _flag(name: str, value: Any) -> bool | None:
+    try:
+        return None if _is_blank(value) else is_marked(value)
+    except (Rejected, TypeError):
+        raise Rejected(f"{name} is not true or false") from None
+
+
+def _as_time(read: Callable[[str | float], int], name: str, value: object) -> int:
+    """Read a field as `time` is read, but name it in the reason."""
+    try:
+        return read(value if isinstance(value, str | int | float) else "")
+    except Rejected as error:
+        raise Rejected(name + str(error).removeprefix("time")) from None
