@@ -24,6 +24,9 @@ class Lot(msgspec.Struct, array_like=True, frozen=True, gc=False):
     def on_the_shelf(self) -> "Lot":
         return Lot("", self.part, self.expiry)
 
+    def has_expired(self, day: int) -> bool:
+        return self.expiry is not None and self.expiry < day
+
 
 PLAIN = Lot()
 Lots = dict[Lot, float]
@@ -123,15 +126,17 @@ class ItemStock(msgspec.Struct, omit_defaults=True):
         change = tidy(flows - last.included)
         lots = {count.lot: count.units for count in counts}
         arrived, removed = self._flows_after(last.minute)
-        if not change and not any(lot.expiry is not None for lot in (*lots, *arrived)):
-            return lots
+        if all(lot.expiry is None for lot in lots):  # the book knows the ages from the receipts
+            arrived = {lot: units for lot, units in arrived.items() if lot.has_expired(day)}
+            if not (change or arrived):
+                return lots
         lots = defaultdict(float, {lot: max(units, 0.0) for lot, units in lots.items()})
         total = sum(lots.values()) + change
         for lot, units in arrived.items():
             lots[lot] += units
         oldest_first = sorted(lots, key=lambda lot: math.inf if lot.expiry is None else lot.expiry)
         # What has expired can be thrown away, but not sold.
-        expired = [lot for lot in oldest_first if lot.expiry is not None and lot.expiry < day]
+        expired = [lot for lot in oldest_first if lot.has_expired(day)]
         _take(lots, expired, removed)
         if (surplus := tidy(sum(lots.values()) - total)) < 0:
             lots[PLAIN] -= surplus

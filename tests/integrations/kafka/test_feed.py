@@ -22,6 +22,7 @@ from tests.integrations.live.feeds import (
     trade,
     wait_for,
 )
+from tests.integrations.mishaps import ITEMS, run_chain
 
 SECRET = "c0rrect-h0rse"
 
@@ -118,3 +119,19 @@ def test_settings_reach_the_client_and_secrets_reach_nothing(tmp_path, cluster):
     assert not open_totals(state)
     assert SECRET not in feed.errors
     assert SECRET.encode() not in state.read_bytes()
+
+
+def test_orders_and_lots_come_through_a_topic_and_a_kill(tmp_path, cluster):
+    state, nights, topic = tmp_path / "state.db", run_chain(20, 0)[0], cluster.new_topic(3)
+    events = [event for night in nights for event in night.events]
+    ITEMS.write_csv(tmp_path / "items.csv")
+    options, lines = ["--items", str(tmp_path / "items.csv"), "--send-now"], []
+    expected = by_key(follow(tmp_path / "clean.db", events, *options))
+    for first, end in ((0, 150), (150, len(events))):
+        topic.send(events[first:end])
+        with running(state, topic.address, *options) as feed:
+            feed.wait_until_following()
+            feed.wait_for(lambda end=end: topic.counted_in(state) == end)
+        lines += feed.orders
+    assert by_key(lines) == expected and not rejects(state)
+    assert everything(state) == everything(tmp_path / "clean.db")
