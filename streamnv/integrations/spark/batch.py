@@ -11,7 +11,7 @@ from pyspark.sql import functions as sql
 
 from streamnv.engine.calendar.chain import ChainTotals, summed
 from streamnv.engine.core import Engine
-from streamnv.integrations.spark import buckets, tables
+from streamnv.integrations.spark import buckets, guesses, tables
 from streamnv.integrations.spark.options import (
     Options,
     Pricing,
@@ -56,7 +56,8 @@ def next_orders(
     ----------
     sales
         A static Spark DataFrame of period totals, with the columns that `Fleet.update` takes.
-        Placed orders come as rows with `placed` and null `sales`.
+        Placed orders come as rows with `placed` and null `sales`, and any of
+        `reference` and `pinned`.
     state
         The table that the last call gave. Without one, learning starts afresh.
     **options
@@ -64,6 +65,8 @@ def next_orders(
     buckets
         How many groups the stores fall into, by default 64. One task runs each. Aim for about
         50,000 series a bucket. The state keeps the number, and another is refused.
+    send_now
+        As for `Fleet.orders`: only the rows whose last night to order is tonight.
     model, partitioning, period, gaps, features
         As for `Fleet`. The state keeps them, so later calls may leave them out.
     country, calendar
@@ -122,7 +125,8 @@ def next_orders(
     shares = summed(unpacked(report["totals"]) for report in reports)
     # Ordering stores nothing in the buckets, so the header remembers which notes were given.
     said, sheet = bool(values.get("said_inferring")), tables.sheet_schema(layout, pricing)
-    job = partial(_learn_and_order, layout, latest, packed(shares), pricing, said)
+    guessed = {item for report in reports for item in report["guessed"]}
+    job = partial(_learn_and_order, layout, latest, packed(shares), guessed, pricing, said)
     rows, reports = run_stage(job, sales, held, f"{_PARTS}, {sheet}")
     said |= any(report.get("said_inferring") for report in reports)
     count, digest = (sum(report[name] for report in reports) for name in ("parts", "digest"))
@@ -160,10 +164,10 @@ def _split_prices(
     """The pricing for every task, and the item rows of single stores, which stay distributed."""
     items = options.get("items")
     if not isinstance(items, DataFrame):
-        return Pricing.of(options, items, layout.settings.frequency), _no_rows(sales, "bucket int")
+        return Pricing.of(options, items, layout.settings), _no_rows(sales, "bucket int")
     items = tables.item_table(items, layout.buckets).localCheckpoint()  # both stages read it
     general = tables.collected(items.where("bucket is null"))
-    pricing = Pricing.of(options, general, layout.settings.frequency)
+    pricing = Pricing.of(options, general, layout.settings)
     if not pricing.carries_stock:
         pricing = replace(pricing, carries_stock=tables.carries_stock(items))
     return pricing, items.where("bucket is not null")
@@ -191,21 +195,28 @@ def _opened(
 def _survey(
     layout: StateLayout, pricing: Pricing, sales: pl.DataFrame, held: pl.DataFrame
 ) -> tuple[None, Report]:
-    """Report a bucket's dates and totals, without learning anything."""
+    """Report a bucket's dates, totals and guessed items, without learning anything."""
     with buckets.kept_notes(alone=True):  # the next stage gives the same notes
         engine, sales, parts = _opened(layout, pricing, sales, held)
-        shares, new = engine.ledger.totals.shares, Timeline()
+        ledger, new = engine.ledger, Timeline()
         if sales.height:
-            shares = buckets.shares_after(engine, sales)
+            ledger = buckets.ledger_after(engine, sales)
             new = Timeline.of_sales(sales, layout.settings.frequency)
     before = Timeline.of(engine.ledger.latest(), engine.ledger.recent["base_period"])
-    return None, {"before": before, "new": new, "totals": packed(shares), "digest": _digest(parts)}
+    return None, {
+        "before": before,
+        "new": new,
+        "totals": packed(ledger.totals.shares),
+        "guessed": guesses.guessed_and_held(engine, ledger.catalogue),
+        "digest": _digest(parts),
+    }
 
 
 def _learn_and_order(
     layout: StateLayout,
     latest: int | None,
     shares: str,
+    guessed: set[str],
     pricing: Pricing,
     said_inferring: bool,
     sales: pl.DataFrame,
@@ -216,11 +227,17 @@ def _learn_and_order(
     engine.whole_chain = ChainTotals.of(unpacked(shares), layout.settings.frequency)
     if sales.height:
         buckets.learn(engine, sales)
-        parts = _cut(bucket, buckets.to_bytes(engine))
     elif parts.is_empty():
         return None, {"parts": 0, "digest": 0}
+    series = len(engine)
+    guesses.drop_guesses(engine, guessed)
+    engine.list_guessed_items()
+    if sales.height or len(engine) > series:
+        parts = _cut(bucket, buckets.to_bytes(engine))
     engine.said_inferring = said_inferring
-    sheet = engine.orders(latest=latest, with_stock=pricing.carries_stock)
+    sheet = engine.orders(
+        latest=latest, with_stock=pricing.carries_stock, send_now=pricing.send_now
+    )
     report = {
         "parts": parts.height,
         "digest": _digest(parts),

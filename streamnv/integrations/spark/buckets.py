@@ -14,9 +14,9 @@ from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.rows.cells import refuse
+from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.state.arrays import blank_arrays
 from streamnv.integrations.spark.options import Pricing, StateLayout
-from streamnv.kernels.types import Records
 from streamnv.messages import InputError, note
 from streamnv.storage import codec
 
@@ -44,12 +44,12 @@ def learn(engine: Engine, sales: pl.DataFrame) -> None:
         engine.update(sales, dates.today())
 
 
-def shares_after(engine: Engine, sales: pl.DataFrame) -> Records:
-    """The bucket's part of the chain's totals, as it will be once it has learned these sales."""
+def ledger_after(engine: Engine, sales: pl.DataFrame) -> Ledger:
+    """The bucket's series and totals, as they will be once it has learned these sales."""
     with _checking(sales):
         batch = engine.checked(sales, dates.today())[1]
         assert batch is not None
-        return engine.ledger.merge(batch, "items").ledger.totals.shares
+        return engine.ledger.merge(batch, "items").ledger
 
 
 @contextmanager

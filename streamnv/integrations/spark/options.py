@@ -9,8 +9,7 @@ import polars as pl
 from pyspark.sql import DataFrame
 
 from streamnv.domain import checks
-from streamnv.domain.periods import Period
-from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.calendar.planned import ADJUSTMENTS, Planned
 from streamnv.engine.items.item_table import FIELDS
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.model import ModelSettings
@@ -22,9 +21,10 @@ _SETTINGS = tuple(field.name for field in fields(ModelSettings))
 
 
 class Options(TypedDict, total=False):
-    """`buckets`, and the arguments of `Fleet` but for `threads`."""
+    """`buckets`, `send_now`, and the arguments of `Fleet` but for `threads`."""
 
     buckets: int
+    send_now: bool
     price: float | None
     cost: float | None
     items: Any
@@ -110,25 +110,41 @@ class StateLayout:
 
 @dataclass(frozen=True)
 class Pricing:
-    """The prices, terms and calendar, which may change from run to run."""
+    """The prices, terms, calendar and choice of rows, which may change from run to run."""
 
     prices: Prices
     confidence: float
     planned: Planned | None
     carries_stock: bool  # in any bucket, so that all sheets have the same columns
+    send_now: bool
+    calendar: Any  # as it was given
 
     @classmethod
-    def of(cls, options: Options, items: Any, period: Period) -> "Pricing":
+    def of(cls, options: Options, items: Any, settings: ModelSettings) -> "Pricing":
         """From the options, with `items` as a local table or None."""
         given = {name: value for name, value in options.items() if name in FIELDS}
         prices = Prices.checked(items, **given).require()
-        prices.check_period(period)
+        prices.check_period(settings.frequency)
         confidence = checks.confidence_level(options.get("confidence", 0.95))
         calendar = options.get("calendar")
         if isinstance(calendar, DataFrame):
             calendar = pl.DataFrame(calendar.toArrow())
-        planned = None if calendar is None else Planned.checked(calendar, period)
-        return cls(prices, confidence, planned, prices.carries_stock())
+        send_now = checks.switch("send_now", options.get("send_now", False))
+        pricing = cls(prices, confidence, None, prices.carries_stock(), send_now, calendar)
+        return pricing._planned_for(settings)
+
+    def for_stored(self, settings: ModelSettings) -> "Pricing":
+        """For a state that the driver has not seen, which may have a feature named `uplift`."""
+        has_such = any(name in ADJUSTMENTS for name in settings.all_features)
+        return self._planned_for(settings) if has_such else self
+
+    def _planned_for(self, settings: ModelSettings) -> "Pricing":
+        if self.calendar is None:
+            return self
+        planned = Planned.checked(self.calendar, settings.frequency, settings.all_features)
+        # Tasks get a copy, so it is kept only if `for_stored` may need it.
+        is_needed = any(name in ADJUSTMENTS for name in self.calendar.columns)
+        return replace(self, planned=planned, calendar=self.calendar if is_needed else None)
 
 
 def to_header(layout: StateLayout, **more: Any) -> str:

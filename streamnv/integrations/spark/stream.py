@@ -20,6 +20,7 @@ from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 from streamnv.domain.periods import Period
 from streamnv.engine.calendar.chain import ChainTotals, summed
 from streamnv.engine.items.catalogue import groups_of
+from streamnv.engine.items.item_table import TONIGHTS
 from streamnv.engine.rows.cells import to_periods
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
@@ -55,6 +56,8 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
         Any of the keywords below.
     buckets
         How many groups the stores fall into, by default 64. Give the same number at each restart.
+    send_now
+        As for `Fleet.orders`: only the rows whose last night to order is tonight.
     model, partitioning, period, gaps, features, country
         As for `Fleet`. Give the same values at each restart.
     price, cost, salvage, pack, confidence, infer_stockouts
@@ -90,13 +93,14 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
     items = options.get("items")
     if isinstance(items, DataFrame):
         items = tables.collected(tables.item_table(items, layout.buckets))
-    pricing = Pricing.of(options, items, layout.settings.frequency)
+    pricing = Pricing.of(options, items, layout.settings)
     layout = layout.with_calendar(pricing.planned)
-    if pricing.prices.items is not None and pricing.prices.items["on_hand"].sum():
-        note(
-            "The on_hand in items comes off every sheet of the stream. "
-            "Give counts in an on_hand column of the sales instead."
-        )
+    for name in TONIGHTS:
+        if pricing.prices.items is not None and pricing.prices.items[name].sum():
+            note(
+                f"The {name} in items comes off every sheet of the stream. "
+                f"Give it in an {name} column of the sales instead."
+            )
     notes = sales.sparkSession.sparkContext.accumulator([], _NoteRelay())
 
     def step(key: Any, parcels: Iterable[pd.DataFrame], state: GroupState) -> Iterator[Any]:
@@ -188,6 +192,8 @@ def _step(
         header, content = state.get
         stored, values = from_header(header)
         layout, before = layout.agreeing_with(stored), Timeline(*values["timeline"])
+        with buckets.kept_notes(alone=True):  # the driver has given those on the calendar
+            pricing = pricing.for_stored(stored.settings)
         chain = [unpacked(values.get("totals", ""))]
     told = [json.loads(text) for text in parcels["timeline"].dropna()]
     timeline = before.followed_by(
@@ -198,8 +204,11 @@ def _step(
     engine.whole_chain = ChainTotals.of(shares, layout.settings.frequency)
     if sales := [pl.read_ipc(io.BytesIO(rows)) for rows in parcels["sales"].dropna()]:
         buckets.learn(engine, pl.concat(sales).rename(features))
-    sheet = engine.orders(latest=timeline.latest) if content or sales else None
-    if sales:  # after the orders, so that the state remembers which notes were given
+    series, sheet = len(engine), None
+    if content or sales:
+        sheet = engine.orders(latest=timeline.latest, send_now=pricing.send_now)
+    # After the orders, which list the guessed items and remember which notes were given.
+    if sales or len(engine) > series:
         content = buckets.to_bytes(engine)
     state.update((to_header(layout, timeline=timeline, totals=packed(shares)), content))
     return sheet

@@ -7,9 +7,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
-from streamnv.domain.settings import STOCK_COLUMNS
+from streamnv.domain.settings import STOCK_DETAILS
 from streamnv.engine.items.item_table import FIELDS
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.rows.stock_columns import stock_columns
 from streamnv.engine.sheets.frames import FIGURES
 from streamnv.integrations.spark.options import Pricing, StateLayout
 from streamnv.messages import InputError, listing
@@ -36,24 +37,25 @@ def is_numbered(sales: Any) -> bool:
 def bucketed_sales(sales: DataFrame, layout: StateLayout) -> DataFrame:
     """The columns that the engine takes, in its types, with each row's `bucket`."""
     features = layout.settings.features
-    stock = [name for name in STOCK_COLUMNS if name in sales.columns and name not in features]
+    stock = stock_columns(pl.DataFrame(schema=dict.fromkeys(sales.columns)), layout.settings)
+    details = [
+        name for name in STOCK_DETAILS if stock and name in sales.columns and name not in features
+    ]
     if stock and "sales" not in sales.columns:  # only stock facts
         absent = [name for name in ("sales", *features) if name not in sales.columns]
         sales = sales.withColumns(dict.fromkeys(absent, sql.lit(None)))
     lacking = [name for name in layout.settings.optional_features if name not in sales.columns]
     sales = sales.withColumns(dict.fromkeys(lacking, sql.lit(None)))
     check_frame(sales, "the sales", ("sales", *features))
-    period = _column(sales, "period", _PERIODS, "dates, times or integers")
-    if isinstance(sales.schema["period"].dataType, kinds.TimestampType):
-        period = period.cast("timestamp_ntz")  # the session's wall clock: Arrow would give UTC
     numbers = ["sales", *(["sold_out"] if "sold_out" in sales.columns else []), *stock]
     store = _names(sales, "store") if "store" in sales.columns else sql.lit("")
     return sales.select(
         _bucket(store, layout.buckets),
-        period.alias("period"),
+        _periods(sales, "period").alias("period"),
         store.alias("store"),
         _names(sales, "item").alias("item"),
         *(_numbers(sales, name).alias(name) for name in numbers),
+        *(_detail(sales, name).alias(name) for name in details),
         *(_numbers(sales, name).alias(alias) for alias, name in aliases(layout.settings).items()),
     )
 
@@ -76,7 +78,8 @@ def item_table(items: DataFrame, buckets: int) -> DataFrame:
         items = items.withColumn("delivery_days", sql.array_join("delivery_days", ","))
     store = _names(items, "store") if "store" in items.columns else sql.lit("")
     store = sql.when(store != "", store)
-    figures = (_column(items, name, _NAMES, "numbers").alias(name) for name in given)
+    allowed = dict.fromkeys(given, _NAMES) | {"discontinued": (*_NAMES, kinds.BooleanType)}
+    figures = (_column(items, name, allowed[name], "numbers").alias(name) for name in given)
     item = _names(items, "item").alias("item")
     return items.select(_bucket(store, buckets), store.alias("store"), item, *figures)
 
@@ -115,6 +118,20 @@ def _column(frame: DataFrame, name: str, allowed: tuple[type, ...], what: str) -
     if not isinstance(kind := frame.schema[name].dataType, allowed):
         raise InputError(f"the column {name!r} must hold {what}; it holds {kind.simpleString()}")
     return sql.col(f"`{name.replace('`', '``')}`")
+
+
+def _periods(frame: DataFrame, name: str) -> Column:
+    column = _column(frame, name, _PERIODS, "dates, times or integers")
+    if isinstance(frame.schema[name].dataType, kinds.TimestampType):
+        return column.cast("timestamp_ntz")  # the session's wall clock: Arrow would give UTC
+    return column
+
+
+def _detail(frame: DataFrame, name: str) -> Column:
+    if name == "pinned":
+        return _numbers(frame, name)
+    is_blank = isinstance(frame.schema[name].dataType, kinds.NullType)
+    return (_names if is_blank or name in ("reference", "part") else _periods)(frame, name)
 
 
 def _numbers(frame: DataFrame, name: str) -> Column:

@@ -25,6 +25,7 @@ from streamnv.engine.items.prices import Prices
 from streamnv.storage import codec
 from tests.conftest import ROOT
 from tests.grocer import GROCER, run_shop
+from tests.integrations import mishaps
 from tests.integrations.closed_loop import ITEMS, RECORDS, follow_the_sheet
 from tests.kernels.stock.shelf import demand_of
 
@@ -77,7 +78,7 @@ def local_sheet(*pieces, **options):
 
 def assert_same(orders, expected):
     found = orders if isinstance(orders, pl.DataFrame) else pl.DataFrame(orders.toArrow())
-    assert_frame_equal(found.sort("store", "item"), expected, check_exact=True)
+    assert_frame_equal(found.sort("store", "item", "period"), expected, check_exact=True)
 
 
 @pytest.fixture(scope="module")
@@ -218,6 +219,11 @@ def test_other_periods_and_models(to_spark, period, options):
     assert_same(next_orders(to_spark(sales), buckets=2, **PRICES, **options).orders, expected)
 
 
+def _ordered(**details):
+    columns = {"placed": 1} | details
+    return lambda sales: sales.withColumns({name: sql.lit(columns[name]) for name in columns})
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
@@ -232,6 +238,11 @@ def test_other_periods_and_models(to_spark, period, options):
         (None, {"infer_stockouts": "no"}, "infer_stockouts must be"),
         (lambda sales: sales.drop("sales"), {}, "the sales must have 'sales'"),
         (lambda sales: sales.withColumn("waste", sql.lit("3")), {}, "'waste' must hold numbers"),
+        (None, {"send_now": "no"}, "send_now must be"),
+        (_ordered(pinned="yes"), {}, "'pinned' must hold numbers"),
+        (_ordered(reference=True), {}, "'reference' must hold text"),
+        (_ordered(expiry=0.5), {}, "'expiry' must hold dates"),
+        (_ordered(order_date="2024-03-09"), {"buckets": 1}, "store .*, period .*: order_date"),
     ],
 )
 def test_bad_arguments(to_spark, history, change, options, message):
@@ -573,3 +584,87 @@ def test_a_grocer_gets_the_orders_of_fleet(spark, to_spark, tmp_path, terms_of):
     writer = writer.foreachBatch(lambda sheet, _: found.append(pl.DataFrame(sheet.toArrow())))
     writer.trigger(availableNow=True).start().awaitTermination()
     assert_same(found[0], fleet.orders())
+
+
+def streamed(spark, to_spark, folder, rows, **options):
+    """The sheet after one more micro-batch. Each call is a restart."""
+    number, sheets = len(list(folder.glob("inbox/*"))), []
+    rows.write_parquet(folder / "inbox" / f"{number}.parquet", mkdir=True)
+    sales = spark.readStream.schema(to_spark(rows).schema).parquet(str(folder / "inbox"))
+    writer = stream_orders(sales, **options).writeStream
+    writer = writer.option("checkpointLocation", str(folder / "checkpoint"))
+    writer = writer.foreachBatch(lambda sheet, _: sheets.append(pl.DataFrame(sheet.toArrow())))
+    writer.trigger(availableNow=True).start().awaitTermination()
+    return sheets[-1]
+
+
+def test_a_chain_whose_vans_go_wrong_gets_the_orders_of_fleet(spark, to_spark, tmp_path):
+    assert bucket_of("Dock", 4) != bucket_of("Park", 4)
+    nights = mishaps.run_chain(30, 0)[0]
+    days = [night.rows for night in nights]
+    # One update cannot both place an order and change it, so the history has each as it ended.
+    history = pl.concat(days[:26])
+    is_last = pl.struct("store", "item", "reference").is_last_distinct()
+    history = history.filter(pl.col("placed").is_null() | pl.col("reference").is_null() | is_last)
+    total = days[-1].head(1).select("period", "store", "item", on_order=pl.lit(50.0))
+    line = total.select("period", "store", item=pl.lit("tea"), reference=pl.lit("ERP"))
+    line = line.with_columns(placed=9.0, received=4.0, order_date=mishaps.FIRST_DAY)
+    more = pl.concat([total, line], how="diagonal")
+    pieces = [history, *days[26:]]
+    pieces = [pl.concat([rows, more[: 2 * (rows is days[-1])]], how="diagonal") for rows in pieces]
+    fleet, state = Fleet(**PRICES, items=mishaps.ITEMS), None
+    for number, rows in enumerate(pieces):
+        send_now = number % 2 == 1
+        options = {"items": to_spark(mishaps.ITEMS), "buckets": 4, "send_now": send_now, **PRICES}
+        fleet.update(rows)
+        expected = fleet.orders(send_now=send_now)
+        orders, state = next_orders(to_spark(rows), state, **options)
+        assert_same(orders, expected)
+        assert_same(streamed(spark, to_spark, tmp_path, rows, **options), expected)
+        assert "send_by" in expected.columns and (expected.height < 6) == send_now
+
+
+def test_what_the_shopkeeper_knows(spark, to_spark, tmp_path):
+    """Only Park sells figs, so they are no new item in the other buckets either."""
+    sales = chain(days=30).drop("promotion")
+    figs = sales.filter(store="Park", item="tea").with_columns(item=pl.lit("fig"))
+    sales = pl.concat([sales, figs])
+    items = pl.DataFrame(
+        [
+            (None, "new", 6, None, None),
+            ("Dock", "local", 3, None, None),
+            (None, "bun", None, True, None),
+            ("Hill", "rye", None, False, 20),
+            (None, "fig", 9, None, None),
+        ],
+        ["store", "item", "usual_sales", "discontinued", "on_order"],
+        orient="row",
+    )
+    dates = [SATURDAY + timedelta(2)] * 2
+    calendar = pl.DataFrame(
+        {"date": dates, "item": ["rye", "tea"], "reserved": [30, None], "uplift": [None, 2.0]}
+    )
+    terms = {"lead_time": 1, "shelf_life": 9, **PRICES}
+    pieces = [sales.filter(pl.col("period") < SATURDAY), sales.filter(period=SATURDAY)]
+    options = {"calendar": to_spark(calendar), "buckets": 4, **terms}
+    fleets = [Fleet(items=table, calendar=calendar, **terms) for table in (items, items[:-1])]
+    state = None
+    for rows in pieces:
+        for fleet in fleets:
+            fleet.update(rows)
+        orders, state = next_orders(to_spark(rows), state, items=to_spark(items), **options)
+        assert_same(orders, sheet := fleets[0].orders())
+        found = streamed(spark, to_spark, tmp_path, rows, items=to_spark(items[:-1]), **options)
+        assert_same(found, fleets[1].orders())
+    assert [sheet.filter(item=item).height for item in ("new", "local", "fig")] == [6, 1, 1]
+    assert not sheet.filter(item="bun")["order"].any()
+
+
+def test_a_calendars_feature_named_uplift_stays_a_feature(spark, to_spark, tmp_path):
+    sales = chain(days=30).drop("promotion")
+    days = pl.date_range(SATURDAY - timedelta(29), SATURDAY + timedelta(2), eager=True)
+    calendar = pl.DataFrame({"date": days}).with_columns(uplift=pl.int_range(pl.len()) % 3)
+    options = {"features": ["uplift"], "calendar": calendar, **PRICES}
+    sales = sales.with_columns(uplift=pl.lit(None, pl.Float64))
+    orders, _ = next_orders(to_spark(sales), buckets=2, **options)
+    assert_same(orders, local_sheet(sales, **options))
