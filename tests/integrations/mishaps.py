@@ -36,7 +36,7 @@ class Night(NamedTuple):
 
 
 class Shelf:
-    """One item of one store. Each order is sent, under a number, on the morning after its sheet."""
+    """One item of one store. It sends an order once the next day's sales have brought the sheet."""
 
     def __init__(self, store, item, rng, happened):
         self.key, self.rng, self.happened = {"store": store, "item": item}, rng, happened
@@ -80,7 +80,7 @@ class Shelf:
             self.changes.append((day + timedelta(1), comes, units * (mishap == "moved"), reference))
         if mishap not in ("lost", "cancelled"):
             self.vans.append((comes, units // 2 if mishap == "short" else units, reference))
-        return self._order(day, "08:00", due, units, reference, pinned)
+        return self._order(day, "13:00", due, units, reference, pinned)
 
     def _order(self, day, time, due, units, reference, pinned=None):
         details = {"reference": reference, "pinned": pinned}

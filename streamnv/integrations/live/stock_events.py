@@ -123,7 +123,7 @@ class StockReader:
             self._leave_out(error)
             return PLAIN
         expiry = details.expiry_date if _is_blank(details.expiry) else details.expiry
-        reference = is_receipt and self._or_none(self._name, "reference", details.reference)
+        reference = self._or_none(self._name, "reference", details.reference if is_receipt else "")
         parts = (
             self._or_none(self._name, name, getattr(details, name))
             for name in ("part", "bin", "lot")

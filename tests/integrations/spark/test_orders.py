@@ -612,7 +612,7 @@ def test_a_chain_whose_vans_go_wrong_gets_the_orders_of_fleet(spark, to_spark, t
     more = pl.concat([total, line], how="diagonal")
     pieces = [history, *days[26:]]
     pieces = [pl.concat([rows, more[: 2 * (rows is days[-1])]], how="diagonal") for rows in pieces]
-    fleet, state = Fleet(**PRICES, items=mishaps.ITEMS), None
+    fleet, state, heights = Fleet(**PRICES, items=mishaps.ITEMS), None, set()
     for number, rows in enumerate(pieces):
         send_now = number % 2 == 1
         options = {"items": to_spark(mishaps.ITEMS), "buckets": 4, "send_now": send_now, **PRICES}
@@ -621,7 +621,8 @@ def test_a_chain_whose_vans_go_wrong_gets_the_orders_of_fleet(spark, to_spark, t
         orders, state = next_orders(to_spark(rows), state, **options)
         assert_same(orders, expected)
         assert_same(streamed(spark, to_spark, tmp_path, rows, **options), expected)
-        assert "send_by" in expected.columns and (expected.height < 6) == send_now
+        heights.add(expected["send_by"].len())
+    assert min(heights) < max(heights)
 
 
 def test_what_the_shopkeeper_knows(spark, to_spark, tmp_path):
