@@ -115,7 +115,8 @@ def open_cycle(
     expiry = simulation.shelf.lots[lot].expiry
     drawn = int(max(last, min(expiry, furthest))) if expiry < math.inf else last
     _draw(simulation, demand, terms, drawn)
-    if (beyond := progress.last_expiry - drawn) > 0:
+    beyond = progress.last_expiry - drawn
+    if beyond > 0:
         extrapolate(simulation.paths, simulation.shelf, drawn, beyond, demand.correlation)
     return OrderCycle(lot, progress.lots, first, last, drawn)
 
