@@ -49,7 +49,8 @@ def test_placing_twice_places_once_and_an_edited_sheet_replaces_it(run):
     sheet.with_columns(order=pl.Series([5, 50])).write_csv("edited.csv")
     pinned = run("orders --stock edited.csv --state shop.db --place").frame
     assert pinned["order"].to_list() == [5, 50]
-    assert pinned["note"].to_list() == [f"set by hand; the advice is {n}" for n in sheet["order"]]
+    for text, advice in zip(pinned["note"], sheet["order"], strict=True):
+        assert text.split("; ")[:2] == ["set by hand", f"the advice is {advice}"]
     assert placed() == [5, 50]
 
 

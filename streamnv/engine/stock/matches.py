@@ -53,6 +53,7 @@ def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
     An item's last receipt without an order goes with them, to show that not all orders are entered.
     `settled` has the last such period for each fact.
     """
+    extras = picked(facts, matches["is_last_extra"])
     rows = np.flatnonzero((facts["period"] <= settled) & (facts["kind"] == ORDER))
     orders, matches = picked(facts, rows), matches[rows]
     orders["earlier"] = matches["earlier"]
@@ -60,4 +61,4 @@ def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
     is_open = orders["quantity"] - orders["earlier"] > TOLERANCE * orders["quantity"]
     last_plain = np.maximum(settled[rows], orders["period"] + RESTATABLE_PERIODS - 1)
     waits = (matches["last_chance"] > last_plain) | (matches["received"] > matches["earlier"])
-    return concatenated(picked(orders, is_open & waits), picked(facts, matches["is_last_extra"]))
+    return concatenated(picked(orders, is_open & waits), extras)
