@@ -86,7 +86,7 @@ class Topic:
             if not isinstance(event, dict):
                 producer.produce(self.name, event, partition=0)
                 continue
-            by_store = ord(event["store"]) % self._partitions
+            by_store = ord(event["store"][0]) % self._partitions
             partition = partition_of(number, event) if partition_of else by_store
             producer.produce(self.name, json.dumps(event), partition=partition)
         assert producer.flush(30) == 0

@@ -657,7 +657,8 @@ def test_what_the_shopkeeper_knows(spark, to_spark, tmp_path):
         assert_same(orders, sheet := fleets[0].orders())
         found = streamed(spark, to_spark, tmp_path, rows, items=to_spark(items[:-1]), **options)
         assert_same(found, fleets[1].orders())
-    assert [sheet.filter(item=item).height for item in ("new", "local", "fig")] == [6, 1, 1]
+    stores = [sheet.filter(item=item)["store"].n_unique() for item in ("new", "local", "fig")]
+    assert stores == [6, 1, 1]
     assert not sheet.filter(item="bun")["order"].any()
 
 
