@@ -659,7 +659,7 @@ def test_what_the_shopkeeper_knows(spark, to_spark, tmp_path):
         assert_same(found, fleets[1].orders())
     stores = [sheet.filter(item=item)["store"].n_unique() for item in ("new", "local", "fig")]
     assert stores == [6, 1, 1]
-    assert not sheet.filter(item="bun")["order"].any()
+    assert set(sheet.filter(item="bun")["order"]) == {0}
 
 
 def test_a_calendars_feature_named_uplift_stays_a_feature(spark, to_spark, tmp_path):
