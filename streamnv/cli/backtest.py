@@ -54,7 +54,7 @@ def backtest(
     from streamnv.fleet.options import new_fleet, period_from, require_prices
     from streamnv.fleet.sheets import rounded
 
-    inputs = [*files, *reading.stock_files, prices.items, prices.update_items, model.calendar]
+    inputs = [*files, *reading.stock_files, *prices.files, model.calendar]
     check_output(out.format, out.output, inputs)
     check_output(None, orders_out, [*inputs, out.output])
     fleet = new_fleet(options := run_options(prices, model, reading))

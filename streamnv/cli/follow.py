@@ -107,8 +107,7 @@ def follow(
     rejects = feed.rejects or Path(f"{state}.rejects.jsonl")
     with ExitStack() as stack:
         source, send = _standard(feed) if address == "-" else _kafka(address, feed, stop, stack)
-        tables = prices.items, prices.update_items, model.calendar
-        inputs: Inputs = [state, *tables, feed.kafka_config, "-"]
+        inputs: Inputs = [state, *prices.files, model.calendar, feed.kafka_config, "-"]
         if feed.rejects or state.parent.is_dir():
             check_target(rejects, inputs)
         write_alerts = None if feed.alerts is None else _appender(feed.alerts, rejects, inputs)

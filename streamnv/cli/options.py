@@ -251,6 +251,10 @@ class PriceOptions:
         option("--service-level", "SHARE", "The least share of demand to meet, such as 0.95."),
     ] = None
 
+    @property
+    def files(self) -> list[Path | None]:
+        return [self.items, self.update_items]
+
 
 @dataclass(frozen=True)
 class OutputOptions:

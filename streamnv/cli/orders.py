@@ -62,8 +62,8 @@ def orders(
     from streamnv.fleet.sheets import rounded, with_suppliers
 
     files, options = files or [], run_options(prices, model, reading)
-    tables = prices.items, prices.update_items, model.calendar
-    check_output(out.format, out.output, [*files, *reading.stock_files, *tables, state])
+    inputs = [*files, *reading.stock_files, *prices.files, model.calendar, state]
+    check_output(out.format, out.output, inputs)
     with fleet_of_tonight(files, state, options, place) as fleet:
         period = period_from(period_wanted, fleet, options)
         sheet = with_suppliers(

@@ -52,8 +52,7 @@ def report(
     from streamnv.report.findings import BASELINES, gather
     from streamnv.report.page import render
 
-    tables = prices.items, prices.update_items, model.calendar
-    check_target(output, [*files, *reading.stock_files, *tables, state])
+    check_target(output, [*files, *reading.stock_files, *prices.files, model.calendar, state])
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
     options = run_options(prices, model, reading)

@@ -155,8 +155,7 @@ def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
     has_prices = any(name not in supply.DEFAULTS for name in given)
     if has_prices or not stored.can_order:
         return replace(_prices(options, kept), from_sales=stored.from_sales)
-    had_stock = stored.items is not None and any(stored.items[name].count() for name in TONIGHTS)
-    without = ", without the stock on hand that was given with them" * had_stock
+    without = ", without the stock on hand that was given with them" * stored.lists(*TONIGHTS)
     note(f"Using the prices in {state}{without}.")
     defaults = stored.defaults | Prices.checked(**given).supply_defaults()
     return replace(stored, defaults=defaults).without_stock()

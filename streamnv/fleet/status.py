@@ -21,8 +21,7 @@ def stored_status(path: Path, names: tuple[str, ...]) -> Status:
     if not path.exists():
         raise InputError(f"{path} does not exist. Name the --state that streamnv orders keeps")
     engine = engine_of(fleet := Fleet.load(path))
-    items = engine.prices.items
-    if items is not None and any(items[name].count() for name in TONIGHTS):
+    if engine.prices.lists(*TONIGHTS):
         note(f"Left out the stock in the item table of {path}, which was that of one night.")
         engine.prices = engine.prices.without_stock()
     methods = {"alerts": fleet.alerts, "open_orders": fleet.open_orders, "stock": fleet.stock}

@@ -11,7 +11,8 @@ from streamnv.fleet.details import KEYS, PINNED_NOTE, detailed_sheet, next_perio
 
 BAND = (0.1, 0.9)
 # The status of a row of the sheet, by whether its last night to order is past, tonight or later.
-PAST_CUT_OFF, ORDER_NOW, SEND_BY = ON_THE_SHEET = "Past cut-off", "Order now", "Send by"
+SEND_BY = "Send by"
+ON_THE_SHEET = "Past cut-off", "Order now", SEND_BY
 PLANNED = "Planned"
 _AHEAD = {"hour": 24, "day": 14, "week": 8, "month": 6}
 _MOST_AHEAD = 120

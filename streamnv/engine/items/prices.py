@@ -95,8 +95,12 @@ class Prices:
         """These prices without the item table's stock, which is that of one night."""
         return self.without(*TONIGHTS)
 
+    def lists(self, *columns: str) -> bool:
+        """Whether the item table has a value in any of these columns."""
+        return self.items is not None and any(self.items[name].count() for name in columns)
+
     def without(self, *columns: str) -> "Prices":
-        if self.items is None or not any(self.items[name].count() for name in columns):
+        if self.items is None or not self.lists(*columns):
             return self
         return replace(self, items=self.items.with_columns(map(nulls, columns)))
 
@@ -162,7 +166,7 @@ class Prices:
 
     def suppliers(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
         """The supplier of each series, if the item table names any."""
-        if self.items is None or not self.items["supplier"].count():
+        if not self.lists("supplier"):
             return None
         return self._by_series(keys, other_names)["supplier"]
 

@@ -17,18 +17,19 @@ NO_FACTS = np.zeros(0, FACT)
 ENTRY_WORDS = STOCK_ENTRY.itemsize // 8
 # The bits of a run's `links`. It has orders, receipts, a count of 0, or a fact that bears on other
 # periods whatever the goods are.
-HAS_ORDERS, HAS_RECEIPTS, HAS_ZERO_COUNT, REACHES_OUT = LINKS = 1, 2, 4, 8
+LINKS = 1, 2, 4, 8
+REACHES_OUT = LINKS[-1]
 _AS_BYTES = np.dtype((np.void, FACT.itemsize))
 
 
 def new_facts(rows: Rows, kind: int, quantities: Floats) -> Records:
     """A fact of this kind for each row whose quantity is known."""
     known = ~np.isnan(quantities)
-    picked = slice(None) if known.all() else known
+    kept = slice(None) if known.all() else known
     facts = np.zeros(known.sum(), FACT)
-    facts["series"], facts["base_period"] = rows.series[picked], rows.base_periods[picked]
-    facts["period"], facts["kind"] = rows.periods[picked], kind
-    facts["quantity"] = quantities[picked]
+    facts["series"], facts["base_period"] = rows.series[kept], rows.base_periods[kept]
+    facts["period"], facts["kind"] = rows.periods[kept], kind
+    facts["quantity"] = quantities[kept]
     if kind == ORDER:
         facts["presumed"], facts["earlier"] = facts["quantity"], np.nan
     return facts
@@ -68,9 +69,8 @@ def moved(facts: Records, places: Integers) -> Records:
 
 def by_series(facts: Records, series: int) -> Integers:
     """The facts' places by series and time. Those of one base period keep their order."""
-    return sorted_by(_as_rows(facts, with_values=False), np.arange(series, dtype=np.int32), series)[
-        0
-    ]
+    rows = _as_rows(facts, with_values=False)
+    return sorted_by(rows, np.arange(series, dtype=np.int32), series)[0]
 
 
 def links_of(facts: Records) -> Integers:
