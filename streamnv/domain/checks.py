@@ -1,5 +1,6 @@
 """Checks on what users pass in. Nothing unchecked reaches a kernel."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
@@ -66,6 +67,12 @@ def prices(price: Any, cost: Any, salvage: Any) -> None:
 def pack_size(pack: Any) -> None:
     if pack is not None and number("pack", pack) < SMALLEST_PACK and pack != 0:
         raise InputError(f"pack must be 0 or at least {SMALLEST_PACK:g}; got {pack!r}")
+
+
+def budget(value: Any) -> float:
+    if isinstance(value, bool) or (value != math.inf and number("budget", value) < 0):
+        raise InputError(f"budget must be a number from 0 up; got {value!r}")
+    return float(value)
 
 
 def demand(value: Any) -> float:

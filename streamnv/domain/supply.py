@@ -18,6 +18,7 @@ DEFAULTS: dict[str, Any] = {
     "order_every": 1,
     "min_order": 0,
     "service_level": None,
+    "newest_first": 0,
 }
 YEARLY_HOLDING_RATE = 0.25  # of the cost, for goods that keep
 EVERY_DAY = "daily"
@@ -53,6 +54,7 @@ RULES: dict[str, tuple[Callable[[Floats], Flags], str]] = {
         lambda values: (values >= 0) & (values < 1),
         "a share below 1, such as 0.95",
     ),
+    "newest_first": (lambda values: (values >= 0) & (values <= 1), "a share from 0 to 1"),
 }
 DAYS_RULE = f"weekdays such as Mon,Thu or Mon-Fri, or {EVERY_DAY}"
 

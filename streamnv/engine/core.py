@@ -240,13 +240,14 @@ class Engine:
         horizon: int | None = None,
         with_stock: bool = False,
         send_now: bool = False,
+        budget: float | None = None,
     ) -> pl.DataFrame:
         """The order sheet. For part of a chain, `latest` and `with_stock` are the whole's."""
         self.prices.require()
         self.list_guessed_items()
         priced, finished = self.terms()[1], self.ledger.finished()
         wanted, with_stock = (
-            self._wanted(period, latest, horizon),
+            self._wanted(period, latest, horizon).within(budget),
             with_stock or self.prices.carries_stock(),
         )
         decided = requests.decide(self.state(finished), wanted, with_stock=with_stock or send_now)
@@ -275,12 +276,17 @@ class Engine:
         self._note_outlook(finished, np.full(len(self), now))
         return forecast_sheet(finished, forecasts, levels)
 
-    def store_orders(self, names: Sequence[str], send_now: bool = False) -> pl.DataFrame:
+    def store_orders(
+        self, names: Sequence[str], send_now: bool = False, budget: float | None = None
+    ) -> pl.DataFrame:
         """The sheet of these stores for the period after their own latest, without the notes."""
         self.list_guessed_items()
         ledger, catalogue = self.ledger, self.ledger.catalogue
         stores = catalogue.stores_named(names)
-        series, wanted = catalogue.series_of(stores), Wanted(ledger.next_period(stores))
+        series, wanted = (
+            catalogue.series_of(stores),
+            Wanted(ledger.next_period(stores)).within(budget),
+        )
         decided, keys = (
             requests.decide(self.state(ledger.finished()), wanted, stores),
             catalogue.keys[series],
@@ -322,7 +328,7 @@ class Engine:
         return self.prices.terms(keys, self.settings.frequency, self.names.other_names())
 
     def with_suppliers(self, sheet: pl.DataFrame) -> pl.DataFrame:
-        suppliers = self.prices.suppliers(sheet["store", "item"], self.names.other_names())
+        suppliers = self.prices.supplier_names(sheet["store", "item"], self.names.other_names())
         return sheet if suppliers is None else sheet.with_columns(suppliers)
 
     def mention_unmatched(self, keys: pl.DataFrame) -> None:

@@ -44,10 +44,10 @@ class Fleet:
     items
         A pandas or polars frame of `item`, optionally `store`, and any of `price`, `cost`,
         `salvage`, `pack`, `on_hand` and the terms of supply, from `lead_time` on. The arguments of
-        those names fill its blanks. A row with a null store holds for every store. A `supplier`
-        is stored, for the sheets of the command line. `on_order` is tonight's total under way,
-        `usual_sales` a first guess for an item without sales, and one that is `discontinued` gets
-        no more orders.
+        those names fill its blanks. A row with a null store holds for every store. `supplier`
+        names one of `suppliers`. `on_order` is tonight's total under way, `usual_sales` a first
+        guess for an item without sales, and one that is `discontinued` gets no more orders.
+        `min_stock` and `max_stock` bound the stock once a delivery is on the shelf.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
         ten sales are whole, or the case in which all have come. It also fills the blanks of
@@ -78,7 +78,7 @@ class Fleet:
         Tuesday with 0, and on Thursday with 2.
     shelf_life
         The periods in which a unit can be sold, the first included, or `math.inf` for goods that
-        keep. The oldest units sell first.
+        keep.
     holding_cost
         For each unit that is carried into the next period. By default it is 0, and for goods
         that keep 25% of the cost a year.
@@ -90,6 +90,13 @@ class Fleet:
         An order is 0 or at least this.
     service_level
         The least share of demand to meet. It can only raise an order.
+    newest_first
+        The share of demand, from 0 to 1, that takes the newest units. The rest takes the oldest.
+    suppliers
+        A frame of `supplier`, optionally `store`, and any of `lead_time`, `delivery_days`,
+        `order_cost` for each delivery, and the `min_value` and `max_value` of an order. The value
+        is the sum of cost x units. An item's own term overrules its supplier's, and that overrules
+        the arguments above.
     country
         An ISO 3166 code such as "JP", or "DE-BY" with a region. The effects of its public holidays,
         and of the days before and after, are learned. Without one, those of Easter, Thanksgiving
@@ -147,6 +154,8 @@ class Fleet:
         order_every: int = 1,
         min_order: float = 0,
         service_level: float | None = None,
+        newest_first: float = 0,
+        suppliers: Any = None,
         country: str | None = None,
         calendar: Any = None,
     ) -> None:
@@ -156,6 +165,7 @@ class Fleet:
         )
         prices = Prices.checked(
             items,
+            suppliers,
             price=price,
             cost=cost,
             salvage=salvage,
@@ -167,6 +177,7 @@ class Fleet:
             order_every=order_every,
             min_order=min_order,
             service_level=service_level,
+            newest_first=newest_first,
         )
         self._engine = Engine(settings, prices, confidence, threads, infer_stockouts)
         self.set_calendar(calendar)
@@ -240,7 +251,7 @@ class Fleet:
         engine.prices.require()
         columns = {"order": np.zeros(0)}
         if batch is not None:
-            if is_one_period(engine.terms_of(batch.keys)[0]):
+            if is_one_period(engine, batch.keys):
                 columns["order"] = engine.replay(batch, ReplayOptions()).orders
             else:
                 columns["order"], columns["due"] = replay_by_night(engine, batch)
@@ -257,6 +268,7 @@ class Fleet:
         *,
         horizon: int | None = None,
         send_now: bool = False,
+        budget: float | None = None,
     ) -> pl.DataFrame:
         """Give the order sheet.
 
@@ -269,6 +281,8 @@ class Fleet:
             Give a row for each delivery within this many periods from there, up to 366.
         send_now
             Give only the rows whose last night to order is tonight: that of the latest sales.
+        budget
+            The most that the orders of one night may be worth in each store, at cost.
 
         Returns
         -------
@@ -281,7 +295,8 @@ class Fleet:
         """
         engine = self._engine
         engine.mention_unmatched(engine.ledger.catalogue.keys)
-        return engine.orders(period, horizon=horizon, send_now=checks.switch("send_now", send_now))
+        send_now = checks.switch("send_now", send_now)
+        return engine.orders(period, horizon=horizon, send_now=send_now, budget=budget)
 
     def forecast(
         self, horizon: int = 1, quantiles: Sequence[float] = (), *, cumulative: bool = False
@@ -364,6 +379,8 @@ class Fleet:
         order_every: int = 1,
         min_order: float = 0,
         service_level: float | None = None,
+        newest_first: float = 0,
+        suppliers: Any = None,
     ) -> None:
         """Replace all prices, terms of supply and tonight's stock. What was learned stays.
 
@@ -373,11 +390,14 @@ class Fleet:
             As for `Fleet`. One that is left out goes back to its default.
         lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
             The same.
-        items
-            The item table, as for `Fleet`. The earlier table is dropped, even if none is given.
+        newest_first
+            The same.
+        items, suppliers
+            The tables, as for `Fleet`. The earlier ones are dropped, even if none is given.
         """
         prices = Prices.checked(
             items,
+            suppliers,
             price=price,
             cost=cost,
             salvage=salvage,
@@ -389,10 +409,13 @@ class Fleet:
             order_every=order_every,
             min_order=min_order,
             service_level=service_level,
+            newest_first=newest_first,
         ).require()
         before, self._engine.prices = self._engine.prices, prices
         if dropped := [name for name in before.given_supply() if name not in prices.given_supply()]:
             note(f"These terms of supply are back at their defaults: {', '.join(dropped)}.")
+        if before.suppliers is not None and suppliers is None:
+            note("The suppliers' terms are gone, since none were given.")
 
     def update_items(self, frame: Any) -> None:
         """Change some prices or terms, or add items. All else stays as it is.
@@ -417,6 +440,7 @@ class Fleet:
             for the past dates before its own first. A feature of the sales takes its blanks from
             here. One that holds only marks, or lists under half the dates, is 0 on the others.
             An item's `reserved` units come on top of its demand, and an `uplift` multiplies that.
+            A `supplier` that is `closed` does not deliver, while the shop stays open.
         country
             As for `Fleet`. It can be given at any time, but not changed.
         """

@@ -28,8 +28,8 @@ def terms_for(fleet: Fleet, keys: pl.DataFrame) -> tuple[Records, Flags]:
 
 
 def needs_a_shop(fleet: Fleet, keys: pl.DataFrame) -> bool:
-    """Whether a delivery of any of these series takes time, is not daily, or carries over."""
-    return not is_one_period(engine_of(fleet).terms_of(keys)[0])
+    """Whether any of these series has a lead time, a schedule, a shelf life or limits."""
+    return not is_one_period(engine_of(fleet), keys)
 
 
 def longest_wait(fleet: Fleet, order_every: int) -> int:

@@ -98,6 +98,7 @@ def new_terms(price: Any, cost: Any, salvage: Any, pack: Any, on_hand: Any) -> R
     terms["critical_tail"] = overage / (price - salvage)
     terms["pack"], terms["on_hand"], terms["on_order"] = pack, on_hand, np.nan
     terms["shelf_life"] = terms["order_every"] = terms["priced"] = 1
+    terms["max_stock"] = terms["max_value"] = np.inf
     return terms
 
 

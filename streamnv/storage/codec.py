@@ -5,11 +5,12 @@ The header and the tables are written and read here, and the arrays in `arrays.p
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import polars as pl
 
+from streamnv.engine.calendar.deliveries import NO_DELIVERY
 from streamnv.engine.calendar.places import Places, move_feasts, places
 from streamnv.engine.calendar.planned import ADJUSTMENTS, COLUMNS, Planned
 from streamnv.engine.core import Engine
@@ -17,6 +18,7 @@ from streamnv.engine.items.catalogue import KEYS, Catalogue
 from streamnv.engine.items.item_table import FIELDS, with_all_fields
 from streamnv.engine.items.names import OTHER_NAMES, NameHistory
 from streamnv.engine.items.prices import FROM_SALES, Prices
+from streamnv.engine.items.suppliers import SUPPLIER_FIELDS
 from streamnv.engine.model import ModelSettings
 from streamnv.kernels.types import Integers
 from streamnv.messages import InputError
@@ -30,6 +32,7 @@ from streamnv.storage.unkeyed_feasts import unkeyed_places
 FEED = "feed/"  # begins the name of each part of `Engine.feed`
 _TABLE_ROWS_A_PART = 100_000
 _ITEM_SCHEMA = dict.fromkeys(KEYS, pl.String) | FIELDS | {"aliases": pl.List(pl.String)}
+_SUPPLIER_SCHEMA = {"store": pl.String, "supplier": pl.String} | SUPPLIER_FIELDS
 
 
 def write(engine: Engine, database: Database | Bundle) -> None:
@@ -65,9 +68,13 @@ def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
     yield from learned_pieces(engine, cuts, range(len(cuts) - 1))
     tables = {
         "items": engine.prices.items,
+        "suppliers": engine.prices.suppliers,
         "sale_prices": engine.prices.from_sales,
         "other_names": engine.names.from_exports if engine.names.from_exports.height else None,
         "calendar": engine.planned.table if engine.planned.table.height else None,
+        "no_deliveries": engine.planned.no_deliveries
+        if engine.planned.no_deliveries.height
+        else None,
     }
     for name, table in tables.items():
         if table is not None:
@@ -128,7 +135,8 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     defaults = {name: value for name, value in header["prices"].items() if value is not None}
     items = None if items is None else with_all_fields(items)
     from_sales = _table(database, "sale_prices", FROM_SALES)
-    prices = Prices(defaults, items, from_sales, header.get("lists_all_items", True))
+    suppliers = _table(database, "suppliers", _SUPPLIER_SCHEMA)
+    prices = Prices(defaults, items, from_sales, header.get("lists_all_items", True), suppliers)
     infer = header.get("infer_stockouts", True)
     engine = Engine(settings, prices, header["confidence"], threads, infer)
     engine.said_inferring = header.get("said_inferring", False)
@@ -161,7 +169,9 @@ def _planned(database: Database | Bundle, header: dict[str, Any]) -> Planned:
     columns = COLUMNS | dict.fromkeys(header.get("calendar_features", ()), pl.Float64)
     table = _table(database, "calendar", columns | dict.fromkeys(ADJUSTMENTS.values(), pl.Float64))
     table = pl.DataFrame(schema=columns) if table is None else table
-    return Planned(table, tuple(header.get("zero_if_unlisted", ())))
+    planned = Planned(table, tuple(header.get("zero_if_unlisted", ())))
+    no_deliveries = _table(database, "no_deliveries", NO_DELIVERY)
+    return planned if no_deliveries is None else replace(planned, no_deliveries=no_deliveries)
 
 
 def _table_parts(table: pl.DataFrame) -> Iterator[bytes]:

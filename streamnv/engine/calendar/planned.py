@@ -1,7 +1,7 @@
 """A user's calendar: features and planned closures by date, and perhaps by store and item."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import polars as pl
 from streamnv.domain import variants
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_HORIZON, MAX_SALES, feature_names
+from streamnv.engine.calendar.deliveries import NO_DELIVERY, delivery_entries, longest_pause
 from streamnv.engine.items.catalogue import KEYS, Catalogue
 from streamnv.engine.items.names import Renaming
 from streamnv.engine.rows.cells import names, refuse, to_numbers, to_periods, to_polars
@@ -23,6 +24,7 @@ _ENTRY = ["period", *KEYS]
 # The table's names for the columns that adjust demand. A fleet may have features of the plain ones.
 ADJUSTMENTS = {"reserved": "\0reserved", "uplift": "\0uplift"}
 _RESERVED, _UPLIFT = ADJUSTMENTS.values()
+_NO_DAYS, _NO_ENTRIES = pl.DataFrame(schema=NO_DELIVERY), np.zeros(0, ENTRY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Planned:
 
     table: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=COLUMNS))
     zero_if_unlisted: tuple[str, ...] = ()
+    no_deliveries: pl.DataFrame = field(default_factory=lambda: _NO_DAYS)
 
     @classmethod
     def checked(cls, calendar: Any, period: Period, features: Sequence[str] = ()) -> "Planned":
@@ -39,12 +42,19 @@ class Planned:
         if not (found := [name for name in ("period", "date") if name in frame.columns]):
             raise InputError(f"the calendar needs a column named date; it has {frame.columns}")
         adjusting = {name: ADJUSTMENTS[name] for name in ADJUSTMENTS if name not in features}
-        days = _checked_rows(frame.rename({found[0]: "period"} | adjusting, strict=False), period)
+        frame = frame.rename({found[0]: "period"} | adjusting, strict=False)
+        numbered, no_deliveries = frame["period"].dtype.is_integer(), _NO_DAYS
+        if "supplier" in frame.columns and "supplier" not in features:
+            frame, no_deliveries = _without_suppliers(frame, period)
+        days = _checked_rows(frame, period)
+        of_item = (days["closed"] & days["item"].is_not_null()).fill_null(False).to_numpy()
+        refuse(
+            of_item, days["item"], "is marked as closed, which only a store or a supplier can be"
+        )
         zero = tuple(name for name in _features_of(days) if _lists_exceptions(days, name))
         if zero:
             note(f"Where the calendar has no value of {listing(zero)}, it is 0.")
-        numbered = frame[found[0]].dtype.is_integer()
-        return cls(days if numbered else _by_period(days, period, zero), zero)
+        return cls(days if numbered else _by_period(days, period, zero), zero, no_deliveries)
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -59,14 +69,14 @@ class Planned:
             past = past.filter(pl.col("period") < self.table["period"].min())
         zero = [name for name in earlier.zero_if_unlisted if name not in self.features]
         table = pl.concat([self.table, past], how="diagonal")
-        return Planned(table, (*self.zero_if_unlisted, *zero))
+        return replace(self, table=table, zero_if_unlisted=(*self.zero_if_unlisted, *zero))
 
     def with_reserved(self, rows: pl.DataFrame, period: Period) -> "Planned":
         """The calendar with these rows of `period`, `store`, `item` and `reserved` units."""
         new = Planned.checked(rows, period).table
         table = pl.concat([new, self.table], how="diagonal")
         table = table.group_by(_ENTRY, maintain_order=True).agg(pl.all().drop_nulls().first())
-        return Planned(table, self.zero_if_unlisted)
+        return replace(self, table=table)
 
     def renamed(self, renamings: Sequence[Renaming]) -> "Planned":
         """The calendar in which the rows of a renamed item hold under its new name."""
@@ -79,7 +89,7 @@ class Planned:
                 rows = rows.filter(pl.col("store").fill_null(store) == store)
                 rows = rows.with_columns(store=pl.lit(store))
             table = pl.concat([table, rows]).unique(_ENTRY, keep="first", maintain_order=True)
-        return Planned(table, self.zero_if_unlisted)
+        return replace(self, table=table)
 
     def gives(self, feature: str, numbers: Integers) -> bool:
         """Whether the calendar has a value of the feature in any of these periods."""
@@ -104,7 +114,10 @@ class Planned:
 
     def longest_wait(self, order_every: int, week: int) -> int:
         """The most periods between two deliveries, with closures and days without a delivery."""
-        return order_every + 2 * week + self.longest_closure(week)
+        return order_every + 2 * week + self.longest_closure(week) + self._longest_pause(week)
+
+    def _longest_pause(self, week: int) -> int:
+        return longest_pause(self.no_deliveries, week) + week if self.no_deliveries.height else 0
 
     def longest_closure(self, week: int) -> int:
         """The span of closures that lie under a week apart, as a usual day off may part them."""
@@ -120,14 +133,18 @@ class Planned:
         features: Sequence[str],
         first: int,
         last: int,
-        longest_closure: int,
+        week: int,
     ) -> PlanEntries:
         """The entries of the periods from `first` to `last`."""
+        pauses = _NO_ENTRIES, self._longest_pause(week)
+        if self.no_deliveries.height:
+            days = self.no_deliveries.filter(pl.col("period").is_between(first, last))
+            pauses = delivery_entries(days, catalogue), pauses[1]
         unlisted = np.array(
             [[0 if name in self.zero_if_unlisted else np.nan for name in features]], float
         )
         if self.table.is_empty():
-            return PlanEntries(np.zeros(0, ENTRY), unlisted, 0, False)
+            return PlanEntries(_NO_ENTRIES, unlisted, 0, False, *pauses)
         table = self.table.filter(pl.col("period").is_between(first, last))
         placed = _placed(table.select(*COLUMNS), catalogue)
         adjusts = any(table[name].count() for name in ADJUSTMENTS.values() if name in table.columns)
@@ -141,11 +158,30 @@ class Planned:
             values[:-1, index] = (
                 table[name][placed["row"]].to_numpy() if name in table.columns else np.nan
             )
-        return PlanEntries(entries, values, longest_closure, adjusts)
+        return PlanEntries(entries, values, self.longest_closure(week), adjusts, *pauses)
 
 
 def _features_of(table: pl.DataFrame) -> tuple[str, ...]:
     return tuple(name for name in table.columns if name not in (*COLUMNS, _RESERVED, _UPLIFT))
+
+
+def _without_suppliers(frame: pl.DataFrame, period: Period) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The calendar's rows that name no supplier, and the others as NO_DELIVERY."""
+    suppliers = names(frame["supplier"]).replace("", None)
+    is_theirs, frame = suppliers.is_not_null(), frame.drop("supplier")
+    if not is_theirs.any():
+        return frame, _NO_DAYS
+    if "closed" not in frame.columns:
+        raise InputError("the calendar names suppliers, so it needs a column named closed")
+    for column in frame.drop("period", "store", "closed", strict=False):
+        is_given = ~column.cast(pl.String).fill_null("").is_in(["", "NaN", "0", "0.0", "false"])
+        problem = f"has a value of {column.name.lstrip(chr(0))!r}, but can only be closed"
+        refuse((is_theirs & is_given).to_numpy(), suppliers, problem)
+    keys = [name for name in ("period", "store", "closed") if name in frame.columns]
+    days = _checked_rows(frame.select(*keys, item=suppliers).filter(is_theirs), period)
+    days = days if frame["period"].dtype.is_integer() else _by_period(days, period, ())
+    days = days.rename({"item": "supplier"}).select(*NO_DELIVERY).drop_nulls("closed")
+    return frame.filter(~is_theirs), days
 
 
 def _checked_rows(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
@@ -175,8 +211,6 @@ def _checked_rows(frame: pl.DataFrame, period: Period) -> pl.DataFrame:
         raise InputError("reserved units need periods of a day or longer, or numbered ones")
     closed = rows["closed"]
     refuse((~closed.is_in([0.0, 1.0])).fill_null(False).to_numpy(), closed, "is not true or false")
-    of_item = ((closed > 0) & rows["item"].is_not_null()).fill_null(False).to_numpy()
-    refuse(of_item, rows["item"], "is marked as closed, which only a whole store can be")
     # Two holidays may fall on one date, but two prices may not.
     if _RESERVED in adjustments:  # the orders of several customers add up
         total = pl.when(pl.col(_RESERVED).is_not_null()).then(pl.col(_RESERVED).sum().over(_ENTRY))

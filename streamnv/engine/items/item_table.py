@@ -1,5 +1,6 @@
 """A user's item table, checked."""
 
+import math
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,8 @@ from streamnv.engine.rows.cells import names, refuse, to_polars
 from streamnv.messages import InputError, listing, note
 
 FIGURES = ("price", "cost", "salvage", "pack", "on_hand")
-_KNOWN = ("on_order", "usual_sales", "discontinued")  # what else a shopkeeper may know
+STOCK_LIMITS = ("min_stock", "max_stock")
+_KNOWN = ("on_order", "usual_sales", "discontinued", *STOCK_LIMITS)  # what else a shop may say
 TONIGHTS = ("on_hand", "on_order")  # these hold for one night, and not for a product's variants
 FIELDS: dict[str, Any] = dict.fromkeys((*FIGURES, *supply.DEFAULTS, *_KNOWN), pl.Float64)
 FIELDS |= {"delivery_days": pl.String, "supplier": pl.String}
@@ -33,15 +35,11 @@ def item_table(items: Any) -> pl.DataFrame:
         raise InputError(
             f"items needs the column item and some of {', '.join(FIELDS)}; it has {table.columns}"
         )
-    refuse(table["item"].is_null().to_numpy(), table["item"], "is missing from the item table")
-    absent = pl.Series([None] * table.height)
-    store = names(table.get_column("store", default=absent)).replace("", None)
-    checked = pl.DataFrame({"store": store, "item": names(table["item"])})
-    refuse(checked.is_duplicated().to_numpy(), table["item"], "is in the item table twice")
+    checked, absent = keyed_by(table, "item"), pl.Series([None] * table.height)
     for name in FIELDS:
         column = table.get_column(name, default=absent.alias(name))
         if name in supply.DEFAULTS:
-            checked = checked.with_columns(_terms(column, checked["item"]))
+            checked = checked.with_columns(checked_terms(column, checked["item"]))
         elif name in _KNOWN:
             checked = checked.with_columns(_known(column))
         else:
@@ -53,24 +51,44 @@ def item_table(items: Any) -> pl.DataFrame:
     return checked.with_columns(pl.col("on_hand").clip(lower_bound=0))
 
 
-def _figures(column: pl.Series) -> pl.Series:
+def keyed_by(table: pl.DataFrame, key: str) -> pl.DataFrame:
+    """The `store` and the name of each row of an item or a supplier table."""
+    refuse(table[key].is_null().to_numpy(), table[key], f"is missing from the {key} table")
+    stores = table.get_column("store", default=pl.Series([None] * table.height))
+    keys = pl.DataFrame({"store": names(stores).replace("", None), key: names(table[key])})
+    refuse(keys.is_duplicated().to_numpy(), table[key], f"is in the {key} table twice")
+    return keys
+
+
+def _figures(column: pl.Series, table: str = "item") -> pl.Series:
     numbers = column.cast(pl.Float64, strict=False)
     bad = column.is_not_null() & ~(numbers.abs() <= MAX_SALES).fill_null(False)
-    refuse(bad.to_numpy(), column, "in the item table is not a finite number")
+    refuse(bad.to_numpy(), column, f"in the {table} table is not a finite number")
+    return numbers
+
+
+def quantities(column: pl.Series, table: str = "item") -> pl.Series:
+    """A column of numbers from 0 up. For a most, infinity is as good as a blank."""
+    if column.name.startswith("max_"):
+        column = column.set(
+            (column.cast(pl.Float64, strict=False) == math.inf).fill_null(False), None
+        )
+    numbers = _figures(column, table)
+    refuse((numbers < 0).fill_null(False).to_numpy(), column, "is below zero")
     return numbers
 
 
 def _known(column: pl.Series) -> pl.Series:
     if column.name != "discontinued":
-        refuse((_figures(column) < 0).fill_null(False).to_numpy(), column, "is below zero")
-        return _figures(column)
+        return quantities(column)
     words = column.cast(pl.String).str.strip_chars().str.to_lowercase().replace("", None)
     flags = words.replace_strict(_FLAGS, default=None, return_dtype=pl.Float64)
     refuse((flags.is_null() & words.is_not_null()).to_numpy(), column, "is not true or false")
     return flags
 
 
-def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
+def checked_terms(column: pl.Series, owners: pl.Series) -> pl.Series:
+    """A column of terms of supply. `owners` name its rows in an error."""
     name = column.name
     if column.dtype == pl.List(pl.String):
         column = column.list.join(",")
@@ -86,7 +104,7 @@ def _terms(column: pl.Series, items: pl.Series) -> pl.Series:
         good = allowed(values.to_numpy())
     if (bad := column.is_not_null().to_numpy() & ~good).any():
         row = int(bad.argmax())
-        raise InputError(f"the {name} of {items[row]!r} must be {rule}; got {column[row]!r}")
+        raise InputError(f"the {name} of {owners[row]!r} must be {rule}; got {column[row]!r}")
     return values
 
 

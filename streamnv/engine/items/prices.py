@@ -1,5 +1,5 @@
 """Each series' prices and terms of supply: its store's row of the item table, its item's, its
-product's, a default, or else the price in its sales."""
+product's, its supplier's, a default, or else the price in its sales."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,6 +15,7 @@ from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.items.item_table import (
     FIELDS,
     FIGURES,
+    STOCK_LIMITS,
     TONIGHTS,
     check_rows,
     item_table,
@@ -23,7 +24,12 @@ from streamnv.engine.items.item_table import (
 )
 from streamnv.engine.items.matching import listed_as
 from streamnv.engine.items.names import NO_OTHER_NAMES
-from streamnv.engine.rows.facts import hashed
+from streamnv.engine.items.suppliers import (
+    ORDER_TERMS,
+    supplier_numbers,
+    supplier_table,
+    with_inherited,
+)
 from streamnv.kernels.allocation import new_terms
 from streamnv.kernels.types import Flags, Records
 from streamnv.messages import InputError, listing
@@ -42,16 +48,17 @@ class Prices:
     items: pl.DataFrame | None = None  # item, store (null: every store), FIELDS, perhaps aliases
     from_sales: pl.DataFrame | None = None  # FROM_SALES
     lists_all: bool = True  # the table was given whole, so what it leaves out is not ordered
+    suppliers: pl.DataFrame | None = None  # a `supplier_table`
 
     @classmethod
-    def checked(cls, items: Any = None, **given: Any) -> "Prices":
+    def checked(cls, items: Any = None, suppliers: Any = None, **given: Any) -> "Prices":
         """Checked prices. Without a price, a cost or items, nothing can be ordered."""
         if items is None and (given.get("price") is None) != (given.get("cost") is None):
             raise InputError(NO_PRICES)
-        return cls.in_part(items, **given)
+        return cls.in_part(items, suppliers, **given)
 
     @classmethod
-    def in_part(cls, items: Any = None, **given: Any) -> "Prices":
+    def in_part(cls, items: Any = None, suppliers: Any = None, **given: Any) -> "Prices":
         """Checked prices, where the sales may yet show the price or the cost."""
         price, cost, salvage = given.get("price"), given.get("cost"), given.get("salvage", 0)
         if price is not None and cost is not None:
@@ -62,7 +69,11 @@ class Prices:
             if value is not None:
                 check = supply.checked_term if name in supply.DEFAULTS else checks.number
                 defaults[name] = check(name, value)
-        prices = cls(defaults, None if items is None else item_table(items))
+        prices = cls(
+            defaults,
+            None if items is None else item_table(items),
+            suppliers=None if suppliers is None else supplier_table(suppliers),
+        )
         if prices.items is not None:
             # One cost for all cannot suit every price, and a catalogue lists more than is ordered.
             filling = () if "aliases" in prices.items.columns else ("price", "salvage", "pack")
@@ -115,6 +126,7 @@ class Prices:
     def carries_stock(self) -> bool:
         """Whether stock of any item may carry over or be under way."""
         in_items = self.items is not None and self.items.select(CARRIES_STOCK.any()).item()
+        in_items |= self.suppliers is not None and (self.suppliers["lead_time"] > 0).any()
         return in_items or not {"lead_time", "shelf_life"}.isdisjoint(self.given_supply())
 
     def check_period(self, period: Period) -> None:
@@ -123,9 +135,10 @@ class Prices:
         advice = f"need daily or hourly periods. With a period of a {period}, give order_every"
         if supply.day_bits(self.defaults.get("delivery_days")):
             raise InputError(f"delivery_days {advice}")
-        if self.items is not None:
-            named = self.items.filter(pl.col("delivery_days") != supply.EVERY_DAY)["item"]
-            if len(named):
+        for table, key in ((self.items, "item"), (self.suppliers, "supplier")):
+            if table is None:
+                continue
+            if len(named := table.filter(pl.col("delivery_days") != supply.EVERY_DAY)[key]):
                 raise InputError(f"the delivery_days of {listing(named, 3)} {advice}")
 
     def terms(
@@ -158,13 +171,13 @@ class Prices:
         for text in days.unique():
             terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
         terms["on_order"] = table["on_order"].to_numpy()
-        for name in ("usual_sales", "discontinued"):
-            terms[name] = table[name].fill_null(0).to_numpy()
-        terms["supplier"] = hashed(table["supplier"])[0].astype(np.int32)
+        for name in ("usual_sales", "discontinued", *STOCK_LIMITS, *ORDER_TERMS):
+            terms[name] = table[name].fill_null(np.inf if "max" in name else 0).to_numpy()
+        terms["supplier"] = supplier_numbers(table["supplier"])
         _set_waits(terms, period)
         return terms, priced
 
-    def suppliers(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
+    def supplier_names(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.Series | None:
         """The supplier of each series, if the item table names any."""
         if not self.lists("supplier"):
             return None
@@ -184,7 +197,7 @@ class Prices:
                     general = rows.filter(pl.col("store").is_null()).drop("store")
                     table = table.update(general, on=key, maintain_order="left")
                     table = table.update(rows, on=["store", key], maintain_order="left")
-        table = with_all_fields(table).with_columns(
+        table = with_inherited(with_all_fields(table), self.suppliers).with_columns(
             pl.col(name).fill_null(default) for name, default in self.defaults.items()
         )
         if self.from_sales is None:

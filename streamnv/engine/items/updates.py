@@ -26,7 +26,7 @@ def with_updates(prices: Prices, cells: Any, catalogue: Catalogue, names: NameHi
     if prices.items is not None:
         table = _updated(prices.items, _as_listed(given, prices.items, names))
     lists_all = prices.lists_all and prices.items is not None
-    checked = Prices.in_part(table, **prices.defaults)
+    checked = Prices.in_part(table, prices.suppliers, **prices.defaults)
     return replace(checked, from_sales=prices.from_sales, lists_all=lists_all)
 
 

@@ -3,18 +3,23 @@
 from copy import copy
 
 import numpy as np
+import polars as pl
 
 from streamnv.domain.arrays import concatenated
 from streamnv.engine.core import Engine
 from streamnv.engine.rows.facts import NO_FACTS
 from streamnv.engine.rows.frames import Batch
 from streamnv.engine.rows.records import Rows, take
+from streamnv.kernels.policy.terms import has_limits
 from streamnv.kernels.stock.facts import ORDER, TOTAL
 from streamnv.kernels.types import NEVER, Floats, Integers, Records
 
 
-def is_one_period(terms: Records) -> bool:
+def is_one_period(engine: Engine, keys: pl.DataFrame) -> bool:
     """Whether each order is for the next period alone, so that one pass can replay them all."""
+    terms = engine.terms_of(keys)[0]
+    if has_limits(terms).any() or engine.planned.no_deliveries.height:
+        return False
     ahead = terms["lead_time"].any() or terms["delivery_days"].any()
     return not (ahead or (terms["shelf_life"] > 1).any() or (terms["order_every"] > 1).any())
 

@@ -18,7 +18,7 @@ def open_order_sheet(engine: Engine) -> pl.DataFrame:
     stores = np.arange(ledger.catalogue.stores)
     orders = open_orders(ledger, engine.terms()[0], stores, stock)
     keys = ledger.catalogue.keys[orders["series"]]
-    suppliers = engine.prices.suppliers(keys, engine.names.other_names())
+    suppliers = engine.prices.supplier_names(keys, engine.names.other_names())
     return keys.with_columns(
         pl.Series("supplier", [None] * keys.height, pl.String) if suppliers is None else suppliers,
         *orders.select("reference", labelled(ledger, orders["due"]), "quantity", "received"),

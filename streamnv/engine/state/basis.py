@@ -54,7 +54,7 @@ class Basis(NamedTuple):
         ledger, settings, catalogue = self.ledger, self.ledger.settings, self.ledger.catalogue
         closure = self.planned.longest_closure(week := settings.frequency.per_week)
         first, last = int(starts.min(initial=furthest)), furthest + closure + week
-        plan = self.planned.for_kernels(catalogue, settings.all_features, first, last, closure)
+        plan = self.planned.for_kernels(catalogue, settings.all_features, first, last, week)
         shorts: Integers = np.full(catalogue.stores, NEVER, np.int32)
         if settings.frequency.spans_days:
             runs = ledger.sales.runs[starts[ledger.sales.runs["store"]] == NEVER]

@@ -39,7 +39,7 @@ _NO_NUMBERS, _NO_FLOATS = np.zeros(0, np.int32), np.zeros(0)
 _NO_REPLAY = prepared(
     Replay(-NEVER, False, True, 0, _NO_NUMBERS, _NO_FLOATS, _NO_FLOATS, np.zeros(0, bool))
 )
-_NO_REQUEST = Request(0, 0, 0, 0, np.zeros(0, np.int64), _NO_FLOATS, *Decided.of(0, 1))
+_NO_REQUEST = Request(0, 0, 0, np.inf, 0, np.zeros(0, np.int64), _NO_FLOATS, *Decided.of(0, 1))
 
 
 class LiveState:

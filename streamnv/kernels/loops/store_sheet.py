@@ -16,6 +16,7 @@ from streamnv.kernels.policy.deliveries import (
 )
 from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.rows.inputs import runs_of
+from streamnv.kernels.rows.plan import is_supplier_closed
 from streamnv.kernels.stock.facts import gather_facts, is_delivery, next_fact_period
 from streamnv.kernels.types import NEVER, Floats, Integers, Records
 
@@ -26,6 +27,7 @@ class Request(NamedTuple):
     now: int  # the period after the latest sales of any store
     first: int  # deliveries are wanted from this period on, or NEVER for the next
     horizon: int  # and for this many periods, or 0 for those that cannot wait
+    budget: float  # for a night in each store
     drawn_beyond: int  # periods after a span that paths follow one by one
     skipped: Integers  # by store: the series before it that are not on the sheet
     # By series, unless it is empty: what is expected in the first period, beside the dated orders.
@@ -77,7 +79,7 @@ def schedule_for(context: Context, sheet: StoreSheet, item: int) -> DeliverySche
     for column in range(min(earliest - sheet.start, sheet.periods_with_facts)):
         if is_delivery(sheet.outlook.facts[item, column]):
             previous = sheet.start + column
-    return schedule_of(terms, previous)
+    return schedule_of(terms, previous, context.inputs.plan)
 
 
 @inline
@@ -91,8 +93,9 @@ def first_delivery(context: Context, sheet: StoreSheet, schedule: DeliverySchedu
     )
     earliest = request.now + schedule.lead_time
     if schedule.shelf_life == 1 and schedule.order_every == 1 and request.first >= earliest:
-        if not (schedule.delivery_days or request.horizon):  # even a closed day gets its row
-            return request.first
+        pauses = is_supplier_closed(inputs.plan, store, schedule.supplier, request.first)
+        if not (schedule.delivery_days or request.horizon or pauses):
+            return request.first  # even a closed day gets its row
         earliest = request.first
     due = next_delivery(inputs, trading, store, schedule, earliest, schedule.previous)
     while due < sheet.start:

@@ -6,6 +6,7 @@ from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.forecast.opening import next_open
 from streamnv.kernels.forecast.state import Trading
 from streamnv.kernels.rows.inputs import Inputs
+from streamnv.kernels.rows.plan import PlanEntries, is_supplier_closed
 from streamnv.kernels.types import NEVER, Record
 
 THURSDAY = 3  # the weekday of day 0, counted from Monday
@@ -19,13 +20,19 @@ class DeliverySchedule(NamedTuple):
     order_every: int
     delivery_days: int
     previous: int  # its last delivery where that matters, or else NEVER
+    supplier: int  # where the calendar closes any, or else 0
 
 
 @inline
-def schedule_of(terms: Record, last_delivery: int) -> DeliverySchedule:
+def schedule_of(terms: Record, last_delivery: int, plan: PlanEntries) -> DeliverySchedule:
     previous = last_delivery if terms.order_every > 1 else NEVER
     return DeliverySchedule(
-        terms.lead_time, terms.shelf_life, terms.order_every, terms.delivery_days, previous
+        terms.lead_time,
+        terms.shelf_life,
+        terms.order_every,
+        terms.delivery_days,
+        previous,
+        terms.supplier if len(plan.deliveries) else 0,
     )
 
 
@@ -57,12 +64,23 @@ def next_delivery(
     earliest: int,
     previous: int,
 ) -> int:
-    """The first delivery from `earliest` on. One that finds the store closed waits for it."""
+    """The first delivery from `earliest` on. One that finds the store closed waits for it.
+
+    One that finds its supplier closed is left out.
+    """
     per_day = periods_a_day(trading)
     if schedule.order_every > 1 and previous != NEVER:
         while not is_delivery_day(previous, schedule.delivery_days, per_day):
             previous -= 1
         earliest = max(earliest, previous + schedule.order_every)
-    while not is_delivery_day(earliest, schedule.delivery_days, per_day):
+    limit = earliest + inputs.plan.longest_pause * (schedule.supplier != 0)
+    while True:
+        while not is_delivery_day(earliest, schedule.delivery_days, per_day):
+            earliest += 1
+        due = next_open(inputs, trading, store, earliest)
+        if due >= limit or not (
+            is_supplier_closed(inputs.plan, store, schedule.supplier, earliest)
+            or is_supplier_closed(inputs.plan, store, schedule.supplier, due)
+        ):
+            return due
         earliest += 1
-    return next_open(inputs, trading, store, earliest)

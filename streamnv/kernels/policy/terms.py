@@ -24,12 +24,30 @@ TERMS = record(
     delivery_days="i2",  # a bit a weekday from Monday, or 0 for every day
     on_order="f8",  # NaN, or a total that the sheet counts on
     usual_sales="f8",  # a first guess, or 0
-    supplier="i4",  # a hash of the name
+    newest_first="f8",  # the share of demand that takes the newest units
+    min_stock="f8",  # on the shelf once a delivery is in
+    max_stock="f8",
+    # The supplier's terms for a whole order.
+    order_cost="f8",
+    min_value="f8",
+    max_value="f8",
+    supplier="i4",  # a hash of the name, or 0
     patience="i2",  # the periods for which an overdue order is counted on
     longest_wait="i2",  # and for which a receipt without its reference can settle it
     priced="i4",  # 0 where the prices are stand-ins
     discontinued="i4",
 )
+
+
+@inline
+def has_order_terms(terms: Any) -> Any:
+    """Whether an item is decided together with its supplier's others."""
+    return (terms["order_cost"] > 0) | (terms["min_value"] > 0) | (terms["max_value"] < math.inf)
+
+
+@inline
+def has_limits(terms: Any) -> Any:
+    return has_order_terms(terms) | (terms["min_stock"] > 0) | (terms["max_stock"] < math.inf)
 
 
 @inline

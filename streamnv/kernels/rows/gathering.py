@@ -106,7 +106,7 @@ def _fill(features: Features, index: int, begin: int, end: int, value: float) ->
 def _fill_from_plan(
     plan: PlanEntries, items: Items, period: int, index: int, features: Features
 ) -> None:
-    begin, end = entries_of(plan, items.store, period)
+    begin, end = entries_of(plan.entries, items.store, period)
     for at in range(begin, end):
         position, value = plan.entries[at].position, plan.values[at, index]
         if position == ALL_ITEMS:
@@ -121,7 +121,7 @@ def gather_adjustments(plan: PlanEntries, items: Items, period: int, totals: Tot
     """Give each item its reserved units and its uplift. The most specific entry holds."""
     for item in lanes(items.begin, items.end):
         totals.reserved[item], totals.uplift[item] = 0.0, 1.0
-    begin, end = entries_of(plan, items.store, period)
+    begin, end = entries_of(plan.entries, items.store, period)
     for at in range(end - 1, begin - 1, -1):
         position, values = plan.entries[at].position, plan.values[at]
         first = items.begin + max(position, 0)

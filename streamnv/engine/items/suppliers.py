@@ -1,0 +1,53 @@
+"""A user's table of suppliers, checked, and the terms that their items inherit."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from streamnv.engine.items.item_table import checked_terms, keyed_by, quantities
+from streamnv.engine.rows.cells import to_polars
+from streamnv.engine.rows.facts import hashed
+from streamnv.kernels.types import Integers
+from streamnv.messages import InputError
+
+INHERITED = ("lead_time", "delivery_days")  # unless the item has its own
+ORDER_TERMS = ("order_cost", "min_value", "max_value")  # of a whole order
+SUPPLIER_FIELDS: dict[str, Any] = dict.fromkeys((*INHERITED, *ORDER_TERMS), pl.Float64)
+SUPPLIER_FIELDS["delivery_days"] = pl.String
+
+
+def supplier_table(suppliers: Any) -> pl.DataFrame:
+    """The columns `store` (null: every store), `supplier` and SUPPLIER_FIELDS."""
+    table = to_polars(suppliers, "suppliers", ("supplier", "store", *SUPPLIER_FIELDS))
+    if "supplier" not in table.columns or not set(SUPPLIER_FIELDS) & set(table.columns):
+        raise InputError(
+            f"suppliers needs the column supplier and some of {', '.join(SUPPLIER_FIELDS)}; "
+            f"it has {table.columns}"
+        )
+    checked, absent = keyed_by(table, "supplier"), pl.Series([None] * table.height)
+    for name in SUPPLIER_FIELDS:
+        column = table.get_column(name, default=absent.alias(name))
+        checked = checked.with_columns(
+            checked_terms(column, checked["supplier"])
+            if name in INHERITED
+            else quantities(column, "supplier")
+        )
+    return checked
+
+
+def supplier_numbers(suppliers: pl.Series) -> Integers:
+    """What kernels know each supplier by. It is 0 for none."""
+    return hashed(suppliers)[0].astype(np.int32)
+
+
+def with_inherited(series: pl.DataFrame, suppliers: pl.DataFrame | None) -> pl.DataFrame:
+    """The terms of these series, with their suppliers' in the blanks and ORDER_TERMS added."""
+    blank = (pl.lit(None, kind).alias(name) for name, kind in SUPPLIER_FIELDS.items())
+    theirs = series.select("store", "supplier").with_columns(blank)
+    if suppliers is not None:
+        general = suppliers.filter(pl.col("store").is_null()).drop("store")
+        theirs = theirs.update(general, on="supplier", maintain_order="left")
+        theirs = theirs.update(suppliers, on=["store", "supplier"], maintain_order="left")
+    inherited = (pl.col(name).fill_null(theirs[name]) for name in INHERITED)
+    return series.with_columns(*inherited, *theirs.select(ORDER_TERMS))
