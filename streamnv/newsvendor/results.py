@@ -5,9 +5,31 @@ from dataclasses import dataclass
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.types import Floats
 
+_COSTING = ", which costs about {cost}"
 _REMARKS = {
-    remarks.PINNED: "set by hand; the advice is {}",
-    remarks.REPLACES: "this would replace the {} already placed",
+    remarks.PINNED: "set by hand; the advice is {other}",
+    remarks.REPLACES: "this would replace the {other} already placed",
+    remarks.NOT_YET: "this supplier is skipped, since a delivery would not pay yet",
+    remarks.SAVES_DELIVERIES: "it is meant to last longer, to save deliveries",
+    remarks.FOR_MIN_VALUE: "moved from {unlimited} for the supplier's min_value" + _COSTING,
+    remarks.BELOW_MIN_VALUE: "cut from {unlimited}, as the supplier's min_value would not pay yet",
+    remarks.NO_WAY_TO_MINIMUM: (
+        "cut from {unlimited}, as no order within the other limits meets the supplier's min_value"
+        + _COSTING
+    ),
+    remarks.FOR_MAX_VALUE: "moved from {unlimited} for the supplier's max_value" + _COSTING,
+    remarks.FOR_BUDGET: "moved from {unlimited} for the budget" + _COSTING,
+    remarks.FOR_MAX_STOCK: "cut from {unlimited} for max_stock" + _COSTING,
+    remarks.FOR_MIN_STOCK: "raised from {unlimited} for min_stock" + _COSTING,
+    remarks.FOR_RESERVED: "raised from {unlimited} for the reserved units" + _COSTING,
+    remarks.SERVICE_YIELDS: "the service level gives way",
+    remarks.MIN_STOCK_YIELDS: "min_stock gives way",
+    remarks.RESERVED_YIELDS: "some reserved units will be missing",
+    remarks.MAX_STOCK_YIELDS: "max_stock gives way",
+    remarks.MAX_VALUE_YIELDS: "the supplier's max_value gives way",
+    remarks.MIN_VALUE_YIELDS: "the supplier's min_value gives way",
+    remarks.BUDGET_YIELDS: "the budget gives way",
+    remarks.UNSURE_VAN: "it allows for this supplier's late, short or lost deliveries",
     remarks.DISCONTINUED: "discontinued, so its stock runs down",
     remarks.GUESSED: "it has not sold yet, so this rests on its usual_sales",
     remarks.RESERVED: "reserved units are allowed for",

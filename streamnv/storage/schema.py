@@ -110,6 +110,10 @@ ARRAYS: dict[str, np.dtype] = {
             ("odds", "<f4", 4),
             ("vans", "<i4", 4),
             *_fields(i4="doubts", f4="unwanted").descr,
+            ("tallies", "<f4", 12),
+            ("overdue_units", "<f4", 8),
+            ("overdue_since", "<i4", 8),
+            ("overdue", "<i4"),
         ]
     ),
     "series/activities": _fields(i4="periods periods_sold idle pause"),

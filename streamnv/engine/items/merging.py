@@ -9,6 +9,7 @@ import numpy as np
 from streamnv.engine.state.arrays import Named
 from streamnv.kernels.distribution.histogram import COUNT
 from streamnv.kernels.stock.lots import LOTS
+from streamnv.kernels.stock.vans import OVERDUE
 from streamnv.kernels.types import Floats, Integers, Records
 
 _PATTERNS = ("years", "factors", "month_days", "feature_ranges", "effects")
@@ -100,5 +101,14 @@ def _add_books(total: Records, books: Records) -> None:
             waiting["awaited_since"].min(),
         )
         total["awaited_until"] = waiting["awaited_until"].max()
+    total["tallies"] = books["tallies"].sum(0)
+    is_overdue = np.arange(OVERDUE) < books["overdue"][:, None]
+    since, order = np.unique(books["overdue_since"][is_overdue], return_inverse=True)
+    units = np.bincount(order, books["overdue_units"][is_overdue], len(since))
+    total["overdue"] = count = min(len(since), OVERDUE)
+    total["overdue_since"][0, :count], total["overdue_units"][0, :count] = (
+        since[-OVERDUE:],
+        units[-OVERDUE:],
+    )
     for name in ("trusted", "supplied", "last_delivery", "recording"):
         total[name] = books[name].max()

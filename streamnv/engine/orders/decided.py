@@ -7,6 +7,7 @@ import numpy as np
 from streamnv.kernels.distribution.histogram import LOCATION_SCALE
 from streamnv.kernels.policy.decision import DECISION, FIGURES, NUMBERS
 from streamnv.kernels.policy.warnings import WARNING
+from streamnv.kernels.purchasing.lines import LIMIT
 from streamnv.kernels.types import NEVER, Floats, Integers, Records
 
 
@@ -17,6 +18,7 @@ class Decided(NamedTuple):
     numbers: Integers
     scaling: Records  # empty unless they were asked for: each series' demand at its first delivery
     warnings: Records  # likewise: each series' WARNING
+    limits: Records  # empty unless there are any: a LIMIT by series and delivery
 
     @classmethod
     def of(
@@ -26,6 +28,7 @@ class Decided(NamedTuple):
         with_scaling: bool = False,
         with_stock: bool = True,
         with_warnings: bool = False,
+        with_limits: bool = False,
     ) -> "Decided":
         new = np.empty if deliveries == 1 else np.zeros  # every series has a first delivery
         fields = len(NUMBERS) if with_stock else NUMBERS.index("covers_until")
@@ -40,6 +43,7 @@ class Decided(NamedTuple):
             numbers,
             np.zeros(series * with_scaling, LOCATION_SCALE),
             warnings,
+            np.zeros((series * with_limits, deliveries), LIMIT),
         )
 
     def column(self, name: str) -> np.ndarray:

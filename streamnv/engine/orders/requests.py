@@ -67,6 +67,9 @@ def decide(
     wait = basis.planned.longest_wait(every, period.per_week)
     drawn_beyond = _DRAWN_BEYOND * (life > 1) * (4 if period == "hour" else 1)
     furthest = max(wanted.now + lead, wanted.first) + wanted.horizon + 3 * wait + drawn_beyond
+    with_limits = state.has_limits or wanted.budget < math.inf
+    if state.longest_cover:
+        furthest += state.longest_cover + 2 * wait
     skipped, count = np.zeros(catalogue.stores, np.int64), catalogue.keys.height
     if stores is None:
         stores = state.columns.all_stores
@@ -74,8 +77,8 @@ def decide(
         sizes = catalogue.sizes[stores]
         skipped[stores], count = catalogue.firsts[stores + 1] - sizes.cumsum(), int(sizes.sum())
     deliveries = max(wanted.horizon, min(lead, period.per_week) + 1)
-    with_stock = with_stock or len(basis.ledger.stock.runs) > 0  # notes may quote its orders
-    decided = Decided.of(count, deliveries, with_scaling, with_stock, with_warnings)
+    with_stock |= with_limits or len(basis.ledger.stock.runs) > 0  # notes may quote its orders
+    decided = Decided.of(count, deliveries, with_scaling, with_stock, with_warnings, with_limits)
     expected = undated_orders(basis.ledger, basis.terms, stores, state.has_totals_on_order)
     request = Request(*wanted, drawn_beyond, skipped, expected, **decided._asdict())
     state.catch_up(stores, request=request, ahead=(wanted.now, furthest))

@@ -10,7 +10,15 @@ from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.rows.journal import Journal, sorted_by
 from streamnv.engine.rows.records import FACT, Rows
 from streamnv.kernels.rows.journal import RUNS, NewRows
-from streamnv.kernels.stock.facts import ADVISED, COUNT, ORDER, RECEIPT, RECEIVED, STOCK_ENTRY
+from streamnv.kernels.stock.facts import (
+    ADVISED,
+    COUNT,
+    MISHAP,
+    ORDER,
+    RECEIPT,
+    RECEIVED,
+    STOCK_ENTRY,
+)
 from streamnv.kernels.types import Flags, Floats, Integers, Records
 
 NO_FACTS = np.zeros(0, FACT)
@@ -76,11 +84,12 @@ def by_series(facts: Records, series: int) -> Integers:
 def links_of(facts: Records) -> Integers:
     kind = facts["kind"].copy()
     is_draft = (facts["origin"] == ADVISED) & (facts["span"] > 0)
+    is_on_the_day = (kind == MISHAP) & (facts["span"] == 0)
     has = (
         kind == ORDER,
         kind == RECEIPT,
         (kind == COUNT) & (facts["quantity"] == 0),
-        (facts["reference"] != 0) | (kind >= RECEIVED) | is_draft,
+        (facts["reference"] != 0) | (kind >= RECEIVED) & ~is_on_the_day | is_draft,
     )
     return np.bitwise_or.reduce([has[at] * np.uint8(bit) for at, bit in enumerate(LINKS)])
 

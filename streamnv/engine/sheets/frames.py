@@ -9,7 +9,8 @@ from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.kernels.allocation import is_adaptive
 from streamnv.kernels.loops.forecasts import Forecasts
-from streamnv.kernels.policy.remarks import PINNED, REPLACES
+from streamnv.kernels.policy.remarks import LIMITED, STANDING
+from streamnv.kernels.purchasing.lines import LIMIT
 from streamnv.kernels.rows.keys import number_kinds
 from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
 from streamnv.newsvendor.results import describe
@@ -69,8 +70,8 @@ def order_sheet(
     remarks = values("remarks") if all_priced else np.where(priced, values("remarks"), _UNPRICED)
     notes = _notes(remarks, ledger.settings.partitioning)
     if len(decided.figures) > len(FIGURES):
-        quoting = np.flatnonzero((remarks & (PINNED | REPLACES) > 0) & (remarks != _UNPRICED))
-        notes = _with_figures(notes, quoting, values("other_order"))
+        quoting = np.flatnonzero((remarks & (STANDING | LIMITED) > 0) & (remarks != _UNPRICED))
+        notes = _with_figures(notes, quoting, values("other_order"), decided.limits.ravel(), used)
     columns.append(notes)
     if with_stock:
         covers = labelled(ledger, plain("covers_until"))
@@ -89,11 +90,17 @@ def units(quantity: float) -> str:
     return f"{quantity:.3f}".rstrip("0").rstrip(".")
 
 
-def _with_figures(notes: pl.Series, rows: Integers, figures: Floats) -> pl.Series:
+def _with_figures(
+    notes: pl.Series, rows: Integers, others: Floats, limits: Records, used: Integers | slice
+) -> pl.Series:
     if not len(rows):
         return notes
+    limits = limits[used][rows] if len(limits) else np.zeros(len(rows), LIMIT)
     texts = [
-        text.format(units(figure)) for text, figure in zip(notes[rows], figures[rows], strict=True)
+        text.format(other=units(other), unlimited=units(unlimited), cost=f"{cost:.2f}")
+        for text, other, (unlimited, cost) in zip(
+            notes[rows], others[rows], limits.tolist(), strict=True
+        )
     ]
     return notes.clone().scatter(rows, texts)
 

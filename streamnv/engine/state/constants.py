@@ -81,6 +81,8 @@ _HOURLY = {
 _BLOCK_DAYS = 7.6  # a 48th of a year
 # Open periods without a sale, after which an item may have stopped selling: about eleven weeks.
 LEAST_IDLE = {"hour": 800, "day": 70, "week": 11, "month": 3}
+# The most periods that an order is meant to last, to save deliveries or to meet a minimum.
+LONGEST_COVER = {"hour": 168, "day": 91, "week": 26, "month": 6}
 
 
 @cache

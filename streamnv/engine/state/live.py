@@ -21,13 +21,21 @@ from streamnv.engine.state.arrays import Named
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.calendars import Calendars
 from streamnv.engine.state.columns import Columns
-from streamnv.engine.state.scratch import new_outlook, new_simulation, new_solvers, new_workspace
+from streamnv.engine.state.constants import LONGEST_COVER
+from streamnv.engine.state.scratch import (
+    new_outlook,
+    new_purchasing,
+    new_simulation,
+    new_solvers,
+    new_workspace,
+)
 from streamnv.engine.state.snapshots import NONE, SERIES_AT_ONCE, Snapshots
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.learning import Replay
 from streamnv.kernels.loops.night import learn_and_decide
 from streamnv.kernels.loops.store_sheet import Request
+from streamnv.kernels.policy.terms import has_limits
 from streamnv.kernels.types import NEVER, Integers, Records
 
 _SNAPSHOT_PERIODS = 21  # between two of a store. Longer keeps more rows, and shorter more snapshots
@@ -187,10 +195,13 @@ class LiveState:
         ahead: tuple[int, int] | None = None,
     ) -> None:
         periods = ahead[1] - ahead[0] if ahead else 0
-        items, keeps = self.columns.catalogue.most_items, self.longest_terms[2] > 1
+        items, is_limited = self.columns.catalogue.most_items, len(request.limits) > 0
+        keeps = is_limited or self.longest_terms[2] > 1 or self._names_suppliers
 
         def job(context: Context, part: Integers) -> None:
-            scratch = new_outlook(periods, items), new_simulation(periods) if keeps else None
+            simulation = new_simulation(periods, items) if keeps else None
+            purchasing = new_purchasing(periods, items, self.longest_cover) if is_limited else None
+            scratch = new_outlook(periods, items), simulation, purchasing
             learn_and_decide(context, part, until, replay, request, *scratch)
 
         sales = self.basis.ledger.sales  # few rows need no counting
@@ -211,6 +222,12 @@ class LiveState:
         reach = "lead_time", "order_every", "shelf_life"
         self.longest_terms = tuple(terms[name].max(initial=0).item() for name in reach)
         self.has_totals_on_order = bool((terms["on_order"] > 0).any())
+        self.has_limits, self._names_suppliers = (
+            bool(has_limits(terms).any()),
+            bool(terms["supplier"].any()),
+        )
+        skips = (terms["order_cost"] > 0).any() or (terms["min_value"] > 0).any()
+        self.longest_cover = LONGEST_COVER[self.basis.ledger.settings.frequency] * bool(skips)
 
     def _in_small_parts(self, job: Callable[[Integers], None], stores: Integers) -> None:
         series = int(self.columns.catalogue.sizes[stores].sum())

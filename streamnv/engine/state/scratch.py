@@ -1,6 +1,6 @@
 """The scratch space of a thread, and the fixed numbers behind demand paths."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from statistics import NormalDist
 from typing import Any
 
@@ -18,16 +18,22 @@ from streamnv.kernels.distribution.paths import PARTS, PATHS, PLACES, SCORES, WI
 from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.forecast.opening import CLOSURE_INPUTS
 from streamnv.kernels.forecast.state import FORECAST, POOLED
+from streamnv.kernels.loops.offering import STAGE, Purchasing
 from streamnv.kernels.loops.outlook import Outlook
 from streamnv.kernels.policy.decision import DECISION
 from streamnv.kernels.policy.simulation import PROGRESS, Simulation
+from streamnv.kernels.purchasing.lines import LINE
+from streamnv.kernels.purchasing.offers import COVER, COVERS, NODES, OFFER
+from streamnv.kernels.purchasing.supplier_order import GROUP
 from streamnv.kernels.rows.gathering import Features, Totals, Workspace
 from streamnv.kernels.stock.book import BOOK
 from streamnv.kernels.stock.doubt import DOUBT_SIGN
 from streamnv.kernels.stock.facts import DATED_LOTS, PERIOD_FACTS
+from streamnv.kernels.stock.fates import Fates
 from streamnv.kernels.stock.following import SHELF, SIGNS
 from streamnv.kernels.stock.lots import LOTS
-from streamnv.kernels.stock.projection import LOT, Projection
+from streamnv.kernels.stock.projection import LOT, RUN, Projection
+from streamnv.kernels.stock.vans import DELAYS, OVERDUE, VAN, VAN_DRAWS
 from streamnv.kernels.types import Floats, Records
 
 # Of a Korobov lattice. Among the primitive roots of PATHS, this one gives the sums of 2 to 128
@@ -102,18 +108,46 @@ def new_paths(periods: int) -> Paths:
     weights, totals = aligned_zeros((PLACES,), float), aligned_zeros((periods + 2, PLACES), float)
     weights[:PATHS] = 1
     scratch = aligned_zeros((PARTS,), float), np.zeros(PLACES, np.int32)
-    return Paths(scores, draws, weights, *scratch, tails, np.zeros(SCORES), totals)
+    return Paths(scores, draws, _van_draws(), weights, *scratch, tails, np.zeros(SCORES), totals)
 
 
-def new_simulation(periods: int) -> Simulation:
-    return for_this_thread(_simulation, 32 * periods, _rounded_up(periods))
+def new_simulation(periods: int, items: int) -> Simulation:
+    sizes = _rounded_up(periods), _rounded_up(items + LANES)
+    return for_this_thread(_simulation, 32 * periods + items, *sizes)
 
 
-def _simulation(periods: int) -> Simulation:
-    by_path = aligned_zeros((len(Projection._fields) - 1, PLACES), float)
-    # Each period may have dated lots, a firm order and a decided one. Two more may be overdue.
-    shelf = Projection(np.zeros(LOTS + (DATED_LOTS + 2) * periods + 2, LOT), *by_path)
-    return prepared(Simulation(new_paths(periods), shelf, np.zeros(1, PROGRESS)))
+def _simulation(periods: int, items: int) -> Simulation:
+    # Each period may have dated lots, a receipt, a firm order and a decided one.
+    lots = LOTS + 2 + OVERDUE * DELAYS + (DATED_LOTS + 1 + 2 * DELAYS) * periods
+    records = np.zeros(lots, LOT), np.zeros(1, RUN), np.zeros(1, VAN)
+    by_path = aligned_zeros((len(Projection._fields) - len(records) - 1, PLACES), float)
+    shelf = Projection(*records, aligned_zeros((lots, PLACES), float), *by_path)
+    fates = Fates(*aligned_zeros((len(Fates._fields), PLACES), float))
+    vans = np.zeros(items + 1, VAN), np.zeros(items, np.int64)
+    return prepared(Simulation(new_paths(periods), shelf, fates, np.zeros(1, PROGRESS), *vans))
+
+
+def new_purchasing(periods: int, items: int, longest_cover: int) -> Purchasing:
+    sizes = _rounded_up(periods), _rounded_up(items + LANES)
+    return for_this_thread(_purchasing, periods * items, *sizes, longest_cover)
+
+
+def _purchasing(periods: int, items: int, longest_cover: int) -> Purchasing:
+    by_item = np.zeros(items, OFFER), np.zeros((items, COVERS), COVER)
+    groups = np.zeros(items, GROUP), np.zeros(items, np.int64)
+    curves = np.array(NODES), aligned_zeros((2, PLACES), float)
+    lines = np.zeros(1, STAGE), np.zeros((periods, items), LINE)
+    return prepared(Purchasing(*lines, *by_item, *groups, *curves, longest_cover))
+
+
+@cache
+def _van_draws() -> Floats:
+    """Rows of evenly spaced shares. Cubes shuffle them, so that they follow no row of a lattice."""
+    numbers = np.arange(2 * VAN_DRAWS)[:, None]
+    ranks = (numbers + 2) * (np.arange(PATHS) + _SHIFT * (numbers + 1)) ** 3 * _MULTIPLIER % PATHS
+    draws = aligned_zeros((VAN_DRAWS, 2, PLACES), float)
+    draws[:, :, :PATHS] = ((ranks + 0.5) / PATHS).reshape(VAN_DRAWS, 2, PATHS)
+    return draws
 
 
 @lru_cache(maxsize=4)

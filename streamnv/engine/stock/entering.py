@@ -21,7 +21,14 @@ from streamnv.engine.rows.ledger import Ledger, Merged
 from streamnv.engine.stock import changes
 from streamnv.engine.stock.dating import are_timely, dated
 from streamnv.engine.stock.hindsight import emptied
-from streamnv.engine.stock.matches import backlog_of, carried_on, in_order, matched, taken_back
+from streamnv.engine.stock.matches import (
+    backlog_of,
+    carried_on,
+    in_order,
+    matched,
+    mishaps,
+    taken_back,
+)
 from streamnv.engine.stock.scope import edited_stores, scope, share_a_period
 from streamnv.kernels.stock.facts import ORDER, RECEIPT, TAKEN_BACK, TOTAL
 from streamnv.kernels.stock.restating import ADDED, CHANGED, REPLACED, STORED, restate_facts
@@ -92,7 +99,11 @@ def _reconciled(
     changed |= facts["quantity"] != quantities
     facts["presumed"], facts["earlier"] = matches["presumed"], earlier
 
-    follows = concatenated(taken_back(facts, matches), emptied(facts, ledger, settled, terms))
+    follows = concatenated(
+        taken_back(facts, matches),
+        emptied(facts, ledger, settled, terms),
+        mishaps(facts, matches, settled[stores]),
+    )
     deleted = picked(derived, differing(derived, follows))
     deleted["quantity"] = np.nan
     if (is_old := facts["period"] <= settled[stores]).any():

@@ -6,8 +6,9 @@ from streamnv.domain.arrays import concatenated
 from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.rows.facts import by_series, picked
 from streamnv.engine.rows.ledger import Ledger
-from streamnv.kernels.stock.facts import ORDER, TAKEN_BACK
+from streamnv.kernels.stock.facts import ESTIMATED, MISHAP, ORDER, TAKEN_BACK
 from streamnv.kernels.stock.matching import CANDIDATE, CANDIDATES, MATCH, Matching, match_receipts
+from streamnv.kernels.stock.vans import WHOLE
 from streamnv.kernels.types import TOLERANCE, Flags, Integers, Records
 
 _LONGEST_WAIT_DAYS = 90  # for an order with a reference
@@ -38,13 +39,36 @@ def matched(facts: Records, ledger: Ledger, settled: Integers, terms: Records) -
 def taken_back(facts: Records, matches: Records) -> Records:
     """A fact at each receipt that came too late to correct its order's period."""
     rows = np.flatnonzero((matches["taken_back_by"] >= 0) & (matches["presumed"] > 0))
-    receipts = picked(facts, matches["taken_back_by"][rows])
+    found = _at(facts, matches["taken_back_by"][rows], rows, TAKEN_BACK)[1]
+    found["quantity"] = matches["presumed"][rows]
+    return found
+
+
+def mishaps(facts: Records, matches: Records, settled: Integers) -> Records:
+    """A fact where an order was due and did not all come, and one where it came late.
+
+    `settled` has the last period that cannot change, for each fact.
+    """
+    is_order = (facts["kind"] == ORDER) & (facts["origin"] != ESTIMATED) & (facts["quantity"] > 0)
+    by, places = matches["first_part_by"], np.arange(len(facts))
+    on_time = matches["first_part"] * (by == places)
+    is_short = (on_time < WHOLE * facts["quantity"]) & (matches["presumed"] == 0)
+    short = np.flatnonzero(is_order & is_short & (facts["period"] > settled))
+    late = np.flatnonzero(is_order & (by >= 0) & (by != places))
+    orders, found = _at(facts, np.r_[short, by[late]], np.r_[short, late], MISHAP)
+    units = np.r_[on_time[short], matches["first_part"][late]]
+    found["quantity"], found["reference"] = units / orders["quantity"], orders["reference"]
+    return found
+
+
+def _at(facts: Records, rows: Integers, of_orders: Integers, kind: int) -> tuple[Records, Records]:
+    """These orders, and for each a new fact in its row's period, whose span goes back to it."""
+    places, orders = picked(facts, rows), picked(facts, of_orders)
     found = np.zeros(len(rows), facts.dtype)
     for name in ("series", "base_period", "period"):
-        found[name] = receipts[name]
-    found["kind"], found["quantity"] = TAKEN_BACK, matches["presumed"][rows]
-    found["span"] = receipts["period"] - facts["period"][rows]
-    return found
+        found[name] = places[name]
+    found["kind"], found["span"] = kind, places["period"] - orders["period"]
+    return orders, found
 
 
 def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:

@@ -30,6 +30,7 @@ class Paths(NamedTuple):
 
     scores: Floats  # standard normal. Row 0 is the common one, and row t that of period t
     open_draws: Floats  # uniform, by period. Row 0 decides which stock is missing
+    van_draws: Floats  # uniform, by due period: a row for an order's delay, and one for its share
     weights: Floats  # 1, and 0 in a spare place, which never has demand
     partial_sums: Floats  # scratch
     places: Integers  # scratch: in `positions`

@@ -43,7 +43,7 @@ def enter_facts(context: Context, items: Items, books: Records, first: int, unti
             if says_something(facts[item, 0]):
                 book, terms = books[first + item], context.terms[items.first + item]
                 open_period(book, facts[item, 0], 0.0, period, terms)
-                close_period(book, facts[item, 0], 0.0, period, period + 1, terms.shelf_life)
+                close_period(book, facts[item, 0], 0.0, period, period + 1, terms)
         period = next_fact_period(inputs, store, period)
 
 
@@ -104,7 +104,7 @@ def _close_book(context: Context, items: Items, item: int, period: int, reopens:
     book, sign = context.stock.books[series], work.doubt_signs[item]
     shelf, facts, life = work.shelves[item], work.facts[item, 0], context.terms[series].shelf_life
     sales, cut_off = work.totals.sales[item], sign.weighed and is_cut_off(book, sign)
-    closing = close_period(book, facts, sales, period, reopens, life)
+    closing = close_period(book, facts, sales, period, reopens, context.terms[series])
     verdict = verdict_of(book, facts, closing, sales, life)
     verdict = 1.0 if cut_off and math.isnan(verdict) else verdict
     # A book that has run dry says nothing of a sale: some delivery was not recorded.

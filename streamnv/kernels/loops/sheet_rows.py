@@ -39,7 +39,7 @@ def _add_remarks(context: Context, sheet: StoreSheet, item: int, due: int) -> No
     model, trading, inputs, items = context.model, context.trading, context.inputs, sheet.items
     store, series, decision = items.store, items.first + item, context.work.decisions[item]
     decision.periods, book = trading.periods_listed[series], context.work.books[item]
-    standing = decision.remarks & (remarks.PINNED | remarks.REPLACES)
+    standing = decision.remarks & (remarks.STANDING | remarks.PURCHASING)
     if context.terms[series].discontinued:
         decision.remarks = remarks.DISCONTINUED
     elif is_planned_closed(inputs.plan, store, due):
@@ -86,7 +86,9 @@ def write_row(
     for period in range(due, following if context.inputs.plan.adjusts else due):
         if period <= decision.covers_until:
             reserved = sheet.outlook.scaling[item, period - sheet.start].reserved
-            decision.remarks |= remarks.RESERVED * (reserved > 0)
+            decision.remarks |= remarks.RESERVED * (
+                reserved > 0 and not decision.remarks & remarks.RESERVED_YIELDS
+            )
     decision.remarks |= remarks.GOES_STALE * (decision.covers_until < last)
     counted = not math.isnan(terms.on_hand) or book.counted != 0
     known = counted or book.supplied != 0 or decision.on_order > 0

@@ -4,13 +4,25 @@ import math
 
 from streamnv.kernels.compile import distinct, inline, lanes, per_lane, subroutine
 from streamnv.kernels.distribution.histogram import as_scaling
-from streamnv.kernels.distribution.paths import table_curve
 from streamnv.kernels.distribution.solver import solver_of
-from streamnv.kernels.loops import models
+from streamnv.kernels.loops.arrivals import (
+    add_arrivals,
+    begin_item,
+    curve_for,
+    demand_of,
+    firm_for,
+    is_on_paths,
+    pinned_to_come,
+    pool_vans,
+    question_for,
+    undated_for,
+    under_way,
+)
 from streamnv.kernels.loops.context import Context
-from streamnv.kernels.loops.expectations import item_curve
+from streamnv.kernels.loops.offering import Purchasing
 from streamnv.kernels.loops.one_period import appraise_stock, has_a_say, order_with_a_say
 from streamnv.kernels.loops.outlook import Outlook, fill_outlook
+from streamnv.kernels.loops.purchasing import is_limited, list_line, settle_lines
 from streamnv.kernels.loops.sheet_rows import respect_standing, write_row
 from streamnv.kernels.loops.store_sheet import (
     Request,
@@ -26,65 +38,54 @@ from streamnv.kernels.policy import remarks
 from streamnv.kernels.policy.decision import NUMBERS, decide
 from streamnv.kernels.policy.deliveries import DeliverySchedule, next_delivery
 from streamnv.kernels.policy.simulation import (
-    ItemDemand,
     Simulation,
-    add_arrival,
+    add_order,
     appraise_on_paths,
-    begin_simulation,
-    open_cycle,
     order_on_paths,
 )
 from streamnv.kernels.policy.warnings import foresee
 from streamnv.kernels.rows.gathering import Items
 from streamnv.kernels.stock.book import awaited_in
 from streamnv.kernels.stock.doubt import chance_of_less
-from streamnv.kernels.stock.facts import arriving, known
+from streamnv.kernels.stock.fates import OrderCycle, set_order
 from streamnv.kernels.stock.lots import saleable
-from streamnv.kernels.stock.projection import OrderCycle
+from streamnv.kernels.stock.vans import is_often_amiss
 
 _NUMBERS = len(NUMBERS)
 
 
 @inline
-def _under_way(sheet: StoreSheet, item: int, period: int) -> float:
-    """The quantity that arrives in this period, or NaN if nothing is on record."""
-    column = period - sheet.start
-    if column >= sheet.periods_with_facts:
-        return math.nan
-    return arriving(sheet.outlook.facts[item, column])
+def _is_settled(context: Context, sheet: StoreSheet, item: int, purchasing: Purchasing) -> bool:
+    return purchasing.stage[0].is_settled != 0 and is_limited(context, sheet, item)
 
 
 @inline
-def _firm(sheet: StoreSheet, item: int, due: int) -> float:
-    """What comes of the numbered orders for a delivery. The sheet adds to them."""
-    if due - sheet.start >= sheet.periods_with_facts:
-        return 0.0
-    facts = sheet.outlook.facts[item, due - sheet.start]
-    return facts.firm + known(facts.delivered) * (facts.placed > known(facts.standing))
-
-
-@inline
-def _add_arrivals(
-    sheet: StoreSheet, item: int, simulation: Simulation, period: int, quantity: float, life: float
-) -> None:
-    """Add what comes in a period to the paths, and each dated lot of it with its own life."""
-    facts, time = sheet.outlook.facts[item, period - sheet.start], period - sheet.start + 1
-    for lot in range(facts.dated):
-        units = min(facts.units[lot], quantity) * (not facts.are_counted[lot])
-        add_arrival(simulation, time, units, float(facts.lives[lot]))
-        quantity -= units
-    add_arrival(simulation, time, quantity, life)
-
-
-@inline
-def _respect_standing(context: Context, sheet: StoreSheet, item: int, due: int) -> None:
-    if due - sheet.start < sheet.periods_with_facts:
-        respect_standing(sheet.outlook.facts[item, due - sheet.start], context.work.decisions[item])
+def _overrule(
+    context: Context, sheet: StoreSheet, item: int, purchasing: Purchasing | None, due: int
+) -> bool:
+    """Let the limits, and then a pinned order, replace the item's own advice. Says if they did."""
+    decision, column, added = context.work.decisions[item], due - sheet.start, 0
+    advice = decision.order
+    if purchasing is not None and _is_settled(context, sheet, item, purchasing):
+        line = purchasing.lines[column, item]
+        added = line.remarks
+        if not line.is_pinned:
+            decision.order, decision.remarks = line.order, 0
+    if column < sheet.periods_with_facts:
+        respect_standing(sheet.outlook.facts[item, column], decision)
+    decision.remarks |= added
+    return decision.order != advice or decision.remarks & remarks.PINNED != 0
 
 
 @inline
 def _decide_one_period(
-    context: Context, sheet: StoreSheet, item: int, row: int, due: int, firm: float
+    context: Context,
+    sheet: StoreSheet,
+    item: int,
+    purchasing: Purchasing | None,
+    row: int,
+    due: int,
+    firm: float,
 ) -> None:
     items, column, work = sheet.items, due - sheet.start, context.work
     series, decision = items.first + item, work.decisions[item]
@@ -104,8 +105,7 @@ def _decide_one_period(
     else:
         head, nodes = context.model.heads[series], context.model.nodes[series]
         decide(head, nodes, scaling, terms, solver_of(context.solvers, item), stock, decision)
-    _respect_standing(context, sheet, item, due)
-    if is_special or decision.remarks & remarks.PINNED:
+    if _overrule(context, sheet, item, purchasing, due) or is_special:
         appraise_stock(context, items, item, scaling, stock + decision.order, reserved, decision)
     decision.on_hand = on_hand
 
@@ -127,30 +127,47 @@ def _decide_keeping(
     sheet: StoreSheet,
     item: int,
     simulation: Simulation,
+    purchasing: Purchasing | None,
     row: int,
-    due: int,
-    following: int,
+    periods: tuple[int, int, int],
 ) -> None:
-    model, series, start = context.model, sheet.items.first + item, sheet.start
-    terms, decision = context.terms[series], context.work.decisions[item]
-    furthest = following + sheet.request.drawn_beyond  # the paths go no further period by period
-    for period in range(start, int(min(furthest, max(following, due + terms.shelf_life)))):
-        fill_outlook(context, sheet.items, period, sheet.outlook, period - start)
-    correlation = models.path_correlation(model, series)
-    demand = ItemDemand(model.heads[series], sheet.outlook.scaling[item], correlation)
-    times = due - start + 1, following - start, furthest - start
-    cycle = open_cycle(simulation, demand, terms, times)
-    decision.order, decision.remarks = order_on_paths(simulation, demand, terms, cycle)
-    _respect_standing(context, sheet, item, due)
-    to_come = decision.order
-    if decision.remarks & remarks.PINNED:  # some of it may have come early
-        facts = sheet.outlook.facts[item, due - start]
-        to_come = facts.presumed - facts.firm
-    simulation.shelf.lots[cycle.lot].quantity = to_come
+    terms, decision = context.terms[sheet.items.first + item], context.work.decisions[item]
+    due, demand = periods[0], demand_of(context, sheet, item)
+    lot = add_order(simulation, due - sheet.start + 1, 0.0, terms.shelf_life)
+    question = question_for(context, sheet, item, simulation, lot, periods)
+    decision.order, _, decision.remarks = order_on_paths(simulation, demand, terms, question)
+    _overrule(context, sheet, item, purchasing, due)
+    to_come, cycle = decision.order, question.cycle
+    if decision.remarks & remarks.PINNED:
+        to_come = pinned_to_come(sheet, item, due)
+    elif to_come > 0 and is_often_amiss(simulation.shelf.van[0]):
+        decision.remarks |= remarks.UNSURE_VAN
+    set_order(simulation.shelf, cycle, to_come)
     appraise_on_paths(simulation, demand, terms, cycle, context.solvers.confidence, decision)
-    decision.on_hand = saleable(context.work.books[item], start, terms.shelf_life)
+    decision.on_hand = saleable(context.work.books[item], sheet.start, terms.shelf_life)
     if row == 0 and len(sheet.request.warnings):
         _warn(context, sheet, item, simulation, cycle)
+
+
+@inline
+def _pass_on(
+    context: Context,
+    sheet: StoreSheet,
+    item: int,
+    purchasing: Purchasing,
+    row: int,
+    periods: tuple[int, int, int],
+) -> None:
+    """List a decided delivery for the limits, or once they have spoken, note what they did."""
+    (due, following, first), limits = periods, sheet.request.limits
+    if not purchasing.stage[0].is_settled:
+        list_line(context, sheet, item, purchasing, due, following)
+    elif due >= first:
+        line, limit = (
+            purchasing.lines[due - sheet.start, item],
+            limits[row_of(context, sheet, item), row],
+        )
+        limit.unlimited, limit.cost = line.unlimited, line.cost
 
 
 @inline
@@ -160,40 +177,48 @@ def _decide_deliveries(
     item: int,
     schedule: DeliverySchedule,
     simulation: Simulation | None,
+    purchasing: Purchasing | None,
 ) -> None:
     """Go through one item's deliveries. Each counts those before it, on the sheet or not."""
     inputs, trading, store, start = context.inputs, context.trading, sheet.items.store, sheet.start
     first, end = wanted_periods(context, sheet, schedule.lead_time)
     due, decision = first_delivery(context, sheet, schedule), context.work.decisions[item]
-    request, life, expected = sheet.request, schedule.shelf_life, 0.0
-    if len(request.expected):
-        expected = request.expected[inputs.series_at[sheet.items.first + item]]
-    if simulation is not None and expected > 0:
-        add_arrival(simulation, 1, expected, life)
+    request, life, expected = sheet.request, schedule.shelf_life, undated_for(context, sheet, item)
     row, listed, on_order = 0, start, expected + awaited_in(context.work.books[item], start)
     while row == 0 or (due < end and row < request.figures.shape[2]):
-        following = next_delivery(inputs, trading, store, schedule, due + 1, due)
-        stands = due < first and not math.isnan(_under_way(sheet, item, due))
+        lasts_until = following = next_delivery(inputs, trading, store, schedule, due + 1, due)
+        stands = due < first and not math.isnan(under_way(sheet, item, due))
         for period in range(listed, min(following, start + sheet.periods_with_facts)):
             is_decided = period == due and not stands
-            quantity = _firm(sheet, item, due) if is_decided else _under_way(sheet, item, period)
+            quantity = firm_for(sheet, item, due) if is_decided else under_way(sheet, item, period)
             if quantity > 0:
                 on_order += quantity
                 if simulation is not None:
-                    _add_arrivals(sheet, item, simulation, period, quantity, life)
+                    add_arrivals(sheet, item, simulation, period, quantity, life)
         if not stands:
             decision.other_order = 0.0
             if simulation is None:
-                firm = _firm(sheet, item, due) + expected * (due == start)
-                _decide_one_period(context, sheet, item, row, due, firm)
+                firm = firm_for(sheet, item, due) + expected * (due == start)
+                _decide_one_period(context, sheet, item, purchasing, row, due, firm)
             else:
-                _decide_keeping(context, sheet, item, simulation, row, due, following)
+                # An item's last row speaks for all the periods that its order is meant to last.
+                is_last = due >= first and following >= end and not request.horizon
+                if (
+                    purchasing is not None
+                    and is_last
+                    and _is_settled(context, sheet, item, purchasing)
+                ):
+                    lasts_until = purchasing.lines[due - start, item].planned
+                periods = due, following, lasts_until
+                _decide_keeping(context, sheet, item, simulation, purchasing, row, periods)
+            if purchasing is not None and is_limited(context, sheet, item):
+                _pass_on(context, sheet, item, purchasing, row, (due, following, first))
             decision.on_order = on_order
             on_order += decision.order
         if due >= first:
             if len(request.numbers) == _NUMBERS:
                 decision.send_by = last_night_for(context, sheet, item, schedule, due)
-            write_row(context, sheet, item, row, due, following)
+            write_row(context, sheet, item, row, due, lasts_until)
             row += 1
         listed = due = following
 
@@ -205,28 +230,29 @@ def _simulate(
     sheet: StoreSheet,
     item: int,
     simulation: Simulation,
-    pieces: int,
-    unseen: float,
+    purchasing: Purchasing | None,
+    curve: tuple[int, float],
 ) -> None:
     """Decide one item's deliveries on paths. Items go one at a time, since paths fill the lanes."""
-    schedule, terms = schedule_for(context, sheet, item), context.terms[sheet.items.first + item]
-    curve, scaling = (
-        solver_of(context.solvers, item).pieces,
-        as_scaling(sheet.outlook.scaling[item, 0]),
-    )
-    table_curve(curve, pieces, unseen, scaling, simulation.paths)
-    begin_simulation(simulation, context.work.books[item], terms, sheet.start, unseen)
-    _decide_deliveries(context, sheet, item, schedule, simulation)
+    schedule = schedule_for(context, sheet, item)
+    begin_item(context, sheet, item, simulation, curve)
+    _decide_deliveries(context, sheet, item, schedule, simulation, purchasing)
 
 
 @inline
-def _decide_on_paths(
-    context: Context, sheet: StoreSheet, item: int, simulation: Simulation
+def _decide_item(
+    context: Context,
+    sheet: StoreSheet,
+    item: int,
+    simulation: Simulation | None,
+    purchasing: Purchasing | None,
 ) -> None:
-    fill_outlook(context, sheet.items, sheet.start, sheet.outlook, 0)
-    scaling = as_scaling(sheet.outlook.scaling[item, 0])
-    pieces, unseen = item_curve(context, sheet.items, item, scaling)
-    _simulate(context, sheet, item, simulation, pieces, unseen)
+    terms = context.terms[sheet.items.first + item]
+    if simulation is not None and is_on_paths(simulation, terms, item):
+        _simulate(context, sheet, item, simulation, purchasing, curve_for(context, sheet, item))
+    elif terms.shelf_life == 1:
+        for schedule in distinct(schedule_for(context, sheet, item)):
+            _decide_deliveries(context, sheet, item, schedule, None, purchasing)
 
 
 @subroutine
@@ -236,11 +262,18 @@ def decide_store(
     request: Request,
     outlook: Outlook,
     simulation: Simulation | None,
+    purchasing: Purchasing | None,
 ) -> None:
+    """Decide each item alone, and again those whose orders the limits have then settled."""
     sheet = open_sheet(context, items, request, outlook)
-    for item in lanes(items.begin, items.end):
-        if context.terms[items.first + item].shelf_life == 1:
-            for schedule in distinct(schedule_for(context, sheet, item)):
-                _decide_deliveries(context, sheet, item, schedule, None)
-        elif simulation is not None:
-            _decide_on_paths(context, sheet, item, simulation)
+    if simulation is not None:
+        pool_vans(context, sheet, simulation)
+    for turn in range(1 if purchasing is None else 2):
+        if purchasing is not None and simulation is not None:
+            stage = purchasing.stage[0]
+            stage.columns, stage.is_settled = stage.columns * turn, turn
+            if turn:
+                settle_lines(context, sheet, simulation, purchasing)
+        for item in lanes(items.begin, items.end):
+            if turn == 0 or is_limited(context, sheet, item):
+                _decide_item(context, sheet, item, simulation, purchasing)

@@ -12,7 +12,7 @@ from streamnv.kernels.rows.inputs import items_of, runs_of
 from streamnv.kernels.rows.journal import first_run_after
 from streamnv.kernels.stock.book import add_receipts, awaited_in, copy_book, expire, open_with_count
 from streamnv.kernels.stock.facts import COUNT, WASTE, gather_facts, next_fact_period
-from streamnv.kernels.stock.lots import add_lot, end_of, saleable, take_oldest
+from streamnv.kernels.stock.lots import add_lot, end_of, saleable, take_oldest, take_sold
 from streamnv.kernels.types import NEVER, Floats, Integers, Record, Records, record
 
 STOCK = record(
@@ -126,5 +126,5 @@ def project_stock(books: Records, terms: Records, course: Course) -> None:
                 arrived += 1
         expire(book, period, life)
         course.opening[ahead] = saleable(book, period, life)
-        take_oldest(book, demand)
+        take_sold(book, demand, terms[0].newest_first)
         course.closing[ahead] = saleable(book, period, life)

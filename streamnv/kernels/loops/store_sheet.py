@@ -38,6 +38,7 @@ class Request(NamedTuple):
     numbers: Integers
     scaling: Records  # unless it is empty: the demand when its first delivery goes on sale
     warnings: Records  # likewise: its WARNING
+    limits: Records  # unless it is empty: a LIMIT by series and delivery
 
 
 class StoreSheet(NamedTuple):

@@ -28,4 +28,29 @@
     DOUBTED,
     PINNED,
     REPLACES,
-) = (1 << bit for bit in range(27))
+    UNSURE_VAN,
+    # What the cost of a delivery did.
+    NOT_YET,
+    SAVES_DELIVERIES,
+    # The limit that changed the order.
+    FOR_MIN_VALUE,
+    BELOW_MIN_VALUE,
+    NO_WAY_TO_MINIMUM,
+    FOR_MAX_VALUE,
+    FOR_BUDGET,
+    FOR_MAX_STOCK,
+    FOR_MIN_STOCK,
+    FOR_RESERVED,
+    # The limits that gave way.
+    SERVICE_YIELDS,
+    MIN_STOCK_YIELDS,
+    RESERVED_YIELDS,
+    MAX_STOCK_YIELDS,
+    MAX_VALUE_YIELDS,
+    MIN_VALUE_YIELDS,
+    BUDGET_YIELDS,
+) = (1 << bit for bit in range(45))
+STANDING = PINNED | REPLACES
+LIMITED = SERVICE_YIELDS - FOR_MIN_VALUE
+PURCHASING = 2 * BUDGET_YIELDS - NOT_YET
+NOT_WORTH_ORDERING = DEMAND_TOO_RARE | BELOW_MINIMUM | BELOW_PACK

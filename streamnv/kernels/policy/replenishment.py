@@ -1,124 +1,142 @@
 """The order for goods that keep longer than a period: a newsvendor on demand paths.
 
-On each path, the k-th new unit saves a lost sale before the next delivery (chance A), expires
-(chance E), or is carried past that delivery. The order is the last unit for which
+On each path, the k-th new unit saves a lost sale before the next delivery (chance A), makes a unit
+expire (chance E), or is carried past that delivery. The order is the last unit for which
 
     underage x A  >  (overage + h (m - 1)) x E  +  h R (1 + L / R)^(1/3) x (1 - A - E)
 
 with holding cost h, shelf life m, lead time L and R periods to the next delivery. The cube root
-allows for a surplus that cannot be corrected for L periods.
+allows for a surplus that cannot be corrected for L periods. Where vans are unsure, a unit counts
+by the share that comes, and R is drawn for each path.
 """
 
 import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.distribution.paths import (
-    PATHS,
-    PLACES,
-    Paths,
-    count_above,
-    greatest_up_to,
-    mean_of,
-    upper_quantile,
-)
+from streamnv.kernels.distribution.paths import PATHS, PLACES, Paths, count_above, mean_of
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, BELOW_PACK, FOR_SERVICE
 from streamnv.kernels.policy.terms import rounded_up
-from streamnv.kernels.stock.projection import OrderCycle, Projection, row_at, serve, unsold
+from streamnv.kernels.stock.fates import Fates, OrderCycle, find_fates, find_needs, is_plain
+from streamnv.kernels.stock.projection import Projection
 from streamnv.kernels.types import TOLERANCE, Record
 
-STEPS = 2.0**26  # without packs, the order is found to within the largest need over this
+# Without packs, the order is found to within the largest need over the first of these, or over
+# the second where each trial is dear.
+STEPS, FEWER_STEPS = 2.0**26, 2.0**12
 
 
 class Stakes(NamedTuple):
-    """What a unit gains or loses by each of its three fates."""
+    """What a unit gains or loses by each of its three fates, and for a night more than planned."""
 
     needed: float
     expired: float
     carried: float
+    night: float
+
+
+class Question(NamedTuple):
+    """One delivery on the paths, for which an order is sought."""
+
+    paths: Paths
+    shelf: Projection
+    fates: Fates
+    cycle: OrderCycle
+    stakes: Stakes
 
 
 @inline
-def _stakes(terms: Record, cycle: OrderCycle) -> Stakes:
+def stakes_of(terms: Record, cycle: OrderCycle, van: Record) -> Stakes:
+    review, holding_cost = cycle.last - cycle.first + 1, terms.holding_cost
+    lead_time = terms.lead_time + (van.mean_delay if van.is_unsure else 0.0)
+    carried = holding_cost * review * (1 + lead_time / review) ** (1 / 3)
+    held = holding_cost * (terms.shelf_life - 1) if terms.shelf_life < math.inf else 0.0
+    expired = max(terms.overage_cost + held, carried)
+    return Stakes(terms.underage_cost, expired, carried, holding_cost if van.is_unsure else 0.0)
+
+
+@subroutine
+def _value(question: Question, order: float) -> float:
+    paths, shelf, fates, cycle, stakes = question
+    find_fates(paths, shelf, fates, cycle, order)
+    for path in lanes(0, PLACES):
+        saved, spoiled = fates.saved[path], fates.spoiled[path]
+        carried = order * fates.shares[path] - spoiled - saved
+        fates.scratch[path] = stakes.needed * saved - (
+            stakes.expired * spoiled + stakes.carried * carried
+        )
     review = cycle.last - cycle.first + 1
-    carried = terms.holding_cost * review * (1 + terms.lead_time / review) ** (1 / 3)
-    held = terms.holding_cost * (terms.shelf_life - 1) if terms.shelf_life < math.inf else 0.0
-    return Stakes(terms.underage_cost, max(terms.overage_cost + held, carried), carried)
+    for path in lanes(0, PLACES if stakes.night else 0):
+        nights = fates.followed[path] - fates.comes[path] - review if fates.shares[path] else 0.0
+        carried = order * fates.shares[path] - fates.spoiled[path] - fates.saved[path]
+        fates.scratch[path] -= stakes.night * nights * (carried + fates.saved[path] / 2)
+    return mean_of(paths, fates.scratch)
+
+
+@subroutine
+def lost_sales(question: Question, order: float) -> float:
+    """The sales that are lost with this order, of those that some order could save."""
+    paths, shelf, fates, cycle, _ = question
+    find_fates(paths, shelf, fates, cycle, order)
+    for path in lanes(0, PLACES):
+        fates.scratch[path] = max(fates.needed[path] - fates.saved[path], 0.0)
+    return mean_of(paths, fates.scratch)
 
 
 @inline
-def _find_fates(paths: Paths, shelf: Projection, cycle: OrderCycle, shelf_life: float) -> float:
-    """Fill `needed` and `saleable`, and return the largest need."""
-    for index in range(cycle.lot + 1):
-        serve(paths, shelf, index, cycle.drawn)
-    expiry = paths.totals[row_at(paths, shelf, cycle.drawn, cycle.first + shelf_life - 1)]
-    for path in lanes(0, PLACES):
-        shelf.saleable[path], shelf.needed[path] = expiry[path] - shelf.starts[path], 0.0
-    later = 0.0  # orders that arrive off the schedule, before the next delivery
-    for index in range(cycle.lot + 1, cycle.lots + 1):
-        demand = paths.totals[shelf.lots[index].arrival - 1 if index < cycle.lots else cycle.last]
-        for path in lanes(0, PLACES):
-            short = min(demand[path] - shelf.starts[path] - later, shelf.saleable[path])
-            shelf.needed[path] = max(shelf.needed[path], short)
-        later += shelf.lots[index].quantity if index < cycle.lots else 0.0
-    for path in lanes(0, PLACES):
-        shelf.saleable[path] = max(shelf.saleable[path], 0.0)
-    return greatest_up_to(paths, shelf.needed, math.inf)
-
-
-@inline
-def _is_worth_more(paths: Paths, shelf: Projection, stakes: Stakes, order: float) -> bool:
+def _is_worth_more(question: Question, order: float, step: float) -> bool:
     """Whether a little more than this order would pay."""
+    paths, shelf, fates, _, stakes = question
+    if not is_plain(shelf):
+        gain = _value(question, order + step) - _value(question, order)
+        return gain > TOLERANCE * step * stakes.needed
     order *= 1 + TOLERANCE
     needed, sold = (
-        count_above(paths, shelf.needed, order),
-        count_above(paths, shelf.saleable, order),
+        count_above(paths, fates.needed, order),
+        count_above(paths, fates.saleable, order),
     )
     lost = stakes.expired * (PATHS - sold) + stakes.carried * (sold - needed)
     return stakes.needed * needed > lost
 
 
-@subroutine
-def _value(paths: Paths, shelf: Projection, stakes: Stakes, order: float) -> float:
-    for path in lanes(0, PLACES):
-        needed, sold = min(shelf.needed[path], order), min(shelf.saleable[path], order)
-        lost = stakes.expired * (order - sold) + stakes.carried * (sold - needed)
-        shelf.scratch[path] = stakes.needed * needed - lost
-    return mean_of(paths, shelf.scratch)
-
-
-@subroutine
-def _lost_sales(paths: Paths, shelf: Projection, order: float) -> float:
-    for path in lanes(0, PLACES):
-        shelf.scratch[path] = max(shelf.needed[path] - order, 0.0)
-    return mean_of(paths, shelf.scratch)
-
-
 @inline
-def _best_order(paths: Paths, shelf: Projection, stakes: Stakes, step: float, most: float) -> float:
+def _best_order(question: Question, step: float, most: float) -> float:
     """The best multiple of `step`, by bisection, since the value is concave."""
-    if not _is_worth_more(paths, shelf, stakes, 0.0):
+    if not _is_worth_more(question, 0.0, step):
         return 0.0
     low, high = 0.0, most // step + 1
     while high - low > max(1.0, TOLERANCE * high):
         middle = (low + high) // 2
-        if _is_worth_more(paths, shelf, stakes, middle * step):
+        if _is_worth_more(question, middle * step, step):
             low = middle
         else:
             high = middle
-    more = _value(paths, shelf, stakes, high * step) > _value(paths, shelf, stakes, low * step)
-    return step * (high if more else low)
+    return step * (high if _value(question, high * step) > _value(question, low * step) else low)
 
 
 @inline
-def _least_order(
-    paths: Paths, shelf: Projection, allowed: float, step: float, most: float
-) -> float:
-    """The least multiple of `step` that loses at most `allowed` sales."""
+def _step_of(question: Question, pack: float, most: float) -> float:
+    return pack if pack else most / (STEPS if is_plain(question.shelf) else FEWER_STEPS)
+
+
+@inline
+def demand_served(question: Question, shelf_life: float) -> float:
+    """The mean demand from the delivery until the next, or until it expires."""
+    paths, cycle = question.paths, question.cycle
+    until = int(min(cycle.last, cycle.first + shelf_life - 1))
+    return mean_of(paths, paths.totals[until]) - mean_of(paths, paths.totals[cycle.first - 1])
+
+
+@subroutine
+def order_for_service(question: Question, allowed: float, pack: float, most: float) -> float:
+    """The least order that loses at most `allowed` sales."""
+    if most <= 0 or lost_sales(question, 0.0) <= allowed:
+        return 0.0
+    step = _step_of(question, pack, most)
     low, high = 0.0, most // step + 1
     while high - low > max(1.0, TOLERANCE * high):
         middle = (low + high) // 2
-        if _lost_sales(paths, shelf, middle * step) > allowed:
+        if lost_sales(question, middle * step) > allowed:
             low = middle
         else:
             high = middle
@@ -127,93 +145,22 @@ def _least_order(
 
 @subroutine
 def replenish(
-    paths: Paths,
-    shelf: Projection,
-    cycle: OrderCycle,
-    terms: Record,
-    pack: float,
-    service_level: float,
-) -> tuple[float, int]:
-    """The order for `cycle.lot`, and its remarks."""
-    most, stakes = _find_fates(paths, shelf, cycle, terms.shelf_life), _stakes(terms, cycle)
+    question: Question, terms: Record, pack: float, service_level: float
+) -> tuple[float, float, int]:
+    """The order, the least that meets the service level, and the remarks."""
+    most = find_needs(question.paths, question.shelf, question.fates, question.cycle)
     if most <= 0:
-        return 0.0, 0
-    step = pack if pack else most / STEPS
-    order, remarks, needed = _best_order(paths, shelf, stakes, step, most), 0, False
-    if order == 0 and terms.pack > 0 and _is_worth_more(paths, shelf, stakes, 0.0):
+        return 0.0, 0.0, 0
+    order, least, remarks = _best_order(question, _step_of(question, pack, most), most), 0.0, 0
+    if order == 0 and terms.pack > 0 and _is_worth_more(question, 0.0, most / FEWER_STEPS):
         remarks = BELOW_PACK
     if service_level > 0:
-        served_until = int(min(cycle.last, cycle.first + terms.shelf_life - 1))
-        demand = mean_of(paths, paths.totals[served_until]) - mean_of(
-            paths, paths.totals[cycle.first - 1]
-        )
-        allowed = (1 - service_level + TOLERANCE) * demand
-        needed = _lost_sales(paths, shelf, 0.0) > allowed
-        if _lost_sales(paths, shelf, order) > allowed:
-            order, remarks = _least_order(paths, shelf, allowed, step, most), FOR_SERVICE
+        allowed = (1 - service_level + TOLERANCE) * demand_served(question, terms.shelf_life)
+        least = order_for_service(question, allowed, pack, most)
+        if least > order:
+            order, remarks = least, FOR_SERVICE
     if 0 < order < terms.min_order:
         order = rounded_up(terms.min_order, pack)
-        if not needed and _value(paths, shelf, stakes, order) <= 0:
-            return 0.0, BELOW_MINIMUM
-    return order, remarks
-
-
-@inline
-def _add_lot_figures(
-    paths: Paths, shelf: Projection, lot: Record, cycle: OrderCycle, terms: Record
-) -> float:
-    """Add a lot's sales, waste and gains to each path. Returns its loss if nothing sells."""
-    expiry, quantity = lot.expiry, lot.quantity
-    first, last = max(cycle.first, lot.arrival), int(min(cycle.last, expiry))
-    expires = expiry <= cycle.last
-    nights = last - first + (not expires)
-    opening, closing = paths.totals[first - 1], paths.totals[last]
-    loss = terms.overage_cost * expires + terms.holding_cost * nights
-    gain = terms.underage_cost + terms.overage_cost * expires
-    for path in lanes(0, PLACES):
-        before = unsold(shelf, path, quantity, opening[path])
-        after = unsold(shelf, path, quantity, closing[path])
-        shelf.scratch[path] = before
-        shelf.sold[path] += before - after
-        shelf.wasted[path] += after if expires else 0.0
-        shelf.gains[path] += gain * (before - after)
-    for night in range(first, first + nights if terms.holding_cost else first):
-        demand, holding_cost = paths.totals[night], terms.holding_cost
-        for path in lanes(0, PLACES):
-            left = unsold(shelf, path, quantity, demand[path])
-            shelf.gains[path] += holding_cost * (shelf.scratch[path] - left)
-    return loss * mean_of(paths, shelf.scratch)
-
-
-@subroutine
-def appraise(
-    paths: Paths,
-    shelf: Projection,
-    cycle: OrderCycle,
-    terms: Record,
-    slack: float,
-    decision: Record,
-) -> None:
-    """The sales, waste and profit of all stock from this delivery until the next.
-
-    profit = underage x sold - overage x expired - h x units carried a night
-
-    The floor takes the best `slack` of the paths to sell nothing, as that of one period does.
-    """
-    for path in lanes(0, PLACES):
-        shelf.sold[path] = shelf.wasted[path] = shelf.gains[path] = 0.0
-    loss = 0.0
-    for index in range(cycle.lots):
-        lot = shelf.lots[index]
-        serve(paths, shelf, index, cycle.drawn)
-        if lot.quantity > 0 and lot.expiry >= cycle.first:
-            loss += _add_lot_figures(paths, shelf, lot, cycle, terms)
-    decision.expected_sales, decision.expected_waste = (
-        mean_of(paths, shelf.sold),
-        mean_of(paths, shelf.wasted),
-    )
-    decision.expected_profit = mean_of(paths, shelf.gains) - loss
-    cap = upper_quantile(paths, shelf.gains, slack, 8)
-    for path in lanes(0, PLACES):
-        shelf.scratch[path] = min(shelf.gains[path], cap)
-    decision.profit_floor = max(mean_of(paths, shelf.scratch) - slack * cap, 0.0) - loss
+        if least == 0 and _value(question, order) <= 0:
+            return 0.0, 0.0, BELOW_MINIMUM
+    return order, least, remarks

@@ -7,17 +7,20 @@ from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.floor import slack_share
 from streamnv.kernels.distribution.histogram import as_scaling
 from streamnv.kernels.distribution.paths import PLACES, Paths, draw_period
+from streamnv.kernels.policy.appraisal import appraise
 from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
 from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
-from streamnv.kernels.policy.replenishment import appraise, replenish
+from streamnv.kernels.policy.replenishment import Question, replenish, stakes_of
 from streamnv.kernels.policy.terms import pack_of, sold_in
 from streamnv.kernels.stock.book import awaited_in, open_with_count
 from streamnv.kernels.stock.doubt import WORTH_ORDERING_FOR, chance_of_less
+from streamnv.kernels.stock.fates import Fates, OrderCycle, draw_vans, find_needs, usual_refill
 from streamnv.kernels.stock.lots import end_of
-from streamnv.kernels.stock.projection import OrderCycle, Projection, extrapolate
-from streamnv.kernels.types import Record, Records, record
+from streamnv.kernels.stock.projection import Projection, extrapolate
+from streamnv.kernels.stock.vans import DELAYS, class_of, delay_of
+from streamnv.kernels.types import Integers, Record, Records, record
 
-PROGRESS = record(lots="i8", drawn="i8", unseen="f8", last_expiry="f8")  # of any lot
+PROGRESS = record(lots="i8", orders="i8", drawn="i8", unseen="f8", last_expiry="f8")  # of any lot
 LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since that level may fall
 # A service level holds while a sale has this chance, so a few zeros do not end it.
 WORTH_SERVING = 0.2
@@ -29,7 +32,10 @@ class Simulation(NamedTuple):
 
     paths: Paths
     shelf: Projection
+    fates: Fates
     progress: Records  # one record
+    vans: Records  # a VAN for each of the store's suppliers, after a sure one
+    van_of: Integers  # by item: its place there
 
 
 class ItemDemand(NamedTuple):
@@ -38,9 +44,9 @@ class ItemDemand(NamedTuple):
     correlation: float
 
 
-@inline
+@subroutine
 def add_arrival(simulation: Simulation, time: int, quantity: float, life: float) -> int:
-    """Insert a lot in order of arrival, and return its place."""
+    """Insert a sure lot in order of arrival, and return its place."""
     progress, lots, expiry = simulation.progress[0], simulation.shelf.lots, time + life - 1
     place = progress.lots
     progress.lots += 1
@@ -48,9 +54,31 @@ def add_arrival(simulation: Simulation, time: int, quantity: float, life: float)
         lots[place] = lots[place - 1]
         place -= 1
     lots[place].arrival, lots[place].quantity, lots[place].expiry = time, quantity, expiry
+    lots[place].order, lots[place].high = 0, 0.0
     if expiry < math.inf:
         progress.last_expiry = max(progress.last_expiry, expiry)
     return place
+
+
+@subroutine
+def add_order(simulation: Simulation, due: int, quantity: float, life: float) -> int:
+    """Add an order that has not come before time 1, and return the place of its first lot."""
+    progress, lots, van = simulation.progress[0], simulation.shelf.lots, simulation.shelf.van[0]
+    progress.orders += 1
+    if not van.is_unsure:
+        place = add_arrival(simulation, due, quantity, life)
+        lots[place].order = progress.orders
+        return place
+    least, first = class_of(max(1 - due, 0)), -1
+    passed = low = van.come_by[least - 1] if least else 0.0
+    for delay in range(least, DELAYS):
+        if van.come_by[delay] > low:
+            place = add_arrival(simulation, max(due + delay_of(delay), 1), quantity, life)
+            lot, first = lots[place], place if first < 0 else first
+            lot.order, lot.due, lot.low = progress.orders, due, (low - passed) / (1 - passed)
+            low = van.come_by[delay]
+            lot.high = (low - passed) / (1 - passed)
+    return first
 
 
 @inline
@@ -59,10 +87,9 @@ def is_doubted(book: Record) -> bool:
 
 
 @inline
-def _draw_missing(simulation: Simulation, book: Record, start: int) -> None:
-    """Let each doubt hold on its share of the paths. An overdue order grows ever less sure."""
+def _draw_missing(simulation: Simulation, book: Record, start: int, awaited: float) -> None:
+    """Let each doubt hold on its share of the paths. An awaited order grows ever less sure."""
     draws, missing = simulation.paths.open_draws[0], simulation.shelf.missing
-    awaited = awaited_in(book, start)
     comes = 1 / max(start - book.awaited_since, 1)
     for path in lanes(0, PLACES):
         missing[path] = awaited if 1 - draws[path] > comes else 0.0
@@ -83,13 +110,20 @@ def begin_simulation(
     `unseen` is the chance that demand lies above every sale.
     """
     progress, life = simulation.progress[0], terms.shelf_life
-    progress.unseen, progress.lots, progress.drawn, progress.last_expiry = unseen, 0, 0, 0.0
+    progress.unseen, progress.last_expiry = unseen, 0.0
+    progress.lots = progress.orders = progress.drawn = 0
+    simulation.shelf.run[0].newest_first = terms.newest_first * (1 < life < math.inf)
     open_with_count(book, terms.on_hand, start, life)
     for lot in range(book.lots):
         add_arrival(simulation, 0, book.quantities[lot], end_of(book, lot, life) - start + 1)
-    if awaited_in(book, start):
-        add_arrival(simulation, 0, book.awaited, life + 1)
-    _draw_missing(simulation, book, start)
+    is_unsure = simulation.shelf.van[0].is_unsure != 0
+    awaited = 0.0 if is_unsure else awaited_in(book, start)
+    if awaited:
+        add_arrival(simulation, 0, awaited, life + 1)
+    for order in range(book.overdue if is_unsure and life > 1 else 0):
+        due = book.overdue_since[order] - start + 1
+        add_order(simulation, due, float(book.overdue_units[order]), life)
+    _draw_missing(simulation, book, start, awaited)
 
 
 @inline
@@ -104,31 +138,46 @@ def _draw(simulation: Simulation, demand: ItemDemand, terms: Record, until: int)
 
 @subroutine
 def open_cycle(
-    simulation: Simulation, demand: ItemDemand, terms: Record, times: tuple[int, int, int]
-) -> OrderCycle:
-    """Add an empty lot for a delivery, and draw the demand that bears on it.
+    simulation: Simulation,
+    demand: ItemDemand,
+    terms: Record,
+    lot: int,
+    times: tuple[int, int, int],
+    gap: int,
+) -> Question:
+    """Draw all that bears on the order whose first lot has this place.
 
-    `times` are when it goes on sale, the last before the next delivery, and the last to draw.
+    `times` are when it is due, the last before the next delivery, and the last to draw. Later
+    deliveries can be had each `gap` periods.
     """
-    (first, last, furthest), progress = times, simulation.progress[0]
-    lot = add_arrival(simulation, first, 0.0, terms.shelf_life)
-    expiry = simulation.shelf.lots[lot].expiry
-    drawn = int(max(last, min(expiry, furthest))) if expiry < math.inf else last
+    paths, shelf, fates, progress = (
+        simulation.paths,
+        simulation.shelf,
+        simulation.fates,
+        simulation.progress[0],
+    )
+    (first, last, furthest), expiry = times, shelf.lots[lot].expiry
+    reach = draw_vans(paths, shelf, fates, times, gap) if shelf.van[0].is_unsure else last
+    drawn = int(max(reach, min(expiry, furthest))) if expiry < math.inf else reach
+    shelf.run[0].drawn = drawn
     _draw(simulation, demand, terms, drawn)
     beyond = progress.last_expiry - drawn
     if beyond > 0:
-        extrapolate(simulation.paths, simulation.shelf, drawn, beyond, demand.correlation)
-    return OrderCycle(lot, progress.lots, first, last, drawn)
+        extrapolate(paths, shelf, drawn, beyond, demand.correlation)
+    refill = usual_refill(paths, fates, last, drawn) if shelf.run[0].newest_first else 0.0
+    cycle = OrderCycle(lot, progress.lots, first, last, reach, refill)
+    return Question(paths, shelf, fates, cycle, stakes_of(terms, cycle, shelf.van[0]))
 
 
 @subroutine
 def order_on_paths(
-    simulation: Simulation, demand: ItemDemand, terms: Record, cycle: OrderCycle
-) -> tuple[float, int]:
-    """The order for one delivery, and its remarks."""
-    paths, shelf, progress = simulation.paths, simulation.shelf, simulation.progress[0]
+    simulation: Simulation, demand: ItemDemand, terms: Record, question: Question
+) -> tuple[float, float, int]:
+    """The order for one delivery, the least that meets the service level, and the remarks."""
+    shelf, progress, cycle = simulation.shelf, simulation.progress[0], question.cycle
     if terms.discontinued:
-        return 0.0, 0
+        find_needs(simulation.paths, shelf, simulation.fates, cycle)
+        return 0.0, 0.0, 0
     chance, unobserved, stocked = 0.0, False, False
     for scaling in demand.scaling[cycle.first - 1 : cycle.last]:
         chance, unobserved = max(chance, scaling.open_chance), unobserved | scaling.unobserved
@@ -137,7 +186,7 @@ def order_on_paths(
 
     pack = pack_of(terms, as_scaling(demand.scaling[0]))
     service_level = terms.service_level * (chance >= WORTH_SERVING)
-    order, remarks = replenish(paths, shelf, cycle, terms, pack, service_level)
+    order, least, remarks = replenish(question, terms, pack, service_level)
     if order > 0 and progress.unseen > MUCH_UNSEEN:
         remarks |= PROBING
     elif order == 0 and not stocked and unobserved:
@@ -145,7 +194,7 @@ def order_on_paths(
     elif order == 0 and not (stocked or remarks):
         remarks = DEMAND_TOO_RARE if chance >= LIKELY_OPEN else CLOSED
         remarks = remarks if demand.head.periods else NO_DATA
-    return order, remarks
+    return order, least, remarks
 
 
 @inline
@@ -158,4 +207,12 @@ def appraise_on_paths(
     decision: Record,
 ) -> None:
     slack = slack_share(demand.head, confidence) + LEVEL_SLACK * demand.correlation
-    appraise(simulation.paths, simulation.shelf, cycle, terms, min(slack, 1.0), decision)
+    appraise(
+        simulation.paths,
+        simulation.shelf,
+        simulation.fates,
+        cycle,
+        terms,
+        min(slack, 1.0),
+        decision,
+    )

@@ -2,10 +2,11 @@
 
 import math
 
-from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.distribution.paths import PATHS, PLACES, Paths, count_above, mean_of
-from streamnv.kernels.stock.projection import OrderCycle, Projection, serve
-from streamnv.kernels.types import NEVER, Record, record
+from streamnv.kernels.compile import inline, subroutine
+from streamnv.kernels.distribution.paths import PATHS, Paths, count_above, mean_of
+from streamnv.kernels.stock.fates import OrderCycle
+from streamnv.kernels.stock.projection import Projection, begin_run, run_until
+from streamnv.kernels.types import NEVER, Floats, Record, record
 
 WARNING = record(
     runs_out="i8",  # the period in which it is likely to, or NEVER
@@ -21,59 +22,44 @@ SHORT_SHARE, WASTED_SHARE, LIKELY = 0.5, 0.3, 0.6
 
 
 @inline
-def _is_likely(paths: Paths, shelf: Projection, least: float) -> bool:
-    return count_above(paths, shelf.scratch, max(least, 1.0) - 1e-6) > LIKELY * PATHS
-
-
-@subroutine
-def _find_lost_sales(paths: Paths, shelf: Projection, cycle: OrderCycle, time: int) -> None:
-    """Write the demand that finds no stock up to this time to `scratch`."""
-    demand = paths.totals[time]
-    for path in lanes(0, PLACES):
-        shelf.scratch[path] = demand[path]
-    for index in range(cycle.lot):
-        serve(paths, shelf, index, cycle.drawn)
-        for path in lanes(0, PLACES):
-            served = min(shelf.stops[path], demand[path]) - max(shelf.starts[path], 0.0)
-            shelf.scratch[path] -= max(served, 0.0)
+def _is_likely(paths: Paths, units: Floats, least: float) -> bool:
+    return count_above(paths, units, max(least, 1.0) - 1e-6) > LIKELY * PATHS
 
 
 @inline
 def _foresee_shortage(
     paths: Paths, shelf: Projection, cycle: OrderCycle, start: int, warning: Record
 ) -> None:
-    last = cycle.first - 1
-    _find_lost_sales(paths, shelf, cycle, last)
-    warning.lost_sales = mean_of(paths, shelf.scratch)
-    if not _is_likely(paths, shelf, SHORT_SHARE * mean_of(paths, paths.totals[last]) / last):
-        return
+    last, runs_out = cycle.first - 1, NEVER
+    begin_run(paths, shelf, cycle.lot, last)
     for time in range(1, last + 1):
-        _find_lost_sales(paths, shelf, cycle, time)
-        if _is_likely(paths, shelf, 0.0):
-            warning.runs_out = start + time - 1
-            return
+        run_until(paths, shelf, time, True)
+        if runs_out == NEVER and _is_likely(paths, shelf.lost, 0.0):
+            runs_out = start + time - 1
+    warning.lost_sales = mean_of(paths, shelf.lost)
+    if _is_likely(paths, shelf.lost, SHORT_SHARE * mean_of(paths, paths.totals[last]) / last):
+        warning.runs_out = runs_out
 
 
 @inline
 def _foresee_waste(
     paths: Paths, shelf: Projection, cycle: OrderCycle, start: int, warning: Record
 ) -> None:
-    for path in lanes(0, PLACES):
-        shelf.scratch[path] = 0.0
+    """Later lots bear on the waste of those on hand only if shoppers take them first."""
+    on_hand, until = 0, 0.0
+    while on_hand < cycle.lot and shelf.lots[on_hand].arrival <= 0:
+        expiry, on_hand = shelf.lots[on_hand].expiry, on_hand + 1
+        until = max(until, expiry) if expiry < math.inf else until
+    begin_run(paths, shelf, cycle.lots, until)
+    shelf.run[0].tracked = min(shelf.run[0].tracked, on_hand)
     most, worst = 0.0, NEVER
-    for index in range(cycle.lot):
-        lot = shelf.lots[index]
-        if lot.arrival > 0:
-            break
-        serve(paths, shelf, index, cycle.drawn)
-        if lot.expiry < math.inf:
-            for path in lanes(0, PLACES):
-                shelf.scratch[path] += lot.quantity - (shelf.stops[path] - shelf.starts[path])
-            added = mean_of(paths, shelf.scratch) - warning.expiring
-            warning.expiring += added
-            if added > most:
-                most, worst = added, start + int(lot.expiry) - 1
-    if _is_likely(paths, shelf, WASTED_SHARE * warning.on_hand):
+    for lot in shelf.lots[: shelf.run[0].tracked]:
+        run_until(paths, shelf, min(lot.expiry, until), True)
+        added = mean_of(paths, shelf.expired) - warning.expiring
+        warning.expiring += added
+        if added > most:
+            most, worst = added, start + int(shelf.run[0].time) - 1
+    if _is_likely(paths, shelf.expired, WASTED_SHARE * warning.on_hand):
         warning.expires_after = worst
 
 

@@ -7,7 +7,7 @@ instead, until a receipt, a count or the sales show that it has come.
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.compile import inline, per_lane, subroutine
+from streamnv.kernels.compile import count_bits, inline, per_lane, subroutine
 from streamnv.kernels.stock.doubt import (
     DOUBT_FIELDS,
     LOST_VAN,
@@ -16,7 +16,7 @@ from streamnv.kernels.stock.doubt import (
     suspect,
     write_off,
 )
-from streamnv.kernels.stock.facts import arriving, is_delivery, known
+from streamnv.kernels.stock.facts import LONGEST_DELAY, arriving, is_delivery, known
 from streamnv.kernels.stock.lots import (
     LOT_FIELDS,
     add_lot,
@@ -24,6 +24,15 @@ from streamnv.kernels.stock.lots import (
     saleable,
     take_expired,
     take_oldest,
+    take_sold,
+)
+from streamnv.kernels.stock.vans import (
+    VAN_FIELDS,
+    add_overdue,
+    copy_overdue,
+    end_overdue,
+    tally_arrival,
+    tally_order,
 )
 from streamnv.kernels.types import NEVER, TOLERANCE, Record, record
 
@@ -42,6 +51,7 @@ BOOK = record(
     recording="i4",  # up to SURELY_RECORDS: how sure it is that deliveries get a receipt
     unsold="i4",  # the periods with stock since the last sale
     **DOUBT_FIELDS,
+    **VAN_FIELDS,
 )
 _FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
 _HALVES = _FIGURES[::2], _FIGURES[1::2]  # only a short loop over names is unrolled
@@ -70,6 +80,8 @@ def copy_book(book: Record, into: Record) -> None:
         copy_lot(book, lot, into, lot)
     for doubt in range(book.doubts):
         copy_doubt(book, doubt, into, doubt)
+    for order in range(book.overdue):
+        copy_overdue(book, order, into, order)
 
 
 @inline
@@ -141,6 +153,37 @@ def _take_back(book: Record, facts: Record, period: int, terms: Record) -> None:
 
 
 @inline
+def _tally_deliveries(book: Record, facts: Record, period: int) -> None:
+    """Note how the orders came. One that the book presumes to have come did so as promised."""
+    late = facts.late_by
+    if late:
+        share = facts.late_shares / count_bits(late)
+        for delay in range(1, LONGEST_DELAY + 1):
+            if late >> delay & 1:
+                if not end_overdue(book, period - delay, period - delay) and facts.taken_back:
+                    book.tallies[0] = max(book.tallies[0] - 1, 0.0)
+                tally_arrival(book, delay, share)
+    if late or facts.share_on_time > 0:
+        book.recording = min(book.recording + 1, max(book.recording, SURELY_RECORDS))
+    if not facts.placed > 0:
+        return
+    tally_order(book)
+    if facts.presumed > 0 and book.recording >= RECORDS:
+        add_overdue(book, period, facts.presumed)
+    elif facts.share_on_time != 0:
+        tally_arrival(book, 0, facts.share_on_time if facts.share_on_time > 0 else 1.0)
+    else:  # an order with a reference is followed up in the order book
+        add_overdue(book, period, known(facts.standing))
+
+
+@inline
+def _end_waiting(book: Record, period: int) -> None:
+    """The awaited orders have come without a receipt, as far as anyone can tell on time."""
+    book.tallies[0] += end_overdue(book, book.awaited_since, period)
+    book.awaited = 0.0
+
+
+@inline
 def _presume(book: Record, facts: Record, period: int, terms: Record) -> None:
     """Enter the orders that are due and have no receipt."""
     if facts.presumed == 0:
@@ -169,6 +212,7 @@ def open_period(book: Record, facts: Record, sales: float, period: int, terms: R
     if facts.taken_back > 0:
         _take_back(book, facts, period, terms)
     if not math.isnan(arriving(facts)):
+        _tally_deliveries(book, facts, period)
         add_receipts(book, facts, period, life)
         _presume(book, facts, period, terms)
         book.trusted = book.supplied = 1
@@ -180,7 +224,8 @@ def open_period(book: Record, facts: Record, sales: float, period: int, terms: R
         add_lot(book, period, awaited, 0, life)
         if beyond < awaited:
             suspect(book, awaited - beyond, BARELY_PROVEN * (beyond <= LEAST_MISCOUNT), period)
-        stock, book.awaited = stock + awaited, 0.0
+        stock += awaited
+        _end_waiting(book, period)
     return stock
 
 
@@ -190,7 +235,9 @@ def _enter_count(
 ) -> None:
     expected, count = saleable(book, period + 1, shelf_life), facts.on_hand
     if book.trusted and count - expected > book.awaited / 2:  # it has come without a receipt
-        expected, book.awaited = expected + awaited_in(book, period), 0.0
+        expected += awaited_in(book, period)
+        if book.awaited > 0:
+            _end_waiting(book, period)
     # Units that expire tonight may or may not have been counted.
     miscount = count - min(max(count, expected), expected + book.expired)
     large = abs(miscount) > max(LARGE_MISCOUNT * stock, LEAST_MISCOUNT * min(stock, 1.0))
@@ -207,16 +254,18 @@ def _enter_count(
 @per_lane
 @subroutine
 def close_period(
-    book: Record, facts: Record, sales: float, period: int, reopens: int, shelf_life: float
+    book: Record, facts: Record, sales: float, period: int, reopens: int, terms: Record
 ) -> Closing:
     """Enter an opened period's sales, what went out, its waste and its count, in that order."""
+    shelf_life = terms.shelf_life
     stock = saleable(book, period, shelf_life)
     supply = max(stock + min(facts.moved, 0.0), 0.0) if book.trusted else math.nan
     if sales > stock * (1 + TOLERANCE):
         book.trusted = 0
     book.unsold = 0 if sales > 0 else book.unsold + (stock > 0)
     book.unwanted *= sales == 0
-    take_oldest(book, sales - min(facts.moved, 0.0))
+    take_sold(book, sales, terms.newest_first)
+    take_oldest(book, -facts.moved)
 
     waste = facts.waste
     if waste > 0:

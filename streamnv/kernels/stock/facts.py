@@ -8,7 +8,7 @@ from streamnv.kernels.rows.inputs import Inputs
 from streamnv.kernels.rows.journal import first_run_after
 from streamnv.kernels.types import NEVER, Record, Records, record
 
-# The kinds of facts. The last two follow from the others, and are worked out again with them.
+# The kinds of facts. The last three follow from the others, and are worked out again with them.
 (
     RECEIPT,  # below zero, a return to the supplier
     WASTE,
@@ -21,7 +21,10 @@ from streamnv.kernels.types import NEVER, Record, Records, record
     WITHDRAWN,
     TAKEN_BACK,  # or it comes only now
     EMPTIED,  # a count `span` periods later shows that the shelf was already empty
-) = range(10)
+    # The share of an order that came `span` periods after it was due, unless all came on time.
+    MISHAP,
+) = range(11)
+LONGEST_DELAY = 62  # a bit for each fits a number
 # Where an order comes from. The last two become one of the others when they are entered.
 (
     GIVEN,
@@ -62,6 +65,9 @@ PERIOD_FACTS = record(
     moved="f8",
     taken_back="f8",
     taken_back_from="i8",  # the period in which that was due
+    share_on_time="f8",  # of the orders that were due, unless it is all or unknown
+    late_by="i8",  # a bit for each delay with which an order came
+    late_shares="f8",  # of those orders, added up
     emptied_by="i8",  # the period of the count that shows an empty shelf, or NEVER
     count_base_period="i8",
     dated="i8",  # how many of the received or counted lots have an expiry date
@@ -114,7 +120,8 @@ def clear_facts(facts: Record) -> None:
     facts.placed = facts.standing = math.nan
     facts.presumed = facts.firm = facts.moved = facts.taken_back = 0.0
     facts.emptied_by = facts.count_base_period = NEVER
-    facts.dated = 0
+    facts.share_on_time, facts.late_shares = math.nan, 0.0
+    facts.dated = facts.late_by = 0
 
 
 @inline
@@ -157,6 +164,15 @@ def _add_order(facts: Record, entry: Record) -> None:
 
 
 @inline
+def _add_mishap(facts: Record, entry: Record) -> None:
+    bit = 1 << min(int(entry.span), LONGEST_DELAY)
+    if entry.span == 0:
+        facts.share_on_time = max(known(facts.share_on_time), entry.quantity)
+    elif not facts.late_by & bit:
+        facts.late_by, facts.late_shares = facts.late_by | bit, facts.late_shares + entry.quantity
+
+
+@inline
 def _add_flow(facts: Record, entry: Record) -> float:
     """Add what came in or went out, and return that change of the stock."""
     units = entry.presumed if entry.kind == RECEIVED else entry.quantity
@@ -186,6 +202,8 @@ def _add_fact(facts: Record, entry: Record, run: Record) -> None:
     elif entry.kind == TAKEN_BACK or entry.kind == WITHDRAWN:
         facts.taken_back += entry.quantity
         facts.taken_back_from = run.period - entry.span
+    elif entry.kind == MISHAP:
+        _add_mishap(facts, entry)
     elif entry.kind == EMPTIED:
         facts.emptied_by = run.period + entry.span
     else:

@@ -1,4 +1,4 @@
-"""One series' stock by age. What expires first, or else is oldest, sells first.
+"""One series' stock by age. What expires first, or else is oldest, is at the front.
 
 A lot is what went on sale in one period. With a life of m periods, the lot of period t can be sold
 up to period t + m - 1. That life is the item's shelf life, unless the lot has an expiry date.
@@ -87,6 +87,18 @@ def take_oldest(book: Record, quantity: float) -> None:
             return
         quantity -= book.quantities[0]
         _drop_lot(book, 0)
+
+
+@inline
+def take_sold(book: Record, sales: float, newest_first: float) -> None:
+    """Take sales out. This share of them comes from the last lots, and the rest from the first."""
+    newest = sales * newest_first if book.lots > 1 else 0.0
+    oldest = sales - newest
+    while book.lots and newest > 0:
+        left = book.quantities[book.lots - 1]
+        book.quantities[book.lots - 1] = left - newest
+        book.lots, newest = book.lots - int(left <= newest * (1 + TOLERANCE)), newest - left
+    take_oldest(book, oldest)
 
 
 @inline

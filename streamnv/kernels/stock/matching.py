@@ -24,6 +24,8 @@ MATCH = record(
     earlier="f8",  # the part of that from receipts that have now settled
     presumed="f8",
     unmatched="f8",  # of a receipt
+    first_part="f8",  # what came by its date, or else in the first period in which any did
+    first_part_by="i4",  # the row of the order itself, or else of that late receipt, or -1
     cut_off="i4",  # the last night on which it could be ordered
     last_chance="i4",  # the last period in which a receipt can settle it
     taken_back_by="i4",  # the row of that receipt, or -1
@@ -62,12 +64,24 @@ def _rest(matching: Matching, row: int) -> float:
     return rest if order.kind == ORDER and rest > TOLERANCE * order.quantity else 0.0
 
 
+@inline
+def _add_to_first_part(matching: Matching, row: int, by: int, units: float) -> None:
+    facts, match = matching.facts, matching.matches[row]
+    by = by if facts[by].period > facts[row].period else row
+    if match.first_part_by < 0 or facts[by].period < facts[match.first_part_by].period:
+        match.first_part, match.first_part_by = units, by
+    elif facts[by].period == facts[match.first_part_by].period:
+        match.first_part += units
+
+
 @subroutine
 def _settle(matching: Matching, row: int, by: int, units: float) -> None:
     """Count units of the receipt in row `by` towards an order."""
     order, match, period = matching.facts[row], matching.matches[row], matching.facts[by].period
     store = matching.store_of[order.series]
     is_due, is_final = period >= order.period, period <= matching.settling[store]
+    if units > 0:
+        _add_to_first_part(matching, row, by, units)
     match.received += units
     match.earlier += units * is_final
     match.is_missing |= is_due
@@ -83,7 +97,8 @@ def _settle(matching: Matching, row: int, by: int, units: float) -> None:
 def _begin(matching: Matching, row: int) -> None:
     fact, match = matching.facts[row], matching.matches[row]
     terms = matching.terms[fact.series]
-    match.received = match.earlier = fact.earlier
+    match.received = match.earlier = match.first_part = fact.earlier
+    match.first_part_by = row if fact.earlier > 0 else -1
     match.presumed, match.taken_back_by = fact.presumed, -1
     is_recent = fact.period > matching.settled[matching.store_of[fact.series]]
     is_receipt = fact.kind == RECEIPT and fact.quantity >= 0

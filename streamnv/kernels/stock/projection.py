@@ -1,12 +1,10 @@
-"""Running an item's stock along each demand path, oldest first.
+"""Running an item's stock along each demand path.
 
-Stock is measured on the axis of cumulative demand D. A lot of q units serves the demand from
+A path's units lie on a line in order of arrival, between its `bottom` and its `top`. Deliveries
+and shoppers who take the newest move the top. The other shoppers and expiry move the bottom. So
+the time between two arrivals or expiries costs one pass over the paths, whatever the lots.
 
-    start = max(where the lot before it stopped, D before it arrives)
-
-up to min(start + q, D when it expires). So a lot costs one pass over the paths, however long it
-lasts. Times are rows of `Paths.totals`: 1 is the first coming period. Where units of the stock on
-hand are missing, its first lot starts so far below zero.
+Times are rows of `Paths.totals`: 1 is the first coming period.
 """
 
 import math
@@ -14,35 +12,47 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.paths import PLACES, Paths, mean_of
+from streamnv.kernels.stock.vans import VAN_DRAWS, share_at
 from streamnv.kernels.types import Floats, Records, record
 
-LOT = record(arrival="i8", quantity="f8", expiry="f8")  # the last time at which it sells
+LOT = record(
+    arrival="i8",
+    quantity="f8",
+    expiry="f8",  # the last time at which it sells
+    order="i8",  # the number of its order, or 0 if it has come
+    # An unsure order has a lot for each time at which it may come. That lot is on the paths whose
+    # draw for the time `due` is from `low` to below `high`. A sure lot has a `high` of 0.
+    due="i8",
+    low="f8",
+    high="f8",
+)
+# How far a run has come.
+RUN = record(
+    time="f8",
+    drawn="i8",  # the periods of the paths that count. After them each path has a steady rate
+    lots="i8",  # that take part
+    arrived="i8",
+    tracked="i8",  # the lots up to the last that expires in the run
+    oldest="i8",  # the first of those that has not expired
+    newest_first="f8",
+    refill="f8",  # what comes each period once all lots have
+)
 
 
 class Projection(NamedTuple):
-    """A thread's stock on the paths. Each array but `lots` has a value for every path."""
+    """A thread's stock on the paths. Each array after `van` has a value for every path."""
 
-    lots: Records  # oldest first
+    lots: Records  # by arrival
+    run: Records  # one RUN
+    van: Records  # one VAN, of the item's supplier
+    tops: Floats  # by tracked lot: where it ends on the line
+    bottom: Floats
+    top: Floats
+    lost: Floats  # the demand that has found no stock
+    expired: Floats
     missing: Floats  # of the stock on hand
-    starts: Floats  # of the lot in hand
-    stops: Floats  # of the lot before it
     far_rates: Floats  # demand a period after the last drawn one
-    needed: Floats  # the units of a new lot that would save a lost sale
-    saleable: Floats  # and those that would sell before they expire
-    sold: Floats
-    wasted: Floats
-    gains: Floats  # profit, over that if nothing sold
     scratch: Floats
-
-
-class OrderCycle(NamedTuple):
-    """The periods that one delivery is ordered for, and its place among the lots."""
-
-    lot: int  # its place in the lots
-    lots: int  # how many arrive before the next delivery
-    first: int  # when it goes on sale
-    last: int  # the period before the next delivery
-    drawn: int  # how many periods of the paths count
 
 
 @subroutine
@@ -65,33 +75,128 @@ def extrapolate(
 
 
 @inline
-def row_at(paths: Paths, shelf: Projection, drawn: int, time: float) -> int:
-    """The row of D at the end of this period. One after the drawn ones is made in the last row."""
-    if time <= drawn:
-        return max(int(time), 0)
-    totals, far, ahead = paths.totals[drawn], paths.totals[-1], time - drawn
-    for path in lanes(0, PLACES):
-        without_end = math.inf if paths.weights[path] else 0.0
-        far[path] = (
-            totals[path] + ahead * shelf.far_rates[path] if ahead < math.inf else without_end
-        )
-    return len(paths.totals) - 1
-
-
-@subroutine
-def serve(paths: Paths, shelf: Projection, index: int, drawn: int) -> None:
-    """Set where this lot starts and stops. Those before it must have been served."""
-    arrival, quantity = shelf.lots[index].arrival, shelf.lots[index].quantity
-    before = paths.totals[max(arrival - 1, 0)]
-    expiry = paths.totals[row_at(paths, shelf, drawn, shelf.lots[index].expiry)]
-    for path in lanes(0, PLACES):
-        start = shelf.stops[path] if index else 0.0 - shelf.missing[path]
-        start = max(start, before[path]) if arrival > 0 else start
-        shelf.starts[path] = start
-        shelf.stops[path] = max(min(start + quantity, expiry[path]), start)
+def _receive(paths: Paths, shelf: Projection, time: float) -> float:
+    """Add the lots that have come by this time. Returns the units that are yet to go on top."""
+    run, units = shelf.run[0], 0.0
+    if run.newest_first > 0:
+        for index in range(run.oldest, min(run.arrived, run.tracked)):
+            tops = shelf.tops[index]
+            for path in lanes(0, PLACES):
+                tops[path] = min(tops[path], shelf.top[path])
+    while run.arrived < run.lots and shelf.lots[run.arrived].arrival <= time:
+        lot = shelf.lots[run.arrived]
+        quantity, low, high = lot.quantity, lot.low, lot.high
+        if high == 0:
+            units += quantity
+        elif quantity > 0:
+            delays, shares = (
+                paths.van_draws[lot.due % VAN_DRAWS, 0],
+                paths.van_draws[lot.due % VAN_DRAWS, 1],
+            )
+            for path in lanes(0, PLACES):
+                share = share_at(shelf.van[0], shares[path])
+                shelf.top[path] += quantity * share if low <= delays[path] < high else 0.0
+        if run.arrived < run.tracked:
+            tops = shelf.tops[run.arrived]
+            for path in lanes(0, PLACES):
+                tops[path] = shelf.top[path] + units
+        run.arrived += 1
+    return units
 
 
 @inline
-def unsold(shelf: Projection, path: int, quantity: float, demand: float) -> float:
-    """What is left of the lot in hand once D has reached `demand`."""
-    return min(max(shelf.starts[path] + quantity - demand, 0.0), quantity)
+def _sell(paths: Paths, shelf: Projection, units: float, until: float) -> None:
+    run = shelf.run[0]
+    before, after = (
+        paths.totals[int(min(run.time, run.drawn))],
+        paths.totals[int(min(until, run.drawn))],
+    )
+    if until > run.drawn:
+        last, far, after = after, until - max(run.time, run.drawn), paths.totals[-1]
+        for path in lanes(0, PLACES):
+            after[path] = last[path] + far * shelf.far_rates[path]
+    newest_first = run.newest_first
+    for path in lanes(0, PLACES):
+        demand, bottom, top = (
+            after[path] - before[path],
+            shelf.bottom[path],
+            shelf.top[path] + units,
+        )
+        sold = min(demand, top - bottom)
+        newest = min(newest_first * demand, sold)
+        shelf.top[path], shelf.bottom[path] = (
+            top - newest,
+            min(bottom + (sold - newest), top - newest),
+        )
+        shelf.lost[path] += demand - sold
+
+
+@inline
+def _expire(shelf: Projection, index: int) -> None:
+    """Take out what is left of a lot. Older lots that outlast it move up to close the gap."""
+    oldest, tops = shelf.run[0].oldest, shelf.tops[index]
+    below = shelf.tops[index - 1] if index > oldest else shelf.bottom
+    for path in lanes(0, PLACES):
+        bottom, top = shelf.bottom[path], shelf.top[path]
+        left = max(min(tops[path], top) - max(below[path], bottom), 0.0)
+        shelf.scratch[path], shelf.bottom[path] = left, min(bottom + left, top)
+        shelf.expired[path] += left
+    for older in range(oldest, index):
+        tops = shelf.tops[older]
+        for path in lanes(0, PLACES):
+            tops[path] += shelf.scratch[path]
+
+
+@subroutine
+def begin_run(paths: Paths, shelf: Projection, lots: int, until: float) -> None:
+    """Start from the stock on hand, for a run with so many of the lots up to this time at most."""
+    run = shelf.run[0]
+    run.time, run.refill, run.lots, run.arrived, run.oldest, run.tracked = 0.0, 0.0, lots, 0, 0, 0
+    for index in range(lots):
+        run.tracked = index + 1 if shelf.lots[index].expiry <= until else run.tracked
+    on_hand = 0.0
+    while run.arrived < lots and shelf.lots[run.arrived].arrival <= 0:
+        on_hand += shelf.lots[run.arrived].quantity
+        tops = shelf.tops[run.arrived]
+        for path in lanes(0, PLACES if run.arrived < run.tracked else 0):
+            tops[path] = on_hand
+        run.arrived += 1
+    for path in lanes(0, PLACES):
+        shelf.top[path], shelf.bottom[path] = on_hand, min(shelf.missing[path], on_hand)
+        shelf.lost[path] = shelf.expired[path] = 0.0
+
+
+@inline
+def _next_stop(shelf: Projection, until: float) -> float:
+    """The last period before something comes, or in which something expires."""
+    run = shelf.run[0]
+    if run.arrived < run.lots:
+        until = min(until, shelf.lots[run.arrived].arrival - 1)
+    for lot in shelf.lots[run.oldest : min(run.arrived, run.tracked)]:
+        until = min(until, lot.expiry) if lot.expiry > run.time else until
+    return min(until, run.time + 1) if run.refill > 0 and run.time < run.drawn else until
+
+
+@subroutine
+def run_until(paths: Paths, shelf: Projection, until: float, trades: bool) -> None:
+    """Go on to the end of this period. Unless it `trades`, the shop sells nothing meanwhile."""
+    run = shelf.run[0]
+    while run.time < until:
+        units = _receive(paths, shelf, run.time + 1)
+        stop = _next_stop(shelf, until)
+        units += run.refill * (stop - run.time)
+        if trades:
+            _sell(paths, shelf, units, stop)
+        for path in lanes(0, 0 if trades or units == 0 else PLACES):
+            shelf.top[path] += units
+        for index in range(run.oldest, min(run.arrived, run.tracked)):
+            if run.time < shelf.lots[index].expiry <= stop:
+                _expire(shelf, index)
+            if index == run.oldest and shelf.lots[index].expiry <= stop:
+                run.oldest += 1
+        run.time = stop
+
+
+@inline
+def stock_on(shelf: Projection, path: int) -> float:
+    return shelf.top[path] - shelf.bottom[path]
