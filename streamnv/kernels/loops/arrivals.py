@@ -16,12 +16,22 @@ from streamnv.kernels.policy.simulation import (
     ItemDemand,
     Simulation,
     add_arrival,
+    add_late_order,
     add_order,
     begin_simulation,
     open_cycle,
 )
-from streamnv.kernels.stock.facts import arriving, known
-from streamnv.kernels.stock.vans import OFTEN, ORDERS, SHORT, add_to_pool, begin_pool, estimate_van
+from streamnv.kernels.stock.facts import LONGEST_DELAY, arriving, known
+from streamnv.kernels.stock.vans import (
+    OFTEN,
+    ORDERS,
+    SHORT,
+    add_overdue,
+    add_to_pool,
+    begin_pool,
+    end_overdue,
+    estimate_van,
+)
 from streamnv.kernels.types import Record
 
 
@@ -75,6 +85,28 @@ def add_arrivals(
         add_order(simulation, time, ordered, life)
 
 
+@inline
+def _update_overdue(sheet: StoreSheet, item: int, book: Record) -> None:
+    """Follow the overdue orders through the receipts that are already in for coming periods."""
+    for column in range(sheet.periods_with_facts):
+        facts, period = sheet.outlook.facts[item, column], sheet.start + column
+        for delay in range(1, LONGEST_DELAY + 1 if facts.late_by else 0):
+            if facts.late_by >> delay & 1:
+                end_overdue(book, period - delay, period - delay)
+        if facts.share_on_time == 0 and facts.standing > 0:
+            add_overdue(book, period, facts.standing)
+
+
+@inline
+def _add_overdue(
+    sheet: StoreSheet, item: int, simulation: Simulation, book: Record, life: float
+) -> None:
+    has_receipt = sheet.periods_with_facts > 0 and sheet.outlook.facts[item, 0].delivered >= 0
+    for order in range(book.overdue):
+        due, units = book.overdue_since[order] - sheet.start + 1, float(book.overdue_units[order])
+        add_late_order(simulation, due, max(due + 1, 2 if has_receipt else 1), units, life)
+
+
 @subroutine
 def pool_vans(context: Context, sheet: StoreSheet, simulation: Simulation) -> None:
     """Learn each supplier's van from the books of all its items in the store."""
@@ -93,6 +125,7 @@ def pool_vans(context: Context, sheet: StoreSheet, simulation: Simulation) -> No
             count += 1
         simulation.van_of[item] = place
         add_to_pool(vans[place], context.stock.books[items.first + item], now)
+        _update_overdue(sheet, item, context.work.books[item])
     for van in vans[1:count]:
         estimate_van(van)
 
@@ -122,6 +155,8 @@ def begin_item(
     table_curve(solver.pieces, pieces, unseen, scaling, simulation.paths)
     simulation.shelf.van[0] = simulation.vans[simulation.van_of[item]]
     begin_simulation(simulation, context.work.books[item], terms, sheet.start, unseen)
+    if simulation.shelf.van[0].is_unsure and terms.shelf_life > 1:
+        _add_overdue(sheet, item, simulation, context.work.books[item], terms.shelf_life)
     if undated_for(context, sheet, item) > 0:
         add_arrival(simulation, 1, undated_for(context, sheet, item), terms.shelf_life)
 

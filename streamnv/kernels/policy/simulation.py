@@ -60,20 +60,28 @@ def add_arrival(simulation: Simulation, time: int, quantity: float, life: float)
     return place
 
 
-@subroutine
+@inline
 def add_order(simulation: Simulation, due: int, quantity: float, life: float) -> int:
-    """Add an order that has not come before time 1, and return the place of its first lot."""
+    """Add an order that is not yet due, and return the place of its first lot."""
+    return add_late_order(simulation, due, due, quantity, life)
+
+
+@subroutine
+def add_late_order(
+    simulation: Simulation, due: int, earliest: int, quantity: float, life: float
+) -> int:
+    """Add an order that has not come before the time `earliest`."""
     progress, lots, van = simulation.progress[0], simulation.shelf.lots, simulation.shelf.van[0]
     progress.orders += 1
     if not van.is_unsure:
         place = add_arrival(simulation, due, quantity, life)
         lots[place].order = progress.orders
         return place
-    least, first = class_of(max(1 - due, 0)), -1
+    least, first = class_of(earliest - due), -1
     passed = low = van.come_by[least - 1] if least else 0.0
     for delay in range(least, DELAYS):
         if van.come_by[delay] > low:
-            place = add_arrival(simulation, max(due + delay_of(delay), 1), quantity, life)
+            place = add_arrival(simulation, max(due + delay_of(delay), earliest), quantity, life)
             lot, first = lots[place], place if first < 0 else first
             lot.order, lot.due, lot.low = progress.orders, due, (low - passed) / (1 - passed)
             low = van.come_by[delay]
@@ -120,9 +128,6 @@ def begin_simulation(
     awaited = 0.0 if is_unsure else awaited_in(book, start)
     if awaited:
         add_arrival(simulation, 0, awaited, life + 1)
-    for order in range(book.overdue if is_unsure and life > 1 else 0):
-        due = book.overdue_since[order] - start + 1
-        add_order(simulation, due, float(book.overdue_units[order]), life)
     _draw_missing(simulation, book, start, awaited)
 
 

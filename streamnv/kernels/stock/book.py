@@ -13,6 +13,7 @@ from streamnv.kernels.stock.doubt import (
     LOST_VAN,
     copy_doubt,
     end_doubts,
+    give_up_van,
     suspect,
     write_off,
 )
@@ -48,7 +49,7 @@ BOOK = record(
     awaited="f8",  # the units of overdue orders
     awaited_since="i4",  # when the first of them was due
     awaited_until="i4",  # the last period in which they are counted on
-    recording="i4",  # up to SURELY_RECORDS: how sure it is that deliveries get a receipt
+    recording="i4",  # up to ALWAYS_RECORDS: how sure it is that deliveries get a receipt
     unsold="i4",  # the periods with stock since the last sale
     **DOUBT_FIELDS,
     **VAN_FIELDS,
@@ -56,9 +57,9 @@ BOOK = record(
 _FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
 _HALVES = _FIGURES[::2], _FIGURES[1::2]  # only a short loop over names is unrolled
 LARGE_MISCOUNT, LEAST_MISCOUNT = 0.2, 2.0  # as a share of the period's stock, and in units
-# Only a shop that records all deliveries enters one that came whole and on time. A receipt without
-# an order adds 1, and an order without a receipt takes 1 off.
-RECORDS, SURELY_RECORDS = 2, 3
+# Only a shop that records all deliveries enters one that came whole and on time. Any receipt adds
+# 1, and an order without one takes 1 off, or more if it turns out to have come.
+RECORDS, SURELY_RECORDS, ALWAYS_RECORDS = 2, 3, 9
 BARELY_PROVEN = 0.3  # the odds that sales just above the book come of a miscount, not of a van
 
 
@@ -163,8 +164,6 @@ def _tally_deliveries(book: Record, facts: Record, period: int) -> None:
                 if not end_overdue(book, period - delay, period - delay) and facts.taken_back:
                     book.tallies[0] = max(book.tallies[0] - 1, 0.0)
                 tally_arrival(book, delay, share)
-    if late or facts.share_on_time > 0:
-        book.recording = min(book.recording + 1, max(book.recording, SURELY_RECORDS))
     if not facts.placed > 0:
         return
     tally_order(book)
@@ -180,17 +179,25 @@ def _tally_deliveries(book: Record, facts: Record, period: int) -> None:
 def _end_waiting(book: Record, period: int) -> None:
     """The awaited orders have come without a receipt, as far as anyone can tell on time."""
     book.tallies[0] += end_overdue(book, book.awaited_since, period)
-    book.awaited = 0.0
+    book.awaited, book.recording = 0.0, min(book.recording, RECORDS)
+
+
+@inline
+def _note_receipt(book: Record, facts: Record) -> None:
+    """If it shows that the shop records all deliveries, a doubted van without one never came."""
+    least = SURELY_RECORDS if facts.delivered >= facts.placed > 0 else 0
+    if least and book.recording < RECORDS:
+        take_oldest(book, give_up_van(book))
+    most = SURELY_RECORDS if math.isnan(facts.placed) and not facts.late_by else ALWAYS_RECORDS
+    book.recording = max(min(book.recording + 1, most), book.recording, least)
 
 
 @inline
 def _presume(book: Record, facts: Record, period: int, terms: Record) -> None:
     """Enter the orders that are due and have no receipt."""
     if facts.presumed == 0:
-        if facts.delivered >= facts.placed > 0:
-            book.recording = SURELY_RECORDS
-        elif facts.delivered > 0 and math.isnan(facts.placed):
-            book.recording = min(book.recording + 1, SURELY_RECORDS)
+        if facts.delivered > 0:
+            _note_receipt(book, facts)
         return
     if book.recording >= RECORDS:
         before = awaited_in(book, period)
@@ -262,6 +269,8 @@ def close_period(
     supply = max(stock + min(facts.moved, 0.0), 0.0) if book.trusted else math.nan
     if sales > stock * (1 + TOLERANCE):
         book.trusted = 0
+        # Where shoppers differ, chance decides what expires. This sale took what more there was.
+        supply = sales if 0 < terms.newest_first < 1 and supply > 0 else supply
     book.unsold = 0 if sales > 0 else book.unsold + (stock > 0)
     book.unwanted *= sales == 0
     take_sold(book, sales, terms.newest_first)

@@ -28,6 +28,7 @@ DOUBT_FIELDS = {
 }
 # Prior odds.
 LOST_VAN = 0.02
+SPOKEN_AGAINST = 4 * LOST_VAN  # odds that make it likelier than not, in a shop that records all
 LAST_UNIT, LAST_OF_FEW = 0.01, 0.1  # that a sale took it, and more if the book has only a few
 EMPTIED = 0.0005  # that the stock vanishes in any other period
 UNWANTED, LASTING_STOPS = 0.002, 0.2  # and this share of the item's own chance to stop
@@ -129,6 +130,18 @@ def write_off(book: Record, units: float, arrived_by: float) -> None:
             book.missing[doubt] -= units
             if not book.lots or book.missing[doubt] <= 1e-6 * units:
                 _make_moot(book, doubt)
+
+
+@inline
+def give_up_van(book: Record) -> float:
+    """If the sales have spoken against a van, end the doubts, and give the units of all in doubt."""
+    missing, is_lost = 0.0, False
+    for doubt in range(book.doubts):
+        if book.vans[doubt] != NEVER:
+            missing += book.missing[doubt]
+            is_lost |= book.odds[doubt] > SPOKEN_AGAINST
+    book.doubts *= not is_lost
+    return missing * is_lost
 
 
 @inline

@@ -4,8 +4,10 @@ A lot is what went on sale in one period. With a life of m periods, the lot of p
 up to period t + m - 1. That life is the item's shelf life, unless the lot has an expiry date.
 """
 
+import math
+
 from streamnv.kernels.compile import inline, subroutine
-from streamnv.kernels.types import TOLERANCE, Record
+from streamnv.kernels.types import NEVER, TOLERANCE, Record
 
 LOTS = 12  # with more on the shelf, the two nearest in age are joined
 LOT_FIELDS = {
@@ -89,16 +91,28 @@ def take_oldest(book: Record, quantity: float) -> None:
         _drop_lot(book, 0)
 
 
-@inline
+@subroutine
 def take_sold(book: Record, sales: float, newest_first: float) -> None:
-    """Take sales out. This share of them comes from the last lots, and the rest from the first."""
-    newest = sales * newest_first if book.lots > 1 else 0.0
-    oldest = sales - newest
-    while book.lots and newest > 0:
-        left = book.quantities[book.lots - 1]
-        book.quantities[book.lots - 1] = left - newest
-        book.lots, newest = book.lots - int(left <= newest * (1 + TOLERANCE)), newest - left
-    take_oldest(book, oldest)
+    """Take sales out, this share of them from the last lots and the rest from the first.
+
+    The share varies by chance, and each lot is left with its mean over three splits. With the
+    mean split alone, the book would keep units that in fact expired.
+    """
+    if newest_first == 0 or book.lots < 2:
+        take_oldest(book, sales)
+        return
+    stock, begin, newest = saleable(book, NEVER, math.inf), 0.0, newest_first * sales
+    variance = newest * (1 - newest_first) * (sales == math.floor(sales))
+    apart = min(math.sqrt(1.5 * variance), newest, sales - newest)
+    for lot in range(book.lots):
+        end, left = begin + book.quantities[lot], 0.0
+        for split in range(-1, 2):
+            top, bottom = stock - newest - split * apart, sales - newest - split * apart
+            left += max(min(end, top) - max(begin, bottom), 0.0)
+        book.quantities[lot], begin = left / 3, end
+    for lot in range(book.lots - 1, -1, -1):
+        if book.quantities[lot] <= TOLERANCE * stock:
+            _drop_lot(book, lot)
 
 
 @inline

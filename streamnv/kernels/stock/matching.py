@@ -39,6 +39,7 @@ CANDIDATE = record(row="i8", units="f8", cost="f8")
 # was presumed to have come, or that is early; for each factor e in its distance from the promise;
 # for leaving out an order that is due; and for an early one beside others.
 MISSING, PRESUMED, EARLY, DISTANCE, LEFT_OUT, MIXED = 0.1, 1.0, 1.2, 0.4, 1.0, 2.0
+TWO_MISHAPS = 2.5  # for the rest of a short delivery in place of the order that is due
 # For a sum that differs, and by its share if the receipt is less, or more.
 INEXACT, SHORT, OVER = 2.5, 4.0, 6.0
 EXTRA = 6.8  # so that under a quarter of a presumed order is not taken for it
@@ -227,18 +228,20 @@ def _find_candidates(matching: Matching, begin: int, end: int, by: int, is_regul
 @inline
 def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
     """A bit for each candidate in the set that explains a receipt best."""
-    due = drafts = early = 0
+    due = drafts = early = rests = 0
     for index in range(count):
         row = matching.candidates[index].row
         is_draft = matching.facts[row].origin == ADVISED and matching.matches[row].cut_off >= period
         due |= int(matching.facts[row].period == period) << index
         early |= int(matching.facts[row].period > period) << index
         drafts |= int(is_draft) << index
+        rests |= int(matching.matches[row].received > 0) << index
     best, least = 0, math.inf if due else EXTRA
     for chosen in range(1, 1 << count):
         if due and not chosen & due and chosen & early:  # no later van overtakes the due one
             continue
         total, cost = 0.0, MIXED * (0 < chosen & early < chosen)
+        cost += TWO_MISHAPS * (due != 0 and not chosen & due and chosen & rests != 0)
         for index in range(count):
             if chosen >> index & 1:
                 total += matching.candidates[index].units
