@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from river import base, linear_model, metrics, preprocessing, stats
+from river import base, compose, linear_model, metrics, preprocessing, stats
 
 from streamnv.domain import checks
 from streamnv.integrations.forecast_errors import ErrorScale, mean_above
@@ -23,6 +23,12 @@ __all__ = ["NewsvendorCost", "NewsvendorOrder", "NewsvendorRegressor"]
 # distance from the lowest.
 _LOWEST, _HIGHEST, _STEP = -6.0, 30.0, 1 / 16
 _FIRST_VARIATION = 0.3  # the first guess at the standard deviation over mean demand
+
+
+def _is_regressor(model: Any) -> bool:
+    while isinstance(model, compose.Pipeline) and model.steps:
+        *_, model = model.steps.values()
+    return isinstance(model, base.Regressor)
 
 
 class _ErrorScale(ErrorScale):
@@ -95,7 +101,7 @@ class NewsvendorRegressor(base.Regressor):
         window: int | None = None,
         pack: float | None = None,
     ) -> None:
-        if forecast is not None and not isinstance(forecast, base.Regressor):
+        if forecast is not None and not _is_regressor(forecast):
             raise InputError(f"forecast must be a river regressor; got {forecast!r:.80}")
         checks.pack_size(pack)
         self.price, self.cost, self.salvage, self.forecast = price, cost, salvage, forecast

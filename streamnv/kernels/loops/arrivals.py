@@ -135,7 +135,8 @@ def is_on_paths(simulation: Simulation, terms: Record, item: int) -> bool:
     """Goods of one period need paths only if their supplier often sends less than was ordered."""
     if terms.shelf_life > 1 or terms.supplier == 0:
         return terms.shelf_life > 1
-    return simulation.vans[simulation.van_of[item]].short > OFTEN
+    van = simulation.vans[simulation.van_of[item]]
+    return van.is_unsure != 0 and van.short > OFTEN
 
 
 @inline

@@ -58,7 +58,8 @@ _FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
 _HALVES = _FIGURES[::2], _FIGURES[1::2]  # only a short loop over names is unrolled
 LARGE_MISCOUNT, LEAST_MISCOUNT = 0.2, 2.0  # as a share of the period's stock, and in units
 # Only a shop that records all deliveries enters one that came whole and on time. Any receipt adds
-# 1, and an order without one takes 1 off, or more if it turns out to have come.
+# 1, and an order without one takes 1 off, or more if it turns out to have come. The last level
+# is for shops whose orders have lacked a receipt before, without their ceasing to record.
 RECORDS, SURELY_RECORDS, ALWAYS_RECORDS = 2, 3, 9
 BARELY_PROVEN = 0.3  # the odds that sales just above the book come of a miscount, not of a van
 
@@ -188,7 +189,7 @@ def _note_receipt(book: Record, facts: Record) -> None:
     least = SURELY_RECORDS if facts.delivered >= facts.placed > 0 else 0
     if least and book.recording < RECORDS:
         take_oldest(book, give_up_van(book))
-    most = SURELY_RECORDS if math.isnan(facts.placed) and not facts.late_by else ALWAYS_RECORDS
+    most = ALWAYS_RECORDS if book.overdue or facts.late_by else SURELY_RECORDS
     book.recording = max(min(book.recording + 1, most), book.recording, least)
 
 

@@ -134,7 +134,7 @@ def write_off(book: Record, units: float, arrived_by: float) -> None:
 
 @inline
 def give_up_van(book: Record) -> float:
-    """If the sales have spoken against a van, end the doubts, and give the units of all in doubt."""
+    """If the sales have spoken against a van, end the doubts and give all such vans' units."""
     missing, is_lost = 0.0, False
     for doubt in range(book.doubts):
         if book.vans[doubt] != NEVER:

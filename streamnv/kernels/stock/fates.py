@@ -117,6 +117,8 @@ def _run_cycle(
     """Run the stock, and write the demand that is lost while this delivery is the latest."""
     takes_newest = shelf.run[0].newest_first > 0
     begin_run(paths, shelf, cycle.lots, _end_of(shelf, cycle) if takes_newest else cycle.reach - 1)
+    if not takes_newest:  # the order expires first, so it cannot make up for later lots that do
+        shelf.run[0].tracked = min(shelf.run[0].tracked, cycle.lot)
     run_until(paths, shelf, cycle.first - 1, True)
     for path in lanes(0, PLACES):
         unmet[path] = shelf.lost[path] = 0.0
@@ -144,7 +146,8 @@ def find_needs(paths: Paths, shelf: Projection, fates: Fates, cycle: OrderCycle)
             shelf.lost[path] = 0.0
         run_until(paths, shelf, expiry, True)
     for path in lanes(0, PLACES):
-        fates.saleable[path] = shelf.lost[path] if expiry < math.inf else math.inf
+        without_end = math.inf if paths.weights[path] else 0.0
+        fates.saleable[path] = shelf.lost[path] if expiry < math.inf else without_end
     _run_cycle(paths, shelf, fates, cycle, fates.unmet)
     for path in lanes(0, PLACES):
         share = fates.shares[path] if is_unsure else paths.weights[path]

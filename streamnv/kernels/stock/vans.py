@@ -37,6 +37,7 @@ VAN = record(
 )
 VAN_DRAWS = 16  # orders whose due periods lie so far apart share their random numbers
 NEGLIGIBLE, OFTEN = 0.02, 0.1  # chances of a mishap
+HABIT = 2.5  # vans. Up to two mishaps are taken for chance
 WHOLE = 0.995  # as a share, for weighed goods
 # A supplier that rations would send no more if orders went on rising.
 LEAST_MEAN_SHARE = 0.5
@@ -157,4 +158,5 @@ def estimate_van(van: Record) -> None:
         van.come_by[delay], awaited, arrivals = 1 - not_come, awaited - came, arrivals + came
     van.mean_delay /= 1 - not_come
     _estimate_shares(van, arrivals)
-    van.is_unsure = van.come_by[0] * (1 - van.short) < 1 - NEGLIGIBLE
+    mishaps = (van.tallies[ORDERS] - van.tallies[0] + van.tallies[SHORT]) / lines
+    van.is_unsure = mishaps > HABIT and van.come_by[0] * (1 - van.short) < 1 - NEGLIGIBLE

@@ -173,7 +173,7 @@ def test_a_new_calendar_takes_back_a_coming_closure():
         ({"date": [MONDAY]}, "named closed"),
         ({"date": ["soon"], "closed": 1}, "not a date"),
         ({"date": [MONDAY], "closed": 2}, "true or false"),
-        ({"date": [MONDAY], "closed": 1, "item": "rye"}, "whole store"),
+        ({"date": [MONDAY], "closed": 1, "item": "rye"}, "a store or a supplier"),
         ({"date": [MONDAY], "name": "Fair"}, "must hold numbers"),
         ({"date": [MONDAY], "heat": np.inf}, "finite"),
         ({"date": [MONDAY, MONDAY], "heat": [1, 2]}, "two values"),

@@ -24,7 +24,7 @@ def trade(book, sales, period, life, **known):
         facts[name] = value
     facts.presumed, terms.shelf_life, book.recording = known.get("placed", 0), life, 0
     open_period(book, facts, sales, period, terms)
-    return close_period(book, facts, sales, period, period + 1, float(life))
+    return close_period(book, facts, sales, period, period + 1, terms)
 
 
 def units_in(book):
