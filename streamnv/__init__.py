@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from streamnv.readers.calendars import read_calendar
     from streamnv.readers.items import read_items
     from streamnv.readers.sales import read_prices, read_sales
+    from streamnv.readers.suppliers import read_suppliers
 
 __version__ = "1.1.0"
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "read_items",
     "read_prices",
     "read_sales",
+    "read_suppliers",
 ]
 
 # Names load on first use, so that importing the package costs neither numba nor polars.
@@ -38,6 +40,7 @@ _HOMES = {
     "read_items": "readers.items",
     "read_prices": "readers.sales",
     "read_sales": "readers.sales",
+    "read_suppliers": "readers.suppliers",
 }
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from streamnv.cli.options import (
+    Budget,
     DayStarts,
     ModelOptions,
     PriceOptions,
@@ -82,6 +83,7 @@ def follow(
     *,
     state: State,
     prices: PriceOptions,
+    budget: Budget = None,
     feed: FeedOptions,
     model: ModelOptions,
 ) -> None:
@@ -112,7 +114,9 @@ def follow(
             check_target(rejects, inputs)
         write_alerts = None if feed.alerts is None else _appender(feed.alerts, rejects, inputs)
         timing = feed.timezone, feed.day_starts, feed.allow_late
-        kept = stack.enter_context(resumed(state, run_options(prices, model), *timing))
+        kept = stack.enter_context(
+            resumed(state, run_options(prices, model, None, budget), *timing)
+        )
         follower = Follower(
             *kept,
             source,

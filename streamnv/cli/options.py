@@ -56,6 +56,9 @@ DayStarts = Annotated[
     str | None,
     option("--day-starts", "HH:MM", "Count sales before this time with the day before."),
 ]
+Budget = Annotated[
+    float | None, option("--budget", "NUMBER", "The most to spend on a night in each store.")
+]
 ForPeriod = Annotated[
     str | None,
     option("--for", "DATE", "Order for this later date, or tomorrow. Default: the next delivery."),
@@ -211,6 +214,10 @@ class PriceOptions:
         Path | None,
         option("--update-items", "FILE", "Like --items, but changes only the cells that it gives."),
     ] = None
+    suppliers: Annotated[
+        Path | None,
+        option("--suppliers", "FILE", "Each supplier's lead time, days, delivery cost and limits."),
+    ] = None
     price: Annotated[float | None, option("--price", "NUMBER", "What a unit sells for.")] = None
     cost: Annotated[float | None, option("--cost", "NUMBER", "What a unit costs.")] = None
     salvage: Annotated[
@@ -250,10 +257,14 @@ class PriceOptions:
         float | None,
         option("--service-level", "SHARE", "The least share of demand to meet, such as 0.95."),
     ] = None
+    newest_first: Annotated[
+        float | None,
+        option("--newest-first", "SHARE", "Of demand, that takes the newest units. Default: 0."),
+    ] = None
 
     @property
     def files(self) -> list[Path | None]:
-        return [self.items, self.update_items]
+        return [self.items, self.update_items, self.suppliers]
 
 
 @dataclass(frozen=True)
@@ -276,7 +287,10 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def run_options(
-    prices: PriceOptions | None, model: ModelOptions, reading: FileOptions | None = None
+    prices: PriceOptions | None,
+    model: ModelOptions,
+    reading: FileOptions | None = None,
+    budget: float | None = None,
 ) -> "RunOptions":
     """The groups of options as `fleet/` takes them. A run without `prices` only forecasts."""
     from streamnv.fleet.options import RunOptions
@@ -287,6 +301,7 @@ def run_options(
         {} if reading is None else reading.given(),
         model.calendar,
         model.infer_stockouts,
+        budget,
     )
 
 

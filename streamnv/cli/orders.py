@@ -1,10 +1,12 @@
 """streamnv orders: the next order sheet."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamnv.cli.options import (
+    Budget,
     FileOptions,
     ForPeriod,
     ModelOptions,
@@ -29,6 +31,10 @@ Place = Annotated[
 SendNow = Annotated[
     bool, typer.Option("--send-now", help="Only the rows whose last night to order is tonight.")
 ]
+PurchaseOrders = Annotated[
+    Path | None,
+    option("--purchase-orders", "DIR", "Also write tonight's order to each supplier as a file."),
+]
 _MOST_ALERTS = 10
 
 
@@ -36,11 +42,13 @@ def orders(
     files: OptionalFiles = None,
     *,
     prices: PriceOptions,
+    budget: Budget = None,
     state: State = None,
     send_now: SendNow = False,
     place: Place = False,
     period_wanted: ForPeriod = None,
     horizon: Horizon = None,
+    purchase_orders: PurchaseOrders = None,
     out: OutputOptions,
     model: ModelOptions,
     reading: FileOptions,
@@ -53,22 +61,30 @@ def orders(
       streamnv orders last_night.csv --price 10 --cost 4 --state shop.db -o orders.xlsx
       streamnv orders last_night.csv --stock waste.csv --state shop.db --send-now --place
       streamnv orders --state shop.db --lead-time 2 --shelf-life 6 --delivery-days Mon,Thu
+      streamnv orders --state shop.db --suppliers suppliers.csv --purchase-orders outbox
     """
     if place and state is None:
         raise InputError("--place records the sheet in a state file. Name one with --state")
-    from streamnv.cli.output import check_output, write
+    from streamnv.cli.output import check_output, format_of, write
+    from streamnv.cli.purchase_orders import check_folder, write_purchase_orders
     from streamnv.fleet.options import period_from
     from streamnv.fleet.runs import fleet_of_tonight
-    from streamnv.fleet.sheets import rounded, with_suppliers
+    from streamnv.fleet.sheets import as_purchased, rounded, with_suppliers
 
-    files, options = files or [], run_options(prices, model, reading)
+    files, options = files or [], run_options(prices, model, reading, budget)
     inputs = [*files, *reading.stock_files, *prices.files, model.calendar, state]
     check_output(out.format, out.output, inputs)
+    if purchase_orders is not None:
+        check_folder(purchase_orders)
     with fleet_of_tonight(files, state, options, place) as fleet:
         period = period_from(period_wanted, fleet, options)
-        sheet = with_suppliers(
-            fleet, rounded(fleet.orders(period, horizon=horizon, send_now=send_now))
-        )
+        if purchase_orders is None:
+            sheet = fleet.orders(period, horizon=horizon, send_now=send_now)
+        else:
+            sheet, lines, night = as_purchased(fleet, period, horizon, send_now)
+            suffix = ".xlsx" if format_of(out.format, out.output) == "xlsx" else ".csv"
+            write_purchase_orders(lines, purchase_orders, night, suffix, [*inputs, out.output])
+        sheet = with_suppliers(fleet, rounded(sheet))
         _mention(fleet.alerts())
         if send_now and sheet.is_empty():
             note("Nothing must be sent tonight.")

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from streamnv.cli.options import (
+    Budget,
     FileOptions,
     Files,
     ForPeriod,
@@ -31,6 +32,7 @@ def report(
     files: Files,
     *,
     prices: PriceOptions,
+    budget: Budget = None,
     state: State = None,
     output: Page = Path("report.html"),
     period_wanted: ForPeriod = None,
@@ -55,7 +57,7 @@ def report(
     check_target(output, [*files, *reading.stock_files, *prices.files, model.calendar, state])
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
-    options = run_options(prices, model, reading)
+    options = run_options(prices, model, reading, budget)
     with _collected_notes() as notes:
         fleet, totals = fleet_and_history(files, state, options)
         start, period = (period_from(day, fleet, options) for day in (start, period_wanted))

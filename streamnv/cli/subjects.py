@@ -8,11 +8,11 @@ from typer.core import TyperCommand, TyperGroup
 # An option that is not listed here comes first, under "Options".
 _OPTIONS = {
     "Prices": "--items --update-items --price --cost --salvage --pack",
-    "Supply": "--lead-time --shelf-life --holding-cost --delivery-days --order-every --min-order "
-    "--service-level",
+    "Supply": "--suppliers --lead-time --shelf-life --newest-first --holding-cost "
+    "--delivery-days --order-every --min-order --service-level --budget",
     "Stock and stock-outs": "--stock --sold-out --delivered --waste --on-hand --placed "
     "--infer-stockouts",
-    "Output": "--send-now --format --output --orders-out --output-topic",
+    "Output": "--send-now --format --output --purchase-orders --orders-out --output-topic",
     "Demand": "--period --gaps --features --calendar --country --model --partitioning",
     "Columns of the sales": "--date --time --store --item --quantity --id --where --wide",
     "Reading files": "--sheet --encoding --date-order --decimal --skip-bad-rows --replace-days",

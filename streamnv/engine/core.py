@@ -1,5 +1,6 @@
 """A fleet's ledger, state and prices together, and all that can be asked of them."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.items.matching import mention_unmatched
 from streamnv.engine.items.names import NameHistory
 from streamnv.engine.items.prices import Prices
+from streamnv.engine.items.suppliers import mention_unknown
 from streamnv.engine.items.updates import guessed_series
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders import requests
@@ -71,6 +73,7 @@ class Engine:
         )
         self.infer_stockouts = checks.switch("infer_stockouts", infer_stockouts)
         self.planned = Planned()
+        self.budget = math.inf  # for a night in each store, in this run. It is not stored
         self.whole_chain: ChainTotals | None = (
             None  # its totals, where this engine holds only a part
         )
@@ -247,7 +250,7 @@ class Engine:
         self.list_guessed_items()
         priced, finished = self.terms()[1], self.ledger.finished()
         wanted, with_stock = (
-            self._wanted(period, latest, horizon).within(budget),
+            self._wanted(period, latest, horizon)._replace(budget=self.budget_or(budget)),
             with_stock or self.prices.carries_stock(),
         )
         decided = requests.decide(self.state(finished), wanted, with_stock=with_stock or send_now)
@@ -258,10 +261,14 @@ class Engine:
         if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
             self._note_inferring(keys, remarks)
             notes.note_miscounts(self.ledger.catalogue, remarks & MISCOUNTED > 0)
+        notes.note_limits(decided)
         if not priced.all():
             unpriced = keys["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
         return sheet
+
+    def budget_or(self, given: float | None) -> float:
+        return self.budget if given is None else checks.budget(given)
 
     def decisions(self, now: int) -> Records:
         """A row of DECISIONs for each series, on the night before the period `now`."""
@@ -276,16 +283,14 @@ class Engine:
         self._note_outlook(finished, np.full(len(self), now))
         return forecast_sheet(finished, forecasts, levels)
 
-    def store_orders(
-        self, names: Sequence[str], send_now: bool = False, budget: float | None = None
-    ) -> pl.DataFrame:
+    def store_orders(self, names: Sequence[str], send_now: bool = False) -> pl.DataFrame:
         """The sheet of these stores for the period after their own latest, without the notes."""
         self.list_guessed_items()
         ledger, catalogue = self.ledger, self.ledger.catalogue
         stores = catalogue.stores_named(names)
         series, wanted = (
             catalogue.series_of(stores),
-            Wanted(ledger.next_period(stores)).within(budget),
+            Wanted(ledger.next_period(stores), budget=self.budget),
         )
         decided, keys = (
             requests.decide(self.state(ledger.finished()), wanted, stores),
@@ -332,11 +337,14 @@ class Engine:
         return sheet if suppliers is None else sheet.with_columns(suppliers)
 
     def mention_unmatched(self, keys: pl.DataFrame) -> None:
-        """Name the rows of the item table that hold for none of these series, once."""
-        if not self.said_unmatched and self.prices.items is not None and keys.height:
+        """Name the items and suppliers whose terms hold for none of these series, once."""
+        if self.said_unmatched or not keys.height:
+            return
+        if self.prices.items is not None:
             expected_to_sell = self.prices.items.filter(pl.col("usual_sales").is_null())
             mention_unmatched(expected_to_sell, keys, self.names.other_names())
-            self.said_unmatched = True
+        mention_unknown(self.prices.suppliers, self.prices.items, keys)
+        self.said_unmatched = True
 
     def number_of(self, period: PeriodLabel) -> int:
         try:
@@ -412,7 +420,7 @@ class Engine:
         if self.settings.all_features and len(self):
             notes.note_unknown_features(self.ledger, self.planned, first_periods)
         if self.whole_chain is None:
-            notes.note_unknown_names(self.ledger.catalogue, self.planned)
+            notes.note_unknown_names(self.ledger.catalogue, self.planned, self.prices.items)
         notes.note_sparse_stores(self.ledger)
 
     def _note_inferring(self, keys: pl.DataFrame, remarks: Integers) -> None:

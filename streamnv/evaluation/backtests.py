@@ -10,7 +10,7 @@ import polars as pl
 from streamnv.evaluation.history import History, history_of
 from streamnv.evaluation.metrics import Scored, figures
 from streamnv.evaluation.policies import POLICIES
-from streamnv.evaluation.stock_rules import STOCK_RULES
+from streamnv.evaluation.stock_rules import STOCK_RULES, SUPPLIER_RULE, shop_rules
 from streamnv.evaluation.trials import Setting, by_period, in_a_shop
 from streamnv.fleet import Fleet, PeriodLabel
 from streamnv.fleet.replays import needs_a_shop, period_number, terms_for
@@ -61,7 +61,8 @@ def backtest(
     """Score each period's order, made from earlier periods alone, against that period's sales.
 
     The recorded sales stand for demand. With terms of supply, each policy runs the same shop from
-    an empty shelf: stock carries over, ages and expires. An item is scored from its first delivery.
+    an empty shelf: stock carries over, ages and expires, and each delivery's cost comes off the
+    profit. An item is scored from its first delivery.
 
     Parameters
     ----------
@@ -77,7 +78,8 @@ def backtest(
     baselines
         The policies to compare with, by default all six: "empirical", "scarf", "wasserstein",
         "natarajan", "last-week" and "weekday-quantile". With a lead time, a shelf life or a
-        delivery schedule, "days-of-cover" and "safety-stock" take their place.
+        delivery schedule, "days-of-cover" and "safety-stock" take their place. Where a supplier has
+        a delivery cost or a minimum, "fixed-cycle" joins them.
     progress
         A function that is called with each policy's name as it begins.
     withhold_marks
@@ -103,7 +105,7 @@ def backtest(
     """
     fleet = Fleet(price, cost, **options)
     for name in baselines:
-        check_choice("each baseline", name, POLICIES + STOCK_RULES)
+        check_choice("each baseline", name, (*POLICIES, *STOCK_RULES, SUPPLIER_RULE))
     history = history_of(sales, fleet.settings)
     return run(
         fleet, history, start, closed_loop, baselines, progress or (lambda _: None), withhold_marks
@@ -136,9 +138,9 @@ def run(
     if with_stock and set(baselines) & set(POLICIES):
         if tuple(baselines) != POLICIES:
             raise InputError(
-                f"with these terms of supply, the baselines are {listing(STOCK_RULES)}"
+                f"with these terms of supply, the baselines are {listing(shop_rules(terms))}"
             )
-        baselines = STOCK_RULES
+        baselines = shop_rules(terms)
 
     progress(OURS)
     setting = Setting(history.batch, terms, first, closed_loop, not withhold_marks)

@@ -6,6 +6,7 @@ from streamnv.engine.orders.nights import Nights
 from streamnv.engine.rows.facts import new_facts
 from streamnv.engine.rows.records import take
 from streamnv.evaluation.shop import Shelves, Shop
+from streamnv.kernels.policy.terms import has_order_terms
 from streamnv.kernels.stock.facts import MARK, ORDER
 from streamnv.kernels.types import NEVER, Flags, Floats, Integers
 
@@ -13,7 +14,8 @@ from streamnv.kernels.types import NEVER, Flags, Floats, Integers
 class OurBuyer:
     """The buyer that orders with streamnv.
 
-    `ordered_on` and `floors` hold each delivery's last decision, by period and series.
+    `ordered_on`, `floors` and the periods that each `covers` hold
+    each delivery's last decision, by period and series.
     `cut_off` says which recorded sales ran out. Without `marks`, a closed loop does not say so.
     """
 
@@ -22,6 +24,7 @@ class OurBuyer:
         terms = shop.terms
         self.ordered_on = np.full((shop.periods, len(terms)), NEVER, np.int32)
         self.floors = np.zeros((shop.periods, len(terms)))
+        self.covers = np.ones(self.floors.shape, np.int32)
         self.stocked_from = np.full(len(terms), -NEVER)
         # Orders are placed only for goods whose next order depends on them.
         self._placed = (terms["shelf_life"] > 1) | (terms["order_every"] > 1)
@@ -42,6 +45,10 @@ class OurBuyer:
         at = decisions["period"] - first, series
         shelves.deliveries[at], self.ordered_on[at] = decisions["order"], now
         self.floors[at] = decisions["profit_floor"]
+        skips = has_order_terms(
+            self._shop.terms[series]
+        )  # so its floor may be for several deliveries
+        self.covers[at] = 1 + (decisions["covers_until"] - decisions["period"]) * skips
         np.minimum.at(self.stocked_from, series, decisions["period"])
 
         placed = self._placed[series]

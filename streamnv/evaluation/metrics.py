@@ -25,18 +25,19 @@ class Outcome(NamedTuple):
     expired: Floats
     carried: Floats  # units x nights
     on_hand: Floats  # at the period's end
+    fees: Floats  # its share of the suppliers' delivery costs
 
     @classmethod
     def of_one_period(cls, orders: Floats, demand: Floats) -> "Outcome":
         sold, nothing = np.minimum(orders, demand), np.zeros(len(orders))
-        return cls(orders, sold, orders - sold, nothing, nothing)
+        return cls(orders, sold, orders - sold, nothing, nothing, nothing)
 
     def of_rows(self, rows: Integers) -> "Outcome":
         return Outcome(*(column[rows] for column in self))
 
 
 def profits(terms: dict[str, Floats] | Records, outcome: Outcome) -> Floats:
-    """Each row's profit, less holding costs. Stock that can still be sold is worth its cost."""
+    """Each row's profit after holding and before fees. Stock that can be sold is worth its cost."""
     profit = profit_of(terms, outcome.sold, outcome.sold + outcome.expired)
     return profit - terms["holding_cost"] * outcome.carried
 
@@ -44,7 +45,11 @@ def profits(terms: dict[str, Floats] | Records, outcome: Outcome) -> Floats:
 def figures(
     rows: Scored, outcome: Outcome, floors: Floats | None = None
 ) -> dict[str, float | None]:
-    orders, sold, profit = outcome.delivered, outcome.sold, profits(rows.terms, outcome)
+    orders, sold, profit = (
+        outcome.delivered,
+        outcome.sold,
+        profits(rows.terms, outcome) - outcome.fees,
+    )
     takings = (rows.terms["underage_cost"] + rows.terms["cost"]) * sold
     periods = np.bincount(rows.series)
     present = periods > 0
@@ -52,7 +57,8 @@ def figures(
     squares = np.bincount(rows.series, (profit - mean[rows.series]) ** 2)
     held = None
     if floors is not None:
-        held = float(np.mean(np.bincount(rows.series, profit - floors)[present] >= -1e-9))
+        above = np.bincount(rows.series, profit + outcome.fees - floors)
+        held = float(np.mean(above[present] >= -1e-9))
     return {
         "profit": float(profit.sum()),
         "profit_rate": _share(profit.sum(), (rows.terms["cost"] * orders).sum()),

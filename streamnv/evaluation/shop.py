@@ -1,4 +1,4 @@
-"""A simulated shop: deliveries arrive, the oldest units sell first, and the rest age and expire."""
+"""A simulated shop: deliveries arrive and are paid for, units sell, and the rest age and expire."""
 
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -13,7 +13,10 @@ from streamnv.kernels.types import TOLERANCE, Flags, Floats, Integers, Records
 class Shelves:
     """Every series' stock from the period `first` on, as running totals of what came and went."""
 
-    def __init__(self, shelf_lives: Floats, first: int, periods: int) -> None:
+    def __init__(self, terms: Records, first: int, periods: int) -> None:
+        shelf_lives = terms["shelf_life"]
+        self._newest_first = terms["newest_first"] * (shelf_lives > 1) * (shelf_lives < np.inf)
+        self._shoppers = np.random.default_rng(0)  # the same for every buyer
         self.first, self._lives = first, np.minimum(shelf_lives, periods + 1).astype(int)
         self.deliveries = np.zeros((periods, len(shelf_lives)))  # by period, past and coming
         self._received = np.zeros((periods + 1, len(shelf_lives)))  # before each period
@@ -29,10 +32,21 @@ class Shelves:
         stock = self.on_hand(period) + self.deliveries[row]
         self._received[row + 1] = self._received[row] + self.deliveries[row]
         sold = np.minimum(stock, demand)
+        newest = self._take_newest(row, demand, sold) if self._newest_first.any() else 0.0
         too_old = self._received[np.maximum(row + 2 - self._lives, 0), np.arange(len(stock))]
-        expired = np.maximum(too_old - self._gone - sold, 0)
-        self._gone += sold + expired
+        expired = np.maximum(too_old - self._gone - (sold - newest), 0)
+        self._gone += sold - newest + expired
         return stock, sold, expired
+
+    def _take_newest(self, row: int, demand: Floats, sold: Floats) -> Floats:
+        """Take these shoppers' units off the latest deliveries. Whole units go one by one."""
+        by_chance = self._shoppers.binomial(demand.astype(np.int64), self._newest_first)
+        newest = np.minimum(np.where(demand % 1, demand * self._newest_first, by_chance), sold)
+        fresh = self._received[
+            max(row + 2 - self._lives[self._newest_first > 0].max(), 0) : row + 2
+        ]
+        np.minimum(fresh, fresh[-1] - newest, out=fresh)
+        return newest
 
 
 class Buyer(Protocol):
@@ -53,17 +67,20 @@ class Shop(NamedTuple):
     first: int
     closed_loop: bool
     periods: int  # from `first`, to past the last delivery that can be ordered
+    suppliers: Integers  # by series: a number for its store and supplier
 
     def run(self, buyer: Buyer) -> Outcome:
         """The outcome of every row; zeros before `first`."""
         rows, count = self.rows, len(self.terms)
-        shelves = Shelves(self.terms["shelf_life"], self.first, self.periods)
+        shelves = Shelves(self.terms, self.first, self.periods)
         outcome = Outcome(*np.zeros((len(Outcome._fields), len(rows.sales))))
+        running = outcome.delivered, outcome.expired, outcome.carried, outcome.fees
         sequence = np.argsort(rows.periods, kind="stable")
         bounds = np.searchsorted(
             rows.periods[sequence], np.arange(self.first, rows.periods.max() + 2)
         )
-        since_row = np.zeros((3, count))  # delivered, expired and carried since a series' last row
+        since_row = np.zeros((4, count))  # delivered, expired, carried and fees since a series' row
+        paid: set[int] = set()
         # Nothing is made for a day that is known, the night before, to be closed.
         on_the_day = (self.terms["lead_time"] == 0) & (self.terms["shelf_life"] == 1)
         for row, (begin, end) in enumerate(pairwise(bounds)):
@@ -74,8 +91,9 @@ class Shop(NamedTuple):
             shelves.deliveries[row, on_the_day & np.isnan(demand)] = 0
             stock, sold, expired = shelves.trade(period, np.nan_to_num(demand))
             left = shelves.on_hand(period + 1)
-            since_row += shelves.deliveries[row], expired, left
-            outcome.delivered[at], outcome.expired[at], outcome.carried[at] = since_row[:, series]
+            since_row += shelves.deliveries[row], expired, left, self._fees(row, shelves, paid)
+            for column, amounts in zip(running, since_row, strict=True):
+                column[at] = amounts[series]
             outcome.sold[at], outcome.on_hand[at] = sold[series], left[series]
             since_row[:, series] = 0
             if self.closed_loop:
@@ -84,3 +102,15 @@ class Shop(NamedTuple):
             else:
                 buyer.see(at, rows.sales[at], None)
         return outcome
+
+    def _fees(self, row: int, shelves: Shelves, paid: set[int]) -> Floats:
+        """Each order's delivery cost, shared by its first lines to come. Notes it as `paid`."""
+        fees, costs = np.zeros(len(self.terms)), self.terms["order_cost"]
+        if len(lines := np.flatnonzero((shelves.deliveries[row] > 0) & (costs > 0))):
+            nights = row - self.terms["lead_time"][lines].astype(np.int64)
+            orders = nights * len(fees) + self.suppliers[lines]
+            orders, of_line, sizes = np.unique(orders, return_inverse=True, return_counts=True)
+            is_new = np.array([order not in paid for order in orders.tolist()])
+            fees[lines] = costs[lines] * (is_new / sizes)[of_line]
+            paid.update(orders.tolist())
+        return fees

@@ -14,9 +14,11 @@ import numpy as np
 
 from streamnv.evaluation.metrics import Outcome, profits
 from streamnv.evaluation.shop import Shelves, Shop
-from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers
+from streamnv.kernels.policy.terms import has_limits
+from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers, Records
 
 STOCK_RULES = ("days-of-cover", "safety-stock")
+SUPPLIER_RULE = "fixed-cycle"
 COVER_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4, 1.6, 1.8, 2.0, 2.5, 3.0)
 WEEKS, RECENT_WEEKS = 8, 2
 CYCLE_SERVICE = 0.95  # the chance not to run out, where no service level is given
@@ -29,6 +31,17 @@ class Schedule(NamedTuple):
     stocked_from: Integers
     packs: Floats
     slots: int  # periods in a week
+
+
+class Lines(NamedTuple):
+    """The deliveries that go on one night's orders. Periods count from the shop's first."""
+
+    row: int  # the coming period
+    night: int
+    series: Integers
+    due: Integers
+    gaps: Integers  # until each one's next
+    positions: Floats  # the stock, and what comes before each
 
 
 class RuleBuyer:
@@ -65,17 +78,57 @@ class RuleBuyer:
     def order(self, now: int, shelves: Shelves) -> None:
         tonight, row = slice(*np.searchsorted(self._nights, [now, now + 1])), now - shelves.first
         series, due, gaps = self._series[tonight], self._due[tonight], self._gaps[tonight]
-        levels = self._levels(row, series, due + gaps - row) if len(series) else np.zeros(0)
-        for arrival in np.unique(due):
-            items = series[due == arrival]
-            position = shelves.on_hand(now)[items] + shelves.deliveries[row:arrival, items].sum(0)
-            need = np.maximum(levels[due == arrival] - position, 0)
-            pack, least = self._schedule.packs[items], self._shop.terms["min_order"][items]
-            need = np.where(need > TOLERANCE, np.maximum(need, least), 0)
-            whole_packs = pack * np.ceil(need / np.where(pack > 0, pack, 1) - TOLERANCE)
-            shelves.deliveries[arrival, items] = np.where(pack > 0, whole_packs, need)
+        nights = due - self._shop.terms["lead_time"][series]  # a closed store orders for several
+        for night in np.unique(nights):
+            items, arrivals = series[nights == night], due[nights == night]
+            before = np.arange(row, arrivals.max())[:, None] < arrivals
+            coming = (shelves.deliveries[row : arrivals.max(), items] * before).sum(0)
+            positions = shelves.on_hand(now)[items] + coming
+            lines = Lines(row, night, items, arrivals, gaps[nights == night], positions)
+            orders = self._within_terms(lines, np.maximum(self.needs(lines), 0))
+            shelves.deliveries[arrivals, items] = orders
+            self.note_sent(lines, orders)
 
-    def _levels(self, row: int, series: Integers, periods: Integers) -> Floats:
+    def needs(self, lines: Lines) -> Floats:
+        periods = lines.due + lines.gaps - lines.row
+        return self.levels(lines.row, lines.series, periods) - lines.positions
+
+    def note_sent(self, lines: Lines, orders: Floats) -> None:
+        """Hear what was ordered, for a rule that depends on it."""
+
+    def _within_terms(self, lines: Lines, needs: Floats) -> Floats:
+        """Orders in packs. One above the cap shrinks evenly, and one below the minimum waits."""
+        terms, pack = self._shop.terms[lines.series], self._schedule.packs[lines.series]
+        suppliers, size = self._shop.suppliers[lines.series], np.where(pack > 0, pack, 1)
+
+        def down(orders: Floats) -> Floats:
+            orders = np.where(pack > 0, pack * np.floor(orders / size + TOLERANCE), orders)
+            return orders * (orders >= terms["min_order"] * (1 - TOLERANCE))
+
+        def value(orders: Floats) -> Floats:
+            return np.bincount(suppliers, orders * terms["cost"]).astype(float)[suppliers]
+
+        needs = np.maximum(needs, terms["min_stock"] - lines.positions)
+        needs = np.where(needs > TOLERANCE, np.maximum(needs, terms["min_order"]), 0)
+        orders = np.where(pack > 0, pack * np.ceil(needs / size - TOLERANCE), needs)
+        if not has_limits(terms).any():
+            return orders
+        expected = self.forecast(lines.row, lines.series, lines.due - lines.row)[0]
+        room = terms["max_stock"] - np.maximum(lines.positions - expected, 0)
+        orders = down(np.clip(room, 0, orders))
+        orders = down(
+            orders * np.minimum(terms["max_value"] / np.maximum(value(orders), TOLERANCE), 1)
+        )
+        return orders * (value(orders) >= terms["min_value"] * (1 - TOLERANCE))
+
+    def levels(self, row: int, series: Integers, periods: Integers) -> Floats:
+        forecast, variance = self.forecast(row, series, periods)
+        if self._factor is not None:
+            return self._factor * forecast
+        return forecast + self._z[series] * np.sqrt(variance * periods)
+
+    def forecast(self, row: int, series: Integers, periods: Integers) -> tuple[Floats, Floats]:
+        """The demand of so many periods, and the variance of one."""
         slots, window = self._schedule.slots, slice(row, row + self._window)
         sales, listed = (
             table[window, series].reshape(WEEKS, slots, -1) for table in (self._sales, self._listed)
@@ -85,11 +138,8 @@ class RuleBuyer:
         trend = sales[-RECENT_WEEKS:].sum((0, 1)) / np.maximum(expected, TOLERANCE)
         times = (periods - np.arange(slots)[:, None] + slots - 1) // slots
         forecast = (usual * times).sum(0) * (trend if slots > 1 else 1)
-        if self._factor is not None:
-            return self._factor * forecast
         freedom = np.maximum(listed.sum((0, 1)) - slots, 1)
-        variance = ((sales - usual) ** 2 * listed).sum((0, 1)) / freedom
-        return forecast + self._z[series] * np.sqrt(variance * periods)
+        return forecast, ((sales - usual) ** 2 * listed).sum((0, 1)) / freedom
 
 
 def rule_outcome(name: str, shop: Shop, schedule: Schedule, scored: Integers) -> Outcome:
@@ -97,4 +147,10 @@ def rule_outcome(name: str, shop: Shop, schedule: Schedule, scored: Integers) ->
     terms = shop.terms[shop.rows.series[scored]]
     factors = COVER_FACTORS if name == "days-of-cover" else (None,)
     outcomes = (shop.run(RuleBuyer(shop, schedule, factor)).of_rows(scored) for factor in factors)
-    return max(outcomes, key=lambda outcome: profits(terms, outcome).sum())
+    return max(outcomes, key=lambda outcome: (profits(terms, outcome) - outcome.fees).sum())
+
+
+def shop_rules(terms: Records) -> tuple[str, ...]:
+    """The baselines for a shop with stock and these terms."""
+    skips = (terms["order_cost"] > 0).any() or (terms["min_value"] > 0).any()
+    return (*STOCK_RULES, SUPPLIER_RULE) if skips else STOCK_RULES

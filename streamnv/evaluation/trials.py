@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from streamnv.engine.rows.facts import new_facts
 from streamnv.engine.rows.frames import Batch
@@ -13,7 +14,8 @@ from streamnv.evaluation.buyer import OurBuyer
 from streamnv.evaluation.metrics import Outcome
 from streamnv.evaluation.policies import policy_orders
 from streamnv.evaluation.shop import Shop
-from streamnv.evaluation.stock_rules import STOCK_RULES, Schedule, rule_outcome
+from streamnv.evaluation.stock_rules import STOCK_RULES, SUPPLIER_RULE, Schedule, rule_outcome
+from streamnv.evaluation.supplier_rules import CycleBuyer, tuned_outcome
 from streamnv.fleet import Fleet
 from streamnv.fleet.replays import in_one_pass, longest_wait, night_by_night, stockouts_in
 from streamnv.kernels.distribution.histogram import mostly_whole
@@ -61,12 +63,12 @@ def by_period(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
         return sequence, rows.sales[sequence], options
 
     def rival(name: str) -> Outcome:
-        if name in STOCK_RULES:
+        if name in (*STOCK_RULES, SUPPLIER_RULE):
             shop = _shop(fleet, setting)
             ordered_on = np.full((shop.periods, len(terms)), NEVER)
             ordered_on[rows.periods[counted] - first, rows.series[counted]] = rows.periods[counted]
             schedule = _schedule(fleet, setting, ordered_on, np.full(len(terms), first))
-            return rule_outcome(name, shop, schedule, counted)
+            return _by_rule(name, shop, schedule, counted)
         (sequence, sales, options), orders = by_series(), np.empty(len(rows.sales))
         orders[sequence] = policy_orders(name, sales, terms["critical_tail"], **options)
         return Outcome.of_one_period(orders[counted], demand)
@@ -94,15 +96,25 @@ def in_a_shop(fleet: Fleet, setting: Setting, counted: Integers) -> Trial:
         outcome.of_rows(scored),
         _floors(buyer, setting, scored),
         cut_off[scored],
-        lambda name: rule_outcome(name, shop, schedule, scored),
+        lambda name: _by_rule(name, shop, schedule, scored),
     )
+
+
+def _by_rule(name: str, shop: Shop, schedule: Schedule, scored: Integers) -> Outcome:
+    if name == SUPPLIER_RULE:
+        return tuned_outcome(CycleBuyer, shop, schedule, scored)
+    return rule_outcome(name, shop, schedule, scored)
 
 
 def _shop(fleet: Fleet, setting: Setting) -> Shop:
     rows, terms = setting.batch.rows, setting.terms
     wait = longest_wait(fleet, int(terms["order_every"].max()))
     periods = int(rows.periods.max()) + 1 - setting.first + int(terms["lead_time"].max()) + 2 * wait
-    return Shop(rows, terms, setting.first, setting.closed_loop, periods)
+    pairs = pl.DataFrame([setting.batch.keys["store"], pl.Series(terms["supplier"].copy())])
+    suppliers = pairs.select(pl.struct(pl.all()).rank("dense") - 1).to_series().to_numpy()
+    return Shop(
+        rows, terms, setting.first, setting.closed_loop, periods, suppliers.astype(np.int64)
+    )
 
 
 def _schedule(fleet: Fleet, setting: Setting, ordered_on: Integers, starts: Integers) -> Schedule:
@@ -135,4 +147,5 @@ def _floors(buyer: OurBuyer, setting: Setting, scored: Integers) -> Floats:
     next_due = following[due + 1, series]
     spoken_for = np.where(next_due < len(periods), next_due, end) - due
     lasts = np.minimum(spoken_for, setting.terms["shelf_life"][series])
-    return buyer.floors[due, series] * np.minimum((end - due) / lasts, 1) / sharing[delivery]
+    share = np.minimum((end - due) / lasts, 1) * np.minimum(lasts / buyer.covers[due, series], 1)
+    return buyer.floors[due, series] * share / sharing[delivery]

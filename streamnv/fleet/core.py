@@ -21,6 +21,7 @@ from streamnv.engine.orders import status
 from streamnv.engine.orders.nights import is_one_period, replay_by_night
 from streamnv.engine.orders.requests import ReplayOptions
 from streamnv.engine.sheets.frames import labelled
+from streamnv.engine.sheets.purchase_orders import purchase_lines, with_rounded_weights
 from streamnv.engine.state import rebuilding
 from streamnv.messages import InputError, count, note
 from streamnv.readers.options import Paths, as_paths
@@ -47,7 +48,8 @@ class Fleet:
         those names fill its blanks. A row with a null store holds for every store. `supplier`
         names one of `suppliers`. `on_order` is tonight's total under way, `usual_sales` a first
         guess for an item without sales, and one that is `discontinued` gets no more orders.
-        `min_stock` and `max_stock` bound the stock once a delivery is on the shelf.
+        `min_stock` and `max_stock` bound the stock once a delivery is on the shelf. A `code` goes
+        on purchase orders.
     pack
         Orders come in multiples of this, and 0 allows any quantity. By default it is 1 if nine in
         ten sales are whole, or the case in which all have come. It also fills the blanks of
@@ -297,6 +299,22 @@ class Fleet:
         engine.mention_unmatched(engine.ledger.catalogue.keys)
         send_now = checks.switch("send_now", send_now)
         return engine.orders(period, horizon=horizon, send_now=send_now, budget=budget)
+
+    def purchase_orders(self, *, budget: float | None = None) -> pl.DataFrame:
+        """Give the lines to send to each supplier tonight. None is for an order of 0.
+
+        Parameters
+        ----------
+        budget
+            As for `orders`.
+
+        Returns
+        -------
+        A polars frame of `supplier`, `store`, `code`, `item`, `packs`, `units`, `value` and `due`.
+        The value is at cost. Weighed goods are rounded to three digits, and have null `packs`.
+        """
+        engine, sheet = self._engine, self.orders(send_now=True, budget=budget)
+        return purchase_lines(engine, with_rounded_weights(engine, sheet, engine.budget_or(budget)))
 
     def forecast(
         self, horizon: int = 1, quantiles: Sequence[float] = (), *, cumulative: bool = False

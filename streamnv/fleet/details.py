@@ -15,6 +15,7 @@ from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.sheets.frames import NO_PRICE
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.kernels.policy import remarks
+from streamnv.kernels.policy.terms import has_limits
 from streamnv.kernels.types import Records
 from streamnv.newsvendor.results import describe
 from streamnv.newsvendor.view import SeriesView
@@ -40,13 +41,16 @@ class Details(NamedTuple):
     carries_stock: bool
     confidence: float
     stores_with_records: set[str]  # of stock, in their recent or coming periods
+    is_limited: np.ndarray  # by series: a supplier's terms or the shop's limits may move its order
 
 
 def details_of(fleet: Fleet) -> Details:
     engine = engine_of(fleet)
     engine.list_guessed_items()
     stores = engine.ledger.catalogue.keys["store"].gather(np.unique(engine.ledger.facts["series"]))
-    return Details(engine.terms()[0], engine.prices.carries_stock(), engine.confidence, set(stores))
+    terms = engine.terms()[0]
+    is_limited = has_limits(terms) | (engine.budget < np.inf)
+    return Details(terms, engine.prices.carries_stock(), engine.confidence, set(stores), is_limited)
 
 
 def detailed_sheet(

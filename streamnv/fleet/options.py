@@ -15,6 +15,7 @@ from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
 from streamnv.engine.items.item_table import TONIGHTS
 from streamnv.engine.items.prices import Prices
+from streamnv.engine.items.suppliers import supplier_table
 from streamnv.engine.model import ModelSettings
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
 from streamnv.fleet.exports import date_order_of
@@ -22,6 +23,7 @@ from streamnv.messages import InputError, listing, note
 from streamnv.readers.calendars import calendar_of
 from streamnv.readers.items import read_items
 from streamnv.readers.options import option_of
+from streamnv.readers.suppliers import read_suppliers
 from streamnv.readers.values.days import UnsureOrderError, parse_day, settle_order
 from streamnv.storage import codec
 from streamnv.storage.database import Database
@@ -34,10 +36,11 @@ class RunOptions:
     """A command's options. The mappings hold only what was given, as a state may have the rest."""
 
     settings: Mapping[str, Any]  # of the model
-    prices: Mapping[str, Any] | None  # with the terms and the path `items`; None for a forecast
+    prices: Mapping[str, Any] | None  # with the terms and the tables' paths; None for a forecast
     reading: Mapping[str, Any]  # the keywords of `Fleet.update_from`
     calendar: Path | None
     infer_stockouts: bool | None
+    budget: float | None = None
 
     @property
     def whole_prices(self) -> dict[str, Any]:
@@ -55,6 +58,7 @@ class RunOptions:
 def new_fleet(options: RunOptions) -> Fleet:
     settings, infer = ModelSettings(**options.settings), options.infer_stockouts is not False
     fleet = fleet_of(Engine(settings, _prices(options, {}), infer_stockouts=infer))
+    engine_of(fleet).budget = engine_of(fleet).budget_or(options.budget)
     _add_calendar(fleet, options)
     _update_items(fleet, options)
     return fleet
@@ -63,6 +67,7 @@ def new_fleet(options: RunOptions) -> Fleet:
 def stored_fleet(database: Database, options: RunOptions) -> Fleet:
     """The fleet in a state file, at the prices of this run if any were given."""
     fleet = fleet_of(engine := codec.read(database))
+    engine.budget = engine.budget_or(options.budget)
     _add_calendar(fleet, options)
     if name := fleet.settings.conflict(options.settings):
         values = options.settings[name], getattr(fleet.settings, name)
@@ -76,7 +81,7 @@ def stored_fleet(database: Database, options: RunOptions) -> Fleet:
     if options.prices is not None:
         had_prices = engine.terms()[1] if "items" in options.prices else None
         engine.prices = _restated_prices(engine.prices, options, database.name)
-        engine.said_unmatched = "items" not in options.prices
+        engine.said_unmatched = {"items", "suppliers"}.isdisjoint(options.prices)
         _update_items(fleet, options)
         if had_prices is not None and (lost := had_prices & ~engine.terms()[1]).any():
             items = engine.ledger.catalogue.keys["item"].filter(lost).unique(maintain_order=True)
@@ -147,22 +152,29 @@ def _update_items(fleet: Fleet, options: RunOptions) -> None:
 
 def _restated_prices(stored: Prices, options: RunOptions, state: str) -> Prices:
     """The prices for this run. They are replaced together, but each term of supply stays."""
-    given = options.whole_prices
+    given, suppliers = options.whole_prices, stored.suppliers
+    if given.pop("suppliers", None) is None and suppliers is not None:
+        note(f"Using the suppliers' terms in {state}.")
     kept = {name: value for name, value in stored.given_supply().items() if name not in given}
     if kept:
         shown = (f"{option_of(name)} {value}".removesuffix(".0") for name, value in kept.items())
         note(f"Using {' '.join(shown)} from {state}.")
     has_prices = any(name not in supply.DEFAULTS for name in given)
     if has_prices or not stored.can_order:
-        return replace(_prices(options, kept), from_sales=stored.from_sales)
+        prices = _prices(options, kept)
+        suppliers = suppliers if prices.suppliers is None else prices.suppliers
+        return replace(prices, from_sales=stored.from_sales, suppliers=suppliers)
     without = ", without the stock on hand that was given with them" * stored.lists(*TONIGHTS)
     note(f"Using the prices in {state}{without}.")
     defaults = stored.defaults | Prices.checked(**given).supply_defaults()
-    return replace(stored, defaults=defaults).without_stock()
+    if path := options.whole_prices.get("suppliers"):
+        suppliers = supplier_table(read_suppliers(path, **options.text_format))
+    return replace(stored, defaults=defaults, suppliers=suppliers).without_stock()
 
 
 def _prices(options: RunOptions, kept_terms: Mapping[str, Any]) -> Prices:
     given = {**kept_terms, **options.whole_prices}
-    if "items" in given:
-        given["items"] = read_items(given["items"], **options.text_format)
+    for name, read in (("items", read_items), ("suppliers", read_suppliers)):
+        if name in given:
+            given[name] = read(given[name], **options.text_format)
     return Prices.in_part(**given)

@@ -31,7 +31,7 @@ def fleet_of_tonight(
     stock, orders = options.reading.get("stock"), options.prices is not None
     # Only sales can start a state file.
     adds = places or bool(stock or options.calendar or options.settings.get("country"))
-    adds |= "update_items" in (options.prices or {})
+    adds |= not {"update_items", "suppliers"}.isdisjoint(options.prices or ())
     changes = bool(files) or (adds and state is not None and state.exists())
     with (
         nullcontext(new_fleet(options)) if state is None else _opened(state, changes, options)

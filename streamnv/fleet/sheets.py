@@ -3,6 +3,9 @@
 import polars as pl
 import polars.selectors as cs
 
+from streamnv.engine.core import PeriodLabel
+from streamnv.engine.rows.cells import to_periods
+from streamnv.engine.sheets.purchase_orders import purchase_lines, with_rounded_weights
 from streamnv.fleet.core import Fleet, engine_of
 
 
@@ -16,3 +19,24 @@ def rounded(frame: pl.DataFrame) -> pl.DataFrame:
 def with_suppliers(fleet: Fleet, sheet: pl.DataFrame) -> pl.DataFrame:
     """The sheet with each row's `supplier`, if the item table names any."""
     return engine_of(fleet).with_suppliers(sheet)
+
+
+def as_purchased(
+    fleet: Fleet, period: PeriodLabel | None, horizon: int | None, send_now: bool
+) -> tuple[pl.DataFrame, pl.DataFrame, str]:
+    """The order sheet with its weights rounded, the lines to send, and the latest sales' date.
+
+    The lines are tonight's, unless other periods were asked for.
+    """
+    engine = engine_of(fleet)
+    sheet = engine.orders(period, horizon=horizon, with_stock=True, send_now=send_now)
+    sheet, tonight = (
+        with_rounded_weights(engine, sheet, engine.budget),
+        engine.ledger.next_period() - 1,
+    )
+    sent = sheet
+    if period is None and horizon is None and sheet.height:
+        sent = sheet.filter(to_periods(sheet["send_by"], engine.settings.frequency)[1] == tonight)
+    if not engine.prices.carries_stock():
+        sheet = sheet[:, : sheet.columns.index("note") + 1]
+    return sheet, purchase_lines(engine, sent), engine.label_of(tonight)

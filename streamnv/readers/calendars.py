@@ -24,8 +24,9 @@ def read_calendar(
     ----------
     path
         A file in any format that `read_sales` takes. It needs a date, and may have a `store` and
-        an `item`. A column named `closed` or `open` says when a store is closed. `reserved` or
-        `preorders` holds units that are promised to customers, and `uplift` an expected factor,
+        an `item`. A column named `closed` or `open` says when a store is closed, or in a row with
+        a `supplier`, when that does not deliver. `reserved` or `preorders` holds
+        units that are promised to customers, and `uplift` an expected factor,
         such as 1.5 or +50%. Every other column of numbers, or of yes and no, is a feature. A file
         with none of those lists days that stand out, such as holidays by name, and gives the
         feature `listed`.

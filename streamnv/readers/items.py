@@ -28,8 +28,8 @@ def read_items(
     path
         A file in any format that `read_sales` takes. It needs the column `item` and one or more of
         `price`, `cost`, `salvage`, `pack`, `on_hand`, `on_order`, `usual_sales`, `discontinued`,
-        `supplier` and the terms of supply of `Fleet`. It may have `store`. A till's own catalogue
-        will do.
+        `min_stock`, `max_stock`, `supplier` and the terms of supply of `Fleet`. It may have
+        `store`. A till's own catalogue will do.
     encoding
         The encoding of a text file. By default UTF-8, UTF-16 and UTF-32 are recognised, and other
         text is read as cp1252.

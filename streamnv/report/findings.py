@@ -8,11 +8,12 @@ import polars as pl
 
 from streamnv.evaluation.backtests import Backtest, run
 from streamnv.evaluation.history import History, history_of
-from streamnv.evaluation.stock_rules import STOCK_RULES
+from streamnv.evaluation.stock_rules import shop_rules
 from streamnv.fleet import Fleet, ModelSettings, PeriodLabel
 from streamnv.fleet.details import (
     KEYS,
     RESERVED_NOTE,
+    Details,
     curves_of,
     detailed_sheet,
     details_of,
@@ -69,7 +70,7 @@ def gather(
     history = history_of(totals, fleet.settings, signed=True)
     backtest = None
     if _can_be_scored(history, sheet):
-        baselines = STOCK_RULES if needs_a_shop(fleet, history.batch.keys) else BASELINES
+        baselines = shop_rules(terms) if needs_a_shop(fleet, history.batch.keys) else BASELINES
         backtest = run(untaught(fleet), history, start, False, baselines, progress)
     progress("charts")
     ran_out = pl.Series(stockouts_in(fleet, history.batch))
@@ -88,7 +89,7 @@ def gather(
         stores_by_knowledge(sheet, history, ran_out, details.stores_with_records),
         backtest,
         coming,
-        curves_of(fleet, _set_by_their_curve(sheet, terms, coming), period),
+        curves_of(fleet, _set_by_their_curve(sheet, details, coming), period),
     )
 
 
@@ -112,18 +113,20 @@ def _series_to_chart(sheet: pl.DataFrame) -> list[int]:
 
 
 def _set_by_their_curve(
-    sheet: pl.DataFrame, terms: np.ndarray, coming: dict[int, Coming]
+    sheet: pl.DataFrame, details: Details, coming: dict[int, Coming]
 ) -> list[int]:
     """The charted series whose first order follows from one period's demand and stock alone."""
     is_reserved = pl.col("note").str.contains(RESERVED_NOTE, literal=True)
     rows = by_stake(sheet).filter(
         pl.col("series").is_in(list(coming)),
         ~pl.any_horizontal("pinned", "discontinued", "guessed", is_reserved),
+        pl.col("series").is_in(np.flatnonzero(~details.is_limited).tolist()),
     )
     return [
         series
         for series, period in rows["series", "period"].iter_rows()
-        if terms["shelf_life"][series] == 1 and _comes_alone(coming[series].deliveries, period)
+        if details.terms["shelf_life"][series] == 1
+        and _comes_alone(coming[series].deliveries, period)
     ]
 
 

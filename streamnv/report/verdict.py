@@ -33,6 +33,7 @@ def policy_names(period: str) -> dict[str, str]:
         "weekday-quantile": recent,
         "days-of-cover": "Days of cover",
         "safety-stock": "Safety stock",
+        "fixed-cycle": "Fixed cycle",
     }
 
 

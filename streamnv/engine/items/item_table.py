@@ -15,7 +15,7 @@ STOCK_LIMITS = ("min_stock", "max_stock")
 _KNOWN = ("on_order", "usual_sales", "discontinued", *STOCK_LIMITS)  # what else a shop may say
 TONIGHTS = ("on_hand", "on_order")  # these hold for one night, and not for a product's variants
 FIELDS: dict[str, Any] = dict.fromkeys((*FIGURES, *supply.DEFAULTS, *_KNOWN), pl.Float64)
-FIELDS |= {"delivery_days": pl.String, "supplier": pl.String}
+FIELDS |= {"delivery_days": pl.String, "supplier": pl.String, "code": pl.String}
 _FLAGS = dict.fromkeys(("true", "yes", "1", "1.0"), 1.0) | dict.fromkeys(
     ("false", "no", "0", "0.0"), 0.0
 )

@@ -181,7 +181,11 @@ class Prices:
         """The supplier of each series, if the item table names any."""
         if not self.lists("supplier"):
             return None
-        return self._by_series(keys, other_names)["supplier"]
+        return self.texts(keys, other_names)["supplier"]
+
+    def texts(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.DataFrame:
+        """The `supplier` and the `code` of each series."""
+        return self._by_series(keys, other_names).select("supplier", "code")
 
     def _by_series(self, keys: pl.DataFrame, other_names: pl.DataFrame) -> pl.DataFrame:
         table = keys

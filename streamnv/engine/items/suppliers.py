@@ -9,7 +9,7 @@ from streamnv.engine.items.item_table import checked_terms, keyed_by, quantities
 from streamnv.engine.rows.cells import to_polars
 from streamnv.engine.rows.facts import hashed
 from streamnv.kernels.types import Integers
-from streamnv.messages import InputError
+from streamnv.messages import InputError, listing, note
 
 INHERITED = ("lead_time", "delivery_days")  # unless the item has its own
 ORDER_TERMS = ("order_cost", "min_value", "max_value")  # of a whole order
@@ -51,3 +51,21 @@ def with_inherited(series: pl.DataFrame, suppliers: pl.DataFrame | None) -> pl.D
         theirs = theirs.update(suppliers, on=["store", "supplier"], maintain_order="left")
     inherited = (pl.col(name).fill_null(theirs[name]) for name in INHERITED)
     return series.with_columns(*inherited, *theirs.select(ORDER_TERMS))
+
+
+def without_items(table: pl.DataFrame, items: pl.DataFrame | None) -> list[str]:
+    """The suppliers of a table that no row of the item table names."""
+    named = set() if items is None else set(items["supplier"].unique())
+    return [name for name in table["supplier"].unique(maintain_order=True) if name not in named]
+
+
+def mention_unknown(
+    suppliers: pl.DataFrame | None, items: pl.DataFrame | None, keys: pl.DataFrame
+) -> None:
+    """Name the suppliers and stores whose terms hold for no series."""
+    if suppliers is None:
+        return
+    if unknown := without_items(suppliers, items):
+        note(f"No item has {listing(unknown, 3)} as its supplier, so those terms are not used.")
+    if stores := set(suppliers["store"].drop_nulls()) - set(keys["store"].unique()):
+        note(f"The suppliers name {listing(sorted(stores), 3)}, which the sales do not have.")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.domain import checks
 from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.ledger import Merged
@@ -48,9 +47,6 @@ class Wanted(NamedTuple):
     first: int = NEVER  # by default, the next that can be ordered
     horizon: int = 0
     budget: float = math.inf  # for a night in each store
-
-    def within(self, budget: float | None) -> "Wanted":
-        return self if budget is None else self._replace(budget=checks.budget(budget))
 
 
 def decide(

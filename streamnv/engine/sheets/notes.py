@@ -5,11 +5,22 @@ import polars as pl
 
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.items.catalogue import Catalogue
+from streamnv.engine.items.suppliers import without_items
+from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.frames import Batch
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.short_periods import days_of_runs, short_starts
+from streamnv.kernels.policy import remarks
 from streamnv.kernels.types import NEVER, Flags, Integers
-from streamnv.messages import listing, note
+from streamnv.messages import count, listing, note
+
+_LIMITS = {
+    "the budget": remarks.FOR_BUDGET,
+    "min_value": remarks.FOR_MIN_VALUE | remarks.BELOW_MIN_VALUE | remarks.NO_WAY_TO_MINIMUM,
+    "max_value": remarks.FOR_MAX_VALUE,
+    "min_stock": remarks.FOR_MIN_STOCK,
+    "max_stock": remarks.FOR_MAX_STOCK,
+}
 
 
 def note_unknown_features(ledger: Ledger, planned: Planned, ordered_for: Integers) -> None:
@@ -29,9 +40,24 @@ def note_unknown_features(ledger: Ledger, planned: Planned, ordered_for: Integer
         )
 
 
-def note_unknown_names(catalogue: Catalogue, planned: Planned) -> None:
+def note_unknown_names(catalogue: Catalogue, planned: Planned, items: pl.DataFrame | None) -> None:
     if unknown := planned.unknown_names(catalogue):
         note(f"The calendar names {listing(unknown, 3)}, which the sales do not have.")
+    if planned.no_deliveries.height and (unknown := without_items(planned.no_deliveries, items)):
+        note(f"The calendar closes {listing(unknown, 3)}, which no item has as its supplier.")
+
+
+def note_limits(decided: Decided) -> None:
+    """Say what each kind of limit costs on a sheet."""
+    if not len(decided.limits):
+        return
+    costs = []
+    for name, bits in _LIMITS.items():
+        if (changed := decided.column("remarks") & bits > 0).any():
+            cost = decided.limits["cost"][changed].sum()
+            costs.append(f"{name} {cost:,.2f} ({count(int(changed.sum()), 'order')})")
+    if costs:
+        note(f"Limits change orders, at about this cost in expected profit: {', '.join(costs)}.")
 
 
 def note_sparse_stores(ledger: Ledger) -> None:

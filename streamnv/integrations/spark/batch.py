@@ -65,8 +65,9 @@ def next_orders(
     buckets
         How many groups the stores fall into, by default 64. One task runs each. Aim for about
         50,000 series a bucket. The state keeps the number, and another is refused.
-    send_now
-        As for `Fleet.orders`: only the rows whose last night to order is tonight.
+    send_now, budget
+        As for `Fleet.orders`: only the rows whose last night to order is tonight, and the most
+        to spend on a night in each store.
     model, partitioning, period, gaps, features
         As for `Fleet`. The state keeps them, so later calls may leave them out.
     country, calendar

@@ -34,7 +34,7 @@ def load(content: bytes, layout: StateLayout, pricing: Pricing) -> Engine:
     else:
         engine = Engine(layout.settings, pricing.prices, threads=1)
     engine.prices, engine.confidence = pricing.prices, pricing.confidence
-    engine.infer_stockouts = layout.infer_stockouts
+    engine.infer_stockouts, engine.budget = layout.infer_stockouts, pricing.budget
     engine.plan(pricing.planned, layout.settings.country)
     return engine
 
@@ -86,7 +86,7 @@ def with_items(pricing: Pricing, store_items: pl.DataFrame) -> Pricing:
     tables = [table for table in (store_items, prices.items) if table is not None and table.height]
     items = pl.concat(tables, how="diagonal_relaxed")
     with naming_the_row(items):
-        prices = Prices.checked(items, **prices.defaults)
+        prices = Prices.checked(items, prices.suppliers, **prices.defaults)
     return replace(pricing, prices=prices)
 
 

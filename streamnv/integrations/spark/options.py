@@ -1,6 +1,7 @@
 """A caller's keywords, checked on the driver: what a state is bound to, and what may change."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, TypedDict
@@ -21,10 +22,11 @@ _SETTINGS = tuple(field.name for field in fields(ModelSettings))
 
 
 class Options(TypedDict, total=False):
-    """`buckets`, `send_now`, and the arguments of `Fleet` but for `threads`."""
+    """`buckets`, `send_now`, `budget`, and the arguments of `Fleet` but for `threads`."""
 
     buckets: int
     send_now: bool
+    budget: float | None
     price: float | None
     cost: float | None
     items: Any
@@ -44,6 +46,8 @@ class Options(TypedDict, total=False):
     order_every: int
     min_order: float
     service_level: float | None
+    newest_first: float
+    suppliers: Any
     country: str | None
     calendar: Any
 
@@ -117,20 +121,20 @@ class Pricing:
     planned: Planned | None
     carries_stock: bool  # in any bucket, so that all sheets have the same columns
     send_now: bool
+    budget: float
     calendar: Any  # as it was given
 
     @classmethod
     def of(cls, options: Options, items: Any, settings: ModelSettings) -> "Pricing":
         """From the options, with `items` as a local table or None."""
         given = {name: value for name, value in options.items() if name in FIELDS}
-        prices = Prices.checked(items, **given).require()
+        suppliers, calendar = (_local(options.get(name)) for name in ("suppliers", "calendar"))
+        prices = Prices.checked(items, suppliers, **given).require()
         prices.check_period(settings.frequency)
         confidence = checks.confidence_level(options.get("confidence", 0.95))
-        calendar = options.get("calendar")
-        if isinstance(calendar, DataFrame):
-            calendar = pl.DataFrame(calendar.toArrow())
+        budget = math.inf if options.get("budget") is None else checks.budget(options["budget"])
         send_now = checks.switch("send_now", options.get("send_now", False))
-        pricing = cls(prices, confidence, None, prices.carries_stock(), send_now, calendar)
+        pricing = cls(prices, confidence, None, prices.carries_stock(), send_now, budget, calendar)
         return pricing._planned_for(settings)
 
     def for_stored(self, settings: ModelSettings) -> "Pricing":
@@ -145,6 +149,10 @@ class Pricing:
         # Tasks get a copy, so it is kept only if `for_stored` may need it.
         is_needed = any(name in ADJUSTMENTS for name in self.calendar.columns)
         return replace(self, planned=planned, calendar=self.calendar if is_needed else None)
+
+
+def _local(table: Any) -> Any:
+    return pl.DataFrame(table.toArrow()) if isinstance(table, DataFrame) else table
 
 
 def to_header(layout: StateLayout, **more: Any) -> str:

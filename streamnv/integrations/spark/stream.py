@@ -56,8 +56,9 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
         Any of the keywords below.
     buckets
         How many groups the stores fall into, by default 64. Give the same number at each restart.
-    send_now
-        As for `Fleet.orders`: only the rows whose last night to order is tonight.
+    send_now, budget
+        As for `Fleet.orders`: only the rows whose last night to order is tonight, and the most
+        to spend on a night in each store.
     model, partitioning, period, gaps, features, country
         As for `Fleet`. Give the same values at each restart.
     price, cost, salvage, pack, confidence, infer_stockouts

@@ -119,8 +119,8 @@ def cost_rate(cover: Record, order: float) -> float:
 
 @inline
 def step_for(pack: float, demand: float) -> float:
-    """The pack, or for goods that have none, about a thousandth of the demand."""
-    return pack if pack else 10.0 ** math.floor(math.log(max(demand, 1e-6)) / math.log(10.0) - 3)
+    """The pack, or for goods that have none, about a hundredth of the demand."""
+    return pack if pack else 10.0 ** math.floor(math.log(max(demand, 1e-6)) / math.log(10.0) - 2)
 
 
 @subroutine

@@ -38,7 +38,7 @@ VAN = record(
 VAN_DRAWS = 16  # orders whose due periods lie so far apart share their random numbers
 NEGLIGIBLE, OFTEN = 0.02, 0.1  # chances of a mishap
 HABIT = 2.5  # vans. Up to two mishaps are taken for chance
-WHOLE = 0.995  # as a share, for weighed goods
+WHOLE = 0.95  # as a share, for weighed goods
 # A supplier that rations would send no more if orders went on rising.
 LEAST_MEAN_SHARE = 0.5
 # Without other evidence, an overdue order comes in each next period with an even chance.

@@ -6,14 +6,14 @@ from functools import partial
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.keys import find_keys
 from streamnv.readers.columns.roles import Layout, OpenFile
-from streamnv.readers.columns.vocabulary import BARE_NAMES, CALENDAR, SALES
+from streamnv.readers.columns.vocabulary import BARE_NAMES, CALENDAR, SALES, SUPPLIERS
 from streamnv.readers.options import ReadOptions, Source
 from streamnv.readers.tables.formats import open_table
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
 
-KEY_ROLES = ("date", "store", "item")
-_VOCABULARY = {role: SALES[role] for role in KEY_ROLES} | {**CALENDAR}
+KEY_ROLES = ("date", "store", "item", "supplier")
+_VOCABULARY = {role: SALES[role] for role in KEY_ROLES[:3]} | {**CALENDAR}
 
 
 def open_calendar(path: Source, options: ReadOptions, features: Collection[str] = ()) -> OpenFile:
@@ -30,6 +30,10 @@ def open_calendar(path: Source, options: ReadOptions, features: Collection[str] 
             layout.roles[role] = found[0]
             break
     kept = [i for i, header in enumerate(table.headers) if header in features]
+    suppliers = headers.candidates(table, SUPPLIERS["supplier"][:-1], kept)
+    if suppliers and not layout.roles.keys().isdisjoint(("closed", "open")):
+        layout.roles = {role: at for role, at in layout.roles.items() if at != suppliers[0]}
+        layout.roles["supplier"] = suppliers[0]
     for role in ("reserved", "uplift"):
         ranks = CALENDAR[role][: 1 if role == "reserved" and "item" not in layout.roles else None]
         found = headers.candidates(table, ranks, [*layout.taken(), *kept])

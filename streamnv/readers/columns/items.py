@@ -1,4 +1,4 @@
-"""The columns of an items file, which may be a till's own catalogue."""
+"""The columns of an items file, which may be a till's own catalogue, and of a suppliers file."""
 
 import re
 
@@ -8,12 +8,12 @@ from streamnv.readers.columns.headers import described
 from streamnv.readers.columns.identity import find_variants
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.tills import Till
-from streamnv.readers.columns.vocabulary import CODES, ITEMS, NAMES, QUALIFIERS
+from streamnv.readers.columns.vocabulary import CODES, ITEMS, NAMES, QUALIFIERS, SUPPLIERS
 from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column, numeric_or_empty
 from streamnv.readers.values.times import looks_like_dates
 
-_FIELDS = [role for role in ITEMS if role not in ("store", "item")]
+_FIELDS = [role for role in ITEMS if role not in ("store", "item", "code")]
 _TIME_UNIT = r"(?i)hour|day|week|month|stunde|tag|woche|monat"
 _BY_STORE = re.compile(r".*\[(.+)\]")
 # Failing a known header, one that matches the first pattern and not the second: "Cost to make".
@@ -33,15 +33,11 @@ def find_item_layout(table: Table, till: Till) -> Layout:
                 store[1]: i for store, i in zip(stores, found, strict=True) if store
             }
         elif len(found) > 1:
-            rivals = table.listed(found)
-            raise InputError(f"{table.name}: the {role} may be any of {rivals}. Name one {role!r}")
+            raise _ambiguous(table, role, found)
         if found:
             layout.roles[role] = found[0]
     if "item" not in layout.roles or layout.roles.keys().isdisjoint(_FIELDS):
-        raise InputError(
-            f"{table.name} needs a column named item, and one or more of {', '.join(_FIELDS)}. "
-            + headers.columns_of(table)
-        )
+        raise _lacking(table, "item", _FIELDS)
     codes, names = (headers.matching(table, ranks, layout.taken()) for ranks in (CODES, NAMES))
     header = table.folded[layout.roles["item"]]
     layout.by_code = header in headers.words(*CODES)
@@ -53,10 +49,40 @@ def find_item_layout(table: Table, till: Till) -> Layout:
     return layout
 
 
+def find_supplier_layout(table: Table) -> Layout:
+    layout, terms = Layout(), list(SUPPLIERS)[2:]
+    for role, ranks in SUPPLIERS.items():
+        if len(found := headers.candidates(table, ranks, layout.taken())) > 1:
+            raise _ambiguous(table, role, found)
+        if found:
+            layout.roles[role] = found[0]
+    if "supplier" not in layout.roles or layout.roles.keys().isdisjoint(terms):
+        raise _lacking(table, "supplier", terms)
+    _describe(table, layout)
+    return layout
+
+
+def _ambiguous(table: Table, role: str, found: list[int]) -> InputError:
+    rivals = table.listed(found)
+    return InputError(f"{table.name}: the {role} may be any of {rivals}. Name one {role!r}")
+
+
+def _lacking(table: Table, key: str, fields: list[str]) -> InputError:
+    return InputError(
+        f"{table.name} needs a column named {key}, and one or more of {', '.join(fields)}. "
+        + headers.columns_of(table)
+    )
+
+
 def _candidates(table: Table, layout: Layout, role: str) -> list[int]:
     ranks = layout.till.ahead_of(role, ITEMS[role])
     found = headers.candidates(table, ranks)
-    if role in ("on_order", "usual_sales"):  # a yes or a date there says something else
+    if role in (
+        "on_order",
+        "usual_sales",
+        "min_stock",
+        "max_stock",
+    ):  # a yes or a date there says something else
         return numeric_or_empty(table, found)
     if role == "discontinued":
         found = [i for i in found if not looks_like_dates(table.column(i))]

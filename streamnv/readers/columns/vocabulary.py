@@ -263,6 +263,10 @@ ITEMS: Vocabulary = {
     "order_every": ("orderevery", "reviewperiod orderinterval"),
     "min_order": ("minorder", "minimumorder moq minorderqty minimumorderquantity"),
     "service_level": ("servicelevel", "fillrate servicegrad"),
+    "newest_first": ("newestfirst", "freshestfirst lifoshare"),
+    "min_stock": ("minstock", "minimumstock mindestbestand"),
+    "max_stock": ("maxstock", "maximumstock höchstbestand maximalbestand"),
+    "code": ("suppliersku vendorsku supplieritemcode supplierproductcode ordercode",),
     "supplier": ("supplier", "suppliername lieferant fournisseur proveedor fornitore leverancier"),
     "on_order": STOCK["on_order"],
     "usual_sales": (
@@ -276,5 +280,24 @@ ITEMS: Vocabulary = {
         "delisted endoflife eol obsolete phaseout phasedout rundown ausgelistet auslauf "
         "auslaufartikel eingestellt arrêté déréférencé descatalogado descontinuado discontinuado "
         "fuoriproduzione uitlopend utgått 廃番 終売 停产 단종",
+    ),
+}
+SUPPLIERS: Vocabulary = {
+    "supplier": (*ITEMS["supplier"], "vendor vendorname wholesaler", "name"),
+    **{role: ITEMS[role] for role in ("store", "lead_time", "delivery_days")},
+    "order_cost": (
+        "ordercost",
+        "deliverycost deliverycharge deliveryfee shippingcost shipping freight carriage "
+        "lieferkosten versandkosten liefergebühr fraisdeport fraisdelivraison gastosdeenvío",
+    ),
+    "min_value": (
+        "minvalue",
+        "minimumvalue minordervalue minimumordervalue mov minimumspend mindestbestellwert",
+        "minorder minimumorder minimum minimumdecommande pedidomínimo",
+    ),
+    "max_value": (
+        "maxvalue",
+        "maximumvalue maxordervalue maximumordervalue höchstbestellwert",
+        "maxorder maximumorder maximum orderlimit",
     ),
 }

@@ -1,4 +1,4 @@
-"""The rows of an items file, checked."""
+"""The rows of an items file or a suppliers file, checked."""
 
 from dataclasses import replace
 
@@ -24,8 +24,8 @@ from streamnv.readers.values.numbers import (
     shown_decimal,
 )
 
-_MONEY = ("price", "cost", "salvage")
-_NUMBERS = (*_MONEY, "pack", "on_hand", "on_order", "usual_sales")
+_MONEY = ("price", "cost", "salvage", "order_cost", "min_value", "max_value")
+_NUMBERS = (*_MONEY, "pack", "on_hand", "on_order", "usual_sales", "min_stock", "max_stock")
 _FREE, _OPEN = ("free", "gratis"), ("variable", "open", "market", "tbd", "poa")
 _ACTIVE = "active current live aktiv actif activo ativo attivo actief"
 _KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
@@ -36,34 +36,54 @@ def item_rows(table: Table, layout: Layout, decimal: str | None) -> pl.DataFrame
         table, layout = one_row_a_store(table, layout)
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     screening, item = Screening(table), columns["item"]
-    frame = _item_names(table, layout)
-    frame = frame.with_columns(
-        columns[role].names_or_nulls().alias(role)
-        for role in ("store", "supplier")
-        if role in columns
-    )
-    decimal = decimal or shown_decimal(
-        column for role, column in columns.items() if role in _NUMBERS or role in supply.RULES
-    )
-    frame = frame.with_columns(
-        _numbers(role, columns[role], screening, decimal) for role in _NUMBERS if role in columns
-    )
-    frame = frame.with_columns(
-        _term(role, columns[role], item, screening, decimal)
-        for role in supply.DEFAULTS
-        if role in columns
-    )
+    frame = _item_names(table, layout).with_columns(_terms(columns, item, screening, decimal))
     if "discontinued" in columns:
         frame = frame.with_columns(_discontinued(columns["discontinued"], screening))
     _leave_out_clutter(frame, item, screening)
     # A till's catalogue is not edited by hand, so odd rows in it must not stop the reading.
     is_catalogue = bool(layout.aliases or layout.till.name)
     frame = _without_losses(frame, screening) if is_catalogue else frame
+    if is_catalogue and "max_stock" in columns and (frame["max_stock"] == 0).any():
+        note(f"{table.name}: a {columns['max_stock'].header!r} of 0 is taken for no limit.")
+        frame = frame.with_columns(pl.col("max_stock").replace(0, None))
     _check_margins(frame, columns, screening)
     frame = _told_apart(frame, screening) if is_catalogue else frame
-    _check_repeats(frame, item, screening)
+    _check_repeats(frame, "item", item, screening)
     frame = frame.filter(screening.settle(skip_bad_rows=None))
     return frame.select(pl.exclude("aliases"), *(["aliases"] if layout.aliases else []))
+
+
+def supplier_rows(table: Table, layout: Layout, decimal: str | None) -> pl.DataFrame:
+    columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
+    screening, supplier = Screening(table), columns["supplier"]
+    frame = pl.DataFrame(_terms(columns, supplier, screening, decimal))
+    blanks = frame.select(pl.all_horizontal(True, pl.exclude("supplier", "store").is_null()))
+    is_bare, nameless = blanks.to_series().to_numpy(), frame["supplier"].is_null().to_numpy()
+    is_header = supplier.rows_where(supplier.values == supplier.header)
+    is_remark = supplier.rows_matching(r"^#\s|^\W+$") | supplier.rows_matching(TOTAL)
+    screening.leave_out_clutter(nameless | (is_header | is_remark) & is_bare, supplier)
+    screening.reject(nameless, supplier, "names no supplier")
+    screening.reject_errors(supplier)
+    _check_repeats(frame, "supplier", supplier, screening)
+    return frame.filter(screening.settle(skip_bad_rows=None))
+
+
+def _terms(
+    columns: dict[str, Column], owner: Column, screening: Screening, decimal: str | None
+) -> list[pl.Series]:
+    """The names, figures and terms of supply among these columns."""
+    decimal = decimal or shown_decimal(
+        column for role, column in columns.items() if role in _NUMBERS or role in supply.RULES
+    )
+    texts = [role for role in ("store", "supplier", "code") if role in columns]
+    numbers, terms = (
+        [role for role in roles if role in columns] for roles in (_NUMBERS, supply.DEFAULTS)
+    )
+    return [
+        *(columns[role].names_or_nulls().alias(role) for role in texts),
+        *(_numbers(role, columns[role], screening, decimal) for role in numbers),
+        *(_term(role, columns[role], owner, screening, decimal) for role in terms),
+    ]
 
 
 def _item_names(table: Table, layout: Layout) -> pl.DataFrame:
@@ -99,7 +119,12 @@ def _numbers(role: str, column: Column, screening: Screening, decimal: str | Non
     words = column.values.str.to_lowercase()
     if role in _MONEY:
         numbers = numbers.set(words.is_in(_FREE), 0.0)
-    unreadable = is_unreadable(column, numbers) & ~(words.is_in(_OPEN) & (role in _MONEY))
+    says_none = (
+        words.is_in(_KEEPS)
+        if role.startswith("max_")
+        else words.is_in(_OPEN) & (role in _MONEY[:3])
+    )
+    unreadable = is_unreadable(column, numbers) & ~says_none
     screening.reject_values(unreadable, column, "is not a number")
     if role == "on_hand":
         numbers = _without_negative_stock(numbers, column)
@@ -115,7 +140,7 @@ def _term(
         values = pl.Series([supply.weekdays(text) for text in column.values], dtype=pl.String)
         good, rule = values.is_not_null(), supply.DAYS_RULE
     else:
-        percent = column.values.str.ends_with("%") & (role == "service_level")
+        percent = column.values.str.ends_with("%") & (role in ("service_level", "newest_first"))
         text = (
             column.values.str.strip_suffix("%").str.strip_chars().zip_with(percent, column.values)
         )
@@ -203,8 +228,8 @@ def _check_margins(frame: pl.DataFrame, columns: dict[str, Column], screening: S
             screening.reject(wrong, columns[low], problem)
 
 
-def _check_repeats(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
-    key = pl.struct(name for name in ("item", "store") if name in frame.columns)
+def _check_repeats(frame: pl.DataFrame, role: str, item: Column, screening: Screening) -> None:
+    key = pl.struct(name for name in (role, "store") if name in frame.columns)
     first = frame.with_row_index().select(pl.col("index").min().over(key)).to_series().to_numpy()
     again = (first != np.arange(frame.height)) & screening.good()
     if again.any():
