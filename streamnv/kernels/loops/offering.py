@@ -21,7 +21,13 @@ from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.store_sheet import StoreSheet, schedule_for
 from streamnv.kernels.policy.deliveries import next_delivery
 from streamnv.kernels.policy.replenishment import Question, demand_served
-from streamnv.kernels.policy.simulation import Simulation, add_order, order_on_paths
+from streamnv.kernels.policy.simulation import (
+    Simulation,
+    add_order,
+    forget_doubts,
+    is_doubted,
+    order_on_paths,
+)
 from streamnv.kernels.policy.terms import pack_of, rounded_up
 from streamnv.kernels.purchasing.offers import (
     allowed_above,
@@ -30,10 +36,12 @@ from streamnv.kernels.purchasing.offers import (
     stock_on_arrival,
     tabulate,
 )
+from streamnv.kernels.stock.doubt import chance_of_less
 from streamnv.kernels.stock.facts import PINNED
 from streamnv.kernels.types import Floats, Integers, Record, Records, record
 
 STAGE = record(columns="i8", is_settled="i8")  # how many columns have lines, and whether final
+NEARLY_SURE = 0.99
 
 
 class Purchasing(NamedTuple):
@@ -140,7 +148,12 @@ def make_offer(
         sheet.start + offer.column,
         terms.shelf_life,
     )
+    book = context.work.books[item]
     begin_item(context, sheet, item, simulation, curve)
+    # A mere doubt is cheaper to settle by a count, or by a small order, than by a van of its own.
+    is_tested = is_doubted(book) and not (group.heeds_doubts or chance_of_less(book) > NEARLY_SURE)
+    if is_tested:
+        forget_doubts(simulation, book, sheet.start)
     _add_settled(sheet, item, simulation, purchasing, life)
     lot, demand = (
         add_order(simulation, offer.column + 1, 0.0, life),
@@ -162,7 +175,11 @@ def make_offer(
         cover.wanted, least, cover.remarks = order_on_paths(simulation, demand, terms, question)
         if number == 0:
             stock = _begin_offer(context, sheet, item, question, offer)
-        if line.is_pinned or not is_on_paths(simulation, terms, item):
+        if (
+            line.is_pinned
+            or not is_on_paths(simulation, terms, item)
+            or (is_tested and line.order > cover.wanted)
+        ):
             cover.wanted, cover.remarks = line.order, line.remarks
         reserved = _reserved(sheet, item, due, min(following, due + life))
         cover.following, cover.for_service = (

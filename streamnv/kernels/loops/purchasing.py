@@ -13,7 +13,7 @@ from streamnv.kernels.loops.offering import Purchasing, make_offer
 from streamnv.kernels.loops.store_sheet import StoreSheet, last_night_for, schedule_for
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.policy.deliveries import cut_off, next_delivery, periods_a_day
-from streamnv.kernels.policy.simulation import Simulation
+from streamnv.kernels.policy.simulation import Simulation, is_doubted
 from streamnv.kernels.policy.terms import has_limits, has_order_terms
 from streamnv.kernels.purchasing.budget import basket_of, fit_to_budget, spent_on
 from streamnv.kernels.purchasing.fitting import Basket, exceeds
@@ -147,6 +147,16 @@ def _plan_covers(
 
 
 @inline
+def _heeds_doubts(context: Context, purchasing: Purchasing, group: Record) -> bool:
+    """Whether a van costs nothing, or most of the items have long been in doubt."""
+    doubted, week = 0, context.trading.absences.shape[1]
+    for item in purchasing.members[group.begin : group.end]:
+        book = context.work.books[item]
+        doubted += is_doubted(book) and book.unsold >= week
+    return 2 * doubted >= group.end - group.begin or not (group.order_cost or group.min_value)
+
+
+@inline
 def _choose_all(
     context: Context, sheet: StoreSheet, simulation: Simulation, purchasing: Purchasing, count: int
 ) -> None:
@@ -190,6 +200,7 @@ def settle_lines(
         groups = purchasing.groups[:count]
         for group in groups:
             _plan_covers(context, sheet, purchasing, group)
+            group.heeds_doubts = _heeds_doubts(context, purchasing, group)
         _choose_all(context, sheet, simulation, purchasing, count)
         members = purchasing.members[: groups[count - 1].end]
         everything = Basket(purchasing.offers, purchasing.covers, members)

@@ -95,12 +95,25 @@ def is_doubted(book: Record) -> bool:
 
 
 @inline
-def _draw_missing(simulation: Simulation, book: Record, start: int, awaited: float) -> None:
-    """Let each doubt hold on its share of the paths. An awaited order grows ever less sure."""
+def _awaited(simulation: Simulation, book: Record, start: int) -> float:
+    """The overdue units that are taken to come next, for want of a van to draw them by."""
+    return 0.0 if simulation.shelf.van[0].is_unsure else awaited_in(book, start)
+
+
+@inline
+def forget_doubts(simulation: Simulation, book: Record, start: int) -> None:
+    """Let nothing be missing but an awaited order, which grows ever less sure."""
     draws, missing = simulation.paths.open_draws[0], simulation.shelf.missing
+    awaited = _awaited(simulation, book, start)
     comes = 1 / max(start - book.awaited_since, 1)
     for path in lanes(0, PLACES):
         missing[path] = awaited if 1 - draws[path] > comes else 0.0
+
+
+@inline
+def _draw_doubts(simulation: Simulation, book: Record) -> None:
+    """Let each doubt hold on its share of the paths."""
+    draws, missing = simulation.paths.open_draws[0], simulation.shelf.missing
     low, share = 0.0, 1 - chance_of_less(book)
     for doubt in range(book.doubts if is_doubted(book) else 0):
         high, units = low + share * book.odds[doubt], float(book.missing[doubt])
@@ -124,11 +137,10 @@ def begin_simulation(
     open_with_count(book, terms.on_hand, start, life)
     for lot in range(book.lots):
         add_arrival(simulation, 0, book.quantities[lot], end_of(book, lot, life) - start + 1)
-    is_unsure = simulation.shelf.van[0].is_unsure != 0
-    awaited = 0.0 if is_unsure else awaited_in(book, start)
-    if awaited:
-        add_arrival(simulation, 0, awaited, life + 1)
-    _draw_missing(simulation, book, start, awaited)
+    if _awaited(simulation, book, start):
+        add_arrival(simulation, 0, book.awaited, life + 1)
+    forget_doubts(simulation, book, start)
+    _draw_doubts(simulation, book)
 
 
 @inline

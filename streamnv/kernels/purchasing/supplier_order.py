@@ -43,6 +43,7 @@ GROUP = record(
     all_covers="i8",
     waits=("f8", COVERS),  # the periods of each
     wants_more="i8",  # the choice came to the last that has been worked out
+    heeds_doubts="i8",  # about its items' books, even if they are not nearly sure
     pinned="f8",  # the value of its pinned orders
     is_called="i8",  # by a service level, `min_stock` or reserved units
     # The choice if there were no limits, and the choice so far. A cover of -1 is no order.
