@@ -21,6 +21,7 @@ SUITE = (
     "following",
     "replenishment",
     "mishaps",
+    "suppliers",
     "horizon",
     "floor",
     "nightly",

@@ -103,9 +103,14 @@ def _outlook(periods: int, items: int) -> Outlook:
     return prepared(Outlook(**UnsetTiles(blanks, items).views, filled=np.zeros(periods, bool)))
 
 
+def _by_path(rows: int) -> Floats:
+    """Rows with a value for every path. Padding keeps them from sharing the same cache sets."""
+    return aligned_zeros((rows, PLACES + 24), float)
+
+
 def new_paths(periods: int) -> Paths:
     scores, draws, tails = _fixed_numbers(1 << periods.bit_length())
-    weights, totals = aligned_zeros((PLACES,), float), aligned_zeros((periods + 2, PLACES), float)
+    weights, totals = aligned_zeros((PLACES,), float), _by_path(periods + 2)
     weights[:PATHS] = 1
     scratch = aligned_zeros((PARTS,), float), np.zeros(PLACES, np.int32)
     return Paths(scores, draws, _van_draws(), weights, *scratch, tails, np.zeros(SCORES), totals)
@@ -119,10 +124,10 @@ def new_simulation(periods: int, items: int) -> Simulation:
 def _simulation(periods: int, items: int) -> Simulation:
     # Each period may have dated lots, a receipt, a firm order and a decided one.
     lots = LOTS + 2 + OVERDUE * DELAYS + (DATED_LOTS + 1 + 2 * DELAYS) * periods
-    records = np.zeros(lots, LOT), np.zeros(1, RUN), np.zeros(1, VAN)
-    by_path = aligned_zeros((len(Projection._fields) - len(records) - 1, PLACES), float)
-    shelf = Projection(*records, aligned_zeros((lots, PLACES), float), *by_path)
-    fates = Fates(*aligned_zeros((len(Fates._fields), PLACES), float))
+    records = np.zeros(lots, LOT), np.zeros(2, RUN), np.zeros(1, VAN)
+    by_path = _by_path(len(Projection._fields) - len(records) - 1)
+    shelf = Projection(*records, _by_path(lots), *by_path)
+    fates = Fates(*_by_path(len(Fates._fields)))
     vans = np.zeros(items + 1, VAN), np.zeros(items, np.int64)
     return prepared(Simulation(new_paths(periods), shelf, fates, np.zeros(1, PROGRESS), *vans))
 
@@ -135,7 +140,7 @@ def new_purchasing(periods: int, items: int, longest_cover: int) -> Purchasing:
 def _purchasing(periods: int, items: int, longest_cover: int) -> Purchasing:
     by_item = np.zeros(items, OFFER), np.zeros((items, COVERS), COVER)
     groups = np.zeros(items, GROUP), np.zeros(items, np.int64)
-    curves = np.array(NODES), aligned_zeros((2, PLACES), float)
+    curves = np.array(NODES), _by_path(2)
     lines = np.zeros(1, STAGE), np.zeros((periods, items), LINE)
     return prepared(Purchasing(*lines, *by_item, *groups, *curves, longest_cover))
 

@@ -97,8 +97,8 @@ def _add_settled(
 @inline
 def _begin_offer(
     context: Context, sheet: StoreSheet, item: int, question: Question, offer: Record
-) -> float:
-    """Fill in what holds for every cover. Returns the mean stock that the delivery finds."""
+) -> None:
+    """Fill in what holds for every cover."""
     series, due = sheet.items.first + item, sheet.start + offer.column
     terms, head = context.terms[series], context.model.heads[series]
     pack, demand = (
@@ -116,11 +116,10 @@ def _begin_offer(
     offer.sells, offer.min_stock = is_stocked and demand > 0, terms.min_stock * is_stocked
     offer.lost = mean_of(question.paths, question.fates.needed)
     offer.allowed = (1 - terms.service_level) * demand * (terms.service_level > 0)
-    stock, most = stock_on_arrival(question)
-    offer.stock_lacking, offer.room = max(offer.min_stock - stock, 0.0), math.inf
+    offer.stock, most = stock_on_arrival(question)
+    offer.stock_lacking, offer.room = max(offer.min_stock - offer.stock, 0.0), math.inf
     if terms.max_stock < math.inf:
         offer.room = allowed_below(offer, max(terms.max_stock - most, 0.0))
-    return stock
 
 
 @inline
@@ -159,7 +158,7 @@ def make_offer(
         add_order(simulation, offer.column + 1, 0.0, life),
         demand_of(context, sheet, item),
     )
-    offer.is_pinned, following, skipped, stock = line.is_pinned, due, due, 0.0
+    offer.is_pinned, following, skipped = line.is_pinned, due, due
     for number in range(group.covers):
         while following < due + group.waits[number]:
             skipped = following
@@ -168,13 +167,15 @@ def make_offer(
             )
             for period in range(max(skipped, due + 1), following):
                 _add_committed(sheet, item, simulation, period, life, period == skipped)
+        if number < group.known_covers:
+            continue
         question = question_for(
             context, sheet, item, simulation, lot, (due, line.following, following)
         )
         cover = purchasing.covers[item, number]
         cover.wanted, least, cover.remarks = order_on_paths(simulation, demand, terms, question)
         if number == 0:
-            stock = _begin_offer(context, sheet, item, question, offer)
+            _begin_offer(context, sheet, item, question, offer)
         if (
             line.is_pinned
             or not is_on_paths(simulation, terms, item)
@@ -186,7 +187,7 @@ def make_offer(
             following,
             min(allowed_above(offer, least), cover.wanted),
         )
-        cover.for_reserved = min(allowed_above(offer, reserved - stock), cover.wanted)
+        cover.for_reserved = min(allowed_above(offer, reserved - offer.stock), cover.wanted)
         cover.for_stock = allowed_above(offer, offer.stock_lacking)
         if number:
             cover.for_stock = purchasing.covers[item, number - 1].for_stock

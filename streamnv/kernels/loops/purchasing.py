@@ -168,6 +168,7 @@ def _choose_all(
         for group in groups:
             group.wants_more = group.wants_more and group.covers < group.all_covers
             if group.wants_more:
+                group.known_covers = group.covers
                 group.covers, is_open = (
                     min(max(2 * group.covers, FIRST_COVERS), group.all_covers),
                     True,

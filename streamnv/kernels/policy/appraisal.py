@@ -1,19 +1,10 @@
 """What all of an item's stock should sell, waste and earn from one delivery until the next."""
 
-from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.compile import lanes, subroutine
 from streamnv.kernels.distribution.paths import PLACES, Paths, mean_of, upper_quantile
-from streamnv.kernels.stock.fates import Fates, OrderCycle
-from streamnv.kernels.stock.projection import Projection, begin_run, run_until, stock_on
+from streamnv.kernels.stock.fates import Fates, OrderCycle, run_up_to_cycle
+from streamnv.kernels.stock.projection import Projection, run_until, stock_on
 from streamnv.kernels.types import Floats, Record
-
-
-@inline
-def run_up_to_cycle(paths: Paths, shelf: Projection, cycle: OrderCycle) -> None:
-    """Run the stock until the delivery is due, and count lost sales and waste from there."""
-    begin_run(paths, shelf, cycle.lots, cycle.last)
-    run_until(paths, shelf, cycle.first - 1, True)
-    for path in lanes(0, PLACES):
-        shelf.lost[path] = shelf.expired[path] = 0.0
 
 
 @subroutine
@@ -25,7 +16,7 @@ def _find_losses(
     holding_cost, overage_cost = terms.holding_cost, terms.overage_cost
     earliest = cycle.first if holding_cost else cycle.last
     for night in range(earliest, cycle.last + 1):
-        run_until(paths, shelf, night, trades)
+        run_until(paths, shelf, float(night), trades)
         for path in lanes(0, PLACES):
             held = holding_cost * stock_on(shelf, path) + (
                 losses[path] if night > earliest else 0.0

@@ -176,7 +176,7 @@ def open_cycle(
     (first, last, furthest), expiry = times, shelf.lots[lot].expiry
     reach = draw_vans(paths, shelf, fates, times, gap) if shelf.van[0].is_unsure else last
     drawn = int(max(reach, min(expiry, furthest))) if expiry < math.inf else reach
-    shelf.run[0].drawn = drawn
+    shelf.run[0].drawn, shelf.run[0].is_marked = drawn, False
     _draw(simulation, demand, terms, drawn)
     beyond = progress.last_expiry - drawn
     if beyond > 0:

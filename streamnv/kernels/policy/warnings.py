@@ -31,9 +31,9 @@ def _foresee_shortage(
     paths: Paths, shelf: Projection, cycle: OrderCycle, start: int, warning: Record
 ) -> None:
     last, runs_out = cycle.first - 1, NEVER
-    begin_run(paths, shelf, cycle.lot, last)
+    begin_run(shelf, cycle.lot, float(last))
     for time in range(1, last + 1):
-        run_until(paths, shelf, time, True)
+        run_until(paths, shelf, float(time), True)
         if runs_out == NEVER and _is_likely(paths, shelf.lost, 0.0):
             runs_out = start + time - 1
     warning.lost_sales = mean_of(paths, shelf.lost)
@@ -50,7 +50,7 @@ def _foresee_waste(
     while on_hand < cycle.lot and shelf.lots[on_hand].arrival <= 0:
         expiry, on_hand = shelf.lots[on_hand].expiry, on_hand + 1
         until = max(until, expiry) if expiry < math.inf else until
-    begin_run(paths, shelf, cycle.lots, until)
+    begin_run(shelf, cycle.lots, until)
     shelf.run[0].tracked = min(shelf.run[0].tracked, on_hand)
     most, worst = 0.0, NEVER
     for lot in shelf.lots[: shelf.run[0].tracked]:

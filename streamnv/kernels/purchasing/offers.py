@@ -12,10 +12,9 @@ import math
 
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.paths import PLACES, greatest_up_to, mean_of
-from streamnv.kernels.policy.appraisal import run_up_to_cycle
 from streamnv.kernels.policy.replenishment import Question, demand_served
 from streamnv.kernels.policy.terms import rounded_up
-from streamnv.kernels.stock.fates import find_fates, set_order
+from streamnv.kernels.stock.fates import find_fates, run_up_to_cycle, set_order
 from streamnv.kernels.stock.projection import run_until, stock_on
 from streamnv.kernels.types import TOLERANCE, Floats, Record, record
 
@@ -45,6 +44,7 @@ OFFER = record(
     cost="f8",
     step="f8",  # a pack
     least_order="f8",  # other than 0
+    stock="f8",  # that the delivery finds, on average
     room="f8",  # the largest order that `max_stock` allows
     sells="i8",  # so that more of it may make up a minimum
     # If the delivery is skipped: the sales lost until the next, and what the service level allows.

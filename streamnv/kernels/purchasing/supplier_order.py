@@ -40,6 +40,7 @@ GROUP = record(
     min_value="f8",
     max_value="f8",
     covers="i8",  # how many have been worked out
+    known_covers="i8",  # and how many had been before
     all_covers="i8",
     waits=("f8", COVERS),  # the periods of each
     wants_more="i8",  # the choice came to the last that has been worked out

@@ -10,13 +10,20 @@ from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.paths import PLACES, Paths, greatest_up_to, mean_of
-from streamnv.kernels.stock.projection import Projection, begin_run, run_until
+from streamnv.kernels.stock.projection import (
+    Projection,
+    back_to_mark,
+    begin_run,
+    run_until,
+    set_mark,
+)
 from streamnv.kernels.stock.vans import DELAYS, VAN_DRAWS, delay_of, share_at
 from streamnv.kernels.types import Floats
 
 # Later deliveries are taken to be so many deviations below the mean demand. Shoppers who take the
 # newest prefer them to this one.
 REFILL_SCORE = 1.3
+REFILLS = 3  # for a long shelf life they are joined into about so many, to save time
 
 
 class OrderCycle(NamedTuple):
@@ -106,8 +113,26 @@ def set_order(shelf: Projection, cycle: OrderCycle, quantity: float) -> None:
 
 @inline
 def _end_of(shelf: Projection, cycle: OrderCycle) -> float:
-    """The time up to which the order bears on waste."""
-    return max(shelf.lots[cycle.lot].expiry, cycle.reach)
+    """The time up to which the order bears on lost sales or waste."""
+    expiry = shelf.lots[cycle.lot].expiry
+    return max(expiry, cycle.reach) if expiry < math.inf else float(cycle.reach)
+
+
+@subroutine
+def run_up_to_cycle(paths: Paths, shelf: Projection, cycle: OrderCycle) -> None:
+    """Run the stock until the delivery is due, and count lost sales and waste from there."""
+    if shelf.run[0].is_marked:
+        back_to_mark(shelf)
+        return
+    begin_run(shelf, cycle.lots, _end_of(shelf, cycle))
+    run_until(paths, shelf, cycle.first - 1.0, True)
+    set_mark(shelf)
+
+
+@inline
+def _among(shelf: Projection, lots: int) -> None:
+    """Let no later lot than these expire."""
+    shelf.run[0].tracked = min(shelf.run[0].tracked, lots)
 
 
 @subroutine
@@ -115,22 +140,22 @@ def _run_cycle(
     paths: Paths, shelf: Projection, fates: Fates, cycle: OrderCycle, unmet: Floats
 ) -> None:
     """Run the stock, and write the demand that is lost while this delivery is the latest."""
-    takes_newest = shelf.run[0].newest_first > 0
-    begin_run(paths, shelf, cycle.lots, _end_of(shelf, cycle) if takes_newest else cycle.reach - 1)
+    takes_newest, is_unsure = shelf.run[0].newest_first > 0, shelf.van[0].is_unsure != 0
+    run_up_to_cycle(paths, shelf, cycle)
     if not takes_newest:  # the order expires first, so it cannot make up for later lots that do
-        shelf.run[0].tracked = min(shelf.run[0].tracked, cycle.lot)
-    run_until(paths, shelf, cycle.first - 1, True)
-    for path in lanes(0, PLACES):
-        unmet[path] = shelf.lost[path] = 0.0
-    is_unsure = shelf.van[0].is_unsure != 0
-    for time in range(cycle.first if is_unsure else cycle.last, cycle.reach + 1):
-        run_until(paths, shelf, time, True)
+        _among(shelf, cycle.lot)
+    earliest = cycle.first if is_unsure else cycle.last
+    for time in range(earliest, cycle.reach + 1):
+        run_until(paths, shelf, float(time), True)
         for path in lanes(0, PLACES):
-            counts = not is_unsure or fates.comes[path] <= time < fates.followed[path]
-            unmet[path] += shelf.lost[path] if counts else 0.0
-            shelf.lost[path] = 0.0
+            lost = shelf.lost[path]
+            if is_unsure:
+                lost *= fates.comes[path] <= time < fates.followed[path]
+                shelf.lost[path] = 0.0
+            unmet[path] = lost + unmet[path] if time > earliest else lost
     if takes_newest:
-        shelf.run[0].refill = cycle.refill
+        every = max((_end_of(shelf, cycle) - cycle.last) // REFILLS, 1.0)
+        shelf.run[0].refill, shelf.run[0].refill_every = cycle.refill, every
         run_until(paths, shelf, _end_of(shelf, cycle), True)
 
 
@@ -139,20 +164,22 @@ def find_needs(paths: Paths, shelf: Projection, fates: Fates, cycle: OrderCycle)
     """Run the stock without the order. Returns the largest order that any path has a use for."""
     expiry, is_unsure = shelf.lots[cycle.lot].expiry, shelf.van[0].is_unsure != 0
     set_order(shelf, cycle, 0.0)
+    _run_cycle(paths, shelf, fates, cycle, fates.unmet)
+    for path in lanes(0, PLACES if shelf.run[0].newest_first > 0 else 0):
+        fates.expired[path] = shelf.expired[path]
     if expiry < math.inf:
-        begin_run(paths, shelf, cycle.lot, expiry - 1)
-        run_until(paths, shelf, cycle.first - 1, True)
-        for path in lanes(0, PLACES):
-            shelf.lost[path] = 0.0
+        # With only the order's own lot to come, the run can go on from the cycle's end.
+        if not (is_plain(shelf) and cycle.lots == cycle.lot + 1 and cycle.last <= expiry):
+            run_up_to_cycle(paths, shelf, cycle)
+        shelf.run[0].lots = cycle.lot
+        _among(shelf, cycle.lot)
         run_until(paths, shelf, expiry, True)
     for path in lanes(0, PLACES):
         without_end = math.inf if paths.weights[path] else 0.0
-        fates.saleable[path] = shelf.lost[path] if expiry < math.inf else without_end
-    _run_cycle(paths, shelf, fates, cycle, fates.unmet)
-    for path in lanes(0, PLACES):
-        share = fates.shares[path] if is_unsure else paths.weights[path]
-        fates.shares[path], fates.expired[path] = share, shelf.expired[path]
-        fates.needed[path] = min(fates.unmet[path], fates.saleable[path])
+        fates.saleable[path] = saleable = shelf.lost[path] if expiry < math.inf else without_end
+        fates.needed[path] = min(fates.unmet[path], saleable)
+        if not is_unsure:
+            fates.shares[path] = paths.weights[path]
     most = greatest_up_to(paths, fates.needed, math.inf)
     if shelf.run[0].newest_first > 0:  # shoppers pass over the older stock
         most += greatest_up_to(paths, fates.expired, math.inf) * (most > 0)

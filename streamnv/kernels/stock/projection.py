@@ -36,6 +36,8 @@ RUN = record(
     oldest="i8",  # the first of those that has not expired
     newest_first="f8",
     refill="f8",  # what comes each period once all lots have
+    refill_every="f8",  # it comes for so many periods at once
+    is_marked="i8",  # it can go back to its mark, since no lot's top has moved
 )
 
 
@@ -43,11 +45,14 @@ class Projection(NamedTuple):
     """A thread's stock on the paths. Each array after `van` has a value for every path."""
 
     lots: Records  # by arrival
-    run: Records  # one RUN
+    run: Records  # one RUN, and that at its mark
     van: Records  # one VAN, of the item's supplier
     tops: Floats  # by tracked lot: where it ends on the line
     bottom: Floats
     top: Floats
+    lowest: Floats  # the top's least since the last tracked lot came, if shoppers take the newest
+    marked_bottom: Floats
+    marked_top: Floats
     lost: Floats  # the demand that has found no stock
     expired: Floats
     missing: Floats  # of the stock on hand
@@ -75,86 +80,110 @@ def extrapolate(
 
 
 @inline
+def _track(shelf: Projection, units: float) -> None:
+    """Note where the lot that has just come ends."""
+    run = shelf.run[0]
+    for index in range(run.oldest, run.arrived if run.newest_first > 0 else 0):
+        tops, run.is_marked = shelf.tops[index], False
+        for path in lanes(0, PLACES):
+            tops[path] = min(tops[path], shelf.lowest[path])
+    tops, takes_newest = shelf.tops[run.arrived], run.newest_first > 0
+    for path in lanes(0, PLACES):
+        tops[path] = shelf.top[path] + units
+        if takes_newest:
+            shelf.lowest[path] = math.inf
+
+
+@inline
 def _receive(paths: Paths, shelf: Projection, time: float) -> float:
     """Add the lots that have come by this time. Returns the units that are yet to go on top."""
     run, units = shelf.run[0], 0.0
-    if run.newest_first > 0:
-        for index in range(run.oldest, min(run.arrived, run.tracked)):
-            tops = shelf.tops[index]
-            for path in lanes(0, PLACES):
-                tops[path] = min(tops[path], shelf.top[path])
     while run.arrived < run.lots and shelf.lots[run.arrived].arrival <= time:
         lot = shelf.lots[run.arrived]
         quantity, low, high = lot.quantity, lot.low, lot.high
         if high == 0:
             units += quantity
         elif quantity > 0:
-            delays, shares = (
-                paths.van_draws[lot.due % VAN_DRAWS, 0],
-                paths.van_draws[lot.due % VAN_DRAWS, 1],
-            )
+            draws = paths.van_draws[lot.due % VAN_DRAWS]
             for path in lanes(0, PLACES):
-                share = share_at(shelf.van[0], shares[path])
-                shelf.top[path] += quantity * share if low <= delays[path] < high else 0.0
+                share = share_at(shelf.van[0], draws[1, path])
+                shelf.top[path] += quantity * share if low <= draws[0, path] < high else 0.0
         if run.arrived < run.tracked:
-            tops = shelf.tops[run.arrived]
-            for path in lanes(0, PLACES):
-                tops[path] = shelf.top[path] + units
+            _track(shelf, units)
         run.arrived += 1
     return units
 
 
 @inline
-def _sell(paths: Paths, shelf: Projection, units: float, until: float) -> None:
+def _demand_until(paths: Paths, shelf: Projection, until: float) -> Floats:
+    """The totals that far. Past the drawn periods they count from the last, and are made here."""
     run = shelf.run[0]
-    before, after = (
-        paths.totals[int(min(run.time, run.drawn))],
-        paths.totals[int(min(until, run.drawn))],
+    drawn, far = paths.totals[run.drawn], until - max(run.time, run.drawn)
+    for path in lanes(0, PLACES if until > run.drawn else 0):
+        paths.totals[-1, path] = drawn[path] + far * shelf.far_rates[path]
+    return paths.totals[int(until) if until <= run.drawn else len(paths.totals) - 1]
+
+
+@inline
+def _step(paths: Paths, shelf: Projection, units: float, until: float, trades: bool) -> None:
+    """Put the units on top, sell up to this time, and throw out the oldest lots if they expire."""
+    run, oldest = shelf.run[0], shelf.run[0].oldest
+    while run.oldest < min(run.arrived, run.tracked) and shelf.lots[run.oldest].expiry <= until:
+        run.oldest += 1
+    before = paths.totals[int(min(run.time, run.drawn))]
+    after = _demand_until(paths, shelf, until) if trades else before
+    ends, expires, newest_first = (
+        shelf.tops[max(run.oldest - 1, 0)],
+        run.oldest > oldest,
+        run.newest_first,
     )
-    if until > run.drawn:
-        last, far, after = after, until - max(run.time, run.drawn), paths.totals[-1]
-        for path in lanes(0, PLACES):
-            after[path] = last[path] + far * shelf.far_rates[path]
-    newest_first = run.newest_first
     for path in lanes(0, PLACES):
         demand, bottom, top = (
             after[path] - before[path],
             shelf.bottom[path],
             shelf.top[path] + units,
         )
-        sold = min(demand, top - bottom)
-        newest = min(newest_first * demand, sold)
-        shelf.top[path], shelf.bottom[path] = (
-            top - newest,
-            min(bottom + (sold - newest), top - newest),
-        )
+        sold, lowest = min(demand, top - bottom), top
         shelf.lost[path] += demand - sold
+        if newest_first > 0:
+            newest = min(newest_first * demand, sold)
+            top, sold = top - newest, sold - newest
+            shelf.lowest[path] = lowest = min(shelf.lowest[path], top)
+        if newest_first > 0 or units > 0:
+            shelf.top[path] = top
+        bottom = min(bottom + sold, top)
+        if expires:
+            left = max(min(ends[path], lowest) - bottom, 0.0)
+            shelf.expired[path] += left
+            bottom = min(bottom + left, top)
+        shelf.bottom[path] = bottom
 
 
 @inline
-def _expire(shelf: Projection, index: int) -> None:
-    """Take out what is left of a lot. Older lots that outlast it move up to close the gap."""
-    oldest, tops = shelf.run[0].oldest, shelf.tops[index]
-    below = shelf.tops[index - 1] if index > oldest else shelf.bottom
+def _expire_early(shelf: Projection, index: int) -> None:
+    """Take out a lot that older ones outlast. They move up to close the gap."""
+    run, tops, below = shelf.run[0], shelf.tops[index], shelf.tops[index - 1]
+    lowest, run.is_marked = shelf.lowest if run.newest_first > 0 else shelf.top, False
     for path in lanes(0, PLACES):
-        bottom, top = shelf.bottom[path], shelf.top[path]
-        left = max(min(tops[path], top) - max(below[path], bottom), 0.0)
-        shelf.scratch[path], shelf.bottom[path] = left, min(bottom + left, top)
+        left = max(min(tops[path], lowest[path]) - max(below[path], shelf.bottom[path]), 0.0)
+        shelf.scratch[path] = left
+        shelf.bottom[path] = min(shelf.bottom[path] + left, shelf.top[path])
         shelf.expired[path] += left
-    for older in range(oldest, index):
+    for older in range(run.oldest, index):
         tops = shelf.tops[older]
         for path in lanes(0, PLACES):
             tops[path] += shelf.scratch[path]
 
 
 @subroutine
-def begin_run(paths: Paths, shelf: Projection, lots: int, until: float) -> None:
+def begin_run(shelf: Projection, lots: int, until: float) -> None:
     """Start from the stock on hand, for a run with so many of the lots up to this time at most."""
     run = shelf.run[0]
-    run.time, run.refill, run.lots, run.arrived, run.oldest, run.tracked = 0.0, 0.0, lots, 0, 0, 0
+    run.time, run.refill, run.lots, run.is_marked = 0.0, 0.0, lots, False
+    run.arrived = run.oldest = run.tracked = 0
     for index in range(lots):
         run.tracked = index + 1 if shelf.lots[index].expiry <= until else run.tracked
-    on_hand = 0.0
+    on_hand, takes_newest = 0.0, run.newest_first > 0
     while run.arrived < lots and shelf.lots[run.arrived].arrival <= 0:
         on_hand += shelf.lots[run.arrived].quantity
         tops = shelf.tops[run.arrived]
@@ -163,6 +192,26 @@ def begin_run(paths: Paths, shelf: Projection, lots: int, until: float) -> None:
         run.arrived += 1
     for path in lanes(0, PLACES):
         shelf.top[path], shelf.bottom[path] = on_hand, min(shelf.missing[path], on_hand)
+        shelf.lost[path] = shelf.expired[path] = 0.0
+        if takes_newest:
+            shelf.lowest[path] = math.inf
+
+
+@inline
+def set_mark(shelf: Projection) -> None:
+    """Remember the run as it is, and count lost sales and waste from here."""
+    shelf.run[0].is_marked = shelf.run[0].newest_first == 0
+    shelf.run[1] = shelf.run[0]
+    for path in lanes(0, PLACES):
+        shelf.marked_top[path], shelf.marked_bottom[path] = shelf.top[path], shelf.bottom[path]
+        shelf.lost[path] = shelf.expired[path] = 0.0
+
+
+@inline
+def back_to_mark(shelf: Projection) -> None:
+    shelf.run[0] = shelf.run[1]
+    for path in lanes(0, PLACES):
+        shelf.top[path], shelf.bottom[path] = shelf.marked_top[path], shelf.marked_bottom[path]
         shelf.lost[path] = shelf.expired[path] = 0.0
 
 
@@ -174,7 +223,8 @@ def _next_stop(shelf: Projection, until: float) -> float:
         until = min(until, shelf.lots[run.arrived].arrival - 1)
     for lot in shelf.lots[run.oldest : min(run.arrived, run.tracked)]:
         until = min(until, lot.expiry) if lot.expiry > run.time else until
-    return min(until, run.time + 1) if run.refill > 0 and run.time < run.drawn else until
+    is_refilled = run.refill > 0 and run.time < run.drawn
+    return min(until, run.time + run.refill_every) if is_refilled else until
 
 
 @subroutine
@@ -184,16 +234,10 @@ def run_until(paths: Paths, shelf: Projection, until: float, trades: bool) -> No
     while run.time < until:
         units = _receive(paths, shelf, run.time + 1)
         stop = _next_stop(shelf, until)
-        units += run.refill * (stop - run.time)
-        if trades:
-            _sell(paths, shelf, units, stop)
-        for path in lanes(0, 0 if trades or units == 0 else PLACES):
-            shelf.top[path] += units
-        for index in range(run.oldest, min(run.arrived, run.tracked)):
+        _step(paths, shelf, units + run.refill * (stop - run.time), stop, trades)
+        for index in range(run.oldest + 1, min(run.arrived, run.tracked)):
             if run.time < shelf.lots[index].expiry <= stop:
-                _expire(shelf, index)
-            if index == run.oldest and shelf.lots[index].expiry <= stop:
-                run.oldest += 1
+                _expire_early(shelf, index)
         run.time = stop
 
 
