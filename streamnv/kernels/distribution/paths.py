@@ -136,6 +136,18 @@ def count_above(paths: Paths, values: Floats, level: float) -> float:
     return _sum_of_parts(paths)
 
 
+@inline
+def count_both_above(paths: Paths, values: Floats, others: Floats, level: float) -> tuple[int, int]:
+    """Two counts in one pass, each in bits of its own."""
+    for part in lanes(0, PARTS):
+        count = 0
+        for first in range(0, PLACES, PARTS):
+            count += (values[first + part] > level) + 2 * PLACES * (others[first + part] > level)
+        paths.partial_sums[part] = count
+    counts = int(_sum_of_parts(paths))
+    return counts % (2 * PLACES), counts // (2 * PLACES)
+
+
 @subroutine
 def greatest_up_to(paths: Paths, values: Floats, limit: float) -> float:
     """The greatest value up to `limit`, or 0. No value is below zero."""

@@ -43,15 +43,23 @@ def appraise(
     The floor takes the best `slack` of the paths to sell nothing, as that of one period does.
     """
     gains, sold, underage_cost = fates.saved, fates.scratch, terms.underage_cost
-    _find_losses(paths, shelf, cycle, terms, False, gains)
-    loss = mean_of(paths, gains)  # if nothing sells
-    _find_losses(paths, shelf, cycle, terms, True, fates.spoiled)
+    can_lose, loss, waste = terms.holding_cost > 0, 0.0, 0.0
+    for lot in shelf.lots[: cycle.lots]:
+        can_lose |= cycle.first <= lot.expiry <= cycle.last
+    if can_lose:
+        _find_losses(paths, shelf, cycle, terms, False, gains)
+        loss = mean_of(paths, gains)  # if nothing sells
+        _find_losses(paths, shelf, cycle, terms, True, fates.spoiled)
+        waste = mean_of(paths, shelf.expired)
+    else:
+        run_up_to_cycle(paths, shelf, cycle)
+        run_until(paths, shelf, float(cycle.last), True)
     before, after = paths.totals[cycle.first - 1], paths.totals[cycle.last]
     for path in lanes(0, PLACES):
         sold[path] = max(after[path] - before[path] - shelf.lost[path], 0.0)
-        gains[path] = max(gains[path] - fates.spoiled[path] + underage_cost * sold[path], 0.0)
-    decision.expected_sales = mean_of(paths, sold)
-    decision.expected_waste = mean_of(paths, shelf.expired)
+        spared = max(gains[path] - fates.spoiled[path], 0.0) if can_lose else 0.0
+        gains[path] = underage_cost * sold[path] + spared
+    decision.expected_sales, decision.expected_waste = mean_of(paths, sold), waste
     decision.expected_profit = mean_of(paths, gains) - loss
     cap = upper_quantile(paths, gains, slack, 8)
     for path in lanes(0, PLACES):

@@ -14,7 +14,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.distribution.paths import PATHS, PLACES, Paths, count_above, mean_of
+from streamnv.kernels.distribution.paths import PATHS, PLACES, Paths, count_both_above, mean_of
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, BELOW_PACK, FOR_SERVICE
 from streamnv.kernels.policy.terms import rounded_up
 from streamnv.kernels.stock.fates import Fates, OrderCycle, find_fates, find_needs, is_plain
@@ -90,11 +90,7 @@ def _is_worth_more(question: Question, order: float, step: float) -> bool:
     if not is_plain(shelf):
         gain = _value(question, order + step) - _value(question, order)
         return gain > TOLERANCE * step * stakes.needed
-    order *= 1 + TOLERANCE
-    needed, sold = (
-        count_above(paths, fates.needed, order),
-        count_above(paths, fates.saleable, order),
-    )
+    needed, sold = count_both_above(paths, fates.needed, fates.saleable, order * (1 + TOLERANCE))
     lost = stakes.expired * (PATHS - sold) + stakes.carried * (sold - needed)
     return stakes.needed * needed > lost
 

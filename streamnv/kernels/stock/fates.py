@@ -14,6 +14,7 @@ from streamnv.kernels.stock.projection import (
     Projection,
     back_to_mark,
     begin_run,
+    run_out,
     run_until,
     set_mark,
 )
@@ -173,7 +174,7 @@ def find_needs(paths: Paths, shelf: Projection, fates: Fates, cycle: OrderCycle)
             run_up_to_cycle(paths, shelf, cycle)
         shelf.run[0].lots = cycle.lot
         _among(shelf, cycle.lot)
-        run_until(paths, shelf, expiry, True)
+        run_out(paths, shelf, expiry)
     for path in lanes(0, PLACES):
         without_end = math.inf if paths.weights[path] else 0.0
         fates.saleable[path] = saleable = shelf.lost[path] if expiry < math.inf else without_end

@@ -241,6 +241,33 @@ def run_until(paths: Paths, shelf: Projection, until: float, trades: bool) -> No
         run.time = stop
 
 
+@subroutine
+def run_out(paths: Paths, shelf: Projection, until: float) -> None:
+    """Go on without further lots, for `lost` alone. A quicker special case of `run_until`.
+
+    If the oldest go first, the bottom may pass the top, and it does so by the demand that is lost.
+    """
+    run, in_turn = shelf.run[0], shelf.run[0].newest_first == 0
+    for index in range(run.oldest + 1, run.tracked):
+        in_turn &= shelf.lots[index].expiry >= shelf.lots[index - 1].expiry
+    if not in_turn or run.arrived < run.lots:
+        run_until(paths, shelf, until, True)
+    while run.time < until:
+        stop = min(shelf.lots[run.oldest].expiry, until) if run.oldest < run.tracked else until
+        before, after = (
+            paths.totals[int(min(run.time, run.drawn))],
+            _demand_until(paths, shelf, stop),
+        )
+        ends, is_last = shelf.tops[run.oldest], stop == until
+        for path in lanes(0, PLACES):
+            bottom = shelf.bottom[path] + (after[path] - before[path])
+            if is_last:
+                shelf.lost[path] += max(bottom - shelf.top[path], 0.0)
+            else:
+                shelf.bottom[path] = max(bottom, ends[path])
+        run.time, run.oldest = stop, run.oldest + 1
+
+
 @inline
 def stock_on(shelf: Projection, path: int) -> float:
     return shelf.top[path] - shelf.bottom[path]

@@ -15,7 +15,7 @@ EXACT_DELAYS = 5
 # The tallies after those of the delays: all orders, the short ones, and the sums of their shares
 # and of the squares.
 ORDERS, SHORT, SHARES, SQUARES, TALLIES = range(DELAYS, DELAYS + 5)
-MEMORY = 150  # orders
+MEMORY, FADING = 160, 0.875  # at so many orders, all tallies shrink by this factor
 OVERDUE = 8  # with more, the oldest is given up
 VAN_FIELDS = {
     "tallies": ("f4", TALLIES),
@@ -71,9 +71,10 @@ def share_at(van: Record, draw: float) -> float:
 
 @inline
 def tally_order(book: Record) -> None:
-    for tally in range(TALLIES):
-        book.tallies[tally] *= 1 - 1 / MEMORY
+    """Count an order. The older ones fade in steps, since most orders touch only two tallies."""
     book.tallies[ORDERS] += 1
+    for tally in range(TALLIES if book.tallies[ORDERS] > MEMORY else 0):
+        book.tallies[tally] *= FADING
 
 
 @inline
