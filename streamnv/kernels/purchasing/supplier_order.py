@@ -228,6 +228,7 @@ def choose_within_terms(basket: Basket, group: Record) -> None:
     if group.cover < 0:
         is_bound = group.max_value < math.inf
     else:
-        is_bound = exceeds(group.min_value, group.value) or exceeds(group.value, group.max_value)
+        is_low = group.value > 0 and exceeds(group.min_value, group.value)
+        is_bound = is_low or exceeds(group.value, group.max_value)
     if is_bound:
         choose(basket, group, group.min_value, group.max_value)

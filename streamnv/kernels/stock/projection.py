@@ -258,7 +258,7 @@ def run_out(paths: Paths, shelf: Projection, until: float) -> None:
             paths.totals[int(min(run.time, run.drawn))],
             _demand_until(paths, shelf, stop),
         )
-        ends, is_last = shelf.tops[run.oldest], stop == until
+        ends, is_last = shelf.tops[run.oldest * (stop < until)], stop == until
         for path in lanes(0, PLACES):
             bottom = shelf.bottom[path] + (after[path] - before[path])
             if is_last:
