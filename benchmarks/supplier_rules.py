@@ -10,7 +10,7 @@ from benchmarks.datasets import file_of, public
 from streamnv import backtest
 from streamnv.evaluation import trials
 from streamnv.evaluation.stock_rules import Lines
-from streamnv.evaluation.supplier_rules import CYCLES, SCORES, CycleBuyer
+from streamnv.evaluation.supplier_rules import CycleBuyer
 
 REAL = ("store_item", "m5", "m5_prices", "bakery", "vegetables", "restaurants")
 ITEMS, LAST_DAYS = 30, 182
@@ -19,15 +19,15 @@ PRICE, COST, HOLDING_COST = 10, 4, 0.02
 
 class CanOrderBuyer(CycleBuyer):
     """Balintfy's rule. An item at its must-order level calls a van, and takes along all that are
-    below their can-order levels. The third setting puts those between that level and the top."""
+    below their can-order levels. The last setting puts those between that level and the top."""
 
-    GRIDS = CYCLES, SCORES, (0.8, 0.2, 0.4, 0.6, 1.0)
+    GRIDS = *CycleBuyer.GRIDS, (0.8, 0.2, 0.4, 0.6, 1.0)
 
     def needs(self, lines: Lines) -> np.ndarray:
         suppliers = self._shop.suppliers[lines.series]
         must = self.level_for(lines, lines.gaps)
         top = np.maximum(self.level_for(lines, self.cycles(lines) + lines.gaps), must)
-        can = must + self.settings[2, suppliers] * (top - must)
+        can = must + self.settings[-1, suppliers] * (top - must)
         is_called = np.bincount(suppliers, lines.positions < must)[suppliers] > 0
         return (top - lines.positions) * (is_called & (lines.positions < can))
 

@@ -58,6 +58,7 @@ class RuleBuyer:
         self._sales = np.zeros(self._listed.shape)
         before = np.flatnonzero((self._origin <= rows.periods) & (rows.periods < shop.first))
         self.see(before, rows.sales[before], None)
+        self._tops_up = np.ones(count)
         levels = shop.terms["service_level"]
         self._z = np.array([NormalDist().inv_cdf(level or CYCLE_SERVICE) for level in levels])
 
@@ -97,7 +98,10 @@ class RuleBuyer:
         """Hear what was ordered, for a rule that depends on it."""
 
     def _within_terms(self, lines: Lines, needs: Floats) -> Floats:
-        """Orders in packs. One above the cap shrinks evenly, and one below the minimum waits."""
+        """Orders in packs. One above the cap shrinks evenly, and one below the minimum waits.
+
+        If an item would run out meanwhile, it is topped up in proportion to the demand instead.
+        """
         terms, pack = self._shop.terms[lines.series], self._schedule.packs[lines.series]
         suppliers, size = self._shop.suppliers[lines.series], np.where(pack > 0, pack, 1)
 
@@ -108,12 +112,26 @@ class RuleBuyer:
         def value(orders: Floats) -> Floats:
             return np.bincount(suppliers, orders * terms["cost"]).astype(float)[suppliers]
 
-        needs = np.maximum(needs, terms["min_stock"] - lines.positions)
-        needs = np.where(needs > TOLERANCE, np.maximum(needs, terms["min_order"]), 0)
-        orders = np.where(pack > 0, pack * np.ceil(needs / size - TOLERANCE), needs)
+        def up(needs: Floats) -> Floats:
+            needs = np.where(needs > TOLERANCE, np.maximum(needs, terms["min_order"]), 0)
+            return np.where(pack > 0, pack * np.ceil(needs / size - TOLERANCE), needs)
+
+        orders = up(np.maximum(needs, terms["min_stock"] - lines.positions))
         if not has_limits(terms).any():
             return orders
-        expected = self.forecast(lines.row, lines.series, lines.due - lines.row)[0]
+        expected, until_next = (
+            self.forecast(lines.row, lines.series, lines.due + after - lines.row)[0]
+            for after in (0, lines.gaps)
+        )
+        runs_out = (
+            np.bincount(suppliers, (lines.positions < until_next) & (orders > 0))[suppliers] > 0
+        )
+        lacking = (
+            np.maximum(terms["min_value"] - value(orders), 0)
+            * runs_out
+            * self._tops_up[lines.series]
+        )
+        orders = up(orders + lacking * until_next / np.maximum(value(until_next), TOLERANCE))
         room = terms["max_stock"] - np.maximum(lines.positions - expected, 0)
         orders = down(np.clip(room, 0, orders))
         orders = down(

@@ -2,7 +2,8 @@
 
     level = forecast + z x deviation x sqrt(periods), until the delivery of the next order
 
-Each supplier and store gets the cycle and the z that earn most, in hindsight.
+Each supplier and store gets the cycle and the z that earn most in hindsight, and the better of
+topping up to a minimum and waiting for it.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,17 +18,18 @@ from streamnv.kernels.types import NEVER, Floats, Integers
 # The values that are tried, each list from the first guess on.
 CYCLES = (7, 1, 2, 3, 4, 5, 6, 10, 14, 21, 28, 42)
 SCORES = (1.5, -0.5, 0.0, 0.5, 1.0, 2.0, 2.5, 3.0, 4.0, 5.5)
+TOPS_UP = (1, 0)
 _ROUNDS = 2
 
 
 class CycleBuyer(RuleBuyer):
     """`settings` has a row for each of `GRIDS`, and a column for each supplier and store."""
 
-    GRIDS: tuple[Sequence[float], ...] = CYCLES, SCORES
+    GRIDS: tuple[Sequence[float], ...] = CYCLES, SCORES, TOPS_UP
 
     def __init__(self, shop: Shop, schedule: Schedule, settings: Floats) -> None:
         super().__init__(shop, schedule, None)
-        self.settings, self._z = settings, settings[1, shop.suppliers]
+        self.settings, (self._z, self._tops_up) = settings, settings[1:3, shop.suppliers]
         self._last_sent = np.full(settings.shape[1], NEVER)
 
     def cycles(self, lines: Lines) -> Integers:

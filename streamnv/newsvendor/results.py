@@ -11,14 +11,14 @@ _REMARKS = {
     remarks.REPLACES: "this would replace the {other} already placed",
     remarks.NOT_YET: "this supplier is skipped, since a delivery would not pay yet",
     remarks.SAVES_DELIVERIES: "it is meant to last longer, to save deliveries",
-    remarks.FOR_MIN_VALUE: "moved from {unlimited} for the supplier's min_value" + _COSTING,
+    remarks.FOR_MIN_VALUE: "{moved} from {unlimited} for the supplier's min_value" + _COSTING,
     remarks.BELOW_MIN_VALUE: "cut from {unlimited}, as the supplier's min_value would not pay yet",
     remarks.NO_WAY_TO_MINIMUM: (
         "cut from {unlimited}, as no order within the other limits meets the supplier's min_value"
         + _COSTING
     ),
-    remarks.FOR_MAX_VALUE: "moved from {unlimited} for the supplier's max_value" + _COSTING,
-    remarks.FOR_BUDGET: "moved from {unlimited} for the budget" + _COSTING,
+    remarks.FOR_MAX_VALUE: "{moved} from {unlimited} for the supplier's max_value" + _COSTING,
+    remarks.FOR_BUDGET: "{moved} from {unlimited} for the budget" + _COSTING,
     remarks.FOR_MAX_STOCK: "cut from {unlimited} for max_stock" + _COSTING,
     remarks.FOR_MIN_STOCK: "raised from {unlimited} for min_stock" + _COSTING,
     remarks.FOR_RESERVED: "raised from {unlimited} for the reserved units" + _COSTING,

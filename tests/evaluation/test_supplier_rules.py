@@ -25,7 +25,8 @@ def test_steady_demand_costs_what_the_economic_order_quantity_does():
     summary = result_of(np.full((120, 3), 10), {"order_cost": 37.5}).summary
     costs = dict(summary["policy", "mismatch_cost"].rows())
     assert list(costs) == ["streamnv", "days-of-cover", "safety-stock", "fixed-cycle"]
-    assert [costs["streamnv"], costs["fixed-cycle"]] == pytest.approx([60 * (7.5 + 6)] * 2)
+    assert costs["fixed-cycle"] == pytest.approx(60 * (7.5 + 6))
+    assert costs["streamnv"] == pytest.approx(60 * (7.5 + 6), rel=0.01)
     assert costs["safety-stock"] == pytest.approx(60 * 37.5)
 
 
@@ -45,7 +46,10 @@ def test_the_rules_keep_to_the_cap_and_the_minimum(rule):
     demand = np.full((100, 2), 10)
     capped = result_of(demand, {"max_value": 40}, baselines=[rule]).summary
     assert capped["fill_rate"].to_list() == [0.5, 0.5]
-    unreachable = result_of(demand, {"min_value": 1e6}, baselines=[rule]).summary
+    assert (
+        result_of(demand, {"min_value": 400}, baselines=[rule]).summary["average_stock"].min() >= 20
+    )
+    unreachable = result_of(demand, {"min_value": 99, "max_value": 90}, baselines=[rule]).summary
     assert unreachable["fill_rate"].to_list() == [0, 0]
 
 

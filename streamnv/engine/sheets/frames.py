@@ -71,7 +71,7 @@ def order_sheet(
     notes = _notes(remarks, ledger.settings.partitioning)
     if len(decided.figures) > len(FIGURES):
         quoting = np.flatnonzero((remarks & (STANDING | LIMITED) > 0) & (remarks != _UNPRICED))
-        notes = _with_figures(notes, quoting, values("other_order"), decided.limits.ravel(), used)
+        notes = _with_figures(notes, quoting, decided, used)
     columns.append(notes)
     if with_stock:
         covers = labelled(ledger, plain("covers_until"))
@@ -91,15 +91,24 @@ def units(quantity: float) -> str:
 
 
 def _with_figures(
-    notes: pl.Series, rows: Integers, others: Floats, limits: Records, used: Integers | slice
+    notes: pl.Series, rows: Integers, decided: Decided, used: Integers | slice
 ) -> pl.Series:
+    """The notes with the figures that these rows quote."""
     if not len(rows):
         return notes
-    limits = limits[used][rows] if len(limits) else np.zeros(len(rows), LIMIT)
+    orders, others = (decided.column(name).ravel()[used][rows] for name in ("order", "other_order"))
+    limits = (
+        decided.limits.ravel()[used][rows] if len(decided.limits) else np.zeros(len(rows), LIMIT)
+    )
     texts = [
-        text.format(other=units(other), unlimited=units(unlimited), cost=f"{cost:.2f}")
-        for text, other, (unlimited, cost) in zip(
-            notes[rows], others[rows], limits.tolist(), strict=True
+        text.format(
+            other=units(other),
+            moved="cut" if order < unlimited else "raised",
+            unlimited=units(unlimited),
+            cost=f"{cost:.2f}",
+        )
+        for text, order, other, (unlimited, cost) in zip(
+            notes[rows], orders, others, limits.tolist(), strict=True
         )
     ]
     return notes.clone().scatter(rows, texts)

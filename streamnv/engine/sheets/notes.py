@@ -48,16 +48,16 @@ def note_unknown_names(catalogue: Catalogue, planned: Planned, items: pl.DataFra
 
 
 def note_limits(decided: Decided) -> None:
-    """Say what each kind of limit costs on a sheet."""
+    """Say what each kind of limit costs on each item's first row."""
     if not len(decided.limits):
         return
     costs = []
     for name, bits in _LIMITS.items():
-        if (changed := decided.column("remarks") & bits > 0).any():
-            cost = decided.limits["cost"][changed].sum()
+        if (changed := decided.column("remarks")[:, 0] & bits > 0).any():
+            cost = decided.limits["cost"][changed, 0].sum()
             costs.append(f"{name} {cost:,.2f} ({count(int(changed.sum()), 'order')})")
     if costs:
-        note(f"Limits change orders, at about this cost in expected profit: {', '.join(costs)}.")
+        note(f"What limits cost the next orders in expected profit: {', '.join(costs)}.")
 
 
 def note_sparse_stores(ledger: Ledger) -> None:

@@ -79,8 +79,10 @@ def next_orders(
         As for `Fleet`. The state does not keep them, so give them in every call.
     lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
         As for `Fleet`. The state does not keep them either.
-    items
-        As for `Fleet`, or a Spark DataFrame. The state does not keep it either.
+    newest_first
+        The same.
+    items, suppliers
+        As for `Fleet`, or Spark DataFrames. The state does not keep them either.
 
     Returns
     -------

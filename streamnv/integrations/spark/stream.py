@@ -65,7 +65,9 @@ def stream_orders(sales: DataFrame, **options: Unpack[Options]) -> DataFrame:
         As for `Fleet`. Give them at each restart, which may change them.
     lead_time, shelf_life, holding_cost, delivery_days, order_every, min_order, service_level
         As for `Fleet`. Give these at each restart too.
-    items, calendar
+    newest_first
+        The same.
+    items, suppliers, calendar
         As for `Fleet`, or Spark DataFrames, which are collected at the start.
 
     Returns

@@ -89,7 +89,7 @@ def _add_settled(
         )
         if quantity > 0:
             add_arrivals(sheet, item, simulation, period, quantity, life)
-        if line.is_listed and line.order > 0 and column < due:
+        if line.is_listed and column < due:
             order = pinned_to_come(sheet, item, period) if line.is_pinned else line.order
             add_order(simulation, column + 1, order, life)
 

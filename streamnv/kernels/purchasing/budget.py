@@ -3,17 +3,20 @@
 Long covers are shortened first, since what they skip can be bought later. If the shortest are
 still too dear, one price of money cuts them all, and a supplier whose order is then not worth its
 delivery or its minimum is left out. Each supplier's order is chosen again within its allowance.
+A minimum is a large lump, so the best supplier that was left out is then tried first.
 """
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.purchasing.fitting import (
     HALVINGS,
     Basket,
+    can_add,
     exceeds,
     highest_price,
     order_at_price,
     value_of,
 )
+from streamnv.kernels.purchasing.offers import gain_at
 from streamnv.kernels.purchasing.supplier_order import bound_by_needs, choose, falls_short
 from streamnv.kernels.types import Record, Records
 
@@ -43,17 +46,28 @@ def _find_shortest(basket: Basket, group: Record) -> None:
     group.shortest_cover = cover
 
 
+@inline
+def _least_value(basket: Basket, group: Record) -> float:
+    """The minimum and the cheapest pack, since packs seldom add up to the minimum itself."""
+    cheapest = group.value
+    for item in basket.items:
+        offer = basket.offers[item]
+        cheapest = min(cheapest, offer.cost * offer.step) if can_add(offer) else cheapest
+    return group.min_value + cheapest if group.min_value > 0 else 0.0
+
+
 @subroutine
 def _allow_at_price(everything: Basket, groups: Records, price: float) -> float:
     """Set each group's allowance to what it is worth spending at this price, and add them up."""
     total = 0.0
     for group in groups:
         group.allowance = 0.0
-        if group.shortest_cover >= 0:
+        if group.is_in:
             value, gain = order_at_price(basket_of(everything, group), price)
-            allowance = min(max(value, group.min_value), group.before_budget)
+            allowance = min(max(value, group.least_value), group.before_budget)
             has_terms = group.order_cost > 0 or group.min_value > 0
-            if not has_terms or group.pinned > 0 or gain - group.order_cost >= price * allowance:
+            is_kept = not has_terms or group.pinned > 0 or group.goes_first
+            if is_kept or gain - group.order_cost >= price * allowance:
                 group.allowance = allowance
         total += group.allowance
     return total
@@ -65,10 +79,10 @@ def _bound_all(everything: Basket, groups: Records, can_serve: bool) -> tuple[fl
     floors = total = 0.0
     for group in groups:
         group.allowance = 0.0
-        if group.shortest_cover >= 0:
+        if group.is_in:
             basket = basket_of(everything, group)
             floors += bound_by_needs(basket, group.shortest_cover, can_serve)
-            group.allowance = min(max(value_of(basket), group.min_value), group.before_budget)
+            group.allowance = min(max(value_of(basket), group.least_value), group.before_budget)
         total += group.allowance
     return floors, total
 
@@ -77,7 +91,7 @@ def _bound_all(everything: Basket, groups: Records, can_serve: bool) -> tuple[fl
 def _set_allowances(everything: Basket, groups: Records, budget: float) -> None:
     floors, under = _bound_all(everything, groups, True)
     for group in groups:
-        group.other = group.before_budget * (group.shortest_cover >= 0)
+        group.other = group.before_budget * group.is_in
     if exceeds(under, budget):
         if exceeds(floors, budget):
             _bound_all(everything, groups, False)
@@ -100,26 +114,59 @@ def _set_allowances(everything: Basket, groups: Records, budget: float) -> None:
         group.allowance = group.allowance if under <= budget else group.pinned
 
 
+@inline
+def _gain_now(everything: Basket, group: Record) -> float:
+    """What the order gains until the next delivery that can be had, less that time's fee."""
+    if group.cover < 0:
+        return 0.0
+    gain = -group.order_cost * group.waits[0] / group.waits[group.cover]
+    for item in basket_of(everything, group).items:
+        gain += gain_at(everything.covers[item, 0], everything.offers[item].order)
+    return gain
+
+
 @subroutine
-def fit_to_budget(everything: Basket, groups: Records, budget: float) -> None:
-    """Lower the groups' chosen orders until they are worth no more than the budget together."""
-    for item in everything.items:
-        everything.offers[item].before_budget = everything.offers[item].order
+def _share_out(everything: Basket, groups: Records, budget: float) -> float:
+    """Choose each group's order within its part of the budget. Returns what they gain now."""
     for group in groups:
-        group.before_budget, group.shortest_cover = group.value, -1
-    if not exceeds(spent_on(groups), budget):
-        return
-    for group in groups:
-        if group.cover >= 0:
-            _find_shortest(basket_of(everything, group), group)
+        group.is_in = group.before_budget > 0
     for _ in range(2):  # the second time without the suppliers that were left out
         _set_allowances(everything, groups, budget)
         for group in groups:
-            if group.shortest_cover >= 0:
+            if group.is_in:
                 choose(basket_of(everything, group), group, group.min_value, group.allowance)
-                group.shortest_cover = group.shortest_cover if group.cover >= 0 else -1
+                group.is_in = group.cover >= 0
+    gain = 0.0
     for group in groups:
         left = budget - spent_on(groups)
         if left > 0 and group.value < group.before_budget:
             cap = min(group.value + left, group.max_value)
             choose(basket_of(everything, group), group, group.min_value, cap)
+        gain += _gain_now(everything, group)
+    return gain
+
+
+@subroutine
+def fit_to_budget(everything: Basket, groups: Records, budget: float) -> None:
+    """Lower the groups' chosen orders until they are worth no more than the budget together."""
+    for item in everything.items:
+        everything.offers[item].before_budget = everything.offers[item].order
+    if not exceeds(spent_on(groups), budget):
+        return
+    for group in groups:
+        group.before_budget, group.goes_first = group.value, False
+        group.gain_now = _gain_now(everything, group)
+        if group.value > 0:
+            _find_shortest(basket_of(everything, group), group)
+            group.least_value = min(
+                _least_value(basket_of(everything, group), group), max(budget, group.min_value)
+            )
+    gain, best, most = _share_out(everything, groups, budget), -1, 0.0
+    for place, group in enumerate(groups):
+        if group.value == 0 < group.min_value <= budget and group.gain_now > most:
+            best, most = place, group.gain_now
+    if best >= 0:
+        groups[best].goes_first = True
+        if _share_out(everything, groups, budget) < gain:
+            groups[best].goes_first = False
+            _share_out(everything, groups, budget)

@@ -55,7 +55,11 @@ GROUP = record(
     skipped_for="i8",  # a remark
     # For sharing a budget.
     before_budget="f8",
+    gain_now="f8",  # of that order
     shortest_cover="i8",
+    least_value="f8",
+    is_in="i8",
+    goes_first="i8",
     allowance="f8",
     other="f8",
 )

@@ -66,7 +66,7 @@ def test_every_row_that_a_limit_changed_says_so_and_from_what(seed):
     free = fleet_of(sales, items.drop("min_stock", "max_stock"), suppliers[:, :3]).orders()
     sheet = fleet_of(sales, items, suppliers).orders(budget=120)
     for before, after, note in zip(free["order"], *sheet["order", "note"], strict=True):
-        said = re.search(r"(?:moved|cut|raised) from ([\d.]+)", note)
+        said = re.search(r"(?:cut|raised) from ([\d.]+)", note)
         assert bool(said) == (after != pytest.approx(before))
         assert not said or float(said[1]) == pytest.approx(before, abs=1e-3)
 
@@ -127,6 +127,26 @@ def test_a_budget_shortens_a_long_cover_before_it_starves_another_supplier():
     items = {"supplier": ["S", None], "cost": [1, 8]}
     fleet = steady([10, 10], {"order_cost": 50}, items)
     assert orders(fleet) == [100, 10] and orders(fleet, budget=120) == [40, 10]
+
+
+@pytest.mark.parametrize(
+    ("budget", "expected"), [(390, [0, 10]), (420, [100, 10]), (410, [100, 5])]
+)
+def test_a_budget_makes_room_for_a_minimum_that_is_worth_more(budget, expected):
+    """The second item earns more for its money, but all of it earns less than the first."""
+    items = {"supplier": ["S", None], "cost": [4, 2]}
+    assert (
+        orders(steady([100, 10], {"min_value": 400}, items, shelf_life=1), budget=budget)
+        == expected
+    )
+
+
+def test_a_budget_allows_for_packs_that_overshoot_a_minimum():
+    items = {"supplier": ["S", None], "cost": [4, 2], "pack": [7, 1]}
+    assert orders(steady([120, 20], {"min_value": 400}, items, shelf_life=1), budget=436) == [
+        105,
+        8,
+    ]
 
 
 def test_the_nights_of_a_horizon_each_have_the_budget():
