@@ -4,7 +4,8 @@
    cover's order is cut to it first.
 2. Minimum: lengthen it until the order reaches that, and then drop packs down to it. Only if the
    longest cover falls short are packs added that no item wants.
-3. Send, if waiting would cost more than that mean, and the goods are needed now.
+3. Send, if waiting would cost more than that mean, and the goods are needed now: until the next
+   delivery they save more than three quarters of what they cost to hold.
 """
 
 import math
@@ -172,7 +173,7 @@ def _is_overdue(basket: Basket, group: Record, cover: int) -> bool:
 
 @inline
 def _gains(basket: Basket, cover: int) -> tuple[float, float, float]:
-    """The order's gain until the next delivery, what half of it costs to hold, and its gain."""
+    """The order's gain until the next delivery, what a quarter of it costs to hold, and its gain."""
     now = held = whole = 0.0
     for item in basket.items:
         offer = basket.offers[item]
@@ -182,7 +183,7 @@ def _gains(basket: Basket, cover: int) -> tuple[float, float, float]:
         )
         now += offer.underage_cost * saved - holding * (offer.order - saved)
         held, whole = (
-            held + holding * offer.order / 2,
+            held + holding * offer.order / 4,
             whole + gain_at(basket.covers[item, cover], offer.order),
         )
     return now, held, whole
