@@ -63,8 +63,9 @@ def decide(
     wait = basis.planned.longest_wait(every, period.per_week)
     drawn_beyond = _DRAWN_BEYOND * (life > 1) * (4 if period == "hour" else 1)
     furthest = max(wanted.now + lead, wanted.first) + wanted.horizon + 3 * wait + drawn_beyond
-    with_limits = state.has_limits or wanted.budget < math.inf
-    if state.longest_cover:
+    # Warnings are about stock that no order can change.
+    with_limits = (state.has_limits or wanted.budget < math.inf) and not with_warnings
+    if with_limits and state.longest_cover:
         furthest += state.longest_cover + 2 * wait
     skipped, count = np.zeros(catalogue.stores, np.int64), catalogue.keys.height
     if stores is None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.floor import slack_share
 from streamnv.kernels.distribution.histogram import as_scaling
-from streamnv.kernels.distribution.paths import PLACES, Paths, draw_period
+from streamnv.kernels.distribution.paths import PATHS, PLACES, Paths, draw_period
 from streamnv.kernels.policy.appraisal import appraise
 from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
 from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
@@ -80,7 +80,7 @@ def add_late_order(
     least, first = class_of(earliest - due), -1
     passed = low = van.come_by[least - 1] if least else 0.0
     for delay in range(least, DELAYS):
-        if van.come_by[delay] > low:
+        if van.come_by[delay] - low > (1 - passed) / PATHS:  # or else it joins the next
             place = add_arrival(simulation, max(due + delay_of(delay), earliest), quantity, life)
             lot, first = lots[place], place if first < 0 else first
             lot.order, lot.due, lot.low = progress.orders, due, (low - passed) / (1 - passed)

@@ -173,7 +173,7 @@ def _is_overdue(basket: Basket, group: Record, cover: int) -> bool:
 
 @inline
 def _gains(basket: Basket, cover: int) -> tuple[float, float, float]:
-    """The order's gain until the next delivery, what a quarter of it costs to hold, and its gain."""
+    """The order's gain until the next delivery, a quarter of its holding, and its whole gain."""
     now = held = whole = 0.0
     for item in basket.items:
         offer = basket.offers[item]

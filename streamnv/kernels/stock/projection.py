@@ -38,6 +38,7 @@ RUN = record(
     refill="f8",  # what comes each period once all lots have
     refill_every="f8",  # it comes for so many periods at once
     is_marked="i8",  # it can go back to its mark, since no lot's top has moved
+    held="i8",  # the lots that came before the mark. Their tops are left as they were then
 )
 
 
@@ -50,7 +51,10 @@ class Projection(NamedTuple):
     tops: Floats  # by tracked lot: where it ends on the line
     bottom: Floats
     top: Floats
-    lowest: Floats  # the top's least since the last tracked lot came, if shoppers take the newest
+    # If shoppers take the newest: the top's least since the last tracked lot came, and from the
+    # mark until then. No lot ends above the least since it came.
+    lowest: Floats
+    lowest_before: Floats
     marked_bottom: Floats
     marked_top: Floats
     lost: Floats  # the demand that has found no stock
@@ -79,25 +83,31 @@ def extrapolate(
         shelf.far_rates[path] = mean / drawn * factor * paths.weights[path]
 
 
-@inline
-def _track(shelf: Projection, units: float) -> None:
-    """Note where the lot that has just come ends."""
+@subroutine
+def _lower_tops(shelf: Projection, keeps_mark: bool) -> None:
+    """Take what shoppers have taken from the top off the lots, and count the lowest afresh."""
     run = shelf.run[0]
-    for index in range(run.oldest, run.arrived if run.newest_first > 0 else 0):
-        tops, run.is_marked = shelf.tops[index], False
-        for path in lanes(0, PLACES):
-            tops[path] = min(tops[path], shelf.lowest[path])
-    tops, takes_newest = shelf.tops[run.arrived], run.newest_first > 0
     for path in lanes(0, PLACES):
-        tops[path] = shelf.top[path] + units
-        if takes_newest:
-            shelf.lowest[path] = math.inf
+        shelf.lowest_before[path] = min(shelf.lowest_before[path], shelf.lowest[path])
+    first = max(run.oldest, run.held) if keeps_mark else run.oldest
+    for index in range(first, min(run.arrived, run.tracked)):
+        tops, lowest = shelf.tops[index], shelf.lowest_before if index < run.held else shelf.lowest
+        for path in lanes(0, PLACES):
+            tops[path] = min(tops[path], lowest[path])
+    for path in lanes(0, PLACES):
+        shelf.lowest[path] = math.inf
+    run.held *= keeps_mark
 
 
 @inline
 def _receive(paths: Paths, shelf: Projection, time: float) -> float:
     """Add the lots that have come by this time. Returns the units that are yet to go on top."""
     run, units = shelf.run[0], 0.0
+    is_tracked = (
+        run.arrived < min(run.tracked, run.lots) and shelf.lots[run.arrived].arrival <= time
+    )
+    if is_tracked and run.newest_first > 0:
+        _lower_tops(shelf, True)
     while run.arrived < run.lots and shelf.lots[run.arrived].arrival <= time:
         lot = shelf.lots[run.arrived]
         quantity, low, high = lot.quantity, lot.low, lot.high
@@ -108,8 +118,9 @@ def _receive(paths: Paths, shelf: Projection, time: float) -> float:
             for path in lanes(0, PLACES):
                 share = share_at(shelf.van[0], draws[1, path])
                 shelf.top[path] += quantity * share if low <= draws[0, path] < high else 0.0
-        if run.arrived < run.tracked:
-            _track(shelf, units)
+        tops = shelf.tops[run.arrived]
+        for path in lanes(0, PLACES if run.arrived < run.tracked else 0):
+            tops[path] = shelf.top[path] + units
         run.arrived += 1
     return units
 
@@ -137,6 +148,7 @@ def _step(paths: Paths, shelf: Projection, units: float, until: float, trades: b
         run.oldest > oldest,
         run.newest_first,
     )
+    is_held = newest_first > 0 and run.oldest <= run.held
     for path in lanes(0, PLACES):
         demand, bottom, top = (
             after[path] - before[path],
@@ -153,6 +165,7 @@ def _step(paths: Paths, shelf: Projection, units: float, until: float, trades: b
             shelf.top[path] = top
         bottom = min(bottom + sold, top)
         if expires:
+            lowest = min(lowest, shelf.lowest_before[path]) if is_held else lowest
             left = max(min(ends[path], lowest) - bottom, 0.0)
             shelf.expired[path] += left
             bottom = min(bottom + left, top)
@@ -163,9 +176,11 @@ def _step(paths: Paths, shelf: Projection, units: float, until: float, trades: b
 def _expire_early(shelf: Projection, index: int) -> None:
     """Take out a lot that older ones outlast. They move up to close the gap."""
     run, tops, below = shelf.run[0], shelf.tops[index], shelf.tops[index - 1]
-    lowest, run.is_marked = shelf.lowest if run.newest_first > 0 else shelf.top, False
+    run.is_marked = False
+    if run.newest_first > 0:
+        _lower_tops(shelf, False)
     for path in lanes(0, PLACES):
-        left = max(min(tops[path], lowest[path]) - max(below[path], shelf.bottom[path]), 0.0)
+        left = max(tops[path] - max(below[path], shelf.bottom[path]), 0.0)
         shelf.scratch[path] = left
         shelf.bottom[path] = min(shelf.bottom[path] + left, shelf.top[path])
         shelf.expired[path] += left
@@ -175,15 +190,21 @@ def _expire_early(shelf: Projection, index: int) -> None:
             tops[path] += shelf.scratch[path]
 
 
+@inline
+def _forget_lowest(shelf: Projection) -> None:
+    for path in lanes(0, PLACES if shelf.run[0].newest_first > 0 else 0):
+        shelf.lowest[path] = shelf.lowest_before[path] = math.inf
+
+
 @subroutine
 def begin_run(shelf: Projection, lots: int, until: float) -> None:
     """Start from the stock on hand, for a run with so many of the lots up to this time at most."""
     run = shelf.run[0]
     run.time, run.refill, run.lots, run.is_marked = 0.0, 0.0, lots, False
-    run.arrived = run.oldest = run.tracked = 0
+    run.arrived = run.oldest = run.tracked = run.held = 0
     for index in range(lots):
         run.tracked = index + 1 if shelf.lots[index].expiry <= until else run.tracked
-    on_hand, takes_newest = 0.0, run.newest_first > 0
+    on_hand = 0.0
     while run.arrived < lots and shelf.lots[run.arrived].arrival <= 0:
         on_hand += shelf.lots[run.arrived].quantity
         tops = shelf.tops[run.arrived]
@@ -193,15 +214,18 @@ def begin_run(shelf: Projection, lots: int, until: float) -> None:
     for path in lanes(0, PLACES):
         shelf.top[path], shelf.bottom[path] = on_hand, min(shelf.missing[path], on_hand)
         shelf.lost[path] = shelf.expired[path] = 0.0
-        if takes_newest:
-            shelf.lowest[path] = math.inf
+    _forget_lowest(shelf)
 
 
 @inline
 def set_mark(shelf: Projection) -> None:
     """Remember the run as it is, and count lost sales and waste from here."""
-    shelf.run[0].is_marked = shelf.run[0].newest_first == 0
-    shelf.run[1] = shelf.run[0]
+    run = shelf.run[0]
+    if run.newest_first > 0:
+        _lower_tops(shelf, False)
+    run.is_marked, run.held = True, run.arrived
+    shelf.run[1] = run
+    _forget_lowest(shelf)
     for path in lanes(0, PLACES):
         shelf.marked_top[path], shelf.marked_bottom[path] = shelf.top[path], shelf.bottom[path]
         shelf.lost[path] = shelf.expired[path] = 0.0
@@ -210,6 +234,7 @@ def set_mark(shelf: Projection) -> None:
 @inline
 def back_to_mark(shelf: Projection) -> None:
     shelf.run[0] = shelf.run[1]
+    _forget_lowest(shelf)
     for path in lanes(0, PLACES):
         shelf.top[path], shelf.bottom[path] = shelf.marked_top[path], shelf.marked_bottom[path]
         shelf.lost[path] = shelf.expired[path] = 0.0

@@ -215,3 +215,40 @@ def test_reserved_units_come_before_better_margins():
 def test_a_bad_budget_is_refused(budget):
     with pytest.raises(InputError, match="budget"):
         steady([10]).orders(budget=budget)
+
+
+@pytest.mark.parametrize("period", ["hour", "day", "week", "month"])
+@pytest.mark.parametrize("numbered", [False, True])
+def test_every_length_of_period_has_covers_and_purchase_orders(period, numbered):
+    unit = {"hour": "1h", "day": "1d", "week": "1w", "month": "1mo"}[period]
+    times = pl.datetime_range(day(-2499), day(0), unit, eager=True).tail(61)
+    times = times if period == "hour" else times.cast(pl.Date)
+    sales = pl.DataFrame({"period": range(61) if numbered else times, "item": "rye", "sales": 10})
+    items = pl.DataFrame({"item": ["rye"], "supplier": "S"})
+    suppliers = pl.DataFrame({"supplier": ["S"], "min_value": 160, "lead_time": 1})
+    fleet = Fleet(
+        10,
+        4,
+        items=items,
+        suppliers=suppliers,
+        shelf_life=math.inf,
+        period=period,
+        model="stationary",
+    )
+    assert fleet.purchase_orders().is_empty()
+    fleet.update(sales)
+    assert fleet.purchase_orders()["units", "value"].rows() == [(40, 160)]
+    assert orders(fleet, horizon=9) == [40, 0, 0, 0] * 2 + [40]
+
+
+@pytest.mark.parametrize("seed", mostly_slow(range(16), [1, 2]))
+def test_a_later_date_gets_what_the_plan_has_for_it_with_vans_and_unpriced_items(seed):
+    sales, items, suppliers = random_shop(4 * seed + 1)
+    came = np.random.default_rng(seed).choice([9.0, 9.0, 4.0, 0.0, 18.0], sales.height)
+    sales = pl.concat([sales, frame_of(np.full(DAYS, 3)).with_columns(item=pl.lit("unpriced"))])
+    sales = sales.with_columns(placed=9.0, delivered=np.resize(came, sales.height))
+    fleet = fleet_of(sales, items.drop("lead_time", "shelf_life"), suppliers, shelf_life=9)
+    plan, later = fleet.orders(horizon=16), fleet.orders(day(DAYS + 9))
+    both = later.join(plan, on=["period", "item"])
+    assert both.height == later.height and both["order"].equals(both["order_right"])
+    assert "unpriced" not in fleet.purchase_orders()["item"]

@@ -12,7 +12,16 @@ from streamnv import Fleet
 from streamnv.engine.state.scratch import new_paths
 from streamnv.kernels.compile import kernel
 from streamnv.kernels.distribution.paths import PATHS, PLACES
-from streamnv.kernels.stock.projection import LOT, RUN, Projection, begin_run, run_out, run_until
+from streamnv.kernels.stock.projection import (
+    LOT,
+    RUN,
+    Projection,
+    back_to_mark,
+    begin_run,
+    run_out,
+    run_until,
+    set_mark,
+)
 from streamnv.kernels.stock.vans import VAN
 from tests.shops import day, frame_of
 
@@ -20,8 +29,17 @@ PERIODS = 12
 
 
 @kernel
-def run_lots(paths, shelf, lots, last_arrival, in_one_go):
+def run_lots(paths, shelf, lots, last_arrival, in_one_go, marks):
     begin_run(shelf, lots, float(PERIODS))
+    run_until(paths, shelf, 2.0, True)
+    if marks:  # a detour, which must leave no trace
+        before, thrown = shelf.lost[0], shelf.expired[0]
+        set_mark(shelf)
+        run_until(paths, shelf, float(PERIODS), True)
+        if shelf.run[0].is_marked:
+            back_to_mark(shelf)
+        shelf.lost[0] += before
+        shelf.expired[0] += thrown
     run_until(paths, shelf, float(PERIODS if in_one_go else last_arrival), True)
     run_out(paths, shelf, float(PERIODS))
 
@@ -55,9 +73,11 @@ def test_the_paths_lose_and_waste_what_a_shelf_does(seed, newest_first):
     shelf.run["drawn"], shelf.run["newest_first"] = PERIODS, newest_first
     lost, expired = np.array([lot_by_lot(lots, each, newest_first) for each in demands.T[:25]]).T
     for in_one_go in (False, True):
-        run_lots(paths, shelf, 7, int(arrivals[-1]), in_one_go)
+        run_lots(paths, shelf, 7, int(arrivals[-1]), in_one_go, False)
         np.testing.assert_allclose(shelf.lost[:25], lost, atol=1e-9)
     np.testing.assert_allclose(shelf.expired[:25], expired, atol=1e-9)
+    run_lots(paths, shelf, 7, 0, True, True)
+    assert (shelf.lost[0], shelf.expired[0]) == pytest.approx((lost[0], expired[0]))
 
 
 def book_after(old, new, sold, newest_first):
