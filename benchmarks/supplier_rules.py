@@ -9,7 +9,7 @@ import polars as pl
 from benchmarks.datasets import file_of, public
 from streamnv import backtest
 from streamnv.evaluation import trials
-from streamnv.evaluation.stock_rules import Lines
+from streamnv.evaluation.stock_rules import RuleLines
 from streamnv.evaluation.supplier_rules import CycleBuyer
 
 REAL = ("store_item", "m5", "m5_prices", "bakery", "vegetables", "restaurants")
@@ -23,7 +23,7 @@ class CanOrderBuyer(CycleBuyer):
 
     GRIDS = *CycleBuyer.GRIDS, (0.8, 0.2, 0.4, 0.6, 1.0)
 
-    def needs(self, lines: Lines) -> np.ndarray:
+    def needs(self, lines: RuleLines) -> np.ndarray:
         suppliers = self._shop.suppliers[lines.series]
         must = self.level_for(lines, lines.gaps)
         top = np.maximum(self.level_for(lines, self.cycles(lines) + lines.gaps), must)

@@ -109,7 +109,20 @@ def history(shop: Shop, item: Item, draw: random.Random) -> Iterator[Day]:
                 yield Day(due, item.item, None, None, None, None, placed[due])
 
 
-def write(path: Path, rows: list[Day] | list[Item], *columns: str) -> None:
+class Supplier(NamedTuple):
+    supplier: str
+    order_cost: float | None
+    min_value: float | None
+
+
+SUPPLIERS = [
+    Supplier("Dairy", None, 150),
+    Supplier("Market", 8, None),
+    Supplier("Wholesaler", 15, 400),
+]
+
+
+def write(path: Path, rows: list[Day] | list[Item] | list[Supplier], *columns: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="") as file:
         table = [columns, *([getattr(row, name) for name in columns] for row in rows)]
@@ -132,6 +145,7 @@ def main(folder: Path) -> None:
     write(folder / "bakery/items.csv", list(BAKERY.items), *Item._fields[:4])
     write_shop(folder / "grocer", GROCER, "stock", Day._fields[3:])
     write(folder / "grocer/items.csv", list(GROCER.items), *Item._fields)
+    write(folder / "grocer/suppliers.csv", SUPPLIERS, *Supplier._fields)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ class Schedule(NamedTuple):
     slots: int  # periods in a week
 
 
-class Lines(NamedTuple):
+class RuleLines(NamedTuple):
     """The deliveries that go on one night's orders. Periods count from the shop's first."""
 
     row: int  # the coming period
@@ -85,19 +85,19 @@ class RuleBuyer:
             before = np.arange(row, arrivals.max())[:, None] < arrivals
             coming = (shelves.deliveries[row : arrivals.max(), items] * before).sum(0)
             positions = shelves.on_hand(now)[items] + coming
-            lines = Lines(row, night, items, arrivals, gaps[nights == night], positions)
+            lines = RuleLines(row, night, items, arrivals, gaps[nights == night], positions)
             orders = self._within_terms(lines, np.maximum(self.needs(lines), 0))
             shelves.deliveries[arrivals, items] = orders
             self.note_sent(lines, orders)
 
-    def needs(self, lines: Lines) -> Floats:
+    def needs(self, lines: RuleLines) -> Floats:
         periods = lines.due + lines.gaps - lines.row
         return self.levels(lines.row, lines.series, periods) - lines.positions
 
-    def note_sent(self, lines: Lines, orders: Floats) -> None:
+    def note_sent(self, lines: RuleLines, orders: Floats) -> None:
         """Hear what was ordered, for a rule that depends on it."""
 
-    def _within_terms(self, lines: Lines, needs: Floats) -> Floats:
+    def _within_terms(self, lines: RuleLines, needs: Floats) -> Floats:
         """Orders in packs. One above the cap shrinks evenly, and one below the minimum waits.
 
         If an item would run out meanwhile, it is topped up in proportion to the demand instead.

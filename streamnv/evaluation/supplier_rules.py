@@ -12,7 +12,7 @@ import numpy as np
 
 from streamnv.evaluation.metrics import Outcome, profits
 from streamnv.evaluation.shop import Shop
-from streamnv.evaluation.stock_rules import Lines, RuleBuyer, Schedule
+from streamnv.evaluation.stock_rules import RuleBuyer, RuleLines, Schedule
 from streamnv.kernels.types import NEVER, Floats, Integers
 
 # The values that are tried, each list from the first guess on.
@@ -32,22 +32,22 @@ class CycleBuyer(RuleBuyer):
         self.settings, (self._z, self._tops_up) = settings, settings[1:3, shop.suppliers]
         self._last_sent = np.full(settings.shape[1], NEVER)
 
-    def cycles(self, lines: Lines) -> Integers:
+    def cycles(self, lines: RuleLines) -> Integers:
         """The periods from each delivery to the first that can be had a cycle later."""
         cycles = self.settings[0, self._shop.suppliers[lines.series]]
         return (lines.gaps * np.ceil(cycles / lines.gaps)).astype(int)
 
-    def level_for(self, lines: Lines, periods: Integers) -> Floats:
+    def level_for(self, lines: RuleLines, periods: Integers) -> Floats:
         """The level that lasts so many periods from the delivery, or until it expires."""
         lasts = np.minimum(periods, self._shop.terms["shelf_life"][lines.series]).astype(int)
         return self.levels(lines.row, lines.series, lines.due + lasts - lines.row)
 
-    def needs(self, lines: Lines) -> Floats:
+    def needs(self, lines: RuleLines) -> Floats:
         suppliers = self._shop.suppliers[lines.series]
         is_due = lines.night - self._last_sent[suppliers] >= self.settings[0, suppliers]
         return (self.level_for(lines, self.cycles(lines)) - lines.positions) * is_due
 
-    def note_sent(self, lines: Lines, orders: Floats) -> None:
+    def note_sent(self, lines: RuleLines, orders: Floats) -> None:
         self._last_sent[self._shop.suppliers[lines.series[orders > 0]]] = lines.night
 
 

@@ -71,7 +71,7 @@ def assert_same_book(state, fleet):
     assert not rejects(state)
 
 
-@pytest.mark.parametrize("seed", mostly_slow(range(6), [0]))
+@pytest.mark.parametrize("seed", mostly_slow(range(1, 7), [1]))
 def test_a_chain_whose_vans_go_wrong_gets_the_answers_of_fleet(tmp_path, state, options, seed):
     nights, fleet, happened = run_chain(45, seed)
     assert all(happened[mishap] for mishap in MISHAPS)
