@@ -7,7 +7,14 @@ from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.rows.facts import by_series, picked
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.kernels.stock.facts import ESTIMATED, MISHAP, ORDER, TAKEN_BACK
-from streamnv.kernels.stock.matching import CANDIDATE, CANDIDATES, MATCH, Matching, match_receipts
+from streamnv.kernels.stock.matching import (
+    CAME_LATER,
+    CANDIDATE,
+    CANDIDATES,
+    MATCH,
+    Matching,
+    match_receipts,
+)
 from streamnv.kernels.stock.vans import WHOLE
 from streamnv.kernels.types import TOLERANCE, Flags, Integers, Records
 
@@ -82,6 +89,7 @@ def carried_on(facts: Records, matches: Records, settled: Integers) -> Records:
     orders, matches = picked(facts, rows), matches[rows]
     orders["earlier"] = matches["earlier"]
     orders["presumed"] = matches["presumed"] * ~matches["stays_missing"]
+    orders["presumed"][(matches["presumed"] == 0) & ~matches["stays_missing"]] = CAME_LATER
     is_open = orders["quantity"] - orders["earlier"] > TOLERANCE * orders["quantity"]
     last_plain = np.maximum(settled[rows], orders["period"] + RESTATABLE_PERIODS - 1)
     waits = (matches["last_chance"] > last_plain) | (matches["received"] > matches["earlier"])

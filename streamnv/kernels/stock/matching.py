@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.kernels.compile import inline, kernel, subroutine
+from streamnv.kernels.compile.language import bits_of
 from streamnv.kernels.policy.deliveries import cut_off, is_delivery_day
 from streamnv.kernels.stock.facts import ADVISED, ESTIMATED, ORDER, RECEIPT, RECEIVED, TOTAL
 from streamnv.kernels.types import NEVER, TOLERANCE, Integers, Records, record
@@ -33,6 +34,9 @@ MATCH = record(
     stays_missing="?",  # by a receipt that has now settled
     is_last_extra="?",  # a settled receipt without an order, and no order has been due since
 )
+# The `presumed` of a settled order that only a recent receipt shows not to have come in time. Its
+# sign tells it from one that was known to be missing, so that settling changes no match.
+CAME_LATER = -0.0
 CANDIDATES = 8  # the nearest open orders, of which every set is tried
 CANDIDATE = record(row="i8", units="f8", cost="f8")
 # The costs of an explanation, roughly in log odds: for an order that is known to be missing, that
@@ -40,6 +44,7 @@ CANDIDATE = record(row="i8", units="f8", cost="f8")
 # for leaving out an order that is due; and for an early one beside others.
 MISSING, PRESUMED, EARLY, DISTANCE, LEFT_OUT, MIXED = 0.1, 1.0, 1.2, 0.4, 1.0, 2.0
 TWO_MISHAPS = 2.5  # for the rest of a short delivery in place of the order that is due
+BEHIND = 0.5  # for an early order while others are still missing
 # For a sum that differs, and by its share if the receipt is less, or more.
 INEXACT, SHORT, OVER = 2.5, 4.0, 6.0
 EXTRA = 6.8  # so that under a quarter of a presumed order is not taken for it
@@ -184,6 +189,12 @@ def _on_time(matching: Matching, first: int, last: int) -> None:
 
 
 @inline
+def _is_known_missing(matching: Matching, row: int) -> bool:
+    match, came_later = matching.matches[row], bits_of(matching.facts[row].presumed) < 0
+    return match.is_missing and match.received == 0 and not came_later
+
+
+@inline
 def _cost_of_order(matching: Matching, row: int, by: int, is_regular: bool) -> float:
     """The cost of taking the receipt in row `by` for an order, or infinity if it cannot be."""
     order, match, period = matching.facts[row], matching.matches[row], matching.facts[by].period
@@ -200,7 +211,7 @@ def _cost_of_order(matching: Matching, row: int, by: int, is_regular: bool) -> f
     if not (placed < period <= match.last_chance):
         return math.inf
     cost = EARLY if order.period > period else PRESUMED
-    if match.is_missing and match.received == 0:
+    if _is_known_missing(matching, row):
         cost = MISSING
     return cost + DISTANCE * math.log1p(abs(period - order.period))
 
@@ -228,19 +239,21 @@ def _find_candidates(matching: Matching, begin: int, end: int, by: int, is_regul
 @inline
 def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
     """A bit for each candidate in the set that explains a receipt best."""
-    due = drafts = early = rests = 0
+    due = drafts = early = rests = missing = 0
     for index in range(count):
         row = matching.candidates[index].row
         is_draft = matching.facts[row].origin == ADVISED and matching.matches[row].cut_off >= period
         due |= int(matching.facts[row].period == period) << index
         early |= int(matching.facts[row].period > period) << index
         drafts |= int(is_draft) << index
+        missing |= int(_is_known_missing(matching, row)) << index
         rests |= int(matching.matches[row].received > 0) << index
     best, least = 0, math.inf if due else EXTRA
     for chosen in range(1, 1 << count):
         if due and not chosen & due and chosen & early:  # no later van overtakes the due one
             continue
         total, cost = 0.0, MIXED * (0 < chosen & early < chosen)
+        cost += BEHIND * (chosen & early != 0 and chosen & missing != missing)
         cost += TWO_MISHAPS * (due != 0 and not chosen & due and chosen & rests != 0)
         for index in range(count):
             if chosen >> index & 1:
