@@ -14,7 +14,7 @@ import numpy as np
 
 from streamnv.evaluation.metrics import Outcome, profits
 from streamnv.evaluation.shop import Shelves, Shop
-from streamnv.kernels.policy.terms import has_limits
+from streamnv.kernels.policy.terms import has_limits, may_skip
 from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers, Records
 
 STOCK_RULES = ("days-of-cover", "safety-stock")
@@ -170,5 +170,4 @@ def rule_outcome(name: str, shop: Shop, schedule: Schedule, scored: Integers) ->
 
 def shop_rules(terms: Records) -> tuple[str, ...]:
     """The baselines for a shop with stock and these terms."""
-    skips = (terms["order_cost"] > 0).any() or (terms["min_value"] > 0).any()
-    return (*STOCK_RULES, SUPPLIER_RULE) if skips else STOCK_RULES
+    return (*STOCK_RULES, SUPPLIER_RULE) if may_skip(terms).any() else STOCK_RULES

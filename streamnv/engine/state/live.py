@@ -35,7 +35,7 @@ from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.learning import Replay
 from streamnv.kernels.loops.night import learn_and_decide
 from streamnv.kernels.loops.store_sheet import Request
-from streamnv.kernels.policy.terms import has_limits
+from streamnv.kernels.policy.terms import has_limits, may_skip
 from streamnv.kernels.types import NEVER, Integers, Records
 
 _SNAPSHOT_PERIODS = 21  # between two of a store. Longer keeps more rows, and shorter more snapshots
@@ -226,7 +226,7 @@ class LiveState:
             bool(has_limits(terms).any()),
             bool(terms["supplier"].any()),
         )
-        skips = (terms["order_cost"] > 0).any() or (terms["min_value"] > 0).any()
+        skips = may_skip(terms).any()
         self.longest_cover = LONGEST_COVER[self.basis.ledger.settings.frequency] * bool(skips)
 
     def _in_small_parts(self, job: Callable[[Integers], None], stores: Integers) -> None:

@@ -14,7 +14,7 @@ from streamnv.kernels.loops.store_sheet import StoreSheet, last_night_for, sched
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.policy.deliveries import cut_off, next_delivery, periods_a_day
 from streamnv.kernels.policy.simulation import Simulation, is_doubted
-from streamnv.kernels.policy.terms import has_limits, has_order_terms
+from streamnv.kernels.policy.terms import has_limits, has_order_terms, may_skip
 from streamnv.kernels.purchasing.budget import basket_of, fit_to_budget, spent_on
 from streamnv.kernels.purchasing.fitting import Basket, exceeds
 from streamnv.kernels.purchasing.lines import settle_line
@@ -123,7 +123,7 @@ def _plan_covers(
         wait = purchasing.lines[column, item].following - sheet.start - column
         leader, soonest = (item, wait) if wait < soonest else (leader, soonest)
         life = max(life, context.terms[sheet.items.first + item].shelf_life)
-    longest = min(life, purchasing.longest_cover) * (group.order_cost > 0 or group.min_value > 0)
+    longest = min(life, purchasing.longest_cover) * may_skip(group)
     schedule, due = (
         schedule_for(context, sheet, leader),
         sheet.start + purchasing.offers[leader].column,
@@ -153,7 +153,7 @@ def _heeds_doubts(context: Context, purchasing: Purchasing, group: Record) -> bo
     for item in purchasing.members[group.begin : group.end]:
         book = context.work.books[item]
         doubted += is_doubted(book) and book.unsold >= week
-    return 2 * doubted >= group.end - group.begin or not (group.order_cost or group.min_value)
+    return 2 * doubted >= group.end - group.begin or not may_skip(group)
 
 
 @inline

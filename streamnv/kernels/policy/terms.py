@@ -40,9 +40,15 @@ TERMS = record(
 
 
 @inline
+def may_skip(terms: Any) -> Any:
+    """Whether a supplier has a delivery cost or a minimum, for which a delivery may be left out."""
+    return (terms["order_cost"] > 0) | (terms["min_value"] > 0)
+
+
+@inline
 def has_order_terms(terms: Any) -> Any:
     """Whether an item is decided together with its supplier's others."""
-    return (terms["order_cost"] > 0) | (terms["min_value"] > 0) | (terms["max_value"] < math.inf)
+    return may_skip(terms) | (terms["max_value"] < math.inf)
 
 
 @inline

@@ -7,6 +7,7 @@ A minimum is a large lump, so the best supplier that was left out is then tried 
 """
 
 from streamnv.kernels.compile import inline, subroutine
+from streamnv.kernels.policy.terms import may_skip
 from streamnv.kernels.purchasing.fitting import (
     HALVINGS,
     Basket,
@@ -65,8 +66,7 @@ def _allow_at_price(everything: Basket, groups: Records, price: float) -> float:
         if group.is_in:
             value, gain = order_at_price(basket_of(everything, group), price)
             allowance = min(max(value, group.least_value), group.before_budget)
-            has_terms = group.order_cost > 0 or group.min_value > 0
-            is_kept = not has_terms or group.pinned > 0 or group.goes_first
+            is_kept = not may_skip(group) or group.pinned > 0 or group.goes_first
             if is_kept or gain - group.order_cost >= price * allowance:
                 group.allowance = allowance
         total += group.allowance

@@ -79,8 +79,8 @@ def settle_line(
         return
     unlimited = basket.covers[item, group.free_cover].wanted if group.free_cover >= 0 else 0.0
     line.order, line.unlimited = offer.order, unlimited
-    if offer.order == cover.wanted or offer.order > 0:
-        line.remarks |= cover.remarks if offer.order >= cover.wanted else 0
+    if offer.order >= cover.wanted:
+        line.remarks |= cover.remarks
     if exceeds(offer.order, unlimited) or exceeds(unlimited, offer.order):
         line.remarks &= -1 - remarks.NOT_WORTH_ORDERING
         line.remarks |= _reason(offer, cover, group, unlimited)
