@@ -10,10 +10,8 @@ if TYPE_CHECKING:
     from streamnv.fleet import Fleet
     from streamnv.messages import InputError
     from streamnv.newsvendor import Decision, Newsvendor
-    from streamnv.readers.calendars import read_calendar
-    from streamnv.readers.items import read_items
+    from streamnv.readers.listings import read_calendar, read_items, read_suppliers
     from streamnv.readers.sales import read_prices, read_sales
-    from streamnv.readers.suppliers import read_suppliers
 
 __version__ = "1.1.0"
 __all__ = [
@@ -36,11 +34,11 @@ _HOMES = {
     "InputError": "messages",
     "Newsvendor": "newsvendor",
     "backtest": "evaluation",
-    "read_calendar": "readers.calendars",
-    "read_items": "readers.items",
+    "read_calendar": "readers.listings",
+    "read_items": "readers.listings",
     "read_prices": "readers.sales",
     "read_sales": "readers.sales",
-    "read_suppliers": "readers.suppliers",
+    "read_suppliers": "readers.listings",
 }
 
 

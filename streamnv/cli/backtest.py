@@ -50,15 +50,16 @@ def backtest(
     from streamnv.evaluation.backtests import run
     from streamnv.evaluation.history import history_of
     from streamnv.evaluation.policies import POLICIES
-    from streamnv.fleet.exports import read_for
     from streamnv.fleet.options import new_fleet, period_from, require_prices
+    from streamnv.fleet.runs import totals_for
     from streamnv.fleet.sheets import rounded
 
     inputs = [*files, *reading.stock_files, *prices.files, model.calendar]
     check_output(out.format, out.output, inputs)
     check_output(None, orders_out, [*inputs, out.output])
     fleet = new_fleet(options := run_options(prices, model, reading))
-    history = history_of(read_for(fleet, files, options.reading), fleet.settings, signed=True)
+    totals = totals_for(fleet, files, options)
+    history = history_of(totals, fleet.settings, signed=True)
     require_prices(fleet, history.batch.keys)
     start = period_from(start, fleet, options)
     with progress_bar(1 + len(POLICIES)) as begin:

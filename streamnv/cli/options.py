@@ -139,7 +139,7 @@ class ModelOptions(PeriodOptions):
 
 @dataclass(frozen=True)
 class FileOptions:
-    """How sales and stock files are read."""
+    """How files are read."""
 
     date: Annotated[str | None, _column("--date", "The date, or date and time.")] = None
     time: Annotated[str | None, _column("--time", "The time of day, if it stands apart.")] = None
@@ -170,6 +170,18 @@ class FileOptions:
         option(
             "--where", "COLUMN=A,B", "Read only such rows, or with != the others. May be repeated."
         ),
+    ] = None
+    read_as: Annotated[
+        list[str] | None,
+        option(
+            "--read-as",
+            "FILE:ROLE=COLUMN",
+            "Any role or option for one file, or for sales, stock, items, suppliers or calendar, "
+            "as in items:cost=Buy. May be repeated. none forgets the stored options.",
+        ),
+    ] = None
+    units: Annotated[
+        list[str] | None, option("--units", "UNIT=N", "What a unit holds, as in Tray=30.")
     ] = None
     wide: Annotated[bool, typer.Option("--wide", help="The file has one column an item.")] = False
     sheet: Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook.")] = None

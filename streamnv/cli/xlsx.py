@@ -54,7 +54,9 @@ def _title(supplier: str, taken: set[str]) -> str:
     >>> _title("A/B [Ltd]", set()), _title("Mill", {"mill"})
     ('A B Ltd', 'Mill (2)')
     """
-    plain = " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", supplier).split()).encode("utf-16-le")
+    plain = " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f\ufffe\uffff]", " ", supplier).split()).encode(
+        "utf-16-le"
+    )
 
     def numbered(number: int) -> str:
         suffix = f" ({number})" * (number > 1)

@@ -13,6 +13,7 @@ from streamnv.domain.arrays import Flags, Floats
 from streamnv.domain.settings import MAX_SALES
 from streamnv.messages import InputError
 
+LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
 SMALLEST_PACK = 1e-6
 _MAX_SALES_BITS = np.float64(MAX_SALES).view(np.uint64)
 
@@ -79,6 +80,11 @@ def demand(value: Any) -> float:
     if number("demand", value) < 0:
         raise InputError(f"demand cannot be negative; got {value!r}")
     return float(value)
+
+
+def is_barcode(units: Any, usual: Any) -> Any:
+    """Whether a line's units are a barcode that was scanned by mistake. They dwarf a `usual` line."""
+    return (units >= LEAST_BARCODE) & (units % 1 == 0) & (units > _DWARFS * usual)
 
 
 def first_bad_demand(values: Floats) -> int | None:

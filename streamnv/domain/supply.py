@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from streamnv.domain.arrays import Flags, Floats
+from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_LEAD_TIME, MAX_SALES, MAX_SHELF_LIFE
 from streamnv.messages import InputError
 
@@ -22,6 +24,12 @@ DEFAULTS: dict[str, Any] = {
 }
 YEARLY_HOLDING_RATE = 0.25  # of the cost, for goods that keep
 EVERY_DAY = "daily"
+# These terms count periods, unless a column such as `lead_time_unit` names one of the units.
+DURATIONS = ("lead_time", "shelf_life", "order_every")
+UNIT_COLUMNS = tuple(f"{name}_unit" for name in DURATIONS)
+WORKING_DAY = "working day"  # Monday to Friday
+TIME_UNITS = {"hour": 1 / 24, "day": 1, WORKING_DAY: 7 / 5, "week": 7}  # in days
+TIME_UNITS |= {"month": Period.MONTH.days, "year": 12 * Period.MONTH.days}
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GERMAN_DAYS = ("montag", "dienstag", "mittwoch", "donnerstag", "freitag", "samstag", "sonntag")
@@ -75,6 +83,18 @@ def checked_term(name: str, value: Any) -> Any:
     if not allowed(np.array(number)):
         raise InputError(f"{name} must be {rule}; got {value!r}")
     return number
+
+
+def in_periods(name: str, values: pl.Series, units: pl.Series, period: Period) -> pl.Series:
+    """A duration as whole periods, rounded so that no order comes late or is kept too long.
+
+    >>> in_periods("lead_time", pl.Series([10, 2]), pl.Series(["day", None]), Period.WEEK).to_list()
+    [2.0, 2.0]
+    """
+    days = units.replace_strict(TIME_UNITS, default=None, return_dtype=pl.Float64)
+    periods = (values * days / period.days).round(6)
+    whole = periods.ceil() if name == "lead_time" else periods.floor().clip(lower_bound=1)
+    return whole.zip_with((periods > 0).fill_null(False), values.cast(pl.Float64)).alias(name)
 
 
 def weekdays(value: Any) -> str | None:

@@ -1,4 +1,4 @@
-"""The names of a product's variants."""
+"""The names of a product's variants, and its codes."""
 
 from collections.abc import Iterable
 
@@ -22,3 +22,8 @@ def product_of(item: pl.Expr) -> pl.Expr:
     'Pie'
     """
     return item.str.split(MARK).list.first()
+
+
+def plain_code(code: pl.Expr) -> pl.Expr:
+    """A code without the leading zeros that spreadsheets drop, or the point that pandas adds."""
+    return code.str.replace(r"^(\d+)\.0$", "$1").str.replace(r"^0+(\d{7,})$", "$1")

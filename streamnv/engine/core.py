@@ -11,11 +11,12 @@ import polars as pl
 
 from streamnv.domain import checks
 from streamnv.domain.arrays import inserted
+from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_HORIZON, RESTATABLE_PERIODS
 from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.calendar.places import move_feasts, places
 from streamnv.engine.calendar.planned import Planned
-from streamnv.engine.items.catalogue import Catalogue, Growth
+from streamnv.engine.items.catalogue import KEYS, Catalogue, Growth
 from streamnv.engine.items.matching import mention_unmatched
 from streamnv.engine.items.names import NameHistory
 from streamnv.engine.items.prices import Prices
@@ -23,6 +24,7 @@ from streamnv.engine.items.suppliers import mention_unknown
 from streamnv.engine.items.updates import guessed_series
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders import requests
+from streamnv.engine.orders.behind import Behind
 from streamnv.engine.orders.requests import Replayed, ReplayOptions, Wanted
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.rows.frames import Batch, sales_frame, to_batch
@@ -31,7 +33,7 @@ from streamnv.engine.rows.order_sheets import as_stock_columns
 from streamnv.engine.rows.records import no_rows
 from streamnv.engine.rows.stray_dates import refuse_strays, without_strays
 from streamnv.engine.sheets import notes
-from streamnv.engine.sheets.frames import forecast_sheet, order_sheet, stock_sheet
+from streamnv.engine.sheets.frames import forecast_sheet, order_sheet, stock_sheet, without_orders
 from streamnv.engine.state.arrays import Arrays
 from streamnv.engine.state.backfill import backfill
 from streamnv.engine.state.basis import Basis
@@ -77,6 +79,8 @@ class Engine:
         self.whole_chain: ChainTotals | None = (
             None  # its totals, where this engine holds only a part
         )
+        self.behind = Behind()
+        self.unknown_stock: pl.DataFrame | None = None  # series whose latest count was unreadable
         self.said_inferring = False
         self.feed: dict[str, bytes] = {}  # the readers' own parts, saved alongside
 
@@ -154,6 +158,15 @@ class Engine:
             planned = planned.renamed(self.names.renamings)
             self.planned = planned.after(self.planned, self.ledger.latest())
 
+    def fit_period(self, period: Period) -> None:
+        """Take another period, or start weeks on another day, while there are no dates to move."""
+        if not (len(self) or self.planned.table.height or self.planned.no_deliveries.height):
+            first = period.first_weekday
+            self.start_from(
+                Ledger.empty(replace(self.settings, period=period.unit.value, first_weekday=first))
+            )
+            self._priced = None
+
     def reserve(self, rows: pl.DataFrame) -> None:
         """Add the `reserved` units of these rows to the calendar."""
         planned = self.planned.with_reserved(rows, self.settings.frequency)
@@ -192,6 +205,7 @@ class Engine:
         _, batch = self.checked(sales, today, signed, known=before.catalogue)
         if batch is not None:
             self.learn(batch, restating)
+            self.unknown_stock = None
             self.ledger = without_strays(before, self.ledger, batch, today)
 
     def place(self, sheet: object, today: int, pin: bool = False) -> None:
@@ -249,23 +263,33 @@ class Engine:
         self.prices.require()
         self.list_guessed_items()
         priced, finished = self.terms()[1], self.ledger.finished()
-        wanted, with_stock = (
-            self._wanted(period, latest, horizon)._replace(budget=self.budget_or(budget)),
-            with_stock or self.prices.carries_stock(),
-        )
-        decided = requests.decide(self.state(finished), wanted, with_stock=with_stock or send_now)
-        keys, tonight = finished.catalogue.keys, wanted.now - 1 if send_now else None
-        sheet = order_sheet(finished, keys, decided, priced, with_stock, tonight)
-        self._note_outlook(finished, decided.column("period")[:, 0])
-        remarks = decided.column("remarks")[:, 0]
+        catalogue, budget = finished.catalogue, self.budget_or(budget)
+        with_stock, sheets = with_stock or self.prices.carries_stock(), []
+        firsts, remarks = np.empty((2, len(self)), np.int64)
+        for wanted, stores in self._wanted_by_store(period, latest, horizon):
+            series = slice(None) if stores is None else catalogue.series_of(stores)
+            keys = catalogue.keys if stores is None else catalogue.keys[series]
+            decided = requests.decide(
+                self.state(finished),
+                wanted._replace(budget=budget),
+                stores,
+                with_stock=with_stock or send_now,
+            )
+            tonight = wanted.now - 1 if send_now else None
+            sheets.append(order_sheet(finished, keys, decided, priced[series], with_stock, tonight))
+            firsts[series], remarks[series] = (
+                decided.column(name)[:, 0] for name in ("period", "remarks")
+            )
+            notes.note_limits(decided)
+        self._note_outlook(finished, firsts)
         if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
-            self._note_inferring(keys, remarks)
+            self._note_inferring(catalogue.keys, remarks)
             notes.note_miscounts(self.ledger.catalogue, remarks & MISCOUNTED > 0)
-        notes.note_limits(decided)
         if not priced.all():
-            unpriced = keys["item"].filter(~priced).unique(maintain_order=True)
+            unpriced = catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
             note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
-        return sheet
+        sheet = sheets[0] if len(sheets) == 1 else pl.concat(sheets).sort(KEYS, maintain_order=True)
+        return sheet if self.unknown_stock is None else without_orders(sheet, self.unknown_stock)
 
     def budget_or(self, given: float | None) -> float:
         return self.budget if given is None else checks.budget(given)
@@ -397,6 +421,26 @@ class Engine:
             ledger, self.terms()[0], self.planned, chain, self.confidence, self.infer_stockouts
         )
 
+    def _wanted_by_store(
+        self, period: PeriodLabel | None, latest: int | None, horizon: int | None
+    ) -> list[tuple[Wanted, Integers | None]]:
+        """What to decide, and for which stores. None stands for all."""
+        nows = self.behind.next_periods(self.ledger)
+        if nows is None or (period is not None and self.number_of(period) >= self.behind.now):
+            return [(self._wanted(period, latest, horizon), None)]
+        wanted = self._wanted(None, latest, horizon)
+        behind = self.ledger.catalogue.store_names.filter(nows < self.behind.now)
+        note(
+            f"The sales of {listing(behind, 3)} end before the others', so their orders are for "
+            f"their own next {self.settings.period}. If they were closed, give --for "
+            f"{self.label_of(self.behind.now)}."
+        )
+        if period is not None:
+            wanted = wanted._replace(first=self.number_of(period))
+        groups = [now for now in np.unique(nows).tolist() if period is None or now <= wanted.first]
+        each = [(wanted._replace(now=now), np.flatnonzero(nows == now)) for now in groups]
+        return [*each] or [(self._wanted(period), None)]
+
     def _wanted(
         self, period: PeriodLabel | None, latest: int | None = None, horizon: int | None = None
     ) -> Wanted:
@@ -410,7 +454,7 @@ class Engine:
         if latest is not None and not latest < wanted <= latest + most:
             raise InputError(
                 f"cannot order for {period}: the sales run up to {self.label_of(latest)}. "
-                f"Name one of the next {most:,} {unit}s"
+                f"Name one of the next {most:,} {unit.unit}s"
             )
         return Wanted(wanted if latest is None else latest + 1, wanted, span)
 

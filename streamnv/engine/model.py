@@ -21,6 +21,7 @@ class ModelSettings:
     # These two may be added later.
     country: str | None = None
     calendar_features: tuple[str, ...] = ()
+    first_weekday: int = 0  # of a week, from Monday. The first sales may show another
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, settings.MODELS)
@@ -40,7 +41,9 @@ class ModelSettings:
 
     @cached_property
     def frequency(self) -> Period:
-        return Period(self.period)
+        return (
+            Period.week_from(self.first_weekday) if self.period == "week" else Period(self.period)
+        )
 
     @property
     def all_features(self) -> tuple[str, ...]:

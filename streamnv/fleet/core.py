@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import checks, dates, forks
+from streamnv.domain.periods import Period, spacing_of
 from streamnv.domain.settings import feature_names
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine, PeriodLabel
@@ -168,6 +169,7 @@ class Fleet:
         prices = Prices.checked(
             items,
             suppliers,
+            settings.frequency,
             price=price,
             cost=cost,
             salvage=salvage,
@@ -202,6 +204,7 @@ class Fleet:
             Further figures are `moved`, `on_order` and `received`, and their details are
             `reference`, `part`, `expiry`, `order_date` and `pinned`, as docs/stock.md describes.
         """
+        self._fit_weeks(frame)
         self._engine.update(frame, dates.today())
 
     def update_from(self, path: Paths = None, *, stock: Paths = None, **options: Any) -> None:
@@ -220,7 +223,7 @@ class Fleet:
             One or several files or frames of deliveries, waste, counts, sold-out marks or orders.
         **options
             The other keywords of `read_sales`. `period`, `gaps` and `features` are the fleet's.
-            `store`, `item`, `quantity` and `where` hold for later exports too.
+            All but `skip_bad_rows` and `replace_days` hold for later exports too.
         """
         from streamnv.fleet.exports import learn_tonight  # which imports all the readers
 
@@ -248,6 +251,7 @@ class Fleet:
         no price, or if the row holds only stock facts. Where deliveries take time, are not daily
         or carry over, it is the first order on the sheet before the row, and `due` is its period.
         """
+        self._fit_weeks(frame)
         engine = self._engine
         frame, batch = engine.checked(frame, dates.today())
         engine.prices.require()
@@ -416,6 +420,7 @@ class Fleet:
         prices = Prices.checked(
             items,
             suppliers,
+            self.settings.frequency,
             price=price,
             cost=cost,
             salvage=salvage,
@@ -444,7 +449,9 @@ class Fleet:
             Rows of an item table, as for `Fleet`. Only the cells that are not null count.
         """
         engine = self._engine
-        engine.prices = with_updates(engine.prices, frame, engine.ledger.catalogue, engine.names)
+        engine.prices = with_updates(
+            engine.prices, frame, engine.ledger.catalogue, engine.names, engine.settings.frequency
+        )
         engine.said_unmatched = True
 
     def set_calendar(self, calendar: Any = None, *, country: str | None = None) -> None:
@@ -581,6 +588,15 @@ class Fleet:
     @infer_stockouts.setter
     def infer_stockouts(self, on: bool) -> None:
         self._engine.infer_stockouts = checks.switch("infer_stockouts", on)
+
+    def _fit_weeks(self, frame: Any) -> None:
+        """Let the first sales, if they are weekly, say on which day a week starts."""
+        engine = self._engine
+        if engine.settings.period == "week" and not len(engine):
+            batch = engine.checked(frame, dates.today())[1]
+            days = () if batch is None or batch.numbered else batch.rows.base_periods
+            spacing = spacing_of(pl.Series(days, dtype=pl.Int32))
+            engine.fit_period(spacing if spacing and spacing.unit is Period.WEEK else Period.WEEK)
 
     def __len__(self) -> int:
         return len(self._engine)

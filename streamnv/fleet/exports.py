@@ -3,8 +3,7 @@
 `options` are the keywords of `read_sales`.
 """
 
-import io
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,42 +14,112 @@ from streamnv.engine.core import Engine
 from streamnv.engine.items import corrections
 from streamnv.engine.items.catalogue import KEYS
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.orders.behind import Behind
 from streamnv.engine.state import rebuilding
+from streamnv.fleet import record
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import Memory
-from streamnv.readers.options import Paths, ReadOptions
-from streamnv.readers.pipeline import read_totals
+from streamnv.readers.lines.prices import usual_prices
+from streamnv.readers.options import FORGET, Paths, ReadOptions, as_paths
+from streamnv.readers.pipeline import Earlier, read_totals
 from streamnv.readers.totals.reading import Reading
 
-_LINES, _ENTRIES, _DATE_ORDER = "lines", "entries", "date_order"
-_LONGEST_ORDER = 180  # days for which an order's receipts are kept, to tell them from its total
+
+class Exports:
+    """One run's files, in steps. Between them a command joins its tables to the sales."""
+
+    def __init__(self, engine: Engine, given: Mapping[str, Any]) -> None:
+        self._engine, self.options = engine, _with_settings(given, engine.settings)
+        ledger, names = engine.ledger, engine.names
+        traded = ledger.recent[ledger.recent["traded"]]
+        latest = sorted(zip(traded["base_period"].tolist(), traded["store"].tolist(), strict=True))
+        stores = ledger.catalogue.store_names.to_list()
+        self.memory = memory = Memory.from_parts(
+            engine.feed,
+            series=ledger.catalogue.keys,
+            former_names=[old for step in names.renamings for old in step.new_names],
+            latest={stores[store]: period for period, store in latest},
+            period=engine.settings.frequency,
+            is_older=names.pools_variants,
+        )
+        if names.renamings:
+            memory.current = lambda rows: names.current(rows[KEYS], ledger.catalogue)
+        if FORGET in self.options.read_as:
+            memory.options, memory.habits = {}, {}
+
+    def read(
+        self, files: Paths, earlier: Earlier, with_prices: bool, optional: Collection[str] = ()
+    ) -> Reading:
+        """Read the files, and take over their names. They may lack the `optional` features."""
+        engine, names = self._engine, self._engine.names
+        optional = [*engine.settings.optional_features, *optional]
+        read = read_totals(files, self.options, self.memory, earlier, optional, with_prices)
+        self.remember()
+        corrections.follow_renames(engine, read.products.renames)
+        pools = names.pools_variants and not _names_several(self.options.item)
+        engine.names = replace(
+            names, from_exports=read.products.other_names(), pools_variants=pools
+        )
+        if not len(engine) and read.spacing and read.spacing.unit == engine.settings.period:
+            engine.fit_period(read.spacing)
+        if files and not (read.has_sold_out or read.has_stock):
+            inferred = "Stock-outs are inferred where sales stop at the orders, and other sales"
+            note(
+                "These files do not say what sold out, as --sold-out, --waste or --stock would. "
+                f"{inferred if engine.infer_stockouts else 'Sales'} are taken as demand."
+            )
+        return read
+
+    def remember(self) -> None:
+        self._engine.feed |= self.memory.to_parts()
+
+    def learn(self, read: Reading) -> None:
+        engine, today = self._engine, dates.today()
+        engine.restate(read.totals, today, replace_days=True)  # the readers have checked that
+        engine.behind = Behind.of(engine.ledger, engine.planned, today)
+        engine.unknown_stock = read.unknown_stock if read.unknown_stock.height else None
+        if read.reserved is not None:
+            engine.reserve(read.reserved)
+
+    def keep(self, read: Reading) -> None:
+        """Keep the recent lines: the next export may begin in mid-day."""
+        parts = {
+            record.LINES: read.lines,
+            record.ENTRIES: read.stock.kept,
+            record.PRICES: read.prices,
+        }
+        for name, rows in parts.items():
+            if rows is not None:
+                record.keep(self._engine, name, rows)
+
+    def take_prices(self, read: Reading) -> None:
+        """Take the prices that give an item an order which it would not have without them."""
+        if read.prices is None:
+            return
+        engine, shown = self._engine, usual_prices(read.prices)
+        shown = shown.with_columns(engine.names.current(shown[KEYS], engine.ledger.catalogue))
+        shown, before = shown.unique(KEYS, keep="first", maintain_order=True), engine.prices
+        keys, period, others = shown[KEYS], engine.settings.frequency, engine.names.other_names()
+        without = replace(before, from_sales=None).terms(keys, period, others)[1]
+        after = before.with_sales(shown.drop("source").filter(~without))
+        if (used := after.terms(keys, period, others)[1] & ~without).any():
+            engine.take_sale_prices(after.from_sales)
+            sources = "; ".join(shown["source"].filter(used).unique().sort())
+            items = listing(keys["item"].filter(used).unique().sort(), 3)
+            note(f"Prices from the sales ({sources}) fill in for {items}.")
 
 
 def learn_tonight(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> None:
-    """Learn from files, and keep their recent lines: the next export may begin in mid-day."""
-    engine = engine_of(fleet)
-    read = _read(engine, files, options, _stored_lines(engine), _stored_entries(engine))
-    engine.restate(read.totals, dates.today(), replace_days=options.get("replace_days", False))
-    _reserve(engine, read)
-    if read.lines is not None:  # else there were only stock files
-        _keep(engine, _LINES, read.lines)
-    if read.stock.kept is not None:
-        _keep(engine, _ENTRIES, read.stock.kept)
-
-
-def learn_once(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> pl.DataFrame:
-    """Learn from files that no later export will follow, so keep no lines. Gives their totals."""
-    engine = engine_of(fleet)
-    read = _read(engine, files, options)
-    engine.restate(read.totals, dates.today())
-    _reserve(engine, read)
-    return read.totals
-
-
-def read_for(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> pl.DataFrame:
-    """The files' net totals. The fleet takes over their names and prices, but learns no sales."""
-    return _read(engine_of(fleet), files, options).totals
+    exports = Exports(engine := engine_of(fleet), options)
+    exports.options.check_choices(sales=as_paths(files))
+    read = exports.read(files, record.earlier_of(engine), not engine.prices.has_defaults)
+    if not len(engine) and read.spacing and engine.settings.period == "day":
+        unit = read.spacing.unit
+        note(f"The dates lie a {unit} apart. Are they {unit}ly totals? Then give period={unit!r}.")
+    exports.take_prices(read)
+    exports.learn(read)
+    exports.keep(read)
 
 
 def learn_anew(
@@ -58,11 +127,13 @@ def learn_anew(
 ) -> list[str]:
     """Rebuild the stores of these files, or `only` some of them. Gives their names."""
     engine = engine_of(fleet)
-    memory, lines = Memory.from_parts(engine.feed), _stored_lines(engine)
+    memory, earlier = Memory.from_parts(engine.feed), record.earlier_of(engine)
     # How the faulty history named its products must have no say.
     reader = engine.without_recent_rows()
-    reader.feed = Memory(memory.options).to_parts()
-    read = _read(reader, files, options, pl.DataFrame())
+    reader.feed = Memory(memory.options, memory.habits).to_parts()
+    (exports := Exports(reader, options)).options.check_choices(sales=as_paths(files))
+    read = exports.read(files, Earlier(pl.DataFrame()), not engine.prices.has_defaults)
+    exports.take_prices(read)
     totals = read.totals
     if only:
         if missing := [store for store in only if store not in totals["store"]]:
@@ -77,68 +148,21 @@ def learn_anew(
     engine.names = replace(engine.names, from_exports=others.unique(maintain_order=True))
     if (sold := reader.prices.from_sales) is not None:
         engine.prices = engine.prices.with_sales(sold.filter(is_rebuilt))
-    assert read.lines is not None
-    for name, old, new in (
-        (_LINES, lines, read.lines),
-        (_ENTRIES, _stored_entries(engine), read.stock.kept),
+    parts = record.LINES, record.ENTRIES, record.PRICES
+    for name, old, new in zip(
+        parts, earlier, (read.lines, read.stock.kept, read.prices), strict=True
     ):
-        kept = [old.filter(~is_rebuilt)] if old is not None and old.height else []
+        kept = [] if old is None else [old.filter(~is_rebuilt)]
         if kept := kept + ([] if new is None else [new.filter(is_rebuilt)]):
-            _keep(engine, name, pl.concat(kept, how="diagonal"))
-        else:
-            engine.feed.pop(name, None)
+            record.keep(engine, name, pl.concat(kept, how="diagonal"))
     return stores
 
 
-def date_order_of(fleet: Fleet, options: Mapping[str, Any]) -> str:
-    """The order of day and month that is given, or else that of the last exports, or ""."""
-    return options.get("date_order") or engine_of(fleet).feed.get(_DATE_ORDER, b"").decode()
-
-
-def _read(
-    engine: Engine,
-    files: Paths,
-    given: Mapping[str, Any],
-    earlier: pl.DataFrame | None = None,
-    entries: pl.DataFrame | None = None,
-) -> Reading:
-    settings, catalogue, names = engine.settings, engine.ledger.catalogue, engine.names
-    options = _with_settings(given, settings)
-    memory = Memory.from_parts(engine.feed, is_older=names.pools_variants)
-    if names.renamings:
-        memory = replace(memory, current=lambda rows: names.current(rows[KEYS], catalogue))
-    wants_prices = not engine.prices.has_defaults
-    read = read_totals(
-        files,
-        options,
-        earlier,
-        catalogue.keys,
-        settings.optional_features,
-        memory,
-        wants_prices,
-        entries,
-    )
-    memory = replace(memory.with_options(options), sightings=read.products.sightings)
-    engine.feed |= memory.to_parts()
-    if read.date_order:
-        engine.feed[_DATE_ORDER] = read.date_order.encode()
-    corrections.follow_renames(engine, read.products.renames)
-    pools = names.pools_variants and not _names_several(options.item)
-    engine.names = replace(names, from_exports=read.products.other_names(), pools_variants=pools)
-    if read.prices is not None:
-        _take_prices(engine, read.prices)
-    if files and not (read.has_sold_out or read.has_stock):
-        inferred = "Stock-outs are inferred where sales stop at the orders, and other sales"
-        note(
-            "These files do not say what sold out, as --sold-out, --waste or --stock would. "
-            f"{inferred if engine.infer_stockouts else 'Sales'} are taken as demand."
-        )
-    return read
-
-
-def _reserve(engine: Engine, read: Reading) -> None:
-    if read.reserved is not None:
-        engine.reserve(read.reserved)
+def date_order_of(fleet: Fleet, options: Mapping[str, Any]) -> str | None:
+    """The order of day and month that is given, or else that of the last exports."""
+    memory = Memory.from_parts(engine_of(fleet).feed)
+    said = options, memory.options.get("sales", {}), memory.habits.get("sales", {})
+    return next(filter(None, (each.get("date_order") for each in said)), None)
 
 
 def _with_settings(given: Mapping[str, Any], settings: ModelSettings) -> ReadOptions:
@@ -155,45 +179,3 @@ def _with_settings(given: Mapping[str, Any], settings: ModelSettings) -> ReadOpt
 
 def _names_several(item: str | tuple[str, ...] | None) -> bool:
     return isinstance(item, tuple) or "," in (item or "")
-
-
-def _take_prices(engine: Engine, shown: pl.DataFrame) -> None:
-    """Take the prices that give an item an order which it would not have without them."""
-    shown = shown.with_columns(engine.names.current(shown[KEYS], engine.ledger.catalogue))
-    shown, before = shown.unique(KEYS, keep="first", maintain_order=True), engine.prices
-    keys, period, others = shown[KEYS], engine.settings.frequency, engine.names.other_names()
-    without = replace(before, from_sales=None).terms(keys, period, others)[1]
-    after = before.with_sales(shown.drop("source").filter(~without))
-    if (used := after.terms(keys, period, others)[1] & ~without).any():
-        engine.take_sale_prices(after.from_sales)
-        sources = "; ".join(shown["source"].filter(used).unique().sort())
-        items = listing(keys["item"].filter(used).unique().sort(), 3)
-        note(f"Prices from the sales ({sources}) fill in for {items}.")
-
-
-def _stored_lines(engine: Engine) -> pl.DataFrame:
-    stored = engine.feed.get(_LINES)
-    return _unsettled(engine, pl.read_parquet(stored)) if stored else pl.DataFrame()
-
-
-def _stored_entries(engine: Engine) -> pl.DataFrame | None:
-    stored = engine.feed.get(_ENTRIES)
-    return _unsettled(engine, pl.read_parquet(stored)) if stored else None
-
-
-def _keep(engine: Engine, name: str, rows: pl.DataFrame) -> None:
-    _unsettled(engine, rows).write_parquet(buffer := io.BytesIO())
-    engine.feed[name] = buffer.getvalue()
-
-
-def _unsettled(engine: Engine, rows: pl.DataFrame) -> pl.DataFrame:
-    """The lines or entries that can still be restated, and the receipts of recent orders."""
-    starts = (
-        engine.ledger.unsettled_base_periods().group_by("store").agg(start=pl.min("base_period"))
-    )
-    start = pl.col("start")
-    if "so_far" in rows.columns:
-        longer = _LONGEST_ORDER * engine.settings.frequency.per_day
-        start = pl.when("so_far").then(start - longer).otherwise(start)
-    rows = rows.join(starts, on="store", maintain_order="left")
-    return rows.filter(pl.col("period") >= start).drop("start")

@@ -3,18 +3,23 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import polars as pl
 
 from streamnv.domain import dates
+from streamnv.domain.returns import days_of_sale
 from streamnv.engine.orders import status
 from streamnv.engine.rows.stock_columns import KIND_OF
+from streamnv.fleet import record
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.kernels.stock.facts import ORDER
 from streamnv.messages import InputError, note
+from streamnv.readers.columns.memory import Memory
 from streamnv.storage.database import Database
 from streamnv.storage.increments import Saver
 
+ItemMinutes = dict[str, dict[int, float]]  # net sales by item and minute
 _OF_A_DAY = ("delivered", "waste", "on_hand", "moved")
 
 
@@ -51,6 +56,52 @@ def leave_out_stock(fleet: Fleet, items_file: Path | None) -> None:
 def learn_closed(fleet: Fleet, totals: pl.DataFrame) -> None:
     """Learn net totals, which replace all of a store's day that they overlap."""
     engine_of(fleet).restate(totals, dates.today())
+
+
+def keep_minutes(fleet: Fleet, store: str, base_period: int, sales: ItemMinutes) -> None:
+    """Add a closed period's sales to the record of lines, so that a file can complete them."""
+    engine_of(fleet).feed[f"{record.MINUTES}{base_period}/{store}"] = msgspec.json.encode(sales)
+
+
+def drop_settled_minutes(fleet: Fleet) -> None:
+    engine = engine_of(fleet)
+    recent = engine.ledger.unsettled_base_periods().rows()
+    kept = {f"{record.MINUTES}{base_period}/{store}" for store, base_period in recent}
+    for name in [name for name in engine.feed if name.startswith(record.MINUTES)]:
+        if name not in kept:
+            del engine.feed[name]
+
+
+def with_late_returns(
+    fleet: Fleet, rows: pl.DataFrame, store: str, closing: Sequence[ItemMinutes]
+) -> pl.DataFrame:
+    """The rows of closing days, with a store's large returns taken off the days of their sales."""
+    engine = engine_of(fleet)
+    new = pl.concat(record.minute_lines(store, sales, 1) for sales in closing)
+    old = record.recent_lines(engine, [store]).filter(pl.col("figure").is_null())
+    lines = pl.concat([new, old.select(new.columns)])
+    lines = lines.with_columns(counted=days_of_sale(lines))
+    if (moved := lines.head(new.height).filter(pl.col("counted").ne_missing("day"))).is_empty():
+        return rows
+    key, date = ["period", "store", "item"], pl.col("period").cast(pl.Date)
+    earlier = (
+        lines.tail(-new.height).join(moved, on="counted", how="semi").with_columns(period="counted")
+    )
+    back = moved.with_columns(period="counted").drop_nulls("period")
+    changes = pl.concat([earlier, back, moved.with_columns(-pl.col("sales"))])
+    sales = rows.drop_nulls("sales").select(*key, "sales", "sold_out")
+    sales = pl.concat([sales, changes.with_columns(date).select(sales.columns)])
+    totals = sales.group_by(key).agg(pl.sum("sales").round(9), pl.any("sold_out"))
+    return pl.concat([totals, rows.filter(pl.col("sales").is_null())], how="diagonal")
+
+
+def usual_sales(fleet: Fleet, store: str, item: str) -> list[float]:
+    """The recent totals of an item in a store, or else of all."""
+    ledger = engine_of(fleet).ledger
+    keys, rows = ledger.catalogue.keys, ledger.rows
+    own = ((keys["store"] == store) & (keys["item"] == item)).to_numpy()[rows.series]
+    sold = np.abs(rows.sales[own if own.any() else slice(None)])
+    return sold[sold > 0].tolist()
 
 
 def with_due_dates(fleet: Fleet, orders: pl.DataFrame) -> pl.DataFrame:
@@ -132,6 +183,17 @@ def without_known_facts(fleet: Fleet, rows: pl.DataFrame) -> pl.DataFrame:
 def feed_parts(fleet: Fleet) -> dict[str, bytes]:
     """The named parts that are saved with the fleet. A feed may add to them."""
     return engine_of(fleet).feed
+
+
+def shared_days(fleet: Fleet, timezone: str | None, day_starts: str | None) -> list[str | None]:
+    """The options that cut the days: as given, which files then follow too, or else the files'."""
+    memory = Memory.from_parts(engine_of(fleet).feed)
+    options = memory.options.setdefault("sales", {})
+    given = {"timezone": timezone, "day_starts": day_starts}
+    if any(given.values()):
+        options |= {name: value for name, value in given.items() if value}
+        engine_of(fleet).feed |= memory.to_parts()
+    return [options.get(name) for name in given]
 
 
 def saver_of(fleet: Fleet, database: Database) -> Saver:

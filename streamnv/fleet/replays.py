@@ -1,8 +1,11 @@
 """What a backtest needs of a fleet: its orders over a history that it has not learned."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from streamnv.engine.core import Engine, PeriodLabel
+from streamnv.engine.items.item_table import WORKING
 from streamnv.engine.orders.nights import Nights, is_one_period
 from streamnv.engine.orders.requests import Replayed, ReplayOptions
 from streamnv.engine.rows.frames import Batch
@@ -56,6 +59,10 @@ def _in_the_past(fleet: Fleet) -> Engine:
     """The engine without what its item table says of tonight alone."""
     engine = engine_of(fleet)
     prices = engine.prices.without_stock().without("discontinued", "usual_sales")
+    # The simulated shop has one lead time for every night.
+    prices, suppliers = prices.without(WORKING), prices.suppliers
+    if suppliers is not None and WORKING in suppliers.columns and suppliers[WORKING].count():
+        prices = replace(prices, suppliers=suppliers.drop(WORKING))
     if prices is not engine.prices:
         engine.prices = prices
     return engine

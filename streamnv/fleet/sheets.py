@@ -36,7 +36,7 @@ def as_purchased(
     )
     sent = sheet
     if period is None and horizon is None and sheet.height:
-        sent = sheet.filter(to_periods(sheet["send_by"], engine.settings.frequency)[1] == tonight)
+        sent = sheet.filter(to_periods(sheet["send_by"], engine.settings.frequency)[1] <= tonight)
     if not engine.prices.carries_stock():
         sheet = sheet[:, : sheet.columns.index("note") + 1]
     return sheet, purchase_lines(engine, sent), engine.label_of(tonight)

@@ -1,5 +1,6 @@
 """What a user may say about a file. Imports nothing heavy, since --help needs it."""
 
+import functools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -12,11 +13,20 @@ from streamnv.messages import InputError, check_choice
 if TYPE_CHECKING:
     from streamnv.domain.periods import Period
 
+KINDS = ("sales", "stock", "items", "suppliers", "calendar")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 Source = Any  # a path, "-" for standard input, or a polars or pandas frame
 Paths = Source | Iterable[Source]
+
+
+class UnsureError(InputError):
+    """A column does not show how it is written. The `option` would settle that."""
+
+    def __init__(self, message: str, option: str = "date_order") -> None:
+        super().__init__(message)
+        self.option = option
 
 
 class Condition(NamedTuple):
@@ -28,6 +38,21 @@ class Condition(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.column}{'=' if self.keeps else '!='}{','.join(self.values)}"
+
+
+class Choice(NamedTuple):
+    """One --read-as: the column of a role, or an option, for one file or one kind of file."""
+
+    file: str
+    name: str
+    value: str
+
+    def is_for(self, kind: str, source: Source) -> bool:
+        path = "" if is_frame(source) else os.path.normpath(str(source))
+        return self.file == kind or os.path.normpath(self.file) in (path, os.path.basename(path))
+
+
+FORGET = Choice("none", "", "")  # stands for --read-as none
 
 
 @dataclass(frozen=True)
@@ -63,12 +88,16 @@ class ReadOptions:
     replace_days: bool = False
     where: tuple[Condition, ...] | None = None
     placed: str | None = None
+    units: Mapping[str, float] | None = None
+    read_as: tuple[Choice, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", settings.feature_names(self.features, "--features"))
         object.__setattr__(self, "stock", () if self.stock is None else as_paths(self.stock))
         object.__setattr__(self, "item", _item_columns(self.item))
         object.__setattr__(self, "where", None if self.where is None else _conditions(self.where))
+        object.__setattr__(self, "units", self.units and dict(map(_size, _pairs(self.units))))
+        object.__setattr__(self, "read_as", choices(self.read_as))
         check_choice("--period", self.period, settings.PERIODS)
         check_choice("--gaps", self.gaps, settings.GAPS)
         if self.date_order is not None:
@@ -80,6 +109,16 @@ class ReadOptions:
         _check_encoding(self.encoding)
         check_timezone(self.timezone)
         minutes_after_midnight(self.day_starts)
+
+    def check_choices(self, **files: Iterable[Source]) -> None:
+        """Refuse a --read-as that is for none of these files, by their kinds, nor for the stock."""
+        given = [("", source) for each in (self.stock, *files.values()) for source in each]
+        for choice in self.read_as:
+            if choice.file not in (*KINDS, "none") and not any(choice.is_for(*f) for f in given):
+                raise InputError(
+                    f"--read-as names {choice.file!r}, which is not among the files. Name one of "
+                    f"them, or a kind of file: {', '.join(KINDS)}"
+                )
 
     @property
     def frequency(self) -> "Period":
@@ -121,8 +160,8 @@ def _conditions(where: Any) -> tuple[Condition, ...]:
         )
     conditions = []
     for text in as_paths(where or ()):
-        if isinstance(text, Condition):
-            conditions.append(text)
+        if isinstance(text, Condition | list):  # a state file has them as lists
+            conditions.append(Condition(text[0], text[1], tuple(text[2])))
         elif match := re.fullmatch(r"\s*([^=]+?)\s*(!=|==?)\s*(.*)", str(text), re.DOTALL):
             conditions.append(Condition(match[1], match[2] != "!=", tuple(match[3].split(","))))
         elif text != "none":
@@ -130,6 +169,37 @@ def _conditions(where: Any) -> tuple[Condition, ...]:
                 f"--where must be like Status=Closed or 'Type!=Transfer,Waste'; got {text!r}"
             )
     return tuple(conditions)
+
+
+def _pairs(given: Any) -> Iterable[Any]:
+    """The parts of an option that may be repeated, from text, a list or a mapping."""
+    if isinstance(given, Mapping):
+        return [f"{name}={value}" for name, value in given.items()]
+    return as_paths(given or ())
+
+
+def _size(text: str) -> tuple[str, float]:
+    if not (match := re.fullmatch(r"\s*(.+?)\s*=\s*(?=.*[1-9])(\d{1,9}(?:\.\d+)?)", str(text))):
+        raise InputError(f"--units must be like Tray=30; got {text!r}")
+    return match[1], float(match[2])
+
+
+def choices(read_as: Any, kind: str = "sales") -> tuple[Choice, ...]:
+    """The parts of --read-as. One that names no file is for this kind.
+
+    >>> choices("items.csv:Lead time=ETA: days")
+    (Choice(file='items.csv', name='lead_time', value='ETA: days'),)
+    """
+    found = []
+    for text in _pairs(read_as):
+        if isinstance(text, Choice) or text == "none":
+            found.append(FORGET if text == "none" else text)
+        elif match := re.fullmatch(r"(?:([^=]+):)?\s*(\w[\w -]*?)\s*=\s*(.+)", str(text)):
+            name = re.sub("[ -]", "_", match[2].lower())
+            found.append(Choice(match[1] or kind, name, match[3]))
+        else:
+            raise InputError(f"--read-as must be like items.csv:cost=Buy; got {text!r}")
+    return tuple(found)
 
 
 def option_of(keyword: str) -> str:
@@ -150,6 +220,7 @@ def minutes_after_midnight(day_starts: str | None) -> int:
     return int(match[1]) * 60 + int(match[2])
 
 
+@functools.cache
 def check_timezone(timezone: str | None) -> None:
     if timezone is None:
         return

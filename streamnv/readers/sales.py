@@ -5,8 +5,10 @@ from typing import Any
 import polars as pl
 
 from streamnv.messages import InputError
-from streamnv.readers.options import Paths, ReadOptions
+from streamnv.readers.lines.prices import usual_prices
+from streamnv.readers.options import Paths, ReadOptions, as_paths
 from streamnv.readers.pipeline import read_totals
+from streamnv.readers.totals.reading import Reading
 
 
 def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
@@ -72,6 +74,11 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     replace_days
         Whether a later file may replace a store's day although it lacks most of that day's items.
         By default that raises `InputError`.
+    units
+        How many a unit holds that does not say so itself, as "Tray=30" or a mapping.
+    read_as
+        The column of any role, or an option, for one file or kind of file: "waste.csv:waste=Qty",
+        "sales:variant=Cut" or "stock:sheet=June". Several make a list.
 
     Returns
     -------
@@ -97,7 +104,7 @@ def read_sales(path: Paths, **options: Any) -> pl.DataFrame:
     >>> weeks.select("period", "item", "sales").rows()
     [(datetime.date(2024, 3, 4), 'rye', 9.0)]
     """
-    return read_totals(path, ReadOptions(**options)).tidy()
+    return _read(path, options).tidy()
 
 
 def read_prices(path: Paths, **options: Any) -> pl.DataFrame:
@@ -110,8 +117,8 @@ def read_prices(path: Paths, **options: Any) -> pl.DataFrame:
 
     Returns
     -------
-    A polars frame of `store`, `item`, `price` and `cost`. Each is the median for one unit over the
-    item's last four weeks of sales, or null.
+    A polars frame of `store`, `item`, `price` and `cost`. Each is for one unit: the median of the
+    days in the item's last four weeks of sales, or null.
 
     Examples
     --------
@@ -121,7 +128,12 @@ def read_prices(path: Paths, **options: Any) -> pl.DataFrame:
     >>> read_prices(sales).select("item", "price", "cost").rows()
     [('rye', 4.5, None)]
     """
-    prices = read_totals(path, ReadOptions(**options), with_prices=True).prices
+    prices = _read(path, options, with_prices=True).prices
     if prices is None:
         raise InputError("the sales have no column of prices or costs, such as Price or Net sales")
-    return prices.drop("source")
+    return usual_prices(prices).drop("source")
+
+
+def _read(path: Paths, given: dict[str, Any], with_prices: bool = False) -> Reading:
+    (options := ReadOptions(**given)).check_choices(sales=as_paths(path))
+    return read_totals(path, options, with_prices=with_prices)

@@ -75,7 +75,7 @@ def with_attention(
         shifted=(shifted | pl.col("moved").fill_null(False)) & ~is_explained,
         sells_out=often.fill_null(False) & ~is_explained,
         guessed=guessed,
-        little_data=(pl.col("periods") < SPANS[period].enough) & ~guessed & ~discontinued,
+        little_data=(pl.col("periods") < SPANS[period.unit].enough) & ~guessed & ~discontinued,
     ).with_columns(needs_attention=pl.any_horizontal(*REASONS))
 
 
@@ -110,7 +110,7 @@ def _sentence(reason: str, row: dict[str, Any], period: Period) -> str:
 
 
 def _recent_figures(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
-    number, recent = period.number(pl.col("period")), SPANS[period].recent
+    number, recent = period.number(pl.col("period")), SPANS[period.unit].recent
     age, sold = pl.col("age"), pl.col("sales")
     lately, before = sold.filter(age < recent), sold.filter(age >= recent)
     watched = pl.col("sold_out").filter(age < 2 * recent)

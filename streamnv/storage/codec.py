@@ -20,6 +20,7 @@ from streamnv.engine.items.names import OTHER_NAMES, NameHistory
 from streamnv.engine.items.prices import FROM_SALES, Prices
 from streamnv.engine.items.suppliers import SUPPLIER_FIELDS
 from streamnv.engine.model import ModelSettings
+from streamnv.engine.orders.behind import Behind
 from streamnv.kernels.types import Integers
 from streamnv.messages import InputError
 from streamnv.storage import arrays
@@ -119,6 +120,7 @@ def _header(engine: Engine, piece_sizes: Integers) -> bytes:
         "zero_if_unlisted": engine.planned.zero_if_unlisted,
         "infer_stockouts": engine.infer_stockouts,
         "said_inferring": engine.said_inferring,
+        "behind": engine.behind,
         "names": engine.names.to_json(),
         "pieces": piece_sizes.tolist(),
     }
@@ -145,6 +147,8 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
         header.get("names"), _table(database, "other_names", OTHER_NAMES)
     )
     engine.planned = _planned(database, header)
+    now, stores = header.get("behind", Behind())
+    engine.behind = Behind(now, tuple(stores))
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
     engine.start_from(*arrays.read_arrays(database, header, settings, catalogue))
     _follow_the_holidays_package(engine, b"".join(database.read("feasts")))

@@ -56,7 +56,8 @@ class Saver:
 
     def _feed_changes(self) -> tuple[Pieces, list[str]]:
         """The pieces to write, and the names to drop first. A part that grew gets only its end."""
-        pieces, dropped = [], []
+        pieces, gone = [], self._feed.keys() - self._engine.feed.keys()
+        dropped = [codec.FEED + name for name in gone]
         for name, content in self._engine.feed.items():
             if content == (saved := self._feed.get(name)):
                 continue

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from streamnv import InputError, read_calendar, read_items
-from streamnv.readers.calendars import calendar_of
+from streamnv.readers.columns.memory import Memory
+from streamnv.readers.columns.opening import open_file
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.pipeline import read_totals
+from streamnv.readers.pipeline import calendar_of, read_totals
 
 USUAL = {"Loaf": 40, "Cake": 10}
 
@@ -42,7 +43,8 @@ def test_reserved_units_and_uplifts(file, header, cell, expected):
     calendar = read_calendar(path)
     assert (calendar.columns[-1], calendar[0, -1]) == expected
     if cell.isdigit():
-        assert calendar_of(path, [header]).columns[-1] == header
+        opened = open_file("calendar", path, ReadOptions(), memory := Memory())
+        assert calendar_of(opened, memory, [header]).columns[-1] == header
 
 
 def export(days, units=USUAL, times=("",)):

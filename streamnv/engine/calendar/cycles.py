@@ -102,7 +102,7 @@ def _add_dates(calendar: Records, days: pl.Series, country: str | None) -> None:
 
 
 def _block_numbers(days: pl.Series, period: Period) -> Integers:
-    if period == "week":
+    if period.unit == "week":
         return period.numbers(days).to_numpy() + _WEEKS_BEFORE_1970
     months = 12 * days.dt.year().to_numpy() + days.dt.month().to_numpy() - 1
     quarter = np.digitize(days.dt.day().to_numpy(), (8, 16, 24))
@@ -113,8 +113,8 @@ def _blocks(numbers: Integers, days: pl.Series, period: Period, country: str | N
     numbers, starts = np.unique(numbers, return_index=True)
     blocks, years = np.zeros(len(numbers), BLOCK), range(days[0].year, days[-1].year + 1)
     blocks["number"] = numbers
-    if period == "week":
-        blocks["season"] = days[starts].dt.week().to_numpy() - 1
+    if period.unit == "week":
+        blocks["season"] = days[starts].dt.offset_by("3d").dt.week().to_numpy() - 1
     else:
         blocks["season"] = numbers % (12 if period == "month" else 48)
     blocks["peak"] = blocks["season"]
@@ -127,7 +127,7 @@ def _blocks(numbers: Integers, days: pl.Series, period: Period, country: str | N
         blocks[field][at[(at >= 0) & (at < len(blocks))]] = value
 
     # A feast's own date has its effect already, unless the periods are weeks.
-    if period != "week":
+    if period.unit != "week":
         blocks["feast"] = np.isin(blocks["season"], (46, 47, 0))
     elif country is not None:
         listed = [day for year in years for day, each in feasts(country, year).items() if each.kind]
@@ -156,7 +156,7 @@ def _peaks(country: str | None, period: Period) -> list[tuple[int, int]]:
     taken: set[int] = set()
     for number, anchor in enumerate(anchors):
         free = [peak for peak in range(SEASONS, PEAKS) if peak not in peaks.values()]
-        if free and (anchor.far or period == "week"):
+        if free and (anchor.far or period.unit == "week"):
             blocks = set(_blocks_of(anchor, period).tolist())
             if not blocks <= taken:
                 peaks[number] = SEASONS + number if number < len(usual) else free[-1]

@@ -32,7 +32,7 @@ def places(country: str | None, period: Period) -> Places:
     """Today's places in the reference years."""
     if period == "month":
         return Places([], [])
-    unit = Period.WEEK if period == "week" else Period.DAY  # hours have the blocks of days
+    unit = period if period.spans_days else Period.DAY  # hours have the blocks of days
     first, last = unit.numbers(pl.Series([FIRST_DAY, LAST_DAY]))
     periods, blocks = calendar_of(first, last, unit, country)
     return Places(periods["day_of_year"].tolist() * (period == "day"), blocks["peak"].tolist())

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from streamnv.domain import checks, supply
+from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_SALES
 from streamnv.engine.rows.cells import names, refuse, to_polars
 from streamnv.messages import InputError, listing, note
@@ -15,7 +16,13 @@ STOCK_LIMITS = ("min_stock", "max_stock")
 _KNOWN = ("on_order", "usual_sales", "discontinued", *STOCK_LIMITS)  # what else a shop may say
 TONIGHTS = ("on_hand", "on_order")  # these hold for one night, and not for a product's variants
 FIELDS: dict[str, Any] = dict.fromkeys((*FIGURES, *supply.DEFAULTS, *_KNOWN), pl.Float64)
-FIELDS |= {"delivery_days": pl.String, "supplier": pl.String, "code": pl.String}
+WORKING = "lead_working_days"  # the lead time, where only Monday to Friday count. Else 0 or null
+FIELDS |= {
+    WORKING: pl.Float64,
+    "delivery_days": pl.String,
+    "supplier": pl.String,
+    "code": pl.String,
+}
 _FLAGS = dict.fromkeys(("true", "yes", "1", "1.0"), 1.0) | dict.fromkeys(
     ("false", "no", "0", "0.0"), 0.0
 )
@@ -29,18 +36,41 @@ def with_all_fields(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(nulls(name) for name in FIELDS if name not in table.columns)
 
 
-def item_table(items: Any) -> pl.DataFrame:
-    table = to_polars(items, "items", ("item", "store", "aliases", *FIELDS))
+def in_periods(table: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """An item or supplier table whose durations with a unit have been converted."""
+    for name, of_unit in zip(supply.DURATIONS, supply.UNIT_COLUMNS, strict=True):
+        if name not in table.columns or of_unit not in table.columns:
+            continue
+        values, units = table[name].cast(pl.Float64, strict=False), names(table[of_unit])
+        refuse(
+            values.is_null().to_numpy() & table[name].is_not_null().to_numpy(),
+            table[name],
+            "is no number",
+        )
+        known = units.is_in([*supply.TIME_UNITS]).fill_null(True).to_numpy()
+        refuse(~known, units, f"is not one of {', '.join(supply.TIME_UNITS)}")
+        table = table.with_columns(supply.in_periods(name, values, units, period))
+        if name == "lead_time" and period is Period.DAY and supply.WORKING_DAY in units:
+            days = values.ceil() * units.eq_missing(supply.WORKING_DAY)
+            longest = days + 2 * (days / 5).ceil()  # with the most weekends that it may span
+            table = table.with_columns(longest.zip_with(days > 0, table[name]), days.alias(WORKING))
+    return table
+
+
+def item_table(items: Any, period: Period = Period.DAY) -> pl.DataFrame:
+    table = to_polars(items, "items", ("item", "store", "aliases", *FIELDS, *supply.UNIT_COLUMNS))
+    table = in_periods(table, period)
     if "item" not in table.columns or not set(FIELDS) & set(table.columns):
+        fields = ", ".join(name for name in FIELDS if name != WORKING)
         raise InputError(
-            f"items needs the column item and some of {', '.join(FIELDS)}; it has {table.columns}"
+            f"items needs the column item and some of {fields}; it has {table.columns}"
         )
     checked, absent = keyed_by(table, "item"), pl.Series([None] * table.height)
     for name in FIELDS:
         column = table.get_column(name, default=absent.alias(name))
         if name in supply.DEFAULTS:
             checked = checked.with_columns(checked_terms(column, checked["item"]))
-        elif name in _KNOWN:
+        elif name in (*_KNOWN, WORKING):
             checked = checked.with_columns(_known(column))
         else:
             checked = checked.with_columns(_figures(column) if name in FIGURES else names(column))

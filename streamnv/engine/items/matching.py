@@ -22,12 +22,12 @@ def listed_as(table: pl.DataFrame, items: pl.Series, other_names: pl.DataFrame) 
         aliases = table.select(name="aliases", row="item").explode("name").drop_nulls().unique()
         spellings.append(aliases.filter(pl.col("name").is_unique()))
     lookup = pl.concat(spellings)
-    lookup = pl.concat([lookup, lookup.with_columns(_unpadded(pl.col("name")))])
+    lookup = pl.concat([lookup, lookup.with_columns(variants.plain_code(pl.col("name")))])
     lookup = lookup.unique("name", keep="first")
     names = items.unique().to_frame("item").with_columns(name="item")
 
     def found(sought: pl.DataFrame, column: str) -> pl.DataFrame:
-        both = pl.concat([sought, sought.with_columns(_unpadded(pl.col("name")))])
+        both = pl.concat([sought, sought.with_columns(variants.plain_code(pl.col("name")))])
         rows = both.join(lookup, on="name", maintain_order="left").unique("item", keep="first")
         return rows.select("item", pl.col("row").alias(column))
 
@@ -39,11 +39,6 @@ def listed_as(table: pl.DataFrame, items: pl.Series, other_names: pl.DataFrame) 
         .join(by_name, on="item", how="left")
         .join(found(products, "product"), on="item", how="left")
     )
-
-
-def _unpadded(code: pl.Expr) -> pl.Expr:
-    """A code without the leading zeros that spreadsheets drop, or the point that pandas adds."""
-    return code.str.replace(r"^(\d+)\.0$", "$1").str.replace(r"^0+(\d{7,})$", "$1")
 
 
 def mention_unmatched(table: pl.DataFrame, keys: pl.DataFrame, other_names: pl.DataFrame) -> None:

@@ -17,6 +17,7 @@ from streamnv.engine.items.item_table import (
     FIGURES,
     STOCK_LIMITS,
     TONIGHTS,
+    WORKING,
     check_rows,
     item_table,
     nulls,
@@ -51,14 +52,18 @@ class Prices:
     suppliers: pl.DataFrame | None = None  # a `supplier_table`
 
     @classmethod
-    def checked(cls, items: Any = None, suppliers: Any = None, **given: Any) -> "Prices":
+    def checked(
+        cls, items: Any = None, suppliers: Any = None, period: Period = Period.DAY, **given: Any
+    ) -> "Prices":
         """Checked prices. Without a price, a cost or items, nothing can be ordered."""
         if items is None and (given.get("price") is None) != (given.get("cost") is None):
             raise InputError(NO_PRICES)
-        return cls.in_part(items, suppliers, **given)
+        return cls.in_part(items, suppliers, period, **given)
 
     @classmethod
-    def in_part(cls, items: Any = None, suppliers: Any = None, **given: Any) -> "Prices":
+    def in_part(
+        cls, items: Any = None, suppliers: Any = None, period: Period = Period.DAY, **given: Any
+    ) -> "Prices":
         """Checked prices, where the sales may yet show the price or the cost."""
         price, cost, salvage = given.get("price"), given.get("cost"), given.get("salvage", 0)
         if price is not None and cost is not None:
@@ -71,8 +76,8 @@ class Prices:
                 defaults[name] = check(name, value)
         prices = cls(
             defaults,
-            None if items is None else item_table(items),
-            suppliers=None if suppliers is None else supplier_table(suppliers),
+            None if items is None else item_table(items, period),
+            suppliers=None if suppliers is None else supplier_table(suppliers, period),
         )
         if prices.items is not None:
             # One cost for all cannot suit every price, and a catalogue lists more than is ordered.
@@ -132,7 +137,7 @@ class Prices:
     def check_period(self, period: Period) -> None:
         if not period.spans_days:
             return
-        advice = f"need daily or hourly periods. With a period of a {period}, give order_every"
+        advice = f"need daily or hourly periods. With a period of a {period.unit}, give order_every"
         if supply.day_bits(self.defaults.get("delivery_days")):
             raise InputError(f"delivery_days {advice}")
         for table, key in ((self.items, "item"), (self.suppliers, "supplier")):
@@ -171,7 +176,7 @@ class Prices:
         for text in days.unique():
             terms["delivery_days"][(days == text).to_numpy()] = supply.day_bits(text)
         terms["on_order"] = table["on_order"].to_numpy()
-        for name in ("usual_sales", "discontinued", *STOCK_LIMITS, *ORDER_TERMS):
+        for name in ("usual_sales", "discontinued", WORKING, *STOCK_LIMITS, *ORDER_TERMS):
             terms[name] = table[name].fill_null(np.inf if "max" in name else 0).to_numpy()
         terms["supplier"] = supplier_numbers(table["supplier"])
         _set_waits(terms, period)

@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from streamnv.engine.items.item_table import checked_terms, keyed_by, quantities
+from streamnv.domain.periods import Period
+from streamnv.domain.supply import UNIT_COLUMNS
+from streamnv.engine.items.item_table import (
+    WORKING,
+    checked_terms,
+    in_periods,
+    keyed_by,
+    quantities,
+)
 from streamnv.engine.rows.cells import to_polars
 from streamnv.engine.rows.facts import hashed
 from streamnv.kernels.types import Integers
@@ -13,16 +21,19 @@ from streamnv.messages import InputError, listing, note
 
 INHERITED = ("lead_time", "delivery_days")  # unless the item has its own
 ORDER_TERMS = ("order_cost", "min_value", "max_value")  # of a whole order
-SUPPLIER_FIELDS: dict[str, Any] = dict.fromkeys((*INHERITED, *ORDER_TERMS), pl.Float64)
+SUPPLIER_FIELDS: dict[str, Any] = dict.fromkeys((*INHERITED, *ORDER_TERMS, WORKING), pl.Float64)
 SUPPLIER_FIELDS["delivery_days"] = pl.String
 
 
-def supplier_table(suppliers: Any) -> pl.DataFrame:
+def supplier_table(suppliers: Any, period: Period = Period.DAY) -> pl.DataFrame:
     """The columns `store` (null: every store), `supplier` and SUPPLIER_FIELDS."""
-    table = to_polars(suppliers, "suppliers", ("supplier", "store", *SUPPLIER_FIELDS))
+    table = to_polars(
+        suppliers, "suppliers", ("supplier", "store", *SUPPLIER_FIELDS, *UNIT_COLUMNS)
+    )
+    table = in_periods(table, period)
     if "supplier" not in table.columns or not set(SUPPLIER_FIELDS) & set(table.columns):
         raise InputError(
-            f"suppliers needs the column supplier and some of {', '.join(SUPPLIER_FIELDS)}; "
+            f"suppliers needs the column supplier and some of {', '.join((*INHERITED, *ORDER_TERMS))}; "
             f"it has {table.columns}"
         )
     checked, absent = keyed_by(table, "supplier"), pl.Series([None] * table.height)
@@ -50,7 +61,8 @@ def with_inherited(series: pl.DataFrame, suppliers: pl.DataFrame | None) -> pl.D
         theirs = theirs.update(general, on="supplier", maintain_order="left")
         theirs = theirs.update(suppliers, on=["store", "supplier"], maintain_order="left")
     inherited = (pl.col(name).fill_null(theirs[name]) for name in INHERITED)
-    return series.with_columns(*inherited, *theirs.select(ORDER_TERMS))
+    working = pl.when(pl.col("lead_time").is_null()).then(theirs[WORKING]).otherwise(WORKING)
+    return series.with_columns(working, *inherited, *theirs.select(ORDER_TERMS))
 
 
 def without_items(table: pl.DataFrame, items: pl.DataFrame | None) -> list[str]:

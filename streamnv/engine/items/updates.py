@@ -5,8 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from streamnv.domain.periods import Period
 from streamnv.engine.items.catalogue import KEYS, Catalogue
-from streamnv.engine.items.item_table import FIELDS, item_table
+from streamnv.engine.items.item_table import FIELDS, WORKING, item_table
 from streamnv.engine.items.matching import listed_as, mention_unmatched
 from streamnv.engine.items.names import NameHistory
 from streamnv.engine.items.prices import Prices
@@ -15,9 +16,13 @@ from streamnv.messages import listing, note
 _ALL_STORES = ""  # in joins, in place of a null store
 
 
-def with_updates(prices: Prices, cells: Any, catalogue: Catalogue, names: NameHistory) -> Prices:
+def with_updates(
+    prices: Prices, cells: Any, catalogue: Catalogue, names: NameHistory, period: Period
+) -> Prices:
     """The prices with the cells of this frame that are not null."""
-    given = item_table(cells)
+    given = item_table(cells, period)
+    if prices.lists(WORKING):  # a new lead time ends one in working days
+        given = given.with_columns(pl.col(WORKING).fill_null(0 * pl.col("lead_time")))
     if catalogue.stores:
         mention_unmatched(
             given.filter(pl.col("usual_sales").is_null()), catalogue.keys, names.other_names()

@@ -17,6 +17,7 @@ from streamnv.newsvendor.results import describe
 
 FIGURES = ("order", "expected_sales", "expected_profit", "profit_floor")
 _UNPRICED = -1  # in place of the remarks
+_UNKNOWN_STOCK = "its count could not be read, so check its stock"
 NO_PRICE = "no price or cost was given for this item"
 
 
@@ -79,6 +80,13 @@ def order_sheet(
         columns.append(labelled(ledger, plain("send_by")))
     sheet = pl.DataFrame(columns)
     return sheet if sent_on is None else sheet.filter(values("send_by") == sent_on)
+
+
+def without_orders(sheet: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """The sheet without an order for these series, whose stock is not known."""
+    blanks = {name: pl.lit(None, pl.Float64) for name in FIGURES}
+    rows = series.unique().with_columns(**blanks, note=pl.lit(_UNKNOWN_STOCK))
+    return sheet.update(rows, on=["store", "item"], include_nulls=True, maintain_order="left")
 
 
 def units(quantity: float) -> str:

@@ -70,7 +70,7 @@ class Basis(NamedTuple):
             plan,
             shorts,
             fill_gaps=settings.gaps == "zero",
-            least_idle=LEAST_IDLE[settings.frequency],
+            least_idle=LEAST_IDLE[settings.period],
         )
         return prepared(inputs)
 

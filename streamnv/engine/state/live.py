@@ -227,7 +227,7 @@ class LiveState:
             bool(terms["supplier"].any()),
         )
         skips = may_skip(terms).any()
-        self.longest_cover = LONGEST_COVER[self.basis.ledger.settings.frequency] * bool(skips)
+        self.longest_cover = LONGEST_COVER[self.basis.ledger.settings.period] * bool(skips)
 
     def _in_small_parts(self, job: Callable[[Integers], None], stores: Integers) -> None:
         series = int(self.columns.catalogue.sizes[stores].sum())

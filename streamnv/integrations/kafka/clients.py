@@ -18,7 +18,7 @@ _CONSUMER = {
     "enable.auto.commit": False,
     "enable.auto.offset.store": False,
     "enable.partition.eof": True,
-    "auto.offset.reset": "earliest",
+    "auto.offset.reset": "error",
 }
 _PRODUCER = {"acks": "all", "message.timeout.ms": 0, "delivery.report.only.error": False}
 LOOKUP_SECONDS = 2.0

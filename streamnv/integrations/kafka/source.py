@@ -10,6 +10,7 @@ import msgspec
 from streamnv.integrations.kafka.clients import LOOKUP_SECONDS, KafkaClients
 from streamnv.integrations.kafka.partitions import PartitionQueues
 from streamnv.integrations.live.events import MAX_LINE_BYTES
+from streamnv.integrations.live.gaps import Gaps
 from streamnv.messages import InputError, note
 
 _BYTES_A_READ = 1 << 20
@@ -19,7 +20,7 @@ _OF_COMPACTION = (
     ", which keeps only the last message of each key, so a backlog may lack sales. "
     "Set its cleanup.policy to delete."
 )
-_SECONDS_BETWEEN_LOOKUPS = 30.0
+_SECONDS_BETWEEN_LOOKUPS, _LONGEST_LOOKUP = 30.0, 16.0
 
 
 class TopicSource:
@@ -33,14 +34,17 @@ class TopicSource:
 
     def __init__(self, clients: KafkaClients, topic: str, timezone: str | None = None) -> None:
         self.name = f"topic {topic}"
-        self.after_gaps: list[bytes] = []
         self._clients, self._topic, self._consumer = clients, topic, clients.consumer()
         self._lookups = clients.consumer()  # lookups would wait behind the other's fetches
         self._offsets: dict[int, int] = {}  # the next offset to count, by partition
         self._fetched: dict[int, int] = {}  # the next offset to fetch, by assigned partition
+        self._resumed: set[int] = set()  # partitions that earlier runs have read
         self._paused: set[int] = set()
-        self._after_gap: set[int] = set()  # partitions whose next event follows lost ones
-        self._whole_until: dict[int, float] = {}  # until when a partition is known to lack nothing
+        self._drained: set[int] = set()  # partitions whose last fetch found their end
+        self._reset: set[int] = set()  # partitions that no longer hold the offset to fetch
+        self._lost: list[int] = []  # partitions whose gap lies just before the last read
+        self._strangers: set[int] | None = None  # those whose earlier stores are not on record
+        self._caught_up, self._patience = False, LOOKUP_SECONDS
         self._queues = PartitionQueues(timezone)
         self._places: list[tuple[int, int]] = []
         self._lookup_at = self._looked_up = 0.0
@@ -48,6 +52,7 @@ class TopicSource:
 
     def resume(self, stored: bytes | None) -> None:
         self._offsets = msgspec.json.decode(stored or b"{}", type=dict[int, int])
+        self._resumed = set(self._offsets)
 
     def position(self) -> bytes:
         return msgspec.json.encode(dict(sorted(self._offsets.items())))
@@ -58,23 +63,37 @@ class TopicSource:
     def read(self, wait: float) -> list[bytes]:
         if wait and monotonic() >= self._lookup_at:
             self._assign_new_partitions()
+        self._caught_up = False
         try:
-            self._fetch(0 if self._queues.can_go_on(self._fetched) else wait)
+            self._fetch(0 if self._queues.can_go_on(self._fetched) and self._places else wait)
             at_end = self._at_their_ends()
         except self._clients.library.KafkaException as error:
-            self._clients.warn("lookup", error.args[0].str())
+            self._lookup_failed(error)
             return []
-        messages = self._queues.take(self._fetched.keys() - at_end, _MESSAGES_A_READ)
-        self._places = [(partition, offset) for _, partition, offset, _ in messages]
-        for partition, offset in self._places:
-            self._offsets[partition] = offset + 1
-        lines = [line for *_, line in messages]
-        if (emptied := self._after_gap & at_end) and (first := self._queues.first_timed(lines)):
-            self.after_gaps.append(first)  # an emptied partition has no event to date its gap
-            self._after_gap -= emptied
-            self._offsets |= {partition: self._fetched[partition] for partition in emptied}
+        filling = self._fetched.keys() - at_end - self._drained - self._paused
+        messages = self._queues.take(self._fetched.keys() - at_end, _MESSAGES_A_READ, filling)
+        for message in messages:
+            self._offsets[message.partition] = message.offset + 1
+        self._lost += [message.partition for message in messages if message.line is None]
+        self._places = [(each.partition, each.offset) for each in messages if each.line is not None]
+        # What follows a partition's last message, such as a commit marker, is passed too.
+        for partition in self._queues.without_messages(self._fetched):
+            if self._fetched[partition] > self._offsets.get(partition, 0):
+                self._offsets[partition] = self._fetched[partition]
+        self._caught_up = not self._queues.size() and self._drained >= self._fetched.keys()
         self._pause_full_partitions()
-        return lines
+        return [message.line for message in messages if message.line is not None]
+
+    def mark(self, gaps: Gaps) -> list[int]:
+        if self._strangers is None:
+            self._strangers = self._resumed - gaps.homes.keys()
+        while self._lost:
+            partition = self._lost.pop()
+            gaps.begin(partition, len(self._fetched) == 1 or partition in self._strangers)
+        while self._queues.new_homes:
+            partition, store = self._queues.new_homes.pop()
+            gaps.add_homes(partition, [store])
+        return list(gaps.of) if self._caught_up else []
 
     def close(self) -> None:
         self._consumer.close()
@@ -86,58 +105,55 @@ class TopicSource:
             if size >= _BYTES_A_READ or (message := self._consumer.poll(wait)) is None:
                 return
             error, partition, wait = message.error(), message.partition(), 0
-            if error and error.code() != self._clients.library.KafkaError._PARTITION_EOF:
+            codes = self._clients.library.KafkaError
+            if error and error.code() == codes._AUTO_OFFSET_RESET:
+                self._start_again(partition)
+                continue
+            if error and error.code() != codes._PARTITION_EOF:
                 self._clients.report(error)
                 return
-            offset = message.offset()
-            if offset > self._fetched[partition]:
-                self._check_gap(partition, offset)
+            self._check_offset(partition, offset := message.offset())
             if error:
                 self._fetched[partition] = max(offset, self._fetched[partition])
+                self._drained.add(partition)
                 continue
-            self._check_not_counted(partition, offset)
             line = (message.value() or b"")[: MAX_LINE_BYTES + 1]
             self._fetched[partition], size = offset + 1, size + len(line)
+            self._drained.discard(partition)
             self._queues.add(partition, offset, line, needs_time=len(self._fetched) > 1)
-            if partition in self._after_gap and self._queues.first_timed([line]):
-                self.after_gaps.append(line)
-                self._after_gap.remove(partition)
 
-    def _check_not_counted(self, partition: int, offset: int) -> None:
-        if offset < self._offsets.get(partition, 0):
-            raise InputError(
-                f"partition {partition} of {self._topic} went back to offset {offset:,}, but the "
-                f"state has counted up to {self._offsets[partition]:,}. If the topic was made "
-                "anew, give it a new name"
-            )
+    def _start_again(self, partition: int) -> None:
+        """The broker lacks the offset that was asked for. Its first one will tell what is lost."""
+        library = self._clients.library
+        place = library.TopicPartition(self._topic, partition, library.OFFSET_BEGINNING)
+        self._consumer.incremental_unassign([place])
+        self._consumer.incremental_assign([place])
+        self._reset.add(partition)
+        self._drained.discard(partition)
 
-    def _check_gap(self, partition: int, offset: int) -> None:
-        """Note why offsets were skipped. Transactions skip one too, which is no loss."""
+    def _check_offset(self, partition: int, offset: int) -> None:
+        """Only the broker can report a loss: transactions and compaction skip offsets too."""
         expected, where = self._fetched[partition], f"partition {partition} of {self._topic}"
-        if self._has_lost(partition, expected, offset):
-            note(
-                f"Offsets {expected:,} to {offset - 1:,} of {where} were deleted before being read."
+        if offset < (counted := max(self._offsets.get(partition, 0), expected)):
+            raise InputError(
+                f"{where} went back to offset {offset:,}, but the state has counted up to "
+                f"{counted:,}. If the topic was made anew, give it a new name"
             )
-            self._after_gap.add(partition)
+        if partition in self._reset and offset > expected:
+            note(
+                f"Offsets {expected:,} to {offset - 1:,} of {where} were deleted before being "
+                "read. The periods that may lack those sales are not learned."
+            )
+            self._queues.add(partition, offset - 1, None)
         elif offset > expected + 1 and self._may_be_compacted:
             self._may_be_compacted = False
             note(f"The offsets of {where} skip. The topic may be compacted{_OF_COMPACTION}")
+        self._reset.discard(partition)
 
-    def _has_lost(self, partition: int, expected: int, offset: int) -> bool:
-        """True if the partition now begins after the expected offset, or the broker does not say.
-
-        A topic of transactions often skips one offset, so for such a skip a "no" is kept a second.
-        """
-        if offset == expected + 1 and monotonic() < self._whole_until.get(partition, 0):
-            return False
-        library = self._clients.library
-        try:
-            asked = library.TopicPartition(self._topic, partition)
-            first, _ = self._lookups.get_watermark_offsets(asked, LOOKUP_SECONDS)
-        except (library.KafkaException, TypeError):  # a timeout gives None
-            return True
-        self._whole_until[partition] = monotonic() + (first <= expected)
-        return bool(first > expected)
+    def _lookup_failed(self, error: Exception) -> None:
+        """Warn, and give a slow broker more time."""
+        self._clients.warn("lookup", error.args[0].str())
+        self._patience = min(2 * self._patience, _LONGEST_LOOKUP)
 
     def _at_their_ends(self) -> set[int]:
         """The partitions without a message here that have none at the broker either."""
@@ -148,7 +164,7 @@ class TopicSource:
         library = self._clients.library
         empty = self._queues.without_messages(self._fetched)
         asked = [library.TopicPartition(self._topic, each, library.OFFSET_END) for each in empty]
-        ends = self._lookups.offsets_for_times(asked, LOOKUP_SECONDS)
+        ends = self._lookups.offsets_for_times(asked, self._patience)
         return {
             end.partition
             for end in ends
@@ -176,19 +192,19 @@ class TopicSource:
         if new := self._partitions() - self._fetched.keys():
             if not self._fetched:
                 self._warn_if_compacted()
-            starts = {number: self._offsets.get(number, library.OFFSET_BEGINNING) for number in new}
+            starts = {number: self._offsets.get(number, 0) for number in new}
             self._consumer.incremental_assign(
                 [library.TopicPartition(self._topic, *start) for start in starts.items()]
             )
-            self._fetched |= {number: self._offsets.get(number, 0) for number in new}
+            self._fetched |= starts
         self._looked_up = monotonic()
         self._lookup_at = self._looked_up + (_SECONDS_BETWEEN_LOOKUPS if self._fetched else 1)
 
     def _partitions(self) -> set[int]:
         try:
-            topic = self._lookups.list_topics(self._topic, LOOKUP_SECONDS).topics[self._topic]
+            topic = self._lookups.list_topics(self._topic, self._patience).topics[self._topic]
         except self._clients.library.KafkaException as error:
-            self._clients.warn("lookup", error.args[0].str())
+            self._lookup_failed(error)
             return set()
         if topic.error:
             self._clients.warn("topic", f"{self._topic}: {topic.error.str()}")

@@ -36,6 +36,7 @@ class Event(msgspec.Struct, gc=False):
     id: str | int | None = None
     sold_out: bool | float | str | None = None
     type: Any = None
+    status: Any = None
     delivered: Any = None
     waste: Any = None
     on_hand: Any = None

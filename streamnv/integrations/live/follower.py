@@ -5,21 +5,31 @@ after a crash an order may be sent again, but no sale is counted again.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from threading import Event
 from time import monotonic
+from typing import cast
 
+import msgspec
 import polars as pl
 
 from streamnv.domain import dates
 from streamnv.domain.settings import MAX_SALES
 from streamnv.fleet import Fleet
-from streamnv.fleet.feed import feed_parts, list_guessed_items, saver_of, store_orders
+from streamnv.fleet.feed import (
+    drop_settled_minutes,
+    feed_parts,
+    list_guessed_items,
+    saver_of,
+    store_orders,
+    usual_sales,
+)
 from streamnv.fleet.sheets import rounded
 from streamnv.integrations.live.alerts import Alerts
 from streamnv.integrations.live.events import Rejected, decode
+from streamnv.integrations.live.gaps import Gaps
 from streamnv.integrations.live.intake import Intake
-from streamnv.integrations.live.open_periods import MAX_IDS, OpenPeriods
+from streamnv.integrations.live.open_periods import MAX_IDS, NEVER, OpenPeriods
 from streamnv.integrations.live.rejects import Rejects
 from streamnv.integrations.live.saved_rows import PART, RowWriter
 from streamnv.integrations.live.source import EventSource
@@ -63,6 +73,7 @@ class Follower:
         self._rows = RowWriter(open_periods)
         self._unsaved_stores: set[str] = set()  # the stores that have learned since the last save
         self._position_part = f"position/{source.name}"
+        self._gaps_part = f"gaps/{source.name}"
         self._events = self._orders = self._events_at_status = 0
         self._last_save_seconds = 0.0
         self._unsaved = self._said_forgotten = False
@@ -71,6 +82,9 @@ class Follower:
     def run(self, stop: Event, close: bool) -> None:
         """Follow until the source ends or `stop` is set. `close` closes all periods at its end."""
         self._source.resume(feed_parts(self._fleet).get(self._position_part))
+        if stored := feed_parts(self._fleet).get(self._gaps_part):
+            self._open.gaps = msgspec.json.decode(stored, type=Gaps)
+        self._open.usual_sales = partial(usual_sales, self._fleet)
         # A slow reader delays a save, and must not end the feed.
         self._database.wait_up_to(_SECONDS_FOR_READERS)
         self._save(whole=True)
@@ -95,22 +109,31 @@ class Follower:
 
     def _count(self, lines: list[bytes]) -> None:
         self._open.today = dates.today()
-        while self._source.after_gaps:
-            with suppress(Rejected):  # the line is rejected below, when it is counted
-                if event := decode(self._source.after_gaps.pop()):
-                    self._open.mark_incomplete(event)
-        add, blank = self._open.add, 0
+        gaps, clock = self._open.gaps, self._open.clock
+        emptied = self._source.mark(gaps)
+        add, blank, is_dating = self._open.add, 0, gaps.undated()
         for index, line in enumerate(lines):
             try:
                 if (event := decode(line)) is None:
                     blank += 1
-                else:
-                    add(event, line)
+                    continue
+                add(event, line)
+                if is_dating:
+                    store, minute = self._open.last_added(event)
+                    partition = cast(int, self._source.place(index)["partition"])
+                    gaps.witness(partition, store, clock.base_period(minute), clock.period.per_day)
             except Rejected as error:
                 self._rejects.add(error, line, self._source.place(index))
         self._rejects.flush()
         self._events += len(lines) - blank
-        self._unsaved |= bool(lines)
+        for partition in emptied:
+            newest = max((store.clock for store in self._open.stores.values()), default=NEVER)
+            gaps.end(partition, clock.base_period(newest))
+        self._unsaved = self._unsaved or bool(lines) or self._has_moved()
+
+    def _has_moved(self) -> bool:
+        """Whether the source has passed something that is no line, such as a commit marker."""
+        return self._source.position() != feed_parts(self._fleet).get(self._position_part)
 
     def _do_what_is_due(self, now: float) -> None:
         waiting = len(self._open.closings)
@@ -168,12 +191,14 @@ class Follower:
     def _save(self, whole: bool = False) -> None:
         """Send the due orders, and save. `whole` writes the open periods anew, as one row."""
         self._order()
-        list_guessed_items(
-            self._fleet
-        )  # a later sheet would add them to stores that count as saved
+        list_guessed_items(self._fleet)  # a later sheet would add them to stores that are saved
+        if self._unsaved_stores:
+            drop_settled_minutes(self._fleet)
         start, parts = monotonic(), feed_parts(self._fleet)
         parts[PART] = self._rows.content(whole)
         parts[self._position_part] = self._source.position()
+        if (gaps := self._open.gaps).homes or gaps.of:
+            parts[self._gaps_part] = msgspec.json.encode(gaps, order="sorted")
         self._saver.save(self._unsaved_stores)
         self._unsaved_stores.clear()
         self._unsaved, end = False, monotonic()

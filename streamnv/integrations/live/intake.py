@@ -5,8 +5,15 @@ from collections.abc import Callable
 import msgspec
 import polars as pl
 
+from streamnv.domain.periods import Period
 from streamnv.fleet import Fleet
-from streamnv.fleet.feed import known_stores, learn_closed, with_due_dates
+from streamnv.fleet.feed import (
+    keep_minutes,
+    known_stores,
+    learn_closed,
+    with_due_dates,
+    with_late_returns,
+)
 from streamnv.integrations.live.events import Rejected
 from streamnv.integrations.live.orders import StoreOrders, order_rows
 from streamnv.integrations.live.rejects import Rejects
@@ -22,7 +29,20 @@ class Intake:
 
     def learn(self, closing: StoreTallies) -> list[str]:
         """Learn these tallies, and name the stores that were taken."""
-        taken = self._learn_stores(tally_rows(closing, self._base), list(closing))
+        rows = tally_rows(closing, self._base)
+        minutes = {
+            (store, base_period): {item: total.by_minute for item, total in tally.totals.items()}
+            for store, tallies in closing.items()
+            for base_period, tally in tallies.items()
+            if tally.totals
+        }
+        for store, tallies in closing.items() if self._base is Period.DAY else ():
+            if any(tally.has_large_return() for tally in tallies.values()):
+                own = [minutes[store, day] for day in tallies if (store, day) in minutes]
+                rows = with_late_returns(self._fleet, rows, store, own)
+        taken = self._learn_stores(rows, list(closing))
+        for (store, base_period), sales in minutes.items():
+            keep_minutes(self._fleet, store, base_period, sales)
         return known_stores(self._fleet, taken)
 
     def enter(self, orders: StoreOrders) -> None:

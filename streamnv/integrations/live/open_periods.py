@@ -6,13 +6,15 @@ events were batched.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, islice
+from statistics import median_low
 
 import msgspec
 import numpy as np
 
 from streamnv.domain import dates
+from streamnv.domain.checks import LEAST_BARCODE, is_barcode
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_SALES, MAX_SERIES
 from streamnv.integrations.live.clock import DAY, Clock
@@ -25,6 +27,7 @@ from streamnv.integrations.live.events import (
     is_marked,
     shortened,
 )
+from streamnv.integrations.live.gaps import Gaps
 from streamnv.integrations.live.item_stock import PLAIN, ItemStock, Lot, StockFacts
 from streamnv.integrations.live.orders import (
     MEMORY_DAYS,
@@ -34,9 +37,8 @@ from streamnv.integrations.live.orders import (
     hand_over,
     with_order,
 )
-from streamnv.integrations.live.stock_events import ORDER_TYPES, StockReader, type_of
+from streamnv.integrations.live.stock_events import StockReader, is_plain_sale
 from streamnv.integrations.live.tallies import ItemSales, StoreTallies, Tally
-from streamnv.messages import note
 
 NEVER = -(2**40)
 MAX_IDS = 1_000_000
@@ -90,12 +92,15 @@ class OpenPeriods:
         self.closing_orders: defaultdict[int, StoreOrders] = defaultdict(dict)
         self.strays: list[tuple[StoreTallies, str]] = []  # not to be learned, each with a reason
         self.touched: set[tuple[str, str]] = set()  # store and item of each unsaved event
-        self.incomplete = incomplete  # events up to this base period may have been lost
+        self.incomplete = incomplete  # as release 1.1.0 kept a gap: for all stores
+        self.gaps = Gaps()
+        self.usual_sales: Callable[[str, str], list[float]] = lambda store, item: []
         self.repeated = self.stock_events = self.out_of_step = self.forgotten_ids = 0
         self._names = CleanNames()
         self._time: str | float | None = None
         self._minute = self._base_period = NEVER
         self._type_of_sales: object = None  # the last `type` that meant a sale
+        self._status_of_sales: object = None
         self._reader = StockReader(clock)
         self._trusted_jump = _TRUSTED_JUMP[clock.base]
         self._ids = sum(len(tally.ids) for tally in self._tallies())
@@ -116,16 +121,22 @@ class OpenPeriods:
             or event.on_order is not None
             or event.placed is not None
             or (event.type is not None and event.type != self._type_of_sales)
+            or (event.status is not None and event.status != self._status_of_sales)
         ):
-            quantity, facts, lot, order = self._reader.read(event, line, minute)
-            if order is not None:
-                self._add_order(event, order)
+            quantity, facts, lot, order, is_void = self._reader.read(event, line, minute)
+            if is_void:
+                self._cancel(event)
                 return
-            if facts or quantity is None:
-                self._add_stock(event, quantity, facts, lot)
+            if facts or quantity is None or order is not None:
+                if facts or quantity is not None:
+                    self._add_stock(event, quantity, facts, lot)
+                if order is not None:
+                    self._add_order(event, order)
                 return
-            if type_of(event) not in ORDER_TYPES:
-                self._type_of_sales = event.type
+            if is_plain_sale(event):
+                self._type_of_sales, self._status_of_sales = event.type, event.status
+        if not -LEAST_BARCODE < quantity < LEAST_BARCODE:
+            self._refuse_barcode(event, abs(quantity))
         name, item = pair = self._names[event.store], self._names[event.item]
         self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
@@ -162,13 +173,32 @@ class OpenPeriods:
         if minute > store.clock or store.ahead is not None:
             self._advance(name, store, minute)
 
-    def mark_incomplete(self, event: Event) -> None:
-        """Events before this one were lost, so keep periods up to its date from being learned."""
-        base_period = self.clock.base_period(self.clock.minute(event.time))
-        self.clock.check_year(base_period)
-        self.incomplete = max(self.incomplete, base_period)
-        last = self.clock.label(base_period)
-        note(f"The periods up to {last} may lack sales, so they are not learned.")
+    def _refuse_barcode(self, event: Event, units: float) -> None:
+        name, item = self._names[event.store], self._names[event.item]
+        tallies = [*self._tallies()]
+        tallies += [
+            each for stores in self.closings.values() for each in stores.get(name, {}).values()
+        ]
+        totals = [
+            (key, total) for tally in tallies for key, total in tally.totals.items() if total.terms
+        ]
+        usual = [abs(total.sales) / total.terms for key, total in totals if key == item]
+        usual = usual + self.usual_sales(name, item) or [abs(t.sales) / t.terms for _, t in totals]
+        if usual and is_barcode(units, median_low(usual)):
+            raise Rejected("quantity seems to be a barcode")
+
+    def _cancel(self, event: Event) -> None:
+        """Leave out a void sale. If it has come before under its id, take that back."""
+        name, item = self._names[event.store], self._names[event.item]
+        tally = self.stores.get(name, StorePeriods()).open.get(self._base_period, Tally())
+        key = f"{item}\n{event.id}"
+        if (shortened(key) if len(key) > LONGEST_KEPT_ID else key) not in tally.ids:
+            raise Rejected("it is void, cancelled or refunded, so it is no sale")
+        self.add(Event(event.time, item, -(event.quantity or 0.0), name, f"{event.id}\nvoid"))
+
+    def last_added(self, event: Event) -> tuple[str, int]:
+        """The store and the minute of the event that was just added."""
+        return self._names[event.store], self._minute
 
     def close_all(self) -> None:
         """Close every period, except those that only an unconfirmed far-off time has opened."""
@@ -347,7 +377,7 @@ class OpenPeriods:
             if not store.learned and self._is_years_after(max(tallies), present):
                 self.strays.append(({name: tallies}, _FAR))
                 continue
-            if first <= self.incomplete:
+            if first <= self.incomplete or self.gaps.cover(name, first):
                 self.strays.append(({name: tallies}, "events of this period may have been lost"))
                 continue
             self.closings[first].setdefault(name, {}).update(tallies)

@@ -14,9 +14,11 @@ from streamnv.fleet.feed import (
     learn_closed,
     leave_out_stock,
     recent_base_periods,
+    shared_days,
     without_known_facts,
 )
 from streamnv.fleet.options import RunOptions, new_fleet, require_some_prices, stored_fleet
+from streamnv.fleet.runs import read_files
 from streamnv.integrations.live.clock import Clock, allowance_minutes
 from streamnv.integrations.live.open_periods import NEVER, OpenPeriods, StorePeriods
 from streamnv.integrations.live.saved_rows import PART, SavedPeriods, read_rows
@@ -36,7 +38,8 @@ def resumed(
 ) -> Iterator[tuple[Fleet, OpenPeriods, Database]]:
     """The stored fleet or a new one, its open periods, and the file, which stays locked."""
 
-    def prepared(fleet: Fleet) -> tuple[Fleet, OpenPeriods]:
+    def prepared(fleet: Fleet, state: str | None = None) -> tuple[Fleet, OpenPeriods]:
+        read_files(fleet, [], options, state)
         require_some_prices(fleet)
         leave_out_stock(fleet, (options.prices or {}).get("items"))
         return fleet, _open_periods(fleet, timezone, day_starts, allow_late)
@@ -47,7 +50,7 @@ def resumed(
         if database.is_empty:
             yield *(new or prepared(new_fleet(options))), database
         else:
-            yield *prepared(stored_fleet(database, options)), database
+            yield *prepared(stored_fleet(database, options), database.name), database
 
 
 def _open_periods(
@@ -61,10 +64,16 @@ def _open_periods(
     if stored.stores:
         _check_same_days(stored, timezone, day_starts)
     period, today = fleet.settings.frequency, dates.today()
-    clock = Clock(period, timezone or stored.timezone, day_starts or stored.day_starts)
+    days = timezone or stored.timezone, day_starts or stored.day_starts
+    Clock(period, *days)  # which checks them
+    of_files = shared_days(fleet, *days)
+    clock = Clock(period, *(days if stored.stores else of_files))
     allowance = allowance_minutes(allow_late, period)
     latest = _catch_up(fleet, stored.stores, clock, today)
-    return OpenPeriods(clock, allowance, stored.stores, latest, today, stored.incomplete)
+    # A gap that release 1.1.0 dated by a mistyped year ends where the stores have got to.
+    newest = max((store.clock for store in stored.stores.values()), default=NEVER)
+    incomplete = min(stored.incomplete, max(clock.base_period(newest), NEVER))
+    return OpenPeriods(clock, allowance, stored.stores, latest, today, incomplete)
 
 
 def _check_same_days(stored: SavedPeriods, timezone: str | None, day_starts: str | None) -> None:

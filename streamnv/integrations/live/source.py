@@ -2,11 +2,12 @@
 
 from typing import Protocol
 
+from streamnv.integrations.live.gaps import Gaps
+
 
 class EventSource(Protocol):
     name: str  # its position is stored under this name
     ended: bool
-    after_gaps: list[bytes]  # for each stretch of lost events, the first line that follows it
 
     def resume(self, stored: bytes | None) -> None:
         """Go on from a stored `position`, or without one from the beginning."""
@@ -16,6 +17,9 @@ class EventSource(Protocol):
 
     def place(self, index: int) -> dict[str, object]:
         """Where a line of the last read came from, for the reject file."""
+
+    def mark(self, gaps: Gaps) -> list[int]:
+        """Enter what was lost before the last read. Gives the partitions that were lost whole."""
 
     def position(self) -> bytes:
         """What `resume` needs to go on after the last read."""

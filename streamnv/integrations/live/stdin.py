@@ -12,6 +12,7 @@ from threading import Thread
 import msgspec
 
 from streamnv.integrations.live.events import MAX_LINE_BYTES
+from streamnv.integrations.live.gaps import Gaps
 from streamnv.messages import InputError, count, note
 
 COMPARED_LINES = 1000
@@ -79,7 +80,6 @@ class Stdin:
 
     def __init__(self, descriptor: int) -> None:
         self.ended = False
-        self.after_gaps: list[bytes] = []
         self._chunk = (
             _in_background(descriptor) if sys.platform == "win32" else _when_ready(descriptor)
         )
@@ -91,6 +91,9 @@ class Stdin:
 
     def resume(self, stored: bytes | None) -> None:
         self._earlier = msgspec.json.decode(stored, type=InputPosition) if stored else None
+
+    def mark(self, gaps: Gaps) -> list[int]:
+        return []
 
     def position(self) -> bytes:
         return msgspec.json.encode(self._earlier or self._position)

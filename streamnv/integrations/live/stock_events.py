@@ -6,6 +6,7 @@ plainly is something else.
 
 from codecs import BOM_UTF8
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
@@ -23,10 +24,13 @@ from streamnv.integrations.live.events import (
 from streamnv.integrations.live.item_stock import PLAIN, Lot, StockFacts
 from streamnv.integrations.live.orders import Order
 from streamnv.messages import note
+from streamnv.readers.columns.headers import words
+from streamnv.readers.columns.line_words import Kind, kind_of
+from streamnv.readers.columns.stock_words import WASTE
+from streamnv.readers.tables.table import fold
 
 STOCK_FIELDS = ("delivered", "waste", "on_hand", "moved", "on_order")
 ORDER_TYPES = ("order", "placed", "purchase_order")
-_SALE_TYPES = ("", "sale", "return")
 _GOING_OUT = ("transfer_out", "supplier_return", "return_to_supplier")
 _FIELD_OF_TYPE = (
     {"delivery": "delivered", "count": "on_hand"}
@@ -34,6 +38,10 @@ _FIELD_OF_TYPE = (
     | {field: field for field in STOCK_FIELDS}
 )
 _AMBIGUOUS_FIELDS = ("moved", "on_order")  # without a number, they are a till's own
+_STOCK_TYPES = (
+    "Those of the types delivery, waste, count, transfer_in, transfer_out, supplier_return and "
+    "on_order are stock"
+)
 _MOST_NOTES = 20
 _FARTHEST_DUE_DAYS = 2 * 366
 
@@ -63,7 +71,8 @@ class Meaning(NamedTuple):
     sold: float | None
     facts: StockFacts
     lot: Lot = PLAIN  # of the facts
-    order: Order | None = None  # it comes alone
+    order: Order | None = None
+    is_void: bool = False  # the sale was cancelled or refunded
 
 
 class StockReader:
@@ -83,13 +92,14 @@ class StockReader:
 
     def read(self, event: Event, line: bytes, minute: int) -> Meaning:
         kind, facts, sold = type_of(event), self._facts(event), event.quantity
-        field = _FIELD_OF_TYPE.get(kind)
+        field = _FIELD_OF_TYPE.get(kind, "waste" if fold(kind) in words(WASTE) else None)
+        beside = None
         only_placed = event.placed is not None and sold is None and not (facts or field)
         if kind in ORDER_TYPES or only_placed:
             if order := self._order(event, _details(line), facts, minute):
                 return Meaning(None, {}, order=order)
         elif not _is_blank(event.placed):
-            self._say("Left out the field placed. An order is an event of its own, with a due.")
+            beside = self._order_beside(event, line, minute)
         if sold is None and not (field in facts if field else facts):
             raise Rejected("quantity is missing")
         if field is not None and sold is not None:
@@ -98,10 +108,40 @@ class StockReader:
                 raise Rejected(f"quantity and {field} differ")
         if facts.get("on_order", 0) < 0:
             raise Rejected("on_order is below 0")
-        if sold is not None:
-            self._mention_type(kind)
+        if sold is not None and (sold := self._as_sold(event, kind, sold)) is None:
+            return Meaning(event.quantity, {}, is_void=True)
         has_lot = "delivered" in facts or "on_hand" in facts
-        return Meaning(sold, facts, self._lot(line, "delivered" in facts) if has_lot else PLAIN)
+        lot = self._lot(line, "delivered" in facts) if has_lot else PLAIN
+        return Meaning(sold, facts, lot, beside)
+
+    def _as_sold(self, event: Event, kind: str, units: float) -> float | None:
+        """The units that a sale counts for, by the words of a file's lines. None if it is void."""
+        kinds = _kind_of(kind), _kind_of(_word(event.status))
+        if Kind.RETURN in kinds or kinds[0] is Kind.REFUNDED:
+            return -abs(units)
+        if kinds[1] is Kind.VOID or (
+            units > 0 and (kinds[0] is Kind.VOID or Kind.REFUNDED in kinds)
+        ):
+            return None
+        if kinds[0] is Kind.MOVEMENT and kind != "transfer":  # which may be a way to pay
+            raise Rejected(f"the type {kind!r} is no sale. {_STOCK_TYPES}")
+        if kind in ORDER_TYPES:
+            self._say(f"Events of the type {kind!r} count as sales unless they have a due date.")
+        elif kind and kinds[0] in (None, Kind.MOVEMENT):
+            self._say(f"Events of the type {kind!r} count as sales. {_STOCK_TYPES}.")
+        return units
+
+    def _order_beside(self, event: Event, line: bytes, minute: int) -> Order | None:
+        """An order that a sale or a stock event also gives. Without a date, it is due that day."""
+        try:
+            details = _details(line)
+            if _is_blank(details.due) and _is_blank(details.due_date):
+                details.due = event.time
+            alone = Event(event.time, event.item, placed=event.placed)
+            return self._order(alone, details, {}, minute)
+        except Rejected as error:
+            self._leave_out(error)
+            return None
 
     def _facts(self, event: Event) -> StockFacts:
         facts = {}
@@ -187,16 +227,6 @@ class StockReader:
     def _leave_out(self, error: Rejected) -> None:
         self._say(f"Left out a field, and counted the rest of its event: {error}.")
 
-    def _mention_type(self, kind: str) -> None:
-        """An unknown type counts as a sale, which is wrong for "wastage"."""
-        if kind in ORDER_TYPES:
-            self._say(f"Events of the type {kind!r} count as sales unless they have a due date.")
-        elif kind not in _SALE_TYPES:
-            self._say(
-                f"Events of the type {kind!r} count as sales. Those of the types delivery, waste, "
-                "count, transfer_in, transfer_out, supplier_return and on_order are stock."
-            )
-
     def _say(self, message: str) -> None:
         if message not in self._said and len(self._said) < _MOST_NOTES:
             self._said.add(message)
@@ -204,7 +234,20 @@ class StockReader:
 
 
 def type_of(event: Event) -> str:
-    return event.type.strip().lower()[:MAX_NAME_LENGTH] if isinstance(event.type, str) else ""
+    return _word(event.type)
+
+
+def is_plain_sale(event: Event) -> bool:
+    """Whether the type and the status leave a sale as it is, so that the next need no look."""
+    kinds = {_kind_of(_word(event.type)), _kind_of(_word(event.status))}
+    return kinds <= {None, Kind.SALE} and type_of(event) not in ORDER_TYPES
+
+
+def _word(value: object) -> str:
+    return value.strip().lower()[:MAX_NAME_LENGTH] if isinstance(value, str) else ""
+
+
+_kind_of = lru_cache(1024)(kind_of)
 
 
 def _details(line: bytes) -> _Details:

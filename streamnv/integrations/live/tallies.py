@@ -1,11 +1,13 @@
 """What a store's events add up to in a day or an hour, and the rows that this gives."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import msgspec
 import polars as pl
 
 from streamnv.domain.periods import Period
+from streamnv.domain.returns import LARGE_RETURN
 from streamnv.integrations.live.item_stock import PLAIN, ByMinute, ItemStock, Lot, tidy
 from streamnv.messages import listing, note
 
@@ -43,6 +45,10 @@ class Tally(msgspec.Struct):
 
     def size(self) -> int:
         return len(self.totals) + len(self.shelves)
+
+    def has_large_return(self) -> bool:
+        minutes = (total.by_minute.values() for total in self.totals.values())
+        return min(chain.from_iterable(minutes), default=0) <= -LARGE_RETURN
 
     def sales_by_minute(self, item: str) -> ByMinute:
         return self.totals[item].by_minute if item in self.totals else {}

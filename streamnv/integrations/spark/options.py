@@ -129,7 +129,7 @@ class Pricing:
         """From the options, with `items` as a local table or None."""
         given = {name: value for name, value in options.items() if name in FIELDS}
         suppliers, calendar = (_local(options.get(name)) for name in ("suppliers", "calendar"))
-        prices = Prices.checked(items, suppliers, **given).require()
+        prices = Prices.checked(items, suppliers, settings.frequency, **given).require()
         prices.check_period(settings.frequency)
         confidence = checks.confidence_level(options.get("confidence", 0.95))
         budget = math.inf if options.get("budget") is None else checks.budget(options["budget"])

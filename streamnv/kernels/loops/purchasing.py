@@ -47,7 +47,9 @@ def list_line(
     schedule, per_day = schedule_for(context, sheet, item), periods_a_day(context.trading)
     line.is_listed, line.is_pinned = True, decision.remarks & remarks.PINNED != 0
     line.order, line.remarks = decision.order, decision.remarks & (-1 - remarks.STANDING)
-    line.cut_off = cut_off(due, schedule.lead_time, schedule.delivery_days, per_day)
+    line.cut_off = cut_off(
+        due, schedule.lead_time, schedule.working_days, schedule.delivery_days, per_day
+    )
     line.send_by = max(last_night_for(context, sheet, item, schedule, due), sheet.request.now - 1)
     line.following, line.unlimited, line.cost = following, 0.0, 0.0
 

@@ -181,7 +181,7 @@ def _decide_deliveries(
 ) -> None:
     """Go through one item's deliveries. Each counts those before it, on the sheet or not."""
     inputs, trading, store, start = context.inputs, context.trading, sheet.items.store, sheet.start
-    first, end = wanted_periods(context, sheet, schedule.lead_time)
+    first, end = wanted_periods(context, sheet, schedule)
     due, decision = first_delivery(context, sheet, schedule), context.work.decisions[item]
     request, life, expected = sheet.request, schedule.shelf_life, undated_for(context, sheet, item)
     row, listed, on_order = 0, start, expected + awaited_in(context.work.books[item], start)

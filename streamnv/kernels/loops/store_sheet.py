@@ -10,6 +10,7 @@ from streamnv.kernels.loops.stocktaking import copy_books, last_recorded_period
 from streamnv.kernels.policy.deliveries import (
     DeliverySchedule,
     cut_off,
+    earliest_delivery,
     next_delivery,
     periods_a_day,
     schedule_of,
@@ -59,15 +60,17 @@ def row_of(context: Context, sheet: StoreSheet, item: int) -> int:
 
 
 @inline
-def wanted_periods(context: Context, sheet: StoreSheet, lead_time: int) -> tuple[int, int]:
+def wanted_periods(
+    context: Context, sheet: StoreSheet, schedule: DeliverySchedule
+) -> tuple[int, int]:
     """The first period, and the one after the last, whose deliveries go on the sheet."""
-    request = sheet.request
-    first = max(request.now + lead_time, request.first)
+    request, lead_time, working_days = sheet.request, schedule.lead_time, schedule.working_days
+    first = max(earliest_delivery(request.now, lead_time, working_days), request.first)
     if request.horizon or request.first != NEVER:
         return first, first + request.horizon
     # No sheet is made on the nights when the store is closed, so their orders are due now.
     reopens = next_open(context.inputs, context.trading, sheet.items.store, request.now)
-    return first, reopens + lead_time + 1
+    return first, earliest_delivery(reopens + 1, lead_time, working_days)
 
 
 @inline
@@ -76,7 +79,7 @@ def schedule_for(context: Context, sheet: StoreSheet, item: int) -> DeliverySche
         context.terms[sheet.items.first + item],
         context.work.books[item].last_delivery,
     )
-    earliest = sheet.request.now + terms.lead_time
+    earliest = earliest_delivery(sheet.request.now, terms.lead_time, terms.lead_working_days)
     for column in range(min(earliest - sheet.start, sheet.periods_with_facts)):
         if is_delivery(sheet.outlook.facts[item, column]):
             previous = sheet.start + column
@@ -92,7 +95,7 @@ def first_delivery(context: Context, sheet: StoreSheet, schedule: DeliverySchedu
         sheet.request,
         sheet.items.store,
     )
-    earliest = request.now + schedule.lead_time
+    earliest = earliest_delivery(request.now, schedule.lead_time, schedule.working_days)
     if schedule.shelf_life == 1 and schedule.order_every == 1 and request.first >= earliest:
         pauses = is_supplier_closed(inputs.plan, store, schedule.supplier, request.first)
         if not (schedule.delivery_days or request.horizon or pauses):
@@ -110,7 +113,13 @@ def last_night_for(
 ) -> int:
     """The last night on which a delivery can be ordered. No sheet is made after a closed day."""
     inputs, trading, store = context.inputs, context.trading, sheet.items.store
-    night = cut_off(due, schedule.lead_time, schedule.delivery_days, periods_a_day(trading))
+    night = cut_off(
+        due,
+        schedule.lead_time,
+        schedule.working_days,
+        schedule.delivery_days,
+        periods_a_day(trading),
+    )
     last = max(trading.last_period[store], inputs.calendar[0].period)
     while night > last and is_closed(inputs, trading, store, night):
         night -= 1

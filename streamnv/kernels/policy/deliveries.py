@@ -9,6 +9,7 @@ from streamnv.kernels.rows.inputs import Inputs
 from streamnv.kernels.rows.plan import PlanEntries, is_supplier_closed
 from streamnv.kernels.types import NEVER, Record
 
+WORKING_WEEK = 0b11111  # as delivery days
 THURSDAY = 3  # the weekday of day 0, counted from Monday
 
 
@@ -16,6 +17,7 @@ class DeliverySchedule(NamedTuple):
     """The terms that an item's delivery dates depend on. Most items of a store share them."""
 
     lead_time: int
+    working_days: int
     shelf_life: float
     order_every: int
     delivery_days: int
@@ -28,6 +30,7 @@ def schedule_of(terms: Record, last_delivery: int, plan: PlanEntries) -> Deliver
     previous = last_delivery if terms.order_every > 1 else NEVER
     return DeliverySchedule(
         terms.lead_time,
+        terms.lead_working_days,
         terms.shelf_life,
         terms.order_every,
         terms.delivery_days,
@@ -48,11 +51,25 @@ def is_delivery_day(period: Any, delivery_days: Any, per_day: int) -> Any:
 
 
 @inline
-def cut_off(due: int, lead_time: int, delivery_days: int, per_day: int) -> int:
+def earliest_delivery(now: int, lead_time: int, working_days: int) -> int:
+    """When an order can go on sale that is under way from the period `now` on."""
+    return _past_working_days(now, working_days, 1) if working_days else now + lead_time
+
+
+@inline
+def _past_working_days(day: int, count: int, step: int) -> int:
+    while count:
+        count -= int(is_delivery_day(day, WORKING_WEEK, 1))
+        day += step
+    return day
+
+
+@inline
+def cut_off(due: int, lead_time: int, working_days: int, delivery_days: int, per_day: int) -> int:
     """The last night on which to order a delivery. It may have waited for the store to open."""
     while not is_delivery_day(due, delivery_days, per_day):
         due -= 1
-    return due - lead_time - 1
+    return _past_working_days(due - 1, working_days, -1) if working_days else due - lead_time - 1
 
 
 @subroutine

@@ -35,7 +35,8 @@ TERMS = record(
     patience="i2",  # the periods for which an overdue order is counted on
     longest_wait="i2",  # and for which a receipt without its reference can settle it
     priced="i4",  # 0 where the prices are stand-ins
-    discontinued="i4",
+    discontinued="i2",
+    lead_working_days="i2",  # unless it is 0, `lead_time` is only the most that these may take
 )
 
 

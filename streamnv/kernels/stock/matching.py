@@ -112,7 +112,9 @@ def _begin(matching: Matching, row: int) -> None:
     match.is_missing = match.stays_missing = False
     if fact.kind != ORDER:
         return
-    match.cut_off = cut_off(fact.period, terms.lead_time, terms.delivery_days, matching.per_day)
+    match.cut_off = cut_off(
+        fact.period, terms.lead_time, terms.lead_working_days, terms.delivery_days, matching.per_day
+    )
     has_reference = fact.reference != 0 and fact.origin != ESTIMATED and fact.origin != TOTAL
     wait = max(terms.longest_wait, matching.longest_wait * has_reference)
     match.last_chance = fact.period + wait

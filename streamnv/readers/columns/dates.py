@@ -8,17 +8,49 @@ import polars as pl
 
 from streamnv.messages import InputError
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.headers import columns_of, unsure, words
+from streamnv.readers.columns.headers import columns_of, read_as, unsure, words
 from streamnv.readers.columns.line_words import TOTAL, TOTAL_LABEL
 from streamnv.readers.columns.roles import Layout, guess
 from streamnv.readers.columns.tills import Till
-from streamnv.readers.columns.vocabulary import SALES
+from streamnv.readers.columns.vocabulary import DATE_PARTS, SALES
+from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
-from streamnv.readers.values.cells import is_numeric
+from streamnv.readers.values.cells import as_text, is_numeric
 from streamnv.readers.values.times import is_date, looks_like_dates
 
+_YEAR_AND_NUMBER = r"(?i)^(\d{4})\W{0,2}(?:k?w\p{L}*|m)?\W?(\d\d?)$"
 _NUMBERED_DAY = re.compile(r"d_(\d{1,4})")
 _SERIAL, _SERIAL_ZERO = re.compile(r"4\d{4}"), date(1899, 12, 30)  # an unformatted date of Excel
+
+
+def with_composed_dates(table: Table, options: ReadOptions) -> Table:
+    """The table with a column of dates, if it has only their parts, or numbers its weeks."""
+    found = {part: headers.candidates(table, ranks) for part, ranks in DATE_PARTS.items()}
+    at = {part: positions[0] for part, positions in found.items() if positions}
+    if options.date or at.keys().isdisjoint(("month", "week")):
+        return table
+    if any(looks_like_dates(table.column(i)) for i in headers.matching(table, SALES["date"])):
+        return table
+    cells = {part: as_text(table.column(i)).str.strip_chars() for part, i in at.items()}
+    if "week" in at and "month" in at and not cells["week"].str.contains(r"[6-9]|\d\d").any():
+        del at["week"]  # the weeks of a month
+    step = "week" if "week" in at and not ("month" in at and "day" in at) else "month"
+    text = cells[step].str.replace(r"^\D*(\d\d?)\D+(\d{4})$", "$2-$1")
+    used = [step]
+    if text.head(50).str.contains(_YEAR_AND_NUMBER).sum() * 2 <= len(text.head(50)):
+        if "year" not in at or any(map(looks_like_dates, table.cells)):
+            return table
+        text, used = cells["year"] + " " + text, ["year", step]
+    text = text.str.replace(_YEAR_AND_NUMBER, "${1}-W$2" if step == "week" else "$1-$2")
+    if step == "month" and "day" in at and is_numeric(table, at["day"]):
+        text, used = text + "-" + cells["day"], [*used, "day"]
+    elif step == "month":
+        text = text.str.replace(r"^(\d{4}) (\D+)$", "$2 $1")
+    for part in used:
+        table.call(at[part], part)
+    table = table.extended(" + ".join(table.headers[at[part]] for part in used) + " ", text)
+    table.call(table.cells.width - 1, "businessdate")
+    return table
 
 
 def find_dates(table: Table, layout: Layout, is_named: bool) -> None:
@@ -34,14 +66,14 @@ def find_dates(table: Table, layout: Layout, is_named: bool) -> None:
             layout.roles.pop("date", None)
 
 
-def guess_date(table: Table, layout: Layout) -> None:
+def guess_date(table: Table, layout: Layout, is_sales: bool = True) -> None:
     """Find the column of dates by its header.
 
     A header such as `Data` means a date only in some languages, so it gives way if another column
     holds dates and it does not.
     """
     ranks = SALES["date"]
-    guess(table, layout, "date")
+    guess(table, layout, "date", is_sales)
     found = layout.roles.get("date")
     if found is None or table.folded[found] in words(*ranks[:-2]):
         return
@@ -49,7 +81,7 @@ def guess_date(table: Table, layout: Layout) -> None:
         del layout.roles["date"]
 
 
-def date_by_content(table: Table, layout: Layout) -> None:
+def date_by_content(table: Table, layout: Layout, is_sales: bool = True) -> None:
     time = layout.roles.get("time")
     free = [i for i in range(len(table.headers)) if i == time or i not in layout.taken()]
     dated = [i for i in free if looks_like_dates(table.column(i))]
@@ -57,10 +89,11 @@ def date_by_content(table: Table, layout: Layout) -> None:
         raise InputError(f"{table.name} has no header row. Add one, such as date,item,quantity")
     if not dated and time is not None:
         dated = [time] if is_numeric(table, time) else []  # Unix time
-    if not dated:
+    if not dated and is_sales:
         raise _undated(table, layout)
-    if len(dated) > 1:
-        raise unsure(table, "the date", "--date")
+    if len(dated) != 1:
+        name = table.headers[dated[0]] if dated else "COLUMN"
+        raise unsure(table, "the date", "--date" if is_sales else read_as(table, "date", name))
     layout.roles["date"] = dated[0]
     if time == dated[0]:
         del layout.roles["time"]

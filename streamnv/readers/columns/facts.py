@@ -37,7 +37,8 @@ def fact_of(header: str) -> str | None:
 
 
 def columns_for(table: Table, fact: str, taken: Collection[int]) -> list[int]:
-    return [i for i, name in enumerate(table.headers) if i not in taken and fact_of(name) == fact]
+    found = (i for i, name in enumerate(table.folded) if name in words(*STOCK[fact]))
+    return [i for i in found if i not in taken and counts_units(table.headers[i])]
 
 
 def surest(table: Table, fact: str, positions: list[int]) -> list[int]:

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 
 from streamnv.messages import InputError, listing
-from streamnv.readers.columns.vocabulary import Vocabulary
+from streamnv.readers.columns.vocabulary import TELLING, Vocabulary
 from streamnv.readers.tables.table import Table, fold
 
 
@@ -77,8 +77,13 @@ def no_such_column(table: Table, name: str, option: str) -> InputError:
 
 
 def described(table: Table, guesses: Sequence[str], unused: Sequence[int]) -> str:
-    """The text of a note on how a file's columns were understood."""
-    return ", ".join(guesses) + (f"; not used: {table.listed(unused)}" if unused else "")
+    """The text of a note on how a file's columns were understood.
+
+    A long list of unused columns is cut, but never by one whose name may change the meaning.
+    """
+    telling = [i for i in unused if TELLING.search(table.headers[i])]
+    names = table.listed(dict.fromkeys([*telling, *unused]), max(len(telling), 10))
+    return ", ".join(guesses) + (f"; not used: {names}" if unused else "")
 
 
 def columns_of(table: Table) -> str:
@@ -96,6 +101,20 @@ def given_columns(table: Table, given: str | Sequence[str]) -> list[str]:
         for name in as_names(given)
         for part in ([name] if name in table.headers or "," not in name else name.split(","))
     ]
+
+
+def read_as(table: Table, role: str, value: str) -> str:
+    """The option that settles a role for this file alone, as a message advises it."""
+    return f"--read-as {f'{table.name}:{role}={value}'!r}"
+
+
+def ambiguous(table: Table, role: str, found: Sequence[int], option: str | None) -> InputError:
+    names = [table.headers[position] for position in found]
+    remedy = f"Choose one with {option or read_as(table, role, names[0])}"
+    return InputError(
+        f"{table.name}: the {role.replace('_', '-')} column may be any of {listing(names)}. "
+        f"{remedy if len(set(names)) > 1 else 'Rename one'}. {columns_of(table)}"
+    )
 
 
 def unsure(table: Table, what: str, remedy: str, among: Sequence[int] = ()) -> InputError:

@@ -1,5 +1,8 @@
 """Which columns say what a line's product is: its name, its variant and its codes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -8,7 +11,16 @@ from streamnv.messages import note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.columns.vocabulary import CODES, LINE_NUMBERS, NAMES, VARIANTS
+from streamnv.readers.columns.vocabulary import (
+    CODES,
+    ITEMS,
+    LINE_NUMBERS,
+    MEASURES,
+    NAMES,
+    PLAIN_VARIANTS,
+    QUALIFIERS,
+    VARIANTS,
+)
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.baskets import NEARLY_ALL, has_count, split_basket
 from streamnv.readers.values.cells import SPOILED, Column, as_text, is_numeric
@@ -18,33 +30,80 @@ _PLURALS = ("items", "products", "basket")
 _SAMPLE = 500  # rows
 
 
-def find_identity(table: Table, layout: Layout, known: pl.Series, is_settled: bool) -> None:
-    """Add the variants and the aliases. `known` has the items of earlier files.
+def choose_item(table: Table, layout: Layout, known: pl.Series, is_settled: bool) -> None:
+    """Let sales go by their name or their code: as earlier files did, or else the usable one."""
+    codes, names = _codes_and_names(table, layout)
+    if not (codes and names and (len(known) or not is_settled)):
+        return
+    by_code = layout.roles["item"] in codes
+    column = Column.of(table, layout.roles["item"])
+    other = Column.of(table, names[0] if by_code else codes[0])
+    hits = [each.distinct_names().is_in(_products(known)).any() for each in (column, other)]
+    if any(hits) or is_settled or not by_code:
+        layout.roles["item"] = column.position if hits[0] or not hits[1] else other.position
+        return
+    # A row of totals has a name and no code, too.
+    is_named = ~other.blank_rows() & ~other.rows_matching(TOTAL)
+    if (unusable := (column.rows_matching(SPOILED) | column.blank_rows()) & is_named).any():
+        note(
+            f"{column.quote_first(unusable)} is blank or was rounded by a spreadsheet, "
+            f"so the items go by {other.header!r}."
+        )
+        layout.roles["item"] = other.position
 
-    A layout that `is_settled` keeps its items as they are written, and gains only aliases.
-    """
+
+def find_aliases(table: Table, layout: Layout, known: pl.Series, is_settled: bool) -> None:
+    """Add the item's other names and codes. One that `is_settled` stays as it is written."""
+    item, (codes, names) = layout.roles["item"], _codes_and_names(table, layout)
+    layout.by_code = item in codes
+    layout.aliases = [i for i in (*names[: layout.by_code], *codes) if i != item]
+    layout.checks_codes = bool(names and codes) and not is_settled
+    layout.shares_codes = is_settled  # the user named any variants, so they tell items apart
+    if layout.by_code and layout.variants and not is_settled:
+        products = _products(known.filter(known.str.contains(variants.MARK, literal=True)))
+        written = table.cells.select(pl.nth(item, *layout.variants)).unique().to_series()
+        is_shared = written.cast(pl.String).replace("", None).drop_nulls().is_duplicated().any()
+        was_shared = Column.of(table, item).distinct_names().is_in(products).any()
+        layout.shares_codes = is_shared or was_shared
+
+
+def _codes_and_names(table: Table, layout: Layout) -> tuple[list[int], list[int]]:
     item = layout.roles["item"]
     taken = [position for position in layout.taken() if position != item]
     codes = headers.matching(table, layout.till.ahead_of("code", CODES), taken)
     names = headers.matching(table, layout.till.ahead_of("item", NAMES), taken)
-    if item not in codes:
-        names = [item]
     codes = [i for i in codes if i == item or not _numbers_the_lines(table, i, item)]
-    if codes and names and (len(known) or not is_settled):
-        other = Column.of(table, codes[0] if item in names else names[0])
-        item = _choose(Column.of(table, item), other, item in codes, known, is_settled)
-    layout.roles["item"], layout.by_code = item, item in codes
-    others = [*names[:1], *codes] if layout.by_code else codes
-    layout.aliases = [position for position in others if position != item]
-    if is_settled:
-        layout.shares_codes = True  # the user named any variants, so they tell items apart
-    else:
-        layout.checks_codes = bool(names and codes)
-        layout.variants = find_variants(table, layout)
-        if layout.by_code and layout.variants:
-            products = _products(known.filter(known.str.contains(variants.MARK, literal=True)))
-            was_shared = Column.of(table, item).distinct_names().is_in(products).any()
-            layout.shares_codes = was_shared or not _has_a_code_each(table, layout)
+    return codes, names if item in codes else [item]
+
+
+def find_unit(table: Table, layout: Layout) -> None:
+    found = headers.matching(table, layout.till.ahead_of("unit", MEASURES["unit"]), layout.taken())
+    if found and not is_numeric(table, found[0]):
+        layout.roles["unit"] = found[0]
+
+
+def with_variants(name: pl.Expr, positions: Sequence[int]) -> pl.Expr:
+    """The name followed by its variants, whose columns are named by these positions."""
+    parts, lower = [name], name.str.to_lowercase()
+    for variant in (pl.col(str(position)) for position in positions):
+        text = variant.str.to_lowercase()
+        is_in_name = (lower == text) | lower.str.ends_with(" - " + text)
+        says_nothing = text.is_in(PLAIN_VARIANTS) | is_in_name | (name == "")
+        parts.append(pl.when(says_nothing).then(pl.lit("")).otherwise(variant))
+    return variants.joined(parts)
+
+
+def with_variants_named(table: Table) -> Table:
+    """Repeat a product's name and supplier on the rows that give only its further variants."""
+    names, found = headers.matching(table, NAMES), find_variants(table, Layout())
+    if not (names and found):
+        return table
+    name, *kinds = (as_text(table.column(i)) != "" for i in (names[0], *found))
+    shared = [names[0], *headers.matching(table, (*ITEMS["supplier"], *QUALIFIERS["status"]))]
+    rows = np.arange(table.cells.height)
+    tops = np.maximum.accumulate(rows * name.to_numpy())
+    sources = np.where(np.any(kinds, axis=0), tops, rows)
+    return replace(table, cells=table.cells.with_columns(pl.nth(shared).gather(sources)))
 
 
 def holds_baskets(table: Table, layout: Layout) -> bool:
@@ -80,14 +139,6 @@ def find_variants(table: Table, layout: Layout) -> list[int]:
     return sorted(i for i in found if not (is_numeric(table, i) and _is_large(table, i)))
 
 
-def _has_a_code_each(table: Table, layout: Layout) -> bool:
-    """Whether each variant has a separate code, and not that of its product."""
-    written = table.cells.select(pl.nth(layout.roles["item"], *layout.variants)).unique()
-    return (
-        not written.to_series().cast(pl.String).replace("", None).drop_nulls().is_duplicated().any()
-    )
-
-
 def _is_large(table: Table, position: int) -> bool:
     return bool(Column.of(table, position).values.str.contains(r"^\d{5}").any())
 
@@ -98,22 +149,3 @@ def _numbers_the_lines(table: Table, position: int, item: int) -> bool:
         return False
     cells = table.column(position).drop_nulls()
     return cells.n_unique() == len(cells) > table.column(item).n_unique()
-
-
-def _choose(
-    column: Column, other: Column, by_code: bool, known: pl.Series, is_settled: bool
-) -> int:
-    """Choose between a name and a code: what earlier files went by, or else the usable one."""
-    hits = [each.distinct_names().is_in(_products(known)).sum() for each in (column, other)]
-    if any(hits) or is_settled or not by_code:
-        return column.position if hits[0] or not hits[1] else other.position
-    # A row of totals has a name and no code, too.
-    is_named = ~other.blank_rows() & ~other.rows_matching(TOTAL)
-    unusable = (column.rows_matching(SPOILED) | column.blank_rows()) & is_named
-    if not unusable.any():
-        return column.position
-    note(
-        f"{column.quote_first(unusable)} is blank or was rounded by a spreadsheet, "
-        f"so the items go by {other.header!r}."
-    )
-    return other.position

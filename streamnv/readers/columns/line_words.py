@@ -36,7 +36,8 @@ WORDS = {
         "abgeschlossen bezahlt gebucht rechnung terminé payé validé facture completado pagado "
         "cerrado concluído pago finalizado entregue enviado completato pagato voltooid betaald "
         "betald betalt selesai dikirim sedangdikirim perludikirim pesananditerima lunas hoànthành "
-        "đãgiao สำเร็จแล้ว 完了 完成 已完成 已付款 正常 완료 정상 결제완료",
+        "đãgiao đanggiao chờgiaohàng chờxácnhận "
+        "สำเร็จแล้ว 完了 完成 已完成 已付款 正常 완료 정상 결제완료",
     ),
     Kind.RETURN: (
         "refund refunds return returns salesreturn customerreturn creditnote creditmemo retoure "
@@ -68,6 +69,7 @@ WORDS = {
         "棚卸 入荷 报损 调拨 盘点 入库 폐기 이동 입고",
     ),
 }
+CUSTOMERS = r"(?i)(?:^|/)\s*(?:customers?|kunden?|clients?|clientes?|clienti|klanten|客户)$"
 # Beside the plain word for a sale, these bring goods in.
 GOODS_IN = "purchase delivery delivered receipt received einkauf lieferung achat compra entrada"
 MOST_WORDS = 50  # with more distinct values than this, a column holds remarks

@@ -1,19 +1,14 @@
-"""What a state file remembers of its exports, so that it reads the next one in the same way."""
+"""What is known when a file is opened: the sales so far, and how earlier files were read."""
 
 import io
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
-from streamnv.messages import note
-from streamnv.readers.columns import headers
-from streamnv.readers.columns.headers import as_names
-from streamnv.readers.columns.vocabulary import SALES
-from streamnv.readers.options import Condition, ReadOptions, option_of
-from streamnv.readers.tables.table import Table
+from streamnv.domain.periods import Period
 
 # One row for each way in which a store's exports have written a product, with the first and last
 # day of that. `alias` is another of its names or codes, `item` is the series that it counts for,
@@ -23,14 +18,21 @@ SIGHTINGS = pl.Schema(
     | dict.fromkeys(("first", "last"), pl.Int32)
     | dict.fromkeys(("item", "base"), pl.String)
 )
-_OPTIONS, _PRODUCTS = "options", "products"
-_REMEMBERED = ("store", "item", "quantity", "where")
+NO_SERIES = pl.DataFrame(schema={"store": pl.String, "item": pl.String})
+_MOST_FILES = 100
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Memory:
-    options: Mapping[str, Any] = field(default_factory=dict)  # the latest value of each
+    """Reading adds to it. A state file keeps its first three fields."""
+
+    options: dict[str, dict[str, Any]] = field(default_factory=dict)  # by file: what was said of it
+    habits: dict[str, dict[str, Any]] = field(default_factory=dict)  # and what it has shown
     sightings: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SIGHTINGS))
+    series: pl.DataFrame = field(default_factory=NO_SERIES.clone)
+    former_names: list[str] = field(default_factory=list)  # from before `streamnv rename`
+    latest: dict[str, int] = field(default_factory=dict)  # each store's last base period of sales
+    period: Period | None = None  # of the fleet that is read for, if any
     # The state began when the reader knew only a line's date, store, item and quantity.
     is_older: bool = False
     # Gives each row's item under its current name, after `streamnv rename`.
@@ -38,46 +40,30 @@ class Memory:
 
     @classmethod
     def from_parts(cls, parts: Mapping[str, bytes], **known: Any) -> "Memory":
-        options = json.loads(parts.get(_OPTIONS, b"{}"))
-        if "where" in options:
-            options["where"] = tuple(
-                Condition(column, keeps, tuple(values))
-                for column, keeps, values in options["where"]
-            )
-        memory = cls(options, **known)
-        stored = parts.get(_PRODUCTS)
-        return replace(memory, sightings=pl.read_parquet(stored)) if stored else memory
+        if "reading" in parts:
+            memory = cls(**json.loads(parts["reading"]), **known)
+        else:  # as release 1.1.0 kept them
+            order = {"date_order": parts["date_order"].decode()} if "date_order" in parts else {}
+            options = json.loads(parts.get("options", b"{}"))
+            memory = cls({"sales": options}, {"sales": order}, **known)
+        if "products" in parts:
+            memory.sightings = pl.read_parquet(parts["products"])
+        return memory
 
     def to_parts(self) -> dict[str, bytes]:
         self.sightings.write_parquet(buffer := io.BytesIO())
-        return {_OPTIONS: json.dumps(self.options).encode(), _PRODUCTS: buffer.getvalue()}
+        kept = {
+            name: {key: said for key, said in [*files.items()][-_MOST_FILES:] if key and said}
+            for name, files in (("options", self.options), ("habits", self.habits))
+        }
+        return {"reading": json.dumps(kept).encode(), "products": buffer.getvalue()}
 
-    def with_options(self, options: ReadOptions) -> "Memory":
-        given = {name: getattr(options, name) for name in _REMEMBERED}
-        given = {name: value for name, value in given.items() if value is not None}
-        return replace(self, options={**self.options, **given})
+    def stores(self) -> list[str]:
+        return self.series["store"].unique().sort().to_list()
 
-
-def as_before(table: Table, options: ReadOptions, memory: Memory, stores: pl.Series) -> ReadOptions:
-    """The options, completed by those of earlier runs that fit this file."""
-    kept = {}
-    for role, value in memory.options.items():
-        if getattr(options, role) is not None or not value or options.wide:
-            continue
-        if value == "none":
-            fits = role == "store" or not headers.candidates(table, SALES[role])
-        else:
-            fits = role == "where" or headers.has_all(table, value)
-        if fits:
-            kept[role] = value
-    is_nameless = memory.is_older and set(stores) == {""} and options.store is None
-    if is_nameless and not headers.candidates(table, SALES["store"][:-1]):
-        options = replace(options, store="none")
-    if kept:
-        shown = (
-            f"{option_of(role)} {str(each)!r}"
-            for role, value in kept.items()
-            for each in (value if role == "where" else [",".join(as_names(value))])
-        )
-        note(f"Using {' '.join(shown)}, as the state's earlier runs did.")
-    return replace(options, **kept)
+    def spellings(self) -> pl.DataFrame:
+        """Each `name` or code that the sales know, with its `item`. Items' own names come first."""
+        items = pl.concat([self.series["item"].unique(), pl.Series(self.former_names, dtype=str)])
+        seen = (self.sightings.select(name=each, item="item") for each in ("name", "alias"))
+        names = pl.concat([pl.DataFrame({"name": items, "item": items}), *seen])
+        return names.filter(pl.col("name") != "").unique(maintain_order=True)

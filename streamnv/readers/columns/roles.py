@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from streamnv.messages import InputError, listing
+from streamnv.messages import InputError
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.facts import check_is_mark
-from streamnv.readers.columns.headers import columns_of
+from streamnv.readers.columns.headers import ambiguous
 from streamnv.readers.columns.tills import Till
 from streamnv.readers.columns.vocabulary import SALES
 from streamnv.readers.options import ReadOptions, option_of
@@ -24,11 +24,11 @@ class Layout:
     features: dict[str, int] = field(default_factory=dict)
     wide: list[int] = field(default_factory=list)  # each holds the sales of one item
     dated: list[int] = field(default_factory=list)  # each holds the sales of one date
-    by_store: dict[str, dict[str, int]] = field(default_factory=dict)  # by role, then by store
+    less: list[int] = field(
+        default_factory=list
+    )  # each holds units of the quantity that are no sales
     stock: dict[str, int] = field(default_factory=dict)  # the figures, and units that change them
-    details: dict[str, list[int]] = field(
-        default_factory=dict
-    )  # a record's dates, numbers and parts
+    details: dict[str, list[int]] = field(default_factory=dict)  # dates, numbers and parts
     is_sheet: bool = False
     pooled: list[int] = field(default_factory=list)  # stores or items that are read as one
     variants: list[int] = field(default_factory=list)
@@ -44,7 +44,8 @@ class Layout:
     def taken(self) -> list[int]:
         mapped = (*self.roles.values(), *self.features.values(), *self.stock.values())
         details = [position for positions in self.details.values() for position in positions]
-        return [*mapped, *details, *self.variants, *self.aliases, *self.qualifiers, *self.ignored]
+        further = (*self.less, *self.variants, *self.aliases, *self.qualifiers, *self.ignored)
+        return [*mapped, *details, *further]
 
     def free(self, table: Table, also_used: Iterable[int] = ()) -> list[int]:
         """The columns that have a header and no role."""
@@ -61,8 +62,9 @@ class Layout:
         return position
 
     def guesses(self, table: Table) -> list[str]:
-        shown = (*NAMEABLE, "unit", "returned")
+        shown = dict.fromkeys((*NAMEABLE, *self.roles))
         found = {role: [self.roles[role]] for role in shown if role in self.roles}
+        found["less"] = self.less
         found |= {fact: [position] for fact, position in self.stock.items()}
         if any(found.get("date") == positions for positions in self.details.values()):
             del found["date"]
@@ -95,16 +97,26 @@ class Layout:
         return ", ".join(parts)
 
 
-def guess(table: Table, layout: Layout, role: str) -> None:
+def take_named(table: Table, layout: Layout, options: ReadOptions) -> set[str]:
+    """Give their roles to the columns that options name, and tell which roles are settled."""
+    given = {role: name for role in NAMEABLE if (name := getattr(options, role)) is not None}
+    for role, name in given.items():
+        if role == "date" or name != "none" or name in table.headers:
+            first, *more = headers.given_columns(table, name) if role == "item" else [name]
+            layout.roles[role] = layout.claim(table, first, role)
+            for variant in more:
+                layout.variants.append(layout.claim(table, variant, role))
+    for role in ("store", "item"):
+        if given.get(role) == "none":
+            layout.pooled += headers.candidates(table, SALES[role], layout.taken())[:1]
+    return set(given)
+
+
+def guess(table: Table, layout: Layout, role: str, is_sales: bool = True) -> None:
     """Give a role to the column whose header fits it best. A tie is refused."""
     found = headers.candidates(table, SALES[role], layout.taken())
     if len(found) > 1:
-        names = [table.headers[position] for position in found]
-        remedy = f"Choose one with {option_of(role)}" if len(set(names)) > 1 else "Rename one"
-        raise InputError(
-            f"{table.name}: the {role.replace('_', '-')} column may be any of {listing(names)}. "
-            f"{remedy}. {columns_of(table)}"
-        )
+        raise ambiguous(table, role, found, option_of(role) if is_sales else None)
     if found:
         layout.roles[role] = found[0]
 
@@ -116,3 +128,4 @@ class OpenFile(NamedTuple):
     layout: Layout
     options: ReadOptions
     description: str = ""  # of the layout, for a note
+    key: str = ""  # what `Memory` knows the file by

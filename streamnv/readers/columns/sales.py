@@ -1,90 +1,62 @@
 """The role of each column of a sales file: as told, else by its name, else by its content."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.dates import date_by_content, find_dates, heads_dates
+from streamnv.readers.columns.contents import find_by_contents, find_parts, is_money
+from streamnv.readers.columns.dates import date_by_content, find_dates
 from streamnv.readers.columns.facts import NAMEABLE_FACTS, fact_of, guess_facts
-from streamnv.readers.columns.headers import as_names, unsure, words
-from streamnv.readers.columns.identity import find_identity, holds_baskets
-from streamnv.readers.columns.keys import claim_role, pooled_columns
-from streamnv.readers.columns.memory import Memory, as_before
+from streamnv.readers.columns.headers import unsure
+from streamnv.readers.columns.identity import (
+    choose_item,
+    find_aliases,
+    find_unit,
+    find_variants,
+    holds_baskets,
+)
+from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.qualifiers import find_qualifiers
 from streamnv.readers.columns.records import take_tidy
-from streamnv.readers.columns.roles import NAMEABLE, Layout, OpenFile, guess
-from streamnv.readers.columns.stock import options_for_sales
-from streamnv.readers.columns.tills import till_of
-from streamnv.readers.columns.vocabulary import MEASURES, MONEY, SALES, STOCK
-from streamnv.readers.options import ReadOptions, Source, option_of
-from streamnv.readers.tables.formats import open_table
+from streamnv.readers.columns.roles import Layout, OpenFile, guess, take_named
+from streamnv.readers.columns.vocabulary import SALES, STOCK
+from streamnv.readers.options import ReadOptions, option_of
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, is_numeric, numeric_or_empty
 from streamnv.readers.values.numbers import roughly
 
-_OPTIONAL = ("time", "store", "item", "quantity", "sold_out")
 _CALENDAR = ("day", "weekday", "dayofweek", "dow", "week", "month", "year", "wochentag")
 # Numeric columns that are known not to count units.
 _NOT_UNITS = re.compile(
-    "price|cost|tax|discount|total|revenue|gross|transaction|receipt|invoice|ticket|customer|"
-    "^order$|^line$|^till$|^register$|id$|no$|nr$|number$|^table$|^tip$|^vat$|^age$|rating|code$"
+    "total|gross|transaction|receipt|invoice|ticket|customer|rating|id$|no$|nr$|number$|code$|"
+    "^(?:order|line|till|register|table|age)$"
 )
 _MAY_BE_UNITS = re.compile("qty|quant|^units|amount|^sold|sold$|volume|^value$|^n$|^num$|menge")
 _SUM = re.compile(r"(?i)^(?:grand )?(?:totals?|sum|summe|gesamt\w*)\b|\btotal$")
 _FEWEST_IN_A_SEQUENCE, _LEAST_CODE = 10, 10_000
 
 
-def open_sales(
-    paths: Sequence[Source],
-    options: ReadOptions,
-    stock_files: list[OpenFile],
-    optional: Sequence[str],
-    memory: Memory,
-    known: pl.DataFrame,
-) -> Iterator[OpenFile]:
-    """Open one file at a time, so that only one's cells are in memory.
-
-    `known` has the stores and items of earlier runs. A file may lack the `optional` features.
-    """
-    items = pl.concat([known["item"], memory.sightings["name"]]).unique()
-    for path in paths:
-        table = _with_blank_columns(
-            open_table(path, options, partial(_recognise, options)), optional
-        )
-        chosen = as_before(table, options, memory, known["store"].unique())
-        layout = _find_layout(table, options_for_sales(table, stock_files, chosen), memory, items)
-        if layout.checks_codes and len(paths) > 1:  # later files go by the same column
-            items = pl.concat([items, Column.of(table, layout.roles["item"]).distinct_names()])
-        yield OpenFile(table, layout, chosen, layout.describe(table))
-
-
-def _with_blank_columns(table: Table, names: Sequence[str]) -> Table:
-    """The table with a blank column for each of these headers that it lacks."""
-    for name in names:
-        if not headers.has(table, name):
-            cells = table.cells.with_columns(pl.repeat("", pl.len()).alias(str(table.cells.width)))
-            table = replace(table, headers=[*table.headers, name], cells=cells)
-    return table
-
-
-def _recognise(options: ReadOptions, names: Sequence[str]) -> int:
-    given = [name for role in NAMEABLE for name in as_names(getattr(options, role))]
-    return headers.recognise(SALES, given, names) + heads_dates(names)
-
-
-def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.Series) -> Layout:
+def sales_layout(file: OpenFile, memory: Memory, known: pl.Series) -> OpenFile:
     """The roles of a sales file's columns. `known` has the items of earlier files."""
-    layout = Layout(features={f: headers.named(table, f, "--features") for f in options.features})
-    settled = _take_given(table, options, layout)
-    _take_given_stock(table, options, layout)
+    table, layout, options = file[:3]
+    is_nameless = memory.is_older and memory.stores() == [""] and options.store is None
+    if is_nameless and not headers.candidates(table, SALES["store"][:-1]):
+        options = replace(options, store="none")
+    layout.features = {f: headers.named(table, f, "--features") for f in options.features}
+    settled = take_named(table, layout, options)
+    for fact in NAMEABLE_FACTS:
+        if (name := getattr(options, fact)) and (name != "none" or name in table.headers):
+            layout.stock[fact] = layout.claim(table, name, fact)
     is_tidy = take_tidy(table, layout, options)
-    _take_till(table, layout, settled)
+    for role in SALES.keys() - settled:
+        if found := headers.matching(table, layout.till.ahead_of(role, ()), layout.taken()):
+            layout.roles[role] = found[0]
+    layout.ignored = headers.matching(table, [layout.till.unused], layout.taken())
     if options.wide:
         settled |= {"item", "quantity", "sold_out"}
     find_dates(table, layout, "date" in settled)
@@ -99,22 +71,22 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory, known: pl.S
             guess(table, layout, role)
     if layout.dated and "item" not in {*settled, *layout.roles}:
         _item_by_content(table, layout)
-    layout.pooled = pooled_columns(table, layout, options)
     if not options.wide:
         find_qualifiers(table, layout)
     if "item" in layout.roles:
         _find_products(table, layout, settled, memory, known)
     if layout.dated or layout.baskets:
         _refuse_stock(table, layout, "one column a date" if layout.dated else "several items a row")
-    if layout.dated:
-        return layout
-    if {"item", "quantity"} & layout.roles.keys() and not is_tidy:  # else a header may be an item
-        _guess_stock(table, options, layout)
-    if "item" not in layout.roles and not options.item == options.quantity == "none":
-        layout.wide = _item_columns(table, layout, options)
-    if len(layout.wide) > 1:
-        _refuse_stock(table, layout, "one column an item")
-    return layout
+    if not layout.dated:
+        if {"item", "quantity"} & layout.roles.keys() and not is_tidy:  # else a header is an item
+            _guess_stock(table, options, layout)
+        if "item" not in layout.roles and not options.item == options.quantity == "none":
+            layout.wide = _item_columns(table, layout, options)
+        if len(layout.wide) > 1:
+            _refuse_stock(table, layout, "one column an item")
+    unused = [] if layout.wide else layout.free(table, [*layout.dated, *layout.pooled])
+    description = headers.described(table, [layout.describe(table)], unused)
+    return file._replace(options=options, description=description)
 
 
 def _refuse_stock(table: Table, layout: Layout, shape: str) -> None:
@@ -133,41 +105,21 @@ def _find_products(
     layout.baskets = not layout.dated and holds_baskets(table, layout)
     if layout.baskets:
         return
-    is_named = "item" in settled
-    find_identity(table, layout, known.clear() if is_named else known, is_named or memory.is_older)
-    _guess_measures(table, layout, "quantity" in settled)
-    if not layout.dated and "quantity" not in {*layout.roles, *settled}:
+    is_settled = "item" in settled or memory.is_older
+    if not is_settled:
+        layout.variants = find_variants(table, layout)
+    if not layout.dated:
+        # A state that has pooled its stores goes on doing so.
+        may_split = "store" not in settled and memory.stores() != [""]
+        find_by_contents(table, layout, "store" not in settled, may_split, not is_settled)
+    choose_item(table, layout, known.clear() if "item" in settled else known, is_settled)
+    find_aliases(table, layout, known, is_settled)
+    if "quantity" in layout.roles.keys() - settled:  # one that the user named is taken as it is
+        find_unit(table, layout)
+        if not re.search(r"(?i)^net|refund", table.headers[layout.roles["quantity"]]):
+            find_parts(table, layout)
+    elif not layout.dated and "quantity" not in settled:
         _check_rows_are_units(table, layout, memory.is_older)
-
-
-def _take_given(table: Table, options: ReadOptions, layout: Layout) -> set[str]:
-    given = {role: name for role in NAMEABLE if (name := getattr(options, role)) is not None}
-    for role, name in given.items():
-        if not (role in _OPTIONAL and name == "none" and name not in table.headers):
-            claim_role(table, layout, role, name)
-    return set(given)
-
-
-def _take_till(table: Table, layout: Layout, settled: set[str]) -> None:
-    layout.till = till = till_of(table)
-    for role in SALES.keys() - settled:
-        if found := headers.matching(table, till.ahead_of(role, ()), layout.taken()):
-            layout.roles[role] = found[0]
-    layout.ignored = headers.matching(table, [till.unused], layout.taken())
-
-
-def _guess_measures(table: Table, layout: Layout, is_named: bool) -> None:
-    """Find the columns of the unit and of returned units, unless the user named the quantity."""
-    if is_named or "quantity" not in layout.roles:
-        return
-    is_net = re.search(r"(?i)^net|refund", table.headers[layout.roles["quantity"]])
-    for role, ranks in MEASURES.items():
-        found = headers.matching(table, layout.till.ahead_of(role, ranks), layout.taken())
-        if found and is_numeric(table, found[0]) == (role == "returned"):
-            if role == "returned" and is_net:
-                layout.ignored.append(found[0])
-            else:
-                layout.roles[role] = found[0]
 
 
 def _item_by_content(table: Table, layout: Layout) -> None:
@@ -179,13 +131,6 @@ def _item_by_content(table: Table, layout: Layout) -> None:
         raise unsure(table, "the item", "--item", sorted(free))
     if free:
         layout.roles["item"] = free[0]
-
-
-def _take_given_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
-    for fact in NAMEABLE_FACTS:
-        name = getattr(options, fact)
-        if name is not None and (name != "none" or name in table.headers):
-            layout.stock[fact] = layout.claim(table, name, fact)
 
 
 def _guess_stock(table: Table, options: ReadOptions, layout: Layout) -> None:
@@ -232,17 +177,17 @@ def _check_rows_are_units(table: Table, layout: Layout, is_older: bool) -> None:
 
     A state that has always counted rows (`is_older`) is stopped only by a likely column.
     """
-    money = words(*(rank for ranks in MONEY.values() for rank in ranks))
     numeric = [
         position
         for position in (*_free_columns(table, layout), *layout.stock.values())
         if not _NOT_UNITS.search(table.folded[position]) and is_numeric(table, position)
+        if not is_money(table, position, layout.roles["item"])
     ]
     names = [table.folded[position] for position in numeric]
     is_likely = names and (
         any(map(_MAY_BE_UNITS.search, names)) or _rows_are_distinct(table, layout)
     )
-    possible = [i for i in numeric if table.folded[i] not in money and _may_count(table, i)]
+    possible = [i for i in numeric if _may_count(table, i)]
     if is_likely or (possible and not is_older):
         remedy = "--quantity (none counts each row as one)"
         if layout.stock or "expectedsales" in names or any(map(fact_of, names)):

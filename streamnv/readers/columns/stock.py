@@ -1,40 +1,38 @@
 """The role of each column of a stock file, which may be a log, order lines or an order sheet."""
 
+import re
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import polars as pl
 
-from streamnv.messages import InputError, listing
+from streamnv.messages import InputError
 from streamnv.readers.columns import headers
+from streamnv.readers.columns.contents import is_money
+from streamnv.readers.columns.dates import date_by_content, guess_date
 from streamnv.readers.columns.facts import NAMEABLE_FACTS, columns_for, fact_of, surest
-from streamnv.readers.columns.headers import as_names, columns_of, described, words
-from streamnv.readers.columns.identity import find_identity
-from streamnv.readers.columns.keys import find_keys
+from streamnv.readers.columns.headers import columns_of, described, read_as, words
+from streamnv.readers.columns.identity import find_unit, with_variants_named
+from streamnv.readers.columns.joining import join_item, join_store
+from streamnv.readers.columns.line_words import GOODS_IN, SALE, Kind, kind_of
 from streamnv.readers.columns.memory import Memory
+from streamnv.readers.columns.places import with_places_stacked
 from streamnv.readers.columns.qualifiers import find_qualifiers
 from streamnv.readers.columns.records import (
+    HELD,
     check_due_dates,
     find_record_dates,
     find_records,
     take_tidy,
     units_of,
 )
-from streamnv.readers.columns.roles import Layout, OpenFile
-from streamnv.readers.columns.stock_words import DATES, UNITS
+from streamnv.readers.columns.roles import Layout, OpenFile, guess, take_named
+from streamnv.readers.columns.stock_words import TO_SUPPLIER, UNITS, WASTE
 from streamnv.readers.columns.vocabulary import SALES, STOCK
-from streamnv.readers.options import ReadOptions, Source, is_frame, option_of
-from streamnv.readers.tables.formats import open_table
+from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table, fold
-from streamnv.readers.values.cells import is_numeric
+from streamnv.readers.values.cells import Column, as_text, is_numeric
 from streamnv.readers.values.times import looks_like_dates
 
-_KEYS = ("date", "time", "store", "item")
-_NAMED = (*NAMEABLE_FACTS, "sold_out")
-_QUANTITIES = words(*SALES["quantity"])
-_VOCABULARY = {role: SALES[role] for role in (*_KEYS, "sold_out")} | {**UNITS, **STOCK, **DATES}
-_VOCABULARY |= {"order": ("order", *UNITS["placed"])}
 # Beside `order`, any one of these shows an order sheet.
 _SHEET_SIGNS = (
     *("period", "expectedsales", "expectedprofit", "profitfloor", "periods"),
@@ -42,97 +40,91 @@ _SHEET_SIGNS = (
 )
 _SHEET_COLUMNS = (*_SHEET_SIGNS, "note", "onhand", "supplier")
 _DATES_OF_A_ROW = ("delivery_date", "received_on", "due", "order_date")  # if it has no other
+_OF_A_LOT = ("expiry", "part")
+_LEVELS = {"on_hand", "on_order", "available", *HELD}
 _MOST_KINDS = 20  # so many of a column's distinct words are looked up
+# What a log of all movements calls each figure.
+_KINDS = {
+    "delivered": (*STOCK["delivered"], GOODS_IN, "in inbound goodsreceipt restock receive"),
+    "waste": (*STOCK["waste"], WASTE),
+    "on_hand": (*STOCK["on_hand"], "count stocktake"),
+    **{role: UNITS[role] for role in ("moved", "moved_in", "moved_out")},
+    "sent_back": (TO_SUPPLIER,),
+    "": (SALE,),
+}
 
 
-def open_stock(path: Source, options: ReadOptions, memory: Memory, known: pl.DataFrame) -> OpenFile:
-    """A stock file and the roles of its columns. `known` has the series of earlier runs."""
-    options = replace(options, item=options.item or memory.options.get("item"))
-    given = [name for role in (*_KEYS, *_NAMED) for name in as_names(getattr(options, role) or ())]
-    recognise = partial(headers.recognise, _VOCABULARY, given)
-    try:  # --sheet is first of all for the sales, which may be in the same workbook
-        table = open_table(path, replace(options, sheet=None), recognise)
-    except InputError:
-        if options.sheet is None or is_frame(path) or path == "-":
-            raise
-        table = open_table(path, options, recognise)
-    layout = _find_layout(table, options)
-    if "item" in layout.roles:
-        is_settled = memory.is_older or options.item is not None
-        find_identity(table, layout, known["item"].unique(), is_settled)
-    where = tuple(each for each in options.where or () if headers.has(table, each.column))
-    return OpenFile(table, layout, replace(options, where=where), _describe(table, layout))
+def stock_layout(file: OpenFile, memory: Memory) -> OpenFile:
+    """The roles of a stock file's columns, once the sales are known."""
+    table, options = with_variants_named(file.table), file.options
+    bare = "quantity" if headers.candidates(table, SALES["date"]) else "on_hand"
+    roles = {**STOCK, "available": UNITS["available"], "quantity": SALES["quantity"][:1]}
+    table = with_places_stacked(table, roles, memory.stores(), bare)
+    table, layout = _find_layout(table, options, memory)
+    unused = layout.free(table, layout.pooled)
+    if layout.is_sheet:
+        unused = [position for position in unused if table.folded[position] not in _SHEET_COLUMNS]
+    description = described(table, layout.guesses(table), unused)
+    return file._replace(table=table, layout=layout, description=description)
 
 
-def _find_layout(table: Table, options: ReadOptions) -> Layout:
+def _find_layout(table: Table, options: ReadOptions, memory: Memory) -> tuple[Table, Layout]:
     layout = Layout()
-    if take_tidy(table, layout, options):
-        return find_keys(table, options, layout)
-    find_record_dates(table, layout, options)
-    dates = [layout.details[role][0] for role in _DATES_OF_A_ROW if role in layout.details]
-    find_keys(table, options, layout, has_dates=bool(dates))
-    layout.is_sheet = _is_sheet(table, layout)
-    _find_facts(table, layout, options)
+    is_tidy, settled = take_tidy(table, layout, options), take_named(table, layout, options)
+    if not is_tidy:
+        find_record_dates(table, layout, options)
+    if "date" not in settled:
+        guess_date(table, layout, is_sales=False)
+    for role in {"time", "sold_out"} - settled:
+        guess(table, layout, role, is_sales=False)
+    if not is_tidy:
+        layout.is_sheet = _is_sheet(table, layout)
+        _find_facts(table, layout, options)
+    if "store" not in settled:
+        join_store(table, layout, memory)
+    if options.item != "none":
+        join_item(table, layout, memory)
+        find_unit(table, layout)
+    if is_tidy:
+        return table, layout
     if not layout.is_sheet:
         find_records(table, layout, options)
+    has_orders = bool(layout.stock.keys() & {"placed", "open"})
+    if not has_orders and len(layout.stock) <= 1 and (split := _by_kind(table, layout, options)):
+        return _find_layout(
+            split, replace(options, delivered=None, waste=None, on_hand=None), memory
+        )
     if not layout.stock and "sold_out" not in layout.roles:
         raise _no_facts(table, layout)
-    has_orders = bool(layout.stock.keys() & {"placed", "open"})
+    if layout.stock and layout.stock.keys() <= _LEVELS and _is_snapshot(table, layout, options):
+        layout.roles.pop("date", None)
+        layout.details = {role: at for role, at in layout.details.items() if role in _OF_A_LOT}
+        return table, layout
+    dates = [layout.details[role][0] for role in _DATES_OF_A_ROW if role in layout.details]
     is_diary = bool(layout.stock.keys() & {"on_hand", "waste", "on_order", "delivered"})
-    if "date" not in layout.roles:
+    if "date" not in layout.roles and dates:
         others = [i for i in layout.free(table) if is_diary and looks_like_dates(table.column(i))]
         layout.roles["date"] = others[0] if len(others) == 1 else dates[0]
+    elif "date" not in layout.roles:
+        date_by_content(table, layout, is_sales=False)
     has_due = bool(layout.details.keys() & {"due", "delivery_date"})
     if has_orders and has_due and not is_diary and layout.roles["date"] not in dates:
         layout.details.setdefault("order_date", [layout.roles["date"]])  # which is all it can be
     check_due_dates(table, layout, options)
-    if not has_orders:
-        _check_one_kind(table, layout)
     find_qualifiers(table, layout)
     for position, role in [*layout.qualifiers.items()] if has_orders else ():
         if role in ("status", "void"):  # a cancelled order is not left out: it cancels a stored one
             layout.details.setdefault(layout.qualifiers.pop(position), []).append(position)
-    return layout
+    return table, layout
 
 
-def options_for_sales(
-    sales: Table, stock_files: list[OpenFile], options: ReadOptions
-) -> ReadOptions:
-    """The options without the column names that are meant only for the stock files."""
-    meant: dict[str, Any] = {}
-    for role, name in _named_in(stock_files, options).items():
-        is_quantity = fold(name) in (fold(options.quantity or ""), *_QUANTITIES)
-        if is_quantity or not headers.has(sales, name):
-            meant[role] = None
-    return replace(options, **meant)
-
-
-def check_names_found(stock_files: list[OpenFile], options: ReadOptions) -> None:
-    """Without a sales file, each column that an option names must be in a stock file."""
-    found, table = _named_in(stock_files, options), stock_files[0].table
-    for role in _NAMED:
-        if (name := getattr(options, role)) not in (None, "none") and role not in found:
-            raise headers.no_such_column(table, name, option_of(role))
-
-
-def _named_in(stock_files: list[OpenFile], options: ReadOptions) -> dict[str, str]:
-    return {
-        role: name
-        for file in stock_files
-        for role in _NAMED
-        if (name := getattr(options, role))
-        and not {role, "received" * (role == "delivered")}.isdisjoint(
-            file.layout.roles | file.layout.stock
-        )
-        and headers.has(file.table, name)
-    }
-
-
-def _describe(table: Table, layout: Layout) -> str:
-    unused = layout.free(table)
-    if layout.is_sheet:
-        unused = [position for position in unused if table.folded[position] not in _SHEET_COLUMNS]
-    return described(table, layout.guesses(table), unused)
+def _is_snapshot(table: Table, layout: Layout, options: ReadOptions) -> bool:
+    """Whether a file of counts has no date but those of its products, and so is tonight's."""
+    is_priced = any(is_money(table, position) for position in layout.free(table))
+    of_products = r"(?i)updat|modif|last|added|since" + "|creat" * is_priced
+    dated = [i for i in layout.free(table) if looks_like_dates(table.column(i))]
+    dated += [layout.roles[role] for role in ("date", "time") if role in layout.roles]
+    return not options.date and all(re.search(of_products, table.headers[i]) for i in dated)
 
 
 def _order_column(table: Table, layout: Layout) -> int | None:
@@ -171,46 +163,58 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
         filled = [i for i in found if not headers.is_empty(table, i)]
         found = surest(table, fact, filled or found[:1])
         if len(found) > 1:
-            choose = (
-                f"Choose one with {option_of(fact)}" if fact in NAMEABLE_FACTS else "Keep only one"
-            )
-            names = table.listed(found)
-            raise InputError(f"{table.name}: the {fact} column may be any of {names}. {choose}")
+            raise headers.ambiguous(table, fact, found, None)
         if found:
             layout.stock[fact] = found[0]
 
 
-def _check_one_kind(table: Table, layout: Layout) -> None:
-    """Refuse a log of mixed movements, whose one column of units would be read as one fact."""
-    if len(layout.stock) != 1:
-        return
-    for position, header in enumerate(table.headers):
-        cells = table.column(position)
-        if position in layout.taken() or cells.dtype != pl.String:
+def _units(table: Table, layout: Layout) -> list[int]:
+    """The columns that may hold the units of a file which does not say what they count."""
+    found = headers.candidates(table, (*SALES["quantity"], "change"), layout.taken())
+    return found or [i for i in layout.free(table) if is_numeric(table, i)]
+
+
+def _by_kind(table: Table, layout: Layout, options: ReadOptions) -> Table | None:
+    """A log of mixed movements, with a column of units for each kind. None for any other file."""
+    units = [*layout.stock.values()] or _units(table, layout)
+    for position in layout.free(table) if len(units) == 1 else ():
+        column = Column.of(table, position)
+        if len(column.values) > _MOST_KINDS or table.folded[position] == "":
             continue
-        words = cells.drop_nulls().unique(maintain_order=True).head(_MOST_KINDS)
-        kinds = {fact: word for word in words if (fact := fact_of(word))}
-        if len(kinds) > 1:
+        roles = [
+            next((role for role, ranks in _KINDS.items() if fold(word) in words(*ranks)), None)
+            for word in column.values
+        ]
+        is_plain = layout.stock and "moved" not in layout.stock  # its header says what it holds
+        if len({*roles} & {*STOCK}) < (2 if is_plain else 1):
+            continue
+        cells = as_text(table.column(units[0]))
+        unknown = pl.Series([role is None for role in roles]) & (column.values != "")
+        unknown &= pl.Series([kind_of(word) is not Kind.VOID for word in column.values])
+        if unknown.any() and not options.where:
+            others = f"{column.header}!={','.join(column.values.filter(unknown).sort())}"
             raise InputError(
-                f"{table.name}: the column {header!r} shows rows of different kinds "
-                f"({listing(kinds.values())}). Give each kind its own column of units, "
-                "named Delivered, Waste or On hand"
+                f"{column.quote(unknown)} is no known kind of movement. Write Delivery, Waste, "
+                f"Count or Adjustment, or leave it out with {read_as(table, 'where', others)}"
             )
+        table.call(units[0], "")
+        table.call(position, "")
+        for role in sorted({role for role in roles if role}):
+            own = cells.set(pl.Series(~column.rows_where(pl.Series(roles) == role)), "")
+            if role == "waste" and not own.str.contains(r"^[^-]*[1-9]").any():
+                own = own.str.strip_prefix("-")  # a log may write all that goes out below zero
+            table = table.extended(f"{table.headers[units[0]]} as {role}", own)
+            table.call(table.cells.width - 1, fold(_KINDS[role][0].split()[0]))
+        return table
+    return None
 
 
 def _no_facts(table: Table, layout: Layout) -> InputError:
-    free = layout.free(table)
-    units = headers.candidates(table, SALES["quantity"], layout.taken())
-    if len(units := units or [i for i in free if is_numeric(table, i)]) == 1:
-        name = repr(table.headers[units[0]])
-        return InputError(
-            f"{table.name} does not say what {name} counts. Give --delivered {name}, --waste "
-            f"{name}, --on-hand {name} or, for orders by their due date, --placed {name}. "
-            f"That holds for every stock file, so if {name} means "
-            "something else in another one, rename the column to Delivered, Waste or On hand"
-        )
+    units = _units(table, layout)
+    name = table.headers[units[0]] if len(units) == 1 else "COLUMN"
+    lack = "has no column of deliveries, waste, stock counts, sold-out marks or orders"
     return InputError(
-        f"{table.name} has no column of deliveries, waste, stock counts, sold-out marks or orders. "
-        "Name one with --delivered, --waste, --on-hand, --placed or --sold-out. "
-        f"{columns_of(table)}"
+        f"{table.name} {f'does not say what {name!r} counts' if len(units) == 1 else lack}. Give "
+        f"{read_as(table, 'delivered', name)}, or likewise waste, on_hand, sold_out or, for orders "
+        f"by their due date, placed. {columns_of(table)}"
     )

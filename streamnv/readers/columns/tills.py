@@ -62,14 +62,12 @@ TILLS = (
         baskets=True,
         omits_ones=True,
     ),
-    Till("Square items", "Token ItemName VariationName"),
     Till(
         "Loyverse sales by item",
         "ItemName ItemsSold ItemsRefunded CostOfGoods",
         instead="Receipts by item, under Reports, Receipts",
     ),
     Till("Loyverse receipts", "ReceiptNumber ReceiptType Description", baskets=True),
-    Till("Loyverse items", "Handle SKU Name", group="Handle", shared="Name"),
     Till(
         "Loyverse inventory history",
         "Reason Adjustment StockAfter",
@@ -82,7 +80,6 @@ TILLS = (
         group="Name",
         shared="CreatedAt Location CancelledAt FinancialStatus",
     ),
-    Till("Shopify products", "Handle Title", group="Handle", shared="Title"),
     Till("Toast item selection details", "ItemSelectionId MenuItem", unused="ItemId"),
     Till(
         "WooCommerce orders",

@@ -4,6 +4,7 @@ Case, accents and spacing do not matter. A new name belongs in a new last rank, 
 has it beside an older one is still read as before. What is peculiar to one till is in `tills`.
 """
 
+import re
 from collections.abc import Mapping
 
 # For each role, ranks of names from the surest down. Two names of one rank leave it unsure.
@@ -68,7 +69,7 @@ VARIANTS = (
     "flavour flavor option1value option2value option3value variante variación variação variazione "
     "größe grösse farbe taille couleur talla tamaño tamanho taglia maat storlek størrelse koko "
     "rozmiar wariant varianta размер varian variasi ukuran phânloại kíchthước ขนาด ตัวเลือก サイズ "
-    "バリエーション 规格 規格 尺寸 옵션 옵션명 사이즈"
+    "バリエーション 规格 規格 尺寸 옵션 옵션명 사이즈 opción1valor opción2valor opción3valor"
 )
 PLAIN_VARIANTS = ("", "-", "regular", "default", "default title")
 SALES: Vocabulary = {
@@ -107,6 +108,7 @@ SALES: Vocabulary = {
         "판매량 मात्रा",
         "verkauft verkaufsmenge quantitévendue vendus cantidadvendida unidadesvendidas vendidos "
         "quantidadevendida quantitàvenduta venduti verkocht sålda solgt sprzedano jumlah terjual",
+        "distributed stockdistributed dispensed quantitydispensed consumed consumption usage",
     ),
     "sold_out": (
         "soldout issoldout stockout stockedout isstockout outofstock oos ranout ausverkauft "
@@ -147,6 +149,35 @@ MEASURES: Vocabulary = {
         "refundedquantity refundedqty quantityrefunded qtyrefunded unitsrefunded itemsrefunded",
     ),
 }
+PLACES: Vocabulary = {
+    "source": ("sourcelocation source from fromlocation locationfrom origin quelle von origen",),
+    "destination": (
+        "destinationlocation destination to tolocation locationto ziel zielort nach destino",
+    ),
+}
+DATE_PARTS: Vocabulary = {
+    "year": ("year yr calendaryear fiscalyear isoyear jahr année año ano anno jaar rok год 年",),
+    "month": ("month mon monthno monthnumber monthname yearmonth monat mois mes mese maand 月",),
+    "week": (
+        "week wk weekno weeknum weeknumber weekofyear isoweek calendarweek yearweek kw "
+        "kalenderwoche woche semaine semana settimana неделя 週",
+    ),
+    "day": ("day dayofmonth tag jour día giorno dag 日",),
+}
+# Parts of headers. UNDONE names units or lines that were no sale after all.
+UNDONE = (
+    r"void|cancel|refund|return(?!ing|able)|storn|retour|annul|devol|devuel|delet|rembours|\bres[oi]\b"
+    r"|rückg|erstatt|zwrot|возврат|iade|dikembalikan|hoàn trả|trả hàng|คืน|返品|退[货貨款]|반품"
+)
+PLACE = r"site|store|shop|branch|location|outlet|depot|warehouse|facility|clinic|kiosk|filial|lager"
+COUNTED = r"qty|quant|units|^n$|^num$|menge|anzahl|cantidad|aantal|số lượng|jumlah|จำนวน|数|數|수량"
+IDENTIFIES = r"(?i)id\b|code|ref|\bn[or]\b|num|key|sku|#|asin|isbn"
+MONETARY = (
+    r"(?i)price|cost|tax|discount|revenue|money|cash|paid|payment|spen[dt]|charge|\bfees?\b|profit"
+    r"|margin|income|turnover|earning|proceeds|\btips?\b|\bvat\b|\b(?:usd|eur|gbp)\b|[$€£¥%]"
+)
+TELLING = re.compile(f"(?i){UNDONE}|{PLACE}|{COUNTED}|status|varia|size|unit|destin|transfer|waste")
+
 _PRICES = (
     "preis verkaufspreis vk prix precio prezzo prijs",
     "preço pris hinta cena ár preț fiyat цена τιμή harga hargajual giá giábán ราคา 価格 価格税込 "
@@ -190,7 +221,7 @@ STOCK: Vocabulary = {
         "received delivery deliveries production made prepared supplied stocked restocked stockin "
         "lieferung produktion erhalten livre livres livree livraison recu recus entregado "
         "entregados recibido recibidos produccion consegnato consegnati ricevuto produzione "
-        "levering ontvangen entregue entregues recebido producao levererat",
+        "levering ontvangen entregue entregues recebido producao levererat stockreceived",
     ),
     "waste": (
         "waste wasted wastage wasteqty qtywasted wastedqty wastequantity quantitywasted wasteunits "
@@ -209,7 +240,9 @@ STOCK: Vocabulary = {
         "stockfinal inventariofinal giacenzafinale eindvoorraad estoquefinal",
         "stock inventory stocklevel inventorylevel stockqty stockquantity inventoryqty soh "
         "stockleft remaining bestand lagerbestand inventur inventaire existencias inventario "
-        "giacenza scorte voorraad estoque lager остаток stok tồnkho 在庫 在庫数 库存 庫存 재고",
+        "giacenza scorte voorraad estoque lager остаток stok tồnkho 在庫 在庫数 库存 庫存 재고 "
+        "instock currentstock currentquantity inventoryquantity variantinventoryqty eninventario "
+        "enstock stockend quantityinstock qtyinstock unitsinstock qoh",
     ),
     "placed": ("placedqty placedorder", "placed"),
     "on_order": (
@@ -252,12 +285,16 @@ ITEMS: Vocabulary = {
         *_PRICES,
         MONEY["price"][0],
     ),
-    "cost": ("cost", *_COSTS),
+    "cost": ("cost", *_COSTS, "supplyprice supplierprice buyingprice purchaserate valuationrate"),
     "salvage": ("salvage salvagevalue salvageprice restwert",),
     "pack": ("pack packsize casesize casepack ordermultiple",),
-    "on_hand": ("onhand", "stockonhand qtyonhand quantityonhand stock instock inventory bestand"),
-    "lead_time": ("leadtime", "leadtimedays leaddays lieferzeit"),
-    "shelf_life": ("shelflife", "shelflifedays haltbarkeit"),
+    "on_hand": (
+        "onhand",
+        "stockonhand qtyonhand quantityonhand stock instock inventory bestand",
+        *STOCK["on_hand"],
+    ),
+    "lead_time": ("leadtime", "lead lieferzeit deliverytime délaidelivraison plazodeentrega"),
+    "shelf_life": ("shelflife", "haltbarkeit duréedevie vidaútil"),
     "holding_cost": ("holdingcost", "carryingcost lagerkosten"),
     "delivery_days": ("deliverydays", "deliveryday liefertage"),
     "order_every": ("orderevery", "reviewperiod orderinterval"),

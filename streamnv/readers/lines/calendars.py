@@ -1,32 +1,56 @@
 """The rows of a calendar, checked."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import TIDY_COLUMNS
 from streamnv.messages import InputError, listing, note
-from streamnv.readers.columns.calendars import KEY_ROLES
+from streamnv.readers.columns import headers
 from streamnv.readers.columns.headers import described, words
+from streamnv.readers.columns.line_words import Kind, kind_of
+from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.roles import Layout, OpenFile
-from streamnv.readers.columns.vocabulary import CALENDAR
+from streamnv.readers.columns.vocabulary import CALENDAR, QUALIFIERS
 from streamnv.readers.lines.dates import read_times
+from streamnv.readers.lines.joining import sold_as
+from streamnv.readers.lines.labels import labels_of
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_unreadable, parse_marks, parse_numbers
 
+_KEYS = ("date", "store", "item", "supplier")
 
-def calendar_rows(file: OpenFile) -> pl.DataFrame:
-    table, layout, options, _ = file
+
+def calendar_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
+    table, layout, options = file[:3]
     screening = Screening(table)
     times = read_times({"date": Column.of(table, layout.roles["date"])}, screening, options)
-    columns = [pl.Series("date", times.day)]
-    for role in KEY_ROLES[1:]:
-        if role in layout.roles:
-            columns.append(Column.of(table, layout.roles[role]).names_or_nulls().alias(role))
-    figures, unused = _figures(table, layout, screening, options.decimal)
+    filtered = screening.keep_only(options.where)
+    for status in map(partial(Column.of, table), headers.matching(table, QUALIFIERS["status"])):
+        is_void = pl.Series([kind_of(word) is Kind.VOID for word in status.values])
+        screening.leave_out(status.rows_where(is_void), "cancelled row")
+    keys = {
+        role: Column.of(table, layout.roles[role]).names_or_nulls().alias(role)
+        for role in _KEYS[1:]
+        if role in layout.roles
+    }
+    figures, unused = _figures(table, layout, screening, options.decimal, filtered)
+    if "item" in keys:  # here a blank stands for all items
+        written = labels_of(
+            layout, Column.of(table, layout.roles["item"]), Screening(table)
+        ).written()
+        known = memory.spellings().filter(pl.col("name").is_unique())
+        sold = sold_as(written, memory).replace(known["name"], known["item"])
+        keys["item"] = sold.fill_null(written["name"]).replace("", None).alias("item")
+        if sold.count():
+            is_unsold = (sold.is_null() & keys["item"].is_not_null()).to_numpy()
+            screening.forgive(is_unsold, "that row, without sales, is left out")
+    columns = [pl.Series("date", times.day), *keys.values()]
     figures = figures or [pl.repeat(1.0, len(times.day), eager=True).alias("listed")]
     used = [f"{role} = {table.headers[at]!r}" for role, at in layout.roles.items()]
     if features := [
@@ -39,11 +63,11 @@ def calendar_rows(file: OpenFile) -> pl.DataFrame:
 
 
 def _figures(
-    table: Table, layout: Layout, screening: Screening, decimal: str | None
+    table: Table, layout: Layout, screening: Screening, decimal: str | None, used: Iterable[int]
 ) -> tuple[list[pl.Series], list[int]]:
     """The closures and the features, and the positions of the columns of text."""
     figures, unused = [], []
-    keys = [layout.roles[role] for role in KEY_ROLES if role in layout.roles]
+    keys = [*(layout.roles.get(role) for role in _KEYS), *layout.variants, *layout.aliases, *used]
     for position, header in enumerate(table.headers):
         if position in keys or not header:
             continue
@@ -88,6 +112,6 @@ def _factors(column: Column, decimal: str | None) -> pl.Series:
     numbers = parse_numbers(replace(column, values=bare), decimal)
     is_percent = text.str.ends_with("%") | ("%" in column.header)
     is_rise = text.str.contains(r"^[-+\u2212]") | (
-        fold(column.header) in words(CALENDAR["uplift"][0])
+        column.table.folded[column.position] in words(CALENDAR["uplift"][0])
     )
     return ((numbers + 100 * is_rise.cast(pl.Float64)) / 100).zip_with(is_percent, numbers)

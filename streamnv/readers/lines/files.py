@@ -1,15 +1,19 @@
-"""The lines of a file, and reading several files in one order of day and month."""
+"""The lines of a file, and reading files that leave their dates or numbers open."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import polars as pl
 
-from streamnv.messages import count, note
-from streamnv.readers.columns.roles import Layout, OpenFile
-from streamnv.readers.options import ReadOptions
+from streamnv.messages import note
+from streamnv.readers.columns.memory import Memory
+from streamnv.readers.columns.roles import OpenFile
+from streamnv.readers.options import UnsureError, option_of
 from streamnv.readers.tables.table import Table
-from streamnv.readers.values.days import UnsureOrderError
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -22,13 +26,13 @@ class Lines:
 
     frame: pl.DataFrame
     has_sold_out: bool
-    date_order: str | None
     facts: pl.DataFrame | None = None  # the ENTRIES of what the file says of stock
     parts: pl.DataFrame | None = None  # if the items are still `Labels`, what each stands for
     prices: pl.DataFrame | None = None
-    moves: pl.DataFrame | None = None  # the till's lines of waste and transfers
+    moves: pl.DataFrame | None = None  # the till's lines of waste and transfers, and its void ones
     figures: tuple[str, ...] = ()  # those that the file has a column for, even if it is blank
     table: Table | None = None  # if there are facts, so that notes can name their lines
+    unknown: pl.DataFrame | None = None  # the `store` and `item` of counts that could not be read
 
 
 def feature_column(number: int) -> str:
@@ -37,37 +41,36 @@ def feature_column(number: int) -> str:
 
 
 def read_each(
-    opened: Iterable[OpenFile],
-    read: Callable[[Table, Layout, ReadOptions], Lines],
-    before: Sequence[Lines] = (),
-) -> list[Lines]:
-    """Read each file, and note each layout once.
+    opened: Iterable[OpenFile], read: Callable[[OpenFile], Result], memory: Memory
+) -> list[Result]:
+    """Read each file, note each layout once, and remember how the files are written.
 
-    A file whose dates leave the order of day and month open takes it from the files read `before`,
-    or else from the others.
+    One that does not show its order of day and month, or its decimal mark, follows the others if
+    they agree, or else earlier ones.
     """
-    files: dict[int, Lines] = {}
-    unsure: dict[int, tuple[OpenFile, UnsureOrderError]] = {}
-    noted = set()
+    results: dict[int, Result] = {}
+    unsure, noted, shown = [], {""}, defaultdict(set)
     for number, file in enumerate(opened):
         if file.description not in noted:
             note(f"{file.table.name}: {file.description}.")
             noted.add(file.description)
         try:
-            files[number] = read(file.table, file.layout, file.options)
-        except UnsureOrderError as error:
-            unsure[number] = file, error
-    order = shared_date_order(before if any(f.date_order for f in before) else files.values())
-    for number, (file, reason) in unsure.items():
-        if order is None:
-            raise reason
-        files[number] = read(file.table, file.layout, replace(file.options, date_order=order))
-    if unsure:
-        note(f"Dates in {count(len(unsure), 'file')} were read as {order}, like the others.")
-    return [files[number] for number in sorted(files)]
-
-
-def shared_date_order(files: Iterable[Lines]) -> str | None:
-    """The order of day and month, if the files that show one agree."""
-    orders = {file.date_order for file in files if file.date_order}
-    return orders.pop() if len(orders) == 1 else None
+            results[number] = read(file)
+        except UnsureError as error:
+            unsure.append((number, file, error))
+        memory.habits[file.key] |= (habits := file.table.habits.maps[0])
+        for option in habits.keys() & {"date_order", "decimal"}:
+            shown[option].add(habits[option])
+    for number, file, doubt in unsure:  # which grows if a file is unsure of both
+        usual = file.table.habits.get(doubt.option) or next(iter(shown[doubt.option]), None)
+        if not usual or len(shown[doubt.option]) > 1 or getattr(file.options, doubt.option):
+            raise doubt
+        file = file._replace(options=replace(file.options, **{doubt.option: usual}))
+        if (text := f"{option_of(doubt.option)} {usual}, like the others") not in noted:
+            note(f"{file.table.name} was read with {text}.")
+            noted.add(text)
+        try:
+            results[number] = read(file)
+        except UnsureError as error:
+            unsure.append((number, file, error))
+    return [results[number] for number in sorted(results)]

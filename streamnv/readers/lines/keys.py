@@ -8,8 +8,7 @@ import polars as pl
 
 from streamnv.domain.arrays import Flags
 from streamnv.domain.dates import Days
-from streamnv.messages import listing, note
-from streamnv.readers.columns import headers
+from streamnv.messages import note
 from streamnv.readers.columns.line_words import Kind
 from streamnv.readers.columns.roles import Layout
 from streamnv.readers.lines.dates import (
@@ -21,7 +20,7 @@ from streamnv.readers.lines.dates import (
 )
 from streamnv.readers.lines.kinds import Kinds, without_marks
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.options import Condition, ReadOptions
+from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.times import Times
@@ -68,7 +67,7 @@ def read_keys(
 
     screening = Screening(table, names_all=of_stock)
     times = read_times(columns, screening, options)
-    conditions = _apply_conditions(table, options.where or (), screening)
+    conditions = screening.keep_only(options.where)
     marked: dict[Kind, Flags] = {}
     if "item" in columns:
         columns["item"], marked = without_marks(columns["item"])
@@ -79,43 +78,9 @@ def read_keys(
     days, clock = trading_time(table, times, options)
     check_dates(days, columns["date"], screening)
     store = _stores(columns.get("store"), screening)
-    return KeyedRows(
-        table,
-        layout,
-        options,
-        screening,
-        columns,
-        stock,
-        single,
-        times,
-        days,
-        clock,
-        pl.DataFrame({"period": period_of(days, clock, options), "store": store}),
-        kinds,
-        set(conditions),
-    )
-
-
-def _apply_conditions(
-    table: Table, where: tuple[Condition, ...], screening: Screening
-) -> dict[int, Condition]:
-    """Leave out the rows that fail a --where. Gives the conditions by their columns."""
-    by_column = {}
-    for condition in where:
-        column = Column.of(table, headers.named(table, condition.column, "--where"))
-        cells = column.distinct_names().str.to_lowercase()
-        values = [
-            value.strip().lower() for value in (*condition.values, ",".join(condition.values))
-        ]
-        listed = column.rows_where(cells.is_in(values))
-        if not listed.any() and condition.keeps and screening.good().any():
-            note(
-                f"{table.name}: no row has {condition}. "
-                f"That column holds {listing(column.values.sort())}."
-            )
-        screening.leave_out(listed != condition.keeps, "row", f" by --where {condition}")
-        by_column[column.position] = condition
-    return by_column
+    frame = pl.DataFrame({"period": period_of(days, clock, options), "store": store})
+    parsed = columns, stock, single, times, days, clock, frame, kinds
+    return KeyedRows(table, layout, options, screening, *parsed, set(conditions))
 
 
 def _stores(column: Column | None, screening: Screening) -> pl.Series:

@@ -9,6 +9,7 @@ from streamnv.domain.arrays import Flags
 from streamnv.messages import count, listing, note
 from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import (
+    CUSTOMERS,
     GOODS_IN,
     KIND_OF_FLAG,
     PAYMENT,
@@ -57,11 +58,11 @@ def without_marks(item: Column) -> tuple[Column, dict[Kind, Flags]]:
 
 
 class Kinds:
-    """Leaves out the lines that are no demand, and knows which of the others are returns."""
+    """Leaves out the lines that are no demand, and knows the `voids` and the `returns`."""
 
     def __init__(self, screening: Screening, item: Column | None, quantity: Column | None) -> None:
         self._screening, self._item, self._quantity = screening, item, quantity
-        self.returns, self._plain_sales = np.zeros((2, len(screening.ignored)), bool)
+        self.returns, self.voids, self._plain_sales = np.zeros((3, len(screening.ignored)), bool)
         self._movements: list[tuple[Column, Flags]] = []
         self._undone = screening.ignored.copy()  # void, or not asked for
 
@@ -85,9 +86,21 @@ class Kinds:
             if role == "type":
                 is_plain = [fold(word) in headers.words(SALE) for word in column.values]
                 self._plain_sales |= _rows(column, is_plain)
+        if "destination" in layout.roles:
+            self._read_places(layout)
         for column, role, kinds, asked in found:
             if role not in KIND_OF_FLAG and not asked and not of_stock:
                 self._mention_unknown(column, _rows(column, [kind is None for kind in kinds]))
+
+    def _read_places(self, layout: Layout) -> None:
+        """What went to customers was sold, and what came from them was returned."""
+        target = Column.of(self._screening.table, layout.roles["destination"])
+        source = Column.of(self._screening.table, layout.roles.get("source", target.position))
+        sold = target.rows_matching(CUSTOMERS) | target.blank_rows()
+        sold |= _rows(target, [kind_of(word) == Kind.SALE for word in target.values])
+        self.add(Kind.RETURN, back := source.rows_matching(CUSTOMERS) & ~sold, is_status=False)
+        self.add(Kind.MOVEMENT, ~sold & ~back, is_status=False)
+        self._movements.append((target, ~sold & ~back))
 
     def add(self, kind: Kind, rows: Flags, is_status: bool) -> None:
         """Treat these rows as lines of this kind.
@@ -99,8 +112,10 @@ class Kinds:
         if kind == Kind.RETURN or (kind == Kind.REFUNDED and not is_status):
             self.returns |= rows
         elif kind == Kind.REFUNDED or (kind == Kind.VOID and not is_status):
-            self._screening.leave_out(rows & ~self._undo_by_sign(rows), kind.value)
+            self.voids |= (rows := rows & ~self._undo_by_sign(rows))
+            self._screening.leave_out(rows, kind.value)
         elif kind != Kind.SALE:
+            self.voids |= rows & (kind == Kind.VOID)
             self._screening.leave_out(rows, kind.value, " from the sales" * (kind == Kind.MOVEMENT))
 
     def movements(self) -> list[tuple[Column, Flags]]:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from streamnv.domain import variants
 from streamnv.messages import count, note
+from streamnv.readers.columns.identity import with_variants
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.columns.vocabulary import PLAIN_VARIANTS
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.values.cells import ROUNDED, SPOILED, Column, as_enum
 from streamnv.readers.values.numbers import is_missing
@@ -27,6 +26,14 @@ class Labels:
 
     of_rows: pl.Series
     parts: pl.DataFrame | None = None
+
+    def written(self) -> pl.DataFrame:
+        """The parts of each row."""
+        labels = self.of_rows.cast(pl.String)
+        if self.parts is not None:
+            return self.parts[labels.cast(pl.Int64)]
+        blank = {"code": pl.lit(""), "unit": pl.lit(""), "aliases": pl.concat_list(pl.lit(""))}
+        return labels.to_frame("name").with_columns(**blank)
 
 
 def labels_of(layout: Layout, item: Column, screening: Screening) -> Labels:
@@ -80,17 +87,6 @@ def _parts(layout: Layout, positions: list[int]) -> list[pl.Expr]:
         name = with_variants(main, layout.variants)
     listed = pl.concat_list([usable(alias) for alias in aliases] or [pl.lit("")])
     return [name.alias("name"), code.alias("code"), listed.alias("aliases")]
-
-
-def with_variants(name: pl.Expr, positions: Sequence[int]) -> pl.Expr:
-    """The name followed by its variants, whose columns are named by these positions."""
-    parts, lower = [name], name.str.to_lowercase()
-    for variant in (pl.col(str(position)) for position in positions):
-        text = variant.str.to_lowercase()
-        is_in_name = (lower == text) | lower.str.ends_with(" - " + text)
-        says_nothing = text.is_in(PLAIN_VARIANTS) | is_in_name | (name == "")
-        parts.append(pl.when(says_nothing).then(pl.lit("")).otherwise(variant))
-    return variants.joined(parts)
 
 
 def usable(code: pl.Expr) -> pl.Expr:

@@ -1,4 +1,4 @@
-"""A till's own lines of waste and transfers, which are no sales but change the stock."""
+"""A till's lines that are no sales and yet matter: waste, transfers and cancellations."""
 
 import numpy as np
 import polars as pl
@@ -10,10 +10,27 @@ from streamnv.readers.columns.stock_words import DIRECTION, INWARD, TO_SUPPLIER,
 from streamnv.readers.lines.keys import KeyedRows
 from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import parse_numbers
+from streamnv.readers.values.numbers import parse_numbers, roughly
+
+VOID = "void"  # the `figure` of a line that was cancelled
 
 
-def movement_lines(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame | None:
+def other_lines(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame | None:
+    """The rows of `frame` that move stock, and the void ones, which may cancel an earlier sale."""
+    found = [moves] if (moves := _movements(rows, frame, today)) is not None else []
+    if (voids := rows.kinds.voids & ~rows.times.bad).any() and len(rows.layout.wide) <= 1:
+        units = np.ones(frame.height)
+        if quantity := rows.columns.get("quantity", rows.single):
+            units = np.nan_to_num(quantity.spread(roughly(quantity)))
+        if (
+            mistyped := dates.far_off(rows.days[voids], rows.days[rows.screening.good()])
+        ) is not None:
+            voids[np.flatnonzero(voids)[mistyped.rows]] = False
+        found.append(frame.with_columns(sales=pl.Series(units), figure=pl.lit(VOID)).filter(voids))
+    return pl.concat(found) if found else None
+
+
+def _movements(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame | None:
     """The rows of `frame` that move stock, with their `figure`, and their units as `sales`.
 
     They were never needed to read the sales, so one that cannot be read stops nothing.
@@ -54,4 +71,5 @@ def movement_lines(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataF
 
 def _among(column: Column, *ranks: str) -> np.ndarray:
     names = headers.words(*ranks)
-    return column.rows_where(pl.Series([fold(word) in names for word in column.values]))
+    ends = column.values.str.split("/").list.last()  # of a place such as Virtual/Scrap
+    return column.rows_where(pl.Series([fold(word) in names for word in ends]))

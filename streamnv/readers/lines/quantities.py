@@ -7,13 +7,12 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain.arrays import Flags
+from streamnv.domain.checks import LEAST_BARCODE, is_barcode
 from streamnv.domain.settings import MAX_SALES
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.values.cells import Column, stacked
 from streamnv.readers.values.numbers import is_unreadable, parse_numbers
-
-_LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
 
 
 def checked_numbers(column: Column, screening: Screening, decimal: str | None) -> pl.Series:
@@ -71,12 +70,13 @@ def leave_out_totals(
 def leave_out_barcodes(frame: pl.DataFrame, screening: Screening) -> None:
     """Leave out barcodes that were scanned into the quantity. They dwarf all other lines."""
     units = frame["sales"].abs().fill_nan(None)
-    if not (units >= _LEAST_BARCODE).any():
+    if not (units >= LEAST_BARCODE).any():
         return
     size, lower = pl.col("sales"), partial(pl.Expr.quantile, quantile=0.5, interpolation="lower")
     sold = size.filter(size > 0)
-    alone = sold.len().over("item") <= 1
-    dwarfs = (size > _DWARFS * lower(sold)) & (alone | (size > _DWARFS * lower(sold).over("item")))
-    found = frame.with_columns(units).select(dwarfs & (size >= _LEAST_BARCODE) & (size % 1 == 0))
+    of_item = pl.when(sold.len().over("item") > 1).then(lower(sold).over("item"))
+    found = frame.with_columns(units).select(
+        is_barcode(size, pl.max_horizontal(lower(sold), of_item))
+    )
     barcodes = found.to_series().fill_null(False).to_numpy() & screening.good()
     screening.leave_out(barcodes, "likely slip", " at the till, with a barcode as the quantity")

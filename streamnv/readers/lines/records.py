@@ -82,7 +82,7 @@ class Record:
             return self.own_time
         column = Column.of(rows.table, self.position(role))
         is_blank = is_missing(column) | column.values.str.contains(_NO_DATE)
-        order = rows.options.date_order or rows.times.order
+        order = rows.options.date_order or rows.table.habits.maps[0].get("date_order")
         text = column.values.set(is_blank, "").str.replace(r"^(\d\d)[-/.](\d{4})$", "$2-$1")
         times = parse_times(replace(column, values=text), replace(rows.options, date_order=order))
         rows.screening.reject(times.bad & ~column.rows_where(is_blank), column, "is not a date")

@@ -16,7 +16,7 @@ from streamnv.readers.lines.screening import Screening
 from streamnv.readers.tables import room
 from streamnv.readers.tables.table import Origin, Table, fold
 from streamnv.readers.values.baskets import NEARLY_ALL, begins_with_count, split_basket
-from streamnv.readers.values.cells import Column, as_enum, as_text, stacked
+from streamnv.readers.values.cells import Column, as_enum, stacked
 from streamnv.readers.values.numbers import is_missing
 
 _BYTES_A_CELL = 70
@@ -52,9 +52,8 @@ def one_row_a_date(table: Table, layout: Layout) -> tuple[Table, Layout]:
     filled = ~cells.rows_where(is_missing(cells)).reshape(len(layout.dated), height)
     rows, dates = (found.astype(np.int32) for found in np.nonzero((filled & ~screening.ignored).T))
     others = sorted(set(range(len(table.headers))) - set(layout.dated))
-    if unused := layout.free(table, layout.dated):
-        names = table.listed(unused)
-        note(f"{table.name}: not used: {names}. Rows that differ only in those add up.")
+    if layout.free(table, layout.dated):
+        note(f"{table.name}: rows that differ only in columns that are not used add up.")
     columns = [_labels(table, i, i == layout.roles.get("store"), rows) for i in others]
     written = [date_of(table.headers[position], layout.till) for position in layout.dated]
     columns.append(as_enum(pl.Series(written), dates))
@@ -100,6 +99,7 @@ def _moved(layout: Layout, places: dict[int, int]) -> Layout:
         aliases=[places[i] for i in layout.aliases],
         ignored=list(places.values()),
         pooled=[],
+        less=[],
         dated=[],
     )
 
@@ -131,19 +131,3 @@ def one_row_an_item(table: Table, layout: Layout) -> tuple[Table, Layout]:
         [*table.headers, "units"], [*columns, pl.Series(units)], Origin(table, rows)
     )
     return shaped, replace(layout, roles=roles, ignored=ignored)
-
-
-def one_row_a_store(table: Table, layout: Layout) -> tuple[Table, Layout]:
-    """Unpivot columns such as "Price [Main]". A row for any store has what all agree on."""
-    stores = list(dict.fromkeys(store for columns in layout.by_store.values() for store in columns))
-    height = table.cells.height
-    rows, blank = np.tile(np.arange(height), 1 + len(stores)), pl.repeat("", height, eager=True)
-    columns = [column.gather(rows) for column in table.cells]
-    for role, positions in layout.by_store.items():
-        cells = [as_text(table.column(positions[s])) if s in positions else blank for s in stores]
-        agree = np.all([(each == cells[0]).to_numpy() for each in cells], axis=0)
-        shared = blank if role == "on_hand" else cells[0].zip_with(pl.Series(agree), blank)
-        columns[layout.roles[role]] = pl.concat([shared, *cells])
-    names = pl.Series(["", *stores]).gather(np.arange(len(rows)) // max(height, 1))
-    shaped = table.reshaped([*table.headers, "store"], [*columns, names], Origin(table, rows))
-    return shaped, replace(layout, roles=layout.roles | {"store": len(columns)})

@@ -1,5 +1,6 @@
 """One table of sales to checked lines."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,13 +8,13 @@ import polars as pl
 
 from streamnv.domain.arrays import Flags
 from streamnv.messages import InputError, listing, note
-from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.roles import OpenFile
 from streamnv.readers.lines.dates import is_timed, reject_future
 from streamnv.readers.lines.facts import entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines, feature_column
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import Labels, labels_of
-from streamnv.readers.lines.movements import movement_lines
+from streamnv.readers.lines.movements import other_lines
 from streamnv.readers.lines.orders import facts_of
 from streamnv.readers.lines.prices import prices_of_lines
 from streamnv.readers.lines.quantities import (
@@ -26,22 +27,15 @@ from streamnv.readers.lines.records import Record
 from streamnv.readers.lines.reshaping import one_row_a_date, one_row_an_item, with_groups_filled
 from streamnv.readers.lines.unused import mention_doubtful
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_marks
 
+_ENDING = re.compile(r"(?i)(?:week|period|wk)[\W_]*end|\bending|^w/?e\b|week to")
 SINGLE_ITEM = "sales"  # the name of a series of counted rows
 
 
-def read_sale_lines(
-    table: Table,
-    layout: Layout,
-    options: ReadOptions,
-    *,
-    today: int,
-    with_times: bool,
-    with_prices: bool,
-) -> Lines:
+def read_sale_lines(file: OpenFile, *, today: int, with_times: bool, with_prices: bool) -> Lines:
+    table, layout, options = file[:3]
     table = with_groups_filled(table, layout.till)
     if layout.dated or layout.baskets:
         table, layout = (one_row_a_date if layout.dated else one_row_an_item)(table, layout)
@@ -57,6 +51,7 @@ def read_sale_lines(
     facts = _facts_of_rows(rows, frame["sold_out"].to_numpy(), labels)
     has_fact = rows_with(facts) if facts else np.zeros(frame.height, bool)
     prices, named = None, frame.with_columns(item=labels.of_rows)
+    table.habits["names_ends"] = bool(_ENDING.search(table.headers[layout.roles["date"]]))
     if layout.wide:
         frame = _wide_lines(rows, frame, has_fact, today)
     else:
@@ -69,11 +64,10 @@ def read_sale_lines(
     return Lines(
         frame,
         "sold_out" in rows.columns,
-        rows.times.order,
         entries_of(rows, facts, named.select("store", "item")) if facts else None,
         labels.parts,
         prices,
-        movement_lines(rows, named, today),
+        other_lines(rows, named, today),
         tuple(facts),
         table if facts else None,
     )
@@ -138,7 +132,7 @@ def _long_lines(
         sales = quantity.spread(checked_numbers(quantity, screening, options.decimal))
         is_line = ~blank | coming
     sales = rows.kinds.signed(sales)
-    if returned := columns.get("returned"):
+    for returned in (Column.of(rows.table, position) for position in rows.layout.less):
         units = returned.spread(checked_numbers(returned, screening, options.decimal))
         sales = sales - np.where(sales >= 0, np.abs(np.nan_to_num(units)), 0)
     frame = frame.with_columns(sales=pl.Series(sales))

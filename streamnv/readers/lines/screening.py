@@ -1,15 +1,19 @@
 """Which rows count: a bad cell stops the reading, but blank rows and totals are not data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import polars as pl
 
 from streamnv.domain.arrays import Flags
-from streamnv.messages import InputError, count, note
+from streamnv.messages import InputError, count, listing, note
+from streamnv.readers.columns import headers
 from streamnv.readers.columns.line_words import TOTAL, TOTAL_LABEL
+from streamnv.readers.options import Condition
 from streamnv.readers.tables.table import NO_VALUE, Table
 from streamnv.readers.values.cells import SPACE, SPREADSHEET_ERROR, Column
+
+_MOST_NAMED = 5
 
 
 def _clutter(table: Table, key: int, at_end: pl.Expr) -> dict[str, pl.Expr]:
@@ -77,6 +81,22 @@ class Screening:
                 where = f"the first is {where}"
             note(f"{self.table.name}: left out {count(int(rows.sum()), noun)}{more} ({where}).")
 
+    def keep_only(self, where: Iterable[Condition] | None) -> dict[int, Condition]:
+        """Leave out the rows that fail a --where. Gives the conditions by their columns."""
+        by_column = {}
+        for condition in where or ():
+            column = Column.of(self.table, headers.named(self.table, condition.column, "--where"))
+            values = [
+                each.strip().lower() for each in (*condition.values, ",".join(condition.values))
+            ]
+            listed = column.rows_where(column.distinct_names().str.to_lowercase().is_in(values))
+            if not listed.any() and condition.keeps and self.good().any():
+                held = listing(column.values.sort())
+                note(f"{self.table.name}: no row has {condition}. That column holds {held}.")
+            self.leave_out(listed != condition.keeps, "row", f" by --where {condition}")
+            by_column[column.position] = condition
+        return by_column
+
     def leave_out_clutter(self, suspects: Flags, key: Column) -> None:
         """Among rows without a usable `key`, pass over those that were never meant as data."""
         if not suspects.any():
@@ -98,6 +118,19 @@ class Screening:
         """The rows without a fault so far."""
         return ~np.logical_or.reduce([self.ignored, *(rows for rows, _ in self._faults)])
 
+    def forgive(self, rows: Flags, outcome: str) -> Flags:
+        """The bad ones among these rows. They stop nothing, and a note says what they cost."""
+        bad = rows & ~self.good() & ~self.ignored
+        for row in np.flatnonzero(bad)[:_MOST_NAMED].tolist():
+            note(f"{self._fault(row).rpartition('. ')[0]}, so {outcome}.")
+        if bad.sum() > _MOST_NAMED:
+            self.mention(bad, "bad row", " in all")
+        self.ignored |= bad
+        return bad
+
+    def _fault(self, row: int) -> str:
+        return next(describe(row) for rows, describe in self._faults if rows[row])
+
     def settle(self, skip_bad_rows: bool | None) -> Flags:
         """The rows to use. A bad row raises, unless it may be skipped.
 
@@ -107,8 +140,7 @@ class Screening:
         bad = ~good & ~self.ignored
         if not bad.any():
             return good
-        row, number = int(bad.argmax()), int(bad.sum())
-        fault = next(describe(row) for rows, describe in self._faults if rows[row])
+        fault, number = self._fault(int(bad.argmax())), int(bad.sum())
         if skip_bad_rows and good.any():
             note(f"Skipped {count(number, 'bad row')}. The first is {fault.rpartition('. ')[0]}.")
             return good

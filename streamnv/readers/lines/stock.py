@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
-from streamnv.domain import variants
 from streamnv.messages import InputError, count, listing, note
-from streamnv.readers.columns.headers import columns_of
+from streamnv.readers.columns.headers import columns_of, read_as
 from streamnv.readers.columns.line_words import TOTAL
-from streamnv.readers.columns.roles import Layout
+from streamnv.readers.columns.memory import Memory
+from streamnv.readers.columns.roles import Layout, OpenFile
 from streamnv.readers.columns.stock_words import DATES
-from streamnv.readers.lines.facts import entries_of, parse_sold_out, rows_with
+from streamnv.readers.lines.facts import LEVELS, UNITS, entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines
+from streamnv.readers.lines.joining import factors, sold_as, store_of
 from streamnv.readers.lines.keys import KeyedRows, read_keys
-from streamnv.readers.lines.labels import labels_of
+from streamnv.readers.lines.labels import Labels, labels_of
 from streamnv.readers.lines.orders import facts_of
 from streamnv.readers.lines.records import Record
 from streamnv.readers.options import ReadOptions
@@ -22,29 +24,61 @@ from streamnv.readers.values.cells import as_text, stacked
 from streamnv.readers.values.times import parse_times
 
 
-def read_stock_lines(
-    table: Table, layout: Layout, options: ReadOptions, *, series: pl.DataFrame, latest: int | None
-) -> Lines:
-    """The entries of a stock file. `series` have sales, of which `latest` is the last period."""
-    order = _shown_order(table, layout, options)
-    options = replace(options, date_order=options.date_order or order)
+def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
+    table, layout, options = file[:3]
+    if "date" not in layout.roles:
+        table, layout = _dated_tonight(table, layout, options, memory)
+    options = replace(
+        options, date_order=options.date_order or _shown_order(table, layout, options)
+    )
     table, layout = _with_a_date_throughout(table, layout)
     rows = read_keys(table, layout, options, with_time=True, of_stock=True)
-    keys = rows.frame.with_columns(item=_items(rows, series["item"].unique().sort()))
+    screening, known = rows.screening, memory.series["item"].unique().sort()
+    written = _items(rows, known)
+    sold = sold_as(written, memory)
+    keys = rows.frame.with_columns(item=sold.fill_null(written["name"]))
     record = Record(rows)
-    facts = facts_of(record, keys["item"], latest)
+    facts = facts_of(record, keys["item"], max(memory.latest.values(), default=None))
+    if unit := rows.columns.get("unit"):
+        units = keys.select("item", unit=written["unit"], base=pl.lit(""))
+        factor = factors(units, unit, screening, memory, options.units or {})
+        facts = {figure: frame.with_columns(UNITS * factor) for figure, frame in facts.items()}
     if column := rows.columns.get("sold_out"):
-        marks = parse_sold_out(column, rows.screening).gather(column.codes)
+        marks = parse_sold_out(column, screening).gather(column.codes)
         facts["sold_out"] = record.own_time.with_columns(units=marks.cast(pl.Float64))
-    good = rows.screening.settle(options.skip_bad_rows)
-    if good.any():
-        keys = keys.with_columns(store=_stores(table, keys["store"].filter(good), series))
-    entries = entries_of(rows, facts, keys.select("store", "item"))
-    _mention_misspelled(table, entries, series["item"].unique().sort())
-    rows.screening.mention(good & ~rows_with(facts), "row", " without a figure")
+    is_sold, is_unknown = sold.is_not_null().to_numpy(), np.zeros(keys.height, bool)
+    if is_sold.any():
+        screening.forgive(
+            ~is_sold & (keys["item"] != "").to_numpy(), "that row, without sales, is left out"
+        )
+    if memory.period and facts.keys() <= {*LEVELS} and not options.skip_bad_rows:
+        is_unknown = screening.forgive(is_sold & ~rows.times.bad, "its item gets no order tonight")
+    good = screening.settle(options.skip_bad_rows)
+    if "date" not in file.layout.roles:  # a whole catalogue's stock
+        screening.leave_out(good & ~is_sold, "row", " of items without sales")
+    if (read := good | is_unknown).any():
+        keys = keys.with_columns(store=store_of(table, keys["store"].filter(read), memory.stores()))
+    keys = keys.select("store", "item").cast(pl.String)
+    entries, good = entries_of(rows, facts, keys), screening.good()
+    _mention_misspelled(table, entries, known)
+    screening.mention(good & ~rows_with(facts), "row", " without a figure")
     note(f"{table.name}: read {count(int((good & rows_with(facts)).sum()), 'row')} of stock.")
-    order = order or rows.times.order
-    return Lines(pl.DataFrame(), bool(column), order, entries, figures=tuple(facts), table=table)
+    found = Lines(pl.DataFrame(), bool(column), entries, figures=tuple(facts), table=table)
+    return replace(found, unknown=keys.filter(is_unknown))
+
+
+def _dated_tonight(
+    table: Table, layout: Layout, options: ReadOptions, memory: Memory
+) -> tuple[Table, Layout]:
+    """Counts without a date are the stock after their store's latest sales."""
+    if not memory.latest:
+        raise InputError(f"{table.name} has no dates, and there are no sales to date it by")
+    labels = {store: options.frequency.base.label(last) for store, last in memory.latest.items()}
+    note(f"{table.name} has no dates, so it is taken for the stock after {max(labels.values())}.")
+    stores = as_text(table.column(layout.roles["store"])) if "store" in layout.roles else ""
+    dates = pl.lit(stores).replace_strict(labels, default=max(labels.values()))
+    table = table.extended("date", pl.when(pl.any_horizontal(pl.all().is_not_null())).then(dates))
+    return table, replace(layout, roles=layout.roles | {"date": table.cells.width - 1})
 
 
 def _dates_of(layout: Layout) -> list[int]:
@@ -56,7 +90,8 @@ def _shown_order(table: Table, layout: Layout, options: ReadOptions) -> str | No
     positions = sorted({layout.roles["date"], *_dates_of(layout)})
     if len(positions) == 1 or options.date_order:
         return None
-    return parse_times(stacked(table, positions), replace(options, timezone=None)).order
+    parse_times(stacked(table, positions), replace(options, timezone=None))
+    return table.habits.maps[0].get("date_order")
 
 
 def _with_a_date_throughout(table: Table, layout: Layout) -> tuple[Table, Layout]:
@@ -69,33 +104,23 @@ def _with_a_date_throughout(table: Table, layout: Layout) -> tuple[Table, Layout
     known = [pl.when(each.str.contains("[1-9]")).then(each) for each in cells]
     if cells[0].str.contains("[1-9]").all():
         return table, layout
-    whole = table.cells.with_columns(pl.coalesce(*known, cells[0]).alias(str(table.cells.width)))
-    table = replace(table, headers=[*table.headers, table.headers[position]], cells=whole)
-    return table, replace(layout, roles=layout.roles | {"date": whole.width - 1})
+    table = table.extended(table.headers[position], pl.coalesce(*known, cells[0]))
+    return table, replace(layout, roles=layout.roles | {"date": table.cells.width - 1})
 
 
-def _items(rows: KeyedRows, known: pl.Series) -> pl.Expr:
-    """Each row's item, spelled as the sales have it if they have it."""
+def _items(rows: KeyedRows, known: pl.Series) -> pl.DataFrame:
+    """The parts of each row's item, as they are written."""
     table, column = rows.table, rows.columns.get("item")
     if column is None:
         if len(known) > 1:
             raise InputError(
                 f"{table.name} has no item column, and the sales have {listing(known, 3)}. "
-                f"Add a column named item, with one row for each date and item. {columns_of(table)}"
+                f"Add one, or give {read_as(table, 'item', 'COLUMN')}. {columns_of(table)}"
             )
-        return pl.lit(known.first(), pl.String).fill_null("")
+        return Labels(pl.repeat(known.first() or "", table.cells.height, eager=True)).written()
     is_total = column.values.str.contains(TOTAL) & ~column.values.is_in(known.implode())
     rows.screening.leave_out(column.rows_where(is_total), "totals row")
-    labels = labels_of(rows.layout, column, rows.screening)
-    if labels.parts is None:
-        return pl.lit(labels.of_rows)
-    # The sales may know an item by its name or by any of its codes.
-    spellings = pl.concat_list(variants.joined([pl.col("name"), pl.col("code")]), "name", "aliases")
-    found = spellings.list.eval(
-        pl.element().filter(pl.element().is_in(known.implode()))
-    ).list.first()
-    names = labels.parts.select(pl.coalesce(found, "name")).to_series()
-    return pl.lit(labels.of_rows.cast(pl.String).replace_strict(labels.parts["label"], names))
+    return labels_of(rows.layout, column, rows.screening).written()
 
 
 def _mention_misspelled(table: Table, entries: pl.DataFrame, known: pl.Series) -> None:
@@ -114,27 +139,3 @@ def _mention_misspelled(table: Table, entries: pl.DataFrame, known: pl.Series) -
         name, meant = next(iter(near.items()))
         rows = unknown.filter(pl.col("item").is_in([*near]))["row"]
         note(f"{table.places(rows)}: {name!r} has no sales, and is kept apart from {meant!r}.")
-
-
-def _stores(table: Table, stores: pl.Series, series: pl.DataFrame) -> pl.Expr:
-    """Each row's store. If only the sales or only this file name one, the two are the same."""
-    named, known = (
-        names.cast(pl.String).unique().sort().to_list() for names in (stores, series["store"])
-    )
-    if named == [""] and known and "" not in known:
-        if len(known) > 1:
-            raise InputError(
-                f"{table.name} names no store, and the sales have {listing(known, 3)}. "
-                "Add a column named store"
-            )
-        note(f"{table.name} names no store, so it is taken to be about {known[0]!r}.")
-        return pl.lit(known[0])
-    if known == [""] and "" not in named:
-        if len(named) > 1:
-            raise InputError(
-                f"{table.name} has the stores {listing(named, 3)}, and the sales name none. "
-                "Keep only the rows of one store, or give --store none to pool them"
-            )
-        note(f"The sales name no store, so they are taken to be those of {named[0]!r}.")
-        return pl.lit("")
-    return pl.col("store")

@@ -15,6 +15,7 @@ from streamnv.readers.tables.table import (
     HEADER_SEARCH_ROWS,
     Recognise,
     Table,
+    check_width,
     clean_header,
     find_header,
     header_rank,
@@ -35,6 +36,7 @@ def read_delimited(name: str, data: bytes, recognise: Recognise) -> Table:
     used = [mark for mark in _SEPARATORS if any(mark in line for line in start)] or [","]
     candidates = (_header(start, separator, recognise) for separator in used)
     header = max(candidates, key=lambda candidate: candidate.rank)
+    check_width(name, len(header.names))
     room.require(name, len(data) + room.for_cells(data.count(b"\n"), len(header.names)))
     broken: dict[int, str] = {}
     cells = _split_quickly(data, header)

@@ -10,18 +10,26 @@ import polars as pl
 
 from streamnv.domain import forks
 from streamnv.messages import InputError
-from streamnv.readers.options import ReadOptions, Source, is_frame
+from streamnv.readers.options import Source, is_frame
 from streamnv.readers.tables import room, sources
 from streamnv.readers.tables.delimited import read_delimited
-from streamnv.readers.tables.table import Recognise, Table, by_position, clean_header, empty_file
-from streamnv.readers.tables.workbooks import read_workbook
+from streamnv.readers.tables.table import (
+    Recognise,
+    Table,
+    by_position,
+    check_width,
+    clean_header,
+    empty_file,
+)
+from streamnv.readers.tables.workbooks import SheetChoice, read_workbook
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON_LINES = re.compile(rb'(?:\s*(?:#|//|`).*\n)*\s*\{\s*"')
-_MAX_JSON_KEYS = 20_000
 
 
-def open_table(source: Source, options: ReadOptions, recognise: Recognise) -> Table:
+def open_table(
+    source: Source, sheet: SheetChoice, encoding: str | None, recognise: Recognise
+) -> Table:
     forks.refuse_if_stuck()
     if is_frame(source):
         return _typed_table(sources.name_of(source), _as_polars(source), first_row=0)
@@ -29,8 +37,8 @@ def open_table(source: Source, options: ReadOptions, recognise: Recognise) -> Ta
     if data.startswith(b"PAR1"):
         return _read_parquet(name, data)
     if data.startswith(_WORKBOOKS):
-        return read_workbook(name, data, options.sheet, recognise)
-    data = sources.to_utf8(name, data, options.encoding, recognise)
+        return read_workbook(name, data, sheet, recognise)
+    data = sources.to_utf8(name, data, encoding, recognise)
     if not data or data.isspace():
         raise empty_file(name)
     start = b"".join(data[:4096].split())
@@ -70,6 +78,7 @@ def _as_polars(frame: Any) -> pl.DataFrame:
 
 
 def _typed_table(name: str, frame: pl.DataFrame, first_row: int) -> Table:
+    check_width(name, frame.width)
     headers = [clean_header(header) for header in frame.columns]
     return Table(name, headers, by_position(map(_plain, frame)), first_row, unit="row")
 
@@ -125,15 +134,12 @@ def _json_table(name: str, records: Iterable[object], unit: str) -> Table:
             if len(cells) < row:
                 cells.extend([None] * (row - len(cells)))
             cells.append(_json_text(value))
-        if len(columns) > _MAX_JSON_KEYS:
-            raise InputError(f"{name} has more than {_MAX_JSON_KEYS:,} different keys")
+        check_width(name, len(columns))
     if not columns:
         raise InputError(f"{name} holds no valid JSON object with fields")
     room.require(name, room.for_cells(height, len(columns)))
-    frame = pl.DataFrame(
-        pl.Series(str(position), cells + [None] * (height - len(cells)), pl.String)
-        for position, cells in enumerate(columns.values())
-    )
+    padded = (cells + [None] * (height - len(cells)) for cells in columns.values())
+    frame = by_position(pl.Series(cells, dtype=pl.String) for cells in padded)
     return Table(name, [*map(clean_header, columns)], frame, unit=unit, broken=broken)
 
 

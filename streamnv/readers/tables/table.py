@@ -3,17 +3,17 @@
 import functools
 import re
 import unicodedata
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from streamnv.messages import InputError, listing
 
-HEADER_SEARCH_ROWS = 60
+HEADER_SEARCH_ROWS, MAX_COLUMNS = 60, 20_000
 NO_VALUE = "=?"  # stands for a workbook's formula that was saved without its value
 
 # Counts the kinds of column that a row of names holds. It tells a header from a title.
@@ -46,10 +46,21 @@ class Table:
     broken: dict[int, str] = field(default_factory=dict)  # rows that did not split, and why
     origin: Origin | None = None
     sections: tuple["Table", ...] = ()  # the worksheets whose rows it has, one after another
+    called: dict[str, str] = field(default_factory=dict)  # headers that are read as other words
+    # How it writes numbers and dates: what it has shown so far, and then what earlier files did.
+    habits: ChainMap[str, Any] = field(default_factory=ChainMap)
 
     @functools.cached_property
     def folded(self) -> list[str]:
-        return [*map(fold, self.headers)]
+        return [self.called.get(header, fold(header)) for header in self.headers]
+
+    def call(self, position: int, word: str) -> None:
+        """Read a column as if it had this folded header. Messages go on quoting its own."""
+        self.called[self.headers[position]] = self.folded[position] = word
+
+    def extended(self, header: str, cells: pl.Series | pl.Expr) -> "Table":
+        wider = self.cells.with_columns(cells.alias(str(self.cells.width)))
+        return replace(self, headers=[*self.headers, header], cells=wider)
 
     def reshaped(self, headers: list[str], columns: list[pl.Series], origin: Origin) -> "Table":
         """The table in a new shape, whose messages still name the lines of the file."""
@@ -146,6 +157,11 @@ def find_header(rows: Sequence[Sequence[str]], recognise: Recognise) -> int:
     usual_width = Counter(rank[-1] for rank in ranks).most_common(1)[0][0]
     rivals = (i for i in range(best) if ranks[i][:2] == ranks[best][:2])
     return next((i for i in rivals if ranks[i][-1] >= usual_width), best)
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. Export one row a sale")
 
 
 def empty_file(name: str) -> InputError:

@@ -4,17 +4,20 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
 
 from streamnv.messages import InputError, listing, note
+from streamnv.readers.tables import room
 from streamnv.readers.tables.table import (
     HEADER_SEARCH_ROWS,
     Recognise,
     Table,
     by_position,
+    check_width,
     clean_header,
     empty_file,
     find_header,
@@ -25,13 +28,20 @@ from streamnv.readers.tables.worksheets import Survey, surveyed
 _ORDERS = {"period", "item", "order"}
 
 
-def read_workbook(name: str, data: bytes, sheet: str | None, recognise: Recognise) -> Table:
+class SheetChoice(NamedTuple):
+    named: str | None = None  # for this file, which must have it
+    usual: str | None = None  # in earlier runs, which holds if the file has it
+    shared: str | None = None  # for all files of the run, which only settles a tie
+
+
+def read_workbook(name: str, data: bytes, sheet: SheetChoice, recognise: Recognise) -> Table:
     import fastexcel
 
     damage = fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
     try:
         tables = {
-            title: _sheet_table(name, grid, recognise) for title, grid in _grids(name, data, sheet)
+            title: _sheet_table(name, grid, recognise)
+            for title, grid in _grids(name, data, sheet.named)
         }
     except (*damage, KeyError, EOFError, NotImplementedError) as error:
         raise InputError(
@@ -40,7 +50,9 @@ def read_workbook(name: str, data: bytes, sheet: str | None, recognise: Recognis
         ) from error
     if not tables:
         raise empty_file(name)
-    return _best_sheet(name, tables, recognise)
+    if sheet.usual in tables:
+        return tables[sheet.usual]
+    return _best_sheet(name, tables, recognise, sheet.shared)
 
 
 def _grids(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -48,6 +60,8 @@ def _grids(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[str, pl.
     import fastexcel
 
     data, surveys = surveyed(name, data, sheet)
+    if surveys is None:
+        room.try_workbook(name, data, sheet)
     book = fastexcel.read_excel(data)
     if sheet is not None and sheet not in book.sheet_names:
         raise InputError(f"{name} has no sheet {sheet!r}. It has {listing(book.sheet_names)}")
@@ -90,13 +104,16 @@ def _completed(grid: pl.DataFrame, left: int, survey: Survey) -> pl.DataFrame:
 
 
 def _sheet_table(name: str, grid: pl.DataFrame, recognise: Recognise) -> Table:
+    check_width(name, grid.width)
     rows = grid.head(HEADER_SEARCH_ROWS).fill_null("").rows()
     header = find_header(rows, recognise)
     headers = [clean_header(cell) for cell in rows[header]]
     return Table(name, headers, grid[header + 1 :], header + 2, unit="row")
 
 
-def _best_sheet(name: str, tables: dict[str, Table], recognise: Recognise) -> Table:
+def _best_sheet(
+    name: str, tables: dict[str, Table], recognise: Recognise, tie: str | None
+) -> Table:
     scores = {title: recognise(table.headers) for title, table in tables.items()}
     best = [title for title, score in scores.items() if score == max(scores.values())]
     orders = {title: table for title, table in tables.items() if set(table.folded) >= _ORDERS}
@@ -104,8 +121,11 @@ def _best_sheet(name: str, tables: dict[str, Table], recognise: Recognise) -> Ta
         if rest := [title for title in tables if title not in orders]:
             note(f"{name}: read the sheets of orders and left out {listing(rest)}.")
         return _stacked(name, orders)
-    if len(best) > 1:
-        raise InputError(f"{name} has the sheets {listing(best)}. Give --sheet, or keep only one")
+    if len(best := [tie] if tie and tie in best else best) > 1:
+        raise InputError(
+            f"{name} has the sheets {listing(best)}. Give --sheet {best[0]!r}, or for this file "
+            f"alone --read-as {f'{name}:sheet={best[0]}'!r}"
+        )
     if len(tables) > 1:
         others = listing(title for title in tables if title != best[0])
         note(f"{name}: read the sheet {best[0]!r} and left out {others}.")

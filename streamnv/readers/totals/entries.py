@@ -37,7 +37,6 @@ def book_entries(
     files: Sequence[Lines],
     sold: Totalled,
     stored: pl.DataFrame | None,
-    series: pl.DataFrame,
     options: ReadOptions,
     memory: Memory,
 ) -> Booked:
@@ -60,7 +59,7 @@ def book_entries(
     flows = others.filter(FIGURE.is_in(_FLOWS))
     closing, counts = _counted(entries.filter(is_count), flows, sold, options, memory, mention)
     stocked = (each.select("store", "item") for each in found)
-    till = till_entries(sold, pl.concat([series, *stocked]), memory)
+    till = till_entries(sold, pl.concat([memory.series, *stocked]), memory)
     others = _with_last_on_order(others.filter(_FILE >= 0), closing, mention)
     new = pl.concat(map(as_entries, (others, till, closing)))
 

@@ -74,7 +74,7 @@ def entries_by_period(entries: pl.DataFrame, totals: pl.DataFrame, period: Perio
     entries = entries.join(sold.group_by(KEY).agg(pl.col("last_sale").max()), on=KEY, how="left")
     is_stale = ((FIGURE == "on_hand") & (day < pl.col("last_sale"))).fill_null(False)
     if stale := entries.filter(is_stale).height:
-        note(f"Left out {count(stale, 'count')} from before the last sale of the {period}.")
+        note(f"Left out {count(stale, 'count')} from before the last sale of the {period.unit}.")
     return entries.filter(~is_stale)
 
 

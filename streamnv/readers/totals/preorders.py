@@ -1,13 +1,16 @@
-"""Pre-orders among the lines of all files: they are promised units, and no day of sales."""
+"""Days that are no whole days of trade: those of pre-orders, and those that have barely begun."""
 
 import polars as pl
 
 from streamnv.domain.periods import Period
-from streamnv.messages import count, note
+from streamnv.messages import count, listing, note
 from streamnv.readers.lines.facts import KEY
 from streamnv.readers.lines.preorders import are_preorders, thin_days
 
-_DAY, _FILE = pl.col("day"), pl.col("file")
+_DAY, _FILE, _CLOCK, _UNITS = map(pl.col, ("day", "file", "clock", "sales"))
+_USUAL_DAYS, _FEWEST_DAYS = 7, 3
+_SMALL_HOURS = 3 * 3600  # a sale so long before the earliest usual one does not end a day
+_BARELY, _FEWEST_TO_COME = 0.2, 8  # of a usual day's units; and its sales that are still to come
 
 
 def split_preorders(
@@ -24,10 +27,54 @@ def split_preorders(
     first = Period.DAY.label(ahead.select(_DAY.min()).item())
     note(
         f"Left out of the sales {count(ahead.height, 'row')} dated {first} or later, "
-        "which is after "
-        "today and no whole day of trade. They count as pre-orders."
+        "which is after today and no whole day of trade. They count as pre-orders."
     )
     return lines.filter(~is_ahead), ahead
+
+
+def without_begun_days(
+    lines: pl.DataFrame, others: pl.DataFrame, learned: dict[str, int]
+) -> pl.DataFrame:
+    """The lines without a store's last day, if by their times most of it is still to come."""
+    sold = [
+        each.select("store", "day", "clock", "sales") for each in (lines, others) if each.height
+    ]
+    sold = pl.concat(sold).filter(_DAY.max().over("store") - 62 < _DAY, _UNITS.fill_nan(0) > 0)
+    days = sold.group_by("store", "day").agg(_UNITS.sum(), opens=_CLOCK.min(), until=_CLOCK.max())
+    days = days.sort("day").group_by("store").tail(_USUAL_DAYS + 1)
+    last = days.group_by("store").agg(
+        pl.last("day", "until").name.prefix("last_"),
+        opens=pl.col("opens").head(pl.len() - 1).min(),
+        is_small=2 * _UNITS.last() < _UNITS.head(pl.len() - 1).mean(),
+        days=pl.len() - 1,
+        first_day=_DAY.first(),
+        week_ago=pl.col("until").filter(_DAY.last() - 7 == _DAY).first(),
+    )
+    until, store = pl.col("last_until"), pl.col("store").cast(pl.String)
+    is_new = pl.col("last_day") > store.replace_strict(learned, default=0, return_dtype=pl.Int32)
+    closes_early = (pl.col("week_ago") <= until + _SMALL_HOURS).fill_null(False)
+    last = last.filter("is_small", pl.col("days") >= _FEWEST_DAYS, until > 0, is_new, ~closes_early)
+    past = sold.join(last, on="store").filter(_DAY.is_between("first_day", "last_day", "left"))
+    is_early = (until + _SMALL_HOURS <= pl.col("opens")).first() | (
+        (_UNITS.filter(until >= _CLOCK).sum() < _BARELY * _UNITS.sum())
+        & (
+            pl.struct("day", "clock").filter(until < _CLOCK).n_unique()
+            >= _FEWEST_TO_COME * pl.first("days")
+        )
+    )
+    begun = (
+        past.group_by("store").agg(day=pl.first("last_day"), is_early=is_early).filter("is_early")
+    )
+    if begun.is_empty():
+        return lines
+    where = f" in {listing(begun['store'].cast(pl.String).sort(), 3)}" * (
+        days["store"].n_unique() > 1
+    )
+    note(
+        f"{Period.DAY.label(begun.select(_DAY.max()).item())} has barely begun{where}, so its sales "
+        "wait for the rest of it. If they belong to the evening before, give --day-starts 04:00."
+    )
+    return lines.join(begun, on=["store", "day"], how="anti", maintain_order="left")
 
 
 def reserved_units(preorders: pl.DataFrame, period: Period) -> pl.DataFrame:

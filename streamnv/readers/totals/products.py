@@ -4,18 +4,20 @@ The code tells what a product is, unless the dates show that it cannot. The item
 sightings so far, so nightly files come to the same ones as a single file.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
 
 from streamnv.domain import variants
 from streamnv.domain.periods import Period
-from streamnv.messages import listing, note
+from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import SIGHTINGS
 from streamnv.readers.lines.facts import with_pools_added
 from streamnv.readers.lines.files import Lines
-from streamnv.readers.totals import units
+from streamnv.readers.lines.movements import VOID
 from streamnv.readers.totals.tidy import sorted_enum
+from streamnv.readers.values.units import factor_of, size_of
 
 _WRITTEN = ["store", "name", "code", "alias", "unit"]
 _KEY = ["store", "item"]
@@ -28,18 +30,20 @@ _FIRST, _LAST = pl.col("first"), pl.col("last")
 class Products:
     """The item that each written name, code and unit counts for."""
 
-    def __init__(self, earlier: pl.DataFrame, files: list[Lines], period: Period) -> None:
+    def __init__(
+        self, earlier: pl.DataFrame, files: list[Lines], period: Period, sizes: Mapping[str, float]
+    ) -> None:
         """`earlier` has the SIGHTINGS of earlier runs, and those of the files are added."""
         self._labelled = [None if file.parts is None else _seen(file, period) for file in files]
         new = [seen.explode("alias").drop("label") for seen in self._labelled if seen is not None]
-        self.sightings, self._period = earlier, period
+        self.sightings, self._period, self._sizes = earlier, period, sizes
         self.renames = pl.DataFrame(schema=dict.fromkeys((*_KEY, "new"), pl.String))
         if not new:
             return
         both = pl.concat([earlier, *new], how="diagonal").group_by(_WRITTEN)
         seen = both.agg(_FIRST.min(), _LAST.max(), pl.col("item", "base").drop_nulls().first())
         seen = _without_crowds(seen.sort(_WRITTEN)).with_columns(before=pl.coalesce("item", "name"))
-        seen = units.with_bases(_with_items(seen))
+        seen = _with_bases(_with_items(seen), sizes)
         self.sightings, self.renames = seen.select(*SIGHTINGS), _renames(seen)
         _mention(seen.filter(pl.col("before") != pl.col("item")))
 
@@ -57,7 +61,11 @@ class Products:
         # Waste and transfers have no say in what an item is, or in its unit.
         seen = _seen(replace(file, frame=file.moves, facts=None), self._period)
         moves = _relabelled(file.moves, self._items_of(seen, must_convert=False))
-        if len(odd := moves.filter(pl.col("sales").is_nan())["item"].unique().sort()):
+        if len(
+            odd := moves.filter(pl.col("sales").is_nan(), pl.col("figure") != VOID)["item"]
+            .unique()
+            .sort()
+        ):
             note(f"Left out waste or transfers of {listing(odd, 3)} in a unit of unknown size.")
         return replace(named, moves=moves.filter(pl.col("sales").is_not_nan()))
 
@@ -93,7 +101,7 @@ class Products:
         found = found.with_columns(pl.col("item").fill_null(pl.col("name")))
         found = found.join(bases, on=_KEY, how="left", maintain_order="left")
         found = found.with_columns(pl.col("base").fill_null(pl.col("unit")))
-        return found.select("store", "label", "item", units.factors(found, must_convert))
+        return found.select("store", "label", "item", _factors(found, self._sizes, must_convert))
 
 
 def _seen(file: Lines, period: Period) -> pl.DataFrame:
@@ -167,6 +175,37 @@ def _with_shared_names_apart(spans: pl.DataFrame) -> pl.DataFrame:
         "store", "latest", "key", item=pl.when("differ").then(apart).otherwise("latest")
     )
     return spans.join(codes, on=["store", "latest", "key"])
+
+
+def _with_bases(seen: pl.DataFrame, given: Mapping[str, float]) -> pl.DataFrame:
+    """Add each item's `base` unit: the stored one, or that of its units nearest a plain one."""
+    sizes = {unit: size_of(unit, given) for unit in seen["unit"].unique() if unit}
+    oddness = {
+        unit: float(max(size[1], 1 / size[1])) if size else 1.5 for unit, size in sizes.items()
+    }
+    unit = pl.col("unit")
+    best = unit.sort_by(unit.replace_strict(oddness, default=2e9, return_dtype=pl.Float64), unit)
+    kept = pl.col("base").replace("", None).drop_nulls().first()
+    return seen.with_columns(base=pl.coalesce(kept, best.first()).over(_KEY))
+
+
+def _factors(used: pl.DataFrame, given: Mapping[str, float], must: bool) -> pl.Series:
+    """For each row, how many of the `base` unit its `unit` is. Unless it `must` tell, maybe NaN."""
+    found, pairs = {}, used.unique(["unit", "base"], maintain_order=True)
+    for unit, base, item in pairs["unit", "base", "item"].rows():
+        found[unit, base] = factor = factor_of(unit, base, given)
+        if factor is None and must:
+            larger = base if size_of(unit, given) and not size_of(base, given) else unit
+            raise InputError(
+                f"{item!r} is sold in the units {listing([base, unit])}, and the file does not say "
+                f"how they compare. Give the size, as in --units {f'{larger}=12'!r}. Or add the "
+                "column of the unit to --item, as in --item Item,Unit, to order each apart. Or "
+                "name a --quantity, which is then taken as it is"
+            )
+        if factor and factor != 1:
+            note(f"Counted a {unit!r} as {factor:g} of {base!r}, as for {item!r}.")
+    each = [found[pair] for pair in used["unit", "base"].rows()]
+    return pl.Series("factor", each, pl.Float64).fill_null(float("nan"))
 
 
 def _renames(seen: pl.DataFrame) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from streamnv.domain.periods import Period, spacing_of
 from streamnv.messages import note
 from streamnv.readers.lines.files import feature_column
 from streamnv.readers.options import ReadOptions
@@ -25,17 +26,20 @@ class Reading:
     has_sold_out: bool
     lines: pl.DataFrame | None  # the earlier lines and the new ones, less the repeats
     reserved: pl.DataFrame | None  # pre-orders: period, store, item and reserved
-    date_order: str | None  # of day and month, where the files agree on one
+    names_ends: bool  # a date is the last of its week, as under Week ending
     products: Products
-    prices: pl.DataFrame | None  # if asked for and shown: store, item, price, cost and source
+    prices: pl.DataFrame | None  # by day, if asked for and shown
+    unknown_stock: pl.DataFrame  # the `store` and `item` of counts that could not be read
 
     @property
     def has_stock(self) -> bool:
-        return (
-            self.stock.new is not None
-            and not self.stock.new.is_empty()
-            and not self.stock.only_till
-        )
+        return self.stock.new is not None and self.stock.new.height > 0 and not self.stock.only_till
+
+    @cached_property
+    def spacing(self) -> Period | None:
+        """The week or the month, if each date with sales stands for one."""
+        days = self.sales["period"].filter(self.sales["sales"].is_not_nan())
+        return spacing_of(days, self.names_ends) if self.options.frequency.per_day == 1 else None
 
     @cached_property
     def totals(self) -> pl.DataFrame:
@@ -56,9 +60,9 @@ class Reading:
     def tidy(self) -> pl.DataFrame:
         """The frame of `read_sales`: whole periods, with zeros, and the facts beside the sales."""
         period, facts = self.options.frequency, self.stock.new
-        if (
-            self.stock.only_till
-        ):  # they change no stock that is known, so sales stay a frame of sales
+        if period.spans_days and self.spacing and self.spacing.unit is period:
+            period = self.spacing
+        if self.stock.only_till:  # they change no known stock, so this stays a frame of sales
             note("The till's waste and transfers are shown only beside other records of stock.")
             facts = None
         sales = self.sales if facts is None else with_marks(self.sales, facts)

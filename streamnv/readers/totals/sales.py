@@ -1,4 +1,4 @@
-"""The lines of all files to totals of sales, and to each item's prices."""
+"""The lines of all files to totals of sales."""
 
 from typing import NamedTuple
 
@@ -6,17 +6,23 @@ import polars as pl
 
 from streamnv.domain.dates import check_range
 from streamnv.domain.periods import Period
+from streamnv.domain.returns import days_of_sale
 from streamnv.domain.settings import TIDY_COLUMNS
 from streamnv.messages import count, note
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.lines.files import Lines, feature_column
+from streamnv.readers.lines.movements import VOID
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.totals.preorders import ask_about_last_day, split_preorders
+from streamnv.readers.totals.preorders import (
+    ask_about_last_day,
+    split_preorders,
+    without_begun_days,
+)
 from streamnv.readers.totals.repeats import BOOKKEEPING, numbered, without_repeats
 from streamnv.readers.totals.tidy import add_up, names_in
 
 _STORE_DAY = ["store", "day"]
-_IS_SALE = pl.col("figure").is_null()
+_IS_SALE, _COUNTS = pl.col("figure").is_null(), pl.col("figure").ne_missing(VOID)
 NO_LINES = pl.DataFrame(
     schema={"period": pl.Int32, "store": pl.String, "item": pl.String, "sales": pl.Float64}
     | {"day": pl.Int32, "clock": pl.Int32, "figure": pl.String}
@@ -42,17 +48,16 @@ def total_sales(
     memory: Memory,
     today: int,
 ) -> Totalled:
-    """The totals of the named files, together with the `earlier` lines of the same days."""
-    if earlier is not None and earlier.height and "figure" not in earlier.columns:
-        earlier = earlier.with_columns(figure=pl.lit(None, pl.String))  # as release 1.1.0 kept them
+    """The totals of the named files, and of the days of `earlier` lines that they change."""
     if not files:
         known = NO_LINES if earlier is None or earlier.is_empty() else earlier
-        return Totalled(_no_totals(options), None, known)
+        return Totalled(_no_totals(options), None, known.filter(_COUNTS))
     may_repeat = len(files) > 1 or options.id is not None
-    lines, again, others, kept = files[0].frame, NO_LINES, NO_LINES, None
+    lines, again, others, moves, kept = files[0].frame, NO_LINES, NO_LINES, NO_LINES, None
+    known = lines.with_columns(figure=pl.lit(None, pl.String))
     if may_repeat or earlier is not None or files[0].moves is not None:
         lines = new = numbered(files)
-        check_range("the files", lines["day"].to_numpy())
+        check_range("the files", lines.filter(_COUNTS)["day"].to_numpy())
         again, others = _split(lines.clear() if earlier is None else earlier, lines)
         if may_repeat or again.height:
             # A day is restated even if it comes again under names that the state has changed.
@@ -60,28 +65,60 @@ def total_sales(
             lines = lines.with_columns(memory.current(lines)) if memory.current else lines
             lines = without_repeats(lines, names, options.replace_days)
             lines = lines.with_columns(item="written").drop("written")
-        known = kept = pl.concat([others, lines.filter(~pl.col("coming"))], how="diagonal")
-        moves, lines = lines.filter(~_IS_SALE), lines.filter(_IS_SALE)
-        if again.height and moves.height:  # a file of waste alone restates no sales
-            lines = lines.join(
-                new.filter(_IS_SALE), on=_STORE_DAY, how="semi", maintain_order="left"
+        kept = pl.concat([others, lines.filter(~pl.col("coming"))], how="diagonal")
+        known, again, others = kept.filter(_COUNTS), again.filter(_COUNTS), others.filter(_IS_SALE)
+        moves, lines = lines.filter(~_IS_SALE, _COUNTS), lines.filter(_IS_SALE)
+        if again.height:  # a file of waste alone restates no sales
+            due = new.filter(_IS_SALE | ~_COUNTS).select(_STORE_DAY).unique()
+            emptied = (
+                again.filter(_IS_SALE).join(due, _STORE_DAY, "semi").join(lines, _STORE_DAY, "anti")
             )
-    else:
-        known, moves = lines.with_columns(figure=pl.lit(None, pl.String)), NO_LINES
-    lines, preorders = split_preorders(lines, others.filter(_IS_SALE), today)
+            lines = lines.join(due, on=_STORE_DAY, how="semi", maintain_order="left")
+            lines = pl.concat([lines, emptied.with_columns(sales=0.0)], how="diagonal")
+    read, (lines, preorders) = lines, split_preorders(lines, others, today)
     if kept is not None and preorders is not None:
         # Lines with times stay, since they may be a morning in a zone ahead after all.
         kept = kept.join(preorders.filter(pl.col("clock").is_null()), on=_STORE_DAY, how="anti")
+        read = lines
     elif kept is not None and (len(files) > 1 or others.height):
         ask_about_last_day(kept.filter(_IS_SALE), names)
+    if options.frequency.per_day == 1:
+        lines = _whole_days(lines, others, memory)
     totals = add_up(lines.drop(BOOKKEEPING, strict=False))
     has_stock = moves.height or any(file.facts is not None and file.facts.height for file in files)
-    if totals.is_empty() and has_stock:
+    if read.is_empty() and has_stock:
         note("Read no sales, only stock.")
-    elif preorders is None or totals.height:
+    elif totals.height or (preorders is None and read.is_empty()):
         is_new = (pl.col("file") >= 0) & ~pl.col("coming")
-        note(_summary(lines if kept is None else lines.filter(is_new), totals, options))
+        note(_summary(read if kept is None else read.filter(is_new), totals, options))
     return Totalled(totals, kept, known, again, moves, preorders)
+
+
+def _whole_days(lines: pl.DataFrame, others: pl.DataFrame, memory: Memory) -> pl.DataFrame:
+    """The lines to total, with those of `others` that waited or that a return goes back to.
+
+    A fleet is not given a day that has barely begun.
+    """
+    day = pl.col("day")
+    if others.height:
+        latest = pl.col("store").replace_strict(memory.latest, default=None, return_dtype=pl.Int32)
+        others = others.join(lines.group_by("store").agg(end=day.max()), on="store")
+        is_due = ((day > latest) & (day < pl.col("end"))).fill_null(False)
+        lines = pl.concat([lines, others.filter(is_due).drop("end")], how="diagonal")
+        others = others.filter(~is_due).drop("end")
+    if memory.period and lines["clock"].count():
+        lines = without_begun_days(lines, others, memory.latest)
+    every = pl.concat([lines, others], how="diagonal") if others.height else lines
+    if (days := days_of_sale(every)).equals(every["day"]):
+        return lines
+    every = every.with_columns(period=days)
+    own = every.head(lines.height)
+    if moved := own.filter(day.ne_missing(pl.col("period"))).height:
+        note(f"Took {count(moved, 'large return')} off the day of the sale, if that was recent.")
+    due = pl.concat([own.select("store", period=each) for each in ("day", "period")]).unique()
+    if "settled" in every.columns:  # such a line is kept only to explain a return
+        due = due.join(every.filter("settled"), on=["store", "period"], how="anti")
+    return every.join(due, on=["store", "period"], how="semi")
 
 
 def _no_totals(options: ReadOptions) -> pl.DataFrame:
@@ -131,17 +168,6 @@ def _note_short_ends(daily: pl.DataFrame, period: Period) -> None:
     usual = counts[1:-1].min() or 0
     if short := [end for end, at in (("first", 0), ("last", -1)) if usual and counts[at] < usual]:
         note(
-            f"The {' and the '.join(short)} {period} has fewer days than the others. Leave it out, "
-            f"or give the daily sales to a fleet with period={period!r}."
+            f"The {' and the '.join(short)} {period.unit} has fewer days than the others. Leave it out, "
+            f"or give the daily sales to a fleet with period={period.unit!r}."
         )
-
-
-def latest_prices(files: list[Lines]) -> pl.DataFrame | None:
-    """Each item's latest price and cost, among several files or several spellings of it."""
-    shown = [file.prices for file in files if file.prices is not None]
-    if not shown:
-        return None
-    last = pl.col("price", "cost", "source").drop_nulls().last()
-    prices = pl.concat(shown).sort("day", maintain_order=True).group_by("store", "item").agg(last)
-    is_priced = pl.any_horizontal(pl.col("price", "cost").is_not_null())
-    return prices.filter(is_priced).sort("store", "item")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 
 from streamnv.messages import InputError
+from streamnv.readers.options import UnsureError
 
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 
@@ -42,12 +43,8 @@ _YEAR_FIRST = re.compile(
     _WEEKDAY + r"(\d{4})[-/. 年년] ?(\d\d?)(?:[-/. 月월] ?(\d\d?)[.日일]?|[月월])?", re.A
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.A)
-_ISO_WEEK = re.compile(r"(\d{4})-?w(\d\d)", re.A)
+_ISO_WEEK = re.compile(r"(\d{4})-?w(\d\d?)", re.A)
 _ANY_ORDER = re.compile(_WEEKDAY + r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)\.?", re.A)
-
-
-class UnsureOrderError(InputError):
-    """The column does not show whether the day or the month comes first."""
 
 
 def parse_day(text: str, order: str) -> date | None:
@@ -117,7 +114,7 @@ def settle_order(texts: Sequence[str], quote: Callable[[str], str]) -> str | Non
         return "dmy" if only_dmy else "mdy"
     if unsure := sorted(text for text in dmy if dmy[text] != mdy[text]):
         first, second = dmy[unsure[0]], mdy[unsure[0]]
-        raise UnsureOrderError(
+        raise UnsureError(
             f"{quote(unsure[0])} may be {first.day} {first:%B} or {second.day} {second:%B}. Give "
             "--date-order dmy if the day comes first, or --date-order mdy if the month does"
         )

@@ -5,54 +5,16 @@ from collections.abc import Iterable
 import polars as pl
 
 from streamnv.messages import InputError, note
-from streamnv.readers.options import DECIMAL_MARKS
+from streamnv.readers.options import DECIMAL_MARKS, UnsureError
 from streamnv.readers.values.cells import Column
 
-YES_WORDS = (
-    "true",
-    "t",
-    "yes",
-    "y",
-    "x",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "si",
-    "sí",
-    "sim",
-    "✓",
-    "tak",
-    "да",
-    "ya",
-    "是",
-    "はい",
-    "예",
-)
-NO_WORDS = (
-    "false",
-    "f",
-    "no",
-    "n",
-    "nein",
-    "falsch",
-    "non",
-    "faux",
-    "falso",
-    "nee",
-    "não",
-    "nej",
-    "nei",
-    "nie",
-    "нет",
-    "tidak",
-    "否",
-    "いいえ",
-    "아니오",
-)
+_YES = "true t yes y x ja wahr oui vrai si sí sim ✓ tak да ya 是 はい 예"
+_NO = "false f no n nein falsch non faux falso nee não nej nei nie нет tidak 否 いいえ 아니오"
+YES_WORDS, NO_WORDS = _YES.split(), _NO.split()
 _MISSING = ("", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
+_NOT_KEPT = ("not stocked", "not tracked", "untracked")  # in place of a count
 
-_CURRENCY = (
+CURRENCY = (
     r"[A-Z]{0,2}\p{Sc}|[円元원]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|JPY|"
     r"kr\.?|zł|Kč|Rp\.?|RM|Rs\.?)"
 )
@@ -82,10 +44,18 @@ def roughly(column: Column, money: bool = False) -> pl.Series:
 
 def shown_decimal(columns: Iterable[Column]) -> str | None:
     """The decimal mark on which columns of money and counts agree, if they show one."""
-    text = pl.concat([pl.Series([""]), *(_bare(column, money=True) for column in columns)])
+    if not (columns := list(columns)):
+        return None
+    text = pl.concat([_bare(column, money=True) for column in columns])
     fits_point, fits_comma = (text.str.contains(form) for form in _FORMS.values())
     point, comma = (fits_point & ~fits_comma).any(), (fits_comma & ~fits_point).any()
-    return None if point == comma else "point" if point else "comma"
+    return None if point == comma else _shown(columns[0], "point" if point else "comma")
+
+
+def _shown(column: Column, decimal: str) -> str:
+    if column.table.multiline:  # the numbers of other formats have a point in any country
+        column.table.habits["decimal"] = decimal
+    return decimal
 
 
 def _bare(column: Column, money: bool) -> pl.Series:
@@ -93,7 +63,7 @@ def _bare(column: Column, money: bool) -> pl.Series:
     text = column.values.str.replace_many(_FULL_WIDTH)
     if money:
         text = text.str.replace(r"^(\d{1,4}) ?[pc¢]$", "${1}e-2")  # pence and cents
-        text = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace(r"^-\s+", "-")
+        text = text.str.replace(CURRENCY, "").str.strip_chars().str.replace(r"^-\s+", "-")
     return (
         text.str.replace("\u2212", "-", literal=True)
         .str.replace(r'^="(.*)"$|^\'(.*)$', "$1$2")  # a spreadsheet's marks for text
@@ -106,7 +76,8 @@ def _decimal_mark(column: Column, text: pl.Series, decimal: str | None) -> str:
     fits_point, fits_comma = (text.str.contains(form) for form in _FORMS.values())
     only_point, only_comma = fits_point & ~fits_comma, fits_comma & ~fits_point
     if only_point.any() != only_comma.any():
-        return "." if only_point.any() else ","
+        shown = "point" if only_point.any() else "comma"
+        return DECIMAL_MARKS[shown if decimal else _shown(column, shown)]
     if decimal:
         return DECIMAL_MARKS[decimal]
     if only_point.any():
@@ -122,9 +93,10 @@ def _decimal_mark(column: Column, text: pl.Series, decimal: str | None) -> str:
         if column.table.column(column.position).dtype == pl.String:
             note(f"{column.quote(unsure)} was read as a fraction (see --decimal).")
         return "."
-    raise InputError(
+    raise UnsureError(
         f"{column.quote(unsure)} may be a fraction or thousands. "
-        "Name the decimal mark with --decimal point or --decimal comma"
+        "Name the decimal mark with --decimal point or --decimal comma",
+        "decimal",
     )
 
 
@@ -139,7 +111,7 @@ def parse_marks(column: Column, decimal: str | None) -> pl.Series:
 
 def is_missing(column: Column) -> pl.Series:
     """Which distinct values are blank, or stand for a blank."""
-    return column.values.str.to_lowercase().is_in(_MISSING)
+    return column.values.str.to_lowercase().is_in(_MISSING + _NOT_KEPT)
 
 
 def is_unreadable(column: Column, parsed: pl.Series) -> pl.Series:

@@ -39,14 +39,13 @@ class Times(NamedTuple):
     clock: NDArray[np.int32]
     bad: Flags
     has_clock: Flags
-    order: str | None  # of day and month, if the column showed it
 
 
 def parse_times(column: Column, options: ReadOptions) -> Times:
     parts = column.values.to_frame().with_columns(
         pl.col("text").str.extract_groups(_DAY_AND_CLOCK).struct.unnest()
     )
-    written, order = _days(column, parts["day"].fill_null(parts["text"]), options.date_order)
+    written = _days(column, parts["day"].fill_null(parts["text"]), options.date_order)
     text = pl.col("text")
     serial = pl.when(text.str.contains(_SERIAL)).then(text.str.replace(",", ".")).cast(pl.Float64)
     unix = text.str.extract(_UNIX).cast(pl.Int64)
@@ -67,7 +66,6 @@ def parse_times(column: Column, options: ReadOptions) -> Times:
         column.spread(clocks) if clocks.sum() else np.zeros(len(column.codes), np.int32),
         column.rows_where(seconds.is_null()),
         column.rows_where(parsed["has_clock"]),
-        order,
     )
 
 
@@ -105,20 +103,18 @@ def _is_day(text: str) -> bool:
     return bool(parse_day(text, "dmy") or parse_day(text, "mdy"))
 
 
-def _days(column: Column, days: pl.Series, order: str | None) -> tuple[pl.Series, str | None]:
-    """Days since 1970, and the order of day and month that they show.
-
-    Even among millions of times the days are few, so Python parses them.
-    """
+def _days(column: Column, days: pl.Series, order: str | None) -> pl.Series:
+    """Days since 1970. Even among millions of times the days are few, so Python parses them."""
     days = days.zip_with(~days.str.contains(_UNIX), pl.Series([""]))
     texts, codes = encode(days)
     iso = texts.str.extract(r"^((?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2})$")
     parsed = iso.str.to_date("%Y-%m-%d", strict=False)
     others = parsed.is_null().arg_true()
     rest = texts.gather(others).to_list()
-    shown = None if order else settle_order(rest, lambda text: column.quote(days == text))
-    found = pl.Series([parse_day(text, order or shown or "dmy") for text in rest], dtype=pl.Date)
-    return parsed.scatter(others, found).cast(pl.Int64).gather(codes), shown
+    if not order and (order := settle_order(rest, lambda text: column.quote(days == text))):
+        column.table.habits["date_order"] = order
+    found = pl.Series([parse_day(text, order or "dmy") for text in rest], dtype=pl.Date)
+    return parsed.scatter(others, found).cast(pl.Int64).gather(codes)
 
 
 def _number(name: str) -> pl.Expr:

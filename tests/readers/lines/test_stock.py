@@ -4,6 +4,7 @@ from polars.testing import assert_frame_equal
 
 from streamnv import InputError, read_items, read_sales
 from streamnv.cli.output import write
+from streamnv.readers.columns.memory import Memory
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.pipeline import read_totals
 
@@ -221,7 +222,9 @@ def test_the_number_of_an_order_is_not_an_order(frame):
 
 def test_stock_files_alone_take_the_known_store(file):
     options = ReadOptions(stock=file("date,item,waste\n2024-03-04,a,1\n"), features=("sun",))
-    totals = read_totals([], options, series=pl.DataFrame({"store": ["s"], "item": ["a"]})).totals
+    totals = read_totals(
+        [], options, Memory(series=pl.DataFrame({"store": ["s"], "item": ["a"]}))
+    ).totals
     assert totals.columns == [*PLAIN, "sun", "waste"]
     assert totals.drop("period").rows() == [("s", "a", None, None, None, 1)]
 

@@ -7,8 +7,9 @@ import polars as pl
 import pytest
 
 from streamnv import read_sales
+from streamnv.readers.columns.memory import Memory
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.pipeline import read_totals
+from streamnv.readers.pipeline import Earlier, read_totals
 from tests.conftest import mostly_slow
 
 DAYS = [date(2024, 6, 17) + timedelta(day) for day in range(5)]
@@ -31,7 +32,9 @@ class Runs:
     def run(self, *sales, stock=()):
         options = ReadOptions(stock=[*map(self.file, stock)])
         paths = [*map(self.file, sales)]
-        read = read_totals(paths, options, self.lines, self.series, entries=self.entries)
+        read = read_totals(
+            paths, options, Memory(series=self.series), Earlier(self.lines, self.entries)
+        )
         self.lines = self.lines if read.lines is None else read.lines
         self.entries = self.entries if read.stock.kept is None else read.stock.kept
         for row in read.totals.rows(named=True):

@@ -1,0 +1,153 @@
+"""Opening any kind of file, with the options and the names of columns that hold for it."""
+
+import os
+import re
+from collections import ChainMap
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from streamnv.messages import InputError, note
+from streamnv.readers.columns import headers
+from streamnv.readers.columns import stock_words as stock
+from streamnv.readers.columns import vocabulary as usual
+from streamnv.readers.columns.dates import heads_dates, with_composed_dates
+from streamnv.readers.columns.facts import NAMEABLE_FACTS
+from streamnv.readers.columns.headers import as_names, given_columns, words
+from streamnv.readers.columns.memory import Memory
+from streamnv.readers.columns.roles import NAMEABLE, Layout, OpenFile
+from streamnv.readers.columns.tills import till_of
+from streamnv.readers.columns.vocabulary import CALENDAR, ITEMS, SALES, STOCK, SUPPLIERS, Vocabulary
+from streamnv.readers.options import ReadOptions, Source, is_frame, option_of
+from streamnv.readers.tables.formats import open_table
+from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.workbooks import SheetChoice
+
+_FORMATS = ("encoding", "decimal", "units")
+_SETTINGS = (*_FORMATS, "sheet", "date_order", "timezone", "day_starts", "where", "wide")
+_OPTIONS = (*NAMEABLE, *NAMEABLE_FACTS, *_SETTINGS)
+_KEYS = {role: SALES[role] for role in ("date", "store", "item")}
+_ANY = {"variant": (usual.VARIANTS,), "sku": usual.CODES, **usual.MEASURES, **usual.QUALIFIERS}
+# For each kind of file: the roles by which its header is found, its further roles, and the
+# options of the run that hold for it.
+_KINDS: dict[str, tuple[Vocabulary, Vocabulary, Collection[str]]] = {
+    "sales": (SALES, {**usual.MONEY, **STOCK, **usual.PLACES, **usual.DATE_PARTS}, _OPTIONS),
+    "stock": (
+        {**_KEYS, "time": SALES["time"], "sold_out": SALES["sold_out"], **stock.UNITS, **STOCK}
+        | {**stock.DATES, "order": ("order", *stock.UNITS["placed"])},
+        {**stock.NUMBERS, "part": (stock.PARTS,), **usual.DATE_PARTS},
+        [name for name in _OPTIONS if name not in ("quantity", "id", "wide", "sheet")],
+    ),
+    "items": (ITEMS, {}, _FORMATS),
+    "suppliers": (SUPPLIERS, {}, _FORMATS),
+    "calendar": ({**_KEYS, **CALENDAR}, {"supplier": ITEMS["supplier"]}, _FORMATS),
+}
+_QUANTITIES = words(*SALES["quantity"])
+_DATE_OR_COPY = re.compile(r"\d[\d_. -]{2,}\d|\(\d+\)")
+
+
+def open_file(
+    kind: str, source: Source, given: ReadOptions, memory: Memory, elsewhere: Collection[str] = ()
+) -> OpenFile:
+    """A file with its options, and as yet no roles. What is said of it is remembered.
+
+    --read-as comes first, then the run's options, then those of earlier runs that fit the file.
+    The options `elsewhere` name columns of other files, so this one need not have them.
+    """
+    signs, further, shared = _KINDS[kind]
+    key, roles = _key_of(kind, source), {**_ANY, **further, **signs}
+    own = {each.name: each.value for each in given.read_as if each.is_for(kind, source)}
+    common = {name: value for name in shared if (value := getattr(given, name))}
+    common |= {"where": ()} if given.where == () and "where" in shared else {}
+    kept, of_sales = memory.options.pop(key, {}), memory.options.get("sales", {})
+    inherited = {name: of_sales[name] for name in {*shared} - {*NAMEABLE_FACTS} if name in of_sales}
+    said = inherited | kept | common | own
+    names = [name for role in said.keys() - {*_SETTINGS} for name in as_names(said[role])]
+
+    def recognise(row: Sequence[str]) -> int:
+        return headers.recognise(signs, names, row) + (kind == "sales" and heads_dates(row))
+
+    sheet = SheetChoice((common | own).get("sheet"), kept.get("sheet"), given.sheet)
+    table = open_table(source, sheet, said.get("encoding"), recognise)
+    chosen = dict(own)
+    for name, value in common.items():
+        is_theirs = name in elsewhere and fold(value) in (*_QUANTITIES, fold(given.quantity or ""))
+        must = kind == "sales" and name not in elsewhere
+        if name not in chosen and (must or (not is_theirs and _fits(table, name, value, own))):
+            chosen[name] = value
+    told, is_same = dict(chosen), kept.get("headers") == table.headers
+    for name, value in (inherited | kept).items():
+        # Another export may have the column that an earlier one lacked.
+        lacked = value == "none" and name in ("item", "quantity") and not is_same
+        is_void = (lacked and headers.candidates(table, SALES[name])) or name == "headers"
+        if name not in chosen and not is_void and _fits(table, name, value, chosen):
+            chosen[name] = value
+    _mention({name: chosen[name] for name in kept if name in chosen and name not in told}, table)
+    memory.options[key] = kept | told | ({"headers": table.headers} if told else {})
+
+    habits = memory.habits[key] = memory.habits.pop(key, {})
+    order = {"date_order": given.date_order or memory.habits.get("sales", {}).get("date_order")}
+    table, till = replace(table, habits=ChainMap({}, habits, order)), till_of(table)
+    found = {
+        r: name for r, name in habits.get("roles", {}).items() if _fits(table, r, name, chosen)
+    }
+    for role, name in (found | chosen).items():
+        if role not in (*roles, *_SETTINGS, *shared):
+            known = ", ".join(sorted({*roles, *_SETTINGS, *shared} - {"wide"}))
+            raise InputError(f"--read-as knows no {role!r} in a file of {kind}. It knows {known}")
+        if role in roles and (role not in (*NAMEABLE, *shared) or role not in chosen):
+            _name_role(table, role, name, roles[role], till.ahead_of(role, ()))
+    defaults = {name: getattr(ReadOptions, name) for name in _OPTIONS}
+    settings = {name: value for name, value in chosen.items() if name in _OPTIONS}
+    if kind != "sales" and "where" not in own:
+        where = replace(given, where=settings.get("where")).where or ()
+        settings["where"] = [each for each in where if headers.has(table, each.column)]
+    options = replace(given, **defaults | settings)
+    return OpenFile(with_composed_dates(table, options), Layout(till=till), options, key=key)
+
+
+def _key_of(kind: str, source: Source) -> str:
+    """Stock files with equal headers may mean different things, so they go by their names."""
+    if kind != "stock":
+        return kind
+    if is_frame(source) or source == "-":
+        return ""  # which is not kept
+    return "stock " + fold(_DATE_OR_COPY.sub("", os.path.basename(str(source))) + ".")
+
+
+def _fits(table: Table, name: str, value: Any, chosen: Mapping[str, Any]) -> bool:
+    """Whether an option that was not given for this very file can hold for it."""
+    one_an_item = ("item", "quantity", "sold_out", "id")
+    if name == "wide":
+        return chosen.keys().isdisjoint(one_an_item)
+    if name in one_an_item and "wide" in chosen:
+        return False
+    is_free = value not in chosen.values() or name in chosen
+    return name in _SETTINGS or value == "none" or (is_free and headers.has_all(table, value))
+
+
+def _name_role(
+    table: Table, role: str, given: str, ranks: Sequence[str], ahead: Sequence[str]
+) -> None:
+    """Give the named columns the usual header of their role, and take it from all others."""
+    names = given_columns(table, given) if given != "none" else []
+    positions = [headers.named(table, name, f"--read-as {role}") for name in names]
+    for position, header in enumerate(table.folded):
+        if header in words(*ahead, *ranks):
+            table.call(position, "")
+    for position in positions:
+        table.call(position, fold(role if fold(role) in words(*ranks) else ranks[0].split()[0]))
+
+
+def _mention(kept: Mapping[str, Any], table: Table) -> None:
+    options = ReadOptions(**{name: kept[name] for name in ("where", "units") if name in kept})
+    shown = [f"--where {str(each)!r}" for each in options.where or ()]
+    shown += [f"--units '{unit}={size:g}'" for unit, size in (options.units or {}).items()]
+    shown += ["--wide"] * ("wide" in kept)
+    for name in sorted(kept.keys() - {"where", "units", "wide"}):
+        text = ",".join(as_names(kept[name]))
+        shown.append(
+            f"{option_of(name)} {text!r}" if name in _OPTIONS else f"--read-as '{name}={text}'"
+        )
+    if shown:
+        note(f"Using {' '.join(shown)} for {table.name}, as the state's earlier runs did.")

@@ -1,0 +1,72 @@
+"""Tables with a column for each place, such as Stock [Mill], brought to a row for each."""
+
+import re
+from collections import Counter, defaultdict
+
+import numpy as np
+import polars as pl
+
+from streamnv.readers.columns import headers
+from streamnv.readers.columns.vocabulary import MONETARY, SALES, STOCK, Vocabulary
+from streamnv.readers.tables.table import Origin, Table, fold
+from streamnv.readers.values.cells import as_text, numeric_or_empty
+
+_BRACKETED = re.compile(r"(.*\S)\s*\[(.+)\]")
+_NO_PLACE = re.compile(
+    rf"{MONETARY}|val|min|max|level|alert|code|id$|no$|date|unit|acc|qty|quant|type|stat|days|total"
+)
+
+
+def with_places_stacked(table: Table, roles: Vocabulary, stores: list[str], bare: str) -> Table:
+    """The table with one column for each of these roles, and one of stores.
+
+    A column that is headed by a store alone is given the header `bare`.
+    """
+    if headers.candidates(table, SALES["store"][:3]):
+        return table
+    role_of = {word: role for role, ranks in roles.items() for word in headers.words(*ranks)}
+    places = _places(table, role_of, stores)
+    found: defaultdict[str, dict[str, int]] = defaultdict(dict)
+    for position, header in enumerate(table.headers):
+        whole = "" if header in table.called else fold(f"{header}.")
+        for key, place in places.items():
+            rest = whole.removesuffix(key) if whole.endswith(key) else whole.removeprefix(key)
+            if rest != whole and (role := role_of.get(rest) if rest else bare):
+                found[role][place] = position
+    named = list(dict.fromkeys(place for columns in found.values() for place in columns))
+    if not named:
+        return table
+    height, gone = table.cells.height, [i for columns in found.values() for i in columns.values()]
+    blank, stacks = pl.repeat("", height, eager=True), {}
+    for role, columns in found.items():
+        general = headers.candidates(table, roles.get(role, ()), gone)[:1]
+        usual = as_text(table.column(general[0])) if general and role not in STOCK else blank
+        cells = (as_text(table.column(columns[p])) if p in columns else blank for p in named)
+        stacks[role] = pl.concat([each.zip_with(each != "", usual) for each in cells])
+        gone += general
+    kept = [i for i in range(table.cells.width) if i not in gone]
+    rows = np.tile(np.arange(height), len(named))
+    titles = {role: ", ".join(table.headers[i] for i in found[role].values()) for role in found}
+    names = [*(table.headers[i] for i in kept), *titles.values()]
+    cells = [*(table.column(i).gather(rows) for i in kept), *stacks.values()]
+    if len(named) > 1 or len(stores) > 1:
+        names, cells = [*names, "place"], [*cells, pl.Series(np.repeat(named, height))]
+    shaped = table.reshaped(names, cells, Origin(table, rows))
+    shaped.called.update({"place": "store"} | {titles[role]: fold(role) for role in found})
+    return shaped
+
+
+def _places(table: Table, role_of: dict[str, str], stores: list[str]) -> dict[str, str]:
+    """The stores of the sales, and the places that the headers show, by their folded names."""
+    bracketed = [match for match in map(_BRACKETED.fullmatch, table.headers) if match]
+    rivals = Counter(role_of.get(fold(match[1])) for match in bracketed)
+    places = [m[2] for m in bracketed if fold(m[1]) in role_of and rivals[role_of[fold(m[1])]] > 1]
+    if not headers.candidates(table, STOCK["on_hand"]):
+        for position, header in enumerate(table.headers):
+            for gap in re.finditer(r"[\s_:-]+", header):
+                start, place = fold(header[: gap.start()]), header[gap.end() :]
+                if start in headers.words(*STOCK["on_hand"]) and not _NO_PLACE.search(place):
+                    is_shared = sum(other.endswith(place) for other in table.headers) > 1
+                    if (is_shared or place[:1].isupper()) and numeric_or_empty(table, [position]):
+                        places.append(place.replace("_", " "))
+    return {key: place for place in (*places, *stores) if (key := fold(f"{place}."))}
