@@ -15,7 +15,8 @@ _OPTIONS = {
     "Output": "--send-now --format --output --purchase-orders --orders-out --output-topic",
     "Demand": "--period --gaps --features --calendar --country --model --partitioning",
     "Columns of the sales": "--date --time --store --item --quantity --id --where --wide",
-    "Reading files": "--sheet --encoding --date-order --decimal --skip-bad-rows --replace-days",
+    "Reading files": "--read-as --units --sheet --encoding --date-order --decimal "
+    "--skip-bad-rows --replace-days",
     "Time": "--timezone --day-starts",
 }
 _COMMANDS = {

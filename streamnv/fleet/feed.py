@@ -16,6 +16,7 @@ from streamnv.fleet.core import Fleet, engine_of
 from streamnv.kernels.stock.facts import ORDER
 from streamnv.messages import InputError, note
 from streamnv.readers.columns.memory import Memory
+from streamnv.readers.totals.preorders import without_begun_days
 from streamnv.storage.database import Database
 from streamnv.storage.increments import Saver
 
@@ -81,7 +82,9 @@ def with_late_returns(
     old = record.recent_lines(engine, [store]).filter(pl.col("figure").is_null())
     lines = pl.concat([new, old.select(new.columns)])
     lines = lines.with_columns(counted=days_of_sale(lines))
-    if (moved := lines.head(new.height).filter(pl.col("counted").ne_missing("day"))).is_empty():
+    if (
+        moved := lines.head(new.height).filter(pl.col("counted").ne_missing(pl.col("day")))
+    ).is_empty():
         return rows
     key, date = ["period", "store", "item"], pl.col("period").cast(pl.Date)
     earlier = (
@@ -93,6 +96,19 @@ def with_late_returns(
     sales = pl.concat([sales, changes.with_columns(date).select(sales.columns)])
     totals = sales.group_by(key).agg(pl.sum("sales").round(9), pl.any("sold_out"))
     return pl.concat([totals, rows.filter(pl.col("sales").is_null())], how="diagonal")
+
+
+def begun_stores(fleet: Fleet, unlearned: dict[str, list[ItemMinutes]]) -> set[str]:
+    """The stores whose last day has barely begun, by the rule for files."""
+    engine = engine_of(fleet)
+    days = [record.minute_lines(store, day, 1) for store, each in unlearned.items() for day in each]
+    if not days or engine.settings.frequency.per_day > 1:
+        return set()
+    lines, others = pl.concat(days), record.recent_lines(engine, unlearned)
+    if lines.is_empty():
+        return set()
+    whole = without_begun_days(lines, others.filter(pl.col("figure").is_null()), {})
+    return set(lines.join(whole, on=["store", "day"], how="anti")["store"])
 
 
 def usual_sales(fleet: Fleet, store: str, item: str) -> list[float]:

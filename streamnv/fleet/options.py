@@ -178,7 +178,8 @@ def require_prices(fleet: Fleet, keys: pl.DataFrame | None = None) -> None:
         items = listing(keys["item"].unique().sort(), 3)
         raise InputError(
             f"no item has a price and a lower cost. The sales have {items}. List those names in "
-            "--items with a price and a cost, or give --price and --cost"
+            "--items with a price and a cost, name its columns as in --read-as items:cost=COLUMN, "
+            "or give --price and --cost"
         )
 
 

@@ -69,6 +69,7 @@ def read_totals(
 
     # The lines that count.
     with_times = bool(len(paths) > 1 or options.id or stock_files or memory.period)
+    with_times |= earlier.lines is not None
     read = partial(read_sale_lines, today=today, with_times=with_times, with_prices=with_prices)
     files = read_each(_sales_files(paths, options, memory, theirs, optional), read, memory)
 
@@ -100,7 +101,7 @@ def read_totals(
         any(file.has_sold_out for file in files),
         sold.kept,
         None if sold.preorders is None else reserved_units(sold.preorders, options.frequency.base),
-        memory.habits.get("sales", {}).get("names_ends", False),
+        files[0].dates if paths else None,
         products,
         recent_prices(shown if prices is None else [prices, *shown]) if shown else None,
         pl.concat([NO_SERIES, *(file.unknown for file in files if file.unknown is not None)]),

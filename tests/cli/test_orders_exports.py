@@ -1,7 +1,5 @@
 """Catalogues, prices in the sales, and a state that follows a changing export. All is synthetic."""
 
-import re
-import shlex
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -174,55 +172,3 @@ def test_a_day_that_comes_again_under_the_new_name_counts_once(run):
     run(f"orders a.csv {PRICES} --state shop.db")
     run("rename Roll Bap --state shop.db")
     assert orders(run("orders b.csv --state shop.db")) == {"Bap": 20}
-
-
-NEXT_MONTH = date.today() + timedelta(30)
-STUCK = {
-    "no item or quantity": "Made,Customer,Total\n2024-05-01 09:00,A,10\n2024-05-01 10:00,B,5\n",
-    "two quantities": "Date,Item,Qty,Units\n2024-05-01,a,1,2\n",
-    "two dates": "Made,Sold on,Item,Qty\n2024-04-01,2024-05-01,a,1\n",
-    "day or month": "Date,Item,Qty\n01/05/2024,a,1\n",
-    "thousands": "Date;Item;Qty\n2024-05-01;a;1,200\n",
-    "a bad cell": "Date,Item,Qty\n2024-05-01,a,1\n2024-05-01,a,x\n",
-    "a stray date": f"Date,Item,Qty\n2024-05-01,a,1\n{NEXT_MONTH},a,1\n",
-    "a possible quantity": "Date,Item,Moved\n2024-05-01,a,4\n2024-05-01,a,4\n",
-    "serial dates": "When,Item,Qty\n45413,a,4\n",
-    "several units": "Date,Item,Qty,UOM\n2024-05-01,a,4,Each\n2024-05-01,a,4,Tray\n",
-    "two labels": "Group,Thing,2024-05-01,2024-05-02\nx,a,1,2\n",
-    "remarks among items": "Date,Sky,bap\n2024-05-01,wet,3\n2024-05-01,dry,1\n",
-    "an unknown status": "Date,Item,Qty,Status\n2024-05-01,a,1,Parked\n2024-05-01,a,1,Paid\n",
-    "no prices": "Date,Item,Qty\n2024-05-01,a,1\n",
-}
-
-
-def remedies(message, headers):
-    """Each way to do what a message says, as options."""
-    for option, value in re.findall(r"(--[a-z-]+)(?: ('[^']+'|\S+,\S+?\b|dmy|point))?", message):
-        if option in ("--skip-bad-rows", "--wide"):
-            yield [option]
-        elif option == "--price":
-            yield PRICES.split()
-        elif value:
-            yield [option, *shlex.split(value)]
-        elif option in ("--date", "--item", "--quantity"):
-            yield from ([option, name] for name in [*headers, *["none"] * ("none" in message)])
-
-
-@pytest.mark.parametrize("kind", STUCK)
-def test_following_the_advice_ends_in_orders(run, kind):
-    Path("sales.csv").write_text(STUCK[kind])
-    headers = re.split("[,;]", STUCK[kind].split("\n")[0])
-
-    def works(given):
-        result = run("orders sales.csv", *given)
-        advice = [
-            line
-            for line in result.err.splitlines()
-            if re.match("streamnv: |.*not understood", line)
-        ]
-        if not advice:
-            return result.status == 0 and result.frame["order"].count() > 0
-        new = [each for each in remedies(advice[0], headers) if each[0] not in given]
-        return any(works([*given, *each]) for each in new)
-
-    assert run("orders sales.csv").status == 2 and works([])

@@ -13,8 +13,10 @@ MOMENTS = [datetime(1970, 1, 1, 0, 30) + timedelta(hours=hours) for hours in HOU
 STARTS = {
     "hour": lambda moment: moment.replace(minute=0),
     "day": lambda moment: moment.date(),
-    "week": lambda moment: moment.date() - timedelta(moment.weekday()),
     "month": lambda moment: moment.date().replace(day=1),
+} | {
+    Period.week_from(day): lambda at, day=day: at.date() - timedelta((at.weekday() - day) % 7)
+    for day in range(7)
 }
 
 

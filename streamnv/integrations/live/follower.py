@@ -17,6 +17,7 @@ from streamnv.domain import dates
 from streamnv.domain.settings import MAX_SALES
 from streamnv.fleet import Fleet
 from streamnv.fleet.feed import (
+    begun_stores,
     drop_settled_minutes,
     feed_parts,
     list_guessed_items,
@@ -33,7 +34,7 @@ from streamnv.integrations.live.open_periods import MAX_IDS, NEVER, OpenPeriods
 from streamnv.integrations.live.rejects import Rejects
 from streamnv.integrations.live.saved_rows import PART, RowWriter
 from streamnv.integrations.live.source import EventSource
-from streamnv.integrations.live.tallies import StoreTallies
+from streamnv.integrations.live.tallies import StoreTallies, Tally
 from streamnv.messages import InputError, count, listing, note
 from streamnv.storage.database import Database
 
@@ -96,12 +97,18 @@ class Follower:
                 break
             self._do_what_is_due(monotonic())
         closing = close and self._source.ended
+        begun: set[str] = set()
         if closing:
-            self._open.close_all()
+            self._order()
+            days = {
+                name: [*map(Tally.minutes, store.open.values())]
+                for name, store in self._open.stores.items()
+            }
+            self._open.close_all(begun := begun_stores(self._fleet, days))
         self._save(whole=True)
         note(self._status())
         if self._source.ended:
-            self._mention_open_periods(closing)
+            self._mention_open_periods(closing, begun)
             if self._events == self._rejects.counts["rejected"] > 1 and not self._open.stores:
                 raise InputError(
                     f"every event was rejected. The first: {self._rejects.first_reason}"
@@ -198,7 +205,7 @@ class Follower:
         parts[PART] = self._rows.content(whole)
         parts[self._position_part] = self._source.position()
         if (gaps := self._open.gaps).homes or gaps.of:
-            parts[self._gaps_part] = msgspec.json.encode(gaps, order="sorted")
+            parts[self._gaps_part] = msgspec.json.encode(gaps)
         self._saver.save(self._unsaved_stores)
         self._unsaved_stores.clear()
         self._unsaved, end = False, monotonic()
@@ -218,8 +225,10 @@ class Follower:
             f"{count(counted.open_totals, 'total')} open.{latest}"
         )
 
-    def _mention_open_periods(self, closing: bool) -> None:
-        stores = [name for name, store in self._open.stores.items() if store.open]
+    def _mention_open_periods(self, closing: bool, begun: set[str]) -> None:
+        stores = [
+            name for name, store in self._open.stores.items() if store.open and name not in begun
+        ]
         if stores and closing:
             note(f"A lone time far ahead stays open in the sales of {listing(stores)}.")
         elif stores:

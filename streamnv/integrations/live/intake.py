@@ -30,19 +30,15 @@ class Intake:
     def learn(self, closing: StoreTallies) -> list[str]:
         """Learn these tallies, and name the stores that were taken."""
         rows = tally_rows(closing, self._base)
-        minutes = {
-            (store, base_period): {item: total.by_minute for item, total in tally.totals.items()}
-            for store, tallies in closing.items()
-            for base_period, tally in tallies.items()
-            if tally.totals
-        }
         for store, tallies in closing.items() if self._base is Period.DAY else ():
             if any(tally.has_large_return() for tally in tallies.values()):
-                own = [minutes[store, day] for day in tallies if (store, day) in minutes]
+                own = [tally.minutes() for tally in tallies.values()]
                 rows = with_late_returns(self._fleet, rows, store, own)
         taken = self._learn_stores(rows, list(closing))
-        for (store, base_period), sales in minutes.items():
-            keep_minutes(self._fleet, store, base_period, sales)
+        for store, tallies in closing.items():
+            for base_period, tally in tallies.items():
+                if tally.totals:
+                    keep_minutes(self._fleet, store, base_period, tally.minutes())
         return known_stores(self._fleet, taken)
 
     def enter(self, orders: StoreOrders) -> None:

@@ -6,7 +6,7 @@ events were batched.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import groupby, islice
 from statistics import median_low
 
@@ -200,8 +200,11 @@ class OpenPeriods:
         """The store and the minute of the event that was just added."""
         return self._names[event.store], self._minute
 
-    def close_all(self) -> None:
-        """Close every period, except those that only an unconfirmed far-off time has opened."""
+    def close_all(self, begun: Collection[str] = ()) -> None:
+        """Close every period, except those that only an unconfirmed far-off time has opened.
+
+        The last day of the `begun` stores stays open too.
+        """
         newest = max((store.clock for store in self.stores.values()), default=NEVER)
         # Stores with sales go first, so that stock events alone are judged by their dates.
         for name, store in sorted(self.stores.items(), key=lambda pair: not pair[1].has_sales()):
@@ -209,7 +212,7 @@ class OpenPeriods:
                 newest == NEVER or store.ahead - newest <= SUSPECT_JUMP_DAYS * DAY
             ):
                 store.clock, store.ahead = store.ahead, None
-            now = self.clock.base_period(store.clock)
+            now = self.clock.base_period(store.clock) - (name in begun)
             if base_periods := [base_period for base_period in store.open if base_period <= now]:
                 self._close(name, store, max(base_periods))
             self._release_orders(name, store, -NEVER)  # without a sheet, after all periods

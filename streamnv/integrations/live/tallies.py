@@ -46,6 +46,9 @@ class Tally(msgspec.Struct):
     def size(self) -> int:
         return len(self.totals) + len(self.shelves)
 
+    def minutes(self) -> dict[str, ByMinute]:
+        return {item: total.by_minute for item, total in self.totals.items()}
+
     def has_large_return(self) -> bool:
         minutes = (total.by_minute.values() for total in self.totals.values())
         return min(chain.from_iterable(minutes), default=0) <= -LARGE_RETURN

@@ -20,11 +20,13 @@ from streamnv.readers.columns.vocabulary import (
     MONEY,
     PLACE,
     PLACES,
+    SALES,
     UNDONE,
+    VARIANTS,
 )
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, as_text, is_numeric
-from streamnv.readers.values.numbers import CURRENCY, roughly
+from streamnv.readers.values.numbers import roughly
 from streamnv.readers.values.times import looks_like_dates
 
 _SAMPLE, _FEWEST_DATES, _MOST_PARTS = 2000, 3, 10
@@ -43,8 +45,8 @@ def is_money(table: Table, position: int, item: int | None = None) -> bool:
     if table.folded[position] in names or re.search(MONETARY, table.headers[position]):
         return True
     cells = as_text(table.column(position).head(_SAMPLE))
-    if cells.str.contains(CURRENCY).any() or item is None:
-        return bool(cells.str.contains(CURRENCY).any())
+    if (has_signs := cells.str.contains(r"\p{Sc}").any()) or item is None:
+        return has_signs
     pairs = table.cells.head(_SAMPLE).select(pl.nth(item, position)).n_unique()
     has_cents = cells.str.contains(r"[.,]\d\d$|[.,][1-46-9]$").any()
     return has_cents and not cells.str.contains(r"[.,]\d{3}").any() and 3 * pairs <= len(cells)
@@ -62,7 +64,12 @@ def find_by_contents(
     if places["destination"] and (named or any(v.str.contains(CUSTOMERS).any() for v in shown)):
         for role in filter(places.get, places):
             layout.roles[role] = _found(table, places[role][0], role)
-    parts = headers.words(*(rank for ranks in DATE_PARTS.values() for rank in ranks))
+    parts = headers.words(
+        *SALES["item"],
+        *MEASURES["unit"],
+        VARIANTS,
+        *(rank for ranks in DATE_PARTS.values() for rank in ranks),
+    )
     free = [
         position
         for position in layout.free(table, layout.pooled)

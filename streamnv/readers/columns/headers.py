@@ -1,11 +1,13 @@
 """Finding columns by their headers, and naming them in messages."""
 
 import functools
+import re
 from collections.abc import Sequence
 
 from streamnv.messages import InputError, listing
 from streamnv.readers.columns.vocabulary import TELLING, Vocabulary
 from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.values.cells import as_text
 
 
 @functools.cache
@@ -39,6 +41,17 @@ def _by_rank(table: Table, ranks: Sequence[str], taken: Sequence[int | None]) ->
         [i for i, header in enumerate(table.folded) if header in names and i not in taken]
         for names in map(words, ranks)
     ]
+
+
+def containing(table: Table, ranks: Sequence[str], unless: str, taken: Sequence[int]) -> list[int]:
+    """The columns of numbers that have such a name among the words of their header: Cost to make."""
+    found = []
+    for position, header in enumerate(table.headers):
+        parts = map(fold, re.findall(r"[A-Z]{2,}(?![a-z])|[^\W_][^\W_A-Z]*", header))
+        is_free = position not in taken and header not in table.called
+        if is_free and not words(*ranks).isdisjoint(parts) and not re.search(unless, header):
+            found += [position] * as_text(table.column(position)).str.contains(r"^\D{0,4}\d").any()
+    return found
 
 
 def is_empty(table: Table, position: int) -> bool:

@@ -89,6 +89,7 @@ def join_item(
     may_pool = layout.variants and not (is_settled or table.folded[item] in headers.words(*CODES))
     may_pool = may_pool and not names.str.contains(variants.MARK, literal=True).any()
     if may_pool and _matches(table, item, names) > _matches(table, item, names, layout):
-        note(f"{table.name}: the sales have no variants, so those of a product count as one.")
+        if table.column(item).drop_nulls().is_duplicated().any():
+            note(f"{table.name}: the sales have no variants, so those of a product count as one.")
         layout.pooled, layout.variants = [*layout.pooled, *layout.variants], []
     find_aliases(table, layout, names, is_settled)

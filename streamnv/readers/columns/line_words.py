@@ -71,7 +71,9 @@ WORDS = {
 }
 CUSTOMERS = r"(?i)(?:^|/)\s*(?:customers?|kunden?|clients?|clientes?|clienti|klanten|客户)$"
 # Beside the plain word for a sale, these bring goods in.
-GOODS_IN = "purchase delivery delivered receipt received einkauf lieferung achat compra entrada"
+GOODS_IN = (
+    "purchase delivery delivered receipt received einkauf lieferung achat compra entrada ingreso"
+)
 MOST_WORDS = 50  # with more distinct values than this, a column holds remarks
 # A cell that says only Total, and a cell that has the word among others.
 TOTAL = (

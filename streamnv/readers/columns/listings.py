@@ -1,8 +1,6 @@
 """The columns of the tables that list things: items, suppliers and a calendar's days."""
 
-import re
 from collections.abc import Collection
-from functools import partial
 
 import polars as pl
 
@@ -25,6 +23,7 @@ from streamnv.readers.columns.vocabulary import (
     QUALIFIERS,
     SALES,
     SUPPLIERS,
+    UNLESS,
     Vocabulary,
 )
 from streamnv.readers.tables.table import Table, fold
@@ -35,11 +34,6 @@ from streamnv.readers.values.units import time_unit
 ITEM_TERMS = {role: ranks for role, ranks in ITEMS.items() if role not in ("store", "item")}
 ITEM_TERMS["on_hand"] = (*ITEMS["on_hand"], *UNITS["available"], "quantity qty")
 _COUNTS = ("on_hand", "on_order", "usual_sales", "min_stock", "max_stock")
-# Failing a known header, one that matches the first pattern and not the second: "Cost to make".
-_LOOSELY = {
-    "price": (r"(?i)price", r"(?i)cost|purchase|buy|compare|total|wholesale|point|%|old|suppl"),
-    "cost": (r"(?i)cost", r"(?i)holding|carrying|shipping|total|%|margin|cent(?:er|re)|case|pack"),
-}
 
 
 def items_layout(file: OpenFile, memory: Memory) -> OpenFile:
@@ -99,23 +93,21 @@ def _candidates(table: Table, layout: Layout, role: str, ranks: tuple[str, ...])
     taken = layout.taken()
     if role in _COUNTS:  # a yes or a date there says something else
         found = headers.matching(table, ranks, taken)
-        taken += set(found) - set(numeric_or_empty(table, found))
+        taken += {*found} - {
+            i for i in numeric_or_empty(table, found) if "?" not in table.headers[i]
+        }
     found = headers.candidates(table, ranks, taken)
     if role == "discontinued":
         found = [i for i in found if not looks_like_dates(table.column(i))]
         statuses = headers.matching(table, [*QUALIFIERS["status"], "productstatus lifecycle"])
         said = (i for i in statuses if words(*ranks) & {*map(fold, Column.of(table, i).values)})
         return found or [*said][:1]
-    if role not in _LOOSELY or not all(map(partial(headers.is_empty, table), found)):
-        return found
-    word, other = _LOOSELY[role]
-    loose = [
-        position
-        for position in layout.free(table)
-        if re.search(word, header := table.headers[position]) and not re.search(other, header)
-        if table.folded[position] and Column.of(table, position).values.str.contains(r"\d").any()
-    ]
-    return loose or found
+    if role in UNLESS and (not found or (role != "on_hand" and headers.is_empty(table, found[0]))):
+        loose = headers.containing(
+            table, ranks[: -1 if role == "on_hand" else None], UNLESS[role], taken
+        )
+        return loose if len(loose) == 1 or (role != "on_hand" and loose) else found
+    return found
 
 
 def calendar_layout(file: OpenFile, memory: Memory, features: Collection[str]) -> OpenFile:

@@ -86,7 +86,7 @@ def open_file(
     memory.options[key] = kept | told | ({"headers": table.headers} if told else {})
 
     habits = memory.habits[key] = memory.habits.pop(key, {})
-    order = {"date_order": given.date_order or memory.habits.get("sales", {}).get("date_order")}
+    order = {"date_order": given.date_order or of_sales.get("date_order")}
     table, till = replace(table, habits=ChainMap({}, habits, order)), till_of(table)
     found = {
         r: name for r, name in habits.get("roles", {}).items() if _fits(table, r, name, chosen)
@@ -101,7 +101,9 @@ def open_file(
     settings = {name: value for name, value in chosen.items() if name in _OPTIONS}
     if kind != "sales" and "where" not in own:
         where = replace(given, where=settings.get("where")).where or ()
-        settings["where"] = [each for each in where if headers.has(table, each.column)]
+        settings["where"] = [
+            each for each in where if headers.has(table, each.column) or each.column == "place"
+        ]
     options = replace(given, **defaults | settings)
     return OpenFile(with_composed_dates(table, options), Layout(till=till), options, key=key)
 

@@ -7,14 +7,11 @@ import numpy as np
 import polars as pl
 
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.vocabulary import MONETARY, SALES, STOCK, Vocabulary
+from streamnv.readers.columns.vocabulary import SALES, STOCK, UNLESS, Vocabulary
 from streamnv.readers.tables.table import Origin, Table, fold
-from streamnv.readers.values.cells import as_text, numeric_or_empty
+from streamnv.readers.values.cells import as_text
 
 _BRACKETED = re.compile(r"(.*\S)\s*\[(.+)\]")
-_NO_PLACE = re.compile(
-    rf"{MONETARY}|val|min|max|level|alert|code|id$|no$|date|unit|acc|qty|quant|type|stat|days|total"
-)
 
 
 def with_places_stacked(table: Table, roles: Vocabulary, stores: list[str], bare: str) -> Table:
@@ -61,12 +58,14 @@ def _places(table: Table, role_of: dict[str, str], stores: list[str]) -> dict[st
     bracketed = [match for match in map(_BRACKETED.fullmatch, table.headers) if match]
     rivals = Counter(role_of.get(fold(match[1])) for match in bracketed)
     places = [m[2] for m in bracketed if fold(m[1]) in role_of and rivals[role_of[fold(m[1])]] > 1]
-    if not headers.candidates(table, STOCK["on_hand"]):
-        for position, header in enumerate(table.headers):
-            for gap in re.finditer(r"[\s_:-]+", header):
-                start, place = fold(header[: gap.start()]), header[gap.end() :]
-                if start in headers.words(*STOCK["on_hand"]) and not _NO_PLACE.search(place):
-                    is_shared = sum(other.endswith(place) for other in table.headers) > 1
-                    if (is_shared or place[:1].isupper()) and numeric_or_empty(table, [position]):
-                        places.append(place.replace("_", " "))
+    counts = headers.containing(table, STOCK["on_hand"], UNLESS["on_hand"], [])
+    for header in (
+        table.headers[i] for i in counts if not headers.candidates(table, STOCK["on_hand"])
+    ):
+        # As in inventory_Mill beside reorder_point_Mill.
+        for gap in re.finditer(r"[\s_:-]+", header):
+            place = header[gap.end() :]
+            is_shared = sum(other.endswith(place) for other in table.headers) > 1
+            if is_shared and role_of.get(fold(header[: gap.start()])) == "on_hand":
+                places.append(place.replace("_", " "))
     return {key: place for place in (*places, *stores) if (key := fold(f"{place}."))}

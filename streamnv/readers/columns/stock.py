@@ -27,7 +27,7 @@ from streamnv.readers.columns.records import (
 )
 from streamnv.readers.columns.roles import Layout, OpenFile, guess, take_named
 from streamnv.readers.columns.stock_words import TO_SUPPLIER, UNITS, WASTE
-from streamnv.readers.columns.vocabulary import SALES, STOCK
+from streamnv.readers.columns.vocabulary import SALES, STOCK, UNLESS
 from streamnv.readers.options import ReadOptions
 from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column, as_text, is_numeric
@@ -95,7 +95,10 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory) -> tuple[Ta
             split, replace(options, delivered=None, waste=None, on_hand=None), memory
         )
     if not layout.stock and "sold_out" not in layout.roles:
-        raise _no_facts(table, layout)
+        counts = headers.containing(table, STOCK["on_hand"], UNLESS["on_hand"], layout.taken())
+        if len(counts) != 1:
+            raise _no_facts(table, layout)
+        layout.stock["on_hand"] = counts[0]
     if layout.stock and layout.stock.keys() <= _LEVELS and _is_snapshot(table, layout, options):
         layout.roles.pop("date", None)
         layout.details = {role: at for role, at in layout.details.items() if role in _OF_A_LOT}
@@ -171,7 +174,9 @@ def _find_facts(table: Table, layout: Layout, options: ReadOptions) -> None:
 def _units(table: Table, layout: Layout) -> list[int]:
     """The columns that may hold the units of a file which does not say what they count."""
     found = headers.candidates(table, (*SALES["quantity"], "change"), layout.taken())
-    return found or [i for i in layout.free(table) if is_numeric(table, i)]
+    return found or [
+        i for i in layout.free(table) if is_numeric(table, i) and not is_money(table, i)
+    ]
 
 
 def _by_kind(table: Table, layout: Layout, options: ReadOptions) -> Table | None:
@@ -215,6 +220,6 @@ def _no_facts(table: Table, layout: Layout) -> InputError:
     lack = "has no column of deliveries, waste, stock counts, sold-out marks or orders"
     return InputError(
         f"{table.name} {f'does not say what {name!r} counts' if len(units) == 1 else lack}. Give "
-        f"{read_as(table, 'delivered', name)}, or likewise waste, on_hand, sold_out or, for orders "
-        f"by their due date, placed. {columns_of(table)}"
+        f"{read_as(table, 'on_hand', name)} for counts, or likewise delivered, waste, sold_out or, "
+        f"for orders by their due date, placed. {columns_of(table)}"
     )

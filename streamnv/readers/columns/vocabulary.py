@@ -69,7 +69,8 @@ VARIANTS = (
     "flavour flavor option1value option2value option3value variante variación variação variazione "
     "größe grösse farbe taille couleur talla tamaño tamanho taglia maat storlek størrelse koko "
     "rozmiar wariant varianta размер varian variasi ukuran phânloại kíchthước ขนาด ตัวเลือก サイズ "
-    "バリエーション 规格 規格 尺寸 옵션 옵션명 사이즈 opción1valor opción2valor opción3valor"
+    "バリエーション 规格 規格 尺寸 옵션 옵션명 사이즈 opción1valor opción2valor "
+    "opción3valor variantoptiononevalue variantoptiontwovalue variantoptionthreevalue"
 )
 PLAIN_VARIANTS = ("", "-", "regular", "default", "default title")
 SALES: Vocabulary = {
@@ -156,7 +157,9 @@ PLACES: Vocabulary = {
     ),
 }
 DATE_PARTS: Vocabulary = {
-    "year": ("year yr calendaryear fiscalyear isoyear jahr année año ano anno jaar rok год 年",),
+    "year": (
+        "year yr calendaryear yearofcalendar isoyear jahr année año ano anio anno jaar rok год 年",
+    ),
     "month": ("month mon monthno monthnumber monthname yearmonth monat mois mes mese maand 月",),
     "week": (
         "week wk weekno weeknum weeknumber weekofyear isoweek calendarweek yearweek kw "
@@ -176,6 +179,15 @@ MONETARY = (
     r"(?i)price|cost|tax|discount|revenue|money|cash|paid|payment|spen[dt]|charge|\bfees?\b|profit"
     r"|margin|income|turnover|earning|proceeds|\btips?\b|\bvat\b|\b(?:usd|eur|gbp)\b|[$€£¥%]"
 )
+# For a role, what rules out a header that only contains its name.
+_OTHER_FIGURE = r"%|\?|0/1|total|\bold|date|\bid\b|_id|code|account|show"
+UNLESS = {
+    "price": rf"(?i){_OTHER_FIGURE}|cost|purchase|buy|compare|wholesale|point|suppl|\bek|list|type",
+    "cost": rf"(?i){_OTHER_FIGURE}|holding|carrying|shipping|margin|cent(?:er|re)|case|pack|sum",
+    "on_hand": rf"{MONETARY}|{_OTHER_FIGURE}|value|(?<![a-z])(?:m[ia][nx]|low|out|new)(?![a-z])|[mn]imum|ximum|alert"
+    r"|order|safety|opening|init|days"
+    r"|sold|sale|pack|case|per\b|includ|compo|receiv|adjust|before|limit|config|units?$|rate",
+}
 TELLING = re.compile(f"(?i){UNDONE}|{PLACE}|{COUNTED}|status|varia|size|unit|destin|transfer|waste")
 
 _PRICES = (
@@ -241,8 +253,8 @@ STOCK: Vocabulary = {
         "stock inventory stocklevel inventorylevel stockqty stockquantity inventoryqty soh "
         "stockleft remaining bestand lagerbestand inventur inventaire existencias inventario "
         "giacenza scorte voorraad estoque lager остаток stok tồnkho 在庫 在庫数 库存 庫存 재고 "
-        "instock currentstock currentquantity inventoryquantity variantinventoryqty eninventario "
-        "enstock stockend quantityinstock qtyinstock unitsinstock qoh",
+        "currentstock currentquantity inventoryquantity variantinventoryqty eninventario "
+        "existencia enstock stockend quantityinstock qtyinstock unitsinstock qoh",
     ),
     "placed": ("placedqty placedorder", "placed"),
     "on_order": (

@@ -32,6 +32,7 @@ class Lines:
     moves: pl.DataFrame | None = None  # the till's lines of waste and transfers, and its void ones
     figures: tuple[str, ...] = ()  # those that the file has a column for, even if it is blank
     table: Table | None = None  # if there are facts, so that notes can name their lines
+    dates: str | None = None  # whether they may be the "starts" or the "ends" of longer periods
     unknown: pl.DataFrame | None = None  # the `store` and `item` of counts that could not be read
 
 
@@ -62,7 +63,9 @@ def read_each(
         for option in habits.keys() & {"date_order", "decimal"}:
             shown[option].add(habits[option])
     for number, file, doubt in unsure:  # which grows if a file is unsure of both
-        usual = file.table.habits.get(doubt.option) or next(iter(shown[doubt.option]), None)
+        usual = next(iter(shown[doubt.option]), file.table.habits.get(doubt.option))
+        if doubt.option == "date_order":  # which is a country's, and not only a program's
+            usual = usual or memory.habits.get("sales", {}).get(doubt.option)
         if not usual or len(shown[doubt.option]) > 1 or getattr(file.options, doubt.option):
             raise doubt
         file = file._replace(options=replace(file.options, **{doubt.option: usual}))

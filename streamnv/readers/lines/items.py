@@ -19,7 +19,7 @@ from streamnv.readers.columns.vocabulary import ITEMS
 from streamnv.readers.lines.joining import factors, sold_as
 from streamnv.readers.lines.labels import labels_of
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import (
     is_missing,
@@ -33,7 +33,7 @@ from streamnv.readers.values.units import time_unit
 _MONEY = ("price", "cost", "salvage", "order_cost", "min_value", "max_value")
 _NUMBERS = (*_MONEY, "pack", "on_hand", "on_order", "usual_sales", "min_stock", "max_stock")
 _LEVELS = ["on_hand", "on_order"]
-_UNSET_IF_ZERO = ("max_stock", "shelf_life", "order_every")  # in a till's catalogue
+_UNSET_IF_ZERO = ("cost", "max_stock", "shelf_life", "order_every")  # in a till's catalogue
 _FREE, _OPEN = ("free", "gratis"), ("variable", "open", "market", "tbd", "poa")
 _ACTIVE = "active current live aktiv actif activo ativo attivo actief"
 _KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
@@ -47,9 +47,10 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     table, layout, options = file[:3]
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     screening, item = Screening(table), columns["item"]
-    is_plain = not (memory.period or layout.aliases or layout.variants or layout.free(table))
+    is_catalogue = bool(layout.aliases or layout.variants or layout.free(table))
+    is_plain = not (memory.period or is_catalogue)
     screening.keep_only(options.where)
-    for role in filter(columns.get, _UNSET_IF_ZERO if layout.aliases else ()):
+    for role in filter(columns.get, _UNSET_IF_ZERO if is_catalogue else ()):
         if (is_zero := columns[role].values.str.contains(r"^0(?:[.,]0*)?$")).any():
             note(f"{table.name}: a {columns[role].header!r} of 0 is taken for none.")
             columns[role] = replace(columns[role], values=columns[role].values.set(is_zero, ""))
@@ -72,7 +73,7 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     products = variants.product_of(pl.lit(memory.series["item"].unique())).implode()
     is_sold = frame.select(pl.lit(sold).is_not_null() | pl.col("item").is_in(products))
     frame = frame.with_columns(is_sold=is_sold.to_series() | memory.series.is_empty())
-    frame = _in_one_store(frame, table, memory)
+    frame = _in_one_store(frame, file, memory)
     frame = frame if is_plain else _told_apart(frame, sold, screening)
     _check_repeats(frame, "item", item, screening, may_agree=not is_plain)
     bad = np.zeros(frame.height, bool)
@@ -94,7 +95,7 @@ def supplier_rows(file: OpenFile, memory: Memory, known: pl.Series) -> pl.DataFr
     screening, supplier = Screening(table), columns["supplier"]
     screening.keep_only(options.where)
     frame = pl.DataFrame(_terms(columns, supplier, screening, options.decimal, memory))
-    frame = _in_one_store(frame, table, memory)
+    frame = _in_one_store(frame, file, memory)
     _leave_out_clutter(frame.rename({"supplier": "item"}).fill_null(""), supplier, screening)
     screening.reject(supplier.blank_rows(), supplier, "names no supplier")
     screening.reject_errors(supplier)
@@ -124,12 +125,13 @@ def _terms(
         yield from _term(role, columns[role], owner, screening, decimal, memory.period)
 
 
-def _in_one_store(frame: pl.DataFrame, table: Table, memory: Memory) -> pl.DataFrame:
+def _in_one_store(frame: pl.DataFrame, file: OpenFile, memory: Memory) -> pl.DataFrame:
     """Where the sales name no store, all rows are for theirs."""
     if memory.stores() != [""] or "store" not in frame.columns or not frame["store"].count():
         return frame
     named = frame["store"].drop_nulls().unique().sort()
-    one = f" For one alone, give {read_as(table, 'where', 'COLUMN=NAME')}." * (len(named) > 1)
+    condition = f"{file.table.headers[file.layout.roles['store']]}={named[0]}"
+    one = f" For one alone, give {read_as(file.table, 'where', condition)}." * (len(named) > 1)
     note(f"The sales name no store, so they are taken to be those of {listing(named, 3)}.{one}")
     return frame.drop("store")
 

@@ -51,7 +51,7 @@ def read_sale_lines(file: OpenFile, *, today: int, with_times: bool, with_prices
     facts = _facts_of_rows(rows, frame["sold_out"].to_numpy(), labels)
     has_fact = rows_with(facts) if facts else np.zeros(frame.height, bool)
     prices, named = None, frame.with_columns(item=labels.of_rows)
-    table.habits["names_ends"] = bool(_ENDING.search(table.headers[layout.roles["date"]]))
+    dates = "ends" if _ENDING.search(table.headers[layout.roles["date"]]) else "starts"
     if layout.wide:
         frame = _wide_lines(rows, frame, has_fact, today)
     else:
@@ -70,6 +70,7 @@ def read_sale_lines(file: OpenFile, *, today: int, with_times: bool, with_prices
         other_lines(rows, named, today),
         tuple(facts),
         table if facts else None,
+        None if is_timed(rows.times) else dates,
     )
 
 

@@ -26,7 +26,7 @@ class Reading:
     has_sold_out: bool
     lines: pl.DataFrame | None  # the earlier lines and the new ones, less the repeats
     reserved: pl.DataFrame | None  # pre-orders: period, store, item and reserved
-    names_ends: bool  # a date is the last of its week, as under Week ending
+    dates: str | None  # as in `Lines`
     products: Products
     prices: pl.DataFrame | None  # by day, if asked for and shown
     unknown_stock: pl.DataFrame  # the `store` and `item` of counts that could not be read
@@ -39,7 +39,7 @@ class Reading:
     def spacing(self) -> Period | None:
         """The week or the month, if each date with sales stands for one."""
         days = self.sales["period"].filter(self.sales["sales"].is_not_nan())
-        return spacing_of(days, self.names_ends) if self.options.frequency.per_day == 1 else None
+        return spacing_of(days, self.dates == "ends") if self.dates else None
 
     @cached_property
     def totals(self) -> pl.DataFrame:

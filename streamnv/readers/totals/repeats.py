@@ -54,14 +54,13 @@ def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: boo
     shared = lines.join(pieces.filter(pl.max("turn").over(_DAY) > 1), on=[*_DAY, "file"])
     if shared.height:
         gone = _merged(shared.filter(is_sale), names, replace_days)
-        if (
-            moves := shared.filter(~is_sale)
-        ).height:  # sales may restate these, but not the reverse
-            apart = shared.join(moves, on=_DAY, how="semi").with_columns(
-                item=pl.concat_str("item", figure.replace(VOID, None), ignore_nulls=True)
-            )
-            moved = moves.filter(_ROW.is_in(_merged(apart, (), replace_days).implode()))
-            gone = pl.concat([gone, moved["row"]])
+        if (moves := shared.filter(~is_sale)).height:
+            # Later sales restate the movements that came with sales, but never the reverse.
+            item = pl.concat_str("item", figure.replace(VOID, None), ignore_nulls=True)
+            apart = shared.join(moves, on=_DAY, how="semi").with_columns(item=item)
+            for each in (apart.filter(~is_sale), apart.filter(is_sale.any().over(*_DAY, "file"))):
+                again = _ROW.is_in(_merged(each, (), replace_days).implode())
+                gone = pl.concat([gone, moves.filter(again)["row"]])
         lines = lines.filter(~_ROW.is_in(gone.implode()))
     # What an earlier file expected of a day gives way to the sales of that day.
     last_sale = pl.when(~pl.col("coming"), figure.is_null()).then("period").max().over("store")
@@ -124,21 +123,20 @@ def _restated(
     rest, unseen = _unpaired(rest, unseen, [*moment, "sales"], pl.col("is_timed") | _VOID)
     # A file that ends with the day corrects a line, where one that goes on brings a late one.
     rest, unseen = _unpaired(rest, unseen, moment, pl.col("is_timed") & (is_last | _VOID))
-    seen = new.select(moment).unique().with_columns(again=True)
+    # A cancellation, or a file that was sent before, does not show where a stretch begins.
+    seen = new.filter(~_VOID).select(moment).unique().with_columns(again=True)
     ends = new.group_by(_DAY).agg(start=_AT.min(), end=_AT.max(), goes_on=~is_last.first())
     old = old.join(seen, on=moment, how="left").join(ends, on=_DAY)
     again, first = pl.col("again").fill_null(False), _AT.filter("again").min().over(_DAY)
     old = old.with_columns(
-        within=(first <= _AT) & (pl.col("goes_on") | (pl.col("end") >= _AT)),
+        within=_AT.is_between(first, pl.when("goes_on").then(2**30).otherwise("end")),
         least=pl.when(_AT.min().over(_DAY) == first).then(0.5).otherwise(0.75),
+        is_resent=_print().over(*_DAY, "file") == pl.col("print"),
     )
     is_stretch = pl.col("within") & (again.filter("within").mean().over(_DAY) > pl.col("least"))
-    is_forced = _AT.is_between("start", "end") & replace_days
-    is_whole = pl.col("is_replaced") | (
-        pl.col("has_sales") & ~pl.col("is_timed") & replace_days & pl.col("meet")
-    )
-    same_piece = _print().over(*_DAY, "file") == pl.col("print")
-    is_gone = is_stretch | is_forced | is_whole | (same_piece & ~pl.col("is_timed"))
+    is_forced = _AT.is_between("start", "end").fill_null(pl.col("meet")) & replace_days
+    is_gone = (is_stretch & ~pl.any("is_resent").over(_DAY)) | is_forced | pl.col("is_replaced")
+    is_gone |= pl.col("is_resent") & ~pl.col("is_timed")
     gone = old.filter(is_gone.fill_null(False) | ~_ROW.is_in(rest["row"].implode()))
     late = unseen.filter("meet").join(old.filter(is_gone), on=_DAY, how="anti")
     return gone.select("row", *_DAY), late.select("file", "coming", "void")
@@ -171,7 +169,7 @@ def _compared(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     is_shifted = (pl.col("print") == pl.col("print_old")) & (lines >= _FEWEST_SHIFTED)
     replaces = ~is_timed & ~(are_few & is_itemised).fill_null(False) & pl.col("has_sales")
     return days.select(
-        *(*_DAY, "print", "has_sales"),
+        *(*_DAY, "print"),
         is_timed=is_timed,
         meet=meet,
         is_replaced=meet & (replaces | is_shifted),

@@ -14,10 +14,7 @@ YES_WORDS, NO_WORDS = _YES.split(), _NO.split()
 _MISSING = ("", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
 _NOT_KEPT = ("not stocked", "not tracked", "untracked")  # in place of a count
 
-CURRENCY = (
-    r"[A-Z]{0,2}\p{Sc}|[円元원]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|JPY|"
-    r"kr\.?|zł|Kč|Rp\.?|RM|Rs\.?)"
-)
+_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[円元원]|\b(?:[A-Z]{3}|kr\.?|zł|Kč|Rp\.?|RM|Rs\.?)"
 _FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
 # 1,234 and 1.234 fit both.
 _FORMS = {
@@ -63,7 +60,7 @@ def _bare(column: Column, money: bool) -> pl.Series:
     text = column.values.str.replace_many(_FULL_WIDTH)
     if money:
         text = text.str.replace(r"^(\d{1,4}) ?[pc¢]$", "${1}e-2")  # pence and cents
-        text = text.str.replace(CURRENCY, "").str.strip_chars().str.replace(r"^-\s+", "-")
+        text = text.str.replace(_CURRENCY, "").str.strip_chars().str.replace(r"^-\s+", "-")
     return (
         text.str.replace("\u2212", "-", literal=True)
         .str.replace(r'^="(.*)"$|^\'(.*)$', "$1$2")  # a spreadsheet's marks for text

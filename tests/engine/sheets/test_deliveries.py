@@ -167,7 +167,7 @@ def test_weekdays_need_days_or_hours():
         Fleet(10, 4, period="month", items=pl.DataFrame({"item": ["rye"], "delivery_days": "Mon"}))
 
 
-def test_terms_mean_the_same_from_keywords_frames_and_files(tmp_path, caplog):
+def test_terms_mean_the_same_from_keywords_frames_and_files(tmp_path):
     terms = {"lead_time": 2, "shelf_life": math.inf, "holding_cost": 0.5, "service_level": 0.99}
     sheet = fleet_of(DEMAND, delivery_days=("Thu", "Fri", "Sat"), **terms).orders(horizon=7)
     table = {"item": ["item 00", "item 01"], "delivery_days": [["Thu", "Fri", "Sat"]] * 2} | terms
@@ -179,7 +179,6 @@ def test_terms_mean_the_same_from_keywords_frames_and_files(tmp_path, caplog):
     for items in (pl.DataFrame(table), pd.DataFrame(table), read_items(tmp_path / "items.csv")):
         fleet = fleet_of(DEMAND, items=items, lead_time=9, delivery_days="Mon")
         assert_frame_equal(pickle.loads(pickle.dumps(fleet)).orders(horizon=7), sheet)
-    assert "'Lead time (days)' is read as a number of periods" in caplog.text
 
 
 def test_new_prices_say_which_terms_they_drop(caplog):

@@ -24,6 +24,7 @@ _SIGNATURES = {  # the result, and then the arguments
     "mock_cluster_bootstraps": (c_char_p, c_void_p),
     "mock_topic_create": (c_int, c_void_p, c_char_p, c_int, c_int),
     "mock_broker_set_down": (c_int, c_void_p, c_int),
+    "mock_broker_set_rtt": (c_int, c_void_p, c_int, c_int),
     "mock_broker_set_up": (c_int, c_void_p, c_int),
 }
 
@@ -62,6 +63,17 @@ class MockCluster:
     def connect(self):
         for broker in BROKERS:
             assert self._call("mock_broker_set_up", self._cluster, broker) == 0
+
+    @contextmanager
+    def delayed(self, milliseconds):
+        """Let every answer take so long."""
+        for broker in BROKERS:
+            assert self._call("mock_broker_set_rtt", self._cluster, broker, milliseconds) == 0
+        try:
+            yield
+        finally:
+            for broker in BROKERS:
+                self._call("mock_broker_set_rtt", self._cluster, broker, 0)
 
     @contextmanager
     def outage(self):

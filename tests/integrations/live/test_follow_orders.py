@@ -152,7 +152,7 @@ def test_sales_that_only_look_like_orders_stay_sales(state, caplog):
     ]
     follow(state, events)
     assert open_totals(state) == {("A", "2024-03-07", "rye"): 7} and not rejects(state)
-    for said in ("unless they have a due", "the field placed", "moved is not a", "transfer_in"):
+    for said in ("unless they have a due", "placed is not a", "moved is not a", "transfer_in"):
         assert said in caplog.text
 
 

@@ -275,11 +275,11 @@ def test_hours_take_stock_events_and_placed_orders(state):
 
 
 def test_another_type_is_a_sale_with_a_note(state, caplog):
-    kinds = ["Sale", "wastage", "takeaway", "wastage", 3, " Waste "]
+    kinds = ["Sale", "tasting", "takeaway", "tasting", 3, " Waste ", "wastage", "gift"]
     follow(state, [stock(kind, "2024-03-01T10:00", 1) for kind in kinds])
-    assert open_totals(state) == {("A", "2024-03-01", "rye"): 5}
+    assert open_totals(state) == {("A", "2024-03-01", "rye"): 6}
     said = [message.split("'")[1] for message in caplog.messages if "count as sales" in message]
-    assert said == ["wastage", "takeaway"]
+    assert said == ["tasting", "gift"]
 
 
 def test_the_stock_in_an_item_table_comes_off_no_order(tmp_path, state, caplog):

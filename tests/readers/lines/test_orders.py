@@ -181,7 +181,7 @@ def test_a_record_that_contradicts_itself(facts, header, good, bad, cause):
 def test_an_order_needs_a_due_date_and_a_plain_quantity_a_name(facts):
     with pytest.raises(InputError, match="Add a column named Due date"):
         facts(lines("Order date,Ordered", "@22,9"))
-    with pytest.raises(InputError, match="--placed 'Qty'"):
+    with pytest.raises(InputError, match=r"--read-as .*=Qty.* placed"):
         facts(lines("Due date,Qty", "@26,9"))
     assert facts(lines("Due date,Qty", "@26,9"), placed="Qty") == [{"period": 26, "placed": 9}]
 

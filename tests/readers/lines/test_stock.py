@@ -177,7 +177,7 @@ def test_the_sales_settle_day_and_month(frame):
 
 def test_a_plain_quantity_must_be_named(frame):
     log = "Date,Item,Qty\n2024-03-04,bun,2\n"
-    with pytest.raises(InputError, match="--waste 'Qty'"):
+    with pytest.raises(InputError, match=r"--read-as .*:on_hand=Qty.* waste"):
         frame(SALES, stock=[log])
     read = frame(SALES, stock=[log, "date,item,baked\n2024-03-04,bun,7\n"], waste="Qty")
     assert read.select("sales", "delivered", "waste").row(0) == (5, 7, 2)

@@ -4,10 +4,14 @@ import gzip
 import io
 import subprocess
 import sys
+from datetime import date
 
 import polars as pl
 import pytest
 import xlsxwriter
+
+from streamnv import InputError, read_sales
+from tests.readers.tables.old_workbooks import ods, xls, xlsb
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
 
@@ -68,3 +72,25 @@ def test_one_message_under_a_cap_of_8_gb(tmp_path, make, remedy):
         [sys.executable, "-c", CAPPED, "read", path], capture_output=True, text=True
     )
     assert done.returncode == 2 and remedy in done.stderr and done.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("make", "far"), [(xls, (65_535, 255)), (xlsb, (1_000_000, 16_000)), (ods, (1_000_000, 90))]
+)
+def test_the_other_workbooks_are_checked_too(file, monkeypatch, make, far):
+    monkeypatch.setattr("streamnv.readers.tables.room.free_bytes", lambda: 900 * 2**20)
+    rows = [HEADER[:3], ["2024-05-01", "a", "7"]]
+    cells = {(row, at): text for row, each in enumerate(rows) for at, text in enumerate(each)}
+    assert read_sales(file(make(cells)))["sales"].to_list() == [7]
+    with pytest.raises(InputError, match="Clear the cells far from the data"):
+        read_sales(file(make(cells | {far: "x"})))
+
+
+@pytest.mark.parametrize("write", ["write_csv", "write_ndjson", "write_parquet"])
+def test_the_limit_on_columns(tmp_path, write):
+    days = pl.date_range(date(2020, 1, 1), date(2023, 12, 31), eager=True).cast(str)
+    getattr(pl.DataFrame({"item": "a"} | dict.fromkeys(days, 2)), write)(path := tmp_path / "wide")
+    assert read_sales(path)["sales"].sum() == 2 * len(days)
+    getattr(pl.DataFrame(dict.fromkeys(map(str, range(20_001)), 2)), write)(path)
+    with pytest.raises(InputError, match="more than 20,000 columns"):
+        read_sales(path)
