@@ -83,7 +83,7 @@ def demand(value: Any) -> float:
 
 
 def is_barcode(units: Any, usual: Any) -> Any:
-    """Whether a line's units are a barcode that was scanned by mistake. They dwarf a `usual` line."""
+    """Whether a line's units are a barcode, scanned by mistake. They dwarf a `usual` line."""
     return (units >= LEAST_BARCODE) & (units % 1 == 0) & (units > _DWARFS * usual)
 
 

@@ -438,8 +438,9 @@ class Engine:
         if period is not None:
             wanted = wanted._replace(first=self.number_of(period))
         groups = [now for now in np.unique(nows).tolist() if period is None or now <= wanted.first]
-        each = [(wanted._replace(now=now), np.flatnonzero(nows == now)) for now in groups]
-        return [*each] or [(self._wanted(period), None)]
+        if not groups:
+            return [(self._wanted(period), None)]
+        return [(wanted._replace(now=now), np.flatnonzero(nows == now)) for now in groups]
 
     def _wanted(
         self, period: PeriodLabel | None, latest: int | None = None, horizon: int | None = None

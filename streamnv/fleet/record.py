@@ -39,19 +39,17 @@ def earlier_of(engine: Engine) -> Earlier:
 
 def recent_lines(engine: Engine, stores: Collection[str] | None = None) -> pl.DataFrame:
     """The lines of the periods that can still be restated, in all stores or in these."""
-    stored, live = _stored(engine, LINES), _feed_lines(engine, stores)
-    lines = pl.concat(
-        [pl.DataFrame(schema=_LINE), *[stored] * (stored is not None)], how="diagonal"
-    )
+    lines, live = pl.DataFrame(schema=_LINE), _feed_lines(engine, stores)
+    if (stored := _stored(engine, LINES)) is not None:
+        lines = pl.concat([lines, stored], how="diagonal")
     if stores is not None:
         lines = lines.filter(pl.col("store").is_in([*stores]))
     if live.height:
         lines = pl.concat(
             [lines.join(live, on=["store", "period"], how="anti"), live], how="diagonal"
         )
-    lines = _unsettled(engine, lines)
     if live.height or engine.feed.get(_CHECK) != _check(engine):
-        lines = _as_learned(engine, lines, stores)
+        return _as_learned(engine, _unsettled(engine, lines), stores)
     return lines
 
 
@@ -182,7 +180,10 @@ def _unsettled(engine: Engine, rows: pl.DataFrame) -> pl.DataFrame:
     starts = (
         engine.ledger.unsettled_base_periods().group_by("store").agg(start=pl.min("base_period"))
     )
-    rows, start = rows.join(starts, on="store", maintain_order="left"), pl.col("start")
+    start = pl.col("start")
+    rows = rows.with_columns(
+        start=pl.col("store").replace_strict(*starts, default=None, return_dtype=pl.Int32)
+    )
     if "so_far" in rows.columns:
         longer = _LONGEST_ORDER * engine.settings.frequency.per_day
         return rows.filter(start - longer * pl.col("so_far").fill_null(False) <= _PERIOD).drop(

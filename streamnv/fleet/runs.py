@@ -62,7 +62,7 @@ def totals_for(
 
 
 def _take_spacing(fleet: Fleet, spacing: Period, has_terms: bool) -> None:
-    """Take weekly or monthly dates for totals. With terms in periods, a guess would change those."""
+    """Take weekly or monthly dates for totals, unless that would change terms in periods."""
     unit = spacing.unit
     question = f"Are they {unit}ly totals? Then give --period {unit}, and else --period day"
     if not has_terms:

@@ -96,7 +96,7 @@ class ReadOptions:
         object.__setattr__(self, "stock", () if self.stock is None else as_paths(self.stock))
         object.__setattr__(self, "item", _item_columns(self.item))
         object.__setattr__(self, "where", None if self.where is None else _conditions(self.where))
-        object.__setattr__(self, "units", self.units and dict(map(_size, _pairs(self.units))))
+        object.__setattr__(self, "units", dict(map(_size, _pairs(self.units))) or None)
         object.__setattr__(self, "read_as", choices(self.read_as))
         check_choice("--period", self.period, settings.PERIODS)
         check_choice("--gaps", self.gaps, settings.GAPS)

@@ -33,8 +33,8 @@ def supplier_table(suppliers: Any, period: Period = Period.DAY) -> pl.DataFrame:
     table = in_periods(table, period)
     if "supplier" not in table.columns or not set(SUPPLIER_FIELDS) & set(table.columns):
         raise InputError(
-            f"suppliers needs the column supplier and some of {', '.join((*INHERITED, *ORDER_TERMS))}; "
-            f"it has {table.columns}"
+            "suppliers needs the column supplier and some of "
+            f"{', '.join((*INHERITED, *ORDER_TERMS))}; it has {table.columns}"
         )
     checked, absent = keyed_by(table, "supplier"), pl.Series([None] * table.height)
     for name in SUPPLIER_FIELDS:

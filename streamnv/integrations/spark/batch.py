@@ -172,7 +172,7 @@ def _split_prices(
     general = tables.collected(items.where("bucket is null"))
     pricing = Pricing.of(options, general, layout.settings)
     if not pricing.carries_stock:
-        pricing = replace(pricing, carries_stock=tables.carries_stock(items))
+        pricing = replace(pricing, carries_stock=tables.carries_stock(items, layout.settings))
     return pricing, items.where("bucket is not null")
 
 
@@ -191,7 +191,8 @@ def _opened(
     """The bucket's engine, its sales and its stored parts."""
     parts = held.filter("is_part").select("bucket", "part", "content")
     store_items = held.filter(pl.col("is_part").is_null()).drop("part", "content", "is_part")
-    engine = buckets.load(_joined(parts), layout, buckets.with_items(pricing, store_items))
+    pricing = buckets.with_items(pricing, store_items, layout.settings.frequency)
+    engine = buckets.load(_joined(parts), layout, pricing)
     return engine, sales.drop("bucket").rename(tables.aliases(layout.settings)), parts
 
 

@@ -10,8 +10,11 @@ from dataclasses import replace
 import polars as pl
 
 from streamnv.domain import dates
+from streamnv.domain.periods import Period
+from streamnv.domain.supply import UNIT_COLUMNS
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
+from streamnv.engine.items.item_table import in_periods
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.rows.cells import refuse
 from streamnv.engine.rows.ledger import Ledger
@@ -78,11 +81,13 @@ def to_bytes(engine: Engine) -> bytes:
     return codec.to_bytes(unpriced)
 
 
-def with_items(pricing: Pricing, store_items: pl.DataFrame) -> Pricing:
+def with_items(pricing: Pricing, store_items: pl.DataFrame, period: Period) -> Pricing:
     """Add the item rows of the bucket's stores to those that hold for every store."""
     if store_items.is_empty():
         return pricing
     prices = pricing.prices
+    with naming_the_row(store_items):
+        store_items = in_periods(store_items, period).drop(UNIT_COLUMNS, strict=False)
     tables = [table for table in (store_items, prices.items) if table is not None and table.height]
     items = pl.concat(tables, how="diagonal_relaxed")
     with naming_the_row(items):

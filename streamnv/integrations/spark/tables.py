@@ -8,7 +8,8 @@ from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
 from streamnv.domain.settings import STOCK_DETAILS
-from streamnv.engine.items.item_table import FIELDS
+from streamnv.domain.supply import UNIT_COLUMNS
+from streamnv.engine.items.item_table import FIELDS, in_periods
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.rows.stock_columns import stock_columns
 from streamnv.engine.sheets.frames import FIGURES
@@ -72,6 +73,7 @@ def item_table(items: DataFrame, buckets: int) -> DataFrame:
         raise InputError("items must be a static table, not a stream")
     if not (given := [name for name in FIELDS if name in items.columns]):
         raise InputError(f"items needs some of {', '.join(FIELDS)}; it has {items.columns}")
+    given += [name for name in UNIT_COLUMNS if name in items.columns]
     if "delivery_days" in given and isinstance(
         items.schema["delivery_days"].dataType, kinds.ArrayType
     ):
@@ -88,13 +90,15 @@ def collected(table: DataFrame) -> pl.DataFrame:
     return pl.DataFrame(table.toArrow())
 
 
-def carries_stock(items: DataFrame) -> bool:
+def carries_stock(items: DataFrame, settings: ModelSettings) -> bool:
     """Whether a row of an `item_table` has a lead time, or a shelf life of over one period."""
-    least = {"lead_time": 0, "shelf_life": 1}
-    above = (
-        sql.col(name).try_cast("double") > least[name] for name in least if name in items.columns
-    )
-    return any(not items.where(condition).isEmpty() for condition in above)
+    least = {name: n for name, n in (("lead_time", 0), ("shelf_life", 1)) if name in items.columns}
+    if not least:
+        return False
+    units = [name for name in UNIT_COLUMNS if name in items.columns]
+    figures = (sql.col(name).try_cast("double").alias(name) for name in least)
+    terms = in_periods(collected(items.select(*figures, *units).distinct()), settings.frequency)
+    return any((terms[name] > periods).any() for name, periods in least.items())
 
 
 def sheet_schema(layout: StateLayout, pricing: Pricing) -> str:

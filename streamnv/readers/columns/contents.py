@@ -7,23 +7,10 @@ import numpy as np
 import polars as pl
 
 from streamnv.messages import note
-from streamnv.readers.columns import headers
+from streamnv.readers.columns import headers, vocabulary
 from streamnv.readers.columns.line_words import CUSTOMERS, Kind, kind_of
 from streamnv.readers.columns.roles import Layout
-from streamnv.readers.columns.vocabulary import (
-    CODES,
-    COUNTED,
-    DATE_PARTS,
-    IDENTIFIES,
-    MEASURES,
-    MONETARY,
-    MONEY,
-    PLACE,
-    PLACES,
-    SALES,
-    UNDONE,
-    VARIANTS,
-)
+from streamnv.readers.columns.vocabulary import IDENTIFIES, MEASURES, MONEY, PLACES, UNDONE
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, as_text, is_numeric
 from streamnv.readers.values.numbers import roughly
@@ -37,12 +24,15 @@ _OTHER = (
     r"|group|class|dep(?:t|art)|brand|supplier|vendor|type|status|promo|segment|gender|age\b|batch"
     r"|lot\b|source|destin|bill|ship|currency|size|varia|unit|^to\b|^from\b|web"
 )
+_KNOWN = {""} | headers.words(*vocabulary.SALES["item"], *MEASURES["unit"], vocabulary.VARIANTS)
+_KNOWN |= headers.words(*(ranks[0] for ranks in vocabulary.DATE_PARTS.values()))
+_PLACE = rf"(?i:(?<![a-z])(?:{vocabulary.PLACE}))|(?=[A-Z])(?i:{vocabulary.PLACE})"
 
 
 def is_money(table: Table, position: int, item: int | None = None) -> bool:
     """Whether a column is plainly money: by its name or signs, or as cents that an item keeps."""
     names = headers.words(*(rank for ranks in MONEY.values() for rank in ranks))
-    if table.folded[position] in names or re.search(MONETARY, table.headers[position]):
+    if table.folded[position] in names or re.search(vocabulary.MONETARY, table.headers[position]):
         return True
     cells = as_text(table.column(position).head(_SAMPLE))
     if (has_signs := cells.str.contains(r"\p{Sc}").any()) or item is None:
@@ -56,24 +46,17 @@ def find_by_contents(
     table: Table, layout: Layout, lacks_store: bool, may_split: bool, with_key: bool
 ) -> None:
     """Find where goods went, the store and the product's key."""
-    places = {
-        role: headers.matching(table, ranks, layout.taken()) for role, ranks in PLACES.items()
-    }
-    named = [i for found in places.values() for i in found if table.headers[i] in table.called]
-    shown = (Column.of(table, i).values for found in places.values() for i in found)
-    if places["destination"] and (named or any(v.str.contains(CUSTOMERS).any() for v in shown)):
-        for role in filter(places.get, places):
-            layout.roles[role] = _found(table, places[role][0], role)
-    parts = headers.words(
-        *SALES["item"],
-        *MEASURES["unit"],
-        VARIANTS,
-        *(rank for ranks in DATE_PARTS.values() for rank in ranks),
+    ends = {role: headers.matching(table, ranks, layout.taken()) for role, ranks in PLACES.items()}
+    columns = {role: Column.of(table, found[0]) for role, found in ends.items() if found}
+    is_move = (
+        c.header in table.called or c.values.str.contains(CUSTOMERS).any() for c in columns.values()
     )
+    if "destination" in columns and any(is_move):
+        layout.roles |= {role: _found(table, each.position, role) for role, each in columns.items()}
     free = [
         position
         for position in layout.free(table, layout.pooled)
-        if table.folded[position] not in ("", *parts) and not headers.is_empty(table, position)
+        if table.folded[position] not in _KNOWN and not headers.is_empty(table, position)
         if not re.search(_OTHER, table.headers[position]) and not is_money(table, position)
     ]
     lacks_store &= "store" not in layout.roles
@@ -86,7 +69,7 @@ def find_by_contents(
             note(
                 f"{table.name}: is {table.listed(stores)} the store? Then give --store {header!r}."
             )
-    if with_key and not headers.matching(table, layout.till.ahead_of("code", CODES)):
+    if with_key and not headers.matching(table, layout.till.ahead_of("code", vocabulary.CODES)):
         keys = (i for i in free if i not in layout.taken() and _is_key(table, layout, i))
         if (key := next(keys, None)) is not None:
             _found(table, key, "sku")
@@ -102,17 +85,17 @@ def _found(table: Table, position: int, role: str) -> int:
 def _splits(table: Table, layout: Layout, position: int) -> bool:
     """Whether a column parts rows that are otherwise equal, in the same way on most dates."""
     first = as_text(table.column(position).head(_SAMPLE))
-    if first.str.contains(r"(?i)^(?:[-\d]*[.,]\d+|0|yes|no|true|false)$").any():
-        return False
-    if looks_like_dates(first):
+    is_figure = first.str.contains(r"(?i)^(?:[-\d]*[.,]\d+|0|yes|no|true|false)$").any()
+    if is_figure or looks_like_dates(first):
         return False
     date, item = (pl.nth(layout.roles[role]) for role in ("date", "item"))
     others = pl.nth(*(layout.roles[role] for role in ("time",) if role in layout.roles), position)
     rows = table.cells.filter(item.is_in(item.head(200).unique().head(5).implode()))
     rows = rows.select(date, item, others, *map(pl.nth, layout.variants))
     dates, place = rows.select(pl.first().n_unique()).item(), str(position)
-    if re.search(f"(?i){PLACE}", table.headers[position]):
-        return 1 < rows[place].n_unique() <= max(rows.height / 2, 2 * (dates == 1) * rows.height)
+    if re.search(_PLACE, table.headers[position]):  # which needs only to have an item twice
+        is_shared = rows.select(pl.nth(1), place).n_unique() > rows.to_series(1).n_unique()
+        return is_shared and (dates == 1 or 2 * rows[place].n_unique() <= rows.height)
     presence = rows.group_by(place).agg(dates=pl.first().n_unique())["dates"]
     is_panel = dates >= _FEWEST_DATES and 2 * presence.median() >= dates  # type: ignore[operator]
     is_parted = 2 * rows.drop(place).is_duplicated().sum() >= rows.height
@@ -149,7 +132,7 @@ def find_parts(table: Table, layout: Layout) -> None:
     units = dict(zip(free, columns, strict=True))
     used = [i for i in free if units[i].any() and not np.allclose(units[i], total)]
     groups = (group for size in (2, 3, len(used)) for group in combinations(used, size))
-    parts = next((g for g in groups if g and np.allclose(sum(map(units.get, g)), total)), ())
+    parts = next((g for g in groups if g and np.allclose(sum(units[i] for i in g), total)), ())
     for position in free:
         header, own = table.headers[position], units[position]
         kinds = {kind_of(word.removesuffix("s")) for word in re.findall(r"\w+", header)}
@@ -159,7 +142,11 @@ def find_parts(table: Table, layout: Layout) -> None:
         if (
             header in table.habits.get("less", ())
             or (position in parts and (is_undone or kinds - {None, Kind.SALE}))
-            or (is_undone and not is_net and (fits or re.search(f"(?i){COUNTED}", header)))
+            or (
+                is_undone
+                and not is_net
+                and (fits or re.search(f"(?i){vocabulary.COUNTED}", header))
+            )
         ):
             layout.less.append(position)
     if parts and {*parts} & {*layout.less}:

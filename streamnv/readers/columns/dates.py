@@ -48,7 +48,9 @@ def with_composed_dates(table: Table, options: ReadOptions) -> Table:
         text = text.str.replace(r"^(\d{4}) (\D+)$", "$2 $1")
     for part in used:
         table.call(at[part], part)
-    table = table.extended(" + ".join(table.headers[at[part]] for part in used) + " ", text)
+    table = table.extended(
+        f"the date in {' + '.join(table.headers[at[part]] for part in used)}", text
+    )
     table.call(table.cells.width - 1, "businessdate")
     return table
 

@@ -44,7 +44,7 @@ def _by_rank(table: Table, ranks: Sequence[str], taken: Sequence[int | None]) ->
 
 
 def containing(table: Table, ranks: Sequence[str], unless: str, taken: Sequence[int]) -> list[int]:
-    """The columns of numbers that have such a name among the words of their header: Cost to make."""
+    """The columns of numbers with such a name among the words of their header: Cost to make."""
     found = []
     for position, header in enumerate(table.headers):
         parts = map(fold, re.findall(r"[A-Z]{2,}(?![a-z])|[^\W_][^\W_A-Z]*", header))

@@ -6,7 +6,7 @@ import polars as pl
 
 from streamnv.domain.supply import DURATIONS
 from streamnv.messages import InputError
-from streamnv.readers.columns import headers
+from streamnv.readers.columns import headers, vocabulary
 from streamnv.readers.columns.dates import date_by_content, guess_date
 from streamnv.readers.columns.headers import described, read_as, words
 from streamnv.readers.columns.identity import find_unit, with_variants_named
@@ -16,11 +16,8 @@ from streamnv.readers.columns.places import with_places_stacked
 from streamnv.readers.columns.roles import Layout, OpenFile, take_named
 from streamnv.readers.columns.stock_words import UNITS
 from streamnv.readers.columns.vocabulary import (
-    BARE_NAMES,
     CALENDAR,
     ITEMS,
-    NAMES,
-    QUALIFIERS,
     SALES,
     SUPPLIERS,
     UNLESS,
@@ -93,20 +90,21 @@ def _candidates(table: Table, layout: Layout, role: str, ranks: tuple[str, ...])
     taken = layout.taken()
     if role in _COUNTS:  # a yes or a date there says something else
         found = headers.matching(table, ranks, taken)
-        taken += {*found} - {
-            i for i in numeric_or_empty(table, found) if "?" not in table.headers[i]
-        }
+        numeric = numeric_or_empty(table, found)
+        taken += [i for i in found if i not in numeric or "?" in table.headers[i]]
     found = headers.candidates(table, ranks, taken)
     if role == "discontinued":
         found = [i for i in found if not looks_like_dates(table.column(i))]
-        statuses = headers.matching(table, [*QUALIFIERS["status"], "productstatus lifecycle"])
+        statuses = headers.matching(
+            table, [*vocabulary.QUALIFIERS["status"], "productstatus lifecycle"]
+        )
         said = (i for i in statuses if words(*ranks) & {*map(fold, Column.of(table, i).values)})
         return found or [*said][:1]
-    if role in UNLESS and (not found or (role != "on_hand" and headers.is_empty(table, found[0]))):
-        loose = headers.containing(
-            table, ranks[: -1 if role == "on_hand" else None], UNLESS[role], taken
-        )
-        return loose if len(loose) == 1 or (role != "on_hand" and loose) else found
+    if role == "on_hand" and not found:  # a bare Quantity, the last rank, must stand alone
+        loose = headers.containing(table, ranks[:-1], UNLESS[role], taken)
+        return loose * (len(loose) == 1)
+    if role in ("price", "cost") and all(headers.is_empty(table, position) for position in found):
+        return headers.containing(table, ranks, UNLESS[role], taken) or found
     return found
 
 
@@ -130,7 +128,7 @@ def calendar_layout(file: OpenFile, memory: Memory, features: Collection[str]) -
     layout.ignored = numeric_or_empty(table, layout.free(table, keys))
     if "store" not in settled:
         join_store(table, layout, memory)
-    holidays = (NAMES[-1], BARE_NAMES, "name")
+    holidays = (vocabulary.NAMES[-1], vocabulary.BARE_NAMES, "name")
     join_item(table, layout, memory, [rank for rank in ITEM_RANKS if rank not in holidays])
     layout.ignored = []
     for role in ("reserved", "uplift"):

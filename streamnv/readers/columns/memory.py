@@ -63,7 +63,8 @@ class Memory:
 
     def spellings(self) -> pl.DataFrame:
         """Each `name` or code that the sales know, with its `item`. Items' own names come first."""
-        items = pl.concat([self.series["item"].unique(), pl.Series(self.former_names, dtype=str)])
+        former = pl.Series(self.former_names, dtype=pl.String)
+        items = pl.concat([self.series["item"].unique(), former])
         seen = (self.sightings.select(name=each, item="item") for each in ("name", "alias"))
         names = pl.concat([pl.DataFrame({"name": items, "item": items}), *seen])
         return names.filter(pl.col("name") != "").unique(maintain_order=True)

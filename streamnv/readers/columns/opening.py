@@ -42,6 +42,7 @@ _KINDS: dict[str, tuple[Vocabulary, Vocabulary, Collection[str]]] = {
     "suppliers": (SUPPLIERS, {}, _FORMATS),
     "calendar": ({**_KEYS, **CALENDAR}, {"supplier": ITEMS["supplier"]}, _FORMATS),
 }
+_UNSET: tuple[object, ...] = (None, False)
 _QUANTITIES = words(*SALES["quantity"])
 _DATE_OR_COPY = re.compile(r"\d[\d_. -]{2,}\d|\(\d+\)")
 
@@ -57,55 +58,59 @@ def open_file(
     signs, further, shared = _KINDS[kind]
     key, roles = _key_of(kind, source), {**_ANY, **further, **signs}
     own = {each.name: each.value for each in given.read_as if each.is_for(kind, source)}
-    common = {name: value for name in shared if (value := getattr(given, name))}
-    common |= {"where": ()} if given.where == () and "where" in shared else {}
+    for name in own.keys() - (known := {*roles, *_SETTINGS, *shared} - {"wide"}):
+        listed = ", ".join(sorted(known))
+        raise InputError(f"--read-as knows no {name!r} in a file of {kind}. It knows {listed}")
+    common = {name: value for name in shared if (value := getattr(given, name)) not in _UNSET}
     kept, of_sales = memory.options.pop(key, {}), memory.options.get("sales", {})
-    inherited = {name: of_sales[name] for name in {*shared} - {*NAMEABLE_FACTS} if name in of_sales}
-    said = inherited | kept | common | own
-    names = [name for role in said.keys() - {*_SETTINGS} for name in as_names(said[role])]
+    earlier = {name: of_sales[name] for name in shared if name in of_sales and name not in STOCK}
+    said = earlier | kept | common | own
+    names = [
+        name for role in said.keys() - {*_SETTINGS, "headers"} for name in as_names(said[role])
+    ]
 
     def recognise(row: Sequence[str]) -> int:
         return headers.recognise(signs, names, row) + (kind == "sales" and heads_dates(row))
 
     sheet = SheetChoice((common | own).get("sheet"), kept.get("sheet"), given.sheet)
     table = open_table(source, sheet, said.get("encoding"), recognise)
-    chosen = dict(own)
+    told = dict(own)
     for name, value in common.items():
         is_theirs = name in elsewhere and fold(value) in (*_QUANTITIES, fold(given.quantity or ""))
         must = kind == "sales" and name not in elsewhere
-        if name not in chosen and (must or (not is_theirs and _fits(table, name, value, own))):
-            chosen[name] = value
-    told, is_same = dict(chosen), kept.get("headers") == table.headers
-    for name, value in (inherited | kept).items():
-        # Another export may have the column that an earlier one lacked.
-        lacked = value == "none" and name in ("item", "quantity") and not is_same
-        is_void = (lacked and headers.candidates(table, SALES[name])) or name == "headers"
-        if name not in chosen and not is_void and _fits(table, name, value, chosen):
-            chosen[name] = value
-    _mention({name: chosen[name] for name in kept if name in chosen and name not in told}, table)
+        if must or (not is_theirs and _fits(table, name, value, own)):
+            told.setdefault(name, value)
+    chosen = told | _still_fitting(table, earlier | kept, told)
+    _mention({name: chosen[name] for name in kept.keys() & chosen.keys() - told.keys()}, table)
+    # A column that was given another role has lost its old one.
+    kept = {name: v for name, v in kept.items() if v == "none" or v not in told.values()}
     memory.options[key] = kept | told | ({"headers": table.headers} if told else {})
 
     habits = memory.habits[key] = memory.habits.pop(key, {})
     order = {"date_order": given.date_order or of_sales.get("date_order")}
     table, till = replace(table, habits=ChainMap({}, habits, order)), till_of(table)
-    found = {
-        r: name for r, name in habits.get("roles", {}).items() if _fits(table, r, name, chosen)
-    }
-    for role, name in (found | chosen).items():
-        if role not in (*roles, *_SETTINGS, *shared):
-            known = ", ".join(sorted({*roles, *_SETTINGS, *shared} - {"wide"}))
-            raise InputError(f"--read-as knows no {role!r} in a file of {kind}. It knows {known}")
-        if role in roles and (role not in (*NAMEABLE, *shared) or role not in chosen):
+    named = {role: name for role, name in chosen.items() if role not in (*NAMEABLE, *shared)}
+    for role, name in (_still_fitting(table, habits.get("roles", {}), chosen) | named).items():
+        if role in roles:
             _name_role(table, role, name, roles[role], till.ahead_of(role, ()))
-    defaults = {name: getattr(ReadOptions, name) for name in _OPTIONS}
-    settings = {name: value for name, value in chosen.items() if name in _OPTIONS}
-    if kind != "sales" and "where" not in own:
-        where = replace(given, where=settings.get("where")).where or ()
-        settings["where"] = [
-            each for each in where if headers.has(table, each.column) or each.column == "place"
-        ]
-    options = replace(given, **defaults | settings)
+    settings: dict[str, Any] = {n: chosen.get(n, getattr(ReadOptions, n)) for n in _OPTIONS}
+    options = replace(given, **settings)
+    if kind != "sales" and "where" not in own and "where" in shared:  # the sales' may not fit
+        where = tuple(each for each in options.where or () if headers.has(table, each.column))
+        options = replace(options, where=where)
     return OpenFile(with_composed_dates(table, options), Layout(till=till), options, key=key)
+
+
+def _still_fitting(
+    table: Table, kept: Mapping[str, Any], told: Mapping[str, Any]
+) -> dict[str, Any]:
+    found = {
+        n: v for n, v in kept.items() if n not in (*told, "headers") and _fits(table, n, v, told)
+    }
+    for role in ("item", "quantity") if kept.get("headers") != table.headers else ():
+        if found.get(role) == "none" and headers.candidates(table, SALES[role]):
+            del found[role]  # this export has the column that an earlier one lacked
+    return found
 
 
 def _key_of(kind: str, source: Source) -> str:

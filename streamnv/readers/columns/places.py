@@ -38,8 +38,8 @@ def with_places_stacked(table: Table, roles: Vocabulary, stores: list[str], bare
     for role, columns in found.items():
         general = headers.candidates(table, roles.get(role, ()), gone)[:1]
         usual = as_text(table.column(general[0])) if general and role not in STOCK else blank
-        cells = (as_text(table.column(columns[p])) if p in columns else blank for p in named)
-        stacks[role] = pl.concat([each.zip_with(each != "", usual) for each in cells])
+        own = (as_text(table.column(columns[p])) if p in columns else blank for p in named)
+        stacks[role] = pl.concat([each.zip_with(each != "", usual) for each in own])
         gone += general
     kept = [i for i in range(table.cells.width) if i not in gone]
     rows = np.tile(np.arange(height), len(named))

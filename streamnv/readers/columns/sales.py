@@ -159,11 +159,11 @@ def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[in
     elif numeric and not any(_MAY_BE_UNITS.search(table.folded[i]) for i in numeric):
         if len(numeric) > 1 and len({*headers.containing(table, SALES["quantity"], "^$", [])}) == 1:
             raise unsure(table, "the item", "--item and --quantity, or give --wide")
-        numeric = [i for i in numeric if not re.search("price|revenue", table.folded[i])] or numeric
-        plain = len(free) == len(numeric_or_empty(table, free)) and _rows_are_distinct(
-            table, layout
-        )
+        plain = free == numeric and _rows_are_distinct(table, layout)
         if plain or (len(numeric) > 1 and _is_daily(table, layout)):
+            numeric = [
+                i for i in numeric if not re.search("price|revenue", table.folded[i])
+            ] or numeric
             return numeric
     elif len(free) == 1 and numeric:
         return numeric

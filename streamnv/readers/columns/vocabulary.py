@@ -184,8 +184,8 @@ _OTHER_FIGURE = r"%|\?|0/1|total|\bold|date|\bid\b|_id|code|account|show"
 UNLESS = {
     "price": rf"(?i){_OTHER_FIGURE}|cost|purchase|buy|compare|wholesale|point|suppl|\bek|list|type",
     "cost": rf"(?i){_OTHER_FIGURE}|holding|carrying|shipping|margin|cent(?:er|re)|case|pack|sum",
-    "on_hand": rf"{MONETARY}|{_OTHER_FIGURE}|value|(?<![a-z])(?:m[ia][nx]|low|out|new)(?![a-z])|[mn]imum|ximum|alert"
-    r"|order|safety|opening|init|days"
+    "on_hand": rf"{MONETARY}|{_OTHER_FIGURE}|value|(?<![a-z])(?:m[ia][nx]|low|out|new)(?![a-z])"
+    r"|minimum|maximum|alert|order|safety|opening|init|days"
     r"|sold|sale|pack|case|per\b|includ|compo|receiv|adjust|before|limit|config|units?$|rate",
 }
 TELLING = re.compile(f"(?i){UNDONE}|{PLACE}|{COUNTED}|status|varia|size|unit|destin|transfer|waste")

@@ -1,42 +1,25 @@
 """The rows of an items file or a suppliers file, checked."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from streamnv.domain import supply, variants
-from streamnv.domain.periods import Period
-from streamnv.domain.settings import MAX_SALES
-from streamnv.messages import count, listing, note
-from streamnv.readers.columns import headers
+from streamnv.domain import variants
+from streamnv.messages import listing, note
 from streamnv.readers.columns.headers import read_as
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.roles import OpenFile
-from streamnv.readers.columns.vocabulary import ITEMS
 from streamnv.readers.lines.joining import factors, sold_as
 from streamnv.readers.lines.labels import labels_of
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.tables.table import fold
+from streamnv.readers.lines.terms import MONEY, terms_of
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import (
-    is_missing,
-    is_unreadable,
-    parse_marks,
-    parse_numbers,
-    shown_decimal,
-)
-from streamnv.readers.values.units import time_unit
 
-_MONEY = ("price", "cost", "salvage", "order_cost", "min_value", "max_value")
-_NUMBERS = (*_MONEY, "pack", "on_hand", "on_order", "usual_sales", "min_stock", "max_stock")
 _LEVELS = ["on_hand", "on_order"]
+_MOST_UNUSED_BY_HAND = 3
 _UNSET_IF_ZERO = ("cost", "max_stock", "shelf_life", "order_every")  # in a till's catalogue
-_FREE, _OPEN = ("free", "gratis"), ("variable", "open", "market", "tbd", "poa")
-_ACTIVE = "active current live aktiv actif activo ativo attivo actief"
-_KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
 
 
 def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
@@ -47,8 +30,8 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     table, layout, options = file[:3]
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     screening, item = Screening(table), columns["item"]
-    is_catalogue = bool(layout.aliases or layout.variants or layout.free(table))
-    is_plain = not (memory.period or is_catalogue)
+    is_catalogue = layout.aliases or len(layout.free(table)) > _MOST_UNUSED_BY_HAND
+    is_plain = not (memory.period or layout.aliases or layout.variants or layout.free(table))
     screening.keep_only(options.where)
     for role in filter(columns.get, _UNSET_IF_ZERO if is_catalogue else ()):
         if (is_zero := columns[role].values.str.contains(r"^0(?:[.,]0*)?$")).any():
@@ -57,15 +40,13 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     written = labels_of(layout, item, screening).written()
     others = pl.col("aliases").list.set_difference(pl.concat_list("name", pl.lit("")))
     frame = written.select(item="name", aliases=others)
-    frame = frame.with_columns(_terms(columns, item, screening, options.decimal, memory))
-    if "discontinued" in columns:
-        frame = frame.with_columns(_discontinued(columns["discontinued"], screening))
+    frame = frame.with_columns(terms_of(columns, screening, options.decimal, memory.period))
     _leave_out_clutter(frame, item, screening)
     if "unit" in columns:
         units = written.select("unit", item="name", base=None).cast(pl.String)
         factor = factors(units, columns["unit"], screening, memory, options.units or {})
         frame = frame.with_columns(
-            (pl.col(role) / factor for role in _MONEY[:3] if role in columns),
+            (pl.col(role) / factor for role in MONEY[:3] if role in columns),
             **{role: pl.col(role) * factor for role in (*_LEVELS, "pack") if role in columns},
         )
     _check_margins(frame, columns, screening)
@@ -94,7 +75,7 @@ def supplier_rows(file: OpenFile, memory: Memory, known: pl.Series) -> pl.DataFr
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     screening, supplier = Screening(table), columns["supplier"]
     screening.keep_only(options.where)
-    frame = pl.DataFrame(_terms(columns, supplier, screening, options.decimal, memory))
+    frame = pl.DataFrame(terms_of(columns, screening, options.decimal, memory.period))
     frame = _in_one_store(frame, file, memory)
     _leave_out_clutter(frame.rename({"supplier": "item"}).fill_null(""), supplier, screening)
     screening.reject(supplier.blank_rows(), supplier, "names no supplier")
@@ -106,25 +87,6 @@ def supplier_rows(file: OpenFile, memory: Memory, known: pl.Series) -> pl.DataFr
     return frame.filter(screening.settle(skip_bad_rows=None))
 
 
-def _terms(
-    columns: dict[str, Column],
-    owner: Column,
-    screening: Screening,
-    decimal: str | None,
-    memory: Memory,
-) -> Iterator[pl.Series]:
-    """The names, figures and terms of supply among these columns."""
-    decimal = decimal or shown_decimal(
-        column for role, column in columns.items() if role in _NUMBERS or role in supply.RULES
-    )
-    for role in filter(columns.get, ("store", "supplier", "code")):
-        yield columns[role].names_or_nulls().alias(role)
-    for role in filter(columns.get, _NUMBERS):
-        yield _numbers(role, columns[role], screening, decimal)
-    for role in filter(columns.get, supply.DEFAULTS):
-        yield from _term(role, columns[role], owner, screening, decimal, memory.period)
-
-
 def _in_one_store(frame: pl.DataFrame, file: OpenFile, memory: Memory) -> pl.DataFrame:
     """Where the sales name no store, all rows are for theirs."""
     if memory.stores() != [""] or "store" not in frame.columns or not frame["store"].count():
@@ -134,83 +96,6 @@ def _in_one_store(frame: pl.DataFrame, file: OpenFile, memory: Memory) -> pl.Dat
     one = f" For one alone, give {read_as(file.table, 'where', condition)}." * (len(named) > 1)
     note(f"The sales name no store, so they are taken to be those of {listing(named, 3)}.{one}")
     return frame.drop("store")
-
-
-def _numbers(role: str, column: Column, screening: Screening, decimal: str | None) -> pl.Series:
-    numbers = parse_numbers(column, decimal, money=role in _MONEY)
-    words = column.values.str.to_lowercase()
-    if role in _MONEY:
-        numbers = numbers.set(words.is_in(_FREE), 0.0)
-    says_none = (
-        words.is_in(_KEEPS)
-        if role.startswith("max_")
-        else words.is_in(_OPEN) & (role in _MONEY[:3])
-    )
-    unreadable = is_unreadable(column, numbers) & ~says_none
-    screening.reject_values(unreadable, column, "is not a number")
-    if role == "on_hand":
-        numbers = _without_negative_stock(numbers, column)
-    elif role != "salvage":  # disposal may cost money
-        screening.reject_values(numbers < 0, column, "is below zero")
-    screening.reject_values(numbers.abs() > MAX_SALES, column, "is too large")
-    return numbers.gather(column.codes).alias(role)
-
-
-def _term(
-    role: str,
-    column: Column,
-    item: Column,
-    screening: Screening,
-    decimal: str | None,
-    period: Period | None,
-) -> Iterator[pl.Series]:
-    """A term of supply, and the unit of a duration that has one in its cells or its header."""
-    text, units = column.values, pl.Series(dtype=pl.String).clear(len(column.values))
-    if role in supply.DURATIONS:
-        split = pl.DataFrame([*map(time_unit, text)], {"text": str, "unit": str}, orient="row")
-        text, units = (
-            split["text"],
-            split["unit"].fill_null(pl.lit(time_unit(column.header)[1], str)),
-        )
-    if role == "delivery_days":
-        values = pl.Series([supply.weekdays(each) for each in text], dtype=pl.String)
-        good, rule = values.is_not_null(), supply.DAYS_RULE
-    else:
-        percent = text.str.ends_with("%") & (role in ("service_level", "newest_first"))
-        text = text.str.strip_suffix("%").str.strip_chars().zip_with(percent, text)
-        values = parse_numbers(replace(column, values=text), decimal, role == "holding_cost")
-        values = (values / 100).zip_with(percent, values)
-        values = values.set(text.str.to_lowercase().is_in(_KEEPS), np.inf)
-        allowed, rule = supply.RULES[role]
-        periods = (
-            supply.in_periods(role, values, units, each)
-            for each in ([period] if period else Period)
-        )
-        good = pl.Series(np.any([allowed(each.to_numpy()) for each in periods], axis=0))
-    if (bad := column.rows_where(~good & ~is_missing(column))).any():
-        screening.reject(bad, column, f"for {item.names()[int(bad.argmax())]!r} is not {rule}")
-    yield values.gather(column.codes).alias(role)
-    if units.count():
-        yield units.set(values.is_null(), None).gather(column.codes).alias(f"{role}_unit")
-
-
-def _discontinued(column: Column, screening: Screening) -> pl.Series:
-    """Yes or no for each row. Of a status, only the words that leave no doubt count."""
-    said = headers.words(*ITEMS["discontinued"])
-    meanings = dict.fromkeys(said, True) | dict.fromkeys(headers.words(_ACTIVE), False)
-    marks = pl.Series([meanings.get(fold(word)) for word in column.values], dtype=pl.Boolean)
-    if column.table.folded[column.position] in said:
-        marks = marks.fill_null(parse_marks(column, "point") != 0)
-        screening.reject_values(is_unreadable(column, marks), column, "is not yes or no")
-    return marks.gather(column.codes).alias("discontinued")
-
-
-def _without_negative_stock(numbers: pl.Series, column: Column) -> pl.Series:
-    """Count stock below zero as 0. A till shows it when a delivery was not booked."""
-    if rows := int(column.rows_where(numbers < 0).sum()):
-        more = f" ({count(rows, 'row')} in all)" if rows > 1 else ""
-        note(f"{column.quote(numbers < 0)} is below zero, and counts as 0{more}.")
-    return numbers.clip(lower_bound=0)
 
 
 def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) -> None:
@@ -228,7 +113,7 @@ def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) 
 
 
 def _told_apart(frame: pl.DataFrame, sold: pl.Series, screening: Screening) -> pl.DataFrame:
-    """Leave out the twins that say nothing. Others get a code, unless the sales go by their name."""
+    """Leave out the twins that say nothing. Others get a code, unless they sell by name."""
     key = pl.struct(name for name in ("item", "store") if name in frame.columns)
     figures = pl.exclude("item", "store", "aliases", "is_sold", "supplier", "code", "discontinued")
     is_idle = pl.all_horizontal(True, figures.is_null())
@@ -236,18 +121,11 @@ def _told_apart(frame: pl.DataFrame, sold: pl.Series, screening: Screening) -> p
         is_idle |= pl.col("discontinued").fill_null(False)
     is_spare = is_idle & ((pl.col("item") == "") | (~is_idle).any().over(key))
     screening.leave_out(frame.select(is_spare).to_series().to_numpy(), "row", " without figures")
-    alias, counts = pl.col("aliases").list.first(), pl.lit(pl.Series(~screening.ignored))
-    is_apart = (
-        (pl.col("counts").sum().over(key) > 1)
-        & alias.is_not_null()
-        & pl.lit(sold).ne_missing(pl.col("item"))
-    )
-    apart = variants.joined([pl.col("item"), alias])
-    return (
-        frame.with_columns(counts=counts)
-        .with_columns(item=pl.when(is_apart).then(apart).otherwise("item"))
-        .drop("counts")
-    )
+    alias, item = pl.col("aliases").list.first(), pl.col("item")
+    is_apart = (pl.sum("counts").over(key) > 1) & alias.is_not_null() & item.ne_missing(sold)
+    apart = pl.when(is_apart).then(variants.joined([item, alias])).otherwise(item)
+    frame = frame.with_columns(counts=pl.Series(~screening.ignored))
+    return frame.with_columns(item=apart).drop("counts")
 
 
 def _each_once(frame: pl.DataFrame) -> pl.DataFrame:
@@ -294,6 +172,5 @@ def _check_repeats(
     if rows.height:
         where = f", first on {screening.table.unit} {screening.table.line(rows[0, 'first'])}"
         again = np.isin(np.arange(frame.height), rows["index"])
-        screening.reject(
-            again, item, f"is listed twice{' with other terms' if may_agree else where}"
-        )
+        where = " with other terms" if may_agree else where
+        screening.reject(again, item, f"is listed twice{where}")

@@ -1,5 +1,7 @@
 """The rows of other tables, under the names that the sales have for their items and stores."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from streamnv.domain import variants
@@ -14,6 +16,8 @@ from streamnv.readers.values.units import PACK, factor_of
 
 def sold_as(written: pl.DataFrame, memory: Memory) -> pl.Series:
     """Each row's name in the sales, which may go by any of its names and codes. Else null."""
+    if memory.series.is_empty():
+        return pl.Series(dtype=pl.String).clear(written.height)
     known = memory.spellings().with_columns(plain=variants.plain_code(pl.col("name")))
     known = pl.concat([known.select(sought=each, found="name") for each in ("name", "plain")])
     spellings = pl.concat_list(variants.joined([pl.col("name"), pl.col("code")]), "name", "aliases")
@@ -24,7 +28,11 @@ def sold_as(written: pl.DataFrame, memory: Memory) -> pl.Series:
 
 
 def factors(
-    rows: pl.DataFrame, unit: Column, screening: Screening, memory: Memory, sizes: dict[str, float]
+    rows: pl.DataFrame,
+    unit: Column,
+    screening: Screening,
+    memory: Memory,
+    sizes: Mapping[str, float],
 ) -> pl.Series:
     """How many units of its sales each row's `unit` is. `rows` also has the `item`, and a `base`.
 
@@ -37,7 +45,7 @@ def factors(
         base=pl.coalesce("sold", "base", "unit"),
         must=pl.col("sold").is_not_null() | (pl.col("unit").n_unique().over("item") > 1),
     )
-    found = {pair: factor_of(*pair, sizes) for pair in rows["unit", "base"].unique().rows()}
+    found = {(a, b): factor_of(a, b, sizes) for a, b in rows["unit", "base"].unique().rows()}
     for (name, base), factor in sorted(found.items()):
         marked = ((rows["unit"] == name) & (rows["base"] == base)).to_numpy() & screening.good()
         remedy = f"--units {f'{name}=12'!r} says how many it holds"
@@ -45,12 +53,11 @@ def factors(
             screening.reject(marked & rows["must"].to_numpy(), unit, f"has no size. {remedy}")
         if (
             factor != 1
-            and (factor or PACK.search(name) or base)
+            and (factor or base or PACK.search(name))
             and (marked & screening.good()).any()
         ):
-            note(
-                f"{unit.quote_first(marked)} counts as {factor or 1:g} of what is sold.{f' {remedy}.' * (not factor)}"
-            )
+            doubt = f" {remedy}." * (factor is None)
+            note(f"{unit.quote_first(marked)} counts as {factor or 1:g} of what is sold.{doubt}")
     return pl.Series([found[pair] or 1.0 for pair in rows["unit", "base"].rows()], dtype=pl.Float64)
 
 

@@ -48,7 +48,7 @@ def prices_of_lines(rows: KeyedRows, lines: pl.DataFrame, sold: Flags) -> pl.Dat
 
 
 def recent_prices(pieces: list[pl.DataFrame]) -> pl.DataFrame:
-    """Prices by day, from the earliest file on. Of a day's pieces, the one with most lines holds."""
+    """Prices by day, from the earliest file on. Of a day's pieces, the largest holds."""
     prices = pl.concat(pieces).filter(pl.any_horizontal(pl.col(*MONEY).is_not_null()))
     prices = prices.sort("lines", maintain_order=True).unique([*_KEY, "day"], keep="last")
     return prices.filter(_IS_RECENT).sort(*_KEY, "day")

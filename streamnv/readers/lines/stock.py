@@ -28,9 +28,7 @@ def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
     table, layout, options = file[:3]
     if "date" not in layout.roles:
         table, layout = _dated_tonight(table, layout, options, memory)
-    options = replace(
-        options, date_order=options.date_order or _shown_order(table, layout, options)
-    )
+    options = replace(options, date_order=_shown_order(table, layout, options))
     table, layout = _with_a_date_throughout(table, layout)
     rows = read_keys(table, layout, options, with_time=True, of_stock=True)
     screening, known = rows.screening, memory.series["item"].unique().sort()
@@ -47,17 +45,15 @@ def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
         marks = parse_sold_out(column, screening).gather(column.codes)
         facts["sold_out"] = record.own_time.with_columns(units=marks.cast(pl.Float64))
     is_sold, is_unknown = sold.is_not_null().to_numpy(), np.zeros(keys.height, bool)
-    if is_sold.any():
-        screening.forgive(
-            ~is_sold & (keys["item"] != "").to_numpy(), "that row, without sales, is left out"
-        )
+    is_unsold = ~is_sold & (keys["item"] != "").to_numpy() & is_sold.any()
+    screening.forgive(is_unsold, "that row, without sales, is left out")
     if memory.period and facts.keys() <= {*LEVELS} and not options.skip_bad_rows:
         is_unknown = screening.forgive(is_sold & ~rows.times.bad, "its item gets no order tonight")
-    good = screening.settle(options.skip_bad_rows)
-    if "date" not in file.layout.roles:  # a whole catalogue's stock
-        screening.leave_out(good & ~is_sold, "row", " of items without sales")
-    if (read := good | is_unknown).any():
+    if (read := screening.settle(options.skip_bad_rows) | is_unknown).any():
         keys = keys.with_columns(store=store_of(table, keys["store"].filter(read), memory.stores()))
+    if "date" not in file.layout.roles:  # a catalogue, which lists more than is ordered
+        is_here = keys["store"].cast(pl.String).is_in(memory.stores()).to_numpy()
+        screening.leave_out(screening.good() & ~(is_sold & is_here), "row", " without sales")
     keys = keys.select("store", "item").cast(pl.String)
     entries, good = entries_of(rows, facts, keys), screening.good()
     _mention_misspelled(table, entries, known)
@@ -89,7 +85,7 @@ def _shown_order(table: Table, layout: Layout, options: ReadOptions) -> str | No
     """The order of day and month that a file's several columns of dates show together."""
     positions = sorted({layout.roles["date"], *_dates_of(layout)})
     if len(positions) == 1 or options.date_order:
-        return None
+        return options.date_order
     parse_times(stacked(table, positions), replace(options, timezone=None))
     return table.habits.maps[0].get("date_order")
 

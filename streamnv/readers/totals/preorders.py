@@ -36,12 +36,10 @@ def without_begun_days(
     lines: pl.DataFrame, others: pl.DataFrame, learned: dict[str, int]
 ) -> pl.DataFrame:
     """The lines without a store's last day, if by their times most of it is still to come."""
-    sold = [
-        each.select("store", "day", "clock", "sales") for each in (lines, others) if each.height
-    ]
-    sold = pl.concat(sold).filter(_DAY.max().over("store") - 62 < _DAY, _UNITS.fill_nan(0) > 0)
-    days = sold.group_by("store", "day").agg(_UNITS.sum(), opens=_CLOCK.min(), until=_CLOCK.max())
-    days = days.sort("day").group_by("store").tail(_USUAL_DAYS + 1)
+    parts = [each.lazy().filter(_UNITS.fill_nan(0) > 0) for each in (lines, others) if each.height]
+    sold = pl.concat(each.select("store", "day", "clock", "sales") for each in parts)
+    totals = sold.group_by("store", "day").agg(_UNITS.sum(), opens=_CLOCK.min(), until=_CLOCK.max())
+    days = totals.sort("day").collect().group_by("store").tail(_USUAL_DAYS + 1)
     last = days.group_by("store").agg(
         pl.last("day", "until").name.prefix("last_"),
         opens=pl.col("opens").head(pl.len() - 1).min(),
@@ -54,7 +52,10 @@ def without_begun_days(
     is_new = pl.col("last_day") > store.replace_strict(learned, default=0, return_dtype=pl.Int32)
     closes_early = (pl.col("week_ago") <= until + _SMALL_HOURS).fill_null(False)
     last = last.filter("is_small", pl.col("days") >= _FEWEST_DAYS, until > 0, is_new, ~closes_early)
-    past = sold.join(last, on="store").filter(_DAY.is_between("first_day", "last_day", "left"))
+    if last.is_empty():
+        return lines
+    past = sold.collect().join(last, on="store")
+    past = past.filter(_DAY.is_between("first_day", "last_day", "left"))
     is_early = (until + _SMALL_HOURS <= pl.col("opens")).first() | (
         (_UNITS.filter(until >= _CLOCK).sum() < _BARELY * _UNITS.sum())
         & (
@@ -70,9 +71,10 @@ def without_begun_days(
     where = f" in {listing(begun['store'].cast(pl.String).sort(), 3)}" * (
         days["store"].n_unique() > 1
     )
+    day = Period.DAY.label(begun.select(_DAY.max()).item())
     note(
-        f"{Period.DAY.label(begun.select(_DAY.max()).item())} has barely begun{where}, so its sales "
-        "wait for the rest of it. If they belong to the evening before, give --day-starts 04:00."
+        f"{day} has barely begun{where}, so its sales wait for the rest of it. If they belong to "
+        "the evening before, give --day-starts 04:00."
     )
     return lines.join(begun, on=["store", "day"], how="anti", maintain_order="left")
 
@@ -86,21 +88,18 @@ def reserved_units(preorders: pl.DataFrame, period: Period) -> pl.DataFrame:
 
 def ask_about_last_day(lines: pl.DataFrame, names: list[str]) -> None:
     """Ask about a thin last day that came in a file of its own, where the clock cannot tell."""
-    last = (
-        lines.filter(len(names) - 1 == _FILE)
-        .group_by("store")
-        .agg(_DAY.min(), days=_DAY.n_unique())
-    )
-    ends = lines.group_by("store").agg(
-        _DAY.max(),
-        usual=pl.col("sales").sum() / _DAY.n_unique(),
-        units=pl.col("sales").filter(_DAY.max() == _DAY).sum(),
-    )
+    is_last = _FILE.max() == len(names) - 1
+    days = lines.group_by("store", "day").agg(_UNITS.sum(), is_last=is_last)
     stores = (
-        last.filter(days=1)
-        .join(ends, on=["store", "day"])
-        .filter(pl.col("units") < 0.8 * pl.col("usual"))
+        days.sort("day")
+        .group_by("store")
+        .agg(
+            asks=(pl.sum("is_last") == 1)
+            & pl.last("is_last")
+            & (_UNITS.last() < 0.8 * _UNITS.mean())
+        )
     )
+    stores = stores.filter("asks")
     if stores.is_empty():  # which spares nearly every night the rest
         return
     days = thin_days(lines.join(stores, on="store", how="semi"), _DAY.max().over("store") - 1)

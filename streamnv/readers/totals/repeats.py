@@ -114,6 +114,10 @@ def _restated(
     Without, a day is replaced if any of its items comes again, unless the lines are stragglers.
     """
     days = _compared(old, new)
+    # Most days come again just as they were, or in other hours.
+    copies = old.join(days.filter("is_copy"), on=_DAY, how="semi").select("row", *_DAY)
+    if (days := days.filter(~pl.col("is_copy"), pl.col("touch"))).is_empty():
+        return copies, new.clear().select("file", "coming", "void")
     seconds = pl.when("is_timed").then(pl.col("clock") // pl.col("step"))
     old, new = (
         each.join(days, on=_DAY).with_columns(at=seconds).sort("row") for each in (old, new)
@@ -131,20 +135,22 @@ def _restated(
     old = old.with_columns(
         within=_AT.is_between(first, pl.when("goes_on").then(2**30).otherwise("end")),
         least=pl.when(_AT.min().over(_DAY) == first).then(0.5).otherwise(0.75),
-        is_resent=_print().over(*_DAY, "file") == pl.col("print"),
+        is_resent=_digest().over(*_DAY, "file") == pl.col("digest"),
     )
     is_stretch = pl.col("within") & (again.filter("within").mean().over(_DAY) > pl.col("least"))
     is_forced = _AT.is_between("start", "end").fill_null(pl.col("meet")) & replace_days
-    is_gone = (is_stretch & ~pl.any("is_resent").over(_DAY)) | is_forced | pl.col("is_replaced")
+    is_gone = (
+        (is_stretch & ~pl.col("is_resent").any().over(_DAY)) | is_forced | pl.col("is_replaced")
+    )
     is_gone |= pl.col("is_resent") & ~pl.col("is_timed")
     gone = old.filter(is_gone.fill_null(False) | ~_ROW.is_in(rest["row"].implode()))
     late = unseen.filter("meet").join(old.filter(is_gone), on=_DAY, how="anti")
-    return gone.select("row", *_DAY), late.select("file", "coming", "void")
+    return pl.concat([copies, gone.select("row", *_DAY)]), late.select("file", "coming", "void")
 
 
-def _print() -> pl.Expr:
-    """What stands for a set of lines, whatever their order and times."""
-    return (pl.struct("item", "sales", "void").hash() // 2**24).sum()
+def _digest(*more: str) -> pl.Expr:
+    """What stands for a set of lines, whatever their order."""
+    return (pl.struct("item", "sales", "void", *more).hash() // 2**24).sum()
 
 
 def _compared(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
@@ -152,7 +158,8 @@ def _compared(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     clock = pl.col("clock")
     summary = {
         **{"first": clock.min(), "last": clock.max(), "timed": clock.is_not_null().all()},
-        **{"seconds": (clock % 60 > 0).any(), "lines": pl.len(), "print": _print()},
+        **{"seconds": (clock % 60 > 0).any(), "lines": pl.len(), "digest": _digest()},
+        "exact": _digest("clock"),
         **{"items": pl.col("item").unique(), "units": _UNITS.filter(~_VOID).sum()},
     }
     days = new.group_by(_DAY).agg(pl.first("later_size"), has_sales=~_VOID.all(), **summary)
@@ -166,12 +173,14 @@ def _compared(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     is_timed = pl.col("timed") & pl.col("timed_old") & ~is_stamped
     is_itemised = pl.col("timed") | (lines_old >= 2 * pl.col("items_old").list.len())
     are_few = (2 * lines < pl.col("later_size")) & (2 * pl.col("units") < pl.col("units_old"))
-    is_shifted = (pl.col("print") == pl.col("print_old")) & (lines >= _FEWEST_SHIFTED)
+    is_shifted = (pl.col("digest") == pl.col("digest_old")) & (lines >= _FEWEST_SHIFTED)
     replaces = ~is_timed & ~(are_few & is_itemised).fill_null(False) & pl.col("has_sales")
     return days.select(
-        *(*_DAY, "print"),
+        *(*_DAY, "digest"),
         is_timed=is_timed,
         meet=meet,
+        touch=~apart,
+        is_copy=pl.col("exact") == pl.col("exact_old"),
         is_replaced=meet & (replaces | is_shifted),
         step=pl.when("seconds", "seconds_old").then(1).otherwise(60),
     )

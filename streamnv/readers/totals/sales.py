@@ -80,10 +80,15 @@ def total_sales(
         # Lines with times stay, since they may be a morning in a zone ahead after all.
         kept = kept.join(preorders.filter(pl.col("clock").is_null()), on=_STORE_DAY, how="anti")
         read = lines
-    elif kept is not None and (len(files) > 1 or others.height):
-        ask_about_last_day(kept.filter(_IS_SALE), names)
     if options.frequency.per_day == 1:
         lines = _whole_days(lines, others, memory)
+    if (
+        kept is not None
+        and preorders is None
+        and lines.height >= read.height
+        and (len(files) > 1 or others.height)
+    ):
+        ask_about_last_day(kept.filter(_IS_SALE), names)
     totals = add_up(lines.drop(BOOKKEEPING, strict=False))
     has_stock = moves.height or any(file.facts is not None and file.facts.height for file in files)
     if read.is_empty() and has_stock:
@@ -168,6 +173,6 @@ def _note_short_ends(daily: pl.DataFrame, period: Period) -> None:
     usual = counts[1:-1].min() or 0
     if short := [end for end, at in (("first", 0), ("last", -1)) if usual and counts[at] < usual]:
         note(
-            f"The {' and the '.join(short)} {period.unit} has fewer days than the others. Leave it out, "
-            f"or give the daily sales to a fleet with period={period.unit!r}."
+            f"The {' and the '.join(short)} {period.unit} has fewer days than the others. "
+            f"Leave it out, or give the daily sales to a fleet with period={period.unit!r}."
         )

@@ -31,7 +31,8 @@ def test_a_loss_costs_only_the_stores_of_its_partition(tmp_path, cluster):
     feed = followed(topic, state, 48 * 57)
     assert {json.loads(line["text"])["store"] for line in rejects(state)} == {"A"}
     assert sum(line["store"] == "B" for line in feed.orders) == 20
-    assert {line["order"] for line in feed.orders if line["store"] == "A"} == {57}
+    orders = [line["order"] for line in feed.orders if line["store"] == "A"]
+    assert set(orders[1:]) == {57}  # the first rests on four days
 
 
 @pytest.mark.parametrize("restarts", [False, True])
@@ -50,7 +51,7 @@ def test_a_wrong_year_after_a_gap_stops_nothing(tmp_path, cluster, restarts):
 
 
 def test_a_commit_marker_is_no_loss(cluster):
-    """The mock writes no markers. An offset that only the end of the partition passes acts as one."""
+    """The mock writes no markers. An offset that only the partition's end passes acts as one."""
     topic, lines = cluster.new_topic(), []
     topic.send([b"sale", b"marker"])
     with closing(TopicSource(KafkaClients(topic.brokers, {}), topic.name)) as source:

@@ -31,3 +31,15 @@ def test_terms_limits_closures_and_learned_vans_hold_in_every_bucket(to_spark):
     )
     state = next_orders(to_spark(early), buckets=3, **options).state
     assert_same(next_orders(to_spark(late), state, **options).orders, expected)
+
+
+def test_durations_with_a_unit_in_the_rows_of_single_stores(to_spark):
+    sales, _, _ = random_shop(5, "AB")
+    items = sales.select("store", "item").unique().sort("store", "item")
+    in_days = items.with_columns(lead_time=7, shelf_life=14)
+    in_weeks = items.with_columns(
+        lead_time=1, lead_time_unit=pl.lit("week"), shelf_life=2, shelf_life_unit=pl.lit("week")
+    )
+    expected = fleet_of(sales, in_days, None, cost=4).orders()
+    options = {"price": 10, "cost": 4, "holding_cost": 0.05, "items": to_spark(in_weeks)}
+    assert_same(next_orders(to_spark(sales), buckets=2, **options).orders, expected)
