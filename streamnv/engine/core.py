@@ -80,7 +80,7 @@ class Engine:
             None  # its totals, where this engine holds only a part
         )
         self.behind = Behind()
-        self.unknown_stock: pl.DataFrame | None = None  # series whose latest count was unreadable
+        self.unknown_stock: pl.DataFrame | None = None  # series with a bad row in the last stock
         self.said_inferring = False
         self.feed: dict[str, bytes] = {}  # the readers' own parts, saved alongside
 

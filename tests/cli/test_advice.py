@@ -84,7 +84,7 @@ STUCK = {
         f"Date,Item,Unit,Delivered,On hand\n{DAYS[-2]},a,each,,3\n{LAST},a,Box,1,\n",
     ),
 }
-ADVICE = "streamnv: |.*(?:not understood|Are all of them)"
+ADVICE = "streamnv: |.*(?:not understood|Are all of them|gets no order)"
 
 
 def remedies(message, headers):

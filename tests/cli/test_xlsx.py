@@ -100,7 +100,8 @@ def test_every_worksheet_of_an_edited_workbook_is_placed(run):
 
 def test_a_bad_cell_is_named_by_its_worksheet(run):
     done = edited(run, lambda book: book["Mill"].cell(3, 4, "lots"))
-    assert done.status == 2 and "out.xlsx, sheet 'Mill', row 3: 'lots'" in done.err
+    assert "out.xlsx, sheet 'Mill', row 3: 'lots'" in done.err
+    assert done.frame["order"].null_count() == 1
 
 
 def test_a_copied_worksheet_does_not_double_its_orders(run):

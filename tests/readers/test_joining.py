@@ -120,6 +120,36 @@ def test_suppliers_are_joined_likewise(run):
     assert str(column(result, "period")["a"]) == "2024-07-02"
 
 
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("Date,Item,Delivered", "{},a,7", "{},b,seven"),
+        ("Date,Item,Waste", "{},a,1", "{},b,#REF!"),
+        ("Date,Item,On hand", "{},a,7", "soon,b,7"),
+        ("Date,Item,Received,Rejected", "{},a,7,0", "{},b,7,9"),
+        ("Due date,Item,Qty ordered", "{},a,7", "{},b,-3"),
+    ],
+)
+def test_a_bad_row_of_stock_costs_only_its_item_the_order(run, header, good, bad):
+    write_sales("Item,Qty", "a,10", "b,10")
+    command = f"orders sales.csv {KEEPS} --stock table.csv"
+    Path("table.csv").write_text(f"{header}\n{good}\n".format(LAST))
+    expected = column(run(command), "order") | {"b": None}
+    Path("table.csv").write_text(f"{header}\n{good}\n{bad}\n".format(LAST, LAST))
+    assert column(result := run(command), "order") == expected
+    assert "table.csv, line 3" in result.err
+
+
+@pytest.mark.parametrize("rows", ["Mill,soon,", "Mill,0,lots", "Mill,0,-1", "Mill,0,\nMill,1,"])
+def test_a_bad_row_of_a_supplier_costs_only_its_items_the_order(run, rows):
+    write_sales("Item,Qty", "a,10", "b,10")
+    Path("items.csv").write_text("item,price,cost,supplier\na,3,1,Dairy\nb,3,1,Mill\n")
+    Path("suppliers.csv").write_text(f"supplier,lead_time,min_value\nDairy,0,\n{rows}\n")
+    result = run("orders sales.csv --items items.csv --suppliers suppliers.csv")
+    assert column(result, "order") == {"a": 10, "b": 0}
+    assert "so its items get no order" in result.err
+
+
 def test_roles_are_named_for_one_file_and_remembered(run):
     def night(back, *options):
         day = LAST - timedelta(back)

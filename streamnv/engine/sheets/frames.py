@@ -17,7 +17,7 @@ from streamnv.newsvendor.results import describe
 
 FIGURES = ("order", "expected_sales", "expected_profit", "profit_floor")
 _UNPRICED = -1  # in place of the remarks
-_UNKNOWN_STOCK = "its count could not be read, so check its stock"
+_UNKNOWN_STOCK = "a row of its stock could not be read: correct it, and send the file again"
 NO_PRICE = "no price or cost was given for this item"
 
 

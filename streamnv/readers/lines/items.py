@@ -70,7 +70,10 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
 
 
 def supplier_rows(file: OpenFile, memory: Memory, known: pl.Series) -> pl.DataFrame:
-    """Only the rows of the `known` suppliers must be good, if there are any."""
+    """A bad row of a `known` supplier allows orders up to a value of 0, and so none.
+
+    Only without any items in view does it stop the reading.
+    """
     table, layout, options = file[:3]
     columns = {role: Column.of(table, position) for role, position in layout.roles.items()}
     screening, supplier = Screening(table), columns["supplier"]
@@ -81,10 +84,15 @@ def supplier_rows(file: OpenFile, memory: Memory, known: pl.Series) -> pl.DataFr
     screening.reject(supplier.blank_rows(), supplier, "names no supplier")
     screening.reject_errors(supplier)
     _check_repeats(frame, "supplier", supplier, screening, may_agree=False)
-    if len(known):
-        is_known = frame["supplier"].is_in(known.implode()).fill_null(False).to_numpy()
-        screening.forgive(~is_known, "that row, which no item names, is left out")
-    return frame.filter(screening.settle(skip_bad_rows=None))
+    if known.is_empty():
+        return frame.filter(screening.settle(skip_bad_rows=None))
+    is_known = frame["supplier"].is_in(known.implode()).fill_null(False).to_numpy()
+    screening.forgive(~is_known, "that row, which no item names, is left out")
+    key = [name for name in ("supplier", "store") if name in frame.columns]
+    barred = frame.filter(screening.forgive(is_known, "its items get no order")).select(key)
+    frame = frame.filter(screening.good()).join(barred, on=key, how="anti", nulls_equal=True)
+    barred = barred.unique(maintain_order=True).with_columns(max_value=0.0)
+    return pl.concat([frame, barred], how="diagonal") if barred.height else frame
 
 
 def _in_one_store(frame: pl.DataFrame, file: OpenFile, memory: Memory) -> pl.DataFrame:

@@ -50,7 +50,7 @@ def factors(
         marked = ((rows["unit"] == name) & (rows["base"] == base)).to_numpy() & screening.good()
         remedy = f"--units {f'{name}=12'!r} says how many it holds"
         if factor is None and PACK.search(name):
-            screening.reject(marked & rows["must"].to_numpy(), unit, f"has no size. {remedy}")
+            screening.reject(marked & rows["must"].to_numpy(), unit, f"has no size ({remedy})")
         if (
             factor != 1
             and (factor or base or PACK.search(name))

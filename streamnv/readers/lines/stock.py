@@ -11,7 +11,7 @@ from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.roles import Layout, OpenFile
 from streamnv.readers.columns.stock_words import DATES
-from streamnv.readers.lines.facts import LEVELS, UNITS, entries_of, parse_sold_out, rows_with
+from streamnv.readers.lines.facts import UNITS, entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.lines.joining import factors, sold_as, store_of
 from streamnv.readers.lines.keys import KeyedRows, read_keys
@@ -47,8 +47,8 @@ def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
     is_sold, is_unknown = sold.is_not_null().to_numpy(), np.zeros(keys.height, bool)
     is_unsold = ~is_sold & (keys["item"] != "").to_numpy() & is_sold.any()
     screening.forgive(is_unsold, "that row, without sales, is left out")
-    if memory.period and facts.keys() <= {*LEVELS} and not options.skip_bad_rows:
-        is_unknown = screening.forgive(is_sold & ~rows.times.bad, "its item gets no order tonight")
+    if memory.period and not options.skip_bad_rows:
+        is_unknown = screening.forgive(is_sold, "its item gets no order tonight")
     if (read := screening.settle(options.skip_bad_rows) | is_unknown).any():
         keys = keys.with_columns(store=store_of(table, keys["store"].filter(read), memory.stores()))
     if "date" not in file.layout.roles:  # a catalogue, which lists more than is ordered

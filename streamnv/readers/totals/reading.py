@@ -29,7 +29,7 @@ class Reading:
     dates: str | None  # as in `Lines`
     products: Products
     prices: pl.DataFrame | None  # by day, if asked for and shown
-    unknown_stock: pl.DataFrame  # the `store` and `item` of counts that could not be read
+    unknown_stock: pl.DataFrame  # the `store` and `item` of stock rows that could not be read
 
     @property
     def has_stock(self) -> bool:

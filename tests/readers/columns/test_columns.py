@@ -2,7 +2,7 @@
 
 import csv
 import gzip
-from collections import Counter
+from collections import defaultdict
 from datetime import date, timedelta
 
 import pytest
@@ -89,6 +89,25 @@ def test_sold_out_marks(file, refusal):
     assert "'maybe'" in refusal(text + "2024-03-01,9,1,maybe\n")
 
 
+def day_before(iso, days=1):
+    return str(date.fromisoformat(iso) - timedelta(days))
+
+
+def with_returns_moved(lines):
+    """Daily totals, with the returns of 5 or more that lie among sales on the day of their sale."""
+    totals = {key: sum(units) for key, units in lines.items()}
+    for (day, *series), units in lines.items():
+        for size in [-each for each in units if each <= -5 and max(units) > 0]:
+            week = [(day_before(day, back), *series) for back in range(7)]
+            sold = {key: sum(max(each, 0) for each in lines.get(key, ())) for key in week}
+            days = [key for key in week if size in lines.get(key, ())]
+            days += [key for key in (week[0], max(week, key=sold.get)) if sold[key] >= size]
+            totals[week[0]] += size
+            if days:
+                totals[days[0]] -= size
+    return totals
+
+
 @pytest.mark.parametrize(
     ("name", "day", "store", "item", "quantity"),
     [
@@ -109,14 +128,14 @@ def test_sold_out_marks(file, refusal):
 )
 def test_public_files_against_the_csv_module(public_data, name, day, store, item, quantity):
     path = public_data(name)
-    totals, sold_out = Counter(), 0
+    lines, sold_out = defaultdict(list), 0
     with (gzip.open if name.endswith(".gz") else open)(path, "rt", encoding="utf-8") as text:
         for row in csv.DictReader(text):
             parts = row[day][:10].split("-")
             iso = "-".join(parts if len(parts[0]) == 4 else parts[::-1])
-            totals[iso, row.get(store, ""), row[item].strip()] += float(row.get(quantity, 1))
+            lines[iso, row.get(store, ""), row[item].strip()].append(float(row.get(quantity, 1)))
             sold_out += int(row.get("stock_hour6_22_cnt", 0)) > 0
-    totals = less_cancellations(totals, lambda iso: str(date.fromisoformat(iso) - timedelta(1)))
+    totals = less_cancellations(with_returns_moved(lines), day_before)
     frame = read_sales(path)
     positive = frame.filter(frame["sales"] > 0).cast({"period": str})
     assert {row[:3]: row[3] for row in positive.rows()} == {
