@@ -150,6 +150,19 @@ def test_a_bad_row_of_a_supplier_costs_only_its_items_the_order(run, rows):
     assert "so its items get no order" in result.err
 
 
+@pytest.mark.parametrize(
+    ("option", "table", "order"),
+    [
+        ("--suppliers", "supplier,lead_time", 10),
+        ("--stock", f"Date,Item,Stock\n{LAST},a,3\n{LAST},,4", 7),
+    ],
+)
+def test_rows_that_are_lacking_or_name_nothing_stop_no_order(run, option, table, order):
+    write_sales("Item,Qty", "a,10")
+    Path("table.csv").write_text(table + "\n")
+    assert column(run(f"orders sales.csv {KEEPS} {option} table.csv"), "order") == {"a": order}
+
+
 def test_roles_are_named_for_one_file_and_remembered(run):
     def night(back, *options):
         day = LAST - timedelta(back)

@@ -50,6 +50,7 @@ def suppliers_layout(file: OpenFile, memory: Memory, known: pl.Series) -> OpenFi
     settled = take_named(table, layout, file.options)
     _find_terms(table, layout, terms)
     usual = headers.matching(table, SUPPLIERS["supplier"], layout.taken())
+    usual = usual or headers.candidates(table, SUPPLIERS["supplier"], layout.taken())
     if (best := best_match(table, layout, usual, known)) is not None:
         layout.roles["supplier"] = best
     return _joined(file, memory, settled, "supplier", [*terms])

@@ -45,9 +45,10 @@ def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
         marks = parse_sold_out(column, screening).gather(column.codes)
         facts["sold_out"] = record.own_time.with_columns(units=marks.cast(pl.Float64))
     is_sold, is_unknown = sold.is_not_null().to_numpy(), np.zeros(keys.height, bool)
-    is_unsold = ~is_sold & (keys["item"] != "").to_numpy() & is_sold.any()
+    gives_orders = memory.period is not None
+    is_unsold = ~is_sold & ((keys["item"] != "").to_numpy() | gives_orders) & is_sold.any()
     screening.forgive(is_unsold, "that row, without sales, is left out")
-    if memory.period and not options.skip_bad_rows:
+    if gives_orders and not options.skip_bad_rows:
         is_unknown = screening.forgive(is_sold, "its item gets no order tonight")
     if (read := screening.settle(options.skip_bad_rows) | is_unknown).any():
         keys = keys.with_columns(store=store_of(table, keys["store"].filter(read), memory.stores()))
