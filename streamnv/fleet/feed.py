@@ -82,9 +82,8 @@ def with_late_returns(
     old = record.recent_lines(engine, [store]).filter(pl.col("figure").is_null())
     lines = pl.concat([new, old.select(new.columns)])
     lines = lines.with_columns(counted=days_of_sale(lines))
-    if (
-        moved := lines.head(new.height).filter(pl.col("counted").ne_missing(pl.col("day")))
-    ).is_empty():
+    moved = lines.head(new.height).filter(pl.col("counted").ne_missing(pl.col("day")))
+    if moved.is_empty():
         return rows
     key, date = ["period", "store", "item"], pl.col("period").cast(pl.Date)
     earlier = (

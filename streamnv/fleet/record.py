@@ -115,12 +115,9 @@ def _seed_prices(engine: Engine) -> pl.DataFrame | None:
 def _check(engine: Engine) -> bytes:
     """A short stand-in for the ledger's recent totals, which tells whether they have changed."""
     rows = engine.ledger.rows
-    places = rows.series.astype(np.uint64) * np.uint64(1_000_003) + rows.base_periods.astype(
-        np.uint64
-    )
-    figures = (
-        rows.sales.view(np.uint64) ^ (rows.sales.view(np.uint64) >> np.uint64(29)) ^ rows.sold_out
-    )
+    series, periods = (each.astype(np.uint64) for each in (rows.series, rows.base_periods))
+    places, bits = series * np.uint64(1_000_003) + periods, rows.sales.view(np.uint64)
+    figures = bits ^ (bits >> np.uint64(29)) ^ rows.sold_out
     return str(((2 * places + 1) * (figures + 1)).sum()).encode()
 
 

@@ -139,15 +139,10 @@ def find_parts(table: Table, layout: Layout) -> None:
         is_undone = re.search(f"(?i){UNDONE}", header) and not named
         fits = own.max(initial=0) > 1 and (own <= total).all() and (own % 1 == 0).all()
         is_net = own.any() and any(np.allclose(total + own, gross) for gross in columns)
-        if (
-            header in table.habits.get("less", ())
-            or (position in parts and (is_undone or kinds - {None, Kind.SALE}))
-            or (
-                is_undone
-                and not is_net
-                and (fits or re.search(f"(?i){vocabulary.COUNTED}", header))
-            )
-        ):
+        is_part = position in parts and (is_undone or kinds - {None, Kind.SALE})
+        is_counted = fits or re.search(f"(?i){vocabulary.COUNTED}", header)
+        is_known = header in table.habits.get("less", ())
+        if is_known or is_part or (is_undone and is_counted and not is_net):
             layout.less.append(position)
     if parts and {*parts} & {*layout.less}:
         table.habits["less"] = [table.headers[i] for i in layout.less]

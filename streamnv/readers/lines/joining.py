@@ -51,11 +51,8 @@ def factors(
         remedy = f"--units {f'{name}=12'!r} says how many it holds"
         if factor is None and PACK.search(name):
             screening.reject(marked & rows["must"].to_numpy(), unit, f"has no size ({remedy})")
-        if (
-            factor != 1
-            and (factor or base or PACK.search(name))
-            and (marked & screening.good()).any()
-        ):
+        is_notable = factor != 1 and (factor or base or PACK.search(name))
+        if is_notable and (marked & screening.good()).any():
             doubt = f" {remedy}." * (factor is None)
             note(f"{unit.quote_first(marked)} counts as {factor or 1:g} of what is sold.{doubt}")
     return pl.Series([found[pair] or 1.0 for pair in rows["unit", "base"].rows()], dtype=pl.Float64)

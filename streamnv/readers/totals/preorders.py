@@ -56,21 +56,15 @@ def without_begun_days(
         return lines
     past = sold.collect().join(last, on="store")
     past = past.filter(_DAY.is_between("first_day", "last_day", "left"))
-    is_early = (until + _SMALL_HOURS <= pl.col("opens")).first() | (
-        (_UNITS.filter(until >= _CLOCK).sum() < _BARELY * _UNITS.sum())
-        & (
-            pl.struct("day", "clock").filter(until < _CLOCK).n_unique()
-            >= _FEWEST_TO_COME * pl.first("days")
-        )
-    )
-    begun = (
-        past.group_by("store").agg(day=pl.first("last_day"), is_early=is_early).filter("is_early")
-    )
-    if begun.is_empty():
+    is_before_opening = (until + _SMALL_HOURS <= pl.col("opens")).first()
+    little_is_sold = _UNITS.filter(until >= _CLOCK).sum() < _BARELY * _UNITS.sum()
+    to_come = pl.struct("day", "clock").filter(until < _CLOCK).n_unique() / pl.first("days")
+    is_early = is_before_opening | (little_is_sold & (to_come >= _FEWEST_TO_COME))
+    begun = past.group_by("store").agg(day=pl.first("last_day"), is_early=is_early)
+    if (begun := begun.filter("is_early")).is_empty():
         return lines
-    where = f" in {listing(begun['store'].cast(pl.String).sort(), 3)}" * (
-        days["store"].n_unique() > 1
-    )
+    stores = listing(begun["store"].cast(pl.String).sort(), 3)
+    where = f" in {stores}" if days["store"].n_unique() > 1 else ""
     day = Period.DAY.label(begun.select(_DAY.max()).item())
     note(
         f"{day} has barely begun{where}, so its sales wait for the rest of it. If they belong to "
@@ -90,16 +84,9 @@ def ask_about_last_day(lines: pl.DataFrame, names: list[str]) -> None:
     """Ask about a thin last day that came in a file of its own, where the clock cannot tell."""
     is_last = _FILE.max() == len(names) - 1
     days = lines.group_by("store", "day").agg(_UNITS.sum(), is_last=is_last)
-    stores = (
-        days.sort("day")
-        .group_by("store")
-        .agg(
-            asks=(pl.sum("is_last") == 1)
-            & pl.last("is_last")
-            & (_UNITS.last() < 0.8 * _UNITS.mean())
-        )
-    )
-    stores = stores.filter("asks")
+    is_alone = (pl.sum("is_last") == 1) & pl.last("is_last")
+    asks = is_alone & (_UNITS.last() < 0.8 * _UNITS.mean())
+    stores = days.sort("day").group_by("store").agg(asks=asks).filter("asks")
     if stores.is_empty():  # which spares nearly every night the rest
         return
     days = thin_days(lines.join(stores, on="store", how="semi"), _DAY.max().over("store") - 1)

@@ -139,9 +139,8 @@ def _restated(
     )
     is_stretch = pl.col("within") & (again.filter("within").mean().over(_DAY) > pl.col("least"))
     is_forced = _AT.is_between("start", "end").fill_null(pl.col("meet")) & replace_days
-    is_gone = (
-        (is_stretch & ~pl.col("is_resent").any().over(_DAY)) | is_forced | pl.col("is_replaced")
-    )
+    is_gone = is_stretch & ~pl.col("is_resent").any().over(_DAY)
+    is_gone |= is_forced | pl.col("is_replaced")
     is_gone |= pl.col("is_resent") & ~pl.col("is_timed")
     gone = old.filter(is_gone.fill_null(False) | ~_ROW.is_in(rest["row"].implode()))
     late = unseen.filter("meet").join(old.filter(is_gone), on=_DAY, how="anti")
@@ -195,9 +194,8 @@ def _unpaired(
         for each in (old, new.filter(may_pair))
     )
     pairs = next(sides).join(next(sides), on=[*key, "nth"], nulls_equal=True)
-    return old.join(pairs, on="row", how="anti"), new.join(
-        pairs, left_on="row", right_on="row_right", how="anti"
-    )
+    unseen = new.join(pairs, left_on="row", right_on="row_right", how="anti")
+    return old.join(pairs, on="row", how="anti"), unseen
 
 
 def _refuse_wiping(

@@ -21,8 +21,9 @@ def test_a_wild_time_holds_nothing_back():
 def test_stores_in_far_zones_each_stay_in_order(seed):
     """Local times, no keys, and fetches of any size."""
     rng, partitions, sent = random.Random(seed), range(2 + seed % 4), []
+    zones = {"Tokyo": 16, "Paris": 9, "Reno": 0}
     for minute in range(0, 5 * 1440, 2):
-        store, hours = rng.choice([("Tokyo", 16), ("Paris", 9), ("Reno", 0)])
+        store, hours = rng.choice([*zones.items()])
         if 8 <= (time := datetime(2024, 3, 1) + timedelta(minutes=minute, hours=hours)).hour < 21:
             sent.append((rng.choice(partitions), sale(time.isoformat(), store=store)))
     broker = {
@@ -37,8 +38,6 @@ def test_stores_in_far_zones_each_stay_in_order(seed):
         filling = {each for each in partitions if broker[each]}
         awaited = {*partitions} - {*queues.without_messages({*partitions} - filling)}
         taken += [json.loads(message.line) for message in queues.take(awaited, 500, filling)]
-    clocks = {}
-    for event in taken:
-        time = datetime.fromisoformat(event["time"])
-        clocks[event["store"]] = clock = max(clocks.get(event["store"], time), time)
-        assert (clock - timedelta(hours=1)).date() <= time.date()
+    for store in zones:
+        times = [event["time"] for event in taken if event["store"] == store]
+        assert times == sorted(times)
