@@ -34,7 +34,8 @@ _PERIOD, _UNITS, _IS_SALE = pl.col("period"), pl.col("sales"), pl.col("figure").
 def earlier_of(engine: Engine) -> Earlier:
     entries = _stored(engine, ENTRIES)
     entries = None if entries is None else _unsettled(engine, entries)
-    return Earlier(recent_lines(engine), entries, _stored(engine, PRICES, _seed_prices(engine)))
+    prices = _stored(engine, PRICES) if PRICES in engine.feed else _seed_prices(engine)
+    return Earlier(recent_lines(engine), entries, prices)
 
 
 def recent_lines(engine: Engine, stores: Collection[str] | None = None) -> pl.DataFrame:
@@ -95,15 +96,13 @@ def _feed_lines(engine: Engine, stores: Collection[str] | None) -> pl.DataFrame:
     return pl.concat(found)
 
 
-def _stored(
-    engine: Engine, name: str, otherwise: pl.DataFrame | None = None
-) -> pl.DataFrame | None:
-    return pl.read_parquet(engine.feed[name]) if name in engine.feed else otherwise
+def _stored(engine: Engine, name: str) -> pl.DataFrame | None:
+    return pl.read_parquet(engine.feed[name]) if name in engine.feed else None
 
 
 def _seed_prices(engine: Engine) -> pl.DataFrame | None:
     """Release 1.1.0 kept only the prices themselves. They stand for its last two weeks."""
-    if PRICES in engine.feed or (prices := engine.prices.from_sales) is None:
+    if (prices := engine.prices.from_sales) is None:
         return None
     last = engine.ledger.recent["base_period"].max(initial=0) // engine.settings.frequency.per_day
     days = pl.int_range(last - 13, last + 1, dtype=pl.Int32, eager=True).to_frame("day")

@@ -33,7 +33,7 @@ class Lines:
     figures: tuple[str, ...] = ()  # those that the file has a column for, even if it is blank
     table: Table | None = None  # if there are facts, so that notes can name their lines
     dates: str | None = None  # whether they may be the "starts" or the "ends" of longer periods
-    unknown: pl.DataFrame | None = None  # the `store` and `item` of counts that could not be read
+    unknown: pl.DataFrame | None = None  # the `store` and `item` of the bad rows of stock
 
 
 def feature_column(number: int) -> str:

@@ -11,13 +11,13 @@ from streamnv.readers.columns.headers import read_as
 from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.roles import OpenFile
+from streamnv.readers.lines.facts import LEVELS
 from streamnv.readers.lines.joining import factors, sold_as
 from streamnv.readers.lines.labels import labels_of
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.lines.terms import MONEY, terms_of
 from streamnv.readers.values.cells import Column
 
-_LEVELS = ["on_hand", "on_order"]
 _MOST_UNUSED_BY_HAND = 3
 _UNSET_IF_ZERO = ("cost", "max_stock", "shelf_life", "order_every")  # in a till's catalogue
 
@@ -47,7 +47,7 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
         factor = factors(units, columns["unit"], screening, memory, options.units or {})
         frame = frame.with_columns(
             (pl.col(role) / factor for role in MONEY[:3] if role in columns),
-            **{role: pl.col(role) * factor for role in (*_LEVELS, "pack") if role in columns},
+            **{role: pl.col(role) * factor for role in (*LEVELS, "pack") if role in columns},
         )
     _check_margins(frame, columns, screening)
     sold = sold_as(written, memory)
@@ -141,9 +141,9 @@ def _each_once(frame: pl.DataFrame) -> pl.DataFrame:
     key = [name for name in ("item", "store") if name in frame.columns]
     if frame.select(key).is_duplicated().any():
         levels = [
-            pl.when(pl.count(name) > 0).then(pl.sum(name)) for name in _LEVELS if name in frame
+            pl.when(pl.count(name) > 0).then(pl.sum(name)) for name in LEVELS if name in frame
         ]
-        rest = pl.exclude(*key, *_LEVELS, "bad").drop_nulls().first()
+        rest = pl.exclude(*key, *LEVELS, "bad").drop_nulls().first()
         merged = frame.group_by(key, maintain_order=True).agg(rest, *levels, pl.col("bad").any())
         frame = merged.select(frame.columns)
     if frame["bad"].any():
@@ -174,7 +174,7 @@ def _check_repeats(
     if rows.height and may_agree:
         is_copy = ~screening.table.cells.select(pl.struct(pl.all()).is_first_distinct()).to_series()
         screening.leave_out(is_copy.to_numpy(), "repeated row")
-        terms = pl.exclude("index", "aliases", "is_sold", *key, *_LEVELS).drop_nulls()
+        terms = pl.exclude("index", "aliases", "is_sold", *key, *LEVELS).drop_nulls()
         rows = rows.filter(pl.any_horizontal(False, (terms.n_unique() > 1).over(key)))
     rows = rows.select("index", first=pl.min("index").over(key)).filter(pl.nth(0) > pl.nth(1))
     if rows.height:
