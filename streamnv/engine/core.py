@@ -166,6 +166,11 @@ class Engine:
                 Ledger.empty(replace(self.settings, period=period.unit.value, first_weekday=first))
             )
             self._priced = None
+        elif period is not self.settings.frequency:
+            note(
+                f"The sales are by the {period}, but the calendar has fixed the periods already. "
+                "Give it after the first sales, with set_calendar."
+            )
 
     def reserve(self, rows: pl.DataFrame) -> None:
         """Add the `reserved` units of these rows to the calendar."""

@@ -118,3 +118,14 @@ def test_working_days_skip_the_weekend_on_any_night(file, weekday, working_days)
     assert fleet.orders(send_now=True)["period"].to_list() == tonight
     fleet.update_items(pl.DataFrame({"item": ["a"], "lead_time": 2}))
     assert fleet.orders()[0, "period"] == night + timedelta(3)
+
+
+def test_a_calendar_that_fixes_other_weeks_is_named_with_a_remedy(caplog):
+    sundays = [MONDAY - timedelta(7 * back + 1) for back in range(12)]
+    sales = pl.DataFrame({"period": sundays, "item": "a", "sales": 70})
+    calendar = pl.DataFrame({"date": [sundays[5]], "promo": [1]})
+    Fleet(3, 1, period="week", calendar=calendar).update(sales)
+    assert "by the week from Sunday" in caplog.text and "set_calendar" in caplog.text
+    (fleet := Fleet(3, 1, period="week")).update(sales)
+    fleet.set_calendar(calendar)
+    assert fleet.orders()[0, "period"] == sundays[0] + timedelta(7)
