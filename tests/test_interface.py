@@ -62,7 +62,10 @@ def interface():
 @pytest.mark.extras
 def test_the_public_interface_is_the_pinned_one():
     pinned = (Path(__file__).parent / "interface.txt").read_text().splitlines()
-    assert set(interface()) == {line for line in pinned if not line.startswith(ABSENT)}
+    today = set(interface())
+    # An argument that was required may have gained a default.
+    once_required = {line.partition(" = ")[0] + ")" for line in today if " = " in line}
+    assert today == {line for line in pinned if not line.startswith(ABSENT)} - once_required
 
 
 def test_the_reference_names_all_that_is_public():

@@ -7,9 +7,9 @@ import typer
 
 from streamnv.cli.options import (
     FileOptions,
-    Files,
     FromPeriod,
     ModelOptions,
+    OptionalFiles,
     OutputOptions,
     PriceOptions,
     option,
@@ -23,15 +23,19 @@ ClosedLoop = Annotated[
 WithholdMarks = Annotated[
     bool, typer.Option("--withhold-marks", help="In a closed loop, do not say what sold out.")
 ]
+State = Annotated[
+    Path | None, option("--state", "FILE", "Take the prices, the terms and the sales from here.")
+]
 OrdersOut = Annotated[
     Path | None, option("--orders-out", "FILE", "Write each of our orders beside the sales.")
 ]
 
 
 def backtest(
-    files: Files,
+    files: OptionalFiles = None,
     *,
     prices: PriceOptions,
+    state: State = None,
     start: FromPeriod = None,
     closed_loop: ClosedLoop = False,
     withhold_marks: WithholdMarks = False,
@@ -45,21 +49,22 @@ def backtest(
     \b
     Example:
       streamnv backtest examples/till_export.csv --items examples/items.csv --from 2024-05-01
+      streamnv backtest --state shop.db
     """
     from streamnv.cli.output import check_output, progress_bar, write
     from streamnv.evaluation.backtests import run
     from streamnv.evaluation.history import history_of
     from streamnv.evaluation.policies import POLICIES
-    from streamnv.fleet.options import new_fleet, period_from, require_prices
-    from streamnv.fleet.runs import totals_for
+    from streamnv.fleet.options import period_from, require_prices
+    from streamnv.fleet.runs import fleet_to_test
     from streamnv.fleet.sheets import rounded
 
-    inputs = [*files, *reading.stock_files, *prices.files, model.calendar]
+    files, options = files or [], run_options(prices, model, reading)
+    inputs = [*files, *reading.stock_files, *prices.files, model.calendar, state]
     check_output(out.format, out.output, inputs)
     check_output(None, orders_out, [*inputs, out.output])
-    fleet = new_fleet(options := run_options(prices, model, reading))
-    totals = totals_for(fleet, files, options)
-    history = history_of(totals, fleet.settings, signed=True)
+    fleet, sales = fleet_to_test(files, state, options)
+    history = history_of(sales, fleet.settings, signed=True)
     require_prices(fleet, history.batch.keys)
     start = period_from(start, fleet, options)
     with progress_bar(1 + len(POLICIES)) as begin:

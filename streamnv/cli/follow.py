@@ -15,6 +15,7 @@ import typer
 from streamnv.cli.options import (
     Budget,
     DayStarts,
+    HistoryDays,
     ModelOptions,
     PriceOptions,
     Timezone,
@@ -82,6 +83,7 @@ def follow(
     address: Address = "-",
     *,
     state: State,
+    history_days: HistoryDays = None,
     prices: PriceOptions,
     budget: Budget = None,
     feed: FeedOptions,
@@ -115,7 +117,7 @@ def follow(
         write_alerts = None if feed.alerts is None else _appender(feed.alerts, rejects, inputs)
         timing = feed.timezone, feed.day_starts, feed.allow_late
         kept = stack.enter_context(
-            resumed(state, run_options(prices, model, None, budget), *timing)
+            resumed(state, run_options(prices, model, None, budget, history_days), *timing)
         )
         follower = Follower(
             *kept,

@@ -6,6 +6,7 @@ import typer
 
 from streamnv.cli.options import (
     FileOptions,
+    HistoryDays,
     ModelOptions,
     OptionalFiles,
     OutputOptions,
@@ -31,6 +32,7 @@ def forecast(
     quantiles: Quantiles = "",
     cumulative: Cumulative = False,
     state: State = None,
+    history_days: HistoryDays = None,
     out: OutputOptions,
     model: ModelOptions,
     reading: FileOptions,
@@ -53,6 +55,8 @@ def forecast(
 
     files = files or []
     check_output(out.format, out.output, [*files, *reading.stock_files, model.calendar, state])
-    with fleet_of_tonight(files, state, run_options(None, model, reading)) as fleet:
+    with fleet_of_tonight(
+        files, state, run_options(None, model, reading, None, history_days)
+    ) as fleet:
         demand = rounded(fleet.forecast(horizon, levels, cumulative=cumulative))
     write(demand, out.format, out.output)

@@ -70,6 +70,14 @@ State = Annotated[
     Path | None,
     option("--state", "FILE", "Keep what is learned here; later runs need only the new days."),
 ]
+HistoryDays = Annotated[
+    int | None,
+    option(
+        "--history-days",
+        "DAYS",
+        "How long the state keeps its history; 0 is not at all. Default: 731.",
+    ),
+]
 StateToChange = Annotated[Path, option("--state", "FILE", "The state file to correct.")]
 OneStore = Annotated[str | None, option("--store", "NAME", "Only in this store. Default: all.")]
 SkipBadRows = Annotated[
@@ -303,6 +311,7 @@ def run_options(
     model: ModelOptions,
     reading: FileOptions | None = None,
     budget: float | None = None,
+    history_days: int | None = None,
 ) -> "RunOptions":
     """The groups of options as `fleet/` takes them. A run without `prices` only forecasts."""
     from streamnv.fleet.options import RunOptions
@@ -314,6 +323,7 @@ def run_options(
         model.calendar,
         model.infer_stockouts,
         budget,
+        history_days,
     )
 
 

@@ -9,6 +9,7 @@ from streamnv.cli.options import (
     Budget,
     FileOptions,
     ForPeriod,
+    HistoryDays,
     ModelOptions,
     OptionalFiles,
     OutputOptions,
@@ -44,6 +45,7 @@ def orders(
     prices: PriceOptions,
     budget: Budget = None,
     state: State = None,
+    history_days: HistoryDays = None,
     send_now: SendNow = False,
     place: Place = False,
     period_wanted: ForPeriod = None,
@@ -71,7 +73,7 @@ def orders(
     from streamnv.fleet.runs import fleet_of_tonight
     from streamnv.fleet.sheets import as_purchased, rounded, with_suppliers
 
-    files, options = files or [], run_options(prices, model, reading, budget)
+    files, options = files or [], run_options(prices, model, reading, budget, history_days)
     inputs = [*files, *reading.stock_files, *prices.files, model.calendar, state]
     check_output(out.format, out.output, inputs)
     if purchase_orders is not None:

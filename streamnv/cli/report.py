@@ -11,10 +11,10 @@ import typer
 from streamnv.cli.options import (
     Budget,
     FileOptions,
-    Files,
     ForPeriod,
     FromPeriod,
     ModelOptions,
+    OptionalFiles,
     PriceOptions,
     option,
     run_options,
@@ -24,12 +24,12 @@ from streamnv.messages import InputError, note, require
 Page = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")]
 State = Annotated[
     Path | None,
-    option("--state", "FILE", "Show the orders of this state file. The files give the history."),
+    option("--state", "FILE", "Show the orders and the history in this state file."),
 ]
 
 
 def report(
-    files: Files,
+    files: OptionalFiles = None,
     *,
     prices: PriceOptions,
     budget: Budget = None,
@@ -45,6 +45,7 @@ def report(
     \b
     Example:
       streamnv report examples/till_export.csv --items examples/items.csv -o report.html
+      streamnv report --state shop.db
     """
     require("jinja2", "report")
     require("matplotlib", "report")
@@ -54,15 +55,16 @@ def report(
     from streamnv.report.findings import BASELINES, gather
     from streamnv.report.page import render
 
+    files = files or []
     check_target(output, [*files, *reading.stock_files, *prices.files, model.calendar, state])
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is a web page, so end the name in .html")
     options = run_options(prices, model, reading, budget)
     with _collected_notes() as notes:
-        fleet, totals = fleet_and_history(files, state, options)
+        fleet, sales = fleet_and_history(files, state, options)
         start, period = (period_from(day, fleet, options) for day in (start, period_wanted))
         with progress_bar(2 + len(BASELINES)) as begin:
-            findings = gather(fleet, totals, start, period, begin)
+            findings = gather(fleet, sales, start, period, begin)
             page = render(findings, notes)
     with replacing(output) as file:
         file.write(page.encode(errors="replace"))  # a file's name need not be valid text

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamnv.domain.arrays import Flags, Floats
-from streamnv.domain.settings import MAX_SALES
+from streamnv.domain.settings import MAX_HISTORY_DAYS, MAX_SALES
 from streamnv.messages import InputError
 
 LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
@@ -39,6 +39,10 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     if number(name, value) % 1 or not least <= value <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most:,}; got {value!r}")
     return int(value)
+
+
+def history_days(value: Any) -> int:
+    return whole_number("history_days", value, 0, MAX_HISTORY_DAYS)
 
 
 def confidence_level(value: Any) -> float:

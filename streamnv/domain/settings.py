@@ -15,6 +15,7 @@ STOCK_FIGURES = (*STOCK_COLUMNS, "moved", "on_order", "received")
 STOCK_DETAILS = ("reference", "part", "expiry", "order_date", "pinned")  # of a row's figures
 
 RESTATABLE_PERIODS = 7
+HISTORY_DAYS, MAX_HISTORY_DAYS = 731, 36_525  # two years with a leap day, and a century
 
 MAX_SALES = 1e15  # whole numbers stay exact in a float well past this
 MAX_SERIES = 5_000_000

@@ -14,8 +14,15 @@ from streamnv.domain.arrays import inserted
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_HORIZON, RESTATABLE_PERIODS
 from streamnv.engine.calendar.chain import ChainTotals
+from streamnv.engine.calendar.changes import changed_stores
 from streamnv.engine.calendar.places import move_feasts, places
 from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.history.advice import advised
+from streamnv.engine.history.amending import amended
+from streamnv.engine.history.archive import Archive
+from streamnv.engine.history.log import LostHistoryError
+from streamnv.engine.history.orders import revisions
+from streamnv.engine.history.relearning import relearn
 from streamnv.engine.items.catalogue import KEYS, Catalogue, Growth
 from streamnv.engine.items.matching import mention_unmatched
 from streamnv.engine.items.names import NameHistory
@@ -25,6 +32,7 @@ from streamnv.engine.items.updates import guessed_series
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders import requests
 from streamnv.engine.orders.behind import Behind
+from streamnv.engine.orders.decided import Decided
 from streamnv.engine.orders.requests import Replayed, ReplayOptions, Wanted
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.rows.frames import Batch, sales_frame, to_batch
@@ -43,11 +51,12 @@ from streamnv.engine.stock.entering import enter_facts
 from streamnv.kernels.allocation import new_solver
 from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
-from streamnv.kernels.types import Flags, Integers, Records
+from streamnv.kernels.types import NEVER, Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
 from streamnv.newsvendor.view import SeriesView
 
 PeriodLabel = date | str | int
+_CORRECTED, WITH_CALENDAR = "with the corrected periods", "with the new calendar"
 _MOST_DAYS_AHEAD, _MOST_PERIODS_AHEAD = 2 * 366, 24 * 366
 
 
@@ -63,9 +72,11 @@ class Engine:
         confidence: float = 0.95,
         threads: int | None = None,
         infer_stockouts: bool = True,
+        history_days: int = 0,
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
         self.start_from(Ledger.empty(settings))
+        self.history = Archive.starting(self.ledger, checks.history_days(history_days))
         self._priced: tuple[Catalogue, NameHistory, Records, Flags] | None = None
         self._listed: tuple[pl.DataFrame | None, int] = None, 0  # an item table, in so many stores
         self.names = NameHistory()
@@ -146,17 +157,25 @@ class Engine:
         engine.start_from(Ledger.empty(self.settings, self.ledger.catalogue))
         return engine
 
-    def plan(self, planned: Planned | None, country: str | None = None) -> None:
-        """Take a new calendar, a country, or both. What was learned stays."""
+    def plan(self, planned: Planned | None, country: str | None = None) -> Flags:
+        """Take a new calendar, a country, or both. Gives the stores whose past that changes."""
         settings = self.settings.extended(country, planned.features if planned else ())
+        before, ledger = self.planned, self.ledger
+        touched = (ledger.settled != NEVER) & (settings.country != self.settings.country)
         if settings != self.settings:
             arrays, period = self.arrays().widened(settings), settings.frequency
             if settings.country and not self.settings.country:
                 move_feasts(arrays, places(None, period), settings.country, period)
-            self.start_from(replace(self.ledger, settings=settings), arrays)
+            self.start_from(replace(ledger, settings=settings), arrays)
         if planned is not None:
             planned = planned.renamed(self.names.renamings)
-            self.planned = planned.after(self.planned, self.ledger.latest())
+            self.planned = planned.after(before, ledger.latest())
+        if not self.history.days or (ledger.settled == NEVER).all():
+            return np.zeros_like(touched)
+        if planned is not None:
+            began = self.history.coverage["began"]
+            touched |= changed_stores(before, self.planned, ledger.catalogue, began, ledger.settled)
+        return touched
 
     def fit_period(self, period: Period) -> None:
         """Take another period, or start weeks on another day, while there are no dates to move."""
@@ -226,12 +245,13 @@ class Engine:
 
     def replay(self, batch: Batch, options: ReplayOptions) -> Replayed:
         """Learn a batch, and give the order before each of its rows."""
-        state, merged = self._admit(batch, "items")
+        state, merged, corrected = self._admit(batch, "items")
         replayed, priced = (
             requests.replay(state, self._basis(self.ledger), merged, options),
             self.terms()[1],
         )
         self.ledger = state.trimmed_ledger()
+        self.relearn(corrected, _CORRECTED)
         if not priced.all():
             replayed.orders[~priced[merged.rows.series]] = np.nan
         return replayed
@@ -286,6 +306,7 @@ class Engine:
                 decided.column(name)[:, 0] for name in ("period", "remarks")
             )
             notes.note_limits(decided)
+            self._keep_advice(wanted, series, decided, priced[series])
         self._note_outlook(finished, firsts)
         if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
             self._note_inferring(catalogue.keys, remarks)
@@ -327,7 +348,17 @@ class Engine:
         )
         self._note_inferring(keys, decided.column("remarks")[:, 0])
         priced, tonight = self.terms()[1][series], wanted.now - 1 if send_now else None
+        self._keep_advice(wanted, series, decided, priced)
         return order_sheet(ledger, keys, decided, priced, self.prices.carries_stock(), tonight)
+
+    def _keep_advice(
+        self, wanted: Wanted, series: Integers | slice, decided: Decided, priced: Flags
+    ) -> None:
+        if self.history.days:
+            if self.unknown_stock is not None:
+                unknown = self.ledger.catalogue.places(self.unknown_stock)
+                priced = priced & ~np.isin(np.arange(len(self))[series], unknown)
+            self.history = advised(self.history, self.settings, wanted, series, decided, priced)
 
     def views(
         self, rows: Sequence[int], period: PeriodLabel | None = None
@@ -387,28 +418,67 @@ class Engine:
     def learn(
         self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
     ) -> None:
-        self._admit(batch, restating, keep)
+        corrected = self._admit(batch, restating, keep)[2]
         self.ledger = self.state().trimmed_ledger()
+        self.relearn(corrected, _CORRECTED)
+
+    def relearn(self, stores: Flags | None, cause: str) -> None:
+        """Learn these stores again from the history, and say so. `cause` ends that sentence."""
+        if stores is None or not stores.any():
+            return
+        names, teaches = self.ledger.catalogue.store_names, self.history.can_teach(self.ledger)
+        try:
+            if (stores & teaches).any():
+                relearn(self.state(), self.history, np.flatnonzero(stores & teaches))
+                note(f"Learned {notes.named(names.filter(stores & teaches))} again {cause}.")
+        except LostHistoryError as error:
+            note(f"The past could not be learned again {cause}: {error}.")
+        self.ledger = self.state().trimmed_ledger()
+        if (short := stores & ~teaches).any():
+            note(
+                f"The stored history of {notes.named(names.filter(short))} is too short to learn "
+                f"from again {cause}. For that, give all the sales to rebuild."
+            )
 
     def _admit(
         self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS
-    ) -> tuple[LiveState, Merged]:
+    ) -> tuple[LiveState, Merged, Flags | None]:
         """Check a batch against what is stored, and only then change anything.
 
-        The state gets the batch's series, and has yet to follow the new ledger.
+        The state gets the batch's series, and has yet to follow the new ledger. The flags are for
+        the stores whose past the batch has corrected.
         """
         merged, state = self.ledger.merge(batch, restating, keep), self.state()
         terms = self._grown_terms(merged.growth) if merged.growth else self.terms()[0]
         ledger, old_facts = enter_facts(merged, terms)
+        history, corrected, too_old = self._history_with(merged, ledger), None, None
+        corrects = restating != "days"  # a feed's old day would hold only the late events
+        if merged.appended.too_old or len(old_facts):
+            too_old = TooOld(merged.too_old(), old_facts)
+            if corrects:
+                ledger, history, corrected, too_old = amended(
+                    history, ledger, merged, too_old, restating, terms
+                )
         if merged.growth:
             notes.note_unsold(self.ledger.catalogue, batch)
             state.grow(merged.growth, terms)
             notes.note_short_starts(ledger, state.basis.ledger.settled)
-        self.ledger, too_old = ledger, TooOld(merged.appended.too_old, old_facts)
-        if too_old.rows:
-            self.ledger, too_old = backfill(state, self._basis(ledger), merged.rows, too_old)
-        too_old.mention(batch, self.ledger)
-        return state, merged
+        self.ledger, self.history = ledger, history
+        if too_old:
+            self.ledger, taught, too_old = backfill(state, self._basis(ledger), too_old)
+            self.history = history.with_new_items(taught, self.settings.frequency)
+            too_old.mention(batch, ledger, notes.why_too_old(history, ledger, too_old, corrects))
+        return state, merged, corrected
+
+    def _history_with(self, merged: Merged, ledger: Ledger) -> Archive:
+        history = self.history
+        if merged.growth:
+            history = history.renumbered(merged.growth.after, merged.growth.series)
+        if len(merged.rows.series):
+            history = history.after_tonight(self.settings.frequency)
+        if history.days and len(revised := revisions(merged)):
+            history = history.with_facts(revised, self.settings.frequency)
+        return history.with_settled(ledger, merged.before.settled)
 
     def _grown_terms(self, growth: Growth) -> Records:
         """The terms of a grown catalogue. Only the new series are looked up."""

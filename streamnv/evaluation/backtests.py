@@ -104,6 +104,7 @@ def backtest(
     [('streamnv', 840.0, 0.0), ('last-week', 840.0, 0.0)]
     """
     fleet = Fleet(price, cost, **options)
+    fleet.history_days = 0
     for name in baselines:
         check_choice("each baseline", name, (*POLICIES, *STOCK_RULES, SUPPLIER_RULE))
     history = history_of(sales, fleet.settings)

@@ -23,13 +23,15 @@ class History(NamedTuple):
 
 
 def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> History:
-    """The sales summed to the period, with zeros filled in. `signed` sales may be net returns."""
-    frame = sales_frame(sales, settings)
-    if frame["sales"].null_count() == frame.height:
+    """A frame or a batch summed to the period, with zeros. `signed` sales may be net returns."""
+    batch = sales
+    if not isinstance(sales, Batch):
+        frame = sales_frame(sales, settings)
+        batch = to_batch(frame, settings, signed) if frame["sales"].count() else None
+        if batch and not signed and _is_complete(batch, settings.frequency):
+            return History(frame, batch)
+    if batch is None or np.isnan(batch.rows.sales).all():
         raise InputError("there are no sales to test on")
-    batch = to_batch(frame, settings, signed)
-    if not signed and batch.positions is None and _is_complete(batch, settings.frequency):
-        return History(frame, batch)
     rows, base = batch.rows, settings.frequency.base
     dates.check_range("the sales", days_of(rows.base_periods, base))
     catalogue = Catalogue.of(batch.keys)
@@ -59,7 +61,7 @@ def history_of(sales: Any, settings: ModelSettings, signed: bool = False) -> His
 
 def _is_complete(batch: Batch, period: Period) -> bool:
     rows = batch.rows
-    if period.spans_days or np.isnan(rows.sales).any():
+    if period.spans_days or batch.positions is not None or np.isnan(rows.sales).any():
         return False
     end = rows.periods.max() + 1
     firsts = np.full(batch.keys.height, end)

@@ -11,9 +11,9 @@ import polars as pl
 
 from streamnv.domain import checks, dates, forks
 from streamnv.domain.periods import Period, spacing_of
-from streamnv.domain.settings import feature_names
+from streamnv.domain.settings import HISTORY_DAYS, feature_names
 from streamnv.engine.calendar.planned import Planned
-from streamnv.engine.core import Engine, PeriodLabel
+from streamnv.engine.core import WITH_CALENDAR, Engine, PeriodLabel
 from streamnv.engine.items import corrections
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.items.updates import with_updates
@@ -24,6 +24,7 @@ from streamnv.engine.orders.requests import ReplayOptions
 from streamnv.engine.sheets.frames import labelled
 from streamnv.engine.sheets.purchase_orders import purchase_lines, with_rounded_weights
 from streamnv.engine.state import rebuilding
+from streamnv.fleet.history import history_of_series
 from streamnv.messages import InputError, count, note
 from streamnv.readers.options import Paths, as_paths
 from streamnv.storage import codec
@@ -106,6 +107,8 @@ class Fleet:
         and the turn of the year are.
     calendar
         Features and planned closures by date, as for `set_calendar`.
+    history_days
+        For how many days `history` is kept: two years by default, and none with 0.
 
     Examples
     --------
@@ -161,6 +164,7 @@ class Fleet:
         suppliers: Any = None,
         country: str | None = None,
         calendar: Any = None,
+        history_days: int = HISTORY_DAYS,
     ) -> None:
         forks.refuse_if_stuck()
         settings = ModelSettings(
@@ -183,15 +187,16 @@ class Fleet:
             service_level=service_level,
             newest_first=newest_first,
         )
-        self._engine = Engine(settings, prices, confidence, threads, infer_stockouts)
+        self._engine = Engine(settings, prices, confidence, threads, infer_stockouts, history_days)
         self.set_calendar(calendar)
 
     def update(self, frame: Any) -> None:
         """Learn from a frame of sales.
 
         An item without a row sold nothing. A store without one was closed, unless `gaps` is
-        "zero". A row replaces the one given before for the same period, if that is among its
-        store's last seven. Older rows are left out with a note, unless the item is new there.
+        "zero". A row replaces the one given before for the same period. If that is older than its
+        store's last seven, the store is learned again from its `history`. Rows that are older than
+        the history are left out with a note, unless the item is new there.
 
         Parameters
         ----------
@@ -208,7 +213,7 @@ class Fleet:
         self._engine.update(frame, dates.today())
 
     def update_from(self, path: Paths = None, *, stock: Paths = None, **options: Any) -> None:
-        """Learn from a till's exports, exactly as `streamnv orders FILE --state` does.
+        """Learn from a till's exports, as `streamnv orders FILE --state` does.
 
         Unlike `update(read_sales(path))`, it remembers earlier exports. A product that is renamed
         keeps its history by its code, a line that comes again counts once, and a day that comes in
@@ -386,6 +391,33 @@ class Fleet:
         """
         return self._engine.stock()
 
+    def history(
+        self,
+        item: Name | None = None,
+        *,
+        store: Name | None = None,
+        start: PeriodLabel | None = None,
+        end: PeriodLabel | None = None,
+    ) -> pl.DataFrame:
+        """Give what was sold, advised, ordered and recorded, as far back as `history_days`.
+
+        Parameters
+        ----------
+        item, store
+            Only this item or store. By default it is all.
+        start, end
+            The first and the last period. By default it runs on to the orders that are to come.
+
+        Returns
+        -------
+        A polars frame, sorted by period, store and item, of `period`, `store`, `item`, `sales`,
+        `sold_out`, `advice`, `placed`, `delivered`, `waste`, `on_hand`, `moved` and the features.
+        The advice is the last order that a sheet gave for the delivery of that period. Null is
+        unknown.
+        """
+        item = None if item is None else checks.label("item", item)
+        return history_of_series(self._engine, item, _store_name(store), start, end)
+
     def set_prices(
         self,
         price: float | None = None,
@@ -455,7 +487,7 @@ class Fleet:
         engine.said_unmatched = True
 
     def set_calendar(self, calendar: Any = None, *, country: str | None = None) -> None:
-        """Give a new calendar, or a country. What was learned stays.
+        """Give a new calendar, or a country. Stores whose past it changes are learned again.
 
         Parameters
         ----------
@@ -471,7 +503,7 @@ class Fleet:
         """
         period, features = self.settings.frequency, self.settings.all_features
         planned = None if calendar is None else Planned.checked(calendar, period, features)
-        self._engine.plan(planned, country)
+        self._engine.relearn(self._engine.plan(planned, country), WITH_CALENDAR)
 
     def rename(
         self, old: Name | Mapping[Name, Name], new: Name | None = None, *, store: Name | None = None
@@ -522,17 +554,26 @@ class Fleet:
         correct = corrections.take_back if checks.switch("undo", undo) else corrections.retire
         correct(self._engine, items, _store_name(store))
 
-    def rebuild(self, frame: Any) -> None:
-        """Learn some stores anew from their corrected history. The others keep what they learned.
+    def rebuild(self, frame: Any = None, *, store: Name | None = None) -> None:
+        """Learn some stores anew from their history. The others keep what they learned.
 
         Parameters
         ----------
         frame
-            The whole history of those stores, as for `update`. Their orders under way stay, and so
-            does their stock unless the frame has earlier stock facts of its own.
+            The whole, corrected history of those stores, as for `update`. Their orders under way
+            stay, and so does their stock unless the frame has earlier stock facts of its own.
+            Without a frame, they learn from the stored `history`.
+        store
+            The one store to learn from the stored history. By default it is all.
         """
-        rebuilding.rebuild(engine := copy(self._engine), frame, dates.today())
-        self._engine = engine
+        if frame is None:
+            only = None if store is None else [checks.label("store", store)]
+            rebuilding.rebuild_from_history(self._engine, only)
+        elif store is not None:
+            raise InputError("give a frame or a store. The frame's own stores are rebuilt")
+        else:
+            rebuilding.rebuild(engine := copy(self._engine), frame, dates.today())
+            self._engine = engine
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state, prices included, to one SQLite file.
@@ -588,6 +629,16 @@ class Fleet:
     @infer_stockouts.setter
     def infer_stockouts(self, on: bool) -> None:
         self._engine.infer_stockouts = checks.switch("infer_stockouts", on)
+
+    @property
+    def history_days(self) -> int:
+        """For how many days `history` is kept. Setting fewer forgets the rest, and 0 all of it."""
+        return self._engine.history.days
+
+    @history_days.setter
+    def history_days(self, days: int) -> None:
+        engine = self._engine
+        engine.history = engine.history.limited(checks.history_days(days), engine.ledger)
 
     def _fit_weeks(self, frame: Any) -> None:
         """Let the first sales, if they are weekly, say on which day a week starts."""

@@ -18,6 +18,7 @@ from streamnv.engine.orders.behind import Behind
 from streamnv.engine.state import rebuilding
 from streamnv.fleet import record
 from streamnv.fleet.core import Fleet, engine_of
+from streamnv.fleet.old_days import fit_to_correct
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.lines.prices import usual_prices
@@ -76,7 +77,8 @@ class Exports:
 
     def learn(self, read: Reading) -> None:
         engine, today = self._engine, dates.today()
-        engine.restate(read.totals, today, replace_days=True)  # the readers have checked that
+        totals = fit_to_correct(engine, read)
+        engine.restate(totals, today, replace_days=True)  # the readers have checked that
         engine.behind = Behind.of(engine.ledger, engine.planned, today)
         engine.unknown_stock = read.unknown_stock if read.unknown_stock.height else None
         if read.reserved is not None:
@@ -125,8 +127,10 @@ def learn_tonight(fleet: Fleet, files: Paths, options: Mapping[str, Any]) -> Non
 def learn_anew(
     fleet: Fleet, files: Paths, options: Mapping[str, Any], only: list[str] | None
 ) -> list[str]:
-    """Rebuild the stores of these files, or `only` some of them. Gives their names."""
+    """Rebuild the stores of these files or of the history, or `only` some. Gives their names."""
     engine = engine_of(fleet)
+    if not (files or options.get("stock")):
+        return rebuilding.rebuild_from_history(engine, only)
     memory, earlier = Memory.from_parts(engine.feed), record.earlier_of(engine)
     # How the faulty history named its products must have no say.
     reader = engine.without_recent_rows()

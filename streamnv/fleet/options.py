@@ -12,8 +12,9 @@ import polars as pl
 
 from streamnv.domain import supply
 from streamnv.domain.periods import Period
+from streamnv.domain.settings import HISTORY_DAYS
 from streamnv.engine.calendar.planned import Planned
-from streamnv.engine.core import Engine
+from streamnv.engine.core import WITH_CALENDAR, Engine
 from streamnv.engine.items.item_table import TONIGHTS
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.items.suppliers import supplier_table
@@ -49,6 +50,7 @@ class RunOptions:
     calendar: Path | None
     infer_stockouts: bool | None
     budget: float | None = None
+    history_days: int | None = None
 
     @property
     def whole_prices(self) -> dict[str, Any]:
@@ -72,7 +74,8 @@ class RunOptions:
 def new_fleet(options: RunOptions) -> Fleet:
     """A fleet with these settings, and as yet no prices or calendar."""
     settings, infer = ModelSettings(**options.settings), options.infer_stockouts is not False
-    return fleet_of(Engine(settings, Prices.in_part(), infer_stockouts=infer))
+    days = HISTORY_DAYS if options.history_days is None else options.history_days
+    return fleet_of(Engine(settings, Prices.in_part(), infer_stockouts=infer, history_days=days))
 
 
 def stored_fleet(database: Database, options: RunOptions) -> Fleet:
@@ -87,6 +90,8 @@ def stored_fleet(database: Database, options: RunOptions) -> Fleet:
             "Give --no-infer-stockouts each time to keep that off."
         )
     fleet.infer_stockouts = options.infer_stockouts is not False
+    if options.history_days is not None:
+        fleet.history_days = options.history_days
     return fleet
 
 
@@ -129,11 +134,12 @@ class Tables:
         planned, features = None, fleet.settings.all_features
         if file := self._files.get("calendar"):
             planned = Planned.checked(calendar_of(file, memory, features), memory.period, features)
-        engine.plan(planned, fleet.settings.country or options.settings.get("country"))
+        touched = engine.plan(planned, fleet.settings.country or options.settings.get("country"))
         if state is not None:
             _check_settings(fleet, options.settings, state)
         if options.prices is not None:
             self._set_prices(fleet, state)
+        engine.relearn(touched, WITH_CALENDAR)
         if self._files:
             self._exports.remember()
 

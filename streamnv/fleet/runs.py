@@ -8,9 +8,11 @@ import polars as pl
 
 from streamnv.domain import dates
 from streamnv.domain.periods import Period
+from streamnv.engine.rows.frames import Batch
 from streamnv.fleet import record
 from streamnv.fleet.core import Fleet, engine_of, fleet_of
 from streamnv.fleet.exports import Exports
+from streamnv.fleet.history import stored_sales
 from streamnv.fleet.options import (
     RunOptions,
     Tables,
@@ -24,6 +26,8 @@ from streamnv.readers.pipeline import Earlier
 from streamnv.readers.totals.reading import Reading
 from streamnv.storage import codec
 from streamnv.storage.database import opened
+
+Sales = pl.DataFrame | Batch  # the totals of files, or a state's history
 
 
 def read_files(
@@ -53,14 +57,6 @@ def read_files(
     return exports, read
 
 
-def totals_for(
-    fleet: Fleet, files: list[str], options: RunOptions, state: str | None = None
-) -> pl.DataFrame:
-    read = read_files(fleet, files, options, state)[1]
-    assert read is not None
-    return read.totals
-
-
 def _take_spacing(fleet: Fleet, spacing: Period, has_terms: bool) -> None:
     """Take weekly or monthly dates for totals, unless that would change terms in periods."""
     unit = spacing.unit
@@ -79,11 +75,11 @@ def fleet_of_tonight(
     files: list[str], state: Path | None, options: RunOptions, places: bool = False
 ) -> Iterator[Fleet]:
     """The fleet once it has learned these files. A state that changes is saved at the end."""
-    if not files and state is None:
-        raise InputError("name a sales file, or a --state that has learned from some")
+    _require_sales(files, state)
     stock, orders = options.reading.get("stock"), options.prices is not None
     # Only sales can start a state file.
     adds = places or bool(stock or options.calendar or options.settings.get("country"))
+    adds |= options.history_days is not None
     adds |= not {"update_items", "suppliers"}.isdisjoint(options.prices or ())
     changes = bool(files) or (adds and state is not None and state.exists())
     opening = nullcontext((new_fleet(options), None))
@@ -102,26 +98,53 @@ def fleet_of_tonight(
 
 def fleet_and_history(
     files: list[str], state: Path | None, options: RunOptions
-) -> tuple[Fleet, pl.DataFrame]:
-    """A fleet that has learned these files, and their totals. A state file is only read."""
-    if state is None:
-        exports, read = read_files(fleet := new_fleet(options), files, options)
-        assert read is not None
+) -> tuple[Fleet, Sales]:
+    """A fleet that has learned the sales of these files or of the state, and those sales."""
+    fleet, exports, read = _with_files(files, state, options)
+    if state is None and read is not None:
         exports.learn(read)
-        require_some_prices(fleet)
-        return fleet, read.totals
-    with _opened(state, False, options) as (fleet, name):
-        totals = totals_for(fleet, files, options, name)
     require_some_prices(fleet)
-    engine = engine_of(fleet)
-    totals, latest = engine.checked(totals, dates.today(), signed=True)[0], engine.ledger.latest()
-    last = totals.drop_nulls("sales")["period"].max()
-    if last is not None and (latest is None or engine.number_of(last) > latest):  # type: ignore[arg-type]
-        raise InputError(
-            f"the sales run up to {last!s}, which {state} has not learned. "
-            f"Give them to streamnv orders --state {state} first"
-        )
-    return fleet, totals
+    sales, engine = _sales_of(fleet, read, state), engine_of(fleet)
+    if state is not None and not isinstance(sales, Batch):
+        last, latest = sales.drop_nulls("sales")["period"].max(), engine.ledger.latest()
+        if last is not None and (latest is None or engine.number_of(last) > latest):  # type: ignore[arg-type]
+            raise InputError(
+                f"the sales run up to {last!s}, which {state} has not learned. "
+                f"Give them to streamnv orders --state {state} first"
+            )
+    return fleet, sales
+
+
+def fleet_to_test(files: list[str], state: Path | None, options: RunOptions) -> tuple[Fleet, Sales]:
+    """A fleet that has learned nothing, and the sales of these files or of the state."""
+    fleet, _, read = _with_files(files, state, options)
+    return fleet_of(engine_of(fleet).untaught()), _sales_of(fleet, read, state)
+
+
+def _with_files(
+    files: list[str], state: Path | None, options: RunOptions
+) -> tuple[Fleet, Exports, Reading | None]:
+    """A new fleet or the stored one, and what the files say. The state file is only read."""
+    _require_sales(files, state)
+    if not files and options.reading.get("stock"):
+        raise InputError(f"give the stock to streamnv orders --state {state} first, or with sales")
+    if state is None:
+        return (fleet := new_fleet(options)), *read_files(fleet, files, options)
+    with _opened(state, False, options) as (fleet, name):
+        return fleet, *read_files(fleet, files, options, name)
+
+
+def _sales_of(fleet: Fleet, read: Reading | None, state: Path | None) -> Sales:
+    if read is None:
+        return stored_sales(engine_of(fleet), str(state))
+    if state is None:
+        return read.totals
+    return engine_of(fleet).checked(read.totals, dates.today(), signed=True)[0]  # by today's names
+
+
+def _require_sales(files: list[str], state: Path | None) -> None:
+    if not files and state is None:
+        raise InputError("name a sales file, or a --state that has learned from some")
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from streamnv.fleet.details import (
     details_of,
 )
 from streamnv.fleet.replays import needs_a_shop, stockouts_in, untaught
+from streamnv.fleet.runs import Sales
 from streamnv.fleet.sheets import with_suppliers
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
@@ -55,7 +56,7 @@ class Findings:
 
 def gather(
     fleet: Fleet,
-    totals: pl.DataFrame,
+    totals: Sales,
     start: PeriodLabel | None = None,
     period: PeriodLabel | None = None,
     progress: Callable[[str], object] = lambda _: None,

@@ -1,16 +1,17 @@
 """A state's parts as plain lists, for pickles. SQLite cannot hand over more than 2 GiB at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from streamnv.storage.database import FORMAT, Pieces, check_format, checked, checksum_of
 
 Listed = dict[str, list[tuple[int, bytes]]]  # each name's parts, with their checksums
+_CHUNK = "history/chunk/"
 
 
 class Bundle:
     """The parts of a state in memory, read and written like those of a `Database`."""
 
-    name, is_empty = "the stored state", False
+    name, is_empty, path = "the stored state", False, None
 
     def __init__(self, version: int = FORMAT, parts: Listed | None = None) -> None:
         check_format(self.name, version)
@@ -22,6 +23,19 @@ class Bundle:
     def read(self, name: str) -> Iterator[bytes]:
         for number, stored in enumerate(self.parts.get(name, ())):
             yield checked(name, number, *stored)
+
+    def chunk_keys(self) -> set[str]:
+        return {name.removeprefix(_CHUNK) for name in self.parts if name.startswith(_CHUNK)}
+
+    def chunk(self, key: str) -> object:
+        return b"".join(self.read(_CHUNK + key))
+
+    def put_chunk(self, key: str, content: bytes) -> None:
+        self.write([(_CHUNK + key, 0, [content])], whole=True)
+
+    def drop_chunks(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            del self.parts[_CHUNK + key]
 
     def write(self, pieces: Pieces, whole: bool) -> None:
         assert whole

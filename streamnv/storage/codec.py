@@ -1,6 +1,7 @@
 """A fleet's state as named parts: JSON and NumPy's .npy, never pickles.
 
-The header and the tables are written and read here, and the arrays in `arrays.py`.
+The header and the tables are written and read here, the arrays in `arrays.py`, and the history
+in `history.py`.
 """
 
 import json
@@ -23,7 +24,7 @@ from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders.behind import Behind
 from streamnv.kernels.types import Integers
 from streamnv.messages import InputError
-from streamnv.storage import arrays
+from streamnv.storage import arrays, history
 from streamnv.storage.bundle import Bundle, Listed
 from streamnv.storage.database import BYTES_A_PART, Database, Pieces, explained, in_memory
 from streamnv.storage.format_4 import patched
@@ -37,7 +38,9 @@ _SUPPLIER_SCHEMA = {"store": pl.String, "supplier": pl.String} | SUPPLIER_FIELDS
 
 
 def write(engine: Engine, database: Database | Bundle) -> None:
+    history.write_chunks(engine, database)
     database.write(pieces(engine, [0, engine.ledger.catalogue.stores]), whole=True)
+    engine.history = history.left_in(engine.history, database)
 
 
 def to_lists(engine: Engine) -> tuple[int, Listed]:
@@ -67,6 +70,7 @@ def pieces(engine: Engine, cuts: Sequence[int]) -> Pieces:
     """The whole state. `cuts` has the first store of each piece, and one past the last store."""
     arrays.compile_reading(engine.settings)
     yield from learned_pieces(engine, cuts, range(len(cuts) - 1))
+    yield from history.pieces(engine)
     tables = {
         "items": engine.prices.items,
         "suppliers": engine.prices.suppliers,
@@ -151,6 +155,7 @@ def read(database: Database | Bundle, threads: int | None = None) -> Engine:
     engine.behind = Behind(now, tuple(stores))
     catalogue = Catalogue.of(_table(database, "keys", dict.fromkeys(KEYS, pl.String)))
     engine.start_from(*arrays.read_arrays(database, header, settings, catalogue))
+    engine.history = history.read(database, engine.ledger)
     _follow_the_holidays_package(engine, b"".join(database.read("feasts")))
     for name in database.names():
         if name.startswith(FEED):

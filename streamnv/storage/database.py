@@ -19,6 +19,7 @@ WAIT_SECONDS = 15.0
 _SCHEMA = """CREATE TABLE parts (
     name TEXT NOT NULL, number INTEGER NOT NULL, checksum INTEGER NOT NULL, content BLOB NOT NULL,
     PRIMARY KEY (name, number))"""
+_HISTORY = "CREATE TABLE IF NOT EXISTS history (key TEXT PRIMARY KEY, content BLOB NOT NULL)"
 _CONTENTS = "contents"  # lists the other parts, so that a lost one is noticed
 # A change writes at least a page, and again to the journal. Large pages suit a whole save.
 _PAGE_BYTES, _SMALL_PAGE_BYTES = 16384, 2048
@@ -38,8 +39,8 @@ class DamagedError(Exception):
 class Database:
     """One transaction on a state file. Use `opened`."""
 
-    def __init__(self, connection: sqlite3.Connection, name: str) -> None:
-        self._connection, self.name = connection, name
+    def __init__(self, connection: sqlite3.Connection, name: str, path: Path | None = None) -> None:
+        self._connection, self.name, self.path = connection, name, path
         self._version_written = 0
         self._digest: bytes | None = None
         identity, version, tables = (
@@ -70,6 +71,24 @@ class Database:
         query = "SELECT number, checksum, content FROM parts WHERE name = ? ORDER BY number"
         for number, *stored in self._connection.execute(query, [name]):
             yield checked(name, number, *stored)
+
+    def chunk_keys(self) -> set[str]:
+        """The keys of the history's chunks. They lie beside the parts, and outlast a whole save."""
+        if not self._connection.execute("PRAGMA table_info(history)").fetchall():
+            return set()
+        return {key for (key,) in self._connection.execute("SELECT key FROM history")}
+
+    def chunk(self, key: str) -> object:
+        return chunk_in(self._connection, key)
+
+    def put_chunk(self, key: str, content: bytes) -> None:
+        """Add a chunk, which the next `write` commits."""
+        self._connection.execute(_HISTORY)
+        self._connection.execute("INSERT INTO history VALUES (?, ?)", (key, content))
+
+    def drop_chunks(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            self._connection.execute("DELETE FROM history WHERE key = ?", [key])
 
     def digest(self) -> bytes:
         """Identifies the stored state by its parts' checksums, without reading their content."""
@@ -142,6 +161,11 @@ class Database:
         return self._connection.serialize()
 
 
+def chunk_in(connection: sqlite3.Connection, key: str) -> object:
+    rows = connection.execute("SELECT content FROM history WHERE key = ?", [key]).fetchall()
+    return rows[0][0] if rows else None
+
+
 def checksum_of(name: str, number: int, content: bytes) -> int:
     return zlib_ng.crc32(content, zlib_ng.crc32(f"{name} {number}".encode()))
 
@@ -199,7 +223,7 @@ def opened(path: str | os.PathLike[str], write: bool, lasting: bool = False) -> 
                 raise InputError(f"{path} is in use by another writer. Try again later")
             time.sleep(0.1)
             file.execute("BEGIN IMMEDIATE")
-        database = Database(file, str(path))
+        database = Database(file, str(path), path.resolve())
         with _holding(lock) if lasting else nullcontext():
             yield database
 

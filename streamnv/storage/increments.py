@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 
 from streamnv.engine.core import Engine
-from streamnv.storage import codec
+from streamnv.engine.history.archive import Archive
+from streamnv.storage import codec, history
 from streamnv.storage.database import Database, Pieces
 
 _LEAST_SERIES_A_PIECE, _MOST_PIECES = 32, 1024
@@ -21,6 +22,7 @@ class Saver:
         self._stores = engine.ledger.catalogue.store_names.clear()
         self._cuts: list[int] = []  # the first store of each piece, and one past the last store
         self._feed: dict[str, bytes] = {}  # the feed's parts as last saved
+        self._history: Archive | None = None  # likewise
         self._appends: Counter[str] = Counter()  # by part, since it was last written whole
 
     def save(self, changed_stores: Collection[str]) -> None:
@@ -29,15 +31,22 @@ class Saver:
         The first save, and one that finds a new store, writes the whole state.
         """
         engine, database = self._engine, self._database
+        has_news = engine.history is not self._history
+        if has_news:
+            history.write_chunks(engine, database)
         if self._cuts and self._stores.equals(engine.ledger.catalogue.store_names):
             feed, dropped = self._feed_changes()
-            database.write(chain(self._learned(changed_stores), feed), whole=False, dropped=dropped)
+            past = history.pieces(engine, self._history) if has_news else ()
+            pieces = chain(self._learned(changed_stores), past, feed)
+            database.write(pieces, whole=False, dropped=dropped)
         else:
             self._cut_into_pieces()
             self._appends.clear()
             database.write(codec.pieces(engine, self._cuts), whole=True)
             database.use_small_pages()
         self._feed = dict(engine.feed)
+        if has_news:
+            self._history = engine.history = history.left_in(engine.history, database)
         database.lock_again()
 
     def _cut_into_pieces(self) -> None:

@@ -65,15 +65,27 @@ class Planned:
         if latest is None:
             return self
         past = earlier.table.filter(pl.col("period") <= latest)
-        if self.table.height:
-            past = past.filter(pl.col("period") < self.table["period"].min())
+        if not self.table.height:
+            return self._with_past(past, earlier)
+        is_before = pl.col("period") < self.table["period"].min()
+        planned = self._with_past(past.filter(is_before), earlier)
+        if _RESERVED in past.columns and _RESERVED not in self.table.columns:
+            # Past pre-orders were handed over, and must not be learned as demand later on.
+            return planned._with_rows(
+                past.filter(~is_before).select(*_ENTRY, _RESERVED).drop_nulls(_RESERVED)
+            )
+        return planned
+
+    def _with_past(self, past: pl.DataFrame, earlier: "Planned") -> "Planned":
         zero = [name for name in earlier.zero_if_unlisted if name not in self.features]
         table = pl.concat([self.table, past], how="diagonal")
         return replace(self, table=table, zero_if_unlisted=(*self.zero_if_unlisted, *zero))
 
     def with_reserved(self, rows: pl.DataFrame, period: Period) -> "Planned":
         """The calendar with these rows of `period`, `store`, `item` and `reserved` units."""
-        new = Planned.checked(rows, period).table
+        return self._with_rows(Planned.checked(rows, period).table)
+
+    def _with_rows(self, new: pl.DataFrame) -> "Planned":
         table = pl.concat([new, self.table], how="diagonal")
         table = table.group_by(_ENTRY, maintain_order=True).agg(pl.all().drop_nulls().first())
         return replace(self, table=table)
@@ -146,17 +158,17 @@ class Planned:
         if self.table.is_empty():
             return PlanEntries(_NO_ENTRIES, unlisted, 0, False, *pauses)
         table = self.table.filter(pl.col("period").is_between(first, last))
-        placed = _placed(table.select(*COLUMNS), catalogue)
+        rows = placed(table.select(*COLUMNS), catalogue)
         adjusts = any(table[name].count() for name in ADJUSTMENTS.values() if name in table.columns)
         if adjusts:
             features = *features, _RESERVED, _UPLIFT
             unlisted = np.append(unlisted, [[np.nan, np.nan]], axis=1)
-        entries, values = np.zeros(placed.height, ENTRY), unlisted.repeat(placed.height + 1, 0)
+        entries, values = np.zeros(rows.height, ENTRY), unlisted.repeat(rows.height + 1, 0)
         for name in ("store", "period", "position", "closed"):
-            entries[name] = placed[name].to_numpy()
+            entries[name] = rows[name].to_numpy()
         for index, name in enumerate(features):
             values[:-1, index] = (
-                table[name][placed["row"]].to_numpy() if name in table.columns else np.nan
+                table[name][rows["row"]].to_numpy() if name in table.columns else np.nan
             )
         return PlanEntries(entries, values, self.longest_closure(week), adjusts, *pauses)
 
@@ -283,7 +295,7 @@ def _of_variants(series: pl.DataFrame) -> pl.DataFrame:
     return of_products.with_columns(variants.product_of(pl.col("item")))
 
 
-def _placed(table: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
+def placed(table: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     """Each `row` for each store that it holds for, in the kernels' terms and order."""
     series = catalogue.keys.with_columns(number=catalogue.store_of, position=catalogue.positions)
     stores = series.filter(position=0).select(

@@ -10,17 +10,16 @@ from difflib import get_close_matches
 import numpy as np
 import polars as pl
 
-from streamnv.domain.arrays import sums_and_counts
 from streamnv.engine.calendar.chain import NO_TOTALS
 from streamnv.engine.core import Engine
 from streamnv.engine.items.catalogue import KEYS, Catalogue
 from streamnv.engine.items.merging import merge_into
 from streamnv.engine.items.names import Renaming, Retirement, covered
-from streamnv.engine.rows.facts import moved, picked
-from streamnv.engine.rows.records import Rows, take
+from streamnv.engine.rows.facts import moved
+from streamnv.engine.rows.records import take
+from streamnv.engine.rows.sums import added_facts, added_rows
 from streamnv.engine.state.arrays import Arrays
-from streamnv.kernels.stock.facts import MARK, ORDER, PINNED
-from streamnv.kernels.types import Flags, Integers, Records
+from streamnv.kernels.types import Flags
 from streamnv.messages import InputError, listing, note
 
 
@@ -79,9 +78,10 @@ def regroup(engine: Engine, items: pl.Series) -> None:
             f"Merged items into {listing(catalogue.keys['item'][merged].unique().sort())}. Their "
             "stock and recent sales add up, and the rest is estimated. A rebuild makes it exact."
         )
-    facts = _added_facts(moved(ledger.facts, places))
-    rows = _added_rows(ledger.rows._replace(series=places[ledger.rows.series]))
+    facts = added_facts(moved(ledger.facts, places))
+    rows = added_rows(ledger.rows._replace(series=places[ledger.rows.series]))
     engine.start_from(ledger.with_rows(catalogue, rows, facts), Arrays(series, arrays.stores))
+    engine.history = engine.history.renumbered(catalogue, places)
     if (sold := engine.prices.from_sales) is not None:
         sold = sold.join(before.keys.with_columns(new=items), on=KEYS, maintain_order="left")
         sold = sold.with_columns(item="new").drop("new").unique(KEYS, keep="first")
@@ -125,41 +125,12 @@ def forget(engine: Engine, gone: Flags) -> None:
         sales=np.where(lost, 0.0, rows.sales),
         sold_out=rows.sold_out & ~lost,
     )
-    rows = _added_rows(take(rows, ~lost | ~np.isin(days, days[~lost])))
+    rows = added_rows(take(rows, ~lost | ~np.isin(days, days[~lost])))
     ledger = ledger.with_rows(ledger.catalogue, rows, ledger.facts).only(~gone)
     ledger = ledger if stores.any() else replace(ledger, totals=NO_TOTALS)
     engine.start_from(ledger, arrays.only(~gone, stores))
-
-
-def _groups(series: Integers, base_periods: Integers) -> tuple[Integers, Integers]:
-    """The first row of each series and base period, in order, and each row's place among those."""
-    pairs = series.astype(np.int64) << 32 | base_periods.view(np.uint32)
-    _, firsts, group = np.unique(pairs, return_index=True, return_inverse=True)
-    return np.sort(firsts), firsts.argsort().argsort()[group]
-
-
-def _sums(values: np.ndarray, group: Integers) -> np.ndarray:
-    sums, counts = sums_and_counts(values, group)
-    return np.where(counts > 0, sums, np.nan)
-
-
-def _added_rows(rows: Rows) -> Rows:
-    firsts, group = _groups(rows.series, rows.base_periods)
-    sold_out = np.bincount(group, rows.sold_out) > 0
-    return take(rows, firsts)._replace(sales=_sums(rows.sales, group), sold_out=sold_out)
-
-
-def _added_facts(facts: Records) -> Records:
-    """One fact for those of merged items that say the same thing."""
-    keys = [facts[name] for name in ("series", "base_period", "kind", "reference", "part")]
-    keys.append(facts["span"] * (facts["kind"] != ORDER))
-    _, firsts, group = np.unique(np.column_stack(keys), True, True, axis=0)
-    added, group = picked(facts, firsts), group.ravel()
-    for name in ("quantity", "presumed", "earlier"):
-        added[name] = np.bincount(group, facts[name])
-    added["origin"][group[facts["origin"] == PINNED]] = PINNED
-    added["quantity"][(added["kind"] == MARK) & (added["quantity"] > 1)] = 1
-    return added
+    places = np.where(gone, -1, (~gone).cumsum() - 1)
+    engine.history = engine.history.renumbered(ledger.catalogue, places)
 
 
 def _scopes(items: Sequence[str] | None, store: str | None) -> tuple[Retirement, ...]:

@@ -7,6 +7,7 @@ import polars as pl
 
 from streamnv.domain.arrays import concatenated
 from streamnv.engine.core import Engine
+from streamnv.engine.history.archive import Archive
 from streamnv.engine.rows.facts import NO_FACTS
 from streamnv.engine.rows.frames import Batch
 from streamnv.engine.rows.records import Rows, take
@@ -64,6 +65,7 @@ def replay_by_night(engine: Engine, batch: Batch) -> tuple[Floats, Floats]:
     """
     before, rows, facts = copy(engine), batch.rows, batch.facts
     before.start_from(engine.ledger, engine.arrays())
+    before.history = Archive.starting(engine.ledger, days=0)
     engine.learn(batch)
     nights, latest = Nights(before, batch), before.ledger.latest()
     orders, due = np.full((2, len(rows.series)), np.nan)

@@ -75,6 +75,11 @@ def moved(facts: Records, places: Integers) -> Records:
     return facts
 
 
+def places_of(facts: Records) -> Integers:
+    """One number for each series and period."""
+    return (facts["series"].astype(np.int64) << 32) + facts["period"]
+
+
 def by_series(facts: Records, series: int) -> Integers:
     """The facts' places by series and time. Those of one base period keep their order."""
     rows = _as_rows(facts, with_values=False)

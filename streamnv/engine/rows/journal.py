@@ -103,6 +103,10 @@ class Journal:
         """The runs that come after their store's period."""
         return self.runs["period"] > periods[self.runs["store"]]
 
+    def between(self, after: Integers, until: Integers) -> Records:
+        """The runs after their store's period in `after`, up to that in `until`."""
+        return self.runs.compress(self.after(after) & ~self.after(until))
+
     def rows_between(self, stores: Integers, after: Integers, until: Integers) -> int:
         """How many rows these stores have in the periods after `after`, up to `until`."""
         return kernels.count_rows(self.for_kernels, stores, after, until)

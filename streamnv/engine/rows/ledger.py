@@ -26,7 +26,7 @@ from streamnv.engine.rows.facts import (
 )
 from streamnv.engine.rows.frames import Batch, of_series
 from streamnv.engine.rows.journal import Appended, Journal
-from streamnv.engine.rows.records import Rows
+from streamnv.engine.rows.records import Rows, take
 from streamnv.engine.rows.short_periods import days_of_runs, unfinished
 from streamnv.kernels.rows.journal import DAYS, ITEMS, NewRows, settle
 from streamnv.kernels.types import NEVER, Flags, Integers, Records
@@ -35,21 +35,25 @@ from streamnv.messages import InputError, note
 # What a new row replaces: its item's stored row, or its store's whole day. Only "any days" may
 # replace most of a day's items with nothing.
 Restating = Literal["items", "days", "any days"]
-_TOO_OLD = f"as too old: only a store's last {RESTATABLE_PERIODS} periods can be restated."
 
 
 class TooOld(NamedTuple):
     """A batch's rows and facts for periods that have settled."""
 
-    rows: int
+    rows: Rows
     facts: Records
 
-    def mention(self, batch: Batch, ledger: "Ledger") -> None:
+    def __bool__(self) -> bool:
+        return bool(len(self.rows.series) or len(self.facts))
+
+    def mention(self, batch: Batch, ledger: "Ledger", reason: str) -> None:
         if len(self.facts):
-            left_out = f"Left out {len(self.facts):,} of {len(batch.facts):,} stock figures"
-            note(f"{left_out} {_TOO_OLD} They are for {ledger.described(self.facts)}.")
-        if self.rows:
-            note(f"Left out {self.rows:,} of {len(batch.rows.sales):,} totals {_TOO_OLD}")
+            note(
+                f"Left out {len(self.facts):,} of {len(batch.facts):,} stock figures as too old: "
+                f"{reason}. They are for {ledger.described(self.facts)}."
+            )
+        if rows := len(self.rows.series):
+            note(f"Left out {rows:,} of {len(batch.rows.sales):,} totals as too old: {reason}.")
 
 
 class Merged(NamedTuple):
@@ -61,6 +65,11 @@ class Merged(NamedTuple):
     facts: Records  # likewise. The new ledger does not have them yet
     before: "Ledger"  # without the batch, but with its series
     appended: Appended
+
+    def too_old(self) -> Rows:
+        """The batch's rows of periods that had settled, which the new ledger lacks."""
+        rows, store_of = self.rows, self.ledger.catalogue.store_of
+        return take(rows, rows.periods <= self.before.settled[store_of[rows.series]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +144,15 @@ class Ledger:
             self.settings, ledger.catalogue, *journals, settled, batch.numbered, totals, *stock
         )
         return Merged(after, growth, rows, facts, ledger, appended)
+
+    def restated(self, rows: Rows, restating: Restating) -> "Ledger":
+        """The ledger with these rows of its series, without a check and without settling any."""
+        replacing = ITEMS if restating == "items" else DAYS
+        sales = self.sales.with_rows(
+            _of_sales(rows), self.catalogue, self.settled, replacing
+        ).journal
+        totals = self._totals_with(self.sales.runs, sales.runs, rows.periods)
+        return replace(self, sales=sales, totals=totals)
 
     def _placed(self, batch: Batch) -> tuple[Growth | None, Rows, Records]:
         """The batch's rows and facts with the numbers of their series, once all have one."""

@@ -3,12 +3,14 @@
 import numpy as np
 import polars as pl
 
+from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.history.archive import Archive
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.items.suppliers import without_items
 from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.frames import Batch
-from streamnv.engine.rows.ledger import Ledger
+from streamnv.engine.rows.ledger import Ledger, TooOld
 from streamnv.engine.rows.short_periods import days_of_runs, short_starts
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.types import NEVER, Flags, Integers
@@ -21,6 +23,23 @@ _LIMITS = {
     "min_stock": remarks.FOR_MIN_STOCK,
     "max_stock": remarks.FOR_MAX_STOCK,
 }
+
+
+def named(stores: pl.Series) -> str:
+    return listing(stores, 3) if any(stores) else "the store"
+
+
+def why_too_old(history: Archive, ledger: Ledger, too_old: TooOld, corrects: bool) -> str:
+    """Why old rows were left out. A live feed never `corrects` the history."""
+    series = np.concatenate([too_old.rows.series, too_old.facts["series"]])
+    recent = f"only a store's last {RESTATABLE_PERIODS} periods can be restated"
+    if not (history.days and corrects and len(series)):
+        return recent
+    store = ledger.catalogue.store_of[series[0]]
+    first = ledger.label_of(int(history.held_from()[store]))
+    if history.can_teach(ledger)[store]:
+        return f"the stored history begins on {first}"
+    return f"{recent}, since the stored history begins only on {first}. Give all sales to rebuild"
 
 
 def note_unknown_features(ledger: Ledger, planned: Planned, ordered_for: Integers) -> None:

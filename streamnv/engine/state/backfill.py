@@ -1,7 +1,7 @@
 """The history of a series that is new to a store whose older periods have settled.
 
-The store cannot learn those periods again. So a fresh copy of it learns them from the rows at
-hand, and hands over what it has learned of the new series.
+Where the fleet's history cannot teach the store those periods again, a fresh copy of the store
+learns them from the rows at hand, and hands over what it has learned of the new series.
 """
 
 import numpy as np
@@ -20,24 +20,20 @@ from streamnv.kernels.rows.totals import UNGROUPED
 from streamnv.kernels.types import Integers
 
 
-def backfill(state: LiveState, basis: Basis, rows: Rows, too_old: TooOld) -> tuple[Ledger, TooOld]:
-    """Teach the state those of a batch's rows that were too old to merge,
-    for the series that have settled nothing.
+def backfill(state: LiveState, basis: Basis, too_old: TooOld) -> tuple[Ledger, TooOld, TooOld]:
+    """Teach the state the old rows of the series that have settled nothing.
 
     `basis` has the merged ledger, which the state has yet to follow. Gives that ledger with those
-    sales in the chain's totals, and what remains left out.
+    sales in the chain's totals, what was taught, and what remains left out.
     """
     ledger, columns = basis.ledger, state.columns
-    catalogue, settled = ledger.catalogue, state.basis.ledger.settled
-    rows = take(
-        rows, (rows.periods <= settled[catalogue.store_of[rows.series]]) & ~np.isnan(rows.sales)
-    )
+    catalogue, rows = ledger.catalogue, take(too_old.rows, ~np.isnan(too_old.rows.sales))
     state.rewind(np.unique(catalogue.store_of[rows.series]))
     is_new = np.zeros(len(catalogue.store_of), bool)
     is_new[rows.series] = True
     is_new &= columns.series.read("periods_listed", columns.slots) == 0
     if not is_new.any():
-        return ledger, too_old
+        return ledger, TooOld(take(rows, slice(0)), NO_FACTS), too_old
     # The known items of those stores show what the new ones have in common with them.
     rows = take(rows, np.isin(catalogue.store_of[rows.series], catalogue.store_of[is_new]))
     series = np.unique(rows.series)
@@ -61,11 +57,12 @@ def backfill(state: LiveState, basis: Basis, rows: Rows, too_old: TooOld) -> tup
     books = columns.series.read("books", columns.slots[series])
     learned["books"][books["lots"] > 0] = books[books["lots"] > 0]
     state.overwrite(series[taken], {name: array[taken] for name, array in learned.items()})
-    left = too_old._replace(
-        rows=too_old.rows - int(is_new[rows.series].sum()),
-        facts=too_old.facts[~is_new[too_old.facts["series"]]],
+    left = TooOld(
+        take(too_old.rows, ~is_new[too_old.rows.series]),
+        too_old.facts[~is_new[too_old.facts["series"]]],
     )
-    return _with_totals(ledger, take(rows, is_new[rows.series])), left
+    taught = TooOld(take(rows, is_new[rows.series]), moved(past.facts_of(past.stock.runs), series))
+    return _with_totals(ledger, taught.rows), taught, left
 
 
 def _open_without_rows(columns: Columns, basis: Basis, rows: Rows) -> Rows:

@@ -15,6 +15,9 @@ class Calendars:
     def __init__(self, columns: Columns) -> None:
         self.needed: range = range(0)
         self._kept: tuple[ChainTotals, range, Calendar] | None = None  # with its totals and periods
+        self.include_learned(columns)
+
+    def include_learned(self, columns: Columns) -> None:
         last = columns.last_periods
         self.include(last[last != NEVER])
         if "stores" in columns.stores.blanks:  # a store's block may lie before a long closure

@@ -94,13 +94,17 @@ class LiveState:
             self.columns.note_change()
         self._settle()
 
-    def overwrite(self, series: Integers, arrays: Named) -> None:
-        """Replace what these series had learned by their last settled periods."""
+    def overwrite(self, series: Integers, arrays: Named, of_stores: Named | None = None) -> None:
+        """Replace what these series, and perhaps their stores, had learned from settled periods."""
         columns = self.columns
         self.rewind(stores := np.unique(columns.catalogue.store_of[series]))
         self._snapshots.drop(np.isin(columns.all_stores, stores))
         for name, array in arrays.items():
             columns.series.write(name, columns.slots[series], array)
+        for name, array in (of_stores or {}).items():
+            columns.stores.write(name, stores, array)
+        columns.note_change()
+        self._calendars.include_learned(columns)
 
     def trimmed_ledger(self) -> Ledger:
         """Drop the rows that no rewinding needs from the basis' ledger, and return it."""

@@ -1,22 +1,28 @@
 """Learning a store anew from its corrected history, while the others keep what they learned.
 
-It does not change the state in place, so it can be tried on a shallow copy of the engine.
+`rebuild` does not change the state in place, so it can be tried on a shallow copy of the engine.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from streamnv.engine.calendar.chain import shares_of, summed
 from streamnv.engine.core import Engine
+from streamnv.engine.history.archive import Archive
+from streamnv.engine.history.log import LostHistoryError, Selection
+from streamnv.engine.history.packing import rows_of
+from streamnv.engine.history.relearning import relearn
 from streamnv.engine.items.catalogue import Catalogue, groups_of
 from streamnv.engine.items.corrections import forget, require_known
-from streamnv.engine.rows.facts import moved, picked
+from streamnv.engine.rows.facts import NO_FACTS, moved, picked
 from streamnv.engine.rows.frames import Batch, of_series
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.rows.records import take
+from streamnv.engine.sheets.notes import named
 from streamnv.kernels.rows.totals import UNGROUPED
-from streamnv.kernels.types import NEVER, Flags, Records
+from streamnv.kernels.types import NEVER, Flags, Integers, Records
 from streamnv.messages import InputError, note
 
 
@@ -40,6 +46,25 @@ def rebuild(engine: Engine, sales: object, today: int, signed: bool = False) -> 
         engine.whole_chain = None
     engine.ledger = replace(engine.ledger, totals=totals)
     return stores
+
+
+def rebuild_from_history(engine: Engine, only: Sequence[str] | None = None) -> list[str]:
+    """Learn all stores, or `only` some, anew from the stored history, and give their names."""
+    ledger, names = engine.ledger, engine.ledger.catalogue.store_names
+    for store in only or ():
+        require_known(store, names, "store")
+    if not len(stores := ledger.catalogue.stores_named(only or names.to_list())):
+        raise InputError("there are no sales to rebuild from")
+    if not engine.history.days:
+        raise InputError("this state keeps no history. Give all the sales to rebuild from")
+    if len(short := stores[~engine.history.can_teach(ledger)[stores]]):
+        first = ledger.label_of(int(engine.history.held_from()[short[0]]))
+        raise InputError(
+            f"the stored history of {named(names[short])} begins only on {first}, so what was "
+            "learned before would be lost. Give all the sales to rebuild from"
+        )
+    relearn(engine.state(), engine.history, stores)
+    return names[stores].to_list()
 
 
 def _mended_shares(old: Ledger, batch: Batch) -> Records:
@@ -77,12 +102,14 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
     books = engine.arrays(number).series["books"][places[in_store] >= 0]
     facts, (settled,) = moved(old.facts, places), old.settled[number]
     kept = (facts["series"] >= 0) & (facts["period"] > settled)
+    before = engine.history
     forget(engine, in_store)
+    keeps_facts = False
     if traded.min() <= settled < traded.max():
         is_past, is_old_fact = rows.periods <= settled, batch.facts["period"] <= settled
         past = batch._replace(rows=take(rows, is_past), facts=batch.facts[is_old_fact])
         engine.learn(past, keep=0)
-        if not is_old_fact.any():
+        if keeps_facts := not is_old_fact.any():
             series = engine.ledger.catalogue.places(batch.keys)[places[places >= 0]]
             engine.state().overwrite(series, {"books": books})
             kept = facts["series"] >= 0  # its backlog belongs to those books
@@ -93,6 +120,34 @@ def _rebuild_store(engine: Engine, store: str, batch: Batch) -> None:
     series = engine.ledger.catalogue.places(batch.keys)
     engine.ledger = engine.ledger.with_facts(moved(picked(facts, kept), series))
     engine.learn(batch)
+    if before.days:
+        places = np.where(in_store, engine.ledger.catalogue.places(old.catalogue.keys), -1)
+        engine.history = _with_kept(engine.history, before, old, places, keeps_facts)
+
+
+def _with_kept(
+    history: Archive, before: Archive, old: Ledger, places: Integers, keeps_facts: bool
+) -> Archive:
+    """The history with what the rebuilt store was advised, and perhaps with its stock facts."""
+    period, store = old.settings.frequency, old.catalogue.store_of[(places >= 0).argmax()]
+    selection = Selection(np.arange(old.catalogue.stores) == store)
+    has_all_facts = bool(before.is_whole()[store] and before.coverage["has_all_facts"][store])
+    try:
+        advice, facts = before.read_advice(selection), moved(before.read_facts(selection), places)
+    except LostHistoryError as error:
+        note(f"The earlier advice and stock figures are not kept: {error}.")
+        advice, facts, has_all_facts = None, NO_FACTS, False
+    if advice is not None:
+        series = places[before.ids.series[advice["id"]]]
+        kept = rows_of(advice | {"id": history.ids.of_series[series]}, series >= 0)
+        history = history.with_advice(store, *kept.values()).after_tonight(period)
+    if not keeps_facts or (places < 0).all():
+        return history
+    coverage = history.coverage.copy()
+    coverage["has_all_facts"][history.ids.catalogue.store_of[places.max()]] = has_all_facts
+    return history._replace(coverage=coverage).with_facts(
+        picked(facts, facts["series"] >= 0), period
+    )
 
 
 def _only(batch: Batch, series: Flags) -> Batch:

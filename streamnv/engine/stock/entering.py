@@ -50,7 +50,7 @@ def enter_facts(merged: Merged, terms: Records) -> tuple[Ledger, Records]:
     stored = ledger.facts_of(runs)
     derived = picked(stored, is_derived := stored["kind"] >= TAKEN_BACK)
     stored = picked(stored, ~is_derived) if len(derived) else stored
-    facts, fates = _restated(ledger, backlog := backlog_of(ledger, linked), stored, new)
+    facts, fates = restated(ledger, backlog := backlog_of(ledger, linked), stored, new)
     if not (linked.any() or {ORDER, RECEIPT} <= set(np.flatnonzero(np.bincount(facts["kind"])))):
         return replace(ledger, stock=_written(ledger, facts, fates >= CHANGED)), too_old
 
@@ -66,7 +66,7 @@ def enter_facts(merged: Merged, terms: Records) -> tuple[Ledger, Records]:
     return _reconciled(merged, facts, fates >= CHANGED, derived, linked, terms), too_old
 
 
-def _restated(
+def restated(
     ledger: Ledger, backlog: Records, stored: Records, new: Records
 ) -> tuple[Records, Integers]:
     """The facts that stand, by series and time, and the fate of each."""

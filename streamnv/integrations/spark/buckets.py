@@ -14,6 +14,7 @@ from streamnv.domain.periods import Period
 from streamnv.domain.supply import UNIT_COLUMNS
 from streamnv.engine.calendar.planned import Planned
 from streamnv.engine.core import Engine
+from streamnv.engine.history.archive import Archive
 from streamnv.engine.items.item_table import in_periods
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.rows.cells import refuse
@@ -34,6 +35,7 @@ def load(content: bytes, layout: StateLayout, pricing: Pricing) -> Engine:
     """
     if content:
         engine = codec.from_bytes(content, threads=1)
+        engine.history = Archive.starting(engine.ledger, days=0)  # Spark's own tables keep that
     else:
         engine = Engine(layout.settings, pricing.prices, threads=1)
     engine.prices, engine.confidence = pricing.prices, pricing.confidence

@@ -1,0 +1,1 @@
+"""The periods that have settled: keeping them, correcting them, and learning them again."""
