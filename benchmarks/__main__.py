@@ -5,6 +5,7 @@ import platform
 import re
 import subprocess
 import sys
+import time
 from importlib.metadata import version
 from pathlib import Path
 
@@ -64,10 +65,11 @@ def main(names: list[str]) -> None:
         print(f"\n{name}", flush=True)
         # A process each, so that none inherits another's heap or thread pools.
         command = [sys.executable, "-m", f"benchmarks.{name}"]
+        began = time.perf_counter()
         done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
         if done.returncode:
             sys.exit(f"The {name} benchmark failed; its message is above.")
-        print(done.stdout)
+        print(f"{done.stdout}\n{name} took {time.perf_counter() - began:.0f} s", flush=True)
         put(name, done.stdout)
     put("machine", machine())
 

@@ -4,13 +4,14 @@ It needs `pip install chronos-forecasting`, downloads amazon/chronos-2, and take
 """
 
 import logging
+from statistics import geometric_mean
 
 import numpy as np
 import polars as pl
 
 from benchmarks.datasets import RATIOS, SERIES, DataSet, as_orders, data_sets, last_quarter
-from benchmarks.harness import Result, table
-from benchmarks.quality import geometric_mean, our_orders, share_of
+from benchmarks.harness import GEOMETRIC_MEAN_AND_WORST, LOWER, publish, summary, table
+from benchmarks.quality import our_orders, share_of
 
 FORECASTS = 1000
 
@@ -46,19 +47,16 @@ def peer_orders(data: DataSet, start, ratios) -> list[pl.DataFrame]:
     return [rows.select("period", *SERIES, "sales", order=order) for order in orders]
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     shares = {}
     for data in data_sets():
         shares[data.name] = share_of(
             our_orders(data), peer_orders(data, last_quarter(data.sales), RATIOS)
         )
-    mean, each = (
-        geometric_mean(shares.values()),
-        ", ".join(f"{name} {share:.2f}" for name, share in shares.items()),
-    )
-    return [Result("Mismatch cost / Chronos-2's", f"{mean:.3f} ({each})")]
+    result = summary(f"{len(shares)} sets", shares, ".2f", LOWER, geometric_mean)
+    return [table("Mismatch cost, relative to Chronos-2", [result], GEOMETRIC_MEAN_AND_WORST)]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run()))
+    publish(*run())

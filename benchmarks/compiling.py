@@ -1,4 +1,4 @@
-"""What each device for speed saves: the same job with it and without it, in alternate processes."""
+"""What each optimisation saves: the same job with it and without it, in alternate processes."""
 
 import os
 import shutil
@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import ROOT, Result, table
+from benchmarks.harness import HIGHER, ROOT, Result, publish, table
 
 _NIGHTS = """
 from benchmarks.nightly import *
@@ -38,46 +38,58 @@ print(time.perf_counter() - began)
 """
 _DISPATCHERS, _MEMORY = "compile/scalar/dispatchers.py", "compile/vector/memory.py"
 # What is left out, the job, and the edit to a file of the kernels that leaves it out.
-DEVICES = [
+OPTIMISATIONS = [
     (
-        "A night, seeking the partition after every count",
+        "A night without remembering the order's partition",
         _NIGHTS,
         "distribution/counts.py",
         "head.solved &= (cell <",
         "head.solved = 0 * (cell < low) and (cell <",
     ),
-    ("A night with two lanes", _NIGHTS, "compile/processor.py", "int(chosen or", "int(2 or"),
     (
-        "A night without fetching the next tile ahead",
+        "A night with only two vector lanes",
+        _NIGHTS,
+        "compile/processor.py",
+        "int(chosen or",
+        "int(2 or",
+    ),
+    (
+        "A night without prefetching",
         _NIGHTS,
         _MEMORY,
         "self._fetch_ahead(place)",
         "pass",
     ),
     (
-        "A night without telling LLVM which arrays are apart",
+        "A night without no-alias hints to LLVM",
         _NIGHTS,
         _MEMORY,
         "place.family.encode()",
         "bytes()",
     ),
-    ("`update_many` without the vector stencil", _STREAM, _DISPATCHERS, "= stencil.STEPS", "= {}"),
     (
-        "`update_many` without its records in registers",
+        "`update_many` without vectorised count updates",
+        _STREAM,
+        _DISPATCHERS,
+        "= stencil.STEPS",
+        "= {}",
+    ),
+    (
+        "`update_many` without keeping state in registers",
         _STREAM,
         "loops/blocks.py",
         "borrow(state.heads[series]), borrow(state.grids[series])",
         "state.heads[series], state.grids[series]",
     ),
     (
-        "A single `update` without passing addresses",
+        "One `update` without passing raw addresses",
         _CALLS,
         "compile/scalar/addresses.py",
         "or not USES_PRIVATE_PARTS",
         "or True",
     ),
     (
-        "Compiling a `Newsvendor` on numba's public parts alone",
+        "Compiling `Newsvendor` without numba's private API",
         _COMPILE,
         _DISPATCHERS,
         "= _TESTED and",
@@ -106,17 +118,17 @@ def seconds(job: str, source: Path) -> float:
     )
 
 
-def run(rounds: int = 5) -> list[Result]:
+def run(rounds: int = 5) -> list[str]:
     results = []
     with tempfile.TemporaryDirectory() as name:
         whole = copy_of_source(Path(name) / "whole")
-        for number, (what, job, *edit) in enumerate(DEVICES):
+        for number, (what, job, *edit) in enumerate(OPTIMISATIONS):
             without = copy_of_source(Path(name) / str(number), *edit)
             ratios = [seconds(job, without) / seconds(job, whole) for _ in range(rounds)]
-            spread = f"from {min(ratios):.2f} to {max(ratios):.2f}"
-            results.append(Result(what, f"{statistics.median(ratios):.2f}x the time ({spread})"))
-    return results
+            measured = f"{statistics.median(ratios):.2f}x ({min(ratios):.2f}-{max(ratios):.2f})"
+            results.append(Result(what, measured, HIGHER))
+    return [table("Slowdown", results, ["Median (range)"])]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

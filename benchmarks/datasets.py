@@ -95,7 +95,7 @@ def totals(daily: DataSet, period: str) -> DataSet:
     start = pl.col("period").dt.truncate({"week": "1w", "month": "1mo"}[period])
     sales = daily.sales.group_by(start, *SERIES).agg(pl.col("sales").sum())
     inner = pl.col("period").is_between(pl.col("period").min(), pl.col("period").max(), "none")
-    return DataSet(f"{daily.name} by the {period}", _filled(sales.filter(inner)), period)
+    return DataSet(f"{period}ly {daily.name}", _filled(sales.filter(inner)), period)
 
 
 def as_orders(quantiles: np.ndarray, data: DataSet) -> np.ndarray:

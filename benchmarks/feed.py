@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import ROOT, Result, table
+from benchmarks.harness import HIGHER, LOWER, ROOT, Result, publish, table
 
 _BARE = "import json, sys\nfor line in sys.stdin: json.loads(line)"
 
@@ -85,15 +85,13 @@ def beside_json(path: Path, chain: Chain) -> tuple[Result, Samples]:
     before, _ = consume(path, "-c", _BARE)
     ours, samples = follow(path)
     bare = (before + consume(path, "-c", _BARE)[0]) / 2
-    what = (
-        f"Rate of `follow` on {chain.events:,} events with ids, in {chain.stores * chain.items:,} "
-        f"series over {chain.days:,} days, beside a bare `json.loads` loop"
-    )
+    series = chain.stores * chain.items
+    what = f"Speed on {chain.events:,} events, {series:,} series, {chain.days:,} days"
     rates = f"{chain.events / ours:,.0f} against {chain.events / bare:,.0f} a second"
-    return Result(what, f"{bare / ours:.2f}x ({rates})"), samples
+    return Result(what, f"{bare / ours:.2f}x ({rates})", HIGHER), samples
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     """Whole processes, so start-up, orders and saves all count. Linux only."""
     if sys.platform != "linux":
         return []
@@ -105,11 +103,12 @@ def run() -> list[Result]:
         quiet, _ = beside_json(path, QUIET)
     early, peak = next(peak for share, peak in samples if share >= 0.1), samples[-1][1]
     memory = Result(
-        f"Peak memory of `follow` after {BUSY.events:,} events, beside that after a tenth of them",
-        f"{peak / early:.2f}x ({peak:,.0f} MiB against {early:,.0f} MiB)",
+        f"Peak memory after {BUSY.events:,} events, relative to a tenth as many",
+        f"{peak / early:.2f}x ({peak:,.0f} against {early:,.0f} MiB)",
+        LOWER,
     )
-    return [busy, quiet, memory]
+    return [table("`streamnv follow`", [busy, quiet, memory])]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

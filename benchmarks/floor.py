@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from benchmarks.harness import Result, table
+from benchmarks.harness import HIGHER, MEAN_AND_WORST, Result, publish, summary, table
 from streamnv import Newsvendor
 
 SIZES = (20, 50, 250, 1_000, 5_000)
@@ -97,36 +97,54 @@ def simulate(
     return Trials(floor, estimate, truth.profit(order, ratio))
 
 
-def _percentages(shares: Sequence[float] | np.ndarray) -> str:
-    return ", ".join(f"{share:.1%}" for share in shares)
+def _percentages(shares: np.ndarray) -> list[str]:
+    return [f"{share:.1%}" for share in shares]
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     runs = {
         name: {ratio: simulate(truth, ratio, TRIALS, confidence=CONFIDENCE) for ratio in RATIOS}
         for name, truth in TRUTHS.items()
     }
-    sizes = "n = " + " / ".join(f"{size:,}" for size in SIZES)
-    results = []
+    held, certified = {}, {}
     for name, by_ratio in runs.items():
-        held = np.min([trials.coverage(trials.floor) for trials in by_ratio.values()], axis=0)
-        what = f"Floor holds, {name}, {sizes}, worst c/p of {RATIOS}"
-        results.append(Result(what, _percentages(held)))
+        least = np.min([trials.coverage(trials.floor) for trials in by_ratio.values()], axis=0)
+        held |= {f"{name}, n = {size:,}": share for size, share in zip(SIZES, least, strict=True)}
+        last_floor = by_ratio[RATIOS[0]].floor[:, -1].mean()
+        certified[name] = last_floor / TRUTHS[name].best_profit(RATIOS[0])
+    target = f"at least {CONFIDENCE:.0%}"
+    overall = [
+        summary(
+            "Trials in which the floor holds, at the worst c/p",
+            held,
+            ".1%",
+            target,
+            badness=lambda share: -share,
+        ),
+        summary(
+            f"Floor as a share of the best profit, n = {SIZES[-1]:,}, c/p = {RATIOS[0]}",
+            certified,
+            ".0%",
+            HIGHER,
+        ),
+    ]
     smooth, truth = runs["negative binomial"], TRUTHS["negative binomial"]
-    shares = {r: trials.floor.mean(axis=0) / truth.best_profit(r) for r, trials in smooth.items()}
-    for ratio, share in shares.items():
-        what = f"Share of the best profit certified, negative binomial, {sizes}, c/p = {ratio}"
-        results.append(Result(what, _percentages(share)))
-    last = {
-        name: by_ratio[RATIOS[0]].floor[:, -1].mean() / TRUTHS[name].best_profit(RATIOS[0])
-        for name, by_ratio in runs.items()
-    }
-    what = f"Share certified at n = {SIZES[-1]:,}, c/p = {RATIOS[0]}"
-    results.append(Result(what, ", ".join(f"{name} {share:.0%}" for name, share in last.items())))
+    by_size = [
+        Result(
+            f"Floor's share, c/p = {ratio}",
+            _percentages(trials.floor.mean(axis=0) / truth.best_profit(ratio)),
+            HIGHER,
+        )
+        for ratio, trials in smooth.items()
+    ]
     trials = smooth[MIDDLE_RATIO]
-    what = f"`expected_profit` is below the truth, negative binomial, {sizes}, c/p = {MIDDLE_RATIO}"
-    return [*results, Result(what, _percentages(trials.coverage(trials.estimate)))]
+    what = f"Trials in which `expected_profit` is below the truth, c/p = {MIDDLE_RATIO}"
+    by_size.append(Result(what, _percentages(trials.coverage(trials.estimate)), "at least 50%"))
+    return [
+        table(f"Over {len(TRUTHS)} distributions", overall, MEAN_AND_WORST),
+        table("Negative binomial demand, by n", by_size, [f"{size:,}" for size in SIZES]),
+    ]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

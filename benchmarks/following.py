@@ -7,12 +7,22 @@ import logging
 import sys
 from collections.abc import Iterator
 from itertools import product
+from statistics import fmean
 
 import numpy as np
 import polars as pl
 
 from benchmarks.datasets import DataSet, data_sets, file_of, panel, public, totals
-from benchmarks.harness import Result, table
+from benchmarks.harness import (
+    HIGHER,
+    LOWER,
+    MEAN_AND_WORST,
+    Result,
+    detail,
+    publish,
+    summary,
+    table,
+)
 from streamnv import Fleet, backtest
 
 RATIOS = (0.2, 0.4, 0.7)
@@ -139,10 +149,27 @@ def year_of(demand: pl.DataFrame, told: str, **options) -> pl.DataFrame:
     return pl.concat(days).group_by("habit", "cost").agg(profit).sort("habit", "cost")
 
 
-def following(name: str, demand: pl.DataFrame, **options) -> Result:
-    best = year_of(demand, "true demand", infer_stockouts=False, **options)["profit"]
-    shares = (year_of(demand, told, **options)["profit"] / best for told in TOLD)
-    return Result(name, "; ".join(f"{share.min():.3f}, {share.mean():.3f}" for share in shares))
+def following(**options) -> list[Result]:
+    sets, results = demands(), []
+    best = {
+        name: year_of(demand, "true demand", infer_stockouts=False, **options)["profit"]
+        for name, demand in sets.items()
+    }
+    for told in TOLD:
+        shares = {
+            name: (year_of(demand, told, **options)["profit"] / best[name]).to_numpy()
+            for name, demand in sets.items()
+        }
+        results.append(over_sets(f"Sending {told}", shares, ".3f", HIGHER))
+    return results
+
+
+def over_sets(what: str, cases: dict[str, np.ndarray], style: str, better: str) -> Result:
+    """The mean of all the sets' cases, and the worst single case."""
+    means = {name: figures.mean() for name, figures in cases.items()}
+    worst = {name: (max if better == LOWER else min)(figures) for name, figures in cases.items()}
+    detail(f"{what}: each set's mean, and then its worst case", means, style)
+    return summary(what, worst, style, better, mean=lambda _: fmean(means.values()))
 
 
 def free_sets() -> Iterator[DataSet]:
@@ -167,14 +194,15 @@ def cost_of_inferring(data: DataSet, **options) -> np.ndarray:
     return np.divide(*np.reshape(costs, (2, -1))) - 1
 
 
-def run(**options) -> list[Result]:
-    results = [following(name, demand, **options) for name, demand in demands().items()]
+def run(**options) -> list[str]:
     added = {data.name: cost_of_inferring(data, **options) for data in free_sets()}
-    worst = max(added, key=lambda name: added[name].max())
-    measured = f"{added[worst].max():+.2%} ({worst}), {np.mean(list(added.values())):+.2%}"
-    return [*results, Result(f"Mismatch cost added on {len(added)} sets of free sales", measured)]
+    harm = over_sets(f"{len(added)} sets of sales that follow no sheet", added, "+.2%", LOWER)
+    return [
+        table("Profit kept", following(**options), MEAN_AND_WORST),
+        table("Mismatch cost added by inferring stock-outs", [harm], MEAN_AND_WORST),
+    ]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run(model=(sys.argv[1:] or ["seasonal"])[0])))
+    publish(*run(model=(sys.argv[1:] or ["seasonal"])[0]))

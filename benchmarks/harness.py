@@ -1,25 +1,26 @@
-"""What every benchmark shares: the data folder, timing and result rows."""
+"""What every benchmark shares: the data folder, timing and result tables."""
 
-import io
 import os
 import statistics
-import subprocess
-import tarfile
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("STREAMNV_DATA", ROOT.parent / "shared" / "data"))
 IMAGES = ROOT / "docs" / "images"
+LOWER, HIGHER = "lower", "higher"
+MEAN_AND_WORST, GEOMETRIC_MEAN_AND_WORST = ("Mean", "Worst"), ("Geometric mean", "Worst")
 
 
 class Result(NamedTuple):
     """One row of the benchmark page."""
 
     what: str
-    measured: str
+    measured: str | Sequence[str]  # one cell, or one for each column
+    better: str  # LOWER, HIGHER, or a target such as "near 80%"
 
 
 def median_seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -44,15 +45,42 @@ def total_seconds(*jobs: Callable[[], object], rounds: int) -> list[float]:
     return totals
 
 
-def last_release(folder: Path) -> Path:
-    """Release 1.1.0, from the git history. A Python that runs in that folder imports it."""
-    command = ["git", "archive", "3255c70", "streamnv", "examples"]
-    archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder / "1.1.0", filter="data")
-    return folder / "1.1.0"
+def detail(what: str, figures: Mapping[str, float], style: str) -> None:
+    """Print figures that the page only summarises. Standard output is kept for the page."""
+    lines = (f"    {case}: {figure:{style}}" for case, figure in figures.items())
+    print(what, *lines, sep="\n", file=sys.stderr)
 
 
-def table(results: list[Result]) -> str:
-    rows = [f"| {result.what} | {result.measured} |" for result in results]
-    return "\n".join(["| What | Measured |", "|---|---|", *rows])
+def summary(
+    what: str,
+    figures: Mapping[str, float],
+    style: str,
+    better: str,
+    mean: Callable[[Iterable[float]], float] = statistics.fmean,
+    badness: Callable[[float], float] | None = None,
+) -> Result:
+    """The mean of the cases, and the worst case by name. A target needs its own `badness`."""
+    detail(what, figures, style)
+    badness = badness or {LOWER: lambda figure: figure, HIGHER: lambda figure: -figure}[better]
+    worst = max(figures, key=lambda case: badness(figures[case]))
+    cells = f"{mean(figures.values()):{style}}", f"{figures[worst]:{style}} ({worst})"
+    return Result(what, cells, better)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
+
+
+def table(subject: str, results: Iterable[Result], columns: Sequence[str] = ("Measured",)) -> str:
+    """Empty if there are no results, as when a data set is missing."""
+    rows = [
+        (what, *([measured] if isinstance(measured, str) else measured), better)
+        for what, measured, better in results
+    ]
+    return markdown((subject, *columns, "Better"), rows) if rows else ""
+
+
+def publish(*tables: str) -> None:
+    """Print what goes between the benchmark's markers on the page."""
+    print("\n\n".join(filter(None, tables)))

@@ -7,11 +7,19 @@ import numpy as np
 import polars as pl
 
 from benchmarks.datasets import file_of, last_quarter, panel, public
-from benchmarks.harness import Result, table
+from benchmarks.harness import LOWER, MEAN_AND_WORST, Result, publish, summary, table
 from streamnv import Fleet
 
 SETS = ("yaz", "bakery", "restaurants", "rohlik", "store_item", "vegetables")
 KEYS, LEVELS, EVERY = ["period", "store", "item"], (0.1, 0.9), 5
+COVERED = LEVELS[1] - LEVELS[0]
+# The days ahead, and whether demand is summed until then.
+HORIZONS = {
+    "1 day ahead": (1, False),
+    "7 days ahead": (7, False),
+    "14 days ahead": (14, False),
+    "Total of 7 days": (7, True),
+}
 LOW, HIGH, SALES = pl.col("q0.1"), pl.col("q0.9"), pl.col("sales")
 # A whole number on the band's edge lies half inside it.
 INSIDE = ((SALES > LOW) & (SALES < HIGH)) + 0.5 * ((SALES == LOW) | (SALES == HIGH))
@@ -41,17 +49,18 @@ def bands(name: str) -> pl.DataFrame:
     return pl.concat(scored)
 
 
-def coverage(name: str) -> Result:
-    rows = bands(name)
-    shares = np.array(
-        [
-            rows.filter(ahead=ahead, summed=summed).select(INSIDE.mean()).item()
-            for ahead, summed in ((1, False), (7, False), (14, False), (7, True))
-        ]
-    )
-    what = f"Demand within the 10-90% band, {name}"
-    measured = ", ".join(f"{share:.0%}" for share in shares)
-    return Result(what, measured)
+def coverage() -> list[Result]:
+    sets, results = {name: bands(name) for name in SETS if file_of(name)}, []
+    for what, (ahead, summed) in HORIZONS.items() if sets else ():
+        shares = {
+            name: rows.filter(ahead=ahead, summed=summed).select(INSIDE.mean()).item()
+            for name, rows in sets.items()
+        }
+        target = f"near {COVERED:.0%}"
+        results.append(
+            summary(what, shares, ".0%", target, badness=lambda share: abs(share - COVERED))
+        )
+    return results
 
 
 def order_times() -> list[Result]:
@@ -68,17 +77,26 @@ def order_times() -> list[Result]:
     lasting = microseconds(lead_time=2, shelf_life=365)
     return [
         Result(
-            "Time of `orders` with lead 2 and life 6 / one period's",
-            f"{grocer / plain:.1f}x ({grocer:.1f} and {plain:.1f} µs a series)",
+            "Lead time 2, shelf life 6",
+            f"{grocer / plain:.1f}x ({grocer:.1f} against {plain:.1f} µs a series)",
+            LOWER,
         ),
         Result(
-            "The same with a lead of 15, 30, 60 and 120",
+            "Lead times 15, 30, 60 and 120, shelf life 6",
             ", ".join(f"{time / plain:.0f}x" for time in by_lead),
+            LOWER,
         ),
-        Result("The same with lead 2 and life 365", f"{lasting / plain:.1f}x"),
+        Result("Lead time 2, shelf life 365", f"{lasting / plain:.1f}x", LOWER),
+    ]
+
+
+def run() -> list[str]:
+    return [
+        table("Demand within the 10-90% band", coverage(), MEAN_AND_WORST),
+        table("Time of `orders`, relative to goods that keep one period", order_times()),
     ]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table([*(coverage(name) for name in SETS if file_of(name)), *order_times()]))
+    publish(*run())

@@ -1,12 +1,14 @@
 """What the seasonal model costs on steady demand, and what stock-outs cost in a closed loop."""
 
+from itertools import product
+
 import numpy as np
 import polars as pl
 from scipy import stats
 
 import streamnv
 from benchmarks.datasets import last_quarter, panel, public
-from benchmarks.harness import Result, table
+from benchmarks.harness import HIGHER, LOWER, MEAN_AND_WORST, Result, publish, summary, table
 
 RATIOS = (0.2, 0.5, 0.8)
 SERIES, PERIODS = 200, 365
@@ -30,27 +32,21 @@ def expected_profit(demand, orders, ratio: float, case: int = 1) -> float:
     return float(np.mean(sales[orders] - ratio * orders))
 
 
-def by_ratio(values, style: str) -> str:
-    return ", ".join(format(value, style) for value in values)
-
-
-def on_steady_demand() -> list[Result]:
-    results = []
+def on_steady_demand() -> Result:
+    lost = {}
     demands = [(name, demand, 1) for name, demand in (DEMANDS | SKEWED).items()]
     demands += [(name, stats.poisson(mean), case) for name, (mean, case) in IN_CASES.items()]
     for name, demand, case in demands:
         sales = panel(case * demand.rvs((100 + PERIODS, SERIES), random_state=1))
-        lost = []
         for ratio in RATIOS:
             profits = [
                 expected_profit(demand, replayed["order"][100 * SERIES :], ratio, case)
                 for model in ("seasonal", "stationary")
                 for replayed in [streamnv.Fleet(1, ratio, model=model).replay(sales)]
             ]
-            lost.append(1 - profits[0] / profits[1])
-        what = f"Profit lost by `seasonal` on i.i.d. {name}"
-        results.append(Result(what, by_ratio(lost, ".1%")))
-    return results
+            lost[f"{name}, c/p = {ratio}"] = 1 - profits[0] / profits[1]
+    what = f"Lost by `seasonal` against `stationary`, on {len(demands)} i.i.d. distributions"
+    return summary(what, lost, ".1%", LOWER)
 
 
 def closed_loop_share(demand, ratio: float, model: str) -> float:
@@ -65,24 +61,24 @@ def closed_loop_share(demand, ratio: float, model: str) -> float:
     return expected_profit(demand, orders, ratio) / expected_profit(demand, [best], ratio)
 
 
-def in_a_closed_loop() -> list[Result]:
-    results = []
-    for model in ("seasonal", "stationary"):
-        for name, demand in DEMANDS.items():
-            shares = [closed_loop_share(demand, ratio, model) for ratio in RATIOS]
-            what = f"Closed loop, `{model}`, {name}: share of the best profit"
-            results.append(Result(what, by_ratio(shares, ".3f")))
-    return results
+def in_a_closed_loop(model: str) -> Result:
+    shares = {
+        f"{name}, c/p = {ratio}": closed_loop_share(demand, ratio, model)
+        for (name, demand), ratio in product(DEMANDS.items(), RATIOS)
+    }
+    what = f"Closed loop, `{model}`: share of the optimum, on {len(DEMANDS)} distributions"
+    return summary(what, shares, ".3f", HIGHER)
 
 
 def real_closed_loop() -> list[Result]:
-    results = []
-    for name in ("bakery", "yaz"):
-        sales = public(name)
-        for span, start in (("the last quarter", last_quarter(sales)), ("all but 28 days", None)):
-            shares = [_closed_over_open(sales, ratio, start) for ratio in RATIOS]
-            what = f"Closed loop on {name}, {span}: profit / that with true demand"
-            results.append(Result(what, by_ratio(shares, ".3f")))
+    results, sets = [], {name: public(name) for name in ("bakery", "yaz")}
+    for span, start_of in (("last quarter", last_quarter), ("after 28 days", lambda _: None)):
+        shares = {
+            f"{name}, c/p = {ratio}": _closed_over_open(sales, ratio, start_of(sales))
+            for (name, sales), ratio in product(sets.items(), RATIOS)
+        }
+        what = f"Closed loop on bakery and yaz, {span}: relative to seeing true demand"
+        results.append(summary(what, shares, ".3f", HIGHER))
     return results
 
 
@@ -94,9 +90,10 @@ def _closed_over_open(sales: pl.DataFrame, ratio: float, start) -> float:
     return closed.summary["profit"][0] / seeing.summary["profit"][0]
 
 
-def run() -> list[Result]:
-    return on_steady_demand() + in_a_closed_loop() + real_closed_loop()
+def run() -> list[str]:
+    synthetic = [on_steady_demand(), *map(in_a_closed_loop, ("seasonal", "stationary"))]
+    return [table("Profit", synthetic + real_closed_loop(), MEAN_AND_WORST)]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

@@ -6,13 +6,12 @@ and the sales of every missed night. `benchmarks/shop/alerts.py` says when an al
 """
 
 import logging
-from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.harness import Result, table
+from benchmarks.harness import HIGHER, LOWER, Result, detail, publish, table
 from benchmarks.shop import Deliveries, Mishaps, Records, Shop
 from benchmarks.shop.alerts import Score, scores, watch
 
@@ -60,28 +59,32 @@ def with_full_records(mishaps: Mishaps, stores: int, weeks: int) -> np.ndarray:
 
 
 def profit_row(what: str, profit: np.ndarray, full: np.ndarray) -> Result:
-    measured = f"{profit.sum() / full.sum():.3f} ({(profit / full).min():.3f} in the worst store)"
-    return Result(f"Profit / that with full records, {what}", measured)
+    measured = f"{profit.sum() / full.sum():.3f}", f"{(profit / full).min():.3f}"
+    return Result(what.capitalize(), measured, HIGHER)
 
 
-def profit_rows(
-    stores: int = STORES, weeks: int = WEEKS, cases: Iterable[str] = tuple(CASES)
-) -> list[Result]:
-    """The whole sheet is placed each night, without references.
-
-    The last row is what the mishaps cost even with full records. It shows whether a ratio above
-    has risen only because the shop with full records does worse.
-    """
-    results, kept = [], []
-    untroubled = with_full_records(Mishaps(), stores, weeks)
-    for name in cases:
-        mishaps, entered = CASES[name]
+def profit_rows(stores: int = STORES, weeks: int = WEEKS) -> list[Result]:
+    """The whole sheet is placed each night, without references."""
+    results = []
+    for name, (mishaps, entered) in CASES.items():
         full = with_full_records(mishaps, stores, weeks)
-        kept.append(f"{name} {full.sum() / untroubled.sum():.3f}")
         for deliveries in entered:
             profit = profits(mishaps, Records(deliveries), stores, weeks)
             results.append(profit_row(f"{name}, entering {deliveries.value}", profit, full))
-    return [*results, Result("Profit with full records / that without mishaps", ", ".join(kept))]
+    return results
+
+
+def full_records_row(stores: int = STORES, weeks: int = WEEKS) -> Result:
+    """What the mishaps cost even with full records.
+
+    It shows whether another ratio has risen only because the shop with full records does worse.
+    """
+    untroubled = with_full_records(Mishaps(), stores, weeks).sum()
+    kept = (
+        f"{name} {with_full_records(case.mishaps, stores, weeks).sum() / untroubled:.3f}"
+        for name, case in CASES.items()
+    )
+    return Result("Profit with full records, relative to no mishaps", ", ".join(kept), HIGHER)
 
 
 def send_now_rows(stores: int = STORES, weeks: int = WEEKS) -> list[Result]:
@@ -95,17 +98,18 @@ def send_now_rows(stores: int = STORES, weeks: int = WEEKS) -> list[Result]:
     return results
 
 
-def share(part: int, whole: int) -> str:
-    return f"{part / whole:.0%} of {whole:,}" if whole else "none"
-
-
 def alert_row(code: str, deliveries: Deliveries, score: Score) -> Result:
-    measured = (
-        f"precision {share(score.right, score.alerts)}; recall {share(score.found, score.episodes)}"
+    what = f"`{code}`, entering {deliveries.value}"
+    detail(what, score._asdict(), ",")
+    counts = (
+        (score.right, score.alerts),
+        (score.found, score.episodes),
+        (score.large_found, score.large_episodes),
     )
-    if code != "missing_days":  # a whole day's sales are always large
-        measured += f", and {share(score.large_found, score.large_episodes)} large episodes"
-    return Result(f"`{code}`, all mishaps, entering {deliveries.value}", measured)
+    cells = [f"{part / whole:.0%}" if whole else "-" for part, whole in counts]
+    if code == "missing_days":  # a whole day's sales are always large
+        cells[-1] = cells[-2]
+    return Result(what, cells, HIGHER)
 
 
 def alert_rows(stores: int = STORES, weeks: int = WEEKS) -> list[Result]:
@@ -123,17 +127,27 @@ def well_run_row(stores: int = STORES, weeks: int = WEEKS) -> Result:
     shop = Shop(send_now=True, stores=stores, weeks=weeks)
     seen = watch(shop, shop.new_fleet())
     rates = {code: 100 * raised.sum() / seen.scored.sum() for code, raised in seen.raised.items()}
-    each = ", ".join(f"`{code}` {rate:.2f}" for code, rate in rates.items())
-    return Result(
-        "Alerts in 100 item-nights, with full records and no mishaps",
-        f"{sum(rates.values()):.2f} ({each})",
-    )
+    what = "Alerts per 100 item-nights, with no mishaps"
+    detail(what, rates, ".2f")
+    return Result(what, f"{sum(rates.values()):.2f}", LOWER)
 
 
-def run() -> list[Result]:
-    return [*profit_rows(), *send_now_rows(), *alert_rows(), well_run_row()]
+def run() -> list[str]:
+    return [
+        table(
+            "Profit, relative to full records",
+            profit_rows() + send_now_rows(),
+            ("All stores", "Worst store"),
+        ),
+        table(
+            "Alerts, with all mishaps",
+            alert_rows(),
+            ("Precision", "Recall", "Recall of large episodes"),
+        ),
+        table("Other figures", [full_records_row(), well_run_row()]),
+    ]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run()))
+    publish(*run())

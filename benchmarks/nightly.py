@@ -4,6 +4,7 @@ import os
 
 os.environ["POLARS_MAX_THREADS"] = "1"
 
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -15,12 +16,13 @@ import polars as pl
 from river import stats, time_series
 
 from benchmarks.datasets import panel
-from benchmarks.harness import ROOT, Result, last_release, table, total_seconds
+from benchmarks.harness import HIGHER, LOWER, ROOT, Result, publish, table, total_seconds
 from streamnv import Fleet
 from streamnv.domain.settings import MODELS
 
 PRICE, COST = 10, 4
 HISTORY, NIGHTS, ITEMS_A_STORE = 28, 28, 100  # whole weeks, so that weekly work is in each figure
+STORED_DAYS = 10
 _A_NIGHT = """
 import os, sys, time, polars as pl
 from streamnv import Fleet
@@ -110,8 +112,8 @@ def rate(series: int, case: str = "", change=list, **terms) -> Result:
     us, them = (
         1e6 * total / series / NIGHTS for total in total_seconds(ours, theirs, rounds=NIGHTS)
     )
-    what = f"Rate of `update` and `orders` / river's, {series:,} series{case}"
-    return Result(what, f"{them / us:.3g}x ({us:.2f} and {them:.1f} µs a series)")
+    measured = f"{them / us:.3g}x ({us:.2f} against {them:.1f} µs a series)"
+    return Result(f"{series:,} series{case}", measured, HIGHER)
 
 
 def with_threads(series: int = 200_000) -> Result:
@@ -121,7 +123,7 @@ def with_threads(series: int = 200_000) -> Result:
     one, two = total_seconds(*nights, rounds=NIGHTS)
     same = nights[0]().equals(nights[1]())
     measured = f"{one / two:.2f}x, {'identical' if same else 'different'} results"
-    return Result(f"Rate of two threads / one, {series:,} series", measured)
+    return Result(f"Speed-up on two threads, {series:,} series", measured, HIGHER)
 
 
 def memory(model: str, series: int = 10_000) -> Result:
@@ -144,45 +146,70 @@ def memory(model: str, series: int = 10_000) -> Result:
         sizes.append(most / series)
         tracemalloc.stop()
     measured = f"{sizes[1]:,.0f} bytes after 30 days, {sizes[2]:,.0f} after 1,100"
-    return Result(f"Memory a series, `{model}`, with stock", measured)
+    return Result(f"Memory a series, `{model}`, with stock", measured, LOWER)
 
 
-def with_load_and_save(series: int = 1_000_000, rounds: int = 3) -> Result:
-    """Each night is a new process, in turn with release 1.1.0's."""
+def stored_river_night(path: Path, series: int):
+    """A job that unpickles river's models, gives them a day and pickles them again."""
+    days = [day["sales"].to_list() for day in sales_of(STORED_DAYS, series).partition_by("period")]
+    peers = [RiverSeries() for _ in range(series)]
+    for day in days:
+        for peer, sales in zip(peers, day, strict=True):
+            peer.order_after(sales)
+    path.write_bytes(pickle.dumps(peers))
+
+    def night():
+        loaded = pickle.loads(path.read_bytes())
+        orders = [peer.order_after(sales) for peer, sales in zip(loaded, days[-1], strict=True)]
+        path.write_bytes(pickle.dumps(loaded))
+        return orders
+
+    return night
+
+
+def with_load_and_save(series: int = 1_000_000, sample: int = 20_000) -> list[Result]:
+    """Each of our nights is a new process. To fit in memory, river's night has only a sample."""
     with tempfile.TemporaryDirectory() as name:
-        folder, taken = Path(name), []
-        releases = ROOT, last_release(folder)
-        for days, first_day in [(10, 18_262), *((1, 18_272 + night) for night in range(rounds))]:
-            sales_of(days, series, first_day).write_parquet(folder / "sales")
-            commands = (
-                [sys.executable, "-c", _A_NIGHT, folder / f"{n}.db", folder / "sales"]
-                for n in (0, 1)
-            )
-            taken.append(
-                [
-                    float(
-                        subprocess.run(command, cwd=release, check=True, capture_output=True).stdout
-                    )
-                    for command, release in zip(commands, releases, strict=True)
-                ]
-            )
-        size = (folder / "0.db").stat().st_size
-    ours, theirs = np.median(taken[1:], axis=0)
-    what = f"Time of a night with load and save / release 1.1.0's, {series:,} series"
-    measured = (
-        f"{ours / theirs:.2f}x ({ours:.1f} s and {theirs:.1f} s; {size / 1e9:.2f} GB on disk)"
-    )
-    return Result(what, measured)
+        state, sales, taken = Path(name) / "state.db", Path(name) / "sales", []
+        theirs = stored_river_night(Path(name) / "river.pickle", sample)
+        nights = ((1, 18_262 + STORED_DAYS + night) for night in range(3))
+        for days, first_day in [(STORED_DAYS, 18_262), *nights]:
+            sales_of(days, series, first_day).write_parquet(sales)
+            command = [sys.executable, "-c", _A_NIGHT, state, sales]
+            ours = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
+            taken.append([float(ours), *total_seconds(theirs, rounds=1)])
+        size = state.stat().st_size
+    seconds, their_seconds = np.median(taken[1:], axis=0)
+    us, them = 1e6 * seconds / series, 1e6 * their_seconds / sample
+    return [
+        Result(
+            f"A night with load and save, {series:,} series",
+            f"{seconds:.1f} s; {size / 1e9:.2f} GB on disk",
+            LOWER,
+        ),
+        Result(
+            f"Its speed relative to {sample:,} pickled river models",
+            f"{them / us:.3g}x ({us:.1f} against {them:.1f} µs a series)",
+            HIGHER,
+        ),
+    ]
 
 
 def rates() -> list[Result]:
     return [
         *map(rate, (100, 20_000, 200_000)),
-        rate(20_000, ", with a new item each night", with_new_item),
-        rate(20_000, ", with two late corrections each night", with_corrections),
-        rate(5000, ", lead 2 and life 6, with orders placed", lead_time=2, shelf_life=6),
+        rate(20_000, ", a new item each night", with_new_item),
+        rate(20_000, ", two late corrections each night", with_corrections),
+        rate(5000, ", lead time 2, shelf life 6, orders placed", lead_time=2, shelf_life=6),
+    ]
+
+
+def run() -> list[str]:
+    return [
+        table("Speed of a night, relative to river", rates()),
+        table("Resources", [with_threads(), *with_load_and_save(), *map(memory, MODELS)]),
     ]
 
 
 if __name__ == "__main__":
-    print(table([*rates(), with_threads(), with_load_and_save(), *map(memory, MODELS)]))
+    publish(*run())

@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Iterable
 from functools import partial
+from statistics import geometric_mean
 
 import numpy as np
 import polars as pl
@@ -21,16 +21,22 @@ from benchmarks.datasets import (
     last_quarter,
     totals,
 )
-from benchmarks.harness import Result, median_seconds, table
+from benchmarks.harness import (
+    GEOMETRIC_MEAN_AND_WORST,
+    HIGHER,
+    LOWER,
+    MEAN_AND_WORST,
+    Result,
+    median_seconds,
+    publish,
+    summary,
+    table,
+)
 from benchmarks.lightgbm_peer import peer_orders
 
 THREADS = 2
 KEYS = ["period", *SERIES]
 WINDOWS = (1, 4, 12, 10_000)  # of the simple baselines, in periods
-
-
-def geometric_mean(shares: Iterable[float]) -> float:
-    return float(np.exp(np.log(list(shares)).mean()))
 
 
 def our_orders(data: DataSet, **options) -> list[pl.DataFrame]:
@@ -49,7 +55,8 @@ def share_of(ours: list[pl.DataFrame], theirs: list[pl.DataFrame]) -> float:
     return float(np.mean(shares))
 
 
-def beside_the_peer() -> list[Result]:
+def beside_the_peer() -> tuple[list[Result], Result]:
+    """The costs, and the speed."""
     results, shares, our_time, peer_time = [], {}, 0.0, 0.0
     for data in data_sets():
         began = time.perf_counter()
@@ -60,17 +67,16 @@ def beside_the_peer() -> list[Result]:
         measured = f"{share:.3f}"
         if country := COUNTRIES.get(data.name):
             measured += f" ({share_of(our_orders(data, country=country), peer):.3f} with {country})"
-        what = f"Mismatch cost / LightGBM's, {data.name}{', held out' * (data.name in HELD_OUT)}"
-        results.append(Result(what, measured))
+        what = f"{data.name}{', held out' * (data.name in HELD_OUT)}"
+        results.append(Result(what, measured, LOWER))
     mean, speed = geometric_mean(shares.values()), peer_time / our_time
     held_out = geometric_mean(shares[name] for name in shares if name in HELD_OUT)
-    timing = f"{speed:.0f}x ({our_time:.2f} s and {peer_time:.1f} s)"
-    return [
-        *results,
-        Result("The geometric mean of those", f"{mean:.3f}"),
-        Result("The same, of the sets that were held out", f"{held_out:.3f}"),
-        Result("Speed of those replays / LightGBM's", timing),
+    results += [
+        Result("**Geometric mean**", f"{mean:.3f}", LOWER),
+        Result("Geometric mean of the held-out sets", f"{held_out:.3f}", LOWER),
     ]
+    timing = f"{speed:.0f}x ({our_time:.2f} against {peer_time:.1f} s)"
+    return results, Result("Speed relative to LightGBM", timing, HIGHER)
 
 
 def recent_quantiles(data: DataSet, window: int) -> list[pl.DataFrame]:
@@ -94,10 +100,8 @@ def weeks_and_months() -> list[Result]:
             shares[data.name] = max(
                 share_of(ours, recent_quantiles(summed, size)) for size in WINDOWS
             )
-        worst = max(shares, key=shares.__getitem__)
-        measured = f"{geometric_mean(shares.values()):.2f}; at most {shares[worst]:.2f}, on {worst}"
-        what = f"Totals by the {period} of {len(shares)} sets, / the best simple baseline's"
-        results.append(Result(what, measured))
+        what = f"Totals by the {period}, {len(shares)} sets"
+        results.append(summary(what, shares, ".2f", LOWER, geometric_mean))
     return results
 
 
@@ -118,16 +122,15 @@ def floors() -> list[Result]:
             held.append((series, run.summary["floor_held"][0], empty_floors(run), data.name))
     runs = pl.DataFrame(held, ["series", "held", "empty", "name"], orient="row")
 
-    def shares(column: str) -> tuple[float, str]:
-        share = np.average(runs[column], weights=runs["series"])
+    def over_series(what: str, column: str, better: str) -> Result:
+        """The mean is over all series, and the worst case is a data set."""
         each = runs.group_by("name", maintain_order=True).agg(pl.col(column).mean())
-        return share, f"{share:.1%} ({', '.join(f'{name} {own:.1%}' for name, own in each.rows())})"
+        share = np.average(runs[column], weights=runs["series"])
+        return summary(what, dict(each.rows()), ".1%", better, mean=lambda _: share)
 
-    held, measured = shares("held")
-    what = "Series whose average profit reached their average floor"
     return [
-        Result(what, measured),
-        Result("Series whose average floor is at or below zero", shares("empty")[1]),
+        over_series("Average profit reached the average floor", "held", HIGHER),
+        over_series("The average floor is zero or less", "empty", LOWER),
     ]
 
 
@@ -143,8 +146,8 @@ def with_drivers() -> list[Result]:
         share_of(our_orders(noisy, features=["noise"]), plain) - 1,
     )
     return [
-        Result("Bakery with holiday and promotion, / without them", f"{gain:.3f}"),
-        Result("Cost of a useless feature, bakery", f"{useless:+.2%}"),
+        Result("bakery: cost with features, relative to none", f"{gain:.3f}", LOWER),
+        Result("bakery: cost added by a random feature", f"{useless:+.2%}", LOWER),
     ]
 
 
@@ -160,14 +163,25 @@ def with_stock_outs() -> list[Result]:
         totals.append(fleet.orders())
     more = totals[0]["order"].sum() / totals[1]["order"].sum() - 1
     probing = totals[0]["note"].str.contains("stock-outs").mean()
-    what = "fresh_retail: orders with stock-outs known, beside unknown"
-    return [Result(what, f"{more:+.0%}; {probing:.0%} of series probe")]
+    what = "fresh_retail: change in orders when stock-outs are marked"
+    measured = f"{more:+.0%}; {probing:.0%} of series probe"
+    return [Result(what, measured, "neither: true demand is unknown")]
 
 
-def run() -> list[Result]:
-    return beside_the_peer() + weeks_and_months() + floors() + with_drivers() + with_stock_outs()
+def run() -> list[str]:
+    costs, speed = beside_the_peer()
+    return [
+        table("Mismatch cost, relative to LightGBM", costs),
+        table(
+            "Mismatch cost, relative to the best rolling quantile",
+            weeks_and_months(),
+            GEOMETRIC_MEAN_AND_WORST,
+        ),
+        table("Share of series", floors(), MEAN_AND_WORST),
+        table("Other figures", [speed, *with_drivers(), *with_stock_outs()]),
+    ]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run()))
+    publish(*run())

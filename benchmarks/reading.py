@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import DATA, ROOT, Result, median_seconds, table
+from benchmarks.harness import DATA, LOWER, ROOT, Result, median_seconds, publish, table
 from streamnv import read_sales
 
 SOURCE = DATA / "store_item.csv.gz"
@@ -45,8 +45,8 @@ def python(*arguments: object) -> bytes:
 
 
 def ratio(what: str, ours: float, other: float, unit: str) -> Result:
-    measured = f"{ours / other:.1f}x ({ours:,.0f} {unit} against {other:,.0f} {unit})"
-    return Result(what, measured)
+    measured = f"{ours / other:.1f}x ({ours:,.0f} against {other:,.0f} {unit})"
+    return Result(what, measured, LOWER)
 
 
 def beside_polars() -> list[Result]:
@@ -56,11 +56,10 @@ def beside_polars() -> list[Result]:
     command, script = median_seconds(
         lambda: python("-m", "streamnv", "read", SOURCE), lambda: python("-c", _PLAIN, SOURCE)
     )
-    peer = "beside `polars.read_csv` with dates parsed"
     return [
-        ratio(f"`read_sales` on store_item, {peer}", ours * 1e3, plain * 1e3, "ms"),
+        ratio("Time of `read_sales`, relative to polars", ours * 1e3, plain * 1e3, "ms"),
         ratio(
-            "`streamnv read` on store_item with its CSV output, beside a process that only reads",
+            "Time of `streamnv read`, relative to a polars script",
             command * 1e3,
             script * 1e3,
             "ms",
@@ -78,21 +77,22 @@ def at_ten_times_the_rows(rounds: int = 3) -> list[Result]:
             for _ in range(rounds)
         ]
     large, small = np.median(np.array(runs, dtype=float), axis=0)
-    where = "at ten times the rows, in a new process, past the imports"
+    where = "at ten times the rows"
     return [
-        ratio(f"Read time {where}", large[0], small[0], "ms"),
-        ratio(f"Read memory {where}", large[1], small[1], "MiB"),
+        ratio(f"Time {where}", large[0], small[0], "ms"),
+        ratio(f"Memory {where}", large[1], small[1], "MiB"),
     ]
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     logger = logging.getLogger("streamnv")
     logger.disabled = True
     try:
-        return beside_polars() + (at_ten_times_the_rows() if sys.platform == "linux" else [])
+        results = beside_polars() + (at_ten_times_the_rows() if sys.platform == "linux" else [])
+        return [table("Reading store_item", results)]
     finally:
         logger.disabled = False
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

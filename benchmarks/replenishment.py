@@ -3,21 +3,31 @@
 import logging
 import sys
 from itertools import product
+from statistics import geometric_mean
 
 import numpy as np
 import polars as pl
 from scipy import stats
 
 from benchmarks.datasets import file_of, panel, public
-from benchmarks.harness import Result, table
+from benchmarks.harness import (
+    GEOMETRIC_MEAN_AND_WORST,
+    HIGHER,
+    LOWER,
+    MEAN_AND_WORST,
+    Result,
+    publish,
+    summary,
+    table,
+)
 from benchmarks.optimum import ZIPKIN, least_cost
 from streamnv import Fleet, backtest, read_sales
 
 HISTORY, SCORED, COPIES = 1000, 1500, 24
 REAL, LAST_DAYS, MOST_SERIES = ("yaz", "bakery", "m5", "vegetables"), 140, 40
 SET_UPS = {
-    "daily, lead 1, life 3": {"lead_time": 1, "shelf_life": 3},
-    "Mon and Thu, lead 2, life 6": {"lead_time": 2, "shelf_life": 6, "delivery_days": "Mon,Thu"},
+    "daily": {"lead_time": 1, "shelf_life": 3},
+    "twice a week": {"lead_time": 2, "shelf_life": 6, "delivery_days": "Mon,Thu"},
 }
 SERVICE_LEVELS = (0.90, 0.95, 0.99)
 DEMANDS = {
@@ -91,13 +101,12 @@ def rare_delivery_cases() -> pl.DataFrame:
 def beside_the_optimum(**options) -> list[Result]:
     results = []
     for what, cases in (
-        ("Zipkin's 32 cases", zipkin_cases()),
-        ("16 cases of life 2-3 and lead 1-2", perishable_cases()),
+        ("Zipkin's 32 lost-sales cases", zipkin_cases()),
+        ("16 cases with shelf life 2-3 and lead time 1-2", perishable_cases()),
         ("8 cases with a delivery every 2 or 4 periods", rare_delivery_cases()),
     ):
         excess = excess_costs(cases, **options)
-        measured = f"{excess.mean():.1%} on average, {excess.max():.1%} at worst"
-        results.append(Result(f"Cost above the optimum, {what}", measured))
+        results.append(Result(what, (f"{excess.mean():.1%}", f"{excess.max():.1%}"), LOWER))
     return results
 
 
@@ -120,38 +129,34 @@ def shop_of(sales: pl.DataFrame, price: float, cost: float, **options) -> pl.Dat
     return backtest(sales, price, cost, start=start, closed_loop=True, **options).summary
 
 
-def beside_the_rules(sets: dict[str, pl.DataFrame], **options) -> list[Result]:
-    results, ratios, held = [], [], []
+def beside_the_rules(sets: dict[str, pl.DataFrame], **options) -> tuple[list[Result], Result]:
+    """The costs, and how often the floor held."""
+    over_cover, over_safety, held = {}, {}, []
     for (name, sales), (set_up, terms) in product(sets.items(), SET_UPS.items()):
-        summary = shop_of(sales, 10, 4, holding_cost=0.02, **terms, **options)
-        ours, cover, safety = summary["mismatch_cost"]
-        ratios.append(ours / cover)
-        held.append((summary["floor_held"][0], sales.n_unique(["store", "item"])))
-        measured = f"{ours / cover:.2f} ({ours / safety:.2f} of the safety-stock rule's)"
-        what = f"Cost / the days-of-cover rule's, {name}, {set_up}"
-        results.append(Result(what, measured))
-    mean, share = (
-        stats.gmean(ratios),
-        np.average([s for s, _ in held], weights=[n for _, n in held]),
-    )
+        shop, case = (
+            shop_of(sales, 10, 4, holding_cost=0.02, **terms, **options),
+            f"{name}, {set_up}",
+        )
+        ours, cover, safety = shop["mismatch_cost"]
+        over_cover[case], over_safety[case] = ours / cover, ours / safety
+        held.append((shop["floor_held"][0], sales.n_unique(["store", "item"])))
+    shares, series = zip(*held, strict=True)
+    share = np.average(shares, weights=series)
     return [
-        *results,
-        Result("The geometric mean of those", f"{mean:.2f}"),
-        Result("Series whose profit reached their floor there", f"{share:.1%}"),
-    ]
+        summary("The days-of-cover rule", over_cover, ".2f", LOWER, geometric_mean),
+        summary("The safety-stock rule", over_safety, ".2f", LOWER, geometric_mean),
+    ], Result("Series whose profit reached their floor", f"{share:.1%}", HIGHER)
 
 
-def fill_rates(name: str, sales: pl.DataFrame, **options) -> Result:
+def fill_rate(level: float, sets: dict[str, pl.DataFrame], **options) -> Result:
     """A thin margin and dear stock, so that the service level and not the profit sets the order."""
-    terms = SET_UPS["Mon and Thu, lead 2, life 6"] | {"holding_cost": 0.3} | options
-    reached = np.array(
-        [
-            shop_of(sales, 10, 9, service_level=level, baselines=(), **terms)["fill_rate"][0]
-            for level in SERVICE_LEVELS
-        ]
-    )
-    measured = ", ".join(f"{rate:.3f}" for rate in reached)
-    return Result(f"Fill rate at 0.90, 0.95 and 0.99, {name}", measured)
+    terms = SET_UPS["twice a week"] | {"holding_cost": 0.3} | options
+    reached = {
+        name: shop_of(sales, 10, 9, service_level=level, baselines=(), **terms)["fill_rate"][0]
+        for name, sales in sets.items()
+    }
+    what, target = f"{level:.0%} asked for", f"at least {level:.0%}"
+    return summary(what, reached, ".1%", target, badness=lambda rate: level - rate)
 
 
 def stopped_items() -> Result:
@@ -162,18 +167,24 @@ def stopped_items() -> Result:
     idle = last.filter((pl.col("last").max() - pl.col("last")).dt.total_days() > 90)
     stocked = (fleet.orders().join(idle, on="item")["order"] > 0).sum()
     return Result(
-        "online_retail's items that are stocked after 90 days without a sale",
+        "online_retail: items still stocked after 90 days without a sale",
         f"{stocked} of {idle.height}",
+        LOWER,
     )
 
 
-def run(**options) -> list[Result]:
+def run(**options) -> list[str]:
     sets = {name: sample(name) for name in REAL if file_of(name)}
-    results = beside_the_optimum(**options) + beside_the_rules(sets, **options)
-    results += [fill_rates(name, sales, **options) for name, sales in sets.items()]
-    return results + ([stopped_items()] if file_of("online_retail") else [])
+    costs, floor = beside_the_rules(sets, **options)
+    fill_rates = [fill_rate(level, sets, **options) for level in SERVICE_LEVELS]
+    return [
+        table("Cost above the optimum", beside_the_optimum(**options), MEAN_AND_WORST),
+        table("Cost, relative to", costs, GEOMETRIC_MEAN_AND_WORST),
+        table("Fill rate", fill_rates, MEAN_AND_WORST),
+        table("Other figures", [floor, *([stopped_items()] if file_of("online_retail") else [])]),
+    ]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run(model=(sys.argv[1:] or ["seasonal"])[0])))
+    publish(*run(model=(sys.argv[1:] or ["seasonal"])[0]))

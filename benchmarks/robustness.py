@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import Result, table
+from benchmarks.harness import LOWER, Result, publish, table
 from benchmarks.shapes import Bed, bed
 from streamnv import Fleet
 
@@ -61,22 +61,24 @@ def following_the_sheet(test_bed: Bed) -> np.ndarray:
     return cost_ratios(test_bed, pl.concat(sheets))
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     test_bed, results = bed(), []
     for what, ratios in (
-        ("On true demand", on_true_demand(test_bed)),
+        ("Learning from true demand", on_true_demand(test_bed)),
         (f"With a lead time of {LEAD} days", with_a_lead_time(test_bed)),
-        ("In a shop that follows the sheet", following_the_sheet(test_bed)),
+        ("Learning from sales, with stock-outs", following_the_sheet(test_bed)),
     ):
         worst = test_bed.cases["shape"][int(ratios.argmax())]
         measured = (
-            f"{np.median(ratios):.2f} typically; {(ratios > MUCH_MORE).mean():.1%} over "
-            f"{MUCH_MORE}; at worst {ratios.max():.2f}, on {worst}"
+            f"{np.median(ratios):.2f}",
+            f"{(ratios > MUCH_MORE).mean():.1%}",
+            f"{ratios.max():.2f} ({worst})",
         )
-        results.append(Result(what, measured))
-    return results
+        results.append(Result(what, measured, LOWER))
+    columns = "Median", f"Series above {MUCH_MORE}", "Worst"
+    return [table("Mismatch cost, relative to the better rule", results, columns)]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run()))
+    publish(*run())

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from benchmarks.datasets import panel
-from benchmarks.harness import IMAGES, Result, median_seconds, table
+from benchmarks.harness import HIGHER, IMAGES, LOWER, Result, median_seconds, publish, table
 from streamnv import Fleet, Newsvendor
 
 RANDOM = np.random.default_rng(0)
@@ -34,9 +34,8 @@ def with_history() -> Result:
             newsvendor.update_many(batch[:1])
         taken.append([_seconds(partial(each.update_many, batch)) for each in copies])
     ns = np.median(taken, axis=0) * 1e6
-    spread = np.abs(ns / np.median(ns) - 1).max()
-    measured = f"{', '.join(f'{value:.1f}' for value in ns)} ns: within {spread:.0%} of the median"
-    return Result("An observation at n = 10³, 10⁴ … 10⁷", measured)
+    measured = f"{', '.join(f'{value:.1f}' for value in ns)} ns"
+    return Result("Time of an update after 10³, 10⁴ … 10⁷ observations", measured, LOWER)
 
 
 def _seconds(job) -> float:
@@ -50,7 +49,7 @@ def with_cells() -> Result:
     small.update(1000)  # with a given step, the grid grows to hold the largest value
     large.update(16_100)
     few, many = median_seconds(*(partial(each.update_many, values) for each in (small, large)))
-    return Result("An update with 16x the cells", f"{many / few:.2f}x")
+    return Result("Time of an update with 16 times the grid cells", f"{many / few:.2f}x", LOWER)
 
 
 def with_half_width() -> Result:
@@ -67,7 +66,7 @@ def with_half_width() -> Result:
     axes.legend(frameon=False)
     figure.savefig(IMAGES / "half-width.png", dpi=110)
     power = np.log2(ns[-1] / ns[-4]) / 3
-    return Result("Growth of an update from λ = 64 to 512", f"λ^{power:.2f}")
+    return Result("Growth of that time with half width λ, 64 to 512", f"λ^{power:.2f}", LOWER)
 
 
 def with_threads() -> list[Result]:
@@ -80,19 +79,18 @@ def with_threads() -> list[Result]:
         one, two = median_seconds(partial(replay, 1), partial(replay, 2))
         same = replay(1).equals(replay(2))
         measured = f"{one / two:.2f}x, {'identical' if same else 'different'} results"
-        what = f"Two threads / one, a replay, `{model}`, 10,000 series"
-        results.append(Result(what, measured))
+        what = f"Speed-up on two threads, `{model}` replay of 10,000 series"
+        results.append(Result(what, measured, HIGHER))
     return results
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     return [
-        with_history(),
-        with_cells(),
-        with_half_width(),
-        *with_threads(),
+        table(
+            "Synthetic demand", [with_history(), with_cells(), with_half_width(), *with_threads()]
+        )
     ]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

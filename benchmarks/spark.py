@@ -18,7 +18,7 @@ import pandas as pd
 import polars as pl
 from pyspark.sql import DataFrame, SparkSession
 
-from benchmarks.harness import ROOT, Result, median_seconds, table
+from benchmarks.harness import HIGHER, LOWER, ROOT, Result, median_seconds, publish, table
 from streamnv import Fleet, Newsvendor
 from streamnv.integrations.spark import next_orders, stream_orders
 
@@ -117,7 +117,7 @@ def run_locally(*files: Path) -> pl.DataFrame:
     return fleet.orders()
 
 
-def throughput(spark: SparkSession, folder: Path) -> list[Result]:
+def throughput(spark: SparkSession, folder: Path) -> str:
     stores, items, days = 100, 100, 200
     sales, rows = (
         write_sales(folder / "a.parquet", stores, items, range(days)),
@@ -130,17 +130,16 @@ def throughput(spark: SparkSession, folder: Path) -> list[Result]:
         lambda: run_locally(sales),
         rounds=1,
     )
-    batch, stream, keyed, local = (rows / each for each in taken)
-    what = f"{stores * items:,} synthetic series of {days} days in `local[{CORES}]`"
-    return [
-        Result(f"`next_orders`, {what}, Parquet to Parquet", f"{batch:,.0f} rows/s"),
-        Result("`stream_orders` on the same, with its checkpoint", f"{stream:,.0f} rows/s"),
-        Result(
-            "`next_orders` beside `applyInPandas` by series",
-            f"{batch / keyed:.1f}x ({keyed:,.0f} rows/s by series)",
-        ),
-        Result("A local `Fleet` on the same file, without Spark", f"{local:,.0f} rows/s"),
+    jobs = (
+        "`next_orders`, Parquet to Parquet",
+        "`stream_orders`, with its checkpoint",
+        "Peer: `applyInPandas` by series",
+        "A local `Fleet`, without Spark",
+    )
+    results = [
+        Result(job, f"{rows / each:,.0f}", HIGHER) for job, each in zip(jobs, taken, strict=True)
     ]
+    return table(f"{stores * items:,} series of {days} days", results, ["Rows a second"])
 
 
 def nightly(spark: SparkSession, folder: Path) -> tuple[list[Result], Costs]:
@@ -162,18 +161,13 @@ def nightly(spark: SparkSession, folder: Path) -> tuple[list[Result], Costs]:
         sum(part.stat().st_size for part in parts) / series,
     )
     return [
+        Result(f"A night of {series:,} series, with load and save", f"{taken:.1f} s", LOWER),
+        Result("Its orders, against a local `Fleet`'s", "equal" if same else "different", "equal"),
+        Result(f"Their first {DAYS_A_PIECE} days in one call", f"{piece:.1f} s", LOWER),
         Result(
-            f"One night of {series:,} synthetic series: state in, orders and state out",
-            f"{taken:.1f} s, or {costs.seconds_a_series * 1e6:.0f} core-µs a series",
-        ),
-        Result("Its sheet beside a local `Fleet`'s", "equal" if same else "differs"),
-        Result(
-            f"Their first {DAYS_A_PIECE} days in one call",
-            f"{piece:.1f} s, or {costs.seconds_a_row * 1e6:.1f} core-µs a row",
-        ),
-        Result(
-            "Their state, a series",
+            "State a series",
             f"{costs.bytes_a_series:,.0f} bytes, or {costs.parquet_bytes_a_series:,.0f} in Parquet",
+            LOWER,
         ),
     ], costs
 
@@ -185,8 +179,8 @@ def fullest_bucket(folder: Path) -> list[Result]:
     sales = write_sales(folder / "fullest.parquet", stores, items, days)
     command = [sys.executable, "-c", _ONE_TASK, sales]
     kibibytes = int(subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout)
-    what = f"Peak memory of a `Fleet` on the fullest of {BUCKETS:,} buckets, for {len(days)} days"
-    return [Result(what, f"{kibibytes / 2**20:.1f} GiB for {stores * items:,} series")]
+    what = f"Peak memory for {len(days)} days, fullest of {BUCKETS:,} buckets"
+    return [Result(what, f"{kibibytes / 2**20:.1f} GiB for {stores * items:,} series", LOWER)]
 
 
 def sizing(costs: Costs) -> list[Result]:
@@ -195,18 +189,15 @@ def sizing(costs: Costs) -> list[Result]:
         return f"{core_seconds / 3600:,.1f} core-hours, or {minutes:,} min on {CLUSTER_CORES} cores"
 
     size, stored = (SERIES * each / 1e9 for each in costs[2:])
-    chain = f"Worked out for {SERIES // 10**6} million series"
+    history = on_the_cluster(SERIES * HISTORY_DAYS * costs.seconds_a_row)
     return [
-        Result(f"{chain}: a night", on_the_cluster(SERIES * costs.seconds_a_series)),
-        Result(
-            f"{chain}: {HISTORY_DAYS} days of history, {DAYS_A_PIECE} a call",
-            on_the_cluster(SERIES * HISTORY_DAYS * costs.seconds_a_row),
-        ),
-        Result(f"{chain}: the state", f"{size:,.0f} GB, or {stored:,.0f} GB in Parquet"),
+        Result("A night", on_the_cluster(SERIES * costs.seconds_a_series), LOWER),
+        Result(f"{HISTORY_DAYS} days of history, {DAYS_A_PIECE} a call", history, LOWER),
+        Result("State", f"{size:,.0f} GB, or {stored:,.0f} GB in Parquet", LOWER),
     ]
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     settings = {"spark.driver.memory": "4g", "spark.sql.shuffle.partitions": "16"}
     spark = local_session(f"local[{CORES}]", settings)
     try:
@@ -215,10 +206,14 @@ def run() -> list[Result]:
             rates = throughput(spark, folder)
             night, costs = nightly(spark, folder)
             memory = fullest_bucket(folder) if sys.platform == "linux" else []
-            return rates + night + memory + sizing(costs)
+            return [
+                rates,
+                table("Resources", night + memory),
+                table(f"{SERIES // 10**6} million series", sizing(costs), ["Extrapolated"]),
+            ]
     finally:
         spark.stop()
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.harness import ROOT, Result, last_release, median_seconds, table
+from benchmarks.harness import LOWER, ROOT, Result, median_seconds, publish, table
 
 ORDERS = ["-m", "streamnv", "orders", "examples/till_export.csv", "--items", "examples/items.csv"]
 WITH_STOCK = [
@@ -17,37 +17,35 @@ WITH_STOCK = [
 ]
 
 
-def seconds(cache: Path, *arguments: str, release: Path = ROOT) -> float:
+def seconds(cache: Path, *arguments: str) -> float:
     began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     command = [sys.executable, *arguments]
-    subprocess.run(command, cwd=release, env=environment, check=True, capture_output=True)
+    subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
     return time.perf_counter() - began
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     with tempfile.TemporaryDirectory() as name:
-        cache, old = Path(name) / "cache", last_release(Path(name))
-        for release in (ROOT, old):
-            compileall.compile_dir(release / "streamnv", quiet=1)  # as pip does on installing
-        first, before = seconds(cache, *ORDERS), seconds(cache, *ORDERS, release=old)
+        cache = Path(name) / "cache"
+        compileall.compile_dir(ROOT / "streamnv", quiet=1)  # as pip does on installing
+        first = seconds(cache, *ORDERS)
         with_stock = seconds(Path(name) / "another cache", *WITH_STOCK)
         ours, bare = median_seconds(
             lambda: seconds(cache, *ORDERS),
             lambda: seconds(cache, "-c", "import numba, polars"),
             rounds=15,
         )
-    return [
+    results = [
+        Result("The first run, which compiles", f"{first:.1f} s", LOWER),
+        Result("The first run for the grocer, with stock", f"{with_stock:.1f} s", LOWER),
         Result(
-            "The first run, which compiles / release 1.1.0's",
-            f"{first / before:.2f}x ({first:.1f} s and {before:.0f} s)",
-        ),
-        Result("The first run for the grocer, whose goods keep", f"{with_stock:.1f} s"),
-        Result(
-            'A later run / `python -c "import numba, polars"`',
-            f"{ours / bare:.2f}x ({ours:.2f} s and {bare:.2f} s)",
+            "A later run, relative to importing numba and polars",
+            f"{ours / bare:.2f}x ({ours:.2f} against {bare:.2f} s)",
+            LOWER,
         ),
     ]
+    return [table("Time", results)]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

@@ -53,11 +53,11 @@ def set_ups(sales: pl.DataFrame) -> Iterator[tuple[str, dict, dict]]:
     def fee_for(cycle: int) -> float:  # at which that is the economic order quantity's cycle
         return cycle**2 * HOLDING_COST * daily / 2
 
-    yield "a fee worth 4 days", {"lead_time": 1, "order_cost": fee_for(4)}, keeps
-    yield "a fee worth 14 days", {"lead_time": 3, "order_cost": fee_for(14)}, keeps
-    yield "a minimum of 7 days", {"lead_time": 2, "min_value": 7 * COST * daily}, keeps
+    yield "4-day fee", {"lead_time": 1, "order_cost": fee_for(4)}, keeps
+    yield "14-day fee", {"lead_time": 3, "order_cost": fee_for(14)}, keeps
+    yield "7-day minimum", {"lead_time": 2, "min_value": 7 * COST * daily}, keeps
     twice_a_week = {"lead_time": 2, "delivery_days": "Mon,Thu", "order_cost": fee_for(7)}
-    yield "Mon and Thu, life 12", twice_a_week, {"shelf_life": 12}
+    yield "twice a week", twice_a_week, {"shelf_life": 12}
 
 
 def costs_of(sales: pl.DataFrame, supplier: dict, terms: dict) -> tuple[float, float, float]:

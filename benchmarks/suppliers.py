@@ -3,13 +3,22 @@
 import logging
 from functools import partial
 from itertools import product
+from statistics import geometric_mean
 
 import numpy as np
 import polars as pl
-from scipy import stats
 
 from benchmarks.datasets import panel
-from benchmarks.harness import Result, median_seconds, table
+from benchmarks.harness import (
+    GEOMETRIC_MEAN_AND_WORST,
+    LOWER,
+    MEAN_AND_WORST,
+    Result,
+    median_seconds,
+    publish,
+    summary,
+    table,
+)
 from benchmarks.small_shops import Case, run_shops
 from benchmarks.supplier_rules import cost_ratios
 from streamnv import Fleet
@@ -49,39 +58,39 @@ VAN_CASES = [
 def beside_the_optimum() -> list[Result]:
     results, optima = [], {}
     for what, cases, options in (
-        ("a delivery cost, a minimum or a loose cap", SUPPLIER_CASES, {}),
-        ("the same, if the fleet is not told of them", SUPPLIER_CASES, {"is_told": False}),
-        ("a cap of 1 to 2 times the demand", TIGHT_CASES, {}),
-        ("half or all of the shoppers take the newest", NEWEST_CASES, {}),
+        ("delivery fee, minimum or loose cap", SUPPLIER_CASES, {}),
+        ("the same, with streamnv not told", SUPPLIER_CASES, {"is_told": False}),
+        ("cap of 1-2 times demand", TIGHT_CASES, {}),
+        ("half or all shoppers take the newest", NEWEST_CASES, {}),
         (
-            "the same, with waste and stock-outs noted",
+            "the same, with waste and stock-outs recorded",
             NEWEST_CASES,
             {"notes": ("waste", "sold_out")},
         ),
-        ("the same, if the fleet is not told of them", NEWEST_CASES, {"is_told": False}),
+        ("the same, with streamnv not told", NEWEST_CASES, {"is_told": False}),
         ("late, short or lost deliveries", VAN_CASES, {}),
-        ("the same, with no row where nothing came", VAN_CASES, {"records": "receipts"}),
+        ("the same, with only arrivals recorded", VAN_CASES, {"records": "receipts"}),
     ):
         if id(cases) not in optima:
             optima[id(cases)] = [case.optimum() for case in cases]
         run = run_shops(cases, COPIES, PERIODS, **options)
         excess = run.costs / optima[id(cases)] - 1
-        measured = f"{excess.mean():.1%} on average, {excess.max():.1%} at worst"
+        worst = f"{excess.max():.1%}"
         if any(case.units != (0, INF) for case in cases):
-            measured += f"; {run.broken:,} orders broke a limit"
-        results.append(Result(f"Cost above the optimum, {len(cases)} cases: {what}", measured))
+            worst += f"; {run.broken:,} orders broke a limit"
+        results.append(
+            Result(f"{len(cases)} cases: {what}", (f"{excess.mean():.1%}", worst), LOWER)
+        )
     return results
 
 
 def beside_the_rules() -> list[Result]:
-    ratios, results = cost_ratios(), []
-    for (name,), rows in ratios.group_by("data", maintain_order=True):
-        measured = ", ".join(f"{a:.2f} ({b:.2f})" for a, b in rows["cycle", "can_order"].rows())
-        results.append(Result(f"Cost / the fixed cycle's (the can-order rule's), {name}", measured))
-    if ratios.height:
-        means = (stats.gmean(ratios[rule]) for rule in ("cycle", "can_order"))
-        results.append(Result("The geometric mean of those", "{:.2f} ({:.2f})".format(*means)))
-    return results
+    ratios = cost_ratios().with_columns(case=pl.format("{}, {}", "data", "set_up"))
+    return [
+        summary(what, dict(ratios["case", rule].rows()), ".2f", LOWER, geometric_mean)
+        for rule, what in (("cycle", "A fixed order cycle"), ("can_order", "The can-order rule"))
+        if ratios.height
+    ]
 
 
 def fleet_of(count: int, shelf_life: float, newest_first: float, **supplier: float) -> Fleet:
@@ -98,28 +107,35 @@ def fleet_of(count: int, shelf_life: float, newest_first: float, **supplier: flo
 def timings() -> list[Result]:
     results = []
     for what, life, share, terms, budget in (
-        ("no terms", INF, 0, {}, None),
-        ("a fee worth a week", INF, 0, {"order_cost": 0.3}, None),
-        ("a minimum of 13 weeks", INF, 0, {"min_value": 1600}, None),
+        ("No terms", INF, 0, {}, None),
+        ("7-day fee", INF, 0, {"order_cost": 0.3}, None),
+        ("13-week minimum", INF, 0, {"min_value": 1600}, None),
         (
-            "a fee, a minimum, a cap and a budget",
+            "Fee, minimum, cap and budget",
             INF,
             0,
             {"order_cost": 1, "min_value": 40, "max_value": 150},
             60,
         ),
-        ("a fee, life 14, and 30% take the newest", 14, 0.3, {"order_cost": 1}, None),
+        ("Fee, shelf life 14, 30% take the newest", 14, 0.3, {"order_cost": 1}, None),
     ):
         jobs = (
             partial(fleet_of(count, life, share, **terms).orders, budget=budget and budget * count)
             for count in (2_000, 20_000)
         )
         few, many = median_seconds(*jobs, rounds=3)
-        measured = f"{few:.2f} s; 20,000 take {many / few:.1f} times as long"
-        results.append(Result(f"The sheet of a supplier's 2,000 items, with {what}", measured))
+        results.append(Result(what, (f"{few:.2f} s", f"{many / few:.1f}x as long"), LOWER))
     return results
+
+
+def run() -> list[str]:
+    return [
+        table("Cost above the optimum", beside_the_optimum(), MEAN_AND_WORST),
+        table("Cost, relative to", beside_the_rules(), GEOMETRIC_MEAN_AND_WORST),
+        table("Time of one supplier's order", timings(), ("2,000 items", "20,000 items")),
+    ]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table([*beside_the_optimum(), *beside_the_rules(), *timings()]))
+    publish(*run())

@@ -13,7 +13,7 @@ from datasketches import kll_floats_sketch
 from river import stats, time_series
 
 from benchmarks.datasets import public
-from benchmarks.harness import Result, median_seconds, table
+from benchmarks.harness import HIGHER, LOWER, Result, median_seconds, publish, table
 from benchmarks.refit import refit_order
 from streamnv import Fleet, Newsvendor
 
@@ -101,43 +101,43 @@ def latency() -> Result:
         newsvendor.update(value)
         taken.append(clock() - began)
     median, slow = np.percentile(taken, [50, 99])
-    what = "A single `update()`, with the clock's own cost"
-    return Result(what, f"p50 {median:.0f} ns, p99 {slow:.0f} ns")
+    what = "One `update()` call, including the timer"
+    return Result(what, f"median {median:.0f} ns, 99th percentile {slow:.0f} ns", LOWER)
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     ns = nanoseconds()
 
-    def faster(what, ours, peer):
+    def speed(what, ours, peer_name, peer):
         ratio = ns[peer] / ns[ours]
-        measured = f"{ratio:.{1 if ratio < 20 else 0}f}x ({ns[ours]:.0f} and {ns[peer]:,.0f} ns)"
-        return Result(what, measured)
+        cells = (
+            peer_name,
+            f"{ratio:.3g}x ({ns[ours]:.0f} against {ns[peer]:,.{int(ns[peer] < 10)}f} ns)",
+        )
+        return Result(what, cells, HIGHER)
 
-    single = ns["single"] / ns["river"]
-    return [
-        faster("`update_many`, a new object a series / river `Quantile`", "many", "river"),
-        faster("`update_many`, all as one stream / river", "stream", "river"),
-        faster("Stationary `Fleet.replay` / river", "fleet", "river"),
-        faster("The same with text names, in date order / river", "fleet of text", "river"),
-        faster("Stationary `Fleet.replay` / DataSketches KLL", "fleet", "kll"),
-        faster("Stationary `Fleet.replay` / polars `rolling_quantile`", "fleet", "polars"),
-        faster("`update_many` / a compiled refit at n = 1,826", "many", "refit"),
-        faster(
-            "Seasonal `Fleet.replay` / river `HoltWinters` and `Quantile`",
-            "seasonal",
-            "holt-winters",
+    river = "river `Quantile`", "river"
+    speeds = [
+        speed("`update_many`, one object a series", "many", *river),
+        speed("`update_many`, one long stream", "stream", *river),
+        speed("Single `update` and `order` calls", "single", *river),
+        speed("Stationary `replay`", "fleet", *river),
+        speed("Stationary `replay`, text names, rows by date", "fleet of text", *river),
+        speed("Stationary `replay`", "fleet", "DataSketches KLL", "kll"),
+        speed("Stationary `replay`", "fleet", "polars `rolling_quantile`", "polars"),
+        speed(
+            "Seasonal `replay`", "seasonal", "river `HoltWinters` and `Quantile`", "holt-winters"
         ),
-        Result(
-            "Time of single `update()` and `order()` calls / river's",
-            f"{single:.2f}x ({ns['single']:.0f} and {ns['river']:.0f} ns)",
-        ),
-        latency(),
-        Result(
-            "Time of `update_many` / a compiled loop that only fills a histogram",
-            f"{ns['stream'] / ns['histogram']:.0f}x ({ns['histogram']:.1f} ns)",
+        speed("`update_many`", "many", "A compiled refit on 1,826 values", "refit"),
+        speed(
+            "`update_many`, one long stream",
+            "stream",
+            "A compiled histogram, no order",
+            "histogram",
         ),
     ]
+    return [table("streamnv", speeds, ("Peer", "Relative speed")), table("Latency", [latency()])]
 
 
 if __name__ == "__main__":
-    print(table(run()))
+    publish(*run())

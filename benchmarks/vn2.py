@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.datasets import SERIES, file_of, public
-from benchmarks.harness import Result, table
+from benchmarks.harness import LOWER, publish, summary, table
 from streamnv import Fleet
 
 WEEKS, GAMES, LEAD, HOLDING = 8, 6, 2, 0.2
@@ -93,7 +93,7 @@ def play(
     return cost, shelf
 
 
-def run() -> list[Result]:
+def run() -> list[str]:
     if not file_of("vn2"):
         return []
     past, costs = history(), []
@@ -105,10 +105,11 @@ def run() -> list[Result]:
             [play(past, start, shelf, rule(past), WEEKS - LEAD)[0] for rule in (ours, organisers)]
         )
     our, their = np.array(costs).T
-    share, each = our.sum() / their.sum(), ", ".join(f"{own:.2f}" for own in our / their)
-    return [Result("Cost / the organiser's benchmark", f"{share:.3f} ({each})")]
+    games = {f"game {number + 1}": share for number, share in enumerate(our / their)}
+    result = summary("VN2", games, ".2f", LOWER, mean=lambda _: our.sum() / their.sum())
+    return [table("Cost, relative to the organiser's benchmark", [result], ("All games", "Worst"))]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    print(table(run()))
+    publish(*run())

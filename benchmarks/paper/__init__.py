@@ -1,6 +1,5 @@
 """Section 6 of the paper, run again: python -m benchmarks.paper"""
 
-from benchmarks.harness import Result
 from benchmarks.paper import information, multimodal, store_item, thresholds
 from benchmarks.paper.findings import Findings
 
@@ -12,12 +11,8 @@ EXPERIMENTS = {
 }
 
 
-def summary(name: str, findings: Findings) -> Result:
+def outcome(findings: Findings) -> str:
     if not findings.claims:
-        return Result(f"Paper, {name}", "not run: the public data is missing")
+        return "not run: the public data is missing"
     agreed = sum(claim.agrees for claim in findings.claims)
-    return Result(f"Paper, {name}", f"{agreed} of {len(findings.claims)} claims reproduce")
-
-
-def run() -> list[Result]:
-    return [summary(name, experiment()) for name, experiment in EXPERIMENTS.items()]
+    return f"{agreed} of {len(findings.claims)} claims reproduce"

@@ -3,9 +3,9 @@
 import re
 import sys
 
-from benchmarks.harness import IMAGES, ROOT, table
-from benchmarks.paper import EXPERIMENTS, summary
-from benchmarks.paper.findings import markdown, save
+from benchmarks.harness import IMAGES, ROOT, markdown
+from benchmarks.paper import EXPERIMENTS, outcome
+from benchmarks.paper.findings import save
 from streamnv.messages import MissingExtraError, require
 
 PAGE = ROOT / "docs" / "paper-results.md"
@@ -30,7 +30,7 @@ def main() -> None:
     for name, experiment in EXPERIMENTS.items():
         print(f"{name} ...", file=sys.stderr)
         findings = experiment()
-        results.append(summary(name, findings))
+        results.append((name, outcome(findings)))
         if not findings.claims:
             continue
         rows = [(*claim[:3], "yes" if claim.agrees else "**no**") for claim in findings.claims]
@@ -41,7 +41,7 @@ def main() -> None:
         PAGE.write_text(page, encoding="utf-8")
         for title, draw in findings.figures.items():
             save(draw(), IMAGES / f"paper-{title}.png")
-    print(table(results))
+    print(markdown(("Experiment", "Outcome"), results))
     print(f"Wrote {PAGE} and its pictures.", file=sys.stderr)
 
 

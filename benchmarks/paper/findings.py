@@ -1,6 +1,6 @@
 """What an experiment returns, and the look that its tables and pictures share."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,11 +23,6 @@ class Findings(NamedTuple):
     claims: list[Claim]
     tables: dict[str, str]
     figures: dict[str, Callable[[], Any]]
-
-
-def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
 def ladder(first: int, last: int, rungs: int) -> np.ndarray:

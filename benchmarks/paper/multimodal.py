@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.harness import markdown
 from benchmarks.paper import partitionings
 from benchmarks.paper.density import TWO_HUMPS, feed
 from benchmarks.paper.findings import (
@@ -14,7 +15,6 @@ from benchmarks.paper.findings import (
     Findings,
     holds_from,
     ladder,
-    markdown,
     panels,
     size_text,
     with_legend,

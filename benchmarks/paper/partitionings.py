@@ -3,7 +3,7 @@
 from itertools import product
 
 from benchmarks.floor import TRUTHS, simulate
-from benchmarks.paper.findings import markdown
+from benchmarks.harness import markdown
 
 SIZES = (250, 5_000)
 TRIALS = 200

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import DATA
-from benchmarks.paper.findings import PRICE, Claim, Findings, markdown, panels, with_legend
+from benchmarks.harness import DATA, markdown
+from benchmarks.paper.findings import PRICE, Claim, Findings, panels, with_legend
 from streamnv import Newsvendor
 from streamnv.evaluation.policies import policy_orders
 from streamnv.messages import note

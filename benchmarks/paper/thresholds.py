@@ -4,8 +4,9 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.harness import markdown
 from benchmarks.paper.density import TWO_HUMPS, feed
-from benchmarks.paper.findings import PRICE, Claim, Findings, holds_from, ladder, markdown
+from benchmarks.paper.findings import PRICE, Claim, Findings, holds_from, ladder
 from streamnv import Newsvendor
 
 SIZES = ladder(100, 1_000_000, 33)

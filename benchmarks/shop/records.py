@@ -10,9 +10,9 @@ from benchmarks.shop.shelf import Order
 class Deliveries(Enum):
     """Which deliveries are entered."""
 
-    FULL = "every delivery, and 0 for one that did not come"
-    ARRIVALS = "every delivery, but no zeros"
-    LATE_ARRIVALS = "only a late van's arrival"
+    FULL = "arrivals and failures"  # 0 is entered for a delivery that did not come
+    ARRIVALS = "arrivals"
+    LATE_ARRIVALS = "late arrivals"
     NONE = "no deliveries"
 
 
