@@ -57,25 +57,28 @@ def share_of(ours: list[pl.DataFrame], theirs: list[pl.DataFrame]) -> float:
 
 def beside_the_peer() -> tuple[list[Result], Result]:
     """The costs, and the speed."""
-    results, shares, our_time, peer_time = [], {}, 0.0, 0.0
+    shares, with_country, our_time, peer_time = {}, {}, 0.0, 0.0
     for data in data_sets():
         began = time.perf_counter()
         peer = peer_orders(data, last_quarter(data.sales), RATIOS, THREADS)
         peer_time += time.perf_counter() - began
         our_time += median_seconds(partial(our_orders, data), rounds=3)[0]
-        share = shares[data.name] = share_of(our_orders(data), peer)
-        measured = f"{share:.3f}"
+        shares[data.name] = share_of(our_orders(data), peer)
         if country := COUNTRIES.get(data.name):
-            measured += f" ({share_of(our_orders(data, country=country), peer):.3f} with {country})"
-        what = f"{data.name}{', held out' * (data.name in HELD_OUT)}"
-        results.append(Result(what, measured, LOWER))
-    mean, speed = geometric_mean(shares.values()), peer_time / our_time
-    held_out = geometric_mean(shares[name] for name in shares if name in HELD_OUT)
-    results += [
-        Result("**Geometric mean**", f"{mean:.3f}", LOWER),
-        Result("Geometric mean of the held-out sets", f"{held_out:.3f}", LOWER),
-    ]
-    timing = f"{speed:.0f}x ({our_time:.2f} against {peer_time:.1f} s)"
+            with_country[data.name] = share_of(our_orders(data, country=country), peer)
+    held_out = {name: share for name, share in shares.items() if name in HELD_OUT}
+    results = []
+    for what, sets in (
+        ("sets", shares),
+        ("held-out sets", held_out),
+        ("sets, with streamnv given the country", with_country),
+    ):
+        row, best = (
+            summary(f"{len(sets)} {what}", sets, ".3f", LOWER, geometric_mean),
+            min(sets, key=sets.__getitem__),
+        )
+        results.append(row._replace(measured=(*row.measured, f"{sets[best]:.3f} ({best})")))
+    timing = f"{peer_time / our_time:.0f}x ({our_time:.2f} against {peer_time:.1f} s)"
     return results, Result("Speed relative to LightGBM", timing, HIGHER)
 
 
@@ -171,7 +174,7 @@ def with_stock_outs() -> list[Result]:
 def run() -> list[str]:
     costs, speed = beside_the_peer()
     return [
-        table("Mismatch cost, relative to LightGBM", costs),
+        table("Mismatch cost, relative to LightGBM", costs, (*GEOMETRIC_MEAN_AND_WORST, "Best")),
         table(
             "Mismatch cost, relative to the best rolling quantile",
             weeks_and_months(),

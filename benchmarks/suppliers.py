@@ -105,34 +105,37 @@ def fleet_of(count: int, shelf_life: float, newest_first: float, **supplier: flo
 
 
 def timings() -> list[Result]:
-    results = []
+    seconds, growth = {}, {}
     for what, life, share, terms, budget in (
-        ("No terms", INF, 0, {}, None),
+        ("no terms", INF, 0, {}, None),
         ("7-day fee", INF, 0, {"order_cost": 0.3}, None),
         ("13-week minimum", INF, 0, {"min_value": 1600}, None),
         (
-            "Fee, minimum, cap and budget",
+            "fee, minimum, cap and budget",
             INF,
             0,
             {"order_cost": 1, "min_value": 40, "max_value": 150},
             60,
         ),
-        ("Fee, shelf life 14, 30% take the newest", 14, 0.3, {"order_cost": 1}, None),
+        ("fee and newest-first perishables", 14, 0.3, {"order_cost": 1}, None),
     ):
         jobs = (
             partial(fleet_of(count, life, share, **terms).orders, budget=budget and budget * count)
             for count in (2_000, 20_000)
         )
         few, many = median_seconds(*jobs, rounds=3)
-        results.append(Result(what, (f"{few:.2f} s", f"{many / few:.1f}x as long"), LOWER))
-    return results
+        seconds[what], growth[what] = few, many / few
+    return [
+        summary("Seconds for 2,000 items", seconds, ".2f", LOWER),
+        summary("20,000 items, relative to 2,000", growth, ".1f", LOWER),
+    ]
 
 
 def run() -> list[str]:
     return [
         table("Cost above the optimum", beside_the_optimum(), MEAN_AND_WORST),
         table("Cost, relative to", beside_the_rules(), GEOMETRIC_MEAN_AND_WORST),
-        table("Time of one supplier's order", timings(), ("2,000 items", "20,000 items")),
+        table("Time of one supplier's order, under five sets of terms", timings(), MEAN_AND_WORST),
     ]
 
 
