@@ -7,7 +7,7 @@ from scipy import stats
 from benchmarks.paper import information, store_item
 from benchmarks.paper.__main__ import with_table
 from benchmarks.paper.density import TWO_HUMPS
-from benchmarks.paper.findings import holds_from
+from benchmarks.paper.findings import Claim, claims_table, holds_from
 
 
 def test_a_threshold_is_the_size_from_which_something_keeps_holding():
@@ -54,3 +54,17 @@ def test_the_stated_curves_protect_their_mass_functions(partitions):
 def test_only_the_marked_table_is_rewritten():
     page = "text\n<!-- a -->\nold\n<!-- /a -->\n<!-- b -->kept<!-- /b -->"
     assert with_table(page, "a", r"\1") == page.replace("\nold\n", "\n\n\\1\n\n")
+
+
+def test_a_claim_has_one_row_and_marks_what_does_not_reproduce():
+    claims = [
+        Claim("a", "1", "9", False, "left"),
+        Claim("b", "2", "2", True, "left"),
+        Claim("a", "1", "1", True, "right"),
+    ]
+    assert claims_table(claims).splitlines() == [
+        "| Claim | Paper | left | right |",
+        "|---|---|---|---|",
+        "| a | 1 | **9** ✗ | 1 |",
+        "| b | 2 | 2 |  |",
+    ]

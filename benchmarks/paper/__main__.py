@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.harness import IMAGES, ROOT, markdown
 from benchmarks.paper import EXPERIMENTS, outcome
-from benchmarks.paper.findings import save
+from benchmarks.paper.findings import claims_table, save
 from streamnv.messages import MissingExtraError, require
 
 PAGE = ROOT / "docs" / "paper-results.md"
@@ -33,8 +33,7 @@ def main() -> None:
         results.append((name, outcome(findings)))
         if not findings.claims:
             continue
-        rows = [(*claim[:3], "yes" if claim.agrees else "**no**") for claim in findings.claims]
-        tables = {name: markdown(("Claim", "Paper", "Ours", "Reproduces"), rows), **findings.tables}
+        tables = {name: claims_table(findings.claims), **findings.tables}
         page = PAGE.read_text(encoding="utf-8")
         for title, text in tables.items():
             page = with_table(page, title, text)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.harness import markdown
+
 PRICE = 10
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#555555")
 
@@ -17,12 +19,24 @@ class Claim(NamedTuple):
     paper: str
     ours: str
     agrees: bool
+    column: str  # a claim that is tried in several ways has a column for each
 
 
 class Findings(NamedTuple):
     claims: list[Claim]
     tables: dict[str, str]
     figures: dict[str, Callable[[], Any]]
+
+
+def claims_table(claims: list[Claim]) -> str:
+    """A row for each claim. Results that do not reproduce the paper's are marked."""
+    columns, rows = list(dict.fromkeys(claim.column for claim in claims)), []
+    for what in dict.fromkeys(claim.what for claim in claims):
+        tried = [claim for claim in claims if claim.what == what]
+        cells = {each.column: each.ours if each.agrees else f"**{each.ours}** ✗" for each in tried}
+        paper = ", ".join(dict.fromkeys(each.paper for each in tried))
+        rows.append((what, paper, *(cells.get(column, "") for column in columns)))
+    return markdown(("Claim", "Paper", *columns), rows)
 
 
 def ladder(first: int, last: int, rungs: int) -> np.ndarray:

@@ -82,29 +82,43 @@ def _spans(points: np.ndarray, holds: np.ndarray) -> str:
 
 
 def _range_claim(
-    what: str, points: np.ndarray, paper: tuple[float, float], ours: np.ndarray
+    form: str, what: str, points: np.ndarray, paper: tuple[float, float], ours: np.ndarray
 ) -> Claim:
     """A range agrees if it matches the paper's at three quarters of the points."""
     theirs = (paper[0] <= points) & (points <= paper[1])
     agrees = bool(np.mean(ours == theirs) >= 0.75)
-    return Claim(what, _spans(points, theirs), _spans(points, ours), agrees)
+    return Claim(what, _spans(points, theirs), _spans(points, ours), agrees, form.capitalize())
 
 
 def _claims(form: str, two: Curves, three: Curves) -> list[Claim]:
     shape_sells_more = two.sales["shape"] > two.sales["moments"] + 1e-6
     same_order = two.orders["shape"] == two.orders["moments"]
     ranges = [
-        ("orders at which shape sells more than moments", ORDERS, (1, 15), shape_sells_more),
+        ("Orders at which shape sells more than moments", ORDERS, (1, 15), shape_sells_more),
         ("c/p at which both give the same order", RATIOS, (0.45, 0.7), same_order),
-        ("c/p at which shape beats 2 partitions", RATIOS, (0.4, 0.9), two.leads["shape"] > 1e-6),
-        ("c/p at which shape beats 3 partitions", RATIOS, (0.2, 0.9), three.leads["shape"] > 1e-6),
+        (
+            "c/p at which shape beats Natarajan, 2 partitions",
+            RATIOS,
+            (0.4, 0.9),
+            two.leads["shape"] > 1e-6,
+        ),
+        (
+            "c/p at which shape beats Natarajan, 3 partitions",
+            RATIOS,
+            (0.2, 0.9),
+            three.leads["shape"] > 1e-6,
+        ),
     ]
     value = round(two.value[-1], 2) + 0.0
     return [
         Claim(
-            f"{form}: G at c/p = 0.9", "6.15", f"{value:.2f}", bool(abs(value / 6.15 - 1) < 1 / 3)
+            "G at c/p = 0.9",
+            "6.15",
+            f"{value:.2f}",
+            bool(abs(value / 6.15 - 1) < 1 / 3),
+            form.capitalize(),
         ),
-        *(_range_claim(f"{form}: {what}", *rest) for what, *rest in ranges),
+        *(_range_claim(form, *claim) for claim in ranges),
     ]
 
 

@@ -1,5 +1,7 @@
 """Figures 4 and 5: each partitioning's profit as data comes in, and how often its bound holds."""
 
+import sys
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
@@ -25,7 +27,6 @@ SIZES = ladder(50, 50_000, 19)
 STREAMS = 60
 HALF_WIDTH = 1.1
 RATIOS = (0.2, 0.5, 0.8)
-SETS = ("adaptive-point", "adaptive-uniform", "epsilon")
 K_ZERO = ", K zero"
 # Each method's line. They often coincide, so the dashes differ.
 METHODS = {
@@ -74,17 +75,16 @@ def _crossings(runs: Runs, ratio: float, suffix: str) -> dict[str, float]:
     leads = {
         "adaptive earns more than monotone": adaptive.average - monotone.average,
         "epsilon earns more than adaptive": epsilon.average - adaptive.average,
-        "monotone protects one period better than adaptive": monotone.single - adaptive.single,
+        "single periods reach monotone's bound more often than adaptive's": monotone.single
+        - adaptive.single,
     }
     return {what: holds_from(SIZES, np.median(lead, axis=0) > 0) for what, lead in leads.items()}
 
 
-def _size_claim(what: str, ratio: float, paper: int, ours: float) -> Claim:
+def _size_claim(what: str, ratio: float, paper: int, ours: float, column: str) -> Claim:
     """The density differs from the paper's, so a size agrees if it is within a factor of five."""
     agrees = bool(paper / 5 <= ours <= paper * 5)
-    return Claim(
-        f"c/p = {ratio}: n from which {what}", f"{paper:,}", size_text(ours, SIZES), agrees
-    )
+    return Claim(f"c/p = {ratio}: {what}", f"{paper:,}", size_text(ours, SIZES), agrees, column)
 
 
 def _claims(runs: Runs) -> list[Claim]:
@@ -92,25 +92,25 @@ def _claims(runs: Runs) -> list[Claim]:
     for ratio, papers in PAPER.items():
         for suffix, label in (("", "K estimated"), (K_ZERO, "K zero")):
             crossings = zip(_crossings(runs, ratio, suffix).items(), papers, strict=True)
-            claims += [_size_claim(f"{w} ({label})", ratio, p, n) for (w, n), p in crossings]
+            claims += [_size_claim(w, ratio, p, n, label) for (w, n), p in crossings]
         size = holds_from(SIZES, _share_above(runs["full", ratio], "average") >= 0.95)
-        what = "full's average profit reaches its worst case 95% of the time"
-        claims.append(_size_claim(what, ratio, PAPER_FULL_HOLDS[ratio], size))
+        what = "95% of streams reach full's bound"
+        claims.append(_size_claim(what, ratio, PAPER_FULL_HOLDS[ratio], size, "K estimated"))
     held = min(_share_above(runs["adaptive-point", ratio], "average").min() for ratio in RATIOS)
-    what = "Adaptive's average profit reaches its worst case, at the worst n"
-    return [*claims, Claim(what, "close to 100%", f"{held:.0%}", bool(held >= 0.95))]
+    what = "Streams that reach adaptive's bound, at the worst n"
+    return [*claims, Claim(what, "close to 100%", f"{held:.0%}", bool(held >= 0.95), "K estimated")]
 
 
-def _certified(runs: Runs) -> str:
+def _certified(runs: Runs, places: Iterable[int]) -> str:
+    """At these places in SIZES."""
     sets, rows = list(METHODS)[2:], []
-    for ratio, at in product(RATIOS, range(3, len(SIZES), 3)):
+    for ratio, at in product(RATIOS, places):
         best = PRICE * TWO_HUMPS.best_profit(ratio)
         shares = {name: round(runs[name, ratio].bound[:, at].mean() / best, 2) for name in sets}
-        leader = max(SETS, key=shares.__getitem__)
         floor = runs["full", ratio].floor[:, at].mean() / best
         cells = [f"{share:.0%}" for share in (*shares.values(), floor)]
-        rows.append((ratio, f"{SIZES[at]:,}", leader if shares[leader] else "none", *cells))
-    return markdown(("c/p", "n", "Best set, K estimated", *sets, "`profit_floor` of full"), rows)
+        rows.append((ratio, f"{SIZES[at]:,}", *cells))
+    return markdown(("c/p", "n", *sets, "`profit_floor` of full"), rows)
 
 
 def _draw(runs: Runs, measures: dict[str, Any]) -> Any:
@@ -157,5 +157,9 @@ def experiment() -> Findings:
         rows = np.array([follow(sales, method, ratio) for sales in streams])
         runs[method, ratio] = np.rec.fromarrays(np.moveaxis(rows, -1, 0), names=FIELDS)
     figures = {"figure-4": lambda: _figure_4(runs), "figure-5": lambda: _figure_5(runs)}
-    tables = {"certified": _certified(runs), "partitionings": partitionings.table()}
+    print(_certified(runs, range(3, len(SIZES), 3)), file=sys.stderr)
+    tables = {
+        "certified": _certified(runs, (6, -1)),
+        "partitionings": partitionings.table(),
+    }
     return Findings(_claims(runs), tables, figures)

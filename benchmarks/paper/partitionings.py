@@ -17,5 +17,5 @@ def table() -> str:
         runs = [simulate(truth, ratio, TRIALS, SIZES, partitioning=each) for each in FIXED]
         shares = [run.true.mean(axis=0) / truth.best_profit(ratio) for run in runs]
         shares.append(1 - runs[0].coverage(runs[0].estimate))
-        rows.append((name, ratio, *(" / ".join(f"{x:.0%}" for x in pair) for pair in shares)))
-    return markdown(("Demand", "c/p", *FIXED, "Full's worst case is above the truth"), rows)
+        rows.append((name, ratio, *(", ".join(f"{x:.0%}" for x in pair) for pair in shares)))
+    return markdown(("Demand", "c/p", *FIXED, "Streams where full's bound exceeds the truth"), rows)

@@ -1,13 +1,14 @@
 """Figures 6 and 7: semi-full partitioning against three rivals on store 4, item 1."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import DATA, markdown
+from benchmarks.harness import DATA, detail, markdown
 from benchmarks.paper.findings import PRICE, Claim, Findings, panels, with_legend
 from streamnv import Newsvendor
 from streamnv.evaluation.policies import policy_orders
@@ -20,6 +21,7 @@ MEASURES = ("profit", "profit rate", "deviation")
 # Section 6.2 names no half width. The lines use that of Section 6.1, and the bands this sweep.
 HALF_WIDTH, STEP = 1.1, 0.1
 SWEEP = (0.5, 0.8, 1.0, 1.1, 1.2, 1.5, 2.0, 2.5, 3.0)
+SHOWN = (0.5, 0.8, 1.0, 1.1, 2.0, 3.0)  # on the page. The command prints all
 # Each figure's (days to fit, day on which the test ends).
 SPLITS = {6: [(250, 500)], 7: [(days, days + 50) for days in range(50, 500, 50)]}
 # (figure, rival, c/p): the changes in MEASURES that the paper reports, in percent.
@@ -73,17 +75,22 @@ def _claims(sales: np.ndarray) -> list[Claim]:
         swept = np.array([change(sales, semi_full(width), *case) for width in SWEEP])
         for measure, paper, values in zip(MEASURES, papers, swept.T, strict=True):
             value = values[SWEEP.index(HALF_WIDTH)]
-            text = f"{value:+.2f}% (sweep {values.min():+.1f}% to {values.max():+.1f}%)"
             agrees = bool(abs(value - paper) <= max(1, abs(paper) / 3))
-            what = "Figure {}, against {}, c/p = {}: ".format(*case) + measure
-            claims.append(Claim(what, f"{paper:+.2f}%", text, agrees))
+            what = "Figure {}, against {}, c/p = {}".format(*case)
+            by_width = {f"λ = {w:g}": each / 100 for w, each in zip(SWEEP, values, strict=True)}
+            detail(f"{what}: {measure}", by_width, "+.1%")
+            claims.append(
+                Claim(what, f"{paper:+.2f}%", f"{value:+.2f}%", agrees, measure.capitalize())
+            )
     return claims
 
 
-def _sweep(sales: np.ndarray) -> str:
+def _sweep(sales: np.ndarray, grids: Iterable[tuple[float, float]]) -> str:
     case = figure, name, ratio = next(iter(PAPER))
-    grids = [(width, STEP) for width in SWEEP] + [(1, 1), (2, 1)]
-    policies = {f"semi-full, λ = {w:g}, step {step:g}": semi_full(w, step) for w, step in grids}
+    policies = {
+        f"λ = {width:g}" + f", step {step:g}" * (step != STEP): semi_full(width, step)
+        for width, step in grids
+    }
     policies |= {"full, default settings": ours, name: rival(name)}
     policies["a fixed order of 13.5"] = lambda history, ratio: 13.5
     rows = [("paper", "not given", *(f"{value:+.2f}%" for value in PAPER[case]))]
@@ -125,4 +132,6 @@ def experiment() -> Findings:
         return Findings([], {}, {})
     sales = first_500_days()
     figures = {f"figure-{number}": partial(_draw, sales, number) for number in SPLITS}
-    return Findings(_claims(sales), {"sweep": _sweep(sales)}, figures)
+    print(_sweep(sales, [*((width, STEP) for width in SWEEP), (1, 1), (2, 1)]), file=sys.stderr)
+    sweep = _sweep(sales, ((width, STEP) for width in SHOWN))
+    return Findings(_claims(sales), {"sweep": sweep}, figures)

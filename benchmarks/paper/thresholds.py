@@ -1,5 +1,6 @@
 """Table 4: how much data it takes to trust the signs of f' and f'' on most of the support."""
 
+import sys
 from itertools import product
 
 import numpy as np
@@ -62,7 +63,7 @@ def thresholds(streams: list[list[float]], **options: object) -> list[float]:
 
 def _table(ours: dict[str, np.ndarray]) -> str:
     header = [f"{region} {share:.0%} {kind}" for region, share, kind in COLUMNS]
-    sources = {"paper": PAPER} | {f"ours, K {name}": sizes for name, sizes in ours.items()}
+    sources = {"Paper": PAPER} | {f"K {name}": sizes for name, sizes in ours.items()}
     rows = [
         (width, omega, source, *("-" if np.isinf(n) else f"{n:,.0f}" for n in sizes[i, j]))
         for source, sizes in sources.items()
@@ -78,25 +79,25 @@ def _claim(what: str, pairs: dict[str, tuple[np.ndarray, np.ndarray]]) -> list[C
         for name, (less, more) in pairs.items()
     }
     agree, cells = counts.pop("paper")
-    paper, least = f"{agree} of {cells} cells", agree / cells - 0.1
+    paper, least = f"{agree} of {cells}", agree / cells - 0.1
     return [
-        Claim(f"{what} (K {name})", paper, f"{agree} of {cells} cells", agree > least * cells)
+        Claim(what, paper, f"{agree} of {cells}", agree > least * cells, f"K {name}")
         for name, (agree, cells) in counts.items()
     ]
 
 
 def _nearness(name: str, sizes: np.ndarray) -> Claim:
     near = int((np.maximum(sizes / PAPER, PAPER / sizes) <= 3).sum())
-    what = f"The sizes themselves, within a factor of 3 (K {name})"
-    return Claim(what, "", f"{near} of {PAPER.size} cells", near > PAPER.size / 2)
+    what = "Size is within a factor of 3 of the paper's"
+    return Claim(what, "", f"{near} of {PAPER.size}", near > PAPER.size / 2, f"K {name}")
 
 
 def _claims(ours: dict[str, np.ndarray]) -> list[Claim]:
     comparisons = {
-        "Point convergence needs less data than uniform": lambda n: (n[..., ::2], n[..., 1::2]),
+        "Pointwise bounds need less data than uniform": lambda n: (n[..., ::2], n[..., 1::2]),
         "λ = 1.25 needs less data than λ = 0.75": lambda n: (n[-1], n[0]),
-        "At λ = 0.75, point U1 comes before U2": lambda n: (n[0, :, 0:4:2], n[0, :, 4::2]),
-        "At λ = 1.25, point U2 comes before U1": lambda n: (n[-1, :, 4::2], n[-1, :, 0:4:2]),
+        "At λ = 0.75, pointwise U1 needs less than U2": lambda n: (n[0, :, 0:4:2], n[0, :, 4::2]),
+        "At λ = 1.25, pointwise U2 needs less than U1": lambda n: (n[-1, :, 4::2], n[-1, :, 0:4:2]),
     }
     sources = {"paper": PAPER, **ours}
     return [_nearness(name, sizes) for name, sizes in ours.items()] + [
@@ -115,4 +116,5 @@ def experiment() -> Findings:
             for width, omega in product(HALF_WIDTHS, OMEGAS)
         ]
         ours[name] = np.reshape(rows, PAPER.shape)
-    return Findings(_claims(ours), {"thresholds": _table(ours)}, {})
+    print(_table(ours), file=sys.stderr)
+    return Findings(_claims(ours), {}, {})
