@@ -40,7 +40,7 @@ def test_nightly_pieces_and_repeats_give_the_sheet_of_one_run(run, period):
         assert run(f"orders {files} {PRICES} --state shop.db").out == whole != ""
 
 
-def test_a_half_day_is_restated_and_old_rows_are_counted(run):
+def test_a_half_day_is_restated_and_the_older_days_change_nothing(run):
     last = pl.col("Date") == TILL["Date"].max()
     half = TILL.filter(~last | (pl.col("Time") < "11:00"))
     voided = half[-1].with_columns(Item=pl.lit("Carrot cake"), Qty=pl.lit("40"))
@@ -49,7 +49,7 @@ def test_a_half_day_is_restated_and_old_rows_are_counted(run):
     assert run(f"orders half.csv {PRICES} --state shop.db").out != whole
     restated = run(f"orders all.csv {PRICES} --state shop.db")
     assert restated.out == whole
-    assert "Restated" in restated.err and "too old" in restated.err
+    assert "Restated" in restated.err and "Left out" not in restated.err
 
 
 def test_a_day_may_arrive_one_department_at_a_time(run):

@@ -162,10 +162,12 @@ def test_a_bad_correction_changes_nothing(correct, message):
 
 @MODELS
 @pytest.mark.parametrize("period", ["day", "week"])
-def test_one_update_an_item_learns_each_whole_history(model, period, caplog):
+@pytest.mark.parametrize("history_days", [0, 30, 731])
+def test_one_update_an_item_learns_each_whole_history(model, period, history_days, caplog):
     history = sales({"a": 30, "b": 60, "c": 15}, days=126, stores="AB")
     history = history.filter(PERIOD.dt.weekday() < 7)
-    looped = stored(taught(*history.partition_by("store", "item"), model=model, period=period))
+    parts = history.partition_by("store", "item")
+    looped = stored(taught(*parts, model=model, period=period, history_days=history_days))
     whole = taught(history, model=model, period=period)
     assert looped.orders()["periods"].equals(whole.orders()["periods"])
     assert means(looped) == pytest.approx(means(whole), rel=0.1 * (model == "seasonal"))
@@ -176,7 +178,7 @@ def test_one_update_an_item_learns_each_whole_history(model, period, caplog):
 def test_a_new_series_sold_nothing_where_it_has_no_row(model):
     history = sales({"a": 30, "b": 0.4}).filter(pl.col("sales") > 0)
     looped, whole = (
-        taught(*parts, model=model) for parts in (history.partition_by("item"), [history])
+        taught(*parts, model=model, history_days=0) for parts in (history.partition_by("item"), [history])
     )
     assert looped.orders()["periods"].equals(whole.orders()["periods"])
     assert means(looped)[7:].sum() == pytest.approx(7 * 0.4, rel=0.25)
@@ -184,7 +186,7 @@ def test_a_new_series_sold_nothing_where_it_has_no_row(model):
 
 def test_the_history_sent_again_with_a_new_item(caplog):
     history = sales({"a": 30, "b": 10})
-    fleet = taught(history.filter(item="a"), history)
+    fleet = taught(history.filter(item="a"), history, history_days=0)
     assert "Left out 113 of 240 totals" in caplog.text
     assert means(fleet)[7:] == pytest.approx(means(taught(history))[7:], rel=0.05)
 

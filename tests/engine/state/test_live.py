@@ -83,16 +83,23 @@ def test_it_gives_what_a_copy_gives(monkeypatch, options, snapshot_periods):
         assert fleet.orders().equals(twin.orders()), night
         assert fleet.stock().equals(twin.stock()) and fleet.forecast(3).equals(twin.forecast(3))
     stored, twins = (fleet.__getstate__()[0][1] for fleet in fleets)
-    assert all(stored[name] == twins[name] for name in stored if name != "fleet")  # it has notes
+    assert all(stored[name] == twins[name] for name in learned(stored) if name != "fleet")  # notes
+    sold, twins = (each.history().drop("advice").filter(pl.col("sales") != 0) for each in fleets)
+    assert sold.equals(twins)
 
 
-def test_saving_or_reading_changes_nothing_that_is_stored():
+def learned(parts):
+    """The parts of a state without its history, which has the advice of each sheet."""
+    return {name: part for name, part in parts.items() if not name.startswith("history/")}
+
+
+def test_saving_or_reading_changes_nothing_that_is_learned():
     random, read, unread = np.random.default_rng(0), Fleet(10, 4), Fleet(10, 4)
     for night in range(30):
         for fleet in (read, unread):
             fleet.update(day(night, copy.deepcopy(random)))
         random.random(), read.orders()
-        assert read.__getstate__() == unread.__getstate__()
+        assert learned(read.__getstate__()[0][1]) == learned(unread.__getstate__()[0][1])
 
 
 def test_a_night_learns_one_period_and_a_correction_only_its_stores_last_weeks(monkeypatch):
