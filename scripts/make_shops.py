@@ -9,7 +9,7 @@ import math
 import random
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -122,7 +122,23 @@ SUPPLIERS = [
 ]
 
 
-def write(path: Path, rows: list[Day] | list[Item] | list[Supplier], *columns: str) -> None:
+class HandSet(NamedTuple):
+    period: date
+    item: str
+    order: int
+
+
+# The grocer's tutorial goes on by this script: a fair needs strawberries, and the dairy comes late.
+BY_HAND = [HandSet(date(2024, 6, 26), "Strawberries", 40)]
+LATE_VAN = {
+    "wednesday": {"Coffee": (3, 0), "Milk": (27, 0), "Rice": (5, 0), "Salad": (13, 32)}
+    | {"Strawberries": (27, 40), "Yoghurt": (19, 0)},
+    "thursday": {"Coffee": (4, 0), "Milk": (39, 96), "Rice": (6, 0), "Salad": (12, 0)}
+    | {"Strawberries": (11, 0), "Yoghurt": (21, 0)},
+}
+
+
+def write(path: Path, rows: Sequence[object], *columns: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="") as file:
         table = [columns, *([getattr(row, name) for name in columns] for row in rows)]
@@ -146,6 +162,11 @@ def main(folder: Path) -> None:
     write_shop(folder / "grocer", GROCER, "stock", Day._fields[3:])
     write(folder / "grocer/items.csv", list(GROCER.items), *Item._fields)
     write(folder / "grocer/suppliers.csv", SUPPLIERS, *Supplier._fields)
+    write(folder / "grocer/by_hand.csv", BY_HAND, *HandSet._fields)
+    for later, (name, items) in enumerate(LATE_VAN.items(), 1):
+        today = GROCER.last_day + timedelta(later)
+        days = [Day(today, item, *figures, None, None) for item, figures in items.items()]
+        write(folder / f"grocer/{name}.csv", days, *Day._fields[:4])
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The examples in the docs run, and their links lead somewhere."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -30,8 +31,11 @@ def commands(page):
 
 
 def streamnv(*arguments):
-    command = [sys.executable, "-m", "streamnv", *arguments]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    """What a terminal of 100 columns shows."""
+    program = "import sys, streamnv.cli; sys.stdout.isatty = lambda: True; streamnv.cli.main()"
+    command, terminal = [sys.executable, "-c", program, *arguments], os.environ | {"COLUMNS": "100"}
+    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=terminal)
+    return done.stdout
 
 
 def pages_with(examples, quick=PAGES):
@@ -56,10 +60,11 @@ def test_python_examples_run(page):
 @pages_with(commands, quick=[PAGES[0], ROOT / "docs/tutorial-bakery.md"])
 def test_commands_give_the_output_that_is_shown(page, tmp_path):
     for arguments, shown in commands(page):
-        printed = streamnv(*arguments, *(["--format", "table"] if shown else []))
+        printed = streamnv(*arguments)
         written = next((name for name in ("-o", "--state") if name in arguments), "")
         assert printed or (tmp_path / arguments[arguments.index(written) + 1]).stat().st_size
         assert printed.startswith(shown.removesuffix("...\n"))
+        assert max(map(len, shown.splitlines()), default=0) <= 100
 
 
 @pytest.mark.parametrize("shop", ["bakery", "grocer"])

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import sys
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,13 +14,13 @@ import polars as pl
 import polars.selectors as cs
 
 from streamnv.cli.rounding import for_people
+from streamnv.cli.terminal import aligned, fitted, printable, whole_columns_as_integers
 from streamnv.cli.xlsx import by_supplier, to_xlsx
 from streamnv.messages import InputError, note
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet"}
 _FOR_PROGRAMS = ("json", "parquet")
 _FORMULA_START = r"^[=+\-@\t\r]"
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 HOUR_FORMAT = "%Y-%m-%d %H:%M"
 _ROWS_A_WRITE = 200_000
 
@@ -60,8 +59,11 @@ def format_of(format: str | None, output: Path | None) -> str:
 
 def write(frame: pl.DataFrame, format: str | None, output: Path | None) -> None:
     """Write to `output`, or else to stdout."""
-    format, path = format_of(format, output), _file_of(output)
+    is_asked, format, path = format is not None, format_of(format, output), _file_of(output)
     frame = frame if format in _FOR_PROGRAMS else for_people(frame)
+    if path is None and format == "table" and not is_asked:
+        write_text(fitted(_plain(frame), shutil.get_terminal_size().columns), None)
+        return
     if path is None:
         _print(frame, format)
         return
@@ -97,12 +99,7 @@ def write_text(text: str, output: Path | None) -> None:
 
 def table_text(frame: pl.DataFrame) -> str:
     """The frame as a terminal shows it."""
-    return _table(_plain(for_people(frame)))
-
-
-def escape(text: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+    return aligned(_plain(for_people(frame)))
 
 
 @contextmanager
@@ -170,7 +167,7 @@ def _file_format(format: str | None, output: Path) -> str:
 
 def _print(frame: pl.DataFrame, format: str) -> None:
     if format == "csv" and sys.stdout.isatty():
-        frame = _printable(frame)
+        frame = printable(frame)
     elif format == "csv" and _has_formulas(frame):
         note("A spreadsheet would take some names for formulas. -o FILE keeps them as text.")
     _send(_encoded(frame, format), None)
@@ -194,21 +191,12 @@ def _plain(frame: pl.DataFrame) -> pl.DataFrame:
 def _encoded(frame: pl.DataFrame, format: str) -> Iterator[bytes]:
     frame = _plain(frame)
     if format == "table":
-        yield _table(frame).encode()
+        yield aligned(frame).encode()
     elif format == "json":
         yield _json(frame).encode()
     else:
         for start in range(0, max(frame.height, 1), _ROWS_A_WRITE):
             yield _csv(frame.slice(start, _ROWS_A_WRITE), header=start == 0)
-
-
-def _is_whole(column: pl.Series) -> bool:
-    return bool(((column == column.floor()) & (column.abs() < 2.0**53)).all())
-
-
-def _whole_columns_as_integers(frame: pl.DataFrame) -> pl.DataFrame:
-    floats = frame.select(cs.float())
-    return frame.with_columns(column.cast(pl.Int64) for column in floats if _is_whole(column))
 
 
 def _number_text(number: pl.Expr) -> pl.Expr:
@@ -217,7 +205,7 @@ def _number_text(number: pl.Expr) -> pl.Expr:
 
 def _csv(frame: pl.DataFrame, header: bool) -> bytes:
     # polars writes an empty string as "" and a null as nothing.
-    text = _whole_columns_as_integers(frame).with_columns(
+    text = whole_columns_as_integers(frame).with_columns(
         _number_text(cs.float().as_expr()), pl.when(cs.string() != "").then(cs.string())
     )
     buffer = io.BytesIO()
@@ -227,48 +215,10 @@ def _csv(frame: pl.DataFrame, header: bool) -> bytes:
 
 def _json(frame: pl.DataFrame) -> str:
     """An array with one object a line."""
-    lines = _whole_columns_as_integers(frame).write_ndjson().rstrip("\n")
+    lines = whole_columns_as_integers(frame).write_ndjson().rstrip("\n")
     # Inside a string a quote is escaped, so this matches only a number after a key.
     lines = re.sub(r'((?<!\\)":-?\d+)\.0(?=[,}])', r"\1", lines)
     return "[\n" + lines.replace("\n", ",\n") + "\n]\n" if lines else "[]\n"
-
-
-def _table(frame: pl.DataFrame) -> str:
-    """Aligned plain text, without the text columns that are empty throughout."""
-    columns = []
-    for column in _printable(_whole_columns_as_integers(frame)):
-        cells = _table_cells(column)
-        if column.dtype == pl.String and cells and not any(cells):
-            continue
-        cells.insert(0, escape(column.name))
-        widths = [_width(cell) for cell in cells]
-        widest = max(widths)
-        cells.insert(1, "-" * widest)
-        widths.insert(1, widest)
-        pad = str.rjust if column.dtype.is_numeric() else str.ljust
-        columns.append([pad(c, widest + len(c) - w) for c, w in zip(cells, widths, strict=True)])
-    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
-
-
-def _table_cells(column: pl.Series) -> list[str]:
-    if not column.dtype.is_float():
-        return column.cast(pl.String).fill_null("").to_list()
-    decimals = 2 if (column.abs() >= 1).any() or (column == column.round(2)).all() else 4
-    return ["" if value is None else f"{value:z.{decimals}f}" for value in column]
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    shown = (letter for letter in text if not unicodedata.combining(letter))
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in shown)
-
-
-def _printable(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(
-        column.replace({name: escape(name) for name in column.drop_nulls().unique()})
-        for column in frame.select(cs.string())
-    )
 
 
 def _has_formulas(frame: pl.DataFrame) -> bool:

@@ -64,7 +64,7 @@ def _sections(found: "Status") -> Iterator[str]:
 
 def _alerts(alerts: "pl.DataFrame") -> Iterator[str]:
     """Each alert's code and item, with its message wrapped below the item."""
-    from streamnv.cli.output import escape
+    from streamnv.cli.terminal import escape
 
     indent = " " * (max(map(len, alerts["code"])) + 2)
     width = min(max(shutil.get_terminal_size().columns, _NARROWEST), _WIDEST)

@@ -184,3 +184,19 @@ def test_the_examples_are_what_their_scripts_write(tmp_path):
         for folder in (tmp_path, ROOT / "examples")
     )
     assert written == kept
+
+
+@pytest.mark.parametrize("width", [60, 80, 100, 140, 250])
+def test_a_sheet_fits_the_terminal_and_says_what_it_left_out(run, monkeypatch, width):
+    grocer = ROOT / "examples" / "grocer"
+    files = grocer / "sales.csv", "--stock", grocer / "stock.csv", "--items", grocer / "items.csv"
+    sheet = run("orders", *files).frame
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", str(width))
+    shown = run("orders", *files)
+    lines = shown.out.splitlines()
+    assert max(map(len, lines)) <= width and {"item", "order", "send_by"} <= set(lines[0].split())
+    assert all(note in shown.out for note in sheet["note"].drop_nulls())
+    left_out = set(sheet.columns) - {"store", "note", *lines[0].split()}
+    assert all(name in shown.err.partition("No room for")[2] for name in left_out)
+    assert len(run("orders --format table", *files).out.split("\n")[0].split()) == sheet.width - 1

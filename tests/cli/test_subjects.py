@@ -28,7 +28,14 @@ def test_each_option_is_listed_once(run, name):
 
 def test_options_stand_under_their_subjects(run):
     found = sections(run("orders --help").out)
-    assert found["Options"] == ["--state", "--history-days", "--place", "--for", "--horizon", "--help"]
+    assert found["Options"] == [
+        "--state",
+        "--history-days",
+        "--place",
+        "--for",
+        "--horizon",
+        "--help",
+    ]
     assert "--lead-time" in found["Supply"] and "--cost" in found["Prices"]
 
 

@@ -178,7 +178,8 @@ def test_one_update_an_item_learns_each_whole_history(model, period, history_day
 def test_a_new_series_sold_nothing_where_it_has_no_row(model):
     history = sales({"a": 30, "b": 0.4}).filter(pl.col("sales") > 0)
     looped, whole = (
-        taught(*parts, model=model, history_days=0) for parts in (history.partition_by("item"), [history])
+        taught(*parts, model=model, history_days=0)
+        for parts in (history.partition_by("item"), [history])
     )
     assert looped.orders()["periods"].equals(whole.orders()["periods"])
     assert means(looped)[7:].sum() == pytest.approx(7 * 0.4, rel=0.25)

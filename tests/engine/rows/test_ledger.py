@@ -98,7 +98,9 @@ def test_without_a_history_only_a_recent_period_can_be_restated(caplog):
     right = frame_of(np.arange(20.0))
     for wrong_day, counts in ((13, True), (12, False)):
         wrong = right.with_columns(sales=pl.col("sales").replace(wrong_day, 99))
-        assert sheet(wrong, right[wrong_day], history_days=0).equals(sheet(right if counts else wrong))
+        assert sheet(wrong, right[wrong_day], history_days=0).equals(
+            sheet(right if counts else wrong)
+        )
         assert ("Left out 1 of 1" in caplog.text) != counts
 
 
