@@ -4,7 +4,12 @@ import numpy as np
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.histogram import COUNT, LocationScale, Nodes, column
-from streamnv.kernels.distribution.partitions import distance_holding, protection_line
+from streamnv.kernels.distribution.partitions import (
+    FALLING_CONVEX,
+    RISING_CONVEX,
+    distance_holding,
+    protection_line,
+)
 from streamnv.kernels.types import TOLERANCE, Integers, Record, Records, unsigned
 
 
@@ -41,6 +46,17 @@ def write_piece(
     piece.area, piece.lead, piece.width = protection_line(
         shape, float(high - low), sure, left, right
     )
+
+
+@inline
+def write_triangle(pieces: Records) -> int:
+    """Write a triangular density over two cells, and return the number of its pieces."""
+    for side in range(2):
+        piece = pieces[side]
+        piece.low, piece.high, piece.lead, piece.width = side, side + 1.0, side, 1.0
+        piece.form = FALLING_CONVEX if side else RISING_CONVEX
+        piece.area = piece.mass = 0.5
+    return 2
 
 
 @inline

@@ -58,3 +58,19 @@ def solver_of(solvers: Solver, item: int) -> Solver:
         solvers.pieces[lane],
         solvers.located,
     )
+
+
+@inline
+def fully_partitioned(solver: Solver) -> Solver:
+    """The same scratch space under full partitioning, whose curve keeps all of the data's mass."""
+    return Solver(
+        FULL,
+        solver.confidence,
+        solver.trust,
+        solver.heads,
+        solver.nodes,
+        solver.density,
+        solver.shapes,
+        solver.pieces,
+        solver.located,
+    )

@@ -143,7 +143,8 @@ def is_on_paths(simulation: Simulation, terms: Record, item: int) -> bool:
 def curve_for(context: Context, sheet: StoreSheet, item: int) -> tuple[int, float]:
     """Build the item's curve, for `begin_item`."""
     fill_outlook(context, sheet.items, sheet.start, sheet.outlook, 0)
-    return item_curve(context, sheet.items, item, as_scaling(sheet.outlook.scaling[item, 0]))
+    solver, scaling = solver_of(context.solvers, item), as_scaling(sheet.outlook.scaling[item, 0])
+    return item_curve(context, sheet.items.first + item, solver, scaling)
 
 
 @inline

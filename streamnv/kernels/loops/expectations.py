@@ -11,7 +11,8 @@ import math
 from streamnv.kernels.compile import inline, lanes
 from streamnv.kernels.distribution.curve import demand_curve
 from streamnv.kernels.distribution.histogram import LocationScale
-from streamnv.kernels.distribution.solver import solver_of
+from streamnv.kernels.distribution.pieces import write_triangle
+from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.rows.gathering import Items
@@ -82,18 +83,13 @@ def as_expected(context: Context, items: Items, item: int, scaling: LocationScal
 
 @inline
 def item_curve(
-    context: Context, items: Items, item: int, scaling: LocationScale
+    context: Context, series: int, solver: Solver, scaling: LocationScale
 ) -> tuple[int, float]:
-    """The item's `demand_curve`, in its lane's solver. That of a guess is a triangle."""
-    series, solver = items.first + item, solver_of(context.solvers, item)
+    """The item's `demand_curve`. That of a first guess is a triangle."""
     if not is_guessed(context, series):
         model = context.model
         return demand_curve(model.heads[series], model.nodes[series], solver, scaling)
-    for side in range(2):
-        piece = solver.pieces[side]
-        piece.low, piece.high, piece.lead, piece.width = side, side + 1.0, side, 1.0
-        piece.area = piece.mass = 0.5
-    return 2, 0.0
+    return write_triangle(solver.pieces), 0.0
 
 
 @inline

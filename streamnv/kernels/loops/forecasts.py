@@ -1,4 +1,8 @@
-"""Every item's demand over the coming periods: its mean and quantiles. Nothing is learned."""
+"""Every item's demand over the coming periods: its mean and quantiles. Nothing is learned.
+
+A forecast always uses full partitioning. The other protection curves drop mass or move it down on
+purpose, which makes a cautious order but a biased forecast.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,7 +17,7 @@ from streamnv.kernels.distribution.paths import (
     upper_quantile,
 )
 from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
-from streamnv.kernels.distribution.solver import solver_of
+from streamnv.kernels.distribution.solver import fully_partitioned, solver_of
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.expectations import item_curve
@@ -88,9 +92,9 @@ def forecast_demand(
         for ahead in range(periods):
             look_ahead(context, items, into.first + ahead, outlook, ahead)
         for item in lanes(items.begin, items.end):
-            series, solver = items.first + item, solver_of(context.solvers, item)
+            series, solver = items.first + item, fully_partitioned(solver_of(context.solvers, item))
             row = context.inputs.series_at[series]
-            count, unseen = item_curve(context, items, item, as_scaling(outlook[item, 0]))
+            count, unseen = item_curve(context, series, solver, as_scaling(outlook[item, 0]))
             for ahead in range(periods):
                 scaling, sure = as_scaling(outlook[item, ahead]), outlook[item, ahead].reserved
                 mean = _mean(solver.pieces, count, unseen, scaling) if count else 0.0

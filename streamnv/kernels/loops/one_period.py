@@ -25,7 +25,10 @@ def _guessed_order(
     context: Context, items: Items, item: int, scaling: LocationScale, on_hand: float
 ) -> float:
     terms, solver = context.terms[items.first + item], solver_of(context.solvers, item)
-    count, sold = item_curve(context, items, item, scaling)[0], sold_in(terms, scaling)
+    count, sold = (
+        item_curve(context, items.first + item, solver, scaling)[0],
+        sold_in(terms, scaling),
+    )
     tail = terms.critical_tail / max(scaling.open_chance, 1e-300)
     order = max(demand_at(sold, curve_quantile(solver.pieces, count, tail)) - on_hand, 0.0)
     if pack_of(terms, sold):
@@ -75,7 +78,7 @@ def appraise_stock(
     series, solver = items.first + item, solver_of(context.solvers, item)
     head, nodes = context.model.heads[series], context.model.nodes[series]
     terms, promised = context.terms[series], min(stock, reserved)
-    count, free = item_curve(context, items, item, scaling)[0], stock - promised
+    count, free = item_curve(context, series, solver, scaling)[0], stock - promised
     sales = promised + expected_sales(solver.pieces, count, sold_in(terms, scaling), free)
     floor = profit_floor(head, nodes, scaling, terms, solver.confidence, free)
     decision.expected_sales, decision.expected_waste = sales, max(stock - sales, 0.0)

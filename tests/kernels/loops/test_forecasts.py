@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from streamnv import Fleet, InputError
+from streamnv.domain.settings import PARTITIONINGS
 from tests.shops import WEEK, day, frame_of
 
 RNG = np.random.default_rng(0)
@@ -39,6 +40,17 @@ def test_independent_demand_gets_its_own_mean_and_quantiles(model, cumulative):
     assert found["period"].to_list() == [day(700 + ahead) for ahead in range(14)]
     for name, expected in (("mean", true.mean()), ("q0.1", true.ppf(0.1)), ("q0.9", true.ppf(0.9))):
         assert (abs(found[name].to_numpy() - expected) < 0.3 * true.std()).all(), name
+
+
+@pytest.mark.parametrize("model", ["seasonal", "stationary"])
+@pytest.mark.parametrize("partitioning", PARTITIONINGS[1:])
+def test_a_cautious_partitioning_does_not_lower_the_forecast(model, partitioning):
+    fleet = fleet_of(STEADY, model=model, partitioning=partitioning)
+    for cumulative, true in ((False, stats.poisson(40)), (True, stats.poisson(120))):
+        found = by_period(fleet, 3, [0.1, 0.9], cumulative=cumulative).row(2)[1:]
+        assert found[0] == pytest.approx(true.mean(), rel=0.02)
+        # The adaptive partitionings smooth more widely, which widens the band.
+        assert found[1:] == pytest.approx(true.ppf([0.1, 0.9]), abs=0.6 * true.std())
 
 
 def test_a_wandering_level_widens_the_band_and_joins_the_periods():
