@@ -8,6 +8,7 @@ from streamnv.domain import forks as forks  # it must hear of a fork before any 
 if TYPE_CHECKING:
     from streamnv.evaluation import backtest
     from streamnv.fleet import Fleet
+    from streamnv.fleet.distributions import Distribution
     from streamnv.messages import InputError
     from streamnv.newsvendor import Decision, Newsvendor
     from streamnv.readers.listings import read_calendar, read_items, read_suppliers
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __version__ = "1.1.0"
 __all__ = [
     "Decision",
+    "Distribution",
     "Fleet",
     "InputError",
     "Newsvendor",
@@ -30,6 +32,7 @@ __all__ = [
 # Names load on first use, so that importing the package costs neither numba nor polars.
 _HOMES = {
     "Decision": "newsvendor",
+    "Distribution": "fleet.distributions",
     "Fleet": "fleet",
     "InputError": "messages",
     "Newsvendor": "newsvendor",

@@ -15,19 +15,25 @@ if TYPE_CHECKING:
 
 # They differ in lightness too, for print and for colour-blind readers.
 BLUE, ORANGE, GREY, INK = "#1f62a8", "#c4560a", "#c3ccd6", "#1c2530"
-_PALE_BLUE = "#9fc3ea"
+PALE_BLUE = "#9fc3ea"
 _TAIL = 0.02  # left out at each end, so that one outlier does not squeeze the rest
 _POINTS = 121
 
 
 def series_figure(view: SeriesView, order: float) -> "Figure":
     """The demand and the profit of one series, side by side."""
+    figure = new_figure(10, 3.6)
+    left, right = figure.subplots(1, 2)
+    draw_demand(left, view, order)
+    draw_profit(right, view, order)
+    return figure
+
+
+def new_figure(width: float, height: float) -> "Figure":
     require("matplotlib", "report")
     from matplotlib import pyplot
 
-    figure, (left, right) = pyplot.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
-    draw_demand(left, view, order)
-    draw_profit(right, view, order)
+    figure = pyplot.figure(figsize=(width, height), layout="constrained")
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)  # a notebook shows the returned figure, and would show it twice
     return figure
@@ -36,14 +42,14 @@ def series_figure(view: SeriesView, order: float) -> "Figure":
 def draw_demand(axes: "Axes", view: SeriesView, order: float) -> None:
     """The estimated density, the ends of its partitions and the protection curve."""
     estimates, stock = view.estimates(), order + view.terms.on_hand
-    low, high = _span(view, estimates, stock)
+    low, high = demand_range(view, estimates, stock)
     per = 10 ** max(int(np.log10(high - low)) - 2, 0)  # keeps the axis free of tiny numbers
     percent = 100 * per * view.scaling.open_chance
     density = percent * estimates.density
     parts = [part for part in view.partitions() if part.upper > low and part.lower < high]
-    across, curve = _outline(parts) * [[1], [percent]]
+    across, curve = outline(parts) * [[1], [percent]]
     axes.plot(estimates.z, density, color=INK, linewidth=1.2, label="Estimated density")
-    axes.fill_between(across, curve, color=_PALE_BLUE, linewidth=0.5, label="Protection curve")
+    axes.fill_between(across, curve, color=PALE_BLUE, linewidth=0.5, label="Protection curve")
     ends = sorted({end for part in parts for end in (part.lower, part.upper)})
     axes.plot(ends, np.zeros(len(ends)), "|", color=BLUE, markersize=10, label="Partition ends")
     _mark_order(axes, order, view.terms.on_hand)
@@ -60,7 +66,7 @@ def draw_demand(axes: "Axes", view: SeriesView, order: float) -> None:
 def draw_profit(axes: "Axes", view: SeriesView, order: float) -> None:
     """The expected profit and the floor against the quantity on the shelf."""
     stock = order + view.terms.on_hand
-    low, high = _span(view, view.estimates(), stock)
+    low, high = demand_range(view, view.estimates(), stock)
     # Where demand has a long tail, the losses far out would flatten the peak.
     trial = np.linspace(stock, high, _POINTS)
     profits = view.profits(trial)[0]
@@ -106,7 +112,7 @@ def _tick(value: float) -> str:
     return f"{round(value, 12):z,.8g}"
 
 
-def _span(view: SeriesView, estimates: Estimates, stock: float) -> tuple[float, float]:
+def demand_range(view: SeriesView, estimates: Estimates, stock: float) -> tuple[float, float]:
     """The quantities worth showing: from zero, unless all demand lies far above it."""
     # The top cell gathers everything above the grid, and would pass for a second peak.
     on_grid = estimates.cdf[: view.head.cells].max(initial=0)
@@ -117,7 +123,7 @@ def _span(view: SeriesView, estimates: Estimates, stock: float) -> tuple[float, 
     return (low - margin if low > high / 2 else 0.0), high + margin
 
 
-def _outline(parts: list[Partition]) -> Floats:
+def outline(parts: list[Partition]) -> Floats:
     """The corners of the area under each protection line: a row of places and one of heights."""
     corners = []
     for part in parts:

@@ -222,10 +222,6 @@ class Newsvendor:
 
     def trusted_regions(self) -> TrustedRegions:
         """U1, U2 and the probability bound of an adaptive partitioning (paper 4.2)."""
-        if not is_adaptive(self._partitioning):
-            raise InputError(
-                f"{self._partitioning} partitioning tests no region; use an adaptive one"
-            )
         return self._view().trusted_regions()
 
     def certified_profits(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamnv.domain.settings import PARTITIONINGS
 from streamnv.kernels.distribution.adaptive import IN_U1, IN_U2
 from streamnv.kernels.distribution.histogram import (
     COUNT,
@@ -15,10 +16,11 @@ from streamnv.kernels.distribution.histogram import (
     Nodes,
 )
 from streamnv.kernels.distribution.partitions import UNTRUSTED
+from streamnv.kernels.distribution.pieces import write_triangle
 from streamnv.kernels.distribution.solver import ADAPTIVE_POINT, EPSILON, Solver
 from streamnv.kernels.loops import one_series
-from streamnv.kernels.policy.terms import profit_of
 from streamnv.kernels.types import Flags, Floats, Integers, Record
+from streamnv.messages import InputError
 from streamnv.newsvendor.results import Estimates, Partition, TrustedRegions
 
 _SHAPES = (
@@ -39,6 +41,8 @@ class SeriesView(NamedTuple):
     terms: Record
     solver: Solver
     scaling: LocationScale
+    reserved: float = 0.0  # sure demand, on top of the distribution
+    is_guess: bool = False  # the curve is the triangle of a first guess, and nothing is counted
 
     @classmethod
     def of_counts(
@@ -49,6 +53,13 @@ class SeriesView(NamedTuple):
         full[: len(nodes)] = nodes
         one_series.derive_estimators(head, full)
         return cls(head, full, terms, solver, scaling)
+
+    def uncensored(self) -> "SeriesView":
+        """A view of the Kaplan-Meier masses, from which the curve is built after stock-outs."""
+        if not self.head.stockouts:
+            return self
+        self._pieces()
+        return self._replace(head=self.solver.heads.copy()[0], nodes=self.solver.nodes.copy())
 
     def estimates(self) -> Estimates:
         head, (shift, scale, *_) = self.head, self.scaling
@@ -84,16 +95,19 @@ class SeriesView(NamedTuple):
         ]
 
     def profits(self, stocks: Floats) -> tuple[Floats, Floats]:
-        """The expected profit and the floor at each stock level."""
-        expected, floors = (profit_of(self.terms, 0.0, stocks) for _ in range(2))
-        if self.head.periods:
-            one_series.profits_of(*self, stocks, expected, floors)
-        return expected, floors
+        """The expected profit and the floor at each stock level. Reserved units sell first."""
+        promised, (expected, floors) = np.minimum(stocks, self.reserved), np.empty((2, len(stocks)))
+        curve = self.head, self.nodes, self.terms, self.solver, self.scaling, len(self._pieces())
+        one_series.profits_of(*curve, stocks - promised, expected, floors)
+        sure = self.terms.underage_cost * promised
+        return expected + sure, floors + sure
 
     def trusted_regions(self) -> TrustedRegions:
-        """U1 and U2 of the sales as recorded. It needs an adaptive solver."""
+        """U1 and U2 of the sales as recorded."""
         head, solver, trust = self.head, self.solver, self.solver.trust
-        assert trust is not None
+        if trust is None:
+            name = PARTITIONINGS[solver.partitioning]
+            raise InputError(f"{name} partitioning tests no region; use an adaptive one")
         omega = trust.omega
         probability = (1 - omega) * (1 - 2 * omega)
         if solver.partitioning == ADAPTIVE_POINT:
@@ -121,8 +135,11 @@ class SeriesView(NamedTuple):
         return int(len(pieces) - untrusted.sum() + stretches.sum())
 
     def _pieces(self) -> np.ndarray:
-        head, nodes, _, solver, scaling = self
-        return solver.pieces[: one_series.pieces_of(head, nodes, solver, scaling)]
+        """Write the protection curve to the solver, and return its pieces."""
+        pieces = self.solver.pieces
+        if self.is_guess:
+            return pieces[: write_triangle(pieces)]
+        return pieces[: one_series.pieces_of(self.head, self.nodes, self.solver, self.scaling)]
 
     def _intervals(self, cells: Flags) -> list[tuple[float, float]]:
         ends = self.scaling.location + self.scaling.scale * _runs(cells)

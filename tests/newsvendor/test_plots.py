@@ -7,6 +7,7 @@ import pytest
 from streamnv import Fleet, Newsvendor
 from streamnv.domain.settings import PARTITIONINGS
 from streamnv.fleet import engine_of
+from streamnv.fleet.distributions import views_of
 from streamnv.messages import MissingExtraError
 from streamnv.newsvendor.plots import series_figure
 from tests.report.pages import daily
@@ -47,7 +48,7 @@ def test_the_marks_are_the_figures_of_the_sheet_with_stock_on_hand():
     fleet = Fleet(10, 4, items=pl.DataFrame({"item": ["rye"], "on_hand": [3]}))
     fleet.update(daily("rye", np.random.default_rng(0).poisson(12, 80)).rename({"date": "period"}))
     row = fleet.orders().row(0, named=True)
-    profit = series_figure(engine_of(fleet).views([0])[0], row["order"]).axes[1]
+    profit = series_figure(views_of(engine_of(fleet), [0])[0], row["order"]).axes[1]
     for label, column in ("Expected", "expected_profit"), ("Floor", "profit_floor"):
         drawn = line(profit, label)
         (mark,) = drawn.get_xydata()[drawn.get_markevery()]

@@ -76,12 +76,12 @@ def profits_of(
     terms: Record,
     solver: Solver,
     scaling: LocationScale,
+    pieces: int,
     stocks: Floats,
     expected: Floats,
     floors: Floats,
 ) -> None:
-    """The expected profit under the curve, and the floor, at each stock level."""
-    pieces, _ = demand_curve(head, nodes, solver, scaling)
+    """The expected profit under the solver's curve, and the floor, at each stock level."""
     for index, stock in enumerate(stocks):
         sales = expected_sales(solver.pieces, pieces, sold_in(terms, scaling), stock)
         expected[index] = profit_of(terms, sales, stock)

@@ -10,6 +10,7 @@ from dateutil.easter import easter
 
 from streamnv import Fleet
 from streamnv.fleet import engine_of
+from streamnv.fleet.distributions import views_of
 from tests.shops import WEEK, day, frame_of
 from tests.twins.store import Store
 
@@ -20,7 +21,7 @@ CHANCE_TOLERANCE = 1e-6  # the fleet keeps its shares of closed days as float32
 
 def fleet_forecast(fleet, items, period):
     """Each item's `LocationScale`, in order of name."""
-    views = engine_of(fleet).views(range(items), period)
+    views = views_of(engine_of(fleet), range(items), period)
     return [views[row].scaling for row in range(items)]
 
 
