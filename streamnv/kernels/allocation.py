@@ -23,8 +23,8 @@ from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.kernels.policy.terms import TERMS
 from streamnv.kernels.types import Records
 
-ESTIMATED = (-1.0, -1.0, -1.0)
-_LARGEST_KEPT = 2**14  # columns, items, or items x periods; more are not worth their memory
+ESTIMATED_BOUNDS = (-1.0, -1.0, -1.0)  # a negative derivative bound is estimated from the data
+_LARGEST_KEPT = 2**14  # columns, items, or items x periods: larger scratch space is not cached
 
 
 def is_adaptive(partitioning: str) -> bool:
@@ -67,9 +67,8 @@ def new_counts(
         half_width=half_width,
         pad=pad,
     )
-    width = columns(cells, pad) - STENCIL_BLOCK * (
-        rows < NODE_ROWS
-    )  # a bare table needs no stencil
+    # A bare table needs no room for the stencil.
+    width = columns(cells, pad) - STENCIL_BLOCK * (rows < NODE_ROWS)
     return heads, np.zeros((series, rows, width), np.int32)
 
 
@@ -106,7 +105,7 @@ def new_solver(
     partitioning: str,
     confidence: float,
     width: int,
-    bounds: tuple[float, float, float] = ESTIMATED,
+    bounds: tuple[float, float, float] = ESTIMATED_BOUNDS,
 ) -> Solver:
     """A solver for node tables with `width` columns."""
     trust = None

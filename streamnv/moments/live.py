@@ -7,7 +7,7 @@ import numpy as np
 
 from streamnv.messages import InputError
 from streamnv.newsvendor import Newsvendor
-from streamnv.newsvendor.results import Partition
+from streamnv.newsvendor.results import Partition, area_below
 
 
 class Snapshot(NamedTuple):
@@ -18,7 +18,7 @@ class Snapshot(NamedTuple):
 
 
 def snapshot(newsvendor: Newsvendor) -> Snapshot:
-    """Zero as a partition of its own, then the nodes of each partition that holds a sale."""
+    """Discretise a series: zero as a partition of its own, then each one that holds a sale."""
     if not isinstance(newsvendor, Newsvendor):
         raise InputError(f"expected a Newsvendor; got {type(newsvendor).__name__}")
     if newsvendor.periods == 0:
@@ -59,8 +59,7 @@ def _cells(piece: Partition, z: np.ndarray) -> np.ndarray:
 
 def _areas(piece: Partition, z: np.ndarray) -> np.ndarray:
     """The area under the piece's line in each of its cells."""
-    reach = np.minimum(z[_cells(piece, z)], piece.end) - piece.lower
-    return np.diff(piece.intercept * reach + piece.slope * reach**2 / 2, prepend=0.0).clip(0)
+    return np.diff(area_below(piece, z[_cells(piece, z)]), prepend=0.0).clip(0)
 
 
 def _lowered(curve: np.ndarray, mass: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from streamnv.newsvendor.plots import (
     new_figure,
     outline,
 )
-from streamnv.newsvendor.results import Estimates, Partition
+from streamnv.newsvendor.results import Estimates, Partition, area_below
 from streamnv.newsvendor.view import SeriesView
 
 if TYPE_CHECKING:
@@ -91,7 +91,8 @@ def _draw_cdf(
     if view.head.periods:
         name = "F, Kaplan-Meier" if view.head.stockouts else "F"
         _draw_steps(axes, demand, "cdf", INK, name)
-    axes.plot(places, 1 - _area_above(parts, places), color=BLUE, label="F of the protection curve")
+    above = sum((part.area - area_below(part, places) for part in parts), np.zeros(len(places)))
+    axes.plot(places, 1 - above, color=BLUE, label="F of the protection curve")
     tail, chance = view.terms.critical_tail, view.scaling.open_chance
     if with_fractile and tail < chance:
         fractile = 1 - tail / chance
@@ -139,11 +140,3 @@ def _draw_steps(axes: "Axes", estimates: Estimates, field: str, color: str, labe
     """The paper's estimators are right-continuous steps."""
     values = getattr(estimates, field)
     axes.step(estimates.z, values, where="post", color=color, linewidth=1.2, label=label)
-
-
-def _area_above(parts: list[Partition], places: Floats) -> Floats:
-    above = np.zeros(len(places))
-    for part in parts:
-        passed = np.clip(places, part.lower, part.end) - part.lower
-        above += part.area - passed * (part.intercept + part.slope * passed / 2)
-    return above

@@ -1,4 +1,4 @@
-"""What a series reports."""
+"""The records that a series gives out, and the wording of a decision's note."""
 
 from dataclasses import dataclass
 
@@ -172,6 +172,12 @@ class Partition:
     slope: float
     end: float
     area: float
+
+
+def area_below(partition: Partition, places: Floats) -> Floats:
+    """The area under the partition's protection line, up to each place."""
+    reach = places.clip(partition.lower, partition.end) - partition.lower
+    return partition.intercept * reach + partition.slope * reach**2 / 2
 
 
 @dataclass(frozen=True)

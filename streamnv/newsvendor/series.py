@@ -11,7 +11,7 @@ import numpy as np
 from streamnv.domain import checks
 from streamnv.domain.settings import MAX_SALES, PARTITIONINGS
 from streamnv.kernels.allocation import (
-    ESTIMATED,
+    ESTIMATED_BOUNDS,
     is_adaptive,
     new_stationary,
     new_terms,
@@ -300,7 +300,7 @@ class Newsvendor:
         return not (self._given_step or exact) and 0 < order < 2 * self.step
 
     def _solver(self, partitioning: str | None = None) -> Solver:
-        width, bounds = self._state.nodes.shape[2], self._bounds or ESTIMATED
+        width, bounds = self._state.nodes.shape[2], self._bounds or ESTIMATED_BOUNDS
         return shared_solver(partitioning or self._partitioning, self._confidence, width, bounds)
 
     def _run(

@@ -8,7 +8,7 @@ from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, LocationSca
 from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.types import Record, unsigned
 
-TOTAL_WEIGHT = 2.0**29  # its masses are kept as integers, so that the same kernels read them
+TOTAL_WEIGHT = 2.0**29  # the masses are scaled to integers, so that kernels read them as counts
 
 
 @subroutine

@@ -22,10 +22,8 @@ from streamnv.kernels.types import Floats, Record, record
 
 RING_SIZE = 128
 CELLS = 256
-NARROW_HALF_WIDTH, WIDE_HALF_WIDTH = (
-    WIDEST_BARE,
-    8,
-)  # the adaptive bounds shrink with the half width
+# In cells. The adaptive partitionings get the wide one, since that narrows their error bounds.
+NARROW_HALF_WIDTH, WIDE_HALF_WIDTH = WIDEST_BARE, 8
 CELLS_A_SPREAD = 8  # the resolution: cells for one mean absolute deviation
 OUTLIER_FACTOR = 32  # sales this many times the rest do not set the grid
 

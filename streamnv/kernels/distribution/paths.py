@@ -17,12 +17,13 @@ from streamnv.kernels.distribution.partitions import distance_holding
 from streamnv.kernels.types import TOLERANCE, Floats, Integers, Records
 
 PATHS = 509  # a prime, for the lattice
-# Sums over the paths have so many parts, whatever the lanes. Spare places fill the last of each.
+# A sum over the paths has this many partial sums on any processor, so it rounds alike. The paths
+# are padded with spare places to a multiple of it.
 PARTS = 32
 PLACES = math.ceil(PATHS / PARTS) * PARTS
 SCORES, WIDEST_SCORE = 256, 3.4  # the curve is tabled at evenly spaced normal scores
 NO_DEMAND = -1e300  # as a position in cells
-UNSEEN_SHARE = 0.1  # demand above every sale that ran out: its mean excess, over that sale
+UNSEEN_SHARE = 0.1  # the mean excess of demand beyond the highest stock-out, as a share of that
 
 
 class Paths(NamedTuple):
@@ -46,6 +47,12 @@ def unseen_excess(scaling: LocationScale, position: float) -> float:
     return max(UNSEEN_SHARE * sale, 1.0, scaling.whole / scaling.scale)
 
 
+@inline
+def in_unseen_tail(scaling: LocationScale, position: float, unseen: float, tail: float) -> float:
+    """Move a quantile out along that exponential tail, which has the mass `unseen`."""
+    return position + unseen_excess(scaling, position) * math.log(unseen / tail)
+
+
 @subroutine
 def table_curve(
     pieces: Records, count: int, unseen: float, scaling: LocationScale, paths: Paths
@@ -62,7 +69,7 @@ def table_curve(
                 piece.area + above - tail, piece.area, lead, piece.width
             )
             if tail < unseen:
-                position += unseen_excess(scaling, position) * math.log(unseen / tail)
+                position = in_unseen_tail(scaling, position, unseen, tail)
             paths.positions[score] = position
         end, above = begin, above + piece.area
     for score in lanes(0, end):
@@ -138,7 +145,7 @@ def count_above(paths: Paths, values: Floats, level: float) -> float:
 
 @inline
 def count_both_above(paths: Paths, values: Floats, others: Floats, level: float) -> tuple[int, int]:
-    """Two counts in one pass, each in bits of its own."""
+    """`count_above` for two arrays in one pass. The two counts are packed into one integer."""
     for part in lanes(0, PARTS):
         count = 0
         for first in range(0, PLACES, PARTS):

@@ -84,6 +84,12 @@ def curve_quantile(pieces: Records, count: int, critical_tail: float) -> float:
 
 
 @inline
+def ample_stock(pieces: Records, count: int, scaling: LocationScale) -> float:
+    """A stock above the whole curve, so that its expected sales are the mean demand."""
+    return max(scaling.location + scaling.scale * pieces[count - 1].high, 0.0) + 1
+
+
+@inline
 def _integral(piece: Record, start: float, scaling: LocationScale, stock: float) -> float:
     """The integral from 0 to `stock` of the piece's mass above y."""
     near = min(max(-start / scaling.scale, 0.0), piece.width)

@@ -9,7 +9,7 @@ from streamnv.kernels.distribution.grid import RING_SIZE, ran_out, review, sells
 from streamnv.kernels.distribution.histogram import COUNT, LocationScale, Nodes, column
 from streamnv.kernels.types import Floats, Record, Records, unsigned
 
-SPILLS_OF_A_SHIFT = 8  # sales above the grid, in one turn of the ring, that are no outliers
+SPILLS_OF_A_SHIFT = 8  # so many sales above the grid in one turn of the ring mean a shift
 
 
 class Stationary(NamedTuple):

@@ -1,4 +1,4 @@
-"""Is the item on sale at all? Everything that asks, asks here.
+"""Whether an item is on sale at all. No other module decides that.
 
 Under either model, an item `has_stopped` after a long run of zeros. Before that, the seasonal model
 weighs the chance with a hidden Markov chain. An item that is off sale sells nothing and teaches
@@ -23,8 +23,9 @@ PRIOR_PERIODS, PRIOR_WAIT = 16.0, 2.0  # the weights of the usual rates of stopp
 STEADY_STOPS = 0.01  # steady demand is taken to stop this much less often
 ZERO_EXPONENT = 1.2  # P(no sale) = exp(-this x (mean / scale)^2), near that of a Poisson
 YOUNG = 3  # periods, for which the scale is only a guess
-# In log odds against a zero of weighed goods; against a weekday without sales; and for it, a zero.
-WEIGHED_ZERO, ABSENCE_HANDICAP, MOST_A_ZERO = 2.0, 7.0, 4.0
+WEIGHED_ZERO = 2.0  # the least -log P(no sale) of weighed goods
+ABSENCE_HANDICAP = 7.0  # the prior log odds against an item never selling on some weekday
+MOST_A_ZERO = 4.0  # the most that one zero takes off those
 FORGETTING = 0.25  # the old level's weight is divided by 1 + this x the periods off sale
 # As shares of a year: the pause that ends a run, how far from the date the next may begin, and
 # for how long it is waited for.
@@ -45,7 +46,7 @@ def is_young(components: Record) -> bool:
 
 @inline
 def _log_wait(state: Record, periods: int, constants: Record) -> float:
-    """The time in which a return can come. It runs as the logarithm of the pause."""
+    """The exposure to a return in these periods. It is logarithmic: long pauses seldom end."""
     return math.log1p(periods / (constants.resume_delay + max(state.pause - 1, 0)))
 
 
@@ -114,7 +115,7 @@ def surprise_of_zero(components: Record, forecast: Record, whole: bool) -> float
 
 @inline
 def learn_empty_shelf(state: Record, forecast: Record) -> float:
-    """An empty shelf says nothing, so the chance of a return adds up. Gives that of a sale."""
+    """Pass a period without stock, which is no evidence. Gives the chance of being on sale."""
     state.off, state.pause = min(state.off, 1 - forecast.on_sale), state.pause + 1
     return (1 - state.off) * (1 - forecast.absent)
 

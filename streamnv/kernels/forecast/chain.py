@@ -13,21 +13,20 @@ from streamnv.kernels.forecast.lasting import NEARLY_ALL, lasting_rate, recurrin
 from streamnv.kernels.forecast.profile import (
     MOST_YEARS,
     YEAR_RATE,
-    agreed,
     learn_profile,
     median,
     peaks_beyond,
     push,
-    shrunk,
     step_beyond,
 )
+from streamnv.kernels.forecast.shrinkage import agreed, shrunk
 from streamnv.kernels.forecast.state import LONGEST_WINDOW
 from streamnv.kernels.rows.calendar import ORDINARY, SEASONS
 from streamnv.kernels.types import Floats, Record, Records, record
 
 BLOCKS_BEHIND, DAYS_BEHIND = 3, 35
 MONTHS = 12
-NEW_CHAIN = 1.2  # once the number of stores changes by this factor, levels do not compare
+NEW_CHAIN = 1.2  # if the number of stores changes by this factor, earlier levels are dropped
 LARGEST_DATE_EFFECT, LEAST_DATE_EFFECT = 1.5, 0.01
 DATE_NOISE_RATE, KIND_RATE, WEEKDAY_RATE = 0.01, 0.05, 0.05
 
@@ -70,7 +69,7 @@ def _profile_blocks(totals: Records, blocks: Records, year: Record, constants: R
 def _effect_of(levels: Floats, calendar: Records, at: int, around: Floats) -> float:
     """A day's log sales over the median of the same weekday in the two weeks on each side.
 
-    The day itself takes part, so that one beside a step has no effect.
+    The median includes the day itself, so that a step in the level is not taken for its effect.
     """
     if math.isnan(levels[at]):
         return math.nan
@@ -150,7 +149,7 @@ def _measure(
 
 @inline
 def _borne_out(ratios: Floats, at: int, year: int) -> float:
-    """A ratio, as far as a neighbour or the year before bears it out. A storm does not recur."""
+    """Clip a ratio to those of its neighbours and of a year before, to drop a one-off."""
     if year == MONTHS:  # a whole month is a season
         return ratios[at]
     low, high = math.inf, 0.0
@@ -167,7 +166,7 @@ def _move(ratios: Floats, at: int, constants: Record) -> float:
 
 @inline
 def _set_lasting_rates(scratch: ChainScratch, first: int, constants: Record) -> None:
-    """Write each period's, from the last year of totals that is old enough."""
+    """Write each period's `lasting_rate`, from the latest year of totals that have settled."""
     year, total, rises, falls = int(constants.ratio_lag), 0.0, 0.0, 0.0
     behind = max(year // 10 + 1, BLOCKS_BEHIND)
     for at in range(first, len(scratch.ratios) - behind):

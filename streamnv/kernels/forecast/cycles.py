@@ -17,7 +17,7 @@ from streamnv.kernels.forecast.state import Seasonal
 from streamnv.kernels.types import Record
 
 FACTOR_RATE = 0.01  # a visit
-LARGEST_PRECISION = 25.0  # so that a store's largest item does not speak for all
+LARGEST_PRECISION = 25.0  # caps an item's weight in its store's factor
 LARGEST_RESIDUAL = 2.0  # in baselines
 CONTRADICTION = 5.0  # the squared t-statistic at which k is halved
 
@@ -47,7 +47,11 @@ def cycle_factor(model: Seasonal, store: int, series: int, place: int, constants
 def _learn_factor(
     factor: Record, forecast: Record, expected: float, variance: float, level_doubt: float
 ) -> None:
-    """`level_doubt` is the share of an excess that may be the level's. The store learns less."""
+    """Update an item's factor, and write what its store's learns.
+
+    `level_doubt` is the share of an excess that a level guessed too low may explain. It lowers the
+    item's weight in the store's factor.
+    """
     demand = forecast.observation.winsorised
     variance += level_doubt * max(demand - expected, 0.0) ** 2 / (expected + 1e-30)
     factor.sales = (1 - FACTOR_RATE) * float(factor.sales) + demand

@@ -4,8 +4,8 @@ First against the plain mean of all sales, which wins where every pattern is noi
 
     averaged = plain mean + w x (corrected - plain mean),  w = 1 / (1 + exp(-log odds))
 
-Each period adds the difference of their squared standardised errors to the log odds. They speak of
-ordinary periods, so they rise for one that the calendar or a feature marks out.
+Each period adds the difference of their squared standardised errors to the log odds. They are
+raised for a period with a holiday or a feature, which the plain mean cannot know of.
 
 Then against two medians: of the last three same weekdays, and of the last seven periods. With L an
 expert's discounted absolute errors, and u the best expert's mean error,
@@ -136,7 +136,7 @@ def start_weekday(weekday: Record, forecast: Record, demand: float) -> None:
 
 @inline
 def restart_experts(recent: Record, weekdays: Records) -> None:
-    """Forget the losses and the latest sales. A weekday keeps what its last visit bore out."""
+    """Forget the losses and the latest sales, and cap each weekday's older sales at its last."""
     for back in range(7):
         recent.sales[back] = math.nan
     for expert in (AVERAGED, SAME_WEEKDAY, LATEST):

@@ -1,6 +1,6 @@
 """How errors grow with the horizon, and how they go together along a path.
 
-Every BLOCK periods the forecast is frozen, and the next BLOCK errors are measured against it.
+The forecast is frozen for FROZEN_PERIODS at a time, and those periods' errors are measured from it.
 
     scale at horizon h = scale x (1 + growth x sqrt(h - 1))
 
@@ -25,9 +25,9 @@ from streamnv.kernels.forecast.state import Seasonal
 from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.types import Floats, Record
 
-BLOCK, SUMMED = 14, 7
-MEAN_ROOT = sum(math.sqrt(ahead) for ahead in range(BLOCK)) / BLOCK
-BLOCK_DISCOUNT = 0.98
+FROZEN_PERIODS, SUMMED = 14, 7
+MEAN_ROOT = sum(math.sqrt(ahead) for ahead in range(FROZEN_PERIODS)) / FROZEN_PERIODS
+DISCOUNT = 0.98
 LARGEST_ERROR = 4.0  # in scales
 PRIOR_GROWTH, PRIOR_CORRELATION, PRIOR_PERIODS = 0.05, 0.15, 20.0
 STEADY_SHARE = 0.5  # the forecast's own wandering joins the errors, but steady demand ignores it
@@ -62,13 +62,13 @@ def learn_horizon(errors: Record, weights: Floats, forecast: Record, demand: flo
         errors.sums += abs(errors.running_sum)
         errors.squares += errors.running_squares
         errors.blocks += 1
-    elif errors.ahead == BLOCK:
+    elif errors.ahead == FROZEN_PERIODS:
         errors.ahead = errors.running_sum = errors.running_squares = 0.0
-        errors.near_errors *= BLOCK_DISCOUNT
-        errors.far_errors *= BLOCK_DISCOUNT
-        errors.sums *= BLOCK_DISCOUNT
-        errors.squares *= BLOCK_DISCOUNT
-        errors.blocks *= BLOCK_DISCOUNT
+        errors.near_errors *= DISCOUNT
+        errors.far_errors *= DISCOUNT
+        errors.sums *= DISCOUNT
+        errors.squares *= DISCOUNT
+        errors.blocks *= DISCOUNT
 
 
 @inline

@@ -1,4 +1,4 @@
-"""A season comes back to where it began. A change that lasted must not be expected again.
+"""Telling a lasting change of level from a season, so that it is not forecast to recur.
 
 If a year's moves of the log level add up to more than a usual growth, the excess was no season.
 It is put down to the moves in its direction, in proportion to their squares:

@@ -38,7 +38,7 @@ from streamnv.kernels.forecast.horizon import learn_horizon
 from streamnv.kernels.forecast.last_year import learn_ratio_weights, learn_trailing_mean
 from streamnv.kernels.forecast.level import learn_level, long_run_level, start_level
 from streamnv.kernels.forecast.month import learn_month
-from streamnv.kernels.forecast.observation import notice_stock_out, observe
+from streamnv.kernels.forecast.observation import notice_stock_out, set_observation
 from streamnv.kernels.forecast.opening import learn_whether_open
 from streamnv.kernels.forecast.shifts import follow_shift, has_collapsed
 from streamnv.kernels.forecast.state import (
@@ -59,7 +59,7 @@ from streamnv.kernels.types import Floats, Record
 BEYOND_A_FIRST_STOCK_OUT = 1.3  # demand over sales, where the first sale sold out
 MEAN_CYCLE_RATE = 0.02
 SETTLED_AGE = 8  # periods
-# A first sale above both so many times all its store's sales, and so many units, may be a mistake.
+# A first sale may be a typo if it is above this multiple of its store's sales, and these units.
 DOUBTFUL_FACTOR, DOUBTFUL_SALES = 100.0, 1000.0
 
 
@@ -167,7 +167,9 @@ def _observe_item(model: Seasonal, items: Items, item: int, when: Record, work: 
         return
     if sales > 0 or sold_out or counts_as_error(availability, on_sale):
         count_error(model, series, forecast, sales, sold_out)
-    observe(model, series, model.weekdays[series, when.slot], forecast, sales, sold_out, constants)
+    set_observation(
+        model, series, model.weekdays[series, when.slot], forecast, sales, sold_out, constants
+    )
 
 
 @inline

@@ -8,8 +8,8 @@ From a score of BELIEVED on, its factor is its smoothed ratio of sales to the fo
 import math
 
 from streamnv.kernels.compile import inline
-from streamnv.kernels.forecast.profile import agreed
 from streamnv.kernels.forecast.ratios import decoded, encoded
+from streamnv.kernels.forecast.shrinkage import agreed
 from streamnv.kernels.types import Record
 
 BELIEVED, HIGHEST_SCORE = 3, 6  # months

@@ -10,9 +10,10 @@ from streamnv.kernels.types import Record
 
 YOUNG_CLIP, LOOSE_CLIP = 15.0, 8.0  # in scales; the first is divided by the age
 OUTLIER_FACTOR = 30.0  # times the mean plus a scale: more likely a mistake at the till than demand
-UNSURE_AGE = 14  # periods: until then the mean may be the mistake, so a second one is believed
-# Surprise is -log of a chance. A run of stock-outs widens the tail by what it has beyond the first.
-USUAL_SURPRISE, MOST_SURPRISE, MOST_WIDENING = 3.5, 1.5, 8.0  # of a run; of one stock-out
+UNSURE_AGE = 14  # periods: until then the mean may be wrong, so an outlier that repeats is learned
+# Surprise is -log of a chance. A run of stock-outs widens the tail by any beyond the usual.
+USUAL_SURPRISE, MOST_WIDENING = 3.5, 8.0
+MOST_SURPRISE = 1.5  # of one stock-out
 VISITS_KEPT, LEAST_VISITS, NEARLY_ALWAYS = 12, 6, 0.8  # of a weekday, and the share that sold out
 
 
@@ -55,7 +56,7 @@ def _beyond_stock_out(
 
 
 @inline
-def observe(
+def set_observation(
     model: Seasonal,
     series: int,
     weekday: Record,

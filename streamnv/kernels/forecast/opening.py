@@ -1,4 +1,4 @@
-"""Will the store be open? Everything that asks, asks here.
+"""Whether a store will be open. No other module decides that.
 
 A store is surely closed if its calendar says so, or on a weekday for which it usually sends no
 rows: `is_closed`. Deliveries and sheets skip such periods. For all others, `open_chance` is a
@@ -7,7 +7,6 @@ features, fitted by recursive least squares. It learns from periods of zeros, an
 """
 
 from streamnv.kernels.compile import inline, lanes, subroutine
-from streamnv.kernels.distribution.stationary import Stationary
 from streamnv.kernels.forecast import regression
 from streamnv.kernels.forecast.features import departure, remember
 from streamnv.kernels.forecast.state import Seasonal, Trading
@@ -20,19 +19,24 @@ from streamnv.kernels.types import NEVER, Record
 # A weekday counts as closed once it has had no rows three times running, or at its first visit.
 UNSEEN_SLOT, CLOSED_SLOT = 2, 3
 REMEMBERED = 62  # periods, in the bits of one number
-LONGEST_HORIZON = 1000  # forecasts further ahead are no less sure
+LONGEST_HORIZON = 1000  # periods: beyond this, a forecast's band stops widening
 CLOSURE_INPUTS = 6
 CLOSURE_WEIGHTS, CLOSURE_VARIANCE = (1.0, 0.3, 0.5, 1.5, 0.0, 0.0), 0.09  # the prior
 PROCESS_NOISE = 0.01  # the rate a period at which a weight's variance returns to its prior
 NOISE = 0.05  # the variance of a closure about its forecast
 SLOT_RATE, DATE_RATE, OVERALL_RATE = 0.12, 0.67, 0.01  # smoothing, a visit
 ALWAYS = 255  # a date's share of closures is kept in one byte
-TWICE = 0.75 * ALWAYS  # above this it has closed on the date twice; once may have been a strike
+TWICE = 0.75 * ALWAYS  # a share above this takes two closures. One may have been a strike
 LEAST_OPEN_CHANCE = 1e-3
 CLOSURE_DEVIATIONS = 2.5  # no sales at all, this far below the usual, means closed
 QUIET_PERIOD = 0.25  # of the usual sales
 LONGEST_HOLIDAY = 5  # days without rows. More may have been repairs, or a till that was down
 LONGEST_BREAK = 31  # days. A longer closure says nothing of its dates, even the second time
+
+
+@inline
+def _is_public_holiday(when: Record) -> bool:
+    return when.holiday == HOLIDAY or when.holiday == WEEKEND_HOLIDAY
 
 
 @subroutine
@@ -45,7 +49,7 @@ def missed_before(inputs: Inputs, trading: Trading, store: int, period: int) -> 
     bits = (trading.missed[store] & (1 << REMEMBERED - shift) - 1) << shift
     for back in range(1, shift):
         when = calendar_row(inputs, period - back)
-        is_holiday = when.feast or when.holiday == HOLIDAY or when.holiday == WEEKEND_HOLIDAY
+        is_holiday = when.feast or _is_public_holiday(when)
         bits |= int(is_missed(inputs, trading, store, period - back) and not is_holiday) << back
     return bits
 
@@ -57,9 +61,8 @@ def learn_absences(inputs: Inputs, trading: Trading, store: int, period: int) ->
         trading.absences[store],
         missed_before(inputs, trading, store, period),
     )
-    if period - trading.last_period[store] <= len(
-        absences
-    ):  # a longer closure says nothing of weekdays
+    # A closure of a week or more says nothing of weekdays.
+    if period - trading.last_period[store] <= len(absences):
         for missed in range(trading.last_period[store] + 1, period):
             if not is_planned_closed(inputs.plan, store, missed):
                 slot = calendar_row(inputs, missed).slot
@@ -117,7 +120,7 @@ def open_chance(model: Seasonal, store: int, when: Record, work: Workspace) -> f
     recurs = date.closed > TWICE or (when.feast != 0 and date.doubted == 0)
     inputs[3] = usually_open * date.closed / ALWAYS * recurs
     inputs[4] = store_state.closed_share - slot.closed
-    inputs[5] = usually_open * (when.holiday == HOLIDAY or when.holiday == WEEKEND_HOLIDAY)
+    inputs[5] = usually_open * _is_public_holiday(when)
     for index in range(len(features)):
         known = model.store_feature_ranges[store, index]
         inputs[CLOSURE_INPUTS + index] = usually_open * departure(known, features[index])
@@ -223,8 +226,8 @@ def learn_whether_open(model: Seasonal, items: Items, when: Record, work: Worksp
 def learn_missed(model: Seasonal, store: int, when: Record, work: Workspace, gap: int) -> None:
     """Learn one of `gap` periods without rows as a closure. Its features have been gathered.
 
-    It teaches what zeros would of the date, the holiday and the features. `learn_absences` has its
-    weekday, and no order is made in a gap, so the closed periods just before are never known.
+    The date, the holiday and the features learn from it as from a period of zeros. The weekday is
+    left to `learn_absences`. The run of closures is not learned, as no order is made in a gap.
     """
     days, date = 7 * gap / model.slots.shape[1], model.dates[store, when.day_of_year]
     if days <= LONGEST_BREAK and _always_sells(model.stores[store]):
@@ -234,8 +237,3 @@ def learn_missed(model: Seasonal, store: int, when: Record, work: Workspace, gap
             open_chance(model, store, when, work)
             _fit_weights(model, store, work, True)
         _learn_date(model, store, when, True, doubted)
-
-
-@inline
-def ignore_missed(model: Stationary, store: int, when: Record, work: Workspace, gap: int) -> None:
-    """The stationary model has no dates."""

@@ -13,6 +13,7 @@ import math
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.forecast.lasting import NEARLY_ALL, lasting_rate, recurring_share
+from streamnv.kernels.forecast.shrinkage import agreed, shrunk
 from streamnv.kernels.forecast.state import EFFECT_UNIT, LONGEST_WINDOW
 from streamnv.kernels.rows.calendar import SEASONS
 from streamnv.kernels.types import Floats, Record
@@ -20,25 +21,6 @@ from streamnv.kernels.types import Floats, Record
 YEAR_RATE, MOST_YEARS = 0.3, 5  # smoothing, a year; and as many years as that is worth
 NOISE_RATE = 0.02
 SEASON_CLIP = 1.5  # in deviations from the window's median
-AGREEMENT = 1.5  # an effect is trusted up to this many times the smaller of two that agree
-LARGE_EFFECT = 0.25  # the share of its own square that is added to an effect's prior variance
-
-
-@inline
-def agreed(before: float, now: float, smoothed: float) -> float:
-    """The part of a smoothed effect that both the earlier years and this one bear out."""
-    most = AGREEMENT * min(abs(before), abs(now)) * (before * now > 0)
-    return min(max(smoothed, -most), most)
-
-
-@inline
-def shrunk(effect: float, prior: float, variance: float, noise: float, years: int) -> float:
-    """The effect's departure from its prior, shrunk by variance / (variance + noise / years)."""
-    if years == 0:
-        return 0.0
-    departure = effect - prior
-    variance += LARGE_EFFECT * departure**2
-    return departure * variance / (variance + noise / years + 1e-30)
 
 
 @inline

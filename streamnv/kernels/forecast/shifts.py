@@ -12,7 +12,7 @@ from streamnv.kernels.types import Record
 CLIP, ALLOWANCE = 1.9, 0.8  # in scales, so that a shift takes several periods
 COLLAPSE, RUN_OF_A_COLLAPSE = 6.0, 5  # sales are so many times too low, for so many periods
 LEVEL_KEPT = 1.9  # the weight of the old level after a shift, in periods
-FALSE_START = 30.0  # first sales that are this many times the next one were no guide
+FALSE_START = 30.0  # the model restarts if the first sales were this many times the next one
 SHIFT, CLEAR_SHIFT = 1.3, 1.2  # a change worth a note: as a factor, and in one period's deviations
 
 

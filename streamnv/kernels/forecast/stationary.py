@@ -31,6 +31,11 @@ def learn_store(model: Stationary, items: Items, when: Record, work: Workspace) 
 
 
 @inline
+def learn_missed(model: Stationary, store: int, when: Record, work: Workspace, gap: int) -> None:
+    """This model knows no dates."""
+
+
+@inline
 def is_returning(model: Stationary, item: int, work: Workspace) -> bool:
     return False
 

@@ -2,7 +2,7 @@
 
 Errors are measured from a mean that moves, which blurs the edge of a skewed demand and the steps
 of one that comes in cases. So the sales are counted too, on a grid from zero. Whichever counts are
-not in use wait in the STANDBY record, and the two change places as the odds of `averaging` move.
+not in use wait in the STANDBY record, and the two are swapped as the log odds of `experts` move.
 """
 
 import math
@@ -13,7 +13,8 @@ from streamnv.kernels.distribution.histogram import COUNT, SOLD_OUT, Nodes, colu
 from streamnv.kernels.forecast.state import ERROR_CELLS, ERROR_ORIGIN, ERROR_STEP, Seasonal
 from streamnv.kernels.types import Record
 
-# Steady: a quarter of a year in days has not raised the odds. The gap keeps changes rare.
+# Demand is steady while the model's log odds against the plain mean stay below the first, and until
+# they pass the second. The gap keeps swaps rare.
 STEADY_ODDS, UNSTEADY_ODDS = 2.0, 5.0
 LEAST_PERIODS, MOST_PERIODS = 84, 2**16 - 1
 MOST_STOCK_OUTS = 0.1  # as a share: with more, the odds cannot show a pattern
@@ -31,7 +32,7 @@ def count_on_standby(standby: Record, cell: int, sold_out: bool) -> None:
 
 
 @subroutine
-def _change_places(head: Record, nodes: Nodes, standby: Record) -> None:
+def _swap_counts(head: Record, nodes: Nodes, standby: Record) -> None:
     fits = head.periods <= MOST_PERIODS
     for cell in range(ERROR_CELLS + 1):
         at = column(head, cell)
@@ -52,7 +53,7 @@ def _change_places(head: Record, nodes: Nodes, standby: Record) -> None:
 def forget_sales(model: Seasonal, series: int) -> None:
     standby = model.standby_counts[series]
     if standby.steady:
-        _change_places(model.heads[series], model.nodes[series], standby)
+        _swap_counts(model.heads[series], model.nodes[series], standby)
     standby.periods, standby.step = 0, 0.0
     for cell in range(ERROR_CELLS + 1):
         standby.counts[cell] = standby.sold_out[cell] = 0
@@ -61,7 +62,7 @@ def forget_sales(model: Seasonal, series: int) -> None:
 @subroutine
 def _double_step(head: Record, nodes: Nodes, standby: Record) -> None:
     if standby.steady:
-        _change_places(head, nodes, standby)
+        _swap_counts(head, nodes, standby)
     standby.step *= 2
     for cell in range(1, ERROR_CELLS + 1):
         count, sold_out = standby.counts[cell], standby.sold_out[cell]
@@ -107,4 +108,4 @@ def choose_counts(model: Seasonal, series: int, whole: bool) -> None:
         enough = standby.periods >= max(LEAST_PERIODS, state.age / 2)
         change = fine and enough and head.periods < MOST_PERIODS
     if change:
-        _change_places(head, model.nodes[series], standby)
+        _swap_counts(head, model.nodes[series], standby)

@@ -1,7 +1,7 @@
 """What the items of a store reveal together: their common residual, and the effects of dates."""
 
 from streamnv.kernels.compile import inline
-from streamnv.kernels.forecast.profile import agreed
+from streamnv.kernels.forecast.shrinkage import agreed
 from streamnv.kernels.forecast.state import EFFECT_UNIT
 from streamnv.kernels.rows.calendar import NO_DATE
 from streamnv.kernels.types import Record, Records

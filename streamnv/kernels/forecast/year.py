@@ -1,4 +1,4 @@
-"""What earlier years say of an item's coming blocks.
+"""Yearly seasonality: the steps and peaks of an item's coming blocks, from earlier years.
 
 The store's profile is shrunk towards the chain's, and the item's towards the store's. Recursive
 least squares learns how far each part comes true, for each store.
@@ -18,10 +18,10 @@ from streamnv.kernels.forecast.state import LONGEST_WINDOW, YEAR_SIGNALS, Season
 from streamnv.kernels.rows.gathering import Items, Workspace
 from streamnv.kernels.types import Record, Records
 
-STORE_STEP, ITEM_STEP, STORE_PEAK, ITEM_PEAK, LONE_PEAK = range(5)
+STORE_STEP, ITEM_STEP, STORE_PEAK, ITEM_PEAK, LONE_PEAK = range(YEAR_SIGNALS)
 # A peak that was seen once may be a one-off. It gets this weight until such peaks recur.
 LONE_PEAK_WEIGHT, LONE_PEAK_VARIANCE = 0.15, 0.01
-CLEAR = 4.0  # in deviations: a peak of this size is half taken as it stands
+CLEAR = 4.0  # in deviations: half of a peak of this size is used without a learned weight
 LEAST_PEAK = 0.05
 MOST_WEIGHT = 1.5
 STEP_MEMORY = 0.7  # a block: a wrong step shows in the errors until the level has caught up

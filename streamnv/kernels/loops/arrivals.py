@@ -11,7 +11,7 @@ from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.expectations import item_curve
 from streamnv.kernels.loops.outlook import fill_outlook
 from streamnv.kernels.loops.store_sheet import StoreSheet
-from streamnv.kernels.policy.replenishment import Question
+from streamnv.kernels.policy.replenishment import OrderProblem
 from streamnv.kernels.policy.simulation import (
     ItemDemand,
     Simulation,
@@ -171,21 +171,21 @@ def demand_of(context: Context, sheet: StoreSheet, item: int) -> ItemDemand:
 
 
 @subroutine
-def question_for(
+def problem_for(
     context: Context,
     sheet: StoreSheet,
     item: int,
     simulation: Simulation,
     lot: int,
     periods: tuple[int, int, int],
-) -> Question:
+) -> OrderProblem:
     """Draw the paths for the order with this first lot.
 
-    `periods` are when it is due, the next in which a delivery can be had, and the next to be had.
+    `periods` are when it is due, the next possible delivery, and the next planned one.
     """
     (due, soonest, following), start = periods, sheet.start
     terms = context.terms[sheet.items.first + item]
-    # The paths go no further period by period.
+    # Beyond this period, each path has one steady rate.
     furthest = following + sheet.request.drawn_beyond if terms.shelf_life > 1 else following
     ends = furthest if simulation.shelf.van[0].is_unsure else min(furthest, due + terms.shelf_life)
     for period in range(start, int(max(following, ends))):

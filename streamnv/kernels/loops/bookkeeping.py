@@ -25,7 +25,7 @@ from streamnv.kernels.stock.facts import (
     next_fact_period,
     says_something,
 )
-from streamnv.kernels.types import Records
+from streamnv.kernels.types import Record, Records
 
 
 @subroutine
@@ -79,21 +79,26 @@ def _open_book(context: Context, items: Items, item: int, period: int, is_open: 
 
 
 @inline
+def _raises_alarm(sign: Record, van: int) -> bool:
+    return sign.alarm > ALARM and sign.van == van
+
+
+@inline
 def _share_alarm(context: Context, items: Items, supplier: int, van: int) -> None:
-    """Let a supplier's items that stop together, or sell on, speak for each other."""
+    """Pool the evidence for a lost van: its items that stop selling, less those that sell on."""
     work, books, evidence = context.work, context.stock.books, 0.0
     for position in items.by_name:
         item = items.begin + position
         if context.terms[items.first + item].supplier == supplier:
             sign = work.doubt_signs[item]
-            if sign.alarm > ALARM and sign.van == van:
+            if _raises_alarm(sign, van):
                 evidence, sign.shared = evidence + sign.alarm, True
             elif work.totals.sales[item] > 0 and not doubts_van(books[items.first + item], van):
                 evidence -= ALL_CLEAR
     for item in range(items.begin, items.end):
         sign = work.doubt_signs[item]
         if context.terms[items.first + item].supplier == supplier:
-            own = sign.alarm if sign.alarm > ALARM and sign.van == van else 0.0
+            own = sign.alarm if _raises_alarm(sign, van) else 0.0
             share_alarm(books[items.first + item], van, evidence - own)
 
 
@@ -107,7 +112,7 @@ def _close_book(context: Context, items: Items, item: int, period: int, reopens:
     closing = close_period(book, facts, sales, period, reopens, context.terms[series])
     verdict = verdict_of(book, facts, closing, sales, life)
     verdict = 1.0 if cut_off and math.isnan(verdict) else verdict
-    # A book that has run dry says nothing of a sale: some delivery was not recorded.
+    # A sale from an empty book means an unrecorded delivery, so the supply is then unknown.
     if closing.supply > 0 or closing.supply == sales:
         shelf.booked, shelf.open_question, shelf.supply = True, not cut_off, closing.supply
     # A store that sells and wastes nothing of what it was advised to stock was closed.

@@ -4,7 +4,6 @@ A forecast always uses full partitioning. The other protection curves drop mass 
 purpose, which makes a cautious order but a biased forecast.
 """
 
-import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, kernel, lanes, per_lane, subroutine
@@ -12,11 +11,12 @@ from streamnv.kernels.distribution.histogram import LocationScale, as_scaling
 from streamnv.kernels.distribution.paths import (
     Paths,
     draw_period,
+    in_unseen_tail,
     table_curve,
     unseen_excess,
     upper_quantile,
 )
-from streamnv.kernels.distribution.pieces import curve_quantile, expected_sales
+from streamnv.kernels.distribution.pieces import ample_stock, curve_quantile, expected_sales
 from streamnv.kernels.distribution.solver import fully_partitioned, solver_of
 from streamnv.kernels.loops import models
 from streamnv.kernels.loops.context import Context
@@ -37,9 +37,7 @@ class Forecasts(NamedTuple):
 @inline
 def _mean(pieces: Records, count: int, unseen: float, scaling: LocationScale) -> float:
     top = float(pieces[count - 1].high)
-    seen = expected_sales(
-        pieces, count, scaling, max(scaling.location + scaling.scale * top, 0.0) + 1
-    )
+    seen = expected_sales(pieces, count, scaling, ample_stock(pieces, count, scaling))
     return seen + scaling.open_chance * unseen * unseen_excess(scaling, top) * scaling.scale
 
 
@@ -52,7 +50,7 @@ def _quantile(
     tail /= scaling.open_chance
     position = curve_quantile(pieces, count, tail)
     if tail < unseen and position >= 0:
-        position += unseen_excess(scaling, position) * math.log(unseen / tail)
+        position = in_unseen_tail(scaling, position, unseen, tail)
     return demand_at(scaling, position)
 
 

@@ -17,12 +17,12 @@ from streamnv.kernels.loops import models
 from streamnv.kernels.loops.bookkeeping import enter_facts, lists_one_item
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.expectations import reserved_for, to_usual_sales
-from streamnv.kernels.loops.one_period import has_a_say, order_with_a_say
+from streamnv.kernels.loops.one_period import has_manual_input, order_with_manual_input
 from streamnv.kernels.loops.outlook import (
     forecast_period,
     gather_period,
     gather_period_features,
-    scaling_of,
+    period_scaling,
 )
 from streamnv.kernels.loops.shelves import close_shelves, needs_orders
 from streamnv.kernels.policy.constraints import least_order
@@ -38,7 +38,7 @@ from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers, Re
 
 
 class Replay(NamedTuple):
-    """Where to write what came before and of each row of a batch, from period `start` on."""
+    """Where to write the order before each row of a batch, from period `start` on."""
 
     start: int
     closed_loop: bool
@@ -61,13 +61,15 @@ def _order(context: Context, items: Items, period: int, closed: bool, with_floor
             shelf.order, shelf.supply, shelf.advised = 0.0, math.nan, False
             continue
         scaling, solver = (
-            scaling_of(context, items, item, horizon, closed),
+            period_scaling(context, items, item, horizon, closed),
             solver_of(context.solvers, item),
         )
         on_hand = saleable(context.stock.books[series], period, terms.shelf_life)
         reserved = reserved_for(context, item)
-        if has_a_say(context, series, reserved):
-            shelf.order = order_with_a_say(context, items, item, scaling, on_hand, reserved)[0]
+        if has_manual_input(context, series, reserved):
+            shelf.order = order_with_manual_input(context, items, item, scaling, on_hand, reserved)[
+                0
+            ]
         else:
             shelf.order = order_quantity(head, nodes, scaling, terms, solver, on_hand)
         shelf.supply = on_hand + shelf.order

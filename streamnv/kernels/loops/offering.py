@@ -14,18 +14,17 @@ from streamnv.kernels.loops.arrivals import (
     firm_for,
     is_on_paths,
     pinned_to_come,
-    question_for,
+    problem_for,
     under_way,
 )
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.store_sheet import StoreSheet, schedule_for
 from streamnv.kernels.policy.deliveries import next_delivery
-from streamnv.kernels.policy.replenishment import Question, demand_served
+from streamnv.kernels.policy.replenishment import OrderProblem, demand_served
 from streamnv.kernels.policy.simulation import (
     Simulation,
     add_order,
     forget_doubts,
-    is_doubted,
     order_on_paths,
 )
 from streamnv.kernels.policy.terms import pack_of, rounded_up
@@ -36,11 +35,11 @@ from streamnv.kernels.purchasing.offers import (
     stock_on_arrival,
     tabulate,
 )
-from streamnv.kernels.stock.doubt import chance_of_less
+from streamnv.kernels.stock.doubt import chance_of_less, is_doubted
 from streamnv.kernels.stock.facts import PINNED
 from streamnv.kernels.types import Floats, Integers, Record, Records, record
 
-STAGE = record(columns="i8", is_settled="i8")  # how many columns have lines, and whether final
+STAGE = record(columns="i8", is_settled="i8")  # the columns with lines, and if they are final
 NEARLY_SURE = 0.99
 
 
@@ -96,14 +95,14 @@ def _add_settled(
 
 @inline
 def _begin_offer(
-    context: Context, sheet: StoreSheet, item: int, question: Question, offer: Record
+    context: Context, sheet: StoreSheet, item: int, problem: OrderProblem, offer: Record
 ) -> None:
     """Fill in what holds for every cover."""
     series, due = sheet.items.first + item, sheet.start + offer.column
     terms, head = context.terms[series], context.model.heads[series]
     pack, demand = (
         pack_of(terms, as_scaling(sheet.outlook.scaling[item, 0])),
-        demand_served(question, terms.shelf_life),
+        demand_served(problem, terms.shelf_life),
     )
     if head.case > 1 and terms.pack < 0 and terms.shelf_life == 1:
         pack = float(head.case)
@@ -114,9 +113,9 @@ def _begin_offer(
         terms.discontinued or is_closed(context.inputs, context.trading, sheet.items.store, due)
     )
     offer.sells, offer.min_stock = is_stocked and demand > 0, terms.min_stock * is_stocked
-    offer.lost = mean_of(question.paths, question.fates.needed)
+    offer.lost = mean_of(problem.paths, problem.fates.needed)
     offer.allowed = (1 - terms.service_level) * demand * (terms.service_level > 0)
-    offer.stock, most = stock_on_arrival(question)
+    offer.stock, most = stock_on_arrival(problem)
     offer.stock_lacking, offer.room = max(offer.min_stock - offer.stock, 0.0), math.inf
     if terms.max_stock < math.inf:
         offer.room = allowed_below(offer, max(terms.max_stock - most, 0.0))
@@ -149,7 +148,7 @@ def make_offer(
     )
     book = context.work.books[item]
     begin_item(context, sheet, item, simulation, curve)
-    # A mere doubt is cheaper to settle by a count, or by a small order, than by a van of its own.
+    # A doubt about the stock does not call a paid delivery: a count or a small order is cheaper.
     is_tested = is_doubted(book) and not (group.heeds_doubts or chance_of_less(book) > NEARLY_SURE)
     if is_tested:
         forget_doubts(simulation, book, sheet.start)
@@ -169,13 +168,13 @@ def make_offer(
                 _add_committed(sheet, item, simulation, period, life, period == skipped)
         if number < group.known_covers:
             continue
-        question = question_for(
+        problem = problem_for(
             context, sheet, item, simulation, lot, (due, line.following, following)
         )
         cover = purchasing.covers[item, number]
-        cover.wanted, least, cover.remarks = order_on_paths(simulation, demand, terms, question)
+        cover.wanted, least, cover.remarks = order_on_paths(simulation, demand, terms, problem)
         if number == 0:
-            _begin_offer(context, sheet, item, question, offer)
+            _begin_offer(context, sheet, item, problem, offer)
         if (
             line.is_pinned
             or not is_on_paths(simulation, terms, item)
@@ -192,7 +191,7 @@ def make_offer(
         if number:
             cover.for_stock = purchasing.covers[item, number - 1].for_stock
         tabulate(
-            question,
+            problem,
             terms,
             offer,
             cover,

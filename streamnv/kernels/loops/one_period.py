@@ -1,4 +1,4 @@
-"""Goods that keep one period, where the shopkeeper has reserved units, a guess or the last word."""
+"""Goods of one period with manual input: reserved units, a first guess, or a discontinuation."""
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.histogram import LocationScale
@@ -15,8 +15,8 @@ from streamnv.kernels.types import Record
 
 
 @inline
-def has_a_say(context: Context, series: int, reserved: float) -> bool:
-    """Whether the item's order takes more than its sales and its stock."""
+def has_manual_input(context: Context, series: int, reserved: float) -> bool:
+    """Whether the item's order depends on more than its sales and its stock."""
     return reserved > 0 or context.terms[series].discontinued or is_guessed(context, series)
 
 
@@ -37,7 +37,7 @@ def _guessed_order(
 
 
 @subroutine
-def order_with_a_say(
+def order_with_manual_input(
     context: Context,
     items: Items,
     item: int,

@@ -14,7 +14,7 @@ from streamnv.kernels.rows.gathering import Items, gather_adjustments, gather_fe
 from streamnv.kernels.rows.inputs import calendar_row, runs_of
 from streamnv.kernels.types import Flags, Records
 
-TRUSTED_IDLES = 6  # times the least idle time, which makes a little over a year
+TRUSTED_IDLES = 6  # `least_idle` times this is "lately": a little over a year
 IN_DOUBT = 0.9  # below this chance of any demand, an item that has not sold lately gets trials
 
 
@@ -23,7 +23,7 @@ class Outlook(NamedTuple):
 
     scaling: Records  # by item and period
     facts: Records  # PERIOD_FACTS by item and period, as far as there are any
-    filled: Flags  # a period's units are worked out when they are first needed
+    filled: Flags  # by period: its `scaling` is worked out when it is first needed
 
 
 @subroutine
@@ -55,7 +55,10 @@ def forecast_period(context: Context, items: Items, period: int, runs: Records) 
 
 @inline
 def _gets_trial(context: Context, items: Items, item: int, pause: int) -> bool:
-    """A store that lately brought items back by itself needs no trials, unless it is blind."""
+    """Whether to stock a unit to see if a paused item sells again.
+
+    A store that has lately brought items back by itself gets none, unless this one had no stock.
+    """
     trading, series = context.trading, items.first + item
     since_return = trading.last_period[items.store] - trading.last_return[items.store]
     was_stocked = trading.activities[series].pause == trading.activities[series].idle
@@ -66,7 +69,7 @@ def _gets_trial(context: Context, items: Items, item: int, pause: int) -> bool:
 
 
 @inline
-def scaling_of(
+def period_scaling(
     context: Context, items: Items, item: int, horizon: int, closed: bool
 ) -> LocationScale:
     """The location and scale of an item's demand in the period that was just forecast."""
@@ -99,7 +102,7 @@ def look_ahead(context: Context, items: Items, period: int, into: Records, colum
         is_closed(inputs, trading, store, period),
     )
     for item in lanes(items.begin, items.end):
-        stored, scaling = into[item, column], scaling_of(context, items, item, horizon, closed)
+        stored, scaling = into[item, column], period_scaling(context, items, item, horizon, closed)
         stored.location, stored.scale, stored.whole, stored.open_chance, stored.unobserved = scaling
         stored.reserved = reserved_for(context, item)
 

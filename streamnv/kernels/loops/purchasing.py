@@ -13,13 +13,14 @@ from streamnv.kernels.loops.offering import Purchasing, make_offer
 from streamnv.kernels.loops.store_sheet import StoreSheet, last_night_for, schedule_for
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.policy.deliveries import cut_off, next_delivery, periods_a_day
-from streamnv.kernels.policy.simulation import Simulation, is_doubted
+from streamnv.kernels.policy.simulation import Simulation
 from streamnv.kernels.policy.terms import has_limits, has_order_terms, may_skip
 from streamnv.kernels.purchasing.budget import basket_of, fit_to_budget, spent_on
 from streamnv.kernels.purchasing.fitting import Basket, exceeds
 from streamnv.kernels.purchasing.lines import settle_line
 from streamnv.kernels.purchasing.offers import COVERS
 from streamnv.kernels.purchasing.supplier_order import begin_group, choose_within_terms
+from streamnv.kernels.stock.doubt import is_doubted
 from streamnv.kernels.types import NEVER, Record
 
 FIRST_COVERS = 5  # twice as many are worked out whenever the choice comes to the last
@@ -56,7 +57,7 @@ def list_line(
 
 @inline
 def _next_column(purchasing: Purchasing, item: int, column: int) -> int:
-    """That of the item's first line from this one on, or -1."""
+    """The column of the item's first line from this column on, or -1."""
     while column < purchasing.stage[0].columns:
         if purchasing.lines[column, item].is_listed:
             return column
@@ -118,7 +119,7 @@ def _gather_groups(context: Context, sheet: StoreSheet, purchasing: Purchasing, 
 def _plan_covers(
     context: Context, sheet: StoreSheet, purchasing: Purchasing, group: Record
 ) -> None:
-    """List the covers, by the item that can be had again soonest, until all goods would expire."""
+    """List the covers, up to the longest shelf life. The most often delivered item dates them."""
     leader, soonest, life = 0, -NEVER, 0.0
     for item in purchasing.members[group.begin : group.end]:
         column = purchasing.offers[item].column
@@ -150,7 +151,7 @@ def _plan_covers(
 
 @inline
 def _heeds_doubts(context: Context, purchasing: Purchasing, group: Record) -> bool:
-    """Whether a van costs nothing, or most of the items have long been in doubt."""
+    """True if a delivery has no fee or minimum, or half the items are doubted and long unsold."""
     doubted, week = 0, context.trading.absences.shape[1]
     for item in purchasing.members[group.begin : group.end]:
         book = context.work.books[item]

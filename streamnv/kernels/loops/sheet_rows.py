@@ -13,9 +13,9 @@ from streamnv.kernels.loops.shelves import shelf_remarks
 from streamnv.kernels.loops.store_sheet import StoreSheet, row_of
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.policy.decision import FIGURES, NUMBERS
-from streamnv.kernels.policy.simulation import is_doubted
 from streamnv.kernels.rows.inputs import calendar_row
 from streamnv.kernels.rows.plan import is_planned_closed
+from streamnv.kernels.stock.doubt import is_doubted
 from streamnv.kernels.stock.facts import GIVEN, PINNED
 from streamnv.kernels.types import Record
 

@@ -14,13 +14,17 @@ from streamnv.kernels.loops.arrivals import (
     is_on_paths,
     pinned_to_come,
     pool_vans,
-    question_for,
+    problem_for,
     undated_for,
     under_way,
 )
 from streamnv.kernels.loops.context import Context
 from streamnv.kernels.loops.offering import Purchasing
-from streamnv.kernels.loops.one_period import appraise_stock, has_a_say, order_with_a_say
+from streamnv.kernels.loops.one_period import (
+    appraise_stock,
+    has_manual_input,
+    order_with_manual_input,
+)
 from streamnv.kernels.loops.outlook import Outlook, fill_outlook
 from streamnv.kernels.loops.purchasing import is_limited, list_line, settle_lines
 from streamnv.kernels.loops.sheet_rows import respect_standing, write_row
@@ -97,15 +101,15 @@ def _decide_one_period(
     on_hand = terms.on_hand if given else saleable(work.books[item], due, 1.0) * (not counted)
     stored, stock = sheet.outlook.scaling[item, column], on_hand + firm
     scaling, reserved = as_scaling(stored), stored.reserved
-    is_special = has_a_say(context, series, reserved)
-    if is_special:
-        decision.order, decision.remarks = order_with_a_say(
+    is_manual = has_manual_input(context, series, reserved)
+    if is_manual:
+        decision.order, decision.remarks = order_with_manual_input(
             context, items, item, scaling, stock, reserved
         )
     else:
         head, nodes = context.model.heads[series], context.model.nodes[series]
         decide(head, nodes, scaling, terms, solver_of(context.solvers, item), stock, decision)
-    if _overrule(context, sheet, item, purchasing, due) or is_special:
+    if _overrule(context, sheet, item, purchasing, due) or is_manual:
         appraise_stock(context, items, item, scaling, stock + decision.order, reserved, decision)
     decision.on_hand = on_hand
 
@@ -134,10 +138,10 @@ def _decide_keeping(
     terms, decision = context.terms[sheet.items.first + item], context.work.decisions[item]
     due, demand = periods[0], demand_of(context, sheet, item)
     lot = add_order(simulation, due - sheet.start + 1, 0.0, terms.shelf_life)
-    question = question_for(context, sheet, item, simulation, lot, periods)
-    decision.order, _, decision.remarks = order_on_paths(simulation, demand, terms, question)
+    problem = problem_for(context, sheet, item, simulation, lot, periods)
+    decision.order, _, decision.remarks = order_on_paths(simulation, demand, terms, problem)
     _overrule(context, sheet, item, purchasing, due)
-    to_come, cycle = decision.order, question.cycle
+    to_come, cycle = decision.order, problem.cycle
     if decision.remarks & remarks.PINNED:
         to_come = pinned_to_come(sheet, item, due)
     elif to_come > 0 and is_often_amiss(simulation.shelf.van[0]):
@@ -158,7 +162,7 @@ def _pass_on(
     row: int,
     periods: tuple[int, int, int],
 ) -> None:
-    """List a decided delivery for the limits, or once they have spoken, note what they did."""
+    """List a decided delivery for the limits, or once those are settled, note their effect."""
     (due, following, first), limits = periods, sheet.request.limits
     if not purchasing.stage[0].is_settled:
         list_line(context, sheet, item, purchasing, due, following)
@@ -201,7 +205,7 @@ def _decide_deliveries(
                 firm = firm_for(sheet, item, due) + expected * (due == start)
                 _decide_one_period(context, sheet, item, purchasing, row, due, firm)
             else:
-                # An item's last row speaks for all the periods that its order is meant to last.
+                # The figures of an item's last row cover all the periods that its order must last.
                 is_last = due >= first and following >= end and not request.horizon
                 if (
                     purchasing is not None

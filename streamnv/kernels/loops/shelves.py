@@ -20,14 +20,12 @@ from streamnv.kernels.stock.following import (
     follows,
     is_marked,
     learn_evidence,
-    learn_fits,
     may_soon_follow,
-    spoiled_out_chance,
-    spoils_units,
     stock_out_chance,
     weigh_demand,
     weigh_habits,
 )
+from streamnv.kernels.stock.spoiling import learn_fits, spoiled_out_chance, spoils_units
 
 
 @inline
@@ -58,7 +56,7 @@ def _mark_empty_shelves(context: Context, items: Items) -> None:
 
 @inline
 def _weigh_item(context: Context, items: Items, item: int) -> None:
-    """Decide whether the item's sales have a say, and how likely they are from free demand."""
+    """Decide whether the item's sales count as evidence, and their likelihood under free demand."""
     model, work, series = context.model, context.work, items.first + item
     shelf, sales = work.shelves[item], work.totals.sales[item]
     shelf.weighed = False
@@ -72,7 +70,7 @@ def _weigh_item(context: Context, items: Items, item: int) -> None:
 
 @inline
 def _weigh_evidence(context: Context, items: Items, booked: bool) -> int:
-    """Learn whether the store follows its orders. Gives the number of sales that had a say."""
+    """Learn whether the store follows its orders. Gives the number of sales that were weighed."""
     work, signs, weighed = context.work, context.work.signs[0], 0
     for item in lanes(items.begin, items.end):
         _weigh_item(context, items, item)
@@ -93,7 +91,7 @@ def _weigh_evidence(context: Context, items: Items, booked: bool) -> int:
 
 @inline
 def _infer_stock_outs(context: Context, items: Items, booked: bool) -> None:
-    """Mark what the supply cut off. A store that shows no sign of that is left alone a while."""
+    """Mark the sales that the supply cut off. A store with no sign of any skips some periods."""
     work, following = context.work, context.stock.following[items.store]
     weighed = _weigh_evidence(context, items, booked)
     if following.strongest <= NO_SIGN:

@@ -2,7 +2,7 @@
 
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.histogram import LocationScale
-from streamnv.kernels.distribution.pieces import expected_sales
+from streamnv.kernels.distribution.pieces import ample_stock, expected_sales
 from streamnv.kernels.policy.remarks import BELOW_MINIMUM, FOR_SERVICE, PROBING
 from streamnv.kernels.policy.terms import pack_of, rounded_up
 from streamnv.kernels.types import TOLERANCE, Record, Records
@@ -35,7 +35,7 @@ def constrained(
     """The order, raised to meet the service level, and then moved to 0 or the minimum."""
     pack, needed = pack_of(terms, scaling), remarks == PROBING
     if terms.service_level > 0 and scaling.open_chance >= LIKELY_OPEN and count:
-        short, enough = 0.0, max(scaling.location + scaling.scale * pieces[count - 1].high, 0.0) + 1
+        short, enough = 0.0, ample_stock(pieces, count, scaling)
         wanted = terms.service_level * expected_sales(pieces, count, scaling, enough)
         needed |= expected_sales(pieces, count, scaling, on_hand) < wanted
         if expected_sales(pieces, count, scaling, on_hand + order) < wanted:

@@ -140,7 +140,7 @@ def choose_order(
 
 @inline
 def is_local(head: Record, scaling: LocationScale, terms: Record, partitioning: int) -> bool:
-    """Whether one partition decides an order onto an empty shelf. `scaling` come from `sold_in`."""
+    """Whether one partition decides an order onto an empty shelf. `scaling` is from `sold_in`."""
     plain = (
         (pack_of(terms, scaling) == scaling.whole) & (not has_constraints(terms)) & (head.case <= 1)
     )

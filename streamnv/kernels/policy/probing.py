@@ -18,7 +18,7 @@ from streamnv.kernels.distribution.pieces import count_between
 from streamnv.kernels.distribution.solver import Solver
 from streamnv.kernels.types import Record
 
-EVIDENCE_WANTED = 0.3  # uncensored periods at the order, for each root of a stock-out below it
+EVIDENCE_WANTED = 0.3  # uncensored periods at the order, over the root of the stock-outs below it
 BUSY_ITEM = 2.0  # sales a period: such an item is worth a unit to see whether it sells again
 LAST_DOUBLING, LONGEST_TRIAL = 32, 7  # periods
 LEAST_TAIL = 0.01

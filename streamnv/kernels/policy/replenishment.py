@@ -21,8 +21,8 @@ from streamnv.kernels.stock.fates import Fates, OrderCycle, find_fates, find_nee
 from streamnv.kernels.stock.projection import Projection
 from streamnv.kernels.types import TOLERANCE, Record
 
-# Without packs, the order is found to within the largest need over the first of these, or over
-# the second where each trial is dear.
+# Without packs, the search divides the largest need into this many steps. It takes fewer where each
+# trial must run the stock again.
 STEPS, FEWER_STEPS = 2.0**26, 2.0**12
 
 
@@ -35,7 +35,7 @@ class Stakes(NamedTuple):
     night: float
 
 
-class Question(NamedTuple):
+class OrderProblem(NamedTuple):
     """One delivery on the paths, for which an order is sought."""
 
     paths: Paths
@@ -56,8 +56,8 @@ def stakes_of(terms: Record, cycle: OrderCycle, van: Record) -> Stakes:
 
 
 @subroutine
-def _value(question: Question, order: float) -> float:
-    paths, shelf, fates, cycle, stakes = question
+def _value(problem: OrderProblem, order: float) -> float:
+    paths, shelf, fates, cycle, stakes = problem
     find_fates(paths, shelf, fates, cycle, order)
     for path in lanes(0, PLACES):
         saved, spoiled = fates.saved[path], fates.spoiled[path]
@@ -74,9 +74,9 @@ def _value(question: Question, order: float) -> float:
 
 
 @subroutine
-def lost_sales(question: Question, order: float) -> float:
+def lost_sales(problem: OrderProblem, order: float) -> float:
     """The sales that are lost with this order, of those that some order could save."""
-    paths, shelf, fates, cycle, _ = question
+    paths, shelf, fates, cycle, _ = problem
     find_fates(paths, shelf, fates, cycle, order)
     for path in lanes(0, PLACES):
         fates.scratch[path] = max(fates.needed[path] - fates.saved[path], 0.0)
@@ -84,11 +84,11 @@ def lost_sales(question: Question, order: float) -> float:
 
 
 @inline
-def _is_worth_more(question: Question, order: float, step: float) -> bool:
+def _is_worth_more(problem: OrderProblem, order: float, step: float) -> bool:
     """Whether a little more than this order would pay."""
-    paths, shelf, fates, _, stakes = question
+    paths, shelf, fates, _, stakes = problem
     if not is_plain(shelf):
-        gain = _value(question, order + step) - _value(question, order)
+        gain = _value(problem, order + step) - _value(problem, order)
         return gain > TOLERANCE * step * stakes.needed
     needed, sold = count_both_above(paths, fates.needed, fates.saleable, order * (1 + TOLERANCE))
     lost = stakes.expired * (PATHS - sold) + stakes.carried * (sold - needed)
@@ -96,43 +96,43 @@ def _is_worth_more(question: Question, order: float, step: float) -> bool:
 
 
 @inline
-def _best_order(question: Question, step: float, most: float) -> float:
+def _best_order(problem: OrderProblem, step: float, most: float) -> float:
     """The best multiple of `step`, by bisection, since the value is concave."""
-    if not _is_worth_more(question, 0.0, step):
+    if not _is_worth_more(problem, 0.0, step):
         return 0.0
     low, high = 0.0, most // step + 1
     while high - low > max(1.0, TOLERANCE * high):
         middle = (low + high) // 2
-        if _is_worth_more(question, middle * step, step):
+        if _is_worth_more(problem, middle * step, step):
             low = middle
         else:
             high = middle
-    return step * (high if _value(question, high * step) > _value(question, low * step) else low)
+    return step * (high if _value(problem, high * step) > _value(problem, low * step) else low)
 
 
 @inline
-def _step_of(question: Question, pack: float, most: float) -> float:
-    return pack if pack else most / (STEPS if is_plain(question.shelf) else FEWER_STEPS)
+def _step_of(problem: OrderProblem, pack: float, most: float) -> float:
+    return pack if pack else most / (STEPS if is_plain(problem.shelf) else FEWER_STEPS)
 
 
 @inline
-def demand_served(question: Question, shelf_life: float) -> float:
+def demand_served(problem: OrderProblem, shelf_life: float) -> float:
     """The mean demand from the delivery until the next, or until it expires."""
-    paths, cycle = question.paths, question.cycle
+    paths, cycle = problem.paths, problem.cycle
     until = int(min(cycle.last, cycle.first + shelf_life - 1))
     return mean_of(paths, paths.totals[until]) - mean_of(paths, paths.totals[cycle.first - 1])
 
 
 @subroutine
-def order_for_service(question: Question, allowed: float, pack: float, most: float) -> float:
+def order_for_service(problem: OrderProblem, allowed: float, pack: float, most: float) -> float:
     """The least order that loses at most `allowed` sales."""
-    if most <= 0 or lost_sales(question, 0.0) <= allowed:
+    if most <= 0 or lost_sales(problem, 0.0) <= allowed:
         return 0.0
-    step = _step_of(question, pack, most)
+    step = _step_of(problem, pack, most)
     low, high = 0.0, most // step + 1
     while high - low > max(1.0, TOLERANCE * high):
         middle = (low + high) // 2
-        if lost_sales(question, middle * step) > allowed:
+        if lost_sales(problem, middle * step) > allowed:
             low = middle
         else:
             high = middle
@@ -141,22 +141,22 @@ def order_for_service(question: Question, allowed: float, pack: float, most: flo
 
 @subroutine
 def replenish(
-    question: Question, terms: Record, pack: float, service_level: float
+    problem: OrderProblem, terms: Record, pack: float, service_level: float
 ) -> tuple[float, float, int]:
     """The order, the least that meets the service level, and the remarks."""
-    most = find_needs(question.paths, question.shelf, question.fates, question.cycle)
+    most = find_needs(problem.paths, problem.shelf, problem.fates, problem.cycle)
     if most <= 0:
         return 0.0, 0.0, 0
-    order, least, remarks = _best_order(question, _step_of(question, pack, most), most), 0.0, 0
-    if order == 0 and terms.pack > 0 and _is_worth_more(question, 0.0, most / FEWER_STEPS):
+    order, least, remarks = _best_order(problem, _step_of(problem, pack, most), most), 0.0, 0
+    if order == 0 and terms.pack > 0 and _is_worth_more(problem, 0.0, most / FEWER_STEPS):
         remarks = BELOW_PACK
     if service_level > 0:
-        allowed = (1 - service_level + TOLERANCE) * demand_served(question, terms.shelf_life)
-        least = order_for_service(question, allowed, pack, most)
+        allowed = (1 - service_level + TOLERANCE) * demand_served(problem, terms.shelf_life)
+        least = order_for_service(problem, allowed, pack, most)
         if least > order:
             order, remarks = least, FOR_SERVICE
     if 0 < order < terms.min_order:
         order = rounded_up(terms.min_order, pack)
-        if least == 0 and _value(question, order) <= 0:
+        if least == 0 and _value(problem, order) <= 0:
             return 0.0, 0.0, BELOW_MINIMUM
     return order, least, remarks

@@ -10,18 +10,24 @@ from streamnv.kernels.distribution.paths import PATHS, PLACES, Paths, draw_perio
 from streamnv.kernels.policy.appraisal import appraise
 from streamnv.kernels.policy.constraints import LIKELY_OPEN, least_order
 from streamnv.kernels.policy.remarks import CLOSED, DEMAND_TOO_RARE, NO_DATA, PROBING
-from streamnv.kernels.policy.replenishment import Question, replenish, stakes_of
+from streamnv.kernels.policy.replenishment import OrderProblem, replenish, stakes_of
 from streamnv.kernels.policy.terms import pack_of, sold_in
 from streamnv.kernels.stock.book import awaited_in, open_with_count
-from streamnv.kernels.stock.doubt import WORTH_ORDERING_FOR, chance_of_less
+from streamnv.kernels.stock.doubt import chance_of_less, is_doubted
 from streamnv.kernels.stock.fates import Fates, OrderCycle, draw_vans, find_needs, usual_refill
 from streamnv.kernels.stock.lots import end_of
 from streamnv.kernels.stock.projection import Projection, extrapolate
 from streamnv.kernels.stock.vans import DELAYS, class_of, delay_of
 from streamnv.kernels.types import Integers, Record, Records, record
 
-PROGRESS = record(lots="i8", orders="i8", drawn="i8", unseen="f8", last_expiry="f8")  # of any lot
-LEVEL_SLACK = 0.75  # the floor is wider by this times the correlation, since that level may fall
+PROGRESS = record(
+    lots="i8",
+    orders="i8",
+    drawn="i8",  # periods
+    unseen="f8",  # the chance that demand lies above every sale
+    last_expiry="f8",  # of any lot
+)
+LEVEL_SLACK = 0.75  # x the correlation: more slack in the floor, as the level of demand may fall
 # A service level holds while a sale has this chance, so a few zeros do not end it.
 WORTH_SERVING = 0.2
 MUCH_UNSEEN = 0.2  # a chance of demand above every sale that is worth a remark
@@ -90,19 +96,14 @@ def add_late_order(
 
 
 @inline
-def is_doubted(book: Record) -> bool:
-    return chance_of_less(book) > WORTH_ORDERING_FOR
-
-
-@inline
 def _awaited(simulation: Simulation, book: Record, start: int) -> float:
-    """The overdue units that are taken to come next, for want of a van to draw them by."""
+    """The overdue units that are taken to come next. An unsure van draws their arrival instead."""
     return 0.0 if simulation.shelf.van[0].is_unsure else awaited_in(book, start)
 
 
 @inline
 def forget_doubts(simulation: Simulation, book: Record, start: int) -> None:
-    """Let nothing be missing but an awaited order, which grows ever less sure."""
+    """Believe the book on all paths. Only an overdue order may be missing, more so with time."""
     draws, missing = simulation.paths.open_draws[0], simulation.shelf.missing
     awaited = _awaited(simulation, book, start)
     comes = 1 / max(start - book.awaited_since, 1)
@@ -161,7 +162,7 @@ def open_cycle(
     lot: int,
     times: tuple[int, int, int],
     gap: int,
-) -> Question:
+) -> OrderProblem:
     """Draw all that bears on the order whose first lot has this place.
 
     `times` are when it is due, the last before the next delivery, and the last to draw. Later
@@ -183,15 +184,15 @@ def open_cycle(
         extrapolate(paths, shelf, drawn, beyond, demand.correlation)
     refill = usual_refill(paths, fates, last, drawn) if shelf.run[0].newest_first else 0.0
     cycle = OrderCycle(lot, progress.lots, first, last, reach, refill)
-    return Question(paths, shelf, fates, cycle, stakes_of(terms, cycle, shelf.van[0]))
+    return OrderProblem(paths, shelf, fates, cycle, stakes_of(terms, cycle, shelf.van[0]))
 
 
 @subroutine
 def order_on_paths(
-    simulation: Simulation, demand: ItemDemand, terms: Record, question: Question
+    simulation: Simulation, demand: ItemDemand, terms: Record, problem: OrderProblem
 ) -> tuple[float, float, int]:
     """The order for one delivery, the least that meets the service level, and the remarks."""
-    shelf, progress, cycle = simulation.shelf, simulation.progress[0], question.cycle
+    shelf, progress, cycle = simulation.shelf, simulation.progress[0], problem.cycle
     if terms.discontinued:
         find_needs(simulation.paths, shelf, simulation.fates, cycle)
         return 0.0, 0.0, 0
@@ -203,7 +204,7 @@ def order_on_paths(
 
     pack = pack_of(terms, as_scaling(demand.scaling[0]))
     service_level = terms.service_level * (chance >= WORTH_SERVING)
-    order, least, remarks = replenish(question, terms, pack, service_level)
+    order, least, remarks = replenish(problem, terms, pack, service_level)
     if order > 0 and progress.unseen > MUCH_UNSEEN:
         remarks |= PROBING
     elif order == 0 and not stocked and unobserved:

@@ -5,7 +5,7 @@ import math
 from streamnv.kernels.compile import inline, subroutine
 from streamnv.kernels.distribution.paths import PATHS, Paths, count_above, mean_of
 from streamnv.kernels.stock.fates import OrderCycle
-from streamnv.kernels.stock.projection import Projection, begin_run, run_until
+from streamnv.kernels.stock.projection import Projection, begin_run, limit_expiry, run_until
 from streamnv.kernels.types import NEVER, Floats, Record, record
 
 WARNING = record(
@@ -51,7 +51,7 @@ def _foresee_waste(
         expiry, on_hand = shelf.lots[on_hand].expiry, on_hand + 1
         until = max(until, expiry) if expiry < math.inf else until
     begin_run(shelf, cycle.lots, until)
-    shelf.run[0].tracked = min(shelf.run[0].tracked, on_hand)
+    limit_expiry(shelf, on_hand)
     most, worst = 0.0, NEVER
     for lot in shelf.lots[: shelf.run[0].tracked]:
         run_until(paths, shelf, min(lot.expiry, until), True)

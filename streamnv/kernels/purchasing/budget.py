@@ -75,7 +75,7 @@ def _allow_at_price(everything: Basket, groups: Records, price: float) -> float:
 
 @inline
 def _bound_all(everything: Basket, groups: Records, can_serve: bool) -> tuple[float, float]:
-    """Bound each group's orders at its shortest cover. Returns their floors' value and theirs."""
+    """Bound each group's orders at its shortest cover. Gives the floors' value, and the total."""
     floors = total = 0.0
     for group in groups:
         group.allowance = 0.0

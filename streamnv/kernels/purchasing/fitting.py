@@ -1,7 +1,8 @@
 """Fitting orders to a sum of money. The packs of least gain for their money go first.
 
-At a price of money, each item takes the order with the most gain less price x value. A bisection
-finds the price at which they add up to the sum, so the time is linear in the items.
+The price of money is the sum's Lagrange multiplier. At a given price, each item takes the order
+with the most gain less price x value. A bisection finds the price at which they add up to the sum,
+so the time is linear in the items.
 """
 
 import math
@@ -56,7 +57,7 @@ def bound(basket: Basket, item: int, floor: float, ceiling: float) -> None:
 
 @subroutine
 def highest_price(basket: Basket) -> float:
-    """A price of money at which no pack is worth it, and whose negative makes up for any loss."""
+    """A bound for the price of money: at it no pack pays, and at its negative every pack does."""
     highest = 0.0
     for item in basket.items:
         offer = basket.offers[item]

@@ -12,7 +12,7 @@ import math
 
 from streamnv.kernels.compile import inline, lanes, subroutine
 from streamnv.kernels.distribution.paths import PLACES, greatest_up_to, mean_of
-from streamnv.kernels.policy.replenishment import Question, demand_served
+from streamnv.kernels.policy.replenishment import OrderProblem, demand_served
 from streamnv.kernels.policy.terms import rounded_up
 from streamnv.kernels.stock.fates import find_fates, run_up_to_cycle, set_order
 from streamnv.kernels.stock.projection import run_until, stock_on
@@ -31,7 +31,7 @@ COVER = record(
     steepest="f8",  # the largest gain or loss of a unit
     wanted="f8",  # the item's own best order
     remarks="i8",
-    # The least orders that keep the shop's word.
+    # The least orders that meet the service level, `min_stock` and the reserved units.
     for_service="f8",
     for_stock="f8",
     for_reserved="f8",
@@ -46,7 +46,7 @@ OFFER = record(
     least_order="f8",  # other than 0
     stock="f8",  # that the delivery finds, on average
     room="f8",  # the largest order that `max_stock` allows
-    sells="i8",  # so that more of it may make up a minimum
+    sells="i8",  # it has demand, so more of it may be added to reach a minimum
     # If the delivery is skipped: the sales lost until the next, and what the service level allows.
     lost="f8",
     allowed="f8",
@@ -90,7 +90,7 @@ def least_for(offer: Record, cover: Record) -> float:
 
 @inline
 def natural(offer: Record, cover: Record) -> float:
-    """The item's best order within its own limits."""
+    """The natural order: the item's best within its own limits, before its supplier's terms."""
     return max(min(cover.wanted, offer.room), least_for(offer, cover))
 
 
@@ -124,9 +124,9 @@ def step_for(pack: float, demand: float) -> float:
 
 
 @subroutine
-def stock_on_arrival(question: Question) -> tuple[float, float]:
+def stock_on_arrival(problem: OrderProblem) -> tuple[float, float]:
     """What else is on the shelf when the delivery comes: its mean, and the most on any path."""
-    paths, shelf, fates, cycle, _ = question
+    paths, shelf, fates, cycle, _ = problem
     set_order(shelf, cycle, 0.0)
     run_up_to_cycle(paths, shelf, cycle)
     run_until(paths, shelf, float(cycle.first), False)
@@ -136,19 +136,19 @@ def stock_on_arrival(question: Question) -> tuple[float, float]:
 
 
 @inline
-def _run_nights(question: Question, sums: Floats, last_skipped: int) -> tuple[float, float]:
+def _run_nights(problem: OrderProblem, sums: Floats, last_skipped: int) -> tuple[float, float]:
     """Run the cover without the order.
 
     `sums` gets the demand that is lost by the last night on which the order keeps, and the sum of
     that for all those nights. Returns the units carried, and how far below 0 the stock would be
-    at the time `last_skipped` if lost sales were owed.
+    at the time `last_skipped` if lost sales were backordered.
     """
-    paths, shelf, fates, cycle, _ = question
+    paths, shelf, fates, cycle, _ = problem
     set_order(shelf, cycle, 0.0)
     run_up_to_cycle(paths, shelf, cycle)
     for path in lanes(0, PLACES):
         fates.scratch[path] = sums[0, path] = sums[1, path] = 0.0
-    owed = -math.inf
+    backlog = -math.inf
     for night in range(cycle.first, cycle.last + 1):
         run_until(paths, shelf, float(night), True)
         keeps = night < shelf.lots[cycle.lot].expiry
@@ -159,14 +159,14 @@ def _run_nights(question: Question, sums: Floats, last_skipped: int) -> tuple[fl
                 sums[1, path] += shelf.lost[path]
         if night == last_skipped - 1 and keeps:
             stock = mean_of(paths, shelf.top) - mean_of(paths, shelf.bottom)
-            owed = mean_of(paths, shelf.lost) - stock
-    return mean_of(paths, fates.scratch), owed
+            backlog = mean_of(paths, shelf.lost) - stock
+    return mean_of(paths, fates.scratch), backlog
 
 
 @inline
-def _gain(question: Question, terms: Record, sums: Floats, order: float) -> float:
+def _gain(problem: OrderProblem, terms: Record, sums: Floats, order: float) -> float:
     """The order's gain. Its units are taken to be used up evenly once they are needed."""
-    paths, shelf, fates, cycle, _ = question
+    paths, shelf, fates, cycle, _ = problem
     nights = min(cycle.last + 1, shelf.lots[cycle.lot].expiry) - cycle.first
     underage_cost, overage_cost, holding_cost = (
         terms.underage_cost,
@@ -185,7 +185,7 @@ def _gain(question: Question, terms: Record, sums: Floats, order: float) -> floa
 
 @subroutine
 def tabulate(
-    question: Question,
+    problem: OrderProblem,
     terms: Record,
     offer: Record,
     cover: Record,
@@ -194,15 +194,15 @@ def tabulate(
     last_skipped: int,
 ) -> None:
     """Fill a COVER's costs and curve, around its `wanted` order."""
-    paths, _, fates, cycle, _ = question
-    carried, owed = _run_nights(question, sums, last_skipped)
-    if offer.min_stock > 0 and owed > -math.inf:
-        cover.for_stock = max(cover.for_stock, allowed_above(offer, offer.min_stock + owed))
+    paths, _, fates, cycle, _ = problem
+    carried, backlog = _run_nights(problem, sums, last_skipped)
+    if offer.min_stock > 0 and backlog > -math.inf:
+        cover.for_stock = max(cover.for_stock, allowed_above(offer, offer.min_stock + backlog))
     cover.periods = cycle.last - cycle.first + 1.0
     cover.idle_cost = (
         terms.underage_cost * mean_of(paths, fates.unmet) + terms.holding_cost * carried
     )
-    best, demand = cover.wanted, max(demand_served(question, terms.shelf_life), offer.step * 1e-3)
+    best, demand = cover.wanted, max(demand_served(problem, terms.shelf_life), offer.step * 1e-3)
     cover.orders[0] = cover.gains[0] = cover.steepest = 0.0
     for node in range(1, NODE_COUNT):
         before, beyond = cover.orders[node - 1], max(nodes[node] - 1, 0.0)
@@ -216,7 +216,7 @@ def tabulate(
         nights = min(
             surplus / 2 * cover.periods / demand, max(terms.shelf_life - cover.periods - 1, 0.0)
         )
-        gain = _gain(question, terms, sums, order) - terms.holding_cost * surplus * nights
+        gain = _gain(problem, terms, sums, order) - terms.holding_cost * surplus * nights
         cover.orders[node], cover.gains[node] = order, gain
         slope = (cover.gains[node] - cover.gains[node - 1]) / (order - before)
         cover.steepest = max(cover.steepest, abs(slope))

@@ -45,9 +45,9 @@ GROUP = record(
     all_covers="i8",
     waits=("f8", COVERS),  # the periods of each
     wants_more="i8",  # the choice came to the last that has been worked out
-    heeds_doubts="i8",  # about its items' books, even if they are not nearly sure
+    heeds_doubts="i8",  # its orders allow for doubts about the books that are not nearly sure
     pinned="f8",  # the value of its pinned orders
-    is_called="i8",  # by a service level, `min_stock` or reserved units
+    is_called="i8",  # a delivery is needed for a service level, `min_stock` or reserved units
     # The choice if there were no limits, and the choice so far. A cover of -1 is no order.
     free_cover="i8",
     free_value="f8",
@@ -64,13 +64,13 @@ GROUP = record(
     allowance="f8",
     other="f8",
 )
-# Items call a van when together they lack this share of their `min_stock`.
+# A delivery is needed once its items together lack this share of their `min_stock`.
 CALLING_LACK = 0.25
 
 
 @subroutine
 def begin_group(basket: Basket, group: Record) -> None:
-    """Add up what the items cannot do without."""
+    """Add up the pinned orders, and decide whether the shop's own limits need a delivery."""
     group.pinned = lost = allowed = lacking = min_stock = reserved = 0.0
     for item in basket.items:
         offer, cover = basket.offers[item], basket.covers[item, 0]
@@ -87,7 +87,7 @@ def begin_group(basket: Basket, group: Record) -> None:
 def bound_by_needs(basket: Basket, cover: int, can_serve: bool) -> float:
     """Set the orders to their natural ones, to be cut down to the least that the shop asks for.
 
-    Where even that is too much, they start from there. Returns the value of the floors.
+    Without `can_serve`, they start from that least, and may go to 0. Returns the floors' value.
     """
     floors = 0.0
     for item in basket.items:

@@ -57,9 +57,9 @@ BOOK = record(
 _FIGURES = tuple(name for name in BOOK.names or () if not BOOK[name].shape)
 _HALVES = _FIGURES[::2], _FIGURES[1::2]  # only a short loop over names is unrolled
 LARGE_MISCOUNT, LEAST_MISCOUNT = 0.2, 2.0  # as a share of the period's stock, and in units
-# Only a shop that records all deliveries enters one that came whole and on time. Any receipt adds
-# 1, and an order without one takes 1 off, or more if it turns out to have come. The last level
-# is for shops whose orders have lacked a receipt before, without their ceasing to record.
+# Levels of `recording`. A receipt adds 1. An order without one takes 1 off, or more if it turns out
+# to have come. A receipt for a whole, punctual order gives SURELY_RECORDS at once, as a shop that
+# records only mishaps would not enter it. Only receipts that follow an overdue order go beyond.
 RECORDS, SURELY_RECORDS, ALWAYS_RECORDS = 2, 3, 9
 BARELY_PROVEN = 0.3  # the odds that sales just above the book come of a miscount, not of a van
 
@@ -93,7 +93,7 @@ def awaited_in(book: Record, period: int) -> float:
 
 @subroutine
 def expire(book: Record, period: int, shelf_life: float) -> float:
-    """Take out what cannot be sold in this period, and return how much that was."""
+    """`take_expired`, which also writes those units off the book's doubts."""
     total = take_expired(book, period, shelf_life)
     if total > 0 and book.doubts:
         write_off(book, total, max(period - shelf_life, NEVER))
@@ -185,7 +185,7 @@ def _end_waiting(book: Record, period: int) -> None:
 
 @inline
 def _note_receipt(book: Record, facts: Record) -> None:
-    """If it shows that the shop records all deliveries, a doubted van without one never came."""
+    """Raise `recording`. If the shop now proves to record all, doubted orders are written off."""
     least = SURELY_RECORDS if facts.delivered >= facts.placed > 0 else 0
     if least and book.recording < RECORDS:
         take_oldest(book, give_up_van(book))

@@ -15,7 +15,7 @@ import math
 from typing import NamedTuple
 
 from streamnv.kernels.compile import inline, per_lane, subroutine
-from streamnv.kernels.stock.following import demand_chances, half_step
+from streamnv.kernels.stock.likelihood import demand_chances, half_step
 from streamnv.kernels.types import NEVER, Record, record
 
 DOUBTS = 4  # a further one takes the place of the least likely
@@ -24,14 +24,14 @@ DOUBT_FIELDS = {
     "odds": ("f4", DOUBTS),
     "vans": ("i4", DOUBTS),  # the period of the order that may not have come, or NEVER
     "doubts": "i4",
-    "unwanted": "f4",  # the chance of that, if the book is right; 0 after a sale
+    "unwanted": "f4",  # the chance that demand has ended, if the book is right; 0 after a sale
 }
 # Prior odds.
 LOST_VAN = 0.02
-SPOKEN_AGAINST = 4 * LOST_VAN  # odds that make it likelier than not, in a shop that records all
-LAST_UNIT, LAST_OF_FEW = 0.01, 0.1  # that a sale took it, and more if the book has only a few
+SPOKEN_AGAINST = 4 * LOST_VAN  # above this it is lost, once the shop proves to record all receipts
+LAST_UNIT, LAST_OF_FEW = 0.01, 0.1  # that a sale took the last unit; more if the book has few
 EMPTIED = 0.0005  # that the stock vanishes in any other period
-UNWANTED, LASTING_STOPS = 0.002, 0.2  # and this share of the item's own chance to stop
+UNWANTED, LASTING_STOPS = 0.002, 0.2  # that demand has ended: plus this share of its chance to stop
 STRAY_ZERO = 0.03  # the least chance of a zero with stock, which a missed row can also give
 # Orders that allow for a doubt keep it from being tested, so its odds fade with each later van.
 FADING = 0.5
@@ -78,6 +78,11 @@ def total_odds(book: Record) -> float:
 def chance_of_less(book: Record) -> float:
     """The chance that the shelf has less than the book."""
     return 1 - 1 / (1 + total_odds(book))
+
+
+@inline
+def is_doubted(book: Record) -> bool:
+    return chance_of_less(book) > WORTH_ORDERING_FOR
 
 
 @inline
@@ -146,7 +151,7 @@ def give_up_van(book: Record) -> float:
 
 @inline
 def end_doubts(book: Record, count: float) -> None:
-    """After a count that finds the doubted stock, the zeros are believed."""
+    """End all doubts. If the count finds the doubted stock, the zeros meant no demand."""
     if count > 0 and book.unwanted > 0 and total_odds(book) > 1:
         book.unwanted = 1.0
     book.doubts = 0
@@ -156,9 +161,9 @@ def end_doubts(book: Record, count: float) -> None:
 def _likelihood(
     left: float, sales: float, half: float, loss: float, reach: float
 ) -> tuple[float, float]:
-    """That of a sale which leaves so much, over that of free demand, and its cut-off part.
+    """The likelihood ratio to free demand of a sale that leaves `left`, and its cut-off part.
 
-    `reach` is the chance that demand reaches the sale, over that it equals it.
+    `reach` is P(demand >= sales) / P(demand = sales).
     """
     exact, blurred = EXACT * (left < half), (1 - EXACT) * math.exp(-max(left, 0.0) / loss)
     cut_off = reach * (exact + blurred * (min(2 * half / loss, 1.0) if sales > 0 else 1.0))

@@ -14,6 +14,7 @@ from streamnv.kernels.stock.projection import (
     Projection,
     back_to_mark,
     begin_run,
+    limit_expiry,
     run_out,
     run_until,
     set_mark,
@@ -130,12 +131,6 @@ def run_up_to_cycle(paths: Paths, shelf: Projection, cycle: OrderCycle) -> None:
     set_mark(shelf)
 
 
-@inline
-def _among(shelf: Projection, lots: int) -> None:
-    """Let no later lot than these expire."""
-    shelf.run[0].tracked = min(shelf.run[0].tracked, lots)
-
-
 @subroutine
 def _run_cycle(
     paths: Paths, shelf: Projection, fates: Fates, cycle: OrderCycle, unmet: Floats
@@ -144,7 +139,7 @@ def _run_cycle(
     takes_newest, is_unsure = shelf.run[0].newest_first > 0, shelf.van[0].is_unsure != 0
     run_up_to_cycle(paths, shelf, cycle)
     if not takes_newest:  # the order expires first, so it cannot make up for later lots that do
-        _among(shelf, cycle.lot)
+        limit_expiry(shelf, cycle.lot)
     earliest = cycle.first if is_unsure else cycle.last
     for time in range(earliest, cycle.reach + 1):
         run_until(paths, shelf, float(time), True)
@@ -173,7 +168,7 @@ def find_needs(paths: Paths, shelf: Projection, fates: Fates, cycle: OrderCycle)
         if not (is_plain(shelf) and cycle.lots == cycle.lot + 1 and cycle.last <= expiry):
             run_up_to_cycle(paths, shelf, cycle)
         shelf.run[0].lots = cycle.lot
-        _among(shelf, cycle.lot)
+        limit_expiry(shelf, cycle.lot)
         run_out(paths, shelf, expiry)
     for path in lanes(0, PLACES):
         without_end = math.inf if paths.weights[path] else 0.0

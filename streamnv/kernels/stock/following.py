@@ -12,15 +12,13 @@ store is taken to follow, and the habits are weighted by their evidence.
 Stock-outs raise the forecast, so against the forecast alone a false alarm would confirm itself.
 Free demand is therefore the better of two: the forecast, and the forecast moved and narrowed to
 fit the recent sales as they were. Sales that do not rise with the order soon end an alarm.
-
-A waste log gives the supply itself, as sales plus waste. The one question left is then whether the
-log also holds spoiled units, so that a little waste hides a stock-out.
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from streamnv.kernels.compile import inline, lanes, subroutine
+from streamnv.kernels.compile import inline, lanes
+from streamnv.kernels.stock.likelihood import Moments, demand_above, demand_chances, half_step
 from streamnv.kernels.types import Record, record
 
 
@@ -68,7 +66,7 @@ SUSPECTED = 1.0  # from here on, a period without stock is put down to following
 HANDICAP = 1.5
 HANDICAPS = tuple(HANDICAP * (ratio != 1) for ratio in RATIOS)
 EXACT_PRIOR = 2.0  # log odds in the weights: for few units, many habits are nearly exact
-LARGEST_GAIN = 1.5  # a period: no coincidence settles the matter
+LARGEST_GAIN = 1.5  # of evidence in a period, so that one coincidence raises no alarm
 CORRELATION = 0.35  # between a store's items, which share their quiet and busy days
 ENOUGH_SALES = 24  # a period: with that correlation, more would add almost no evidence
 LOW_SALES = 0.7  # over the order: lower ones are alike under any habit, so they say nothing
@@ -77,26 +75,19 @@ LONGEST_REST = 4  # periods between looks at a store without a sign; one in 5 me
 
 # Free demand.
 RECENT_RATE = 0.12  # of the recent sales' mean and spread, a period
-# A bias that lasts is how a spiral shows, so it fades at this rate a period. In a store that is
-# taken to follow it may come of the marks, and fades slowly.
+# The recent sales' bias fades at this rate a period, or it would explain away a downward spiral. In
+# a store that is taken to follow, inferred marks may cause it, so it fades slowly.
 BIAS_FADING = 0.15
 MARKED_BIAS_FADING = 0.05
-# Fitting the recent sales loses about this much by its own noise. A false alarm could live on that,
-# so a store that is taken to follow pays it back.
+# The fit to recent sales loses about this much likelihood to its own noise, which could sustain a
+# false alarm. It is therefore taken off the evidence of a store that is taken to follow.
 UPKEEP = 0.12  # evidence a period
 LARGEST_MISFIT = 2.0  # the log odds of either kind of free demand against the other
-OUTLIERS = 0.01  # the share of demand that lies anywhere
-LOGISTIC_SCALE = math.sqrt(3) / math.pi  # for a standard deviation of 1
 GRAINS = 1000  # in a unit, for the common divisor of sales that are weighed
 
 # Waste logs: the share of the units that spoil, and its standard deviation.
 SPOILED, SPOILED_SPREADS = (0.0, 0.05, 0.15), (0.0, 0.025, 0.06)
-SPOILING_EVIDENCE = 3.0  # to doubt a follower's waste log
-FIT_DISCOUNT, WORST_FIT = 0.98, -30.0  # of a share's log likelihood: a period, and its floor
-LEAST_LOGGED = 5  # with fewer units, a waste log cannot show whether some spoil
 MARKS_REMEMBERED = 28  # periods after a sold-out mark in which no mark means not sold out
-
-Moments: TypeAlias = tuple[float, float]  # a mean and a standard deviation
 
 FOLLOWING = record(
     evidence=("f8", HABITS),
@@ -127,7 +118,7 @@ SHELF = record(
     recorded="?",  # the records say whether it did
     whole="?",
     weighed="?",  # the next four are written
-    # The chances that demand reaches the sales, and that it is not low, over that it equals them.
+    # P(demand >= sales) and P(demand is not low), each over P(demand = sales).
     reached="f8",
     not_low="f8",
     misfit="f8",
@@ -144,35 +135,11 @@ SIGNS = record(
 )
 
 
-@subroutine
-def _logistic_tail(value: float, centre: float, deviation: float) -> float:
-    distance = (value - centre) / (LOGISTIC_SCALE * deviation + 1e-300)
-    return 1 / (1 + math.exp(min(max(distance, -30.0), 30.0)))
-
-
 @inline
 def _bounded_tail(deviations: float) -> float:
     """The tail of Epanechnikov's density. A supply has a ceiling, and free demand has none."""
     distance = min(max(deviations * 5**-0.5, -1.0), 1.0)
     return 0.5 - distance * (0.75 - 0.25 * distance * distance)
-
-
-@inline
-def half_step(supply: float, whole: bool) -> float:
-    """Half the resolution of sales. Figures that differ by less count as equal."""
-    return max(0.5 * whole, 0.005 * supply, 1e-300)
-
-
-@inline
-def _demand_above(demand: Moments, level: float) -> float:
-    return _logistic_tail(level, demand[0], demand[1]) + OUTLIERS
-
-
-@inline
-def demand_chances(demand: Moments, sales: float, half: float) -> tuple[float, float]:
-    """The chances that demand equals the sales, and that it reaches them."""
-    reached = _demand_above(demand, sales - half) + OUTLIERS * half / max(demand[1], half)
-    return reached - _demand_above(demand, sales + half), reached
 
 
 @inline
@@ -227,8 +194,8 @@ def weigh_demand(
     shelf.weighed = sales > low and not is_first
     if shelf.weighed:
         stops, reached = demand_chances(demand, sales, half)
-        shelf.reached, shelf.not_low = reached / stops, _demand_above(demand, low) / stops
-        recently = demand_chances(recent, sales, half)[0] / _demand_above(recent, low)
+        shelf.reached, shelf.not_low = reached / stops, demand_above(demand, low) / stops
+        recently = demand_chances(recent, sales, half)[0] / demand_above(recent, low)
         shelf.misfit = math.log(recently * shelf.not_low)
 
 
@@ -251,7 +218,7 @@ def add_evidence(signs: Record, shelf: Record, sales: float, settled: bool) -> N
 
 @inline
 def learn_evidence(following: Record, signs: Record, sales_weighed: int) -> None:
-    """Add the period's log likelihood ratios to the CUSUMs, and weigh the habits."""
+    """Add the period's log likelihood ratios to the habits' CUSUMs."""
     share = 1 / (1 + CORRELATION * max(sales_weighed - 1, 0))
     misfit = following.misfit + share * signs.misfit
     free = max(misfit, 0.0) - max(following.misfit, 0.0) + UPKEEP * follows(following)
@@ -286,7 +253,7 @@ def may_soon_follow(following: Record) -> bool:
 
 @inline
 def bias_fading(following: Record, head: Record) -> float:
-    """Counts of the plain sales, whose grid starts from zero, are biased for a whole season."""
+    """The bias fades only where errors are counted. Plain sales stay biased for a whole season."""
     return (MARKED_BIAS_FADING if follows(following) else BIAS_FADING) * (head.origin < 0)
 
 
@@ -303,46 +270,6 @@ def stock_out_chance(signs: Record, shelf: Record) -> float:
         chance += signs.weights[habit] * signs.followed[habit] * shelf.chances[habit]
         total += signs.weights[habit]
     return chance / total
-
-
-@subroutine
-def spoiled_out_chance(
-    following: Record, shelf: Record, demand: Moments, sales: float, whole: bool
-) -> float:
-    """The chance that all the logged waste had spoiled. Also writes the fit of each share."""
-    stocked, half = shelf.stocked, half_step(shelf.stocked, whole)
-    stops, reached = demand_chances(demand, sales, half)
-    chance = total = 0.0
-    for index in range(len(SPOILED)):
-        centre = (1 - SPOILED[index]) * stocked
-        binomial = whole * stocked * SPOILED[index] / 2
-        deviation = math.sqrt((SPOILED_SPREADS[index] * stocked) ** 2 + binomial)
-        larger = _logistic_tail(sales + half, centre, deviation) * (sales + half <= stocked)
-        equal = (1 - NO_LIMIT) * (_logistic_tail(sales - half, centre, deviation) - larger)
-        likelihood = equal + ((1 - NO_LIMIT) * larger + NO_LIMIT) * stops / reached
-        if stocked >= LEAST_LOGGED:
-            shelf.fits[index] = math.log(likelihood)
-        weight = math.exp(following.fits[index])
-        chance += weight * equal / likelihood
-        total += weight
-    return chance / total
-
-
-@inline
-def learn_fits(following: Record, signs: Record) -> None:
-    best = -math.inf
-    for index in range(len(SPOILED)):
-        following.fits[index] = FIT_DISCOUNT * following.fits[index] + signs.fits[index]
-        best = max(best, following.fits[index])
-    for index in range(len(SPOILED)):
-        following.fits[index] = max(following.fits[index] - best, WORST_FIT)
-
-
-@inline
-def spoils_units(following: Record) -> bool:
-    """Whether some spoiling fits the waste log far better than none."""
-    needed = SPOILING_EVIDENCE if follows(following) else MOST_EVIDENCE
-    return max(following.fits[1], following.fits[2]) > following.fits[0] + needed
 
 
 @inline

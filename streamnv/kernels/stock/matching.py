@@ -262,7 +262,7 @@ def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
                 total += matching.candidates[index].units
                 cost += matching.candidates[index].cost
         if abs(total - units) > TOLERANCE * units:
-            # Only its very quantity makes a receipt that of an unsent order, or not of a due one.
+            # Matching an unsent order, or passing over a due one, takes an exact quantity.
             if chosen & drafts or (due and not chosen & due):
                 continue
             cost += INEXACT + (SHORT if units < total else OVER) * (
@@ -278,8 +278,8 @@ def _best_set(matching: Matching, count: int, period: int, units: float) -> int:
 def _is_regular(matching: Matching, begin: int, end: int, by: int, last_extra: int) -> bool:
     """Whether a receipt looks like a usual delivery, whose order the book was never told of.
 
-    So it does on a fixed delivery day, or after another receipt that settled nothing. Then it is an
-    early order only if it has that quantity, and the order is known to have been placed before.
+    It does on a fixed delivery day, or after another receipt that settled nothing. It then counts
+    as an early order only if it has that order's quantity, and the order was placed before it.
     """
     period, terms = matching.facts[by].period, matching.terms[matching.facts[by].series]
     last_due = NEVER

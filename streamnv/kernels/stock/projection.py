@@ -26,7 +26,7 @@ LOT = record(
     low="f8",
     high="f8",
 )
-# How far a run has come.
+# How far a run has come. Its mark is a checkpoint, from which each trial order runs again.
 RUN = record(
     time="f8",
     drawn="i8",  # the periods of the paths that count. After them each path has a steady rate
@@ -51,8 +51,8 @@ class Projection(NamedTuple):
     tops: Floats  # by tracked lot: where it ends on the line
     bottom: Floats
     top: Floats
-    # If shoppers take the newest: the top's least since the last tracked lot came, and from the
-    # mark until then. No lot ends above the least since it came.
+    # If shoppers take the newest: the top's minimum since the last tracked lot came, and its
+    # minimum from the mark until then. No lot ends above the minimum since its own arrival.
     lowest: Floats
     lowest_before: Floats
     marked_bottom: Floats
@@ -85,7 +85,7 @@ def extrapolate(
 
 @subroutine
 def _lower_tops(shelf: Projection, keeps_mark: bool) -> None:
-    """Take what shoppers have taken from the top off the lots, and count the lowest afresh."""
+    """Shorten the lots by what newest-first shoppers took, and reset the top's running minimum."""
     run = shelf.run[0]
     for path in lanes(0, PLACES):
         shelf.lowest_before[path] = min(shelf.lowest_before[path], shelf.lowest[path])
@@ -127,7 +127,7 @@ def _receive(paths: Paths, shelf: Projection, time: float) -> float:
 
 @inline
 def _demand_until(paths: Paths, shelf: Projection, until: float) -> Floats:
-    """The totals that far. Past the drawn periods they count from the last, and are made here."""
+    """Each path's total demand up to this time. Beyond the drawn periods it is extrapolated."""
     run = shelf.run[0]
     drawn, far = paths.totals[run.drawn], until - max(run.time, run.drawn)
     for path in lanes(0, PLACES if until > run.drawn else 0):
@@ -215,6 +215,12 @@ def begin_run(shelf: Projection, lots: int, until: float) -> None:
         shelf.top[path], shelf.bottom[path] = on_hand, min(shelf.missing[path], on_hand)
         shelf.lost[path] = shelf.expired[path] = 0.0
     _forget_lowest(shelf)
+
+
+@inline
+def limit_expiry(shelf: Projection, lots: int) -> None:
+    """Let only the first so many lots expire in this run."""
+    shelf.run[0].tracked = min(shelf.run[0].tracked, lots)
 
 
 @inline

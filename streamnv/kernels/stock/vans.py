@@ -37,9 +37,9 @@ VAN = record(
 )
 VAN_DRAWS = 16  # orders whose due periods lie so far apart share their random numbers
 NEGLIGIBLE, OFTEN = 0.02, 0.1  # chances of a mishap
-HABIT = 2.5  # vans. Up to two mishaps are taken for chance
-WHOLE = 0.95  # as a share, for weighed goods
-# A supplier that rations would send no more if orders went on rising.
+HABIT = 2.5  # late, short or lost deliveries. Up to two are put down to chance
+WHOLE = 0.95  # a delivery of this share of its order counts as whole, as weighed goods vary
+# Caps the allowance for short deliveries: a supplier that rations sends no more for a larger order.
 LEAST_MEAN_SHARE = 0.5
 # Without other evidence, an overdue order comes in each next period with an even chance.
 OVERDUE_PRIOR = 0.5
@@ -59,8 +59,13 @@ def class_of(delay: int) -> int:
 
 
 @inline
+def _chance_whole_and_on_time(van: Record) -> float:
+    return van.come_by[0] * (1 - van.short)
+
+
+@inline
 def is_often_amiss(van: Record) -> bool:
-    return van.is_unsure != 0 and van.come_by[0] * (1 - van.short) < 1 - OFTEN
+    return van.is_unsure != 0 and _chance_whole_and_on_time(van) < 1 - OFTEN
 
 
 @inline
@@ -145,7 +150,7 @@ def _estimate_shares(van: Record, arrivals: float) -> None:
 
 @subroutine
 def estimate_van(van: Record) -> None:
-    """Turn the pooled tallies into chances. One imagined van came whole and on time."""
+    """Turn the pooled tallies into chances. The prior is one delivery, whole and on time."""
     lines = van.tallies[ORDERS] / van.most_orders if van.most_orders > 0 else 1.0
     awaited, not_come, arrivals, van.mean_delay = van.tallies[ORDERS], 1.0, lines, 0.0
     for delay in range(DELAYS):
@@ -160,4 +165,4 @@ def estimate_van(van: Record) -> None:
     van.mean_delay /= 1 - not_come
     _estimate_shares(van, arrivals)
     mishaps = (van.tallies[ORDERS] - van.tallies[0] + van.tallies[SHORT]) / lines
-    van.is_unsure = mishaps > HABIT and van.come_by[0] * (1 - van.short) < 1 - NEGLIGIBLE
+    van.is_unsure = mishaps > HABIT and _chance_whole_and_on_time(van) < 1 - NEGLIGIBLE
