@@ -48,12 +48,9 @@ from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.live import LiveState
 from streamnv.engine.stock.entering import enter_facts
-from streamnv.kernels.allocation import new_solver
-from streamnv.kernels.distribution.histogram import LocationScale
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
 from streamnv.kernels.types import NEVER, Flags, Integers, Records
 from streamnv.messages import InputError, listing, note
-from streamnv.newsvendor.view import SeriesView
 
 PeriodLabel = date | str | int
 _CORRECTED, WITH_CALENDAR = "with the corrected periods", "with the new calendar"
@@ -291,7 +288,7 @@ class Engine:
         catalogue, budget = finished.catalogue, self.budget_or(budget)
         with_stock, sheets = with_stock or self.prices.carries_stock(), []
         firsts, remarks = np.empty((2, len(self)), np.int64)
-        for wanted, stores in self._wanted_by_store(period, latest, horizon):
+        for wanted, stores in self.wanted_by_store(period, latest, horizon):
             series = slice(None) if stores is None else catalogue.series_of(stores)
             keys = catalogue.keys if stores is None else catalogue.keys[series]
             decided = requests.decide(
@@ -359,28 +356,6 @@ class Engine:
                 unknown = self.ledger.catalogue.places(self.unknown_stock)
                 priced = priced & ~np.isin(np.arange(len(self))[series], unknown)
             self.history = advised(self.history, self.settings, wanted, series, decided, priced)
-
-    def views(
-        self, rows: Sequence[int], period: PeriodLabel | None = None
-    ) -> dict[int, SeriesView]:
-        """The curves of these series, when their first deliveries go on sale."""
-        state, views = self.state(self.ledger.finished()), {}
-        decided, columns = (
-            requests.decide(state, self._wanted(period), with_scaling=True),
-            state.columns,
-        )
-        for row in rows:
-            head, nodes = (
-                columns.series.read(name, columns.slots[[row]])[0] for name in ("heads", "nodes")
-            )
-            terms, scaling = (
-                state.basis.terms[[row]][0],
-                LocationScale(*decided.scaling[list(LocationScale._fields)][row].tolist()),
-            )
-            terms["on_hand"] = decided.column("on_hand")[row, 0]
-            solver = new_solver(self.settings.partitioning, self.confidence, nodes.shape[1])
-            views[row] = SeriesView.of_counts(head, nodes, terms, solver, scaling)
-        return views
 
     def terms(self) -> tuple[Records, Flags]:
         """The TERMS of each series, and whether it has a price."""
@@ -496,14 +471,14 @@ class Engine:
             ledger, self.terms()[0], self.planned, chain, self.confidence, self.infer_stockouts
         )
 
-    def _wanted_by_store(
+    def wanted_by_store(
         self, period: PeriodLabel | None, latest: int | None, horizon: int | None
     ) -> list[tuple[Wanted, Integers | None]]:
         """What to decide, and for which stores. None stands for all."""
         nows = self.behind.next_periods(self.ledger)
         if nows is None or (period is not None and self.number_of(period) >= self.behind.now):
-            return [(self._wanted(period, latest, horizon), None)]
-        wanted = self._wanted(None, latest, horizon)
+            return [(self.wanted(period, latest, horizon), None)]
+        wanted = self.wanted(None, latest, horizon)
         behind = self.ledger.catalogue.store_names.filter(nows < self.behind.now)
         note(
             f"The sales of {listing(behind, 3)} end before the others', so their orders are for "
@@ -514,10 +489,10 @@ class Engine:
             wanted = wanted._replace(first=self.number_of(period))
         groups = [now for now in np.unique(nows).tolist() if period is None or now <= wanted.first]
         if not groups:
-            return [(self._wanted(period), None)]
+            return [(self.wanted(period), None)]
         return [(wanted._replace(now=now), np.flatnonzero(nows == now)) for now in groups]
 
-    def _wanted(
+    def wanted(
         self, period: PeriodLabel | None, latest: int | None = None, horizon: int | None = None
     ) -> Wanted:
         span = 0 if horizon is None else checks.whole_number("horizon", horizon, 1, MAX_HORIZON)

@@ -12,8 +12,8 @@ from streamnv.engine.sheets.frames import labelled
 from streamnv.engine.stock.open_orders import open_orders, undated_orders
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.kernels.loops.stocktaking import DELIVERY, Course, project_stock
-from streamnv.kernels.policy.simulation import is_doubted
 from streamnv.kernels.stock.book import awaited_in
+from streamnv.kernels.stock.doubt import is_doubted
 from streamnv.kernels.stock.facts import ORDER, PINNED, RECEIPT, RECEIVED
 from streamnv.kernels.stock.lots import saleable
 from streamnv.kernels.types import TOLERANCE, Floats, Records

@@ -24,6 +24,7 @@ from streamnv.engine.orders.requests import ReplayOptions
 from streamnv.engine.sheets.frames import labelled
 from streamnv.engine.sheets.purchase_orders import purchase_lines, with_rounded_weights
 from streamnv.engine.state import rebuilding
+from streamnv.fleet.distributions import Distribution, distribution_of
 from streamnv.fleet.history import history_of_series
 from streamnv.messages import InputError, count, note
 from streamnv.readers.options import Paths, as_paths
@@ -345,6 +346,27 @@ class Fleet:
         column such as `q0.1` for each quantile.
         """
         return self._engine.forecast(horizon, quantiles, cumulative)
+
+    def distribution(
+        self, item: Name, *, store: Name | None = None, period: PeriodLabel | None = None
+    ) -> Distribution:
+        """Give the paper's estimates behind an item's order. It needs no prices.
+
+        Parameters
+        ----------
+        item
+            Its name, or a former one.
+        store
+            It may be left out if only one store has the item.
+        period
+            As for `orders`.
+
+        Returns
+        -------
+        A `Distribution` of one period's demand, for the item's first row on the sheet. It has F,
+        f, B, C, the partitions and a plot, and says what set the order.
+        """
+        return distribution_of(self._engine, item, store, period)
 
     def place(self, sheet: Any, *, pin: bool = False) -> None:
         """Record orders. They are taken to arrive when due, unless the receipts say otherwise.

@@ -14,6 +14,7 @@ from streamnv.engine.items.catalogue import KEYS
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.sheets.frames import NO_PRICE
 from streamnv.fleet.core import Fleet, engine_of
+from streamnv.fleet.distributions import views_of
 from streamnv.kernels.policy import remarks
 from streamnv.kernels.policy.terms import has_limits
 from streamnv.kernels.types import Records
@@ -69,7 +70,7 @@ def curves_of(
     fleet: Fleet, series: Sequence[int], period: PeriodLabel | None
 ) -> dict[int, SeriesView]:
     """The distribution and the protection curve behind the first order of each."""
-    return engine_of(fleet).views(series, period)
+    return views_of(engine_of(fleet), series, period)
 
 
 def next_period(fleet: Fleet) -> int:

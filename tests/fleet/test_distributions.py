@@ -12,8 +12,6 @@ from scipy import stats
 from streamnv import Fleet, InputError, Newsvendor
 from streamnv.domain.settings import MODELS, PARTITIONINGS
 from streamnv.engine.orders import requests
-from streamnv.fleet import engine_of
-from streamnv.fleet.distributions import distribution_of
 from streamnv.kernels.distribution.grid import CELLS
 from tests.newsvendor.test_twin import check_curve, check_estimators, check_regions
 from tests.shops import WEEK, day, frame_of, ragged_chain
@@ -26,7 +24,7 @@ WEEKLY = np.random.default_rng(2).poisson(30 * WEEK[np.arange(200) % 7])
 
 
 def distribution(fleet, item=ITEM, **options):
-    return distribution_of(engine_of(fleet), item, **options)
+    return fleet.distribution(item, **options)
 
 
 def learned(frame, price=10, cost=4, **options):
