@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from streamnv.domain.periods import Period
@@ -11,6 +10,7 @@ from streamnv.fleet.details import (
     DOUBTED_NOTE,
     GUESSED_NOTE,
     INFERRED_NOTE,
+    KEYS,
     NO_PRICE_NOTE,
     SHIFTED_NOTE,
     SILENT_NOTE,
@@ -50,15 +50,13 @@ _SHIFT_FACTOR, _SHIFT_ERRORS = 1.4, 4.0
 _STOCKOUT_SHARE, _FEWEST_STOCKOUTS = 0.25, 3
 
 
-def with_attention(
-    sheet: pl.DataFrame, sales: pl.DataFrame, unit_profit: np.ndarray, period: Period
-) -> pl.DataFrame:
+def with_attention(sheet: pl.DataFrame, sales: pl.DataFrame, period: Period) -> pl.DataFrame:
     """Add the REASONS, `needs_attention`, `discontinued` and `stake`: what its latest sales earned.
 
-    The sheet is `with_alerts`, and no reason repeats one of those.
+    The sheet has each row's `underage_cost` and is `with_alerts`. No reason repeats an alert.
     """
     figures = _recent_figures(sales, period)
-    sheet = sheet.join(figures, on=["store", "item"], how="left", maintain_order="left")
+    sheet = sheet.join(figures, on=KEYS, how="left", maintain_order="left")
     note, stockouts, priced = pl.col("note"), pl.col("stockouts"), pl.col("order").is_not_null()
     stale, shifted, guessed, discontinued = (
         note.str.contains(part, literal=True)
@@ -68,7 +66,7 @@ def with_attention(
     # A shelf that is empty against the book looks like a shift and like stock-outs.
     is_explained = discontinued | pl.col("alerts").list.contains("count_it")
     return sheet.with_columns(
-        stake=pl.when(priced).then(pl.col("sold").fill_null(0) * unit_profit),
+        stake=pl.when(priced).then(pl.col("sold").fill_null(0) * pl.col("underage_cost")),
         discontinued=discontinued,
         no_price=~priced,
         stale=stale & ~pl.col("alerts").list.contains("missing_days"),
@@ -77,6 +75,12 @@ def with_attention(
         guessed=guessed,
         little_data=(pl.col("periods") < SPANS[period.unit].enough) & ~guessed & ~discontinued,
     ).with_columns(needs_attention=pl.any_horizontal(*REASONS))
+
+
+def by_stake(sheet: pl.DataFrame) -> pl.DataFrame:
+    """Each series' first row, from the largest recent profit down."""
+    firsts = sheet.unique("series", keep="first", maintain_order=True)
+    return firsts.sort("stake", descending=True, nulls_last=True, maintain_order=True)
 
 
 def explain(row: dict[str, Any], period: Period) -> list[tuple[str, str]]:
@@ -110,7 +114,9 @@ def _sentence(reason: str, row: dict[str, Any], period: Period) -> str:
 
 
 def _recent_figures(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
-    number, recent = period.number(pl.col("period")), SPANS[period.unit].recent
+    number, recent = pl.col("period"), SPANS[period.unit].recent
+    if sales["period"].dtype.is_temporal():
+        number = period.number(number)
     age, sold = pl.col("age"), pl.col("sales")
     lately, before = sold.filter(age < recent), sold.filter(age >= recent)
     watched = pl.col("sold_out").filter(age < 2 * recent)
@@ -122,7 +128,7 @@ def _recent_figures(sales: pl.DataFrame, period: Period) -> pl.DataFrame:
     return (
         sales.with_columns(age=number.max() - number)
         .filter(age < (1 + _EARLIER) * recent)
-        .group_by("store", "item")
+        .group_by(KEYS)
         .agg(
             sold=sold.sum(),
             lately=lately.mean(),

@@ -20,7 +20,9 @@ from streamnv.domain.periods import Period
 from streamnv.fleet.books import ARRIVED, OVERDUE, UNDER_WAY
 from streamnv.newsvendor.plots import BLUE, GREY, INK, ORANGE, draw_demand, draw_profit, finish
 from streamnv.newsvendor.view import SeriesView
-from streamnv.report.coming import ON_THE_SHEET, PLANNED, Coming
+from streamnv.report.coming import PLANNED, Coming
+from streamnv.report.sending import ON_THE_SHEET
+from streamnv.report.words import tick
 
 _RECENT, _TESTED = 28, 56  # periods of sales beside the forecast, and in the test
 _BAND = "#cfe0f4"
@@ -35,7 +37,6 @@ _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "streamnv",  # the same input gives the same bytes
 }
-_TICKS = {"hour": "{0.day} {0:%b %H:%M}", "month": "{0:%b %Y}"}
 # By the legend's label: the statuses of the deliveries, and their colour and width.
 _DELIVERIES = {
     OVERDUE: ([OVERDUE], "#9b59b6", 4),
@@ -129,10 +130,10 @@ def _finish(axes: Axes, periods: list[date], period: Period, skips_closed: bool)
     count = len(periods)
     axes.set(xlim=(-1, count), ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
     closed = " (closed ones left out)" * (skips_closed and not period.spans_days)
-    finish(axes, period.capitalize() + closed, "Units")
+    finish(axes, period.unit.capitalize() + closed, "Units")
     gap = math.ceil(count / (3 if period is Period.HOUR else 4))
-    ticks, pattern = range(gap // 2, count, gap), _TICKS.get(period, "{0.day} {0:%b}")
-    axes.set_xticks(ticks, [pattern.format(periods[at]) for at in ticks])
+    ticks = range(gap // 2, count, gap)
+    axes.set_xticks(ticks, [tick(periods[at], period.unit) for at in ticks])
 
 
 def _image(draw: Callable[[Axes], None]) -> str:

@@ -7,12 +7,10 @@ import polars as pl
 
 from streamnv.fleet import Fleet, PeriodLabel
 from streamnv.fleet.books import OVERDUE, Book, books_of
-from streamnv.fleet.details import KEYS, PINNED_NOTE, detailed_sheet, next_period, period_numbers
+from streamnv.fleet.details import KEYS, detailed_sheet, next_period, period_numbers
+from streamnv.report.sending import with_sending
 
 BAND = (0.1, 0.9)
-# The status of a row of the sheet, by whether its last night to order is past, tonight or later.
-SEND_BY = "Send by"
-ON_THE_SHEET = "Past cut-off", "Order now", SEND_BY
 PLANNED = "Planned"
 _AHEAD = {"hour": 24, "day": 14, "week": 8, "month": 6}
 _MOST_AHEAD = 120
@@ -35,48 +33,46 @@ class Coming(NamedTuple):
     dated: pl.DataFrame  # the `units` and `last_period` of the stock that has an expiry date
 
 
-def with_sending(fleet: Fleet, sheet: pl.DataFrame) -> pl.DataFrame:
-    """Add each row's `status`, and whether it is `pinned`."""
-    nights_left = period_numbers(fleet, sheet["send_by"]) - (next_period(fleet) - 1)
-    return sheet.with_columns(
-        status=pl.Series(ON_THE_SHEET).gather(np.sign(nights_left) + 1),
-        pinned=pl.col("note").str.starts_with(PINNED_NOTE),
-    )
+def periods_ahead(fleet: Fleet, sheet: pl.DataFrame) -> int:
+    """How far to project, so that these rows' orders and the time that they cover are in view."""
+    now, usual = next_period(fleet), _AHEAD[fleet.settings.period]
+    due, covered = (period_numbers(fleet, sheet[name]) for name in ("period", "covers_until"))
+    end = np.concatenate([[now + usual], due + usual // 2, covered + 1]).max()
+    return min(int(end) - now, _MOST_AHEAD)
+
+
+def plan_of(fleet: Fleet, period: PeriodLabel | None, ahead: int) -> pl.DataFrame:
+    """Every delivery of so many periods as it looks tonight, from `period` on and from now on."""
+    sheets = (detailed_sheet(fleet, first, ahead) for first in dict.fromkeys([period, None]))
+    return with_sending(fleet, pl.concat(sheets))
 
 
 def coming_of(
-    fleet: Fleet, sheet: pl.DataFrame, charted: list[int], period: PeriodLabel | None
+    fleet: Fleet, sheet: pl.DataFrame, plan: pl.DataFrame, ahead: int
 ) -> dict[int, Coming]:
-    """The projection of each charted series. `sheet` is detailed, and `with_sending`."""
-    if not charted:
+    """The projection of each series of these rows. They are detailed, and `with_sending`."""
+    if sheet.is_empty():
         return {}
-    wanted = sheet.filter(pl.col("series").is_in(charted)).select("series", *KEYS).unique()
+    wanted = sheet.select("series", *KEYS).unique(maintain_order=True)
 
-    def of_charted(frame: pl.DataFrame) -> pl.DataFrame:
+    def of_wanted(frame: pl.DataFrame) -> pl.DataFrame:
         rows = frame.drop("series", strict=False).join(wanted, on=KEYS, maintain_order="left")
         return rows.with_columns(number=period_numbers(fleet, rows["period"]))
 
-    ordered, now = of_charted(sheet), next_period(fleet)
-    usual, covered = _AHEAD[fleet.settings.period], period_numbers(fleet, ordered["covers_until"])
-    end = max(now + usual, ordered["number"].to_numpy().max() + usual // 2, covered.max() + 1)
-    ahead = min(int(end) - now, _MOST_AHEAD)
+    ordered, planned = of_wanted(sheet), of_wanted(plan).with_columns(status=pl.lit(PLANNED))
     each, totals = (
-        of_charted(fleet.forecast(ahead, BAND, cumulative=summed)) for summed in (False, True)
+        of_wanted(fleet.forecast(ahead, BAND, cumulative=summed)) for summed in (False, True)
     )
-    planned = pl.concat(
-        of_charted(detailed_sheet(fleet, first, ahead)) for first in dict.fromkeys([period, None])
-    )
-    planned = with_sending(fleet, planned).with_columns(status=pl.lit(PLANNED))
     coming = {}
-    for series, book in books_of(fleet, charted).items():
+    for series, book in books_of(fleet, wanted["series"].to_list()).items():
         of_series = pl.col("series") == series
-        tonight, plan = ordered.filter(of_series), planned.filter(of_series)
+        tonight, later = ordered.filter(of_series), planned.filter(of_series)
         forecast = each.filter(of_series).select(
             "period", "number", "mean", low=_DEMANDS[1], high=_DEMANDS[2]
         )
         demands = np.diff(totals.filter(of_series).select(_DEMANDS).to_numpy(), axis=0, prepend=0)
         last = int(period_numbers(fleet, tonight["covers_until"]).max())
-        coming[series] = _projected(book, tonight, plan, forecast, demands, last)
+        coming[series] = _projected(book, tonight, later, forecast, demands, last)
     return coming
 
 

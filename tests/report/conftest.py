@@ -5,14 +5,21 @@ import polars as pl
 import pytest
 
 from streamnv.report.findings import gather
-from tests.report.pages import EXAMPLE, GROCER, ODD_NAMES, PRICES, Page, daily, run
-from tests.report.shop import troubled_shop
+from tests.report.pages import EXAMPLE, GROCER, ODD_NAMES, PRICES, Page, daily, page_of, run
+from tests.report.shop import troubled_shop, wholesale_shop
 
 
 @pytest.fixture(scope="session", autouse=True)
 def extra(optional):
     optional("jinja2")
     optional("matplotlib").use("agg")
+
+
+@pytest.fixture
+def show(tmp_path, monkeypatch):
+    """The page for a fleet and its sales, without charts."""
+    monkeypatch.setattr("streamnv.report.findings.MOST_CHARTED", 0)
+    return lambda fleet, sales, **options: page_of(gather(fleet, sales, **options), tmp_path)
 
 
 @pytest.fixture
@@ -83,3 +90,12 @@ def troubled(tmp_path_factory):
     findings, path = gather(*troubled_shop()), tmp_path_factory.mktemp("troubled") / "report.html"
     path.write_text(render(findings), encoding="utf-8")
     return SimpleNamespace(findings=findings, path=path)
+
+
+@pytest.fixture(scope="session")
+def wholesale(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wholesale")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("streamnv.report.findings.MOST_CHARTED", 0)
+        page_of(gather(*wholesale_shop()), folder)
+    return folder / "page.html"

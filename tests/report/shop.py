@@ -6,10 +6,11 @@ from math import inf
 import polars as pl
 
 from streamnv import Fleet
-from tests.report.pages import daily
+from tests.report.pages import ODD_NAMES, daily
 
 SUNDAY = date(2024, 3, 31)
 REFERENCE = "<b>PO&1</b>"
+SUPPLIERS = (*(f"Supplier {letter}" for letter in "ABCDEF"), *ODD_NAMES)
 KEEPS = {"lead_time": 2, "shelf_life": inf, "delivery_days": "Mon,Thu"}
 ITEMS = {
     "added": KEEPS,
@@ -58,4 +59,28 @@ def troubled_shop():
     )
     fleet.update(joined(sales, *facts))
     fleet.place(fact(4, "pinned", order=50), pin=True)
+    return fleet, sales
+
+
+def steady_shop(levels, *facts, **options):
+    """The fleet and the sales of items that each sell so many a day, at 10 and for a cost of 4."""
+    sold = (daily(item, [level] * 60) for item, level in levels.items())
+    sales, fleet = pl.concat(sold).rename({"date": "period"}), Fleet(10, 4, **options)
+    fleet.update(joined(sales, *facts))
+    return fleet, sales
+
+
+def wholesale_shop():
+    """Item n sells n a day in one store, and twice that in another. A supplier has three."""
+    levels = range(1, 3 * len(SUPPLIERS) + 1)
+    items = pl.DataFrame(
+        {"item": f"item {level}", "supplier": SUPPLIERS[(level - 1) // 3]} for level in levels
+    )
+    sales = pl.concat(
+        daily(f"item {level}", [size * level] * 60, store=store)
+        for level in levels
+        for size, store in enumerate(ODD_NAMES[-2:], 1)
+    ).rename({"date": "period"})
+    fleet = Fleet(10, 4, items=items)
+    fleet.update(sales)
     return fleet, sales

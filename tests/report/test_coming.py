@@ -16,7 +16,7 @@ SUNDAY = date(2024, 3, 31)
 
 def test_each_delivery_has_the_figures_of_the_orders_command(grocer, tmp_path):
     run("orders", *GROCER, "-o", tmp_path / "orders.parquet")
-    sheet, rows = pl.read_parquet(tmp_path / "orders.parquet"), Page(grocer).tables[0]
+    sheet, rows = pl.read_parquet(tmp_path / "orders.parquet"), Page(grocer).rows("sheet")
     assert [tuple(row[:2]) for row in rows] == sheet["item", "supplier"].rows()
     assert [row[2] for row in rows] == [f"{day:%a} {day.day} {day:%b}" for day in sheet["period"]]
     shown = np.array([[number(cell) for cell in row[3:7]] for row in rows])
@@ -26,7 +26,7 @@ def test_each_delivery_has_the_figures_of_the_orders_command(grocer, tmp_path):
 
 def test_the_test_is_that_of_the_same_shop(grocer, tmp_path):
     run("backtest", *GROCER, "-o", tmp_path / "backtest.parquet")
-    summary, rows = pl.read_parquet(tmp_path / "backtest.parquet"), Page(grocer).tables[1]
+    summary, rows = pl.read_parquet(tmp_path / "backtest.parquet"), Page(grocer).rows("backtest")
     assert [row[0] for row in rows] == ["These orders", "Days of cover", "Safety stock"]
     assert [number(row[1]) for row in rows] == pytest.approx(summary["profit"].to_list(), abs=0.5)
     stocks = summary["average_stock"].to_list()
@@ -103,7 +103,7 @@ def test_a_state_file_gives_the_orders_under_way_and_is_only_read(report, tmp_pa
         rows.write_csv(tmp_path / "new.csv")
         run("orders", tmp_path / "new.csv", *terms, *state, "--place", "-o", tmp_path / "out.csv")
     before = state[1].read_bytes()
-    assert report(sales, *state).tables[0][0][:5] == ["rye", "Wed 3 Apr", "7", "0", "7"]
+    assert report(sales, *state).rows("sheet")[0][:5] == ["rye", "Wed 3 Apr", "7", "0", "7"]
     assert state[1].read_bytes() == before
     with pytest.raises(InputError, match=r"shop\.db has not learned"):
         report(daily("rye", [7] * 61, SUNDAY + timedelta(1)), *state)

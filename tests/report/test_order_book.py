@@ -5,10 +5,9 @@ from datetime import date, datetime, timedelta
 import polars as pl
 import pytest
 
-from streamnv import Fleet
 from streamnv.report.findings import gather
-from tests.report.pages import PRICES, Page, daily
-from tests.report.shop import ITEMS, KEEPS, REFERENCE, SUNDAY, fact, joined
+from tests.report.pages import PRICES, Page, daily, page_of
+from tests.report.shop import ITEMS, KEEPS, REFERENCE, SUNDAY, fact, steady_shop
 
 
 def coming_of(troubled, item):
@@ -17,31 +16,19 @@ def coming_of(troubled, item):
 
 def listed(troubled, item):
     """The first three cells of each row in the item's table of deliveries."""
-    page = Page(troubled.path)
-    ids = [tag["id"] for tag in page.all("details") if "id" in tag]
-    rows = page.tables[2 + ids.index(f"item-{list(ITEMS).index(item)}")]
-    return [tuple(" ".join(cell.split()) for cell in row[:3]) for row in rows]
+    return [tuple(row[:3]) for row in Page(troubled.path).rows(f"item-{list(ITEMS).index(item)}")]
 
 
 def findings_for(*facts, pinned=None, **terms):
     """Of an item that sells 7 a day, up to a Sunday."""
-    sales = daily("rye", [7] * 60).rename({"date": "period"})
-    fleet = Fleet(10, 4, **KEEPS | terms)
-    fleet.update(joined(sales, *facts))
+    fleet, sales = steady_shop({"rye": 7}, *facts, **KEEPS | terms)
     if pinned is not None:
         fleet.place(pinned, pin=True)
     return gather(fleet, sales)
 
 
-def page_of(findings, tmp_path):
-    from streamnv.report.page import render
-
-    (tmp_path / "page.html").write_text(render(findings), encoding="utf-8")
-    return Page(tmp_path / "page.html")
-
-
-def test_the_alerts_come_before_the_sheet_with_their_codes(troubled):
-    top = Page(troubled.path).text.partition("What to order")[0]
+def test_the_alerts_come_with_their_codes(troubled):
+    top = Page(troubled.path).parts["alerts"]
     assert "5 alerts" in top
     for words in (
         "Count it count_it doubted: The book has 40",
@@ -66,7 +53,7 @@ def test_many_alerts_are_counted_and_the_largest_items_come_first(report):
 
 
 def test_the_sheet_says_when_to_send_and_marks_each_row(troubled):
-    rows = {row[0]: (row[7], row[-1].strip()) for row in Page(troubled.path).tables[0]}
+    rows = {row[0]: (row[7], row[-1]) for row in Page(troubled.path).rows("sheet")}
     del rows["new"]
     assert rows == {
         "added": ("Send by 1 April", ""),
@@ -85,12 +72,12 @@ def test_the_sheet_says_when_to_send_and_marks_each_row(troubled):
 @pytest.mark.parametrize(("lead_time", "words"), [(3, "Order now"), (1, "Send by 2 April")])
 def test_order_now_is_only_for_the_last_night(tmp_path, lead_time, words):
     page = page_of(findings_for(lead_time=lead_time, delivery_days="Thu"), tmp_path)
-    assert page.tables[0][0][7] == page.tables[2][0][1].strip() == words
+    assert page.rows("sheet")[0][7] == page.rows("item-0")[0][1] == words
 
 
 def test_an_order_of_0_that_cancels_another_must_still_be_sent(tmp_path):
     findings = findings_for(fact(0, "rye", on_hand=500), fact(4, "rye", placed=20))
-    assert page_of(findings, tmp_path).tables[0][0][7] == "Send by 1 April"
+    assert page_of(findings, tmp_path).rows("sheet")[0][7] == "Send by 1 April"
     assert findings.coming[0].deliveries["order"].sum() == 0
 
 
@@ -181,7 +168,7 @@ def test_old_data_is_said_only_where_no_alert_says_it(report):
     assert "Sales missing missing_days B: No sales came for 2024-09-14 to" in page.text
     assert "Old data" not in page.text
     later = report(daily("rye", [5] * 70), *PRICES, "--for", "2024-05-01")
-    assert later.tables[0][0][-1].strip() == "Old data"
+    assert later.rows("sheet")[0][-1] == "Old data"
 
 
 def test_deliveries_of_one_period_stand_on_each_other(troubled):

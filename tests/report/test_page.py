@@ -12,7 +12,7 @@ FIGURES = "order", "expected_sales", "expected_profit", "profit_floor", "periods
 
 def assert_same_sheet(page, tmp_path, *arguments):
     run("orders", *arguments, "-o", tmp_path / "orders.parquet")
-    sheet, rows = pl.read_parquet(tmp_path / "orders.parquet"), page.tables[0]
+    sheet, rows = pl.read_parquet(tmp_path / "orders.parquet"), page.rows("sheet")
     names = sheet.select("store", "item") if sheet["store"][0] else sheet.select("item")
     assert [tuple(row[:-6]) for row in rows] == names.rows()
     shown = np.array([[number(cell) for cell in row[-6:-1]] for row in rows])
@@ -47,7 +47,7 @@ def test_the_comparison_is_that_of_the_backtest_command(report, tmp_path):
     run("backtest", *arguments, "-o", tmp_path / "backtest.parquet")
     summary = pl.read_parquet(tmp_path / "backtest.parquet")
     policies = "streamnv", "last-week", "empirical", "weekday-quantile"
-    for policy, (_, *cells) in zip(policies, report(*arguments).tables[1], strict=True):
+    for policy, (_, *cells) in zip(policies, report(*arguments).rows("backtest"), strict=True):
         row = summary.filter(policy=policy).row(0, named=True)
         assert number(cells[0]) == pytest.approx(row["profit"], abs=0.5)
         shares = [100 * row["waste"], 100 * row["fill_rate"]]
@@ -66,7 +66,7 @@ def test_each_reason_for_attention(report):
     sales = pl.concat(daily(name, sold, sold_out=out) for name, (sold, out) in series.items())
     page = report(sales)
     labels = "Little data", "Frequent stock-outs", "Recent shift"
-    marked = {row[0]: [label for label in labels if label in row[-1]] for row in page.tables[0]}
+    marked = {row[0]: [label for label in labels if label in row[-1]] for row in page.rows("sheet")}
     assert marked == {
         "steady": [],
         "one huge sale": [],
@@ -86,7 +86,7 @@ def test_a_store_that_opens_later_or_went_silent_is_marked(report):
     silent = (pl.col("store") == "D") & (pl.col("date").dt.month() == 3)
     page = report(sales.filter(~closed & ~silent))
     assert "Orders for Monday 1 April 2024" in page.text
-    notes = [row[-1].strip() for row in page.tables[0]]
+    notes = [row[-1] for row in page.rows("sheet")]
     assert notes == ["", "", "For Tuesday 2 April 2024", "Sales missing"]
 
 
@@ -104,7 +104,7 @@ def test_thin_data_earns_no_trust(report, sales, verdict):
 def test_no_price_at_all(report, tmp_path):
     (tmp_path / "items.csv").write_text("item,price,cost\nbun,3,1\n")
     page = report(daily("rye", [5] * 40), "--items", tmp_path / "items.csv")
-    assert page.tables[0][0][:2] == ["rye", "none"]
+    assert page.rows("sheet")[0][:2] == ["rye", "none"]
     assert "could not be tested" in page.text
     assert not page.all("img")
 
@@ -121,7 +121,7 @@ def test_the_page_repeats_what_was_guessed(report):
 
 def test_names_stay_text(odd):
     page = Page(odd)
-    assert sorted(row[1] for row in page.tables[0]) == sorted(ODD_NAMES)
+    assert sorted(row[1] for row in page.rows("sheet")) == sorted(ODD_NAMES)
     assert f"{ODD_NAMES[0]} at {ODD_NAMES[3]}" in page.text
     assert len(page.all("script")) == 2
     assert [image["src"][:5] for image in page.all("img")] == ["data:"] * 10
@@ -134,17 +134,21 @@ def test_charts_go_to_an_item_that_needs_attention_and_to_the_largest(report):
     page = report(pl.concat(sales))
     assert "2 of 4 items have charts" in page.text
     items = (tag["id"] for tag in page.all("details") if "id" in tag)
-    assert [page.tables[0][int(item.removeprefix("item-"))][0] for item in items] == ["rye", "tart"]
+    assert [page.rows("sheet")[int(item.removeprefix("item-"))][0] for item in items] == [
+        "rye",
+        "tart",
+    ]
 
 
 @pytest.mark.slow
 def test_ten_thousand_series(chain):
     page = Page(chain)
     assert chain.stat().st_size < 10_000_000
-    assert len(page.tables[0]) == 10_000
+    assert len(page.rows("sheet")) == 10_000
     assert "30 of 10,000 items have charts" in page.text
     items = (tag["id"] for tag in page.all("details") if "id" in tag)
-    rows = [page.tables[0][int(item.removeprefix("item-"))] for item in items]
+    sheet = page.rows("sheet")
+    rows = [sheet[int(item.removeprefix("item-"))] for item in items]
     assert sum(row[1] == "Synthetic item 7" for row in rows) == 20
     assert ["Store 0", "Synthetic item 9"] in [row[:2] for row in rows]
 

@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 from tests.report.pages import ODD_NAMES, number
+from tests.report.shop import SUPPLIERS
 
 PHONE = {"width": 375, "height": 667}
 ORDERS, ITEMS = "#sheet td.order", "#sheet td:nth-child(2)"
@@ -57,6 +58,8 @@ def tab_to(page, text):
 @pytest.mark.parametrize("viewport", [{"width": 1280, "height": 800}, PHONE])
 def test_search_sort_and_open_a_series_by_keyboard(visit, example, viewport):
     page = visit(example, viewport=viewport)
+    tab_to(page, "Order sheet")
+    page.keyboard.press("Enter")
     tab_to(page, "Search")
     page.keyboard.type("STATION")
     assert shown(page, "#sheet td:first-child") == ["Station"] * 6
@@ -79,7 +82,7 @@ def test_search_sort_and_open_a_series_by_keyboard(visit, example, viewport):
 def test_no_sideways_scrolling(visit, odd):
     page = visit(odd)
     page.click("#open-all")
-    assert page.locator("details[open]").count() == 2
+    assert page.locator("details.item[open]").count() == 2
     for width in 320, 375, 850, 1130:
         page.set_viewport_size({"width": width, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -100,7 +103,7 @@ def test_a_grocers_sheet_fits_a_phone_and_sorts_by_date(visit, grocer):
 def test_odd_names_are_found_and_unpriced_rows_sort_last(visit, odd):
     page = visit(odd)
     for _ in "descending", "ascending":
-        page.click("th:has-text('Order')")
+        page.click("#sheet th:has-text('Order')")
         assert shown(page, ORDERS)[2:] == ["none"] * 4
     for query, name in ("</script>", 0), ("$a$", 1), ("抹茶", 2), ("creme", 5):
         page.fill("#search", query)
@@ -119,9 +122,10 @@ def test_a_long_sheet_starts_with_the_largest_orders_and_prints_all_that_match(v
     page.fill("#search", "499 store 17")
     assert shown(page, "#sheet td.name") == ["Store 17", "Synthetic item 499"]
     page.fill("#search", "49")
+    page.check("#print-all")
     page.emulate_media(media="print")
     assert len(shown(page, ITEMS)) == 20 * sum("49" in str(item) for item in range(500))
-    assert "of 10,000 orders match: “49”" in page.inner_text("#sheet")
+    assert "of 10,000 lines match: “49”" in page.inner_text("#sheet")
     assert not shown(page, ".control")
 
 
@@ -145,3 +149,37 @@ def test_alerts_fit_a_phone_open_their_item_and_count_as_attention(visit, troubl
     page.check("#only-flagged")
     flagged = sorted(shown(page, "#sheet td.name"))
     assert flagged == ["dated", "doubted", "late", "new", "new bun", "short"]
+
+
+@pytest.mark.parametrize("viewport", [{"width": 1280, "height": 800}, PHONE])
+def test_a_large_order_is_folded_by_supplier_and_store(visit, wholesale, viewport):
+    page = visit(wholesale, viewport=viewport)
+    titles = "#tonight summary > b:first-child"
+    assert shown(page, titles) == [*SUPPLIERS[:3:-1], "4 more suppliers"]
+    assert not shown(page, "#tonight td")
+    assert page.locator("#tonight summary").first.bounding_box()["y"] < viewport["height"] / 2
+    page.locator(titles).first.click()
+    page.locator("#tonight .fold .fold summary").first.click()
+    # The last supplier's three items sell 34, 35 and 36 a day, and twice that in the larger store.
+    assert shown(page, "#tonight td:nth-child(2)") == ["72", "70", "68"]
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    for width in 320, 375, 850, 1130:
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("has_scripts", [True, False])
+def test_printing_gives_every_line_of_the_orders_and_no_more(visit, wholesale, has_scripts):
+    page = visit(wholesale, java_script_enabled=has_scripts)
+    page.emulate_media(media="print")
+    assert page.locator("#tonight tbody tr:visible").count() == 2 * 3 * len(SUPPLIERS)
+    assert [each.get_attribute("id") for each in page.locator("section:visible").all()] == [
+        "tonight"
+    ]
+
+
+def test_the_folds_open_for_printing_and_close_again(visit, wholesale):
+    page = visit(wholesale)
+    for event, closed in ("beforeprint", 0), ("afterprint", 3 * len(SUPPLIERS) + 1):
+        page.evaluate("name => dispatchEvent(new Event(name))", event)
+        assert page.locator("#tonight details:not([open])").count() == closed

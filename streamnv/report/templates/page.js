@@ -31,8 +31,8 @@ function refresh() {
   const count = (number) => number.toLocaleString("en");
   const filters = [query && `“${query}”`, onlyFlagged && "needs attention"].filter(Boolean);
   const matching = filters.length
-    ? `${count(matches)} of ${count(rows.length)} orders match: ${filters.join(", ")}.`
-    : `${count(rows.length)} orders.`;
+    ? `${count(matches)} of ${count(rows.length)} lines match: ${filters.join(", ")}.`
+    : `${count(rows.length)} lines.`;
   byId("printed").textContent = matching;
   byId("shown").textContent = matching + (matches > limit ? ` Showing the first ${count(limit)}.` : "");
   byId("more").hidden = matches <= limit;
@@ -82,6 +82,14 @@ byId("open-all")?.addEventListener("click", ({ target }) => {
   const open = target.textContent === "Open all";
   for (const item of document.querySelectorAll("details.item")) item.open = open;
   target.textContent = open ? "Close all" : "Open all";
+});
+byId("print").addEventListener("click", () => print());
+// Not every browser lets a style open a fold.
+addEventListener("beforeprint", () => {
+  const closed = document.querySelectorAll("#tonight details:not([open])");
+  const setOpen = (open) => closed.forEach((fold) => (fold.open = open));
+  setOpen(true);
+  addEventListener("afterprint", () => setOpen(false), { once: true });
 });
 document.addEventListener("click", ({ target }) => openItem(target.closest("a")?.hash ?? ""));
 
