@@ -13,7 +13,8 @@ from streamnv.domain.arrays import Flags, Floats
 from streamnv.domain.settings import MAX_HISTORY_DAYS, MAX_SALES
 from streamnv.messages import InputError
 
-LEAST_BARCODE, _DWARFS = 1e7, 1e4  # eight digits; and a factor on the median line
+LEAST_BARCODE = 1e7  # eight digits
+_BARCODE_FACTOR = 1e4  # a barcode is at least so many times the median line
 SMALLEST_PACK = 1e-6
 _MAX_SALES_BITS = np.float64(MAX_SALES).view(np.uint64)
 
@@ -88,7 +89,7 @@ def demand(value: Any) -> float:
 
 def is_barcode(units: Any, usual: Any) -> Any:
     """Whether a line's units are a barcode, scanned by mistake. They dwarf a `usual` line."""
-    return (units >= LEAST_BARCODE) & (units % 1 == 0) & (units > _DWARFS * usual)
+    return (units >= LEAST_BARCODE) & (units % 1 == 0) & (units > _BARCODE_FACTOR * usual)
 
 
 def first_bad_demand(values: Floats) -> int | None:

@@ -35,7 +35,7 @@ def today() -> int:
 
 
 def far_off(days: Days, stored: Days = _NO_DAYS, gap: int = MAX_GAP) -> Mistyped | None:
-    """The dates that a longer gap parts from the stored ones, or else from most others.
+    """The dates that lie over `gap` days from the stored ones, or else from most others.
 
     >>> far_off(np.array([1, 2, 3, 2000])).problem
     'is more than 3 years from the other dates, 1970-01-02 to 1970-01-04'

@@ -50,9 +50,10 @@ def days_of_sale(lines: pl.DataFrame) -> pl.Series:
 def less_cancellations(
     series: NDArray[np.integer], periods: NDArray[np.integer], sales: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The sales, with each negative total taken off the latest recent one that it halves or more.
+    """The sales, with each negative total taken off the recent total that it seems to cancel.
 
-    The negative total stays, for the caller to count as zero.
+    That is the latest one of which it is half or more. The negative total stays, for the caller
+    to count as zero.
 
     >>> less_cancellations(np.zeros(3, int), np.arange(3), np.array([90.0, 4, -80])).tolist()
     [10.0, 4.0, -80.0]

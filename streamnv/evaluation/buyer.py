@@ -14,9 +14,9 @@ from streamnv.kernels.types import NEVER, Flags, Floats, Integers
 class OurBuyer:
     """The buyer that orders with streamnv.
 
-    `ordered_on`, `floors` and the periods that each `covers` hold
-    each delivery's last decision, by period and series.
-    `cut_off` says which recorded sales ran out. Without `marks`, a closed loop does not say so.
+    By period and series, it keeps when each delivery was last `ordered_on`, its `floors`, and how
+    many periods that floor `covers`. `cut_off` marks the recorded sales that ran out. Without
+    `marks`, the buyer in a closed loop is not told when its stock runs out.
     """
 
     def __init__(self, nights: Nights, shop: Shop, cut_off: Flags, marks: bool) -> None:
@@ -45,9 +45,8 @@ class OurBuyer:
         at = decisions["period"] - first, series
         shelves.deliveries[at], self.ordered_on[at] = decisions["order"], now
         self.floors[at] = decisions["profit_floor"]
-        skips = has_order_terms(
-            self._shop.terms[series]
-        )  # so its floor may be for several deliveries
+        # An item with order terms may skip deliveries, so its floor may cover several.
+        skips = has_order_terms(self._shop.terms[series])
         self.covers[at] = 1 + (decisions["covers_until"] - decisions["period"]) * skips
         np.minimum.at(self.stocked_from, series, decisions["period"])
 

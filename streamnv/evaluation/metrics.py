@@ -42,14 +42,14 @@ def profits(terms: dict[str, Floats] | Records, outcome: Outcome) -> Floats:
     return profit - terms["holding_cost"] * outcome.carried
 
 
+def net_profits(terms: dict[str, Floats] | Records, outcome: Outcome) -> Floats:
+    return profits(terms, outcome) - outcome.fees
+
+
 def figures(
     rows: Scored, outcome: Outcome, floors: Floats | None = None
 ) -> dict[str, float | None]:
-    orders, sold, profit = (
-        outcome.delivered,
-        outcome.sold,
-        profits(rows.terms, outcome) - outcome.fees,
-    )
+    orders, sold, profit = outcome.delivered, outcome.sold, net_profits(rows.terms, outcome)
     takings = (rows.terms["underage_cost"] + rows.terms["cost"]) * sold
     periods = np.bincount(rows.series)
     present = periods > 0

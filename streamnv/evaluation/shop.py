@@ -39,12 +39,11 @@ class Shelves:
         return stock, sold, expired
 
     def _take_newest(self, row: int, demand: Floats, sold: Floats) -> Floats:
-        """Take these shoppers' units off the latest deliveries. Whole units go one by one."""
+        """Sell the latest deliveries to those who take the newest, drawn by lot for whole units."""
         by_chance = self._shoppers.binomial(demand.astype(np.int64), self._newest_first)
         newest = np.minimum(np.where(demand % 1, demand * self._newest_first, by_chance), sold)
-        fresh = self._received[
-            max(row + 2 - self._lives[self._newest_first > 0].max(), 0) : row + 2
-        ]
+        longest_life = self._lives[self._newest_first > 0].max()
+        fresh = self._received[max(row + 2 - longest_life, 0) : row + 2]
         np.minimum(fresh, fresh[-1] - newest, out=fresh)
         return newest
 
@@ -104,7 +103,7 @@ class Shop(NamedTuple):
         return outcome
 
     def _fees(self, row: int, shelves: Shelves, paid: set[int]) -> Floats:
-        """Each order's delivery cost, shared by its first lines to come. Notes it as `paid`."""
+        """Each order's delivery cost, shared by its first lines to come. Adds it to `paid`."""
         fees, costs = np.zeros(len(self.terms)), self.terms["order_cost"]
         if len(lines := np.flatnonzero((shelves.deliveries[row] > 0) & (costs > 0))):
             nights = row - self.terms["lead_time"][lines].astype(np.int64)

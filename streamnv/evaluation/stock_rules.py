@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.evaluation.metrics import Outcome, profits
+from streamnv.evaluation.metrics import Outcome, net_profits
 from streamnv.evaluation.shop import Shelves, Shop
 from streamnv.kernels.policy.terms import has_limits, may_skip
 from streamnv.kernels.types import NEVER, TOLERANCE, Flags, Floats, Integers, Records
@@ -105,36 +105,33 @@ class RuleBuyer:
         terms, pack = self._shop.terms[lines.series], self._schedule.packs[lines.series]
         suppliers, size = self._shop.suppliers[lines.series], np.where(pack > 0, pack, 1)
 
-        def down(orders: Floats) -> Floats:
+        def rounded_down(orders: Floats) -> Floats:
             orders = np.where(pack > 0, pack * np.floor(orders / size + TOLERANCE), orders)
             return orders * (orders >= terms["min_order"] * (1 - TOLERANCE))
 
         def value(orders: Floats) -> Floats:
             return np.bincount(suppliers, orders * terms["cost"]).astype(float)[suppliers]
 
-        def up(needs: Floats) -> Floats:
+        def rounded_up(needs: Floats) -> Floats:
             needs = np.where(needs > TOLERANCE, np.maximum(needs, terms["min_order"]), 0)
             return np.where(pack > 0, pack * np.ceil(needs / size - TOLERANCE), needs)
 
-        orders = up(np.maximum(needs, terms["min_stock"] - lines.positions))
+        orders = rounded_up(np.maximum(needs, terms["min_stock"] - lines.positions))
         if not has_limits(terms).any():
             return orders
         expected, until_next = (
             self.forecast(lines.row, lines.series, lines.due + after - lines.row)[0]
             for after in (0, lines.gaps)
         )
-        runs_out = (
-            np.bincount(suppliers, (lines.positions < until_next) & (orders > 0))[suppliers] > 0
+        is_short = (lines.positions < until_next) & (orders > 0)
+        tops_up = (np.bincount(suppliers, is_short)[suppliers] > 0) * self._tops_up[lines.series]
+        lacking = np.maximum(terms["min_value"] - value(orders), 0) * tops_up
+        orders = rounded_up(
+            orders + lacking * until_next / np.maximum(value(until_next), TOLERANCE)
         )
-        lacking = (
-            np.maximum(terms["min_value"] - value(orders), 0)
-            * runs_out
-            * self._tops_up[lines.series]
-        )
-        orders = up(orders + lacking * until_next / np.maximum(value(until_next), TOLERANCE))
         room = terms["max_stock"] - np.maximum(lines.positions - expected, 0)
-        orders = down(np.clip(room, 0, orders))
-        orders = down(
+        orders = rounded_down(np.clip(room, 0, orders))
+        orders = rounded_down(
             orders * np.minimum(terms["max_value"] / np.maximum(value(orders), TOLERANCE), 1)
         )
         return orders * (value(orders) >= terms["min_value"] * (1 - TOLERANCE))
@@ -165,7 +162,7 @@ def rule_outcome(name: str, shop: Shop, schedule: Schedule, scored: Integers) ->
     terms = shop.terms[shop.rows.series[scored]]
     factors = COVER_FACTORS if name == "days-of-cover" else (None,)
     outcomes = (shop.run(RuleBuyer(shop, schedule, factor)).of_rows(scored) for factor in factors)
-    return max(outcomes, key=lambda outcome: (profits(terms, outcome) - outcome.fees).sum())
+    return max(outcomes, key=lambda outcome: net_profits(terms, outcome).sum())
 
 
 def shop_rules(terms: Records) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from streamnv.evaluation.metrics import Outcome, profits
+from streamnv.evaluation.metrics import Outcome, net_profits
 from streamnv.evaluation.shop import Shop
 from streamnv.evaluation.stock_rules import RuleBuyer, RuleLines, Schedule
 from streamnv.kernels.types import NEVER, Floats, Integers
@@ -61,8 +61,7 @@ def tuned_outcome(
         return shop.run(buyer(shop, schedule, settings)).of_rows(scored)
 
     def earned(settings: Floats) -> Floats:
-        outcome = outcome_of(settings)
-        profit = profits(shop.terms[series], outcome) - outcome.fees
+        profit = net_profits(shop.terms[series], outcome_of(settings))
         return np.bincount(shop.suppliers[series], profit, count).astype(float)
 
     return outcome_of(_best_settings(earned, buyer.GRIDS, count))

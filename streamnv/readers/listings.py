@@ -155,7 +155,7 @@ def read_calendar(
 
 
 def _opened(kind: str, path: Source, memory: Memory, read_as: Any, **given: Any) -> OpenFile:
-    own = {name: value for name, value in given.items() if value is not None}
-    options = ReadOptions(**own, read_as=choices(own, kind) + choices(read_as, kind))
+    settings = {name: value for name, value in given.items() if value is not None}
+    options = ReadOptions(**settings, read_as=choices(settings, kind) + choices(read_as, kind))
     options.check_choices(**{kind: [path]})
     return open_file(kind, path, options, memory)

@@ -63,15 +63,16 @@ def read_totals(
     stock_files = [open_file("stock", path, options, memory) for path in options.stock]
     named = {role: getattr(options, role) for role in (*NAMEABLE_FACTS, "sold_out")}
     named = {role: name for role, name in named.items() if name not in (None, "none")}
-    theirs = [role for role in named if any(headers.has(f.table, named[role]) for f in stock_files)]
-    for role in named.keys() - theirs if not paths else ():
-        raise headers.no_such_column(stock_files[0].table, named[role], option_of(role))
+    tables = [file.table for file in stock_files]
+    of_stock = {role for role in named if any(headers.has(t, named[role]) for t in tables)}
+    for role in named.keys() - of_stock if not paths else ():
+        raise headers.no_such_column(tables[0], named[role], option_of(role))
 
     # The lines that count.
     with_times = bool(len(paths) > 1 or options.id or stock_files or memory.period)
     with_times |= earlier.lines is not None
     read = partial(read_sale_lines, today=today, with_times=with_times, with_prices=with_prices)
-    files = read_each(_sales_files(paths, options, memory, theirs, optional), read, memory)
+    files = read_each(_sales_files(paths, options, memory, of_stock, optional), read, memory)
 
     # One item for each product, and one total for each period, store and item.
     products = Products(memory.sightings, files, options.frequency, options.units or {})

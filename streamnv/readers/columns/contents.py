@@ -13,7 +13,7 @@ from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import IDENTIFIES, MEASURES, MONEY, PLACES, UNDONE
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, as_text, is_numeric
-from streamnv.readers.values.numbers import roughly
+from streamnv.readers.values.numbers import rough_numbers
 from streamnv.readers.values.times import looks_like_dates
 
 _SAMPLE, _FEWEST_DATES, _MOST_PARTS = 2000, 3, 10
@@ -48,11 +48,11 @@ def find_by_contents(
     """Find where goods went, the store and the product's key."""
     ends = {role: headers.matching(table, ranks, layout.taken()) for role, ranks in PLACES.items()}
     columns = {role: Column.of(table, found[0]) for role, found in ends.items() if found}
-    is_move = (
-        c.header in table.called or c.values.str.contains(CUSTOMERS).any() for c in columns.values()
-    )
-    if "destination" in columns and any(is_move):
-        layout.roles |= {role: _found(table, each.position, role) for role, each in columns.items()}
+    was_named = any(each.header in table.treated_as for each in columns.values())
+    has_customers = (each.values.str.contains(CUSTOMERS).any() for each in columns.values())
+    if "destination" in columns and (was_named or any(has_customers)):
+        for role, column in columns.items():
+            layout.roles[role] = _assign(table, column.position, role)
     free = [
         position
         for position in layout.free(table, layout.pooled)
@@ -63,7 +63,7 @@ def find_by_contents(
     if stores := [i for i in free if lacks_store and _splits(table, layout, i)]:
         header = table.headers[stores[0]]
         if may_split and len({table.column(i).n_unique() for i in stores}) == 1:
-            layout.roles["store"] = _found(table, stores[0], "store")
+            layout.roles["store"] = _assign(table, stores[0], "store")
             note(f"{table.name}: {header!r} is taken for the store. --store none pools its rows.")
         else:
             note(
@@ -72,13 +72,13 @@ def find_by_contents(
     if with_key and not headers.matching(table, layout.till.ahead_of("code", vocabulary.CODES)):
         keys = (i for i in free if i not in layout.taken() and _is_key(table, layout, i))
         if (key := next(keys, None)) is not None:
-            _found(table, key, "sku")
+            _assign(table, key, "sku")
 
 
-def _found(table: Table, position: int, role: str) -> int:
-    """Keep a role for later files, which may be too short to show it."""
+def _assign(table: Table, position: int, role: str) -> int:
+    """Give a column its role, also in later files, which may be too short to show it."""
     table.habits["roles"] = table.habits.get("roles", {}) | {role: table.headers[position]}
-    table.call(position, role)
+    table.treat_as(position, role)
     return position
 
 
@@ -116,17 +116,17 @@ def _is_key(table: Table, layout: Layout, position: int) -> bool:
     return is_steady and 2 * distinct >= products and bool(is_named)
 
 
-def find_parts(table: Table, layout: Layout) -> None:
+def find_deductions(table: Table, layout: Layout) -> None:
     """Find the units that are in the quantity and are no sales, such as those that came back."""
     ranks = layout.till.ahead_of("returned", MEASURES["returned"])
     named = headers.matching(table, ranks, layout.taken())[:1]
-    layout.less = [i for i in named if is_numeric(table, i)]
+    layout.deductions = [i for i in named if is_numeric(table, i)]
     free = [i for i in layout.free(table) if table.folded[i] and is_numeric(table, i)]
     if not (free := [i for i in free if not is_money(table, i)][:_MOST_PARTS]):
         return
     head = Table(table.name, table.headers, table.cells.head(_SAMPLE))
     total, *columns = (
-        np.abs(np.nan_to_num((column := Column.of(head, i)).spread(roughly(column))))
+        np.abs(np.nan_to_num((column := Column.of(head, i)).spread(rough_numbers(column))))
         for i in (layout.roles["quantity"], *free)
     )
     units = dict(zip(free, columns, strict=True))
@@ -134,18 +134,18 @@ def find_parts(table: Table, layout: Layout) -> None:
     groups = (group for size in (2, 3, len(used)) for group in combinations(used, size))
     parts = next((g for g in groups if g and np.allclose(sum(units[i] for i in g), total)), ())
     for position in free:
-        header, own = table.headers[position], units[position]
+        header, part = table.headers[position], units[position]
         kinds = {kind_of(word.removesuffix("s")) for word in re.findall(r"\w+", header)}
         is_undone = re.search(f"(?i){UNDONE}", header) and not named
-        fits = own.max(initial=0) > 1 and (own <= total).all() and (own % 1 == 0).all()
-        is_net = own.any() and any(np.allclose(total + own, gross) for gross in columns)
-        is_part = position in parts and (is_undone or kinds - {None, Kind.SALE})
+        fits = part.max(initial=0) > 1 and (part <= total).all() and (part % 1 == 0).all()
+        is_net = part.any() and any(np.allclose(total + part, gross) for gross in columns)
+        is_unsold_part = position in parts and (is_undone or kinds - {None, Kind.SALE})
         is_counted = fits or re.search(f"(?i){vocabulary.COUNTED}", header)
         is_known = header in table.habits.get("less", ())
-        if is_known or is_part or (is_undone and is_counted and not is_net):
-            layout.less.append(position)
-    if parts and {*parts} & {*layout.less}:
-        table.habits["less"] = [table.headers[i] for i in layout.less]
+        if is_known or is_unsold_part or (is_undone and is_counted and not is_net):
+            layout.deductions.append(position)
+    if parts and {*parts} & {*layout.deductions}:
+        table.habits["less"] = [table.headers[i] for i in layout.deductions]
     elif parts:
         note(
             f"{table.name}: the quantity is the sum of {table.listed(parts)}. Are all of them "

@@ -47,11 +47,11 @@ def with_composed_dates(table: Table, options: ReadOptions) -> Table:
     elif step == "month":
         text = text.str.replace(r"^(\d{4}) (\D+)$", "$2 $1")
     for part in used:
-        table.call(at[part], part)
+        table.treat_as(at[part], part)
     table = table.extended(
         f"the date in {' + '.join(table.headers[at[part]] for part in used)}", text
     )
-    table.call(table.cells.width - 1, "businessdate")
+    table.treat_as(table.cells.width - 1, "businessdate")
     return table
 
 

@@ -11,7 +11,7 @@ from streamnv.readers.columns.vocabulary import STOCK
 from streamnv.readers.options import option_of
 from streamnv.readers.tables.table import Table, fold
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_unreadable, roughly
+from streamnv.readers.values.numbers import is_unreadable, rough_numbers
 
 NAMEABLE_FACTS = ("delivered", "waste", "on_hand", "placed")  # the facts that have an option
 
@@ -89,7 +89,7 @@ def _is_plain(table: Table, fact: str, position: int) -> bool:
 def _doubt(table: Table, fact: str, position: int, is_totals: Callable[[], bool]) -> str | None:
     """Why a column of a sales file is not taken on its header alone."""
     column = Column.of(table, position)
-    numbers = roughly(column)
+    numbers = rough_numbers(column)
     text = is_unreadable(column, numbers) & (column.values != column.header)
     plain = _is_plain(table, fact, position)
     # Under a plain header, a stray word among numbers is a bad cell.

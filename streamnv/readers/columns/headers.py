@@ -48,7 +48,7 @@ def containing(table: Table, ranks: Sequence[str], unless: str, taken: Sequence[
     found = []
     for position, header in enumerate(table.headers):
         parts = map(fold, re.findall(r"[A-Z]{2,}(?![a-z])|[^\W_][^\W_A-Z]*", header))
-        is_free = position not in taken and header not in table.called
+        is_free = position not in taken and header not in table.treated_as
         if is_free and not words(*ranks).isdisjoint(parts) and not re.search(unless, header):
             found += [position] * as_text(table.column(position)).str.contains(r"^\D{0,4}\d").any()
     return found

@@ -22,7 +22,7 @@ ITEM_RANKS = sorted(SALES["item"], key=lambda rank: rank == NAMES[-1])
 def best_match(table: Table, layout: Layout, usual: Sequence[int], known: pl.Series) -> int | None:
     """The column with most of the `known` values. Of equals, the first `usual` one holds.
 
-    A column without a usual header must do twice as well, and be no small numbers.
+    A column without a usual header must match twice as many, and hold more than small numbers.
     """
     if known.is_empty():
         return next(iter(usual), None)
@@ -85,7 +85,7 @@ def join_item(
         layout.roles["item"] = best
     item = layout.roles["item"]
     if table.folded[item] not in headers.words(*NAMES, *CODES) and not is_settled:
-        table.call(item, "sku")
+        table.treat_as(item, "sku")
     may_pool = layout.variants and not (is_settled or table.folded[item] in headers.words(*CODES))
     may_pool = may_pool and not names.str.contains(variants.MARK, literal=True).any()
     if may_pool and _matches(table, item, names) > _matches(table, item, names, layout):

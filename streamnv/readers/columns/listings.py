@@ -70,7 +70,7 @@ def _joined(
         )
     unused = layout.free(table, layout.pooled)
     is_plain = all(table.folded[i] == fold(role) for role, i in layout.roles.items())
-    if is_plain and not (unused or layout.aliases or layout.variants or table.called):
+    if is_plain and not (unused or layout.aliases or layout.variants or table.treated_as):
         return file
     return file._replace(description=described(table, layout.guesses(table), unused))
 
@@ -78,7 +78,9 @@ def _joined(
 def _find_terms(table: Table, layout: Layout, terms: Vocabulary) -> None:
     for position, header in enumerate(table.headers):
         name = fold(time_unit(header)[0])
-        if header not in table.called and any(name in words(*ITEMS[role]) for role in DURATIONS):
+        if header not in table.treated_as and any(
+            name in words(*ITEMS[role]) for role in DURATIONS
+        ):
             table.folded[position] = name
     for role, ranks in terms.items():
         if len(found := _candidates(table, layout, role, layout.till.ahead_of(role, ranks))) > 1:

@@ -24,10 +24,10 @@ _MOST_FILES = 100
 
 @dataclass(eq=False)
 class Memory:
-    """Reading adds to it. A state file keeps its first three fields."""
+    """Each reading adds to it. A state file keeps `options`, `habits` and `sightings`."""
 
-    options: dict[str, dict[str, Any]] = field(default_factory=dict)  # by file: what was said of it
-    habits: dict[str, dict[str, Any]] = field(default_factory=dict)  # and what it has shown
+    options: dict[str, dict[str, Any]] = field(default_factory=dict)  # those given, by file
+    habits: dict[str, dict[str, Any]] = field(default_factory=dict)  # `Table.habits`, by file
     sightings: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SIGHTINGS))
     series: pl.DataFrame = field(default_factory=NO_SERIES.clone)
     former_names: list[str] = field(default_factory=list)  # from before `streamnv rename`

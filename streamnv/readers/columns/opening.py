@@ -20,7 +20,7 @@ from streamnv.readers.columns.tills import till_of
 from streamnv.readers.columns.vocabulary import CALENDAR, ITEMS, SALES, STOCK, SUPPLIERS, Vocabulary
 from streamnv.readers.options import ReadOptions, Source, is_frame, option_of
 from streamnv.readers.tables.formats import open_table
-from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.table import Table, fold, fold_whole
 from streamnv.readers.tables.workbooks import SheetChoice
 
 _FORMATS = ("encoding", "decimal", "units")
@@ -50,43 +50,44 @@ _DATE_OR_COPY = re.compile(r"\d[\d_. -]{2,}\d|\(\d+\)")
 def open_file(
     kind: str, source: Source, given: ReadOptions, memory: Memory, elsewhere: Collection[str] = ()
 ) -> OpenFile:
-    """A file with its options, and as yet no roles. What is said of it is remembered.
+    """A file with its options, and as yet no roles. The options are remembered.
 
     --read-as comes first, then the run's options, then those of earlier runs that fit the file.
     The options `elsewhere` name columns of other files, so this one need not have them.
     """
     signs, further, shared = _KINDS[kind]
     key, roles = _key_of(kind, source), {**_ANY, **further, **signs}
-    own = {each.name: each.value for each in given.read_as if each.is_for(kind, source)}
-    for name in own.keys() - (known := {*roles, *_SETTINGS, *shared} - {"wide"}):
+    of_file = {each.name: each.value for each in given.read_as if each.is_for(kind, source)}
+    for name in of_file.keys() - (known := {*roles, *_SETTINGS, *shared} - {"wide"}):
         listed = ", ".join(sorted(known))
         raise InputError(f"--read-as knows no {name!r} in a file of {kind}. It knows {listed}")
-    common = {name: value for name in shared if (value := getattr(given, name)) not in _UNSET}
-    kept, of_sales = memory.options.pop(key, {}), memory.options.get("sales", {})
-    earlier = {name: of_sales[name] for name in shared if name in of_sales and name not in STOCK}
-    said = earlier | kept | common | own
-    names = [
-        name for role in said.keys() - {*_SETTINGS, "headers"} for name in as_names(said[role])
-    ]
+    of_run = {name: value for name in shared if (value := getattr(given, name)) not in _UNSET}
+    stored, of_sales = memory.options.pop(key, {}), memory.options.get("sales", {})
+    inherited = {name: of_sales[name] for name in shared if name in of_sales and name not in STOCK}
+
+    # The header is sought with every option, since only it shows which of them fit.
+    every = inherited | stored | of_run | of_file
+    names = [n for role in every.keys() - {*_SETTINGS, "headers"} for n in as_names(every[role])]
 
     def recognise(row: Sequence[str]) -> int:
         return headers.recognise(signs, names, row) + (kind == "sales" and heads_dates(row))
 
-    sheet = SheetChoice((common | own).get("sheet"), kept.get("sheet"), given.sheet)
-    table = open_table(source, sheet, said.get("encoding"), recognise)
-    told = dict(own)
-    for name, value in common.items():
-        is_theirs = name in elsewhere and fold(value) in (*_QUANTITIES, fold(given.quantity or ""))
-        must = kind == "sales" and name not in elsewhere
-        if must or (not is_theirs and _fits(table, name, value, own)):
-            told.setdefault(name, value)
-    chosen = told | _still_fitting(table, earlier | kept, told)
-    _mention({name: chosen[name] for name in kept.keys() & chosen.keys() - told.keys()}, table)
-    # A column that was given another role has lost its old one.
-    kept = {name: v for name, v in kept.items() if v == "none" or v not in told.values()}
-    memory.options[key] = kept | told | ({"headers": table.headers} if told else {})
+    sheet = SheetChoice((of_run | of_file).get("sheet"), stored.get("sheet"), given.sheet)
+    table = open_table(source, sheet, every.get("encoding"), recognise)
 
-    habits = memory.habits[key] = memory.habits.pop(key, {})
+    explicit, quantities = dict(of_file), (*_QUANTITIES, fold(given.quantity or ""))
+    for name, value in of_run.items():
+        is_for_others = name in elsewhere and fold(value) in quantities
+        is_required = kind == "sales" and name not in elsewhere
+        if is_required or (not is_for_others and _fits(table, name, value, of_file)):
+            explicit.setdefault(name, value)
+    chosen = explicit | _still_fitting(table, inherited | stored, explicit)
+    _mention({n: chosen[n] for n in stored.keys() & chosen.keys() - explicit.keys()}, table)
+    # A column that was given another role has lost its old one.
+    stored = {name: v for name, v in stored.items() if v == "none" or v not in explicit.values()}
+    memory.options[key] = stored | explicit | ({"headers": table.headers} if explicit else {})
+
+    habits = memory.habits[key] = memory.habits.pop(key, {})  # which makes it the most recent
     order = {"date_order": given.date_order or of_sales.get("date_order")}
     table, till = replace(table, habits=ChainMap({}, habits, order)), till_of(table)
     named = {role: name for role, name in chosen.items() if role not in (*NAMEABLE, *shared)}
@@ -95,31 +96,31 @@ def open_file(
             _name_role(table, role, name, roles[role], till.ahead_of(role, ()))
     settings: dict[str, Any] = {n: chosen.get(n, getattr(ReadOptions, n)) for n in _OPTIONS}
     options = replace(given, **settings)
-    if kind != "sales" and "where" not in own and "where" in shared:  # the sales' may not fit
+    if kind != "sales" and "where" not in of_file and "where" in shared:  # the sales' may not fit
         where = tuple(each for each in options.where or () if headers.has(table, each.column))
         options = replace(options, where=where)
     return OpenFile(with_composed_dates(table, options), Layout(till=till), options, key=key)
 
 
 def _still_fitting(
-    table: Table, kept: Mapping[str, Any], told: Mapping[str, Any]
+    table: Table, stored: Mapping[str, Any], explicit: Mapping[str, Any]
 ) -> dict[str, Any]:
-    found = {
-        n: v for n, v in kept.items() if n not in (*told, "headers") and _fits(table, n, v, told)
-    }
-    for role in ("item", "quantity") if kept.get("headers") != table.headers else ():
+    """The stored options that this run does not override, and that fit this file's columns."""
+    unset = (name for name in stored if name not in (*explicit, "headers"))
+    found = {name: stored[name] for name in unset if _fits(table, name, stored[name], explicit)}
+    for role in ("item", "quantity") if stored.get("headers") != table.headers else ():
         if found.get(role) == "none" and headers.candidates(table, SALES[role]):
             del found[role]  # this export has the column that an earlier one lacked
     return found
 
 
 def _key_of(kind: str, source: Source) -> str:
-    """Stock files with equal headers may mean different things, so they go by their names."""
+    """A file's key in `Memory`. Stock files go by name: equal headers may differ in meaning."""
     if kind != "stock":
         return kind
     if is_frame(source) or source == "-":
         return ""  # which is not kept
-    return "stock " + fold(_DATE_OR_COPY.sub("", os.path.basename(str(source))) + ".")
+    return "stock " + fold_whole(_DATE_OR_COPY.sub("", os.path.basename(str(source))))
 
 
 def _fits(table: Table, name: str, value: Any, chosen: Mapping[str, Any]) -> bool:
@@ -141,18 +142,18 @@ def _name_role(
     positions = [headers.named(table, name, f"--read-as {role}") for name in names]
     for position, header in enumerate(table.folded):
         if header in words(*ahead, *ranks):
-            table.call(position, "")
+            table.treat_as(position, "")
     for position in positions:
-        table.call(position, fold(role if fold(role) in words(*ranks) else ranks[0].split()[0]))
+        table.treat_as(position, fold(role if fold(role) in words(*ranks) else ranks[0].split()[0]))
 
 
-def _mention(kept: Mapping[str, Any], table: Table) -> None:
-    options = ReadOptions(**{name: kept[name] for name in ("where", "units") if name in kept})
+def _mention(stored: Mapping[str, Any], table: Table) -> None:
+    options = ReadOptions(**{name: stored[name] for name in ("where", "units") if name in stored})
     shown = [f"--where {str(each)!r}" for each in options.where or ()]
     shown += [f"--units '{unit}={size:g}'" for unit, size in (options.units or {}).items()]
-    shown += ["--wide"] * ("wide" in kept)
-    for name in sorted(kept.keys() - {"where", "units", "wide"}):
-        text = ",".join(as_names(kept[name]))
+    shown += ["--wide"] * ("wide" in stored)
+    for name in sorted(stored.keys() - {"where", "units", "wide"}):
+        text = ",".join(as_names(stored[name]))
         shown.append(
             f"{option_of(name)} {text!r}" if name in _OPTIONS else f"--read-as '{name}={text}'"
         )

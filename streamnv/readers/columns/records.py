@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from streamnv.domain.settings import STOCK_COLUMNS, STOCK_DETAILS, STOCK_FIGURES, TIDY_COLUMNS
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
@@ -17,7 +15,6 @@ from streamnv.readers.values.cells import Column, as_text, is_numeric, numeric_o
 from streamnv.readers.values.times import looks_like_dates
 
 HELD = ("committed", "reserved", "damaged", "blocked", "unavailable")  # counted, but not for sale
-_ORDER_DATES = ("due", "delivery_date", "order_date")
 
 
 def take_tidy(table: Table, layout: Layout, options: ReadOptions) -> bool:
@@ -30,12 +27,9 @@ def take_tidy(table: Table, layout: Layout, options: ReadOptions) -> bool:
         further.remove("received")
     if tuple(table.headers[: len(TIDY_COLUMNS)]) != TIDY_COLUMNS or further.isdisjoint(names):
         return False
+    wanted = names.keys() & {*further, *STOCK_COLUMNS}
     for name in (*STOCK_FIGURES, *STOCK_DETAILS):
-        if (
-            name in names
-            and name in (*further, *STOCK_COLUMNS)
-            and names[name] not in layout.taken()
-        ):
+        if name in wanted and names[name] not in layout.taken():
             if name in STOCK_DETAILS:
                 layout.details[name] = [names[name]]
             elif getattr(options, name, None) is None:
@@ -44,7 +38,7 @@ def take_tidy(table: Table, layout: Layout, options: ReadOptions) -> bool:
 
 
 def find_record_dates(table: Table, layout: Layout, options: ReadOptions) -> None:
-    """Find the dates that mean something else than the row's own. They come before that one."""
+    """Find the dates of expiry, orders and receipts first, so none is taken for the row's."""
     named = [
         i for i, header in enumerate(table.folded) if header == fold(options.date or "\0") != ""
     ]
@@ -131,8 +125,8 @@ def _find_numbers(table: Table, layout: Layout) -> None:
 def _find_ordered(table: Table, layout: Layout) -> None:
     """Find the units of purchase-order lines, on which a delivery is the total so far."""
     stock, details = layout.stock, layout.details
-    is_dated = not details.keys().isdisjoint(_ORDER_DATES)
-    has_due = not details.keys().isdisjoint(_ORDER_DATES[:2])
+    has_due = layout.has_due_date()
+    is_dated = has_due or "order_date" in details
     is_numbered = not details.keys().isdisjoint(("order_date", "reference"))
     has_receipts = not stock.keys().isdisjoint(("delivered", "accepted"))
     if "placed" not in stock and (found := units_of(table, layout, "placed")):
@@ -144,24 +138,17 @@ def _find_ordered(table: Table, layout: Layout) -> None:
                 f"{table.name}: {name!r} has no due date. If it is the row's, give "
                 f"--placed {name!r}."
             )
-    if (
-        has_due
-        and is_numbered
-        and "placed" not in stock
-        and (has_receipts or "receipt" not in details)
-    ):
+    is_receipt_note = "receipt" in details and not has_receipts  # its Qty is what came
+    if has_due and is_numbered and "placed" not in stock and not is_receipt_note:
         _take(layout, "placed", headers.candidates(table, SALES["quantity"][:3], layout.taken()))
     if has_due and ("placed" in stock or is_numbered or "on_hand" not in stock):
         # On an order's line, what remains or is on order is the rest of that order.
         if "on_hand" in stock and table.folded[stock["on_hand"]] == "remaining":
             del stock["on_hand"]
+        is_by_order = "on_hand" not in stock and (is_numbered or "date" not in layout.roles)
         if found := units_of(table, layout, "open"):
             stock["open"] = found[0]
-        elif (
-            "on_order" in stock
-            and "on_hand" not in stock
-            and (is_numbered or "date" not in layout.roles)
-        ):
+        elif "on_order" in stock and is_by_order:
             stock["open"] = stock.pop("on_order")
     if stock.keys().isdisjoint(("placed", "open")):
         return
@@ -175,25 +162,20 @@ def _find_ordered(table: Table, layout: Layout) -> None:
 
 def _has_bare_receipts(table: Table, layout: Layout) -> bool:
     """Whether deliveries have rows of their own, as in a diary, and so are no order's total."""
-    filled = {
-        role: Column.of(table, layout.stock[role]).rows_matching(
-            r"\d" if role != "delivered" else "[1-9]"
-        )
-        for role in ("delivered", "placed", "open")
-        if role in layout.stock
-    }
-    return bool((filled.pop("delivered") & ~np.logical_or.reduce([*filled.values()])).any())
+    came = Column.of(table, layout.stock["delivered"]).rows_matching("[1-9]")
+    for role in layout.stock.keys() & {"placed", "open"}:
+        came = came & ~Column.of(table, layout.stock[role]).rows_matching(r"\d")
+    return bool(came.any())
 
 
 def check_due_dates(table: Table, layout: Layout, options: ReadOptions) -> None:
     """Refuse orders that show only when they were sent: on that day they would count as stock."""
     position, details = layout.stock.get("placed"), layout.details
-    if position is None or not details.keys().isdisjoint(_ORDER_DATES[:2]):
+    if position is None or layout.has_due_date():
         return
     is_sent = layout.roles["date"] in details.pop("order_date", ())
-    is_placed = (
-        fact_of(table.headers[position]) == "placed" or layout.is_sheet
-    )  # so it is by its due date
+    # A column named Placed, like a sheet's order, is dated by when it is due.
+    is_placed = fact_of(table.headers[position]) == "placed" or layout.is_sheet
     if is_sent and not is_placed:
         raise InputError(
             f"{table.name} says when {table.headers[position]!r} was ordered, but not when it is "

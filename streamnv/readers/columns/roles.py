@@ -24,12 +24,10 @@ class Layout:
     features: dict[str, int] = field(default_factory=dict)
     wide: list[int] = field(default_factory=list)  # each holds the sales of one item
     dated: list[int] = field(default_factory=list)  # each holds the sales of one date
-    less: list[int] = field(
-        default_factory=list
-    )  # each holds units of the quantity that are no sales
+    deductions: list[int] = field(default_factory=list)  # units of the quantity that are no sales
     stock: dict[str, int] = field(default_factory=dict)  # the figures, and units that change them
     details: dict[str, list[int]] = field(default_factory=dict)  # dates, numbers and parts
-    is_sheet: bool = False
+    is_sheet: bool = False  # an order sheet
     pooled: list[int] = field(default_factory=list)  # stores or items that are read as one
     variants: list[int] = field(default_factory=list)
     aliases: list[int] = field(default_factory=list)  # an item's other names and codes, best first
@@ -44,8 +42,11 @@ class Layout:
     def taken(self) -> list[int]:
         mapped = (*self.roles.values(), *self.features.values(), *self.stock.values())
         details = [position for positions in self.details.values() for position in positions]
-        further = (*self.less, *self.variants, *self.aliases, *self.qualifiers, *self.ignored)
+        further = (*self.deductions, *self.variants, *self.aliases, *self.qualifiers, *self.ignored)
         return [*mapped, *details, *further]
+
+    def has_due_date(self) -> bool:
+        return "due" in self.details or "delivery_date" in self.details
 
     def free(self, table: Table, also_used: Iterable[int] = ()) -> list[int]:
         """The columns that have a header and no role."""
@@ -64,7 +65,7 @@ class Layout:
     def guesses(self, table: Table) -> list[str]:
         shown = dict.fromkeys((*NAMEABLE, *self.roles))
         found = {role: [self.roles[role]] for role in shown if role in self.roles}
-        found["less"] = self.less
+        found["less"] = self.deductions
         found |= {fact: [position] for fact, position in self.stock.items()}
         if any(found.get("date") == positions for positions in self.details.values()):
             del found["date"]

@@ -9,7 +9,7 @@ import polars as pl
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, note
 from streamnv.readers.columns import headers
-from streamnv.readers.columns.contents import find_by_contents, find_parts, is_money
+from streamnv.readers.columns.contents import find_by_contents, find_deductions, is_money
 from streamnv.readers.columns.dates import date_by_content, find_dates
 from streamnv.readers.columns.facts import NAMEABLE_FACTS, fact_of, guess_facts
 from streamnv.readers.columns.headers import unsure
@@ -28,7 +28,7 @@ from streamnv.readers.columns.vocabulary import SALES, STOCK
 from streamnv.readers.options import ReadOptions, option_of
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, is_numeric, numeric_or_empty
-from streamnv.readers.values.numbers import roughly
+from streamnv.readers.values.numbers import rough_numbers
 
 _CALENDAR = ("day", "weekday", "dayofweek", "dow", "week", "month", "year", "wochentag")
 # Numeric columns that are known not to count units.
@@ -117,7 +117,7 @@ def _find_products(
     if "quantity" in layout.roles.keys() - settled:  # one that the user named is taken as it is
         find_unit(table, layout)
         if not re.search(r"(?i)^net|refund", table.headers[layout.roles["quantity"]]):
-            find_parts(table, layout)
+            find_deductions(table, layout)
     elif not layout.dated and "quantity" not in settled:
         _check_rows_are_units(table, layout, memory.is_older)
 
@@ -161,10 +161,8 @@ def _item_columns(table: Table, layout: Layout, options: ReadOptions) -> list[in
             raise unsure(table, "the item", "--item and --quantity, or give --wide")
         plain = free == numeric and _rows_are_distinct(table, layout)
         if plain or (len(numeric) > 1 and _is_daily(table, layout)):
-            numeric = [
-                i for i in numeric if not re.search("price|revenue", table.folded[i])
-            ] or numeric
-            return numeric
+            units = [i for i in numeric if not re.search("price|revenue", table.folded[i])]
+            return units or numeric
     elif len(free) == 1 and numeric:
         return numeric
     if options.item:
@@ -207,7 +205,7 @@ def _check_rows_are_units(table: Table, layout: Layout, is_older: bool) -> None:
 def _may_count(table: Table, position: int) -> bool:
     """Whether a column may count units. Sorted numbers are receipts', and large ones codes."""
     column = Column.of(table, position)
-    numbers = roughly(column)
+    numbers = rough_numbers(column)
     in_order = numbers.gather(column.codes).drop_nulls()
     is_sequence = numbers.count() >= _FEWEST_IN_A_SEQUENCE and (
         in_order.is_sorted() or in_order.is_sorted(descending=True)

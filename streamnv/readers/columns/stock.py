@@ -110,9 +110,9 @@ def _find_layout(table: Table, options: ReadOptions, memory: Memory) -> tuple[Ta
         layout.roles["date"] = others[0] if len(others) == 1 else dates[0]
     elif "date" not in layout.roles:
         date_by_content(table, layout, is_sales=False)
-    has_due = bool(layout.details.keys() & {"due", "delivery_date"})
-    if has_orders and has_due and not is_diary and layout.roles["date"] not in dates:
-        layout.details.setdefault("order_date", [layout.roles["date"]])  # which is all it can be
+    if has_orders and layout.has_due_date() and not is_diary and layout.roles["date"] not in dates:
+        # Beside a due date, the plain date of an order's line is when it was sent.
+        layout.details.setdefault("order_date", [layout.roles["date"]])
     check_due_dates(table, layout, options)
     find_qualifiers(table, layout)
     for position, role in [*layout.qualifiers.items()] if has_orders else ():
@@ -202,14 +202,15 @@ def _by_kind(table: Table, layout: Layout, options: ReadOptions) -> Table | None
                 f"{column.quote(unknown)} is no known kind of movement. Write Delivery, Waste, "
                 f"Count or Adjustment, or leave it out with {read_as(table, 'where', others)}"
             )
-        table.call(units[0], "")
-        table.call(position, "")
+        table.treat_as(units[0], "")
+        table.treat_as(position, "")
         for role in sorted({role for role in roles if role}):
-            own = cells.set(pl.Series(~column.rows_where(pl.Series(roles) == role)), "")
-            if role == "waste" and not own.str.contains(r"^[^-]*[1-9]").any():
-                own = own.str.strip_prefix("-")  # a log may write all that goes out below zero
-            table = table.extended(f"{table.headers[units[0]]} as {role}", own)
-            table.call(table.cells.width - 1, fold(_KINDS[role][0].split()[0]))
+            amounts = cells.set(pl.Series(~column.rows_where(pl.Series(roles) == role)), "")
+            # A log may write all that goes out below zero.
+            if role == "waste" and not amounts.str.contains(r"^[^-]*[1-9]").any():
+                amounts = amounts.str.strip_prefix("-")
+            table = table.extended(f"{table.headers[units[0]]} as {role}", amounts)
+            table.treat_as(table.cells.width - 1, fold(_KINDS[role][0].split()[0]))
         return table
     return None
 

@@ -32,8 +32,9 @@ def calendar_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     times = read_times({"date": Column.of(table, layout.roles["date"])}, screening, options)
     filtered = screening.keep_only(options.where)
     for status in map(partial(Column.of, table), headers.matching(table, QUALIFIERS["status"])):
-        is_void = pl.Series([kind_of(word) is Kind.VOID for word in status.values])
-        screening.leave_out(status.rows_where(is_void), "cancelled row")
+        screening.leave_out(
+            status.rows_if(lambda word: kind_of(word) is Kind.VOID), "cancelled row"
+        )
     keys = {
         role: Column.of(table, layout.roles[role]).names_or_nulls().alias(role)
         for role in _KEYS[1:]
@@ -41,9 +42,8 @@ def calendar_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     }
     figures, unused = _figures(table, layout, screening, options.decimal, filtered)
     if "item" in keys:  # here a blank stands for all items
-        written = labels_of(
-            layout, Column.of(table, layout.roles["item"]), Screening(table)
-        ).written()
+        item = Column.of(table, layout.roles["item"])
+        written = labels_of(layout, item, Screening(table)).written()
         known = memory.spellings().filter(pl.col("name").is_unique())
         sold = sold_as(written, memory).replace(known["name"], known["item"])
         keys["item"] = sold.fill_null(written["name"]).replace("", None).alias("item")
@@ -53,9 +53,7 @@ def calendar_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
     columns = [pl.Series("date", times.day), *keys.values()]
     figures = figures or [pl.repeat(1.0, len(times.day), eager=True).alias("listed")]
     used = [f"{role} = {table.headers[at]!r}" for role, at in layout.roles.items()]
-    if features := [
-        column.name for column in figures if column.name not in ("closed", *layout.roles)
-    ]:
+    if features := [each.name for each in figures if each.name not in ("closed", *layout.roles)]:
         used.append(f"features: {listing(features)}")
     note(f"{table.name}: {described(table, used, unused)}.")
     frame = pl.DataFrame(columns + figures).filter(screening.settle(skip_bad_rows=None))
@@ -67,6 +65,7 @@ def _figures(
 ) -> tuple[list[pl.Series], list[int]]:
     """The closures and the features, and the positions of the columns of text."""
     figures, unused = [], []
+    reserved_names = (*TIDY_COLUMNS, "date", "closed", *layout.roles)
     keys = [*(layout.roles.get(role) for role in _KEYS), *layout.variants, *layout.aliases, *used]
     for position, header in enumerate(table.headers):
         if position in keys or not header:
@@ -92,13 +91,9 @@ def _figures(
             continue
         screening.reject(unreadable, column, "is not a number, yes or no")
         if closes:
-            figures.append(
-                (values > 0 if "closed" in layout.roles else values == 0).alias("closed")
-            )
-        elif (
-            header in (*TIDY_COLUMNS, "date", "closed", *layout.roles)
-            or table.headers.count(header) > 1
-        ):
+            is_closed = values > 0 if "closed" in layout.roles else values == 0
+            figures.append(is_closed.alias("closed"))
+        elif header in reserved_names or table.headers.count(header) > 1:
             raise InputError(f"{table.name}: a feature cannot be named {header!r} here. Rename it")
         else:
             figures.append(values.alias(header))

@@ -15,7 +15,8 @@ from streamnv.readers.lines.screening import Screening
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_missing, parse_marks
 
-KEY = ["period", "store", "item"]
+SERIES = ["store", "item"]
+KEY = ["period", *SERIES]
 IDENTITY = [*KEY, "figure", "reference", "part", "expiry"]  # a later entry with these replaces
 LEVELS = ("on_hand", "on_order")  # the last one holds, where other figures add up
 ENTRIES = pl.Schema(
@@ -152,7 +153,7 @@ def _without_partial_counts(
     """Drop the counts of a pooled series in the periods in which only a part was counted."""
     series = pl.col("store", "item").cast(pl.String)
     pools = keys.group_by(series).agg(pools=pl.col("pool").n_unique())
-    counts = entries.filter(FIGURE == "on_hand").join(pools, on=["store", "item"])
+    counts = entries.filter(FIGURE == "on_hand").join(pools, on=SERIES)
     partial = counts.filter(pl.col("pool").n_unique().over(KEY) < pl.col("pools"))["row"]
     if len(partial):
         note(

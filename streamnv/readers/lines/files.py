@@ -1,4 +1,4 @@
-"""The lines of a file, and reading files that leave their dates or numbers open."""
+"""The lines of a file, and reading several files when one has ambiguous dates or numbers."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -46,8 +46,8 @@ def read_each(
 ) -> list[Result]:
     """Read each file, note each layout once, and remember how the files are written.
 
-    One that does not show its order of day and month, or its decimal mark, follows the others if
-    they agree, or else earlier ones.
+    A file that does not show its order of day and month, or its decimal mark, follows the other
+    files if they agree, or else those of earlier runs.
     """
     results: dict[int, Result] = {}
     unsure, noted, shown = [], {""}, defaultdict(set)

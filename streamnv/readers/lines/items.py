@@ -15,10 +15,10 @@ from streamnv.readers.lines.facts import LEVELS
 from streamnv.readers.lines.joining import factors, sold_as
 from streamnv.readers.lines.labels import labels_of
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.lines.terms import MONEY, terms_of
+from streamnv.readers.lines.terms import UNIT_PRICES, terms_of
 from streamnv.readers.values.cells import Column
 
-_MOST_UNUSED_BY_HAND = 3
+_MOST_UNUSED_BY_HAND = 3  # a file with more unused columns is a till's catalogue
 _UNSET_IF_ZERO = ("cost", "max_stock", "shelf_life", "order_every")  # in a till's catalogue
 
 
@@ -46,7 +46,7 @@ def item_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
         units = written.select("unit", item="name", base=None).cast(pl.String)
         factor = factors(units, columns["unit"], screening, memory, options.units or {})
         frame = frame.with_columns(
-            (pl.col(role) / factor for role in MONEY[:3] if role in columns),
+            (pl.col(role) / factor for role in UNIT_PRICES if role in columns),
             **{role: pl.col(role) * factor for role in (*LEVELS, "pack") if role in columns},
         )
     _check_margins(frame, columns, screening)
@@ -121,7 +121,10 @@ def _leave_out_clutter(frame: pl.DataFrame, item: Column, screening: Screening) 
 
 
 def _told_apart(frame: pl.DataFrame, sold: pl.Series, screening: Screening) -> pl.DataFrame:
-    """Leave out the twins that say nothing. Others get a code, unless they sell by name."""
+    """Of rows that share a name, drop those without figures, and add its code to each other.
+
+    A row that the sales know by that name keeps it.
+    """
     key = pl.struct(name for name in ("item", "store") if name in frame.columns)
     figures = pl.exclude("item", "store", "aliases", "is_sold", "supplier", "code", "discontinued")
     is_idle = pl.all_horizontal(True, figures.is_null())

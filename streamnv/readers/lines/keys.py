@@ -36,7 +36,7 @@ class KeyedRows:
     screening: Screening
     columns: dict[str, Column]  # by role. The item's names are without marks such as (Voided)
     stock: dict[str, Column]  # by fact
-    single: Column | None  # the sales, in a file of one item that has no item column
+    quantity: Column | None  # also in a file of one item, where it has no role
     times: Times
     days: Days
     clock: Days  # seconds into the trading day
@@ -64,6 +64,7 @@ def read_keys(
         columns = dict(zip(roles, pool.map(partial(Column.of, table), roles.values()), strict=True))
     stock = {fact: Column.of(table, position) for fact, position in layout.stock.items()}
     single = Column.of(table, layout.wide[0]) if len(layout.wide) == 1 else None
+    quantity = columns.get("quantity", single)
 
     screening = Screening(table, names_all=of_stock)
     times = read_times(columns, screening, options)
@@ -71,7 +72,7 @@ def read_keys(
     marked: dict[Kind, Flags] = {}
     if "item" in columns:
         columns["item"], marked = without_marks(columns["item"])
-    kinds = Kinds(screening, columns.get("item"), columns.get("quantity", single))
+    kinds = Kinds(screening, columns.get("item"), quantity)
     kinds.read(layout, conditions, of_stock)
     for kind, rows in marked.items():
         kinds.add(kind, rows, is_status=False)
@@ -79,7 +80,7 @@ def read_keys(
     check_dates(days, columns["date"], screening)
     store = _stores(columns.get("store"), screening)
     frame = pl.DataFrame({"period": period_of(days, clock, options), "store": store})
-    parsed = columns, stock, single, times, days, clock, frame, kinds
+    parsed = columns, stock, quantity, times, days, clock, frame, kinds
     return KeyedRows(table, layout, options, screening, *parsed, set(conditions))
 
 

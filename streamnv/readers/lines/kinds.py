@@ -23,7 +23,7 @@ from streamnv.readers.lines.screening import Screening
 from streamnv.readers.options import Condition
 from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
+from streamnv.readers.values.numbers import is_missing, parse_marks, rough_numbers
 
 # A word in brackets, between stars or after a dash at the end of a name, or likewise at its start.
 _MARKS = (
@@ -32,7 +32,7 @@ _MARKS = (
     r"^(?<mark>VOID|VOIDED|STORNO) (?<name>\S.*)$",
 )
 _NO_MARKS = headers.words("draft training quote returns failed abandoned")  # "Beer (Draft)"
-_FEWEST_TO_TURN = 3  # so many sales, all below zero, show a file that writes them so
+_FEWEST_TO_FLIP = 3  # so many sales, all below zero, show a file that writes them so
 
 
 def without_marks(item: Column) -> tuple[Column, dict[Kind, Flags]]:
@@ -76,28 +76,26 @@ class Kinds:
                 kinds = [kind if kind == Kind.RETURN else Kind.SALE for kind in kinds]
             found.append((column, role, kinds, asked))
             if of_stock:
-                sent_back = [fold(word) in headers.words(TO_SUPPLIER) for word in column.values]
-                self.returns |= _rows(column, sent_back)
+                self.returns |= column.rows_among(headers.words(TO_SUPPLIER))
             for kind in filter(kinds.__contains__, [Kind.VOID, Kind.RETURN] if of_stock else Kind):
-                rows = _rows(column, [each == kind for each in kinds])
+                rows = _rows_of_kind(column, kinds, kind)
                 self.add(kind, rows, role != "type")
                 if kind == Kind.MOVEMENT:
                     self._movements.append((column, rows))
             if role == "type":
-                is_plain = [fold(word) in headers.words(SALE) for word in column.values]
-                self._plain_sales |= _rows(column, is_plain)
+                self._plain_sales |= column.rows_among(headers.words(SALE))
         if "destination" in layout.roles:
             self._read_places(layout)
         for column, role, kinds, asked in found:
             if role not in KIND_OF_FLAG and not asked and not of_stock:
-                self._mention_unknown(column, _rows(column, [kind is None for kind in kinds]))
+                self._mention_unknown(column, _rows_of_kind(column, kinds, None))
 
     def _read_places(self, layout: Layout) -> None:
         """What went to customers was sold, and what came from them was returned."""
         target = Column.of(self._screening.table, layout.roles["destination"])
         source = Column.of(self._screening.table, layout.roles.get("source", target.position))
         sold = target.rows_matching(CUSTOMERS) | target.blank_rows()
-        sold |= _rows(target, [kind_of(word) == Kind.SALE for word in target.values])
+        sold |= target.rows_if(lambda word: kind_of(word) is Kind.SALE)
         self.add(Kind.RETURN, back := source.rows_matching(CUSTOMERS) & ~sold, is_status=False)
         self.add(Kind.MOVEMENT, ~sold & ~back, is_status=False)
         self._movements.append((target, ~sold & ~back))
@@ -125,7 +123,7 @@ class Kinds:
     def is_signed(self, units: np.ndarray) -> bool:
         """Whether the file writes its sales below zero, as a log of all movements may."""
         plain = units[self._plain_sales & self._screening.good()]
-        is_log = self._movements or len(plain) >= _FEWEST_TO_TURN
+        is_log = self._movements or len(plain) >= _FEWEST_TO_FLIP
         return bool(is_log and (plain < 0).any() and not (plain > 0).any())
 
     def signed(self, units: np.ndarray) -> np.ndarray:
@@ -139,7 +137,7 @@ class Kinds:
         """Which rows are of items whose voids or refunds net to zero or less, and so undo sales."""
         if self._quantity is None:
             return np.zeros_like(rows)
-        units = np.nan_to_num(self._quantity.spread(roughly(self._quantity))) * rows
+        units = np.nan_to_num(self._quantity.spread(rough_numbers(self._quantity))) * rows
         item = np.zeros(len(rows), int)
         if self._item is not None:  # a marked name and the plain one are two of its values
             item = self._item.spread(self._item.values.rank("dense")).astype(int)
@@ -156,8 +154,8 @@ class Kinds:
             )
 
 
-def _rows(column: Column, marked: list[bool]) -> Flags:
-    return column.rows_where(pl.Series(marked, dtype=pl.Boolean))
+def _rows_of_kind(column: Column, kinds: list[Kind | None], wanted: Kind | None) -> Flags:
+    return column.rows_where(pl.Series([kind is wanted for kind in kinds], dtype=pl.Boolean))
 
 
 def flagged(column: Column, role: str) -> list[Kind | None]:

@@ -81,15 +81,15 @@ def _parts(layout: Layout, positions: list[int]) -> list[pl.Expr]:
             is_lost = main.str.contains(SPOILED) | (main == "")
             name = pl.when(is_lost, aliases[0] != "").then(aliases[0]).otherwise(name)
     elif layout.checks_codes:
-        code = usable(aliases[0])
+        code = _usable(aliases[0])
         name = pl.when(main == "").then(code).otherwise(with_variants(main, layout.variants))
     else:
         name = with_variants(main, layout.variants)
-    listed = pl.concat_list([usable(alias) for alias in aliases] or [pl.lit("")])
+    listed = pl.concat_list([_usable(alias) for alias in aliases] or [pl.lit("")])
     return [name.alias("name"), code.alias("code"), listed.alias("aliases")]
 
 
-def usable(code: pl.Expr) -> pl.Expr:
+def _usable(code: pl.Expr) -> pl.Expr:
     """The code, or "" if it is all zeros or a spreadsheet has rounded it."""
     return pl.when(code.str.contains(f"{SPOILED}|{_NO_CODE}")).then(pl.lit("")).otherwise(code)
 

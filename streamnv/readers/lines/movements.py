@@ -10,7 +10,7 @@ from streamnv.readers.columns.stock_words import DIRECTION, INWARD, TO_SUPPLIER,
 from streamnv.readers.lines.keys import KeyedRows
 from streamnv.readers.tables.table import fold
 from streamnv.readers.values.cells import Column
-from streamnv.readers.values.numbers import parse_numbers, roughly
+from streamnv.readers.values.numbers import parse_numbers, rough_numbers
 
 VOID = "void"  # the `figure` of a line that was cancelled
 
@@ -20,11 +20,10 @@ def other_lines(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFram
     found = [moves] if (moves := _movements(rows, frame, today)) is not None else []
     if (voids := rows.kinds.voids & ~rows.times.bad).any() and len(rows.layout.wide) <= 1:
         units = np.ones(frame.height)
-        if quantity := rows.columns.get("quantity", rows.single):
-            units = np.nan_to_num(quantity.spread(roughly(quantity)))
-        if (
-            mistyped := dates.far_off(rows.days[voids], rows.days[rows.screening.good()])
-        ) is not None:
+        if quantity := rows.quantity:
+            units = np.nan_to_num(quantity.spread(rough_numbers(quantity)))
+        mistyped = dates.far_off(rows.days[voids], rows.days[rows.screening.good()])
+        if mistyped is not None:
             voids[np.flatnonzero(voids)[mistyped.rows]] = False
         found.append(frame.with_columns(sales=pl.Series(units), figure=pl.lit(VOID)).filter(voids))
     return pl.concat(found) if found else None
@@ -33,7 +32,7 @@ def other_lines(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFram
 def _movements(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame | None:
     """The rows of `frame` that move stock, with their `figure`, and their units as `sales`.
 
-    They were never needed to read the sales, so one that cannot be read stops nothing.
+    The sales do not depend on them, so a bad one is left out with a note.
     """
     wasted, moved, inward = np.zeros((3, frame.height), bool)
     for column, lines in rows.kinds.movements():
@@ -45,7 +44,7 @@ def _movements(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame
     for position in headers.matching(rows.table, [DIRECTION]):
         inward |= Column.of(rows.table, position).rows_matching(INWARD)
     units = np.ones(frame.height)
-    if quantity := rows.columns.get("quantity", rows.single):
+    if quantity := rows.quantity:
         units = quantity.spread(parse_numbers(quantity, rows.options.decimal))
     usable = (wasted | moved) & (np.abs(units) <= MAX_SALES) & ~rows.times.bad
     dated = usable | rows.screening.good()
@@ -59,7 +58,7 @@ def _movements(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame
         " without a usable date or quantity, also from the stock book",
     )
     wasted, inward = wasted & usable, inward & moved & ~wasted
-    # Tills differ in the sign of what goes out. Against the others of its kind, a line comes back.
+    # Tills differ in the sign of what goes out. A line with the other sign is stock that came back.
     outflow = units.copy()
     for kind in (wasted, usable & ~wasted & ~inward):
         if rows.kinds.is_signed(units) or not (units[kind] > 0).any():
@@ -71,5 +70,5 @@ def _movements(rows: KeyedRows, frame: pl.DataFrame, today: int) -> pl.DataFrame
 
 def _among(column: Column, *ranks: str) -> np.ndarray:
     names = headers.words(*ranks)
-    ends = column.values.str.split("/").list.last()  # of a place such as Virtual/Scrap
-    return column.rows_where(pl.Series([fold(word) in names for word in ends]))
+    # A place such as Virtual/Scrap goes by its last part.
+    return column.rows_if(lambda text: fold(text.rpartition("/")[2]) in names)

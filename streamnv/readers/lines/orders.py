@@ -14,7 +14,7 @@ from streamnv.readers.values.cells import Column
 _STATE_OF = {word: state for state, ranks in ORDER_STATES.items() for word in words(*ranks)}
 _FIRMEST_FIRST = ("cancelled", "draft", "closed", "received", "open", "unknown")
 _ORDERED, _REST, _CAME, _BACK = map(pl.col, ("ordered", "rest", "came", "back"))
-_MOST_OVER = 1.5  # receipts of more than this times an order are not all of that one line
+_MOST_OVER = 1.5  # receipts that add up to more than this times an order are for several orders
 
 
 def facts_of(
@@ -30,7 +30,7 @@ def facts_of(
     facts = {figure: frame.with_columns(stands) for figure, frame in facts.items()}
     placed, received = _units(record, state)
     sent, arrival, due = _dates(record, state, placed)
-    if latest is not None:  # else it would be taken to have come on its day
+    if latest is not None:  # without a receipt of 0, an overdue order would be presumed delivered
         is_open = (state == "open") | (record["open"] > 0)
         received = received.set(
             received.is_null() & (is_open & (due["period"] <= latest)).fill_null(False), 0.0
@@ -137,7 +137,7 @@ def _dates(
     """The day on which each order was sent, the time of its receipt, and when it is due."""
     sent, arrival = record.date("order_date"), record.time("received_on")
     role = next(filter(record.has, ("due", "delivery_date")), None)
-    due = record.time("due", "delivery_date", "received_on") if role else record.own_time
+    due = record.time("due", "delivery_date", "received_on") if role else record.row_time
     if role:
         is_over = state.is_in(["cancelled", "closed", "received"]).fill_null(False)
         is_undated = due["day"].is_null() & placed.is_not_null()

@@ -35,7 +35,7 @@ class Record:
             role: checked_numbers(column, rows.screening, decimal).gather(column.codes)
             for role, column in rows.stock.items()
         }
-        self.own_time = self._moments(rows.times, rows.days, rows.clock)
+        self.row_time = self._moments(rows.times, rows.days, rows.clock)
 
     def has(self, *roles: str) -> bool:
         return any(role in self._units or role in self.rows.layout.details for role in roles)
@@ -70,7 +70,7 @@ class Record:
     def time(self, *roles: str) -> pl.DataFrame:
         """Each row's `day`, `period` and `clock`, from the first of these dates that it has."""
         found = [self._time_of(role) for role in roles if role == "date" or self.has(role)]
-        time = found[0] if found else self.own_time.clear(self.height)
+        time = found[0] if found else self.row_time.clear(self.height)
         for other in found[1:]:
             is_known = time["day"].is_not_null()
             time = pl.DataFrame([cells.zip_with(is_known, other[cells.name]) for cells in time])
@@ -79,7 +79,7 @@ class Record:
     def _time_of(self, role: str) -> pl.DataFrame:
         rows = self.rows
         if role == "date" or self.position(role) == rows.layout.roles["date"]:
-            return self.own_time
+            return self.row_time
         column = Column.of(rows.table, self.position(role))
         is_blank = is_missing(column) | column.values.str.contains(_NO_DATE)
         order = rows.options.date_order or rows.table.habits.maps[0].get("date_order")
@@ -115,7 +115,7 @@ def flags(marked: pl.Series) -> np.ndarray:
 
 def plain_facts(record: Record) -> dict[str, pl.DataFrame]:
     """For each figure other than an order's, the units, the time and the details of each row."""
-    facts, own = {}, record.own_time
+    facts, dated = {}, record.row_time
     expiry, reference = record.date("expiry"), record.text("reference")
     numbered = {"reference": reference, "part": record.text("receipt", "part")}
     is_order = record.has("placed", "open") and not record.has("delivered")
@@ -125,26 +125,26 @@ def plain_facts(record: Record) -> dict[str, pl.DataFrame]:
         arrival = record.time("received_on", "delivery_date", "date")
         facts["delivered"] = arrival.with_columns(units=units, expiry=expiry, **numbered)
     if record.has("waste"):
-        facts["waste"] = own.with_columns(units=record["waste"], **numbered)
+        facts["waste"] = dated.with_columns(units=record["waste"], **numbered)
     if record.has("on_hand", "available"):
-        facts["on_hand"] = own.with_columns(
+        facts["on_hand"] = dated.with_columns(
             units=_for_sale(record), expiry=expiry, part=record.text("part")
         )
     if record.has("on_order"):
         record.reject(record["on_order"] < 0, "on_order", "is below zero")
-        facts["on_order"] = own.with_columns(units=record["on_order"], part=record.text("part"))
+        facts["on_order"] = dated.with_columns(units=record["on_order"], part=record.text("part"))
     signs = {"moved_in": 1, "moved_out": -1} | ({} if record.has("received") else {"sent_back": -1})
     if record.has("moved", *signs):
         moved = [
             record["moved"],
             *(record[role].abs() * sign + 0.0 for role, sign in signs.items()),
         ]
-        facts["moved"] = own.with_columns(units=total(moved), **numbered)
+        facts["moved"] = dated.with_columns(units=_row_sums(moved), **numbered)
         _mention_unsigned(record)
     return facts
 
 
-def total(columns: list[pl.Series]) -> pl.Series:
+def _row_sums(columns: list[pl.Series]) -> pl.Series:
     """The sum of the filled cells of each row, or null."""
     cells = [*map(pl.lit, columns)]
     is_known = pl.any_horizontal(each.is_not_null() for each in cells)
@@ -175,7 +175,7 @@ def _for_sale(record: Record) -> pl.Series:
         return counted
     if "unavailable" in roles:  # which sums the other reasons up
         roles = [role for role in roles if role in ("committed", "unavailable")]
-    held = total([record[role].abs() for role in roles or HELD[:1]]).fill_null(0)
+    held = _row_sums([record[role].abs() for role in roles or HELD[:1]]).fill_null(0)
     free = (counted - held).round(9)
     if record.has("on_hand") and record.has("available"):
         # Some systems count what is on order as available.
@@ -183,9 +183,8 @@ def _for_sale(record: Record) -> pl.Series:
         available = free.zip_with(has_orders, available)
         for role in (*roles, "available"):  # one at a time, since they may overlap
             less = counted - (0 if role == "available" else record[role].abs())
-            limit = record.header("on_hand") + f" less {record.header(role)}" * (
-                role != "available"
-            )
+            limit = record.header("on_hand")
+            limit += f" less {record.header(role)}" * (role != "available")
             record.reject(available > less.clip(0) + SLACK, "available", f"is more than {limit}")
         if roles:
             record.mention(

@@ -99,7 +99,7 @@ def _moved(layout: Layout, places: dict[int, int]) -> Layout:
         aliases=[places[i] for i in layout.aliases],
         ignored=list(places.values()),
         pooled=[],
-        less=[],
+        deductions=[],
         dated=[],
     )
 

@@ -31,7 +31,7 @@ from streamnv.readers.values.cells import Column
 from streamnv.readers.values.numbers import is_missing, is_unreadable, parse_marks
 
 _ENDING = re.compile(r"(?i)(?:week|period|wk)[\W_]*end|\bending|^w/?e\b|week to")
-SINGLE_ITEM = "sales"  # the name of a series of counted rows
+_SINGLE_ITEM = "sales"  # the name of a series of counted rows
 
 
 def read_sale_lines(file: OpenFile, *, today: int, with_times: bool, with_prices: bool) -> Lines:
@@ -92,7 +92,7 @@ def _features(rows: KeyedRows) -> Iterator[pl.Series]:
 def _labels(rows: KeyedRows) -> Labels:
     if item := rows.columns.get("item"):
         return labels_of(rows.layout, item, rows.screening)
-    name = rows.table.headers[rows.layout.wide[0]] if rows.layout.wide else SINGLE_ITEM
+    name = rows.table.headers[rows.layout.wide[0]] if rows.layout.wide else _SINGLE_ITEM
     return Labels(pl.repeat(name, rows.frame.height, dtype=pl.Enum([name]), eager=True))
 
 
@@ -100,12 +100,12 @@ def _facts_of_rows(rows: KeyedRows, sold_out: Flags, labels: Labels) -> dict[str
     """Each row's stock facts, if the file has any. A sold-out mark without a quantity is one."""
     if not (rows.stock or "sold_out" in rows.columns) or len(rows.layout.wide) > 1:
         return {}
-    quantity = rows.single or rows.columns.get("quantity")
+    quantity = rows.quantity
     marked = sold_out & (quantity.rows_where(is_missing(quantity)) if quantity else False)
     if not (rows.stock or marked.any()):
         return {}
     record = Record(rows, quantity)
-    marks = record.own_time.with_columns(units=pl.when(pl.Series(marked)).then(1.0))
+    marks = record.row_time.with_columns(units=pl.when(pl.Series(marked)).then(1.0))
     return facts_of(record, labels.of_rows) | {"sold_out": marks}
 
 
@@ -133,7 +133,7 @@ def _long_lines(
         sales = quantity.spread(checked_numbers(quantity, screening, options.decimal))
         is_line = ~blank | coming
     sales = rows.kinds.signed(sales)
-    for returned in (Column.of(rows.table, position) for position in rows.layout.less):
+    for returned in (Column.of(rows.table, position) for position in rows.layout.deductions):
         units = returned.spread(checked_numbers(returned, screening, options.decimal))
         sales = sales - np.where(sales >= 0, np.abs(np.nan_to_num(units)), 0)
     frame = frame.with_columns(sales=pl.Series(sales))

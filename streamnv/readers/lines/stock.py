@@ -19,7 +19,7 @@ from streamnv.readers.lines.labels import Labels, labels_of
 from streamnv.readers.lines.orders import facts_of
 from streamnv.readers.lines.records import Record
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.tables.table import Table, fold
+from streamnv.readers.tables.table import Table, fold_whole
 from streamnv.readers.values.cells import as_text, stacked
 from streamnv.readers.values.times import parse_times
 
@@ -43,7 +43,7 @@ def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
         facts = {figure: frame.with_columns(UNITS * factor) for figure, frame in facts.items()}
     if column := rows.columns.get("sold_out"):
         marks = parse_sold_out(column, screening).gather(column.codes)
-        facts["sold_out"] = record.own_time.with_columns(units=marks.cast(pl.Float64))
+        facts["sold_out"] = record.row_time.with_columns(units=marks.cast(pl.Float64))
     is_sold, is_unknown = sold.is_not_null().to_numpy(), np.zeros(keys.height, bool)
     gives_orders = memory.period is not None
     is_unsold = ~is_sold & ((keys["item"] != "").to_numpy() | gives_orders) & is_sold.any()
@@ -125,12 +125,11 @@ def _mention_misspelled(table: Table, entries: pl.DataFrame, known: pl.Series) -
     unknown = entries.filter(~pl.col("item").is_in(known.implode()))
     if unknown.is_empty():
         return
-    # The full stop keeps `fold` from dropping a size in brackets.
-    sold = {fold(f"{name}."): name for name in known}
+    sold = {fold_whole(name): name for name in known}
     near = {
         name: sold[key]
         for name in unknown["item"].unique().sort()
-        if (key := fold(f"{name}.")) in sold
+        if (key := fold_whole(name)) in sold
     }
     if near:
         name, meant = next(iter(near.items()))

@@ -24,11 +24,12 @@ from streamnv.readers.values.numbers import (
 )
 from streamnv.readers.values.units import time_unit
 
-MONEY = ("price", "cost", "salvage", "order_cost", "min_value", "max_value")
-_NUMBERS = (*MONEY, "pack", "on_hand", "on_order", "usual_sales", "min_stock", "max_stock")
+UNIT_PRICES = ("price", "cost", "salvage")
+_MONEY = (*UNIT_PRICES, "order_cost", "min_value", "max_value")
+_NUMBERS = (*_MONEY, "pack", "on_hand", "on_order", "usual_sales", "min_stock", "max_stock")
 _FREE, _OPEN = ("free", "gratis"), ("variable", "open", "market", "tbd", "poa")
 _ACTIVE = "active current live aktiv actif activo ativo attivo actief"
-_KEEPS = ("inf", "infinity", "infinite", "unlimited", "\u221e")
+_UNLIMITED = ("inf", "infinity", "infinite", "unlimited", "\u221e")
 
 
 def terms_of(
@@ -54,13 +55,12 @@ def terms_of(
 
 
 def _numbers(role: str, column: Column, screening: Screening, decimal: str | None) -> pl.Series:
-    numbers = parse_numbers(column, decimal, money=role in MONEY)
+    numbers = parse_numbers(column, decimal, money=role in _MONEY)
     words = column.values.str.to_lowercase()
-    if role in MONEY:
+    if role in _MONEY:
         numbers = numbers.set(words.is_in(_FREE), 0.0)
-    says_none = (
-        words.is_in(_KEEPS) if role.startswith("max_") else words.is_in(_OPEN) & (role in MONEY[:3])
-    )
+    for_none = _UNLIMITED if role.startswith("max_") else _OPEN if role in UNIT_PRICES else ()
+    says_none = words.is_in(pl.Series(for_none, dtype=pl.String).implode())
     unreadable = is_unreadable(column, numbers) & ~says_none
     screening.reject_values(unreadable, column, "is not a number")
     if role == "on_hand":
@@ -85,7 +85,7 @@ def _term(role: str, column: Column, decimal: str | None, period: Period | None)
     text = text.str.strip_suffix("%").str.strip_chars().zip_with(percent, text)
     values = parse_numbers(replace(column, values=text), decimal, role == "holding_cost")
     values = (values / 100).zip_with(percent, values)
-    values = values.set(text.str.to_lowercase().is_in(_KEEPS), np.inf)
+    values = values.set(text.str.to_lowercase().is_in(_UNLIMITED), np.inf)
     # Without a fleet in view, a duration need only fit the longest period.
     figures = (
         supply.in_periods(role, values, units, period or Period.MONTH) if units.count() else values

@@ -12,7 +12,7 @@ from streamnv.readers.columns.roles import Layout
 from streamnv.readers.columns.vocabulary import MEASURES, VARIANTS
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column, is_numeric
-from streamnv.readers.values.numbers import is_missing, parse_marks, roughly
+from streamnv.readers.values.numbers import is_missing, parse_marks, rough_numbers
 
 _UNDOES = re.compile(r"(?i)void|cancel|refund|return(?!ing)|storn|retour|annul|devol|delet")
 _MAY_BE_VARIANT = re.compile(r"variant|variation|(?<!party)(?<!store)(?<!basket)(?<!table)size$")
@@ -30,7 +30,7 @@ def _about_lines(table: Table, position: int, sold: Flags) -> str | None:
     header = table.headers[position]
     if _UNDOES.search(header):
         column = Column.of(table, position)
-        figures = parse_marks(column, "point").fill_null(roughly(column, money=True))
+        figures = parse_marks(column, "point").fill_null(rough_numbers(column, money=True))
         marked = ~is_missing(column) & figures.ne_missing(0)
     elif _names_other_kinds(table, position):
         column = Column.of(table, position)

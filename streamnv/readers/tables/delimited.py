@@ -2,9 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -53,8 +53,12 @@ def read_delimited(name: str, data: bytes, recognise: Recognise) -> Table:
     )
 
 
+def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
 def _header(lines: list[str], separator: str, recognise: Recognise) -> _Header:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = _reader(lines, separator)
     rows, ends = [[""]], [0]
     try:
         for row in reader:
@@ -125,14 +129,10 @@ def _records(name: str, data: bytes, header: _Header) -> Iterator[list[str]]:
 
     number = header.lines + 1
     try:
-        for row in csv.reader(lines(), delimiter=header.separator, skipinitialspace=True):
+        for row in _reader(lines(), header.separator):
             if len(taken) > 1:
                 # A quote that is never closed properly would swallow the lines after it.
-                list(
-                    csv.reader(
-                        taken, delimiter=header.separator, skipinitialspace=True, strict=True
-                    )
-                )
+                list(_reader(taken, header.separator, strict=True))
             yield row
             number += len(taken)
             taken.clear()

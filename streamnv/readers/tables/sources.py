@@ -52,7 +52,7 @@ def name_of(source: Source) -> str:
 def load(source: Source) -> bytes:
     """The content of a file, unpacked if it is gzipped."""
     name = name_of(source)
-    let_ctrl_c_interrupt()
+    _let_ctrl_c_interrupt()
     try:
         if os.fspath(source) == "-":
             data = sys.stdin.buffer.read()
@@ -67,7 +67,7 @@ def load(source: Source) -> bytes:
     return _gunzip(name, data) if data.startswith(_GZIP) else data
 
 
-def let_ctrl_c_interrupt() -> None:
+def _let_ctrl_c_interrupt() -> None:
     """Let Ctrl-C end a waiting read. Importing polars makes such a read resume instead."""
     if sys.platform != "win32":
         signal.siginterrupt(signal.SIGINT, True)

@@ -46,17 +46,18 @@ class Table:
     broken: dict[int, str] = field(default_factory=dict)  # rows that did not split, and why
     origin: Origin | None = None
     sections: tuple["Table", ...] = ()  # the worksheets whose rows it has, one after another
-    called: dict[str, str] = field(default_factory=dict)  # headers that are read as other words
-    # How it writes numbers and dates: what it has shown so far, and then what earlier files did.
+    treated_as: dict[str, str] = field(default_factory=dict)  # the word that replaces a header
+    # How numbers, dates and roles are written. The first map has what this file has shown, and
+    # the others what earlier files did.
     habits: ChainMap[str, Any] = field(default_factory=ChainMap)
 
     @functools.cached_property
     def folded(self) -> list[str]:
-        return [self.called.get(header, fold(header)) for header in self.headers]
+        return [self.treated_as.get(header, fold(header)) for header in self.headers]
 
-    def call(self, position: int, word: str) -> None:
+    def treat_as(self, position: int, word: str) -> None:
         """Read a column as if it had this folded header. Messages go on quoting its own."""
-        self.called[self.headers[position]] = self.folded[position] = word
+        self.treated_as[self.headers[position]] = self.folded[position] = word
 
     def extended(self, header: str, cells: pl.Series | pl.Expr) -> "Table":
         wider = self.cells.with_columns(cells.alias(str(self.cells.width)))
@@ -136,10 +137,19 @@ def fold(header: str) -> str:
     >>> fold(" Quantité (kg) "), fold("Store #")
     ('quantite', 'store')
     """
-    bare = re.sub(
-        r"(?<=\S)\s*(?:\(.{0,20}\)|\[.{0,80}\])\s*$", "", unicodedata.normalize("NFKD", header)
-    )
-    return "".join(filter(str.isalnum, bare.casefold().replace("\u0131", "i")))
+    plain = unicodedata.normalize("NFKD", header)
+    return fold_whole(re.sub(r"(?<=\S)\s*(?:\(.{0,20}\)|\[.{0,80}\])\s*$", "", plain))
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def fold_whole(name: str) -> str:
+    """Like `fold`, but what is in brackets stays, since in a name it may be a size or a place.
+
+    >>> fold_whole("Café (Large)")
+    'cafelarge'
+    """
+    plain = unicodedata.normalize("NFKD", name).casefold().replace("\u0131", "i")
+    return "".join(filter(str.isalnum, plain))
 
 
 def header_rank(row: Sequence[str], recognise: Recognise) -> tuple[int, ...]:

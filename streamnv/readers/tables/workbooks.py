@@ -25,7 +25,7 @@ from streamnv.readers.tables.table import (
 )
 from streamnv.readers.tables.worksheets import Survey, surveyed
 
-_ORDERS = {"period", "item", "order"}
+_ORDER_SHEET = {"period", "item", "order"}
 
 
 class SheetChoice(NamedTuple):
@@ -69,10 +69,8 @@ def _grids(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[str, pl.
         if sheet in (None, title):
             page = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
             if page.height and (sheet or page.visible == "visible"):
-                grid, left = (
-                    by_position(pl.DataFrame(page)),
-                    page.selected_columns[0].absolute_index,
-                )
+                grid = by_position(pl.DataFrame(page))
+                left = page.selected_columns[0].absolute_index
                 yield title, grid if surveys is None else _completed(grid, left, surveys[title])
 
 
@@ -112,16 +110,16 @@ def _sheet_table(name: str, grid: pl.DataFrame, recognise: Recognise) -> Table:
 
 
 def _best_sheet(
-    name: str, tables: dict[str, Table], recognise: Recognise, tie: str | None
+    name: str, tables: dict[str, Table], recognise: Recognise, preferred: str | None
 ) -> Table:
     scores = {title: recognise(table.headers) for title, table in tables.items()}
     best = [title for title, score in scores.items() if score == max(scores.values())]
-    orders = {title: table for title, table in tables.items() if set(table.folded) >= _ORDERS}
+    orders = {title: table for title, table in tables.items() if set(table.folded) >= _ORDER_SHEET}
     if len(orders) > 1 and orders.keys() >= set(best):
         if rest := [title for title in tables if title not in orders]:
             note(f"{name}: read the sheets of orders and left out {listing(rest)}.")
         return _stacked(name, orders)
-    if len(best := [tie] if tie and tie in best else best) > 1:
+    if len(best := [preferred] if preferred and preferred in best else best) > 1:
         raise InputError(
             f"{name} has the sheets {listing(best)}. Give --sheet {best[0]!r}, or for this file "
             f"alone --read-as {f'{name}:sheet={best[0]}'!r}"

@@ -1,6 +1,7 @@
 """Counts in time order, each turned into the stock at the end of a period.
 
 A count before opening is last night's. A later one takes the day's later sales, receipts and waste.
+A feed, whose events all have times, does the latter one event at a time in `live/item_stock.py`.
 """
 
 from collections.abc import Callable
@@ -40,7 +41,7 @@ def closing_counts(
     events = _events(flows, sales, counts)
     counts = _with_nights(counts, events, options)
     night = counts.filter("is_night").with_columns(period=pl.col("period") - 1)
-    # The engine holds a figure for its own day once it was given one, which must be kept true.
+    # A count that the fleet already has for its own day must be updated there too.
     own_day = counts.filter(~pl.col("is_night") | pl.col("stays"))
     dated = _latest(pl.concat([own_day, night]), mention)
     mention(
@@ -91,7 +92,7 @@ def _events(flows: pl.DataFrame, sales: pl.DataFrame, counts: pl.DataFrame) -> p
 
 
 def _with_nights(counts: pl.DataFrame, events: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
-    """Add whether each count `is_night`, and the net change `before` it on its day."""
+    """Add whether each count `is_night`, that is last night's, and the net change `before` it."""
     is_early = (pl.col("opens") > _CLOCK).fill_null(False) & (options.frequency is not Period.HOUR)
     counts = counts.with_columns(early=is_early)
     early, lot = pl.col("early"), [*KEY, "part", "expiry"]
@@ -161,7 +162,7 @@ def _at_closing(counts: pl.DataFrame, events: pl.DataFrame, mention: Mention) ->
         .agg(last.last(), pl.last("file", "row"), counted=UNITS.sum(), is_timed=is_timed)
     )
     days = days.filter("is_timed")
-    later = _later(days, events, mention)
+    later = _later_events(days, events, mention)
     is_receipt = (FIGURE == "delivered") & (_CHANGE > 0)
     receipts = later.filter(is_receipt).with_columns(units="change", figure=pl.lit("on_hand"))
     nights = (
@@ -178,7 +179,7 @@ def _at_closing(counts: pl.DataFrame, events: pl.DataFrame, mention: Mention) ->
     return _with_changes(lots, mention)
 
 
-def _later(days: pl.DataFrame, events: pl.DataFrame, mention: Mention) -> pl.DataFrame:
+def _later_events(days: pl.DataFrame, events: pl.DataFrame, mention: Mention) -> pl.DataFrame:
     """The events after each day's count.
 
     Without a time, a receipt came before opening, waste and transfers went at closing, and sales

@@ -15,9 +15,11 @@ from streamnv.readers.options import ReadOptions
 from streamnv.readers.totals.counts import Mention, closing_counts
 from streamnv.readers.totals.facts import without_features
 from streamnv.readers.totals.movements import till_entries
+from streamnv.readers.totals.repeats import as_earlier_files
 from streamnv.readers.totals.sales import NO_LINES, Totalled
 
-# Files below 0 were read in earlier runs. A count `stays` once it was given for its own day.
+# Files below 0 were read in earlier runs. A count `stays` on the day of its date once the fleet was
+# given it for that day, even if later sales show that it was made before opening.
 KEPT = pl.Schema(ENTRIES | {"file": pl.Int32, "stays": pl.Boolean})
 _FLOWS, _ORDERS = ("delivered", "waste", "moved"), ("placed", "received")
 _FILE = pl.col("file")
@@ -46,10 +48,10 @@ def book_entries(
         for number, file in enumerate(files)
         if file.facts is not None
     ]
-    if not (found or stored is not None or sold.moves.height or sold.again["figure"].count()):
+    if not (found or stored is not None or sold.moves.height or sold.restated["figure"].count()):
         return Booked()
     stored = pl.DataFrame(schema=KEPT) if stored is None else stored
-    stored = stored.with_columns(file=-_FILE.rank("dense", descending=True).cast(pl.Int32))
+    stored = as_earlier_files(stored)
     entries, mention = pl.concat([stored, *found]), partial(_mention, files)
     periods = pl.concat([sold.totals["period"], *(each["period"] for each in found)])
     check_range("the files", periods.to_numpy() // options.frequency.per_day)
@@ -57,7 +59,7 @@ def book_entries(
     is_count = FIGURE == "on_hand"
     others = _of_latest_files(_without_earlier_receipts(entries.filter(~is_count)), mention)
     flows = others.filter(FIGURE.is_in(_FLOWS))
-    closing, counts = _counted(entries.filter(is_count), flows, sold, options, memory, mention)
+    closing, counts = _book_counts(entries.filter(is_count), flows, sold, options, memory, mention)
     stocked = (each.select("store", "item") for each in found)
     till = till_entries(sold, pl.concat([memory.series, *stocked]), memory)
     others = _with_last_on_order(others.filter(_FILE >= 0), closing, mention)
@@ -69,7 +71,7 @@ def book_entries(
     return Booked(new if figures else None, shown, only_till, pl.concat([counts, flows]))
 
 
-def _counted(
+def _book_counts(
     counts: pl.DataFrame,
     flows: pl.DataFrame,
     sold: Totalled,
@@ -85,7 +87,7 @@ def _counted(
     if counts["clock"].count():
         lines = sold.lines.with_columns(pl.col("store", "item").cast(pl.String))
         # A stored count with a time is worked out again when more is known of its day.
-        news = sold.totals, sold.again, sold.moves, flows.filter(_FILE >= 0)
+        news = sold.totals, sold.restated, sold.moves, flows.filter(_FILE >= 0)
         day = pl.struct(pl.col("store").cast(pl.String), "period")
         days = pl.concat(each.select(day).to_series().unique() for each in news).implode()
         is_due = day.is_in(days) & pl.col("clock").is_not_null()
@@ -106,13 +108,12 @@ def _mention(files: Sequence[Lines], entries: pl.DataFrame, text: str) -> None:
     rows = entries.filter(_FILE >= 0).group_by("file").agg("row").sort("file").rows()
     places = [table.places(each) for file, each in rows[:3] if (table := files[file].table)]
     if places:
-        note(
-            f"{'; '.join(places)}{f'; and {len(rows) - 3:,} more files' * (len(rows) > 3)}: {text}."
-        )
+        more = f"; and {len(rows) - 3:,} more files" * (len(rows) > 3)
+        note(f"{'; '.join(places)}{more}: {text}.")
 
 
 def _each_once(counts: pl.DataFrame) -> pl.DataFrame:
-    """Drop the stored counts that come again. Those of this run are named when they give way."""
+    """Drop the stored counts that come again. This run's repeats stay, so a note can name them."""
     counts = counts.with_columns(pl.col("stays").fill_null(False))
     if not (counts["file"] < 0).any():
         return counts

@@ -4,7 +4,7 @@ import polars as pl
 
 from streamnv.messages import listing, note
 from streamnv.readers.columns.memory import Memory
-from streamnv.readers.lines.facts import FIGURE, KEY, UNITS, as_entries
+from streamnv.readers.lines.facts import FIGURE, KEY, SERIES, UNITS, as_entries
 from streamnv.readers.totals.sales import Totalled
 
 TILL = "till"  # their part, so that they add to the waste that a stock file gives
@@ -16,14 +16,12 @@ def till_entries(sold: Totalled, series: pl.DataFrame, memory: Memory) -> pl.Dat
     net = sold.moves.group_by(key).agg(units=pl.col("sales").sum().round(9))
     net = net.filter(UNITS != 0, (UNITS > 0) | (FIGURE == "moved"))
     # What an earlier run gave, and a restated day lacks, is taken back.
-    gone = sold.again.drop_nulls("figure").select(key).unique().join(net, on=key, how="anti")
+    gone = sold.restated.drop_nulls("figure").select(key).unique().join(net, on=key, how="anti")
     entries = pl.concat([net, gone.with_columns(units=0.0)], how="vertical_relaxed")
     entries = entries.with_columns(part=pl.lit(TILL), written="item")
     if memory.current:
         series, entries = (each.with_columns(memory.current(each)) for each in (series, entries))
-    known, others = (
-        entries.join(series, on=["store", "item"], how=how) for how in ("semi", "anti")
-    )
+    known, others = (entries.join(series, on=SERIES, how=how) for how in ("semi", "anti"))
     if known.height:
         note(f"The till's waste and transfers of {_items(known)} count as stock movements.")
     if others.height:

@@ -13,14 +13,13 @@ from streamnv.domain import variants
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import SIGHTINGS
-from streamnv.readers.lines.facts import with_pools_added
+from streamnv.readers.lines.facts import SERIES, with_pools_added
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.lines.movements import VOID
 from streamnv.readers.totals.tidy import sorted_enum
 from streamnv.readers.values.units import factor_of, size_of
 
 _WRITTEN = ["store", "name", "code", "alias", "unit"]
-_KEY = ["store", "item"]
 _MOST_CODES = 5  # a name with more has one for each batch, weight or line
 _LONGEST_PAUSE = 60  # days, after which a code may have been given to another product
 _LEAST_RUN = 2  # days from a code's first sale to its last, for a later one to be its successor
@@ -37,12 +36,12 @@ class Products:
         self._labelled = [None if file.parts is None else _seen(file, period) for file in files]
         new = [seen.explode("alias").drop("label") for seen in self._labelled if seen is not None]
         self.sightings, self._period, self._sizes = earlier, period, sizes
-        self.renames = pl.DataFrame(schema=dict.fromkeys((*_KEY, "new"), pl.String))
+        self.renames = pl.DataFrame(schema=dict.fromkeys((*SERIES, "new"), pl.String))
         if not new:
             return
         both = pl.concat([earlier, *new], how="diagonal").group_by(_WRITTEN)
         seen = both.agg(_FIRST.min(), _LAST.max(), pl.col("item", "base").drop_nulls().first())
-        seen = _without_crowds(seen.sort(_WRITTEN)).with_columns(before=pl.coalesce("item", "name"))
+        seen = _with_few_codes(seen.sort(_WRITTEN)).with_columns(before=pl.coalesce("item", "name"))
         seen = _with_bases(_with_items(seen), sizes)
         self.sightings, self.renames = seen.select(*SIGHTINGS), _renames(seen)
         _mention(seen.filter(pl.col("before") != pl.col("item")))
@@ -61,11 +60,8 @@ class Products:
         # Waste and transfers have no say in what an item is, or in its unit.
         seen = _seen(replace(file, frame=file.moves, facts=None), self._period)
         moves = _relabelled(file.moves, self._items_of(seen, must_convert=False))
-        if len(
-            odd := moves.filter(pl.col("sales").is_nan(), pl.col("figure") != VOID)["item"]
-            .unique()
-            .sort()
-        ):
+        unconverted = moves.filter(pl.col("sales").is_nan(), pl.col("figure") != VOID)
+        if len(odd := unconverted["item"].unique().sort()):
             note(f"Left out waste or transfers of {listing(odd, 3)} in a unit of unknown size.")
         return replace(named, moves=moves.filter(pl.col("sales").is_not_nan()))
 
@@ -73,9 +69,11 @@ class Products:
         """A file that has only names or codes, with former and other names replaced by items."""
         if self.sightings.is_empty():
             return file
-        known = self.sightings.select(*_KEY, label=pl.concat_list("name", "alias")).explode("label")
+        known = self.sightings.select(*SERIES, label=pl.concat_list("name", "alias")).explode(
+            "label"
+        )
         known = known.unique().filter(pl.struct("store", "label").is_unique())
-        others = known.join(self.sightings, left_on=["store", "label"], right_on=_KEY, how="anti")
+        others = known.join(self.sightings, left_on=["store", "label"], right_on=SERIES, how="anti")
         return _with_new_items(file, others.with_columns(factor=1.0))
 
     def renamed(self, lines: pl.DataFrame) -> pl.DataFrame:
@@ -94,12 +92,12 @@ class Products:
         by_code = self.sightings.select("store", "name", "code", "item", "base").unique(
             ["store", "name", "code"]
         )
-        bases = by_code.select(*_KEY, "base").unique(_KEY)
+        bases = by_code.select(*SERIES, "base").unique(SERIES)
         found = seen.join(
             by_code.drop("base"), on=["store", "name", "code"], how="left", maintain_order="left"
         )
         found = found.with_columns(pl.col("item").fill_null(pl.col("name")))
-        found = found.join(bases, on=_KEY, how="left", maintain_order="left")
+        found = found.join(bases, on=SERIES, how="left", maintain_order="left")
         found = found.with_columns(pl.col("base").fill_null(pl.col("unit")))
         return found.select("store", "label", "item", _factors(found, self._sizes, must_convert))
 
@@ -109,9 +107,9 @@ def _seen(file: Lines, period: Period) -> pl.DataFrame:
     assert file.parts is not None
     day = pl.col("period") // period.per_day
     spans = (
-        rows.group_by(_KEY)
+        rows.group_by(SERIES)
         .agg(first=day.min(), last=day.max())
-        .cast(dict.fromkeys(_KEY, pl.String))
+        .cast(dict.fromkeys(SERIES, pl.String))
         for rows in (file.frame, file.facts)
         if rows is not None
     )
@@ -122,7 +120,7 @@ def _seen(file: Lines, period: Period) -> pl.DataFrame:
     return seen.cast({"first": pl.Int32, "last": pl.Int32})
 
 
-def _without_crowds(seen: pl.DataFrame) -> pl.DataFrame:
+def _with_few_codes(seen: pl.DataFrame) -> pl.DataFrame:
     """Keep a few of a name's many codes. They show that it has many, and keep the state small."""
     ranks = (pl.col(part).rank("dense").over("store", "name") for part in ("code", "alias"))
     return seen.filter(pl.all_horizontal(rank <= 4 * _MOST_CODES for rank in ranks))
@@ -186,7 +184,7 @@ def _with_bases(seen: pl.DataFrame, given: Mapping[str, float]) -> pl.DataFrame:
     unit = pl.col("unit")
     best = unit.sort_by(unit.replace_strict(oddness, default=2e9, return_dtype=pl.Float64), unit)
     kept = pl.col("base").replace("", None).drop_nulls().first()
-    return seen.with_columns(base=pl.coalesce(kept, best.first()).over(_KEY))
+    return seen.with_columns(base=pl.coalesce(kept, best.first()).over(SERIES))
 
 
 def _factors(used: pl.DataFrame, given: Mapping[str, float], must: bool) -> pl.Series:
@@ -210,11 +208,11 @@ def _factors(used: pl.DataFrame, given: Mapping[str, float], must: bool) -> pl.S
 
 def _renames(seen: pl.DataFrame) -> pl.DataFrame:
     """The `new` name of each item that is gone: that of its longest-selling successor."""
-    gone = seen.join(seen, left_on=["store", "before"], right_on=_KEY, how="anti")
-    heirs = gone.sort(_LAST - _FIRST, "item", descending=[True, False]).unique(
+    gone = seen.join(seen, left_on=["store", "before"], right_on=SERIES, how="anti")
+    successors = gone.sort(_LAST - _FIRST, "item", descending=[True, False]).unique(
         ["store", "before"], keep="first"
     )
-    return heirs.select("store", item="before", new="item").sort(_KEY)
+    return successors.select("store", item="before", new="item").sort(SERIES)
 
 
 def _mention(changed: pl.DataFrame) -> None:

@@ -26,7 +26,7 @@ class Reading:
     has_sold_out: bool
     lines: pl.DataFrame | None  # the earlier lines and the new ones, less the repeats
     reserved: pl.DataFrame | None  # pre-orders: period, store, item and reserved
-    dates: str | None  # as in `Lines`
+    dates: str | None  # whether they may be the "starts" or the "ends" of longer periods
     products: Products
     prices: pl.DataFrame | None  # by day, if asked for and shown
     unknown_stock: pl.DataFrame  # the `store` and `item` of stock rows that could not be read

@@ -16,7 +16,7 @@ from streamnv.readers.lines.movements import VOID
 # Rows that only carry coming features restate each other, and never sales.
 _DAY = ["store", "day", "coming"]
 BOOKKEEPING = ["day", "clock", "id", "file", "coming", "figure", "settled"]
-_FEWEST_LOST = 2  # one item that is gone is an ordinary correction, unless it "sold out"
+_FEWEST_LOST = 2  # items. Losing one is an ordinary correction, unless it is marked sold out
 _FEWEST_SHIFTED = 5  # so many equal lines are the same ones, whatever their times
 _FILE, _AT, _UNITS, _VOID, _ROW = map(pl.col, ("file", "at", "sales", "void", "row"))
 
@@ -30,6 +30,11 @@ def numbered(files: Sequence[Lines]) -> pl.DataFrame:
         if frame is not None
     )
     return pl.concat(frames, how="diagonal").with_columns(coming=_UNITS.is_nan())
+
+
+def as_earlier_files(rows: pl.DataFrame) -> pl.DataFrame:
+    """Stored rows with their files renumbered up to -1, so that this run's files follow them."""
+    return rows.with_columns(file=-_FILE.rank("dense", descending=True).cast(pl.Int32))
 
 
 def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.DataFrame:
@@ -53,13 +58,13 @@ def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: boo
     )
     shared = lines.join(pieces.filter(pl.max("turn").over(_DAY) > 1), on=[*_DAY, "file"])
     if shared.height:
-        gone = _merged(shared.filter(is_sale), names, replace_days)
+        gone = _replaced_rows(shared.filter(is_sale), names, replace_days)
         if (moves := shared.filter(~is_sale)).height:
             # Later sales restate the movements that came with sales, but never the reverse.
             item = pl.concat_str("item", figure.replace(VOID, None), ignore_nulls=True)
             apart = shared.join(moves, on=_DAY, how="semi").with_columns(item=item)
             for each in (apart.filter(~is_sale), apart.filter(is_sale.any().over(*_DAY, "file"))):
-                again = _ROW.is_in(_merged(each, (), replace_days).implode())
+                again = _ROW.is_in(_replaced_rows(each, (), replace_days).implode())
                 gone = pl.concat([gone, moves.filter(again)["row"]])
         lines = lines.filter(~_ROW.is_in(gone.implode()))
     # What an earlier file expected of a day gives way to the sales of that day.
@@ -68,8 +73,8 @@ def without_repeats(lines: pl.DataFrame, names: Sequence[str], replace_days: boo
     return lines.filter(~passed).drop("row", "void")
 
 
-def _merged(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.Series:
-    """The rows that later ones replace. Where both have ids, those have settled it already."""
+def _replaced_rows(lines: pl.DataFrame, names: Sequence[str], replace_days: bool) -> pl.Series:
+    """The rows that later ones replace. Pairs of rows with ids were compared by those already."""
     kept, lacks_id, added = lines.filter(turn=1), pl.col("id") == "", []
     for turn in range(2, lines.select(pl.col("turn").max().fill_null(1)).item() + 1):
         later = lines.filter(turn=turn)
@@ -148,7 +153,7 @@ def _restated(
 
 
 def _digest(*more: str) -> pl.Expr:
-    """What stands for a set of lines, whatever their order."""
+    """A hash of a set of lines, whatever their order."""
     return (pl.struct("item", "sales", "void", *more).hash() // 2**24).sum()
 
 

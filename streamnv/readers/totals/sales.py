@@ -18,11 +18,11 @@ from streamnv.readers.totals.preorders import (
     split_preorders,
     without_begun_days,
 )
-from streamnv.readers.totals.repeats import BOOKKEEPING, numbered, without_repeats
+from streamnv.readers.totals.repeats import BOOKKEEPING, as_earlier_files, numbered, without_repeats
 from streamnv.readers.totals.tidy import add_up, names_in
 
 _STORE_DAY = ["store", "day"]
-_IS_SALE, _COUNTS = pl.col("figure").is_null(), pl.col("figure").ne_missing(VOID)
+_IS_SALE, _NOT_VOID = pl.col("figure").is_null(), pl.col("figure").ne_missing(VOID)
 NO_LINES = pl.DataFrame(
     schema={"period": pl.Int32, "store": pl.String, "item": pl.String, "sales": pl.Float64}
     | {"day": pl.Int32, "clock": pl.Int32, "figure": pl.String}
@@ -35,7 +35,7 @@ class Totalled(NamedTuple):
     totals: pl.DataFrame  # as `add_up` gives them
     kept: pl.DataFrame | None  # the lines for a later reading
     lines: pl.DataFrame  # all that are known with their times, also from earlier runs
-    again: pl.DataFrame = NO_LINES  # the earlier lines of the store-days that came again
+    restated: pl.DataFrame = NO_LINES  # the earlier lines of the store-days that came again
     moves: pl.DataFrame = NO_LINES  # the till's waste and transfers on the days of these files
     preorders: pl.DataFrame | None = None
 
@@ -51,13 +51,13 @@ def total_sales(
     """The totals of the named files, and of the days of `earlier` lines that they change."""
     if not files:
         known = NO_LINES if earlier is None or earlier.is_empty() else earlier
-        return Totalled(_no_totals(options), None, known.filter(_COUNTS))
+        return Totalled(_no_totals(options), None, known.filter(_NOT_VOID))
     may_repeat = len(files) > 1 or options.id is not None
     lines, again, others, moves, kept = files[0].frame, NO_LINES, NO_LINES, NO_LINES, None
     known = lines.with_columns(figure=pl.lit(None, pl.String))
     if may_repeat or earlier is not None or files[0].moves is not None:
         lines = new = numbered(files)
-        check_range("the files", lines.filter(_COUNTS)["day"].to_numpy())
+        check_range("the files", lines.filter(_NOT_VOID)["day"].to_numpy())
         again, others = _split(lines.clear() if earlier is None else earlier, lines)
         if may_repeat or again.height:
             # A day is restated even if it comes again under names that the state has changed.
@@ -66,10 +66,14 @@ def total_sales(
             lines = without_repeats(lines, names, options.replace_days)
             lines = lines.with_columns(item="written").drop("written")
         kept = pl.concat([others, lines.filter(~pl.col("coming"))], how="diagonal")
-        known, again, others = kept.filter(_COUNTS), again.filter(_COUNTS), others.filter(_IS_SALE)
-        moves, lines = lines.filter(~_IS_SALE, _COUNTS), lines.filter(_IS_SALE)
+        known, again, others = (
+            kept.filter(_NOT_VOID),
+            again.filter(_NOT_VOID),
+            others.filter(_IS_SALE),
+        )
+        moves, lines = lines.filter(~_IS_SALE, _NOT_VOID), lines.filter(_IS_SALE)
         if again.height:  # a file of waste alone restates no sales
-            due = new.filter(_IS_SALE | ~_COUNTS).select(_STORE_DAY).unique()
+            due = new.filter(_IS_SALE | ~_NOT_VOID).select(_STORE_DAY).unique()
             emptied = (
                 again.filter(_IS_SALE).join(due, _STORE_DAY, "semi").join(lines, _STORE_DAY, "anti")
             )
@@ -82,12 +86,8 @@ def total_sales(
         read = lines
     if options.frequency.per_day == 1:
         lines = _whole_days(lines, others, memory)
-    if (
-        kept is not None
-        and preorders is None
-        and lines.height >= read.height
-        and (len(files) > 1 or others.height)
-    ):
+    is_all_learned = preorders is None and lines.height >= read.height
+    if kept is not None and is_all_learned and (len(files) > 1 or others.height):
         ask_about_last_day(kept.filter(_IS_SALE), names)
     totals = add_up(lines.drop(BOOKKEEPING, strict=False))
     has_stock = moves.height or any(file.facts is not None and file.facts.height for file in files)
@@ -100,9 +100,9 @@ def total_sales(
 
 
 def _whole_days(lines: pl.DataFrame, others: pl.DataFrame, memory: Memory) -> pl.DataFrame:
-    """The lines to total, with those of `others` that waited or that a return goes back to.
+    """The lines to total. For a fleet, a day that has barely begun is held back.
 
-    A fleet is not given a day that has barely begun.
+    Lines of `others` are added if they were held back before, or if a return goes back to them.
     """
     day = pl.col("day")
     if others.height:
@@ -117,10 +117,10 @@ def _whole_days(lines: pl.DataFrame, others: pl.DataFrame, memory: Memory) -> pl
     if (days := days_of_sale(every)).equals(every["day"]):
         return lines
     every = every.with_columns(period=days)
-    own = every.head(lines.height)
-    if moved := own.filter(day.ne_missing(pl.col("period"))).height:
+    dated = every.head(lines.height)
+    if moved := dated.filter(day.ne_missing(pl.col("period"))).height:
         note(f"Took {count(moved, 'large return')} off the day of the sale, if that was recent.")
-    due = pl.concat([own.select("store", period=each) for each in ("day", "period")]).unique()
+    due = pl.concat([dated.select("store", period=each) for each in ("day", "period")]).unique()
     if "settled" in every.columns:  # such a line is kept only to explain a return
         due = due.join(every.filter("settled"), on=["store", "period"], how="anti")
     return every.join(due, on=["store", "period"], how="semi")
@@ -136,10 +136,9 @@ def _split(earlier: pl.DataFrame, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl
     """The earlier lines of the store-days that come again, and the others, as files below 0."""
     if earlier.is_empty():
         return lines.clear(), lines.clear()
-    place = pl.col("file").rank("dense", descending=True).cast(pl.Int32)
-    earlier, days = earlier.with_columns(file=-place), lines.select("store", "day").unique()
+    earlier, days = as_earlier_files(earlier), lines.select(_STORE_DAY).unique()
     again, untouched = (
-        earlier.join(days, on=["store", "day"], how=how, maintain_order="left")
+        earlier.join(days, on=_STORE_DAY, how=how, maintain_order="left")
         for how in ("semi", "anti")
     )
     return again, untouched

@@ -1,6 +1,6 @@
 """A column as its distinct values, so that each is cleaned and parsed once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from streamnv.domain.arrays import Flags
-from streamnv.readers.tables.table import Origin, Table
+from streamnv.readers.tables.table import Origin, Table, fold
 
 _SAMPLE_STEP = 37
 SPACE = " \0\t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
@@ -50,6 +50,13 @@ class Column:
         """Which rows hold one of the `marked` distinct values."""
         marked = marked.fill_null(False)
         return self.spread(marked) if marked.any() else np.zeros(len(self.codes), bool)
+
+    def rows_if(self, test: Callable[[str], bool]) -> Flags:
+        return self.rows_where(pl.Series([*map(test, self.values)], dtype=pl.Boolean))
+
+    def rows_among(self, words: Collection[str]) -> Flags:
+        """Which rows hold one of these folded words."""
+        return self.rows_if(lambda text: fold(text) in words)
 
     def rows_matching(self, pattern: str) -> Flags:
         return self.rows_where(self.values.str.contains(pattern))

@@ -34,7 +34,7 @@ def parse_numbers(column: Column, decimal: str | None, money: bool = False) -> p
     ).to_series()
 
 
-def roughly(column: Column, money: bool = False) -> pl.Series:
+def rough_numbers(column: Column, money: bool = False) -> pl.Series:
     """The numbers with either decimal mark. This is enough to tell what a column holds."""
     return parse_numbers(column, "point", money).fill_null(parse_numbers(column, "comma", money))
 
@@ -46,11 +46,11 @@ def shown_decimal(columns: Iterable[Column]) -> str | None:
     text = pl.concat([_bare(column, money=True) for column in columns])
     fits_point, fits_comma = (text.str.contains(form) for form in _FORMS.values())
     point, comma = (fits_point & ~fits_comma).any(), (fits_comma & ~fits_point).any()
-    return None if point == comma else _shown(columns[0], "point" if point else "comma")
+    return None if point == comma else _remember(columns[0], "point" if point else "comma")
 
 
-def _shown(column: Column, decimal: str) -> str:
-    if column.table.multiline:  # the numbers of other formats have a point in any country
+def _remember(column: Column, decimal: str) -> str:
+    if column.table.multiline:  # only CSV: other formats have a point in any country
         column.table.habits["decimal"] = decimal
     return decimal
 
@@ -74,7 +74,7 @@ def _decimal_mark(column: Column, text: pl.Series, decimal: str | None) -> str:
     only_point, only_comma = fits_point & ~fits_comma, fits_comma & ~fits_point
     if only_point.any() != only_comma.any():
         shown = "point" if only_point.any() else "comma"
-        return DECIMAL_MARKS[shown if decimal else _shown(column, shown)]
+        return DECIMAL_MARKS[shown if decimal else _remember(column, shown)]
     if decimal:
         return DECIMAL_MARKS[decimal]
     if only_point.any():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from streamnv.domain.supply import WORKING_DAY
-from streamnv.readers.tables.table import fold
+from streamnv.readers.tables.table import fold, fold_whole
 
 # What each measures, and how many of that measure's plain unit it is.
 _UNITS = (
@@ -44,7 +44,7 @@ def size_of(unit: str, given: Mapping[str, float]) -> tuple[str, float] | None:
     [('count', 24.0), ('mass', 0.5), ('any', 30), None]
     """
     for name, size in given.items():
-        if fold(f"{name}.") == fold(f"{unit}."):
+        if fold_whole(name) == fold_whole(unit):
             return "any", size
     numbers = re.findall(r"\d+(?:[.,]\d+)?", unit)
     parts = [fold(part) for part in re.findall(r"[^\W\d_]+", unit.replace("(s)", ""))]
@@ -58,7 +58,7 @@ def size_of(unit: str, given: Mapping[str, float]) -> tuple[str, float] | None:
 
 def factor_of(unit: str, base: str, given: Mapping[str, float]) -> float | None:
     """How many of the `base` unit a unit is, if that is known. Without one, goods are counted."""
-    if not unit or fold(f"{unit}.") == fold(f"{base}."):
+    if not unit or fold_whole(unit) == fold_whole(base):
         return 1.0
     size, plain = size_of(unit, given), size_of(base or "each", given)
     if size and size[0] == "any":
