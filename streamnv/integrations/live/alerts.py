@@ -10,12 +10,12 @@ from streamnv.fleet.feed import feed_parts, may_raise_alerts, store_alerts
 from streamnv.messages import note
 
 _NONE = b"[]"
-# The others are one alert from night to night, though their period moves on.
+# These are new alerts for each period. Others stay the same alert while their period moves on.
 _DATED_CODES = ("overdue", "missing_days")
 
 
 class Alerts:
-    """What stands is saved with the fleet, after `write` has had it. So a kill loses none."""
+    """The standing alerts are saved only after they were written, so a kill loses none."""
 
     def __init__(self, fleet: Fleet, write: Callable[[pl.DataFrame], None] | None) -> None:
         self._fleet, self._write = fleet, write

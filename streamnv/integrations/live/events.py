@@ -17,6 +17,7 @@ LONGEST_KEPT_ID = 100
 _MOST_CACHED_NAMES = 100_000
 _MARKS = dict.fromkeys((*YES_WORDS, "1"), True) | dict.fromkeys((*NO_WORDS, "0", ""), False)
 
+STOCK_FIELDS = ("delivered", "waste", "on_hand", "moved", "on_order")
 Quantity = Annotated[float, msgspec.Meta(ge=-MAX_SALES, le=MAX_SALES)]
 
 
@@ -81,6 +82,12 @@ def is_marked(sold_out: bool | float | str) -> bool:
     if (marked := _MARKS.get(sold_out.strip().lower())) is None:
         raise Rejected("sold_out is not true or false")
     return marked
+
+
+def sale_key(item: str, sale_id: object) -> str:
+    """What a tally remembers of a sale with an id. A receipt's id spans its items."""
+    key = f"{item}\n{sale_id}"
+    return shortened(key) if len(key) > LONGEST_KEPT_ID else key
 
 
 def shortened(key: str) -> str:

@@ -1,4 +1,4 @@
-"""Handing closed tallies and orders to a fleet, so that what it refuses takes nothing along."""
+"""Handing closed tallies and orders to a fleet, so that a refused row costs no other row."""
 
 from collections.abc import Callable
 
@@ -32,8 +32,8 @@ class Intake:
         rows = tally_rows(closing, self._base)
         for store, tallies in closing.items() if self._base is Period.DAY else ():
             if any(tally.has_large_return() for tally in tallies.values()):
-                own = [tally.minutes() for tally in tallies.values()]
-                rows = with_late_returns(self._fleet, rows, store, own)
+                minutes = [tally.minutes() for tally in tallies.values()]
+                rows = with_late_returns(self._fleet, rows, store, minutes)
         taken = self._learn_stores(rows, list(closing))
         for store, tallies in closing.items():
             for base_period, tally in tallies.items():
@@ -55,7 +55,7 @@ class Intake:
         except InputError as error:
             if len(names) > 1:
                 by_store = ((rows.filter(store=name), name) for name in names)
-                return [name for own, name in by_store if self._learn_stores(own, [name])]
+                return [name for part, name in by_store if self._learn_stores(part, [name])]
             return names if self._learn_sales_first(rows, str(error)) else []
         return names
 

@@ -1,4 +1,7 @@
-"""An item's stock events in a day or an hour, and what they come to at its end."""
+"""An item's stock events in a day or an hour, and what they come to at its end.
+
+Files, whose times may be missing, follow the same rules by column in `readers/totals/counts.py`.
+"""
 
 import math
 from collections import defaultdict
@@ -72,7 +75,7 @@ class ItemStock(msgspec.Struct, omit_defaults=True):
         receipt = self._receipt(lot)
         totals = {"delivered": receipt and receipt.units, "waste": self.waste, "moved": self.moved}
         for field, before in totals.items():
-            total = tidy((before or 0.0) + facts.get(field, 0.0))
+            total = round_sum((before or 0.0) + facts.get(field, 0.0))
             if abs(total) > MAX_SALES or (total < 0 and field == "waste"):
                 limit = f"past {MAX_SALES:g}" if abs(total) > MAX_SALES else "below 0"
                 raise Rejected(f"{field} takes its item's total {limit}")
@@ -86,12 +89,12 @@ class ItemStock(msgspec.Struct, omit_defaults=True):
         if "delivered" in facts:
             if (receipt := self._receipt(lot)) is None:
                 self.receipts.append(receipt := Receipt(lot))
-            receipt.units = tidy(receipt.units + facts["delivered"])
+            receipt.units = round_sum(receipt.units + facts["delivered"])
             receipt.by_minute[minute] = receipt.by_minute.get(minute, 0.0) + facts["delivered"]
         if "waste" in facts:
-            self.waste = tidy((self.waste or 0.0) + facts["waste"])
+            self.waste = round_sum((self.waste or 0.0) + facts["waste"])
         if "moved" in facts:
-            self.moved = tidy((self.moved or 0.0) + facts["moved"])
+            self.moved = round_sum((self.moved or 0.0) + facts["moved"])
         for field, sign in (("delivered", 1), ("waste", -1), ("moved", 1)):
             if field in facts:
                 self.by_minute[minute] = self.by_minute.get(minute, 0.0) + sign * facts[field]
@@ -112,7 +115,7 @@ class ItemStock(msgspec.Struct, omit_defaults=True):
             return None
         minute, units = self.on_order
         come = sum(max(_since(minute + 1, each.by_minute), 0.0) for each in self.receipts)
-        return max(tidy(units - come), 0.0) if come else units
+        return max(round_sum(units - come), 0.0) if come else units
 
     def left(self, sales: ByMinute, day: int) -> Lots | None:
         """The closing stock: the count, and what came and went after its last part.
@@ -123,7 +126,7 @@ class ItemStock(msgspec.Struct, omit_defaults=True):
             return {}
         last = max(reversed(counts), key=lambda count: count.minute)
         flows = _since(last.minute, self.by_minute) - _since(last.minute, sales)
-        change = tidy(flows - last.included)
+        change = round_sum(flows - last.included)
         lots = {count.lot: count.units for count in counts}
         arrived, removed = self._flows_after(last.minute)
         if all(lot.expiry is None for lot in lots):  # the book knows the ages from the receipts
@@ -138,11 +141,13 @@ class ItemStock(msgspec.Struct, omit_defaults=True):
         # What has expired can be thrown away, but not sold.
         expired = [lot for lot in oldest_first if lot.has_expired(day)]
         _take(lots, expired, removed)
-        if (surplus := tidy(sum(lots.values()) - total)) < 0:
+        if (surplus := round_sum(sum(lots.values()) - total)) < 0:
             lots[PLAIN] -= surplus
         elif _take(lots, oldest_first[len(expired) :], surplus) > 0:
             return None
-        closing = {lot: min(tidy(units), MAX_SALES) for lot, units in lots.items() if tidy(units)}
+        closing = {
+            lot: min(round_sum(units), MAX_SALES) for lot, units in lots.items() if round_sum(units)
+        }
         return closing or {PLAIN: 0.0}
 
     def _receipt(self, lot: Lot) -> Receipt | None:
@@ -172,13 +177,13 @@ def _take(lots: Lots, in_turn: list[Lot], units: float) -> float:
     for lot in in_turn:
         taken = min(lots[lot], units)
         lots[lot], units = lots[lot] - taken, units - taken
-    return tidy(units)
+    return round_sum(units)
 
 
 def _since(minute: int, by_minute: ByMinute) -> float:
     return sum(units for at, units in by_minute.items() if at >= minute)
 
 
-def tidy(units: float) -> float:
+def round_sum(units: float) -> float:
     """Round as the file reader does, so that 0.1 + 0.2 - 0.3 is zero."""
     return round(units, 9) if abs(units) < 1e6 else units

@@ -8,13 +8,10 @@ events were batched.
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import groupby, islice
-from statistics import median_low
 
 import msgspec
-import numpy as np
 
-from streamnv.domain import dates
-from streamnv.domain.checks import LEAST_BARCODE, is_barcode
+from streamnv.domain.checks import LEAST_BARCODE
 from streamnv.domain.periods import Period
 from streamnv.domain.settings import MAX_SALES, MAX_SERIES
 from streamnv.integrations.live.clock import DAY, Clock
@@ -25,10 +22,11 @@ from streamnv.integrations.live.events import (
     Late,
     Rejected,
     is_marked,
+    sale_key,
     shortened,
 )
 from streamnv.integrations.live.gaps import Gaps
-from streamnv.integrations.live.item_stock import PLAIN, ItemStock, Lot, StockFacts
+from streamnv.integrations.live.item_stock import ItemStock, Lot, StockFacts
 from streamnv.integrations.live.orders import (
     MEMORY_DAYS,
     ItemOrders,
@@ -37,6 +35,12 @@ from streamnv.integrations.live.orders import (
     hand_over,
     with_order,
 )
+from streamnv.integrations.live.plausibility import (
+    SUSPECT_JUMP_DAYS,
+    check_date,
+    check_quantity,
+    is_years_after,
+)
 from streamnv.integrations.live.stock_events import StockReader, is_plain_sale
 from streamnv.integrations.live.tallies import ItemSales, StoreTallies, Tally
 
@@ -44,10 +48,8 @@ NEVER = -(2**40)
 MAX_IDS = 1_000_000
 MAX_OPEN_TOTALS = 2 * MAX_SERIES
 MAX_PERIODS_AHEAD = 32  # the base periods that a store may have open after its clock
-SUSPECT_JUMP_DAYS = 62
 # One event moves its store's clock by at most this many base periods. A longer jump takes two.
 _TRUSTED_JUMP = {Period.DAY: 1, Period.HOUR: 3}
-_BY_LOT = ("delivered", "on_hand")
 _FAR = "time is far from the other sales"
 
 
@@ -136,7 +138,7 @@ class OpenPeriods:
             if is_plain_sale(event):
                 self._type_of_sales, self._status_of_sales = event.type, event.status
         if not -LEAST_BARCODE < quantity < LEAST_BARCODE:
-            self._refuse_barcode(event, abs(quantity))
+            self._check_quantity(event, abs(quantity))
         name, item = pair = self._names[event.store], self._names[event.item]
         self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
@@ -149,7 +151,7 @@ class OpenPeriods:
             tally.totals[item] = total = ItemSales()
         key = None
         if event.id is not None and event.id != "":
-            key = f"{item}\n{event.id}"
+            key = f"{item}\n{event.id}"  # `sale_key`, without the cost of a call
             if len(key) > LONGEST_KEPT_ID:
                 key = shortened(key)
             if key in tally.ids:
@@ -173,26 +175,16 @@ class OpenPeriods:
         if minute > store.clock or store.ahead is not None:
             self._advance(name, store, minute)
 
-    def _refuse_barcode(self, event: Event, units: float) -> None:
+    def _check_quantity(self, event: Event, units: float) -> None:
         name, item = self._names[event.store], self._names[event.item]
-        tallies = [*self._tallies()]
-        tallies += [
-            each for stores in self.closings.values() for each in stores.get(name, {}).values()
-        ]
-        totals = [
-            (key, total) for tally in tallies for key, total in tally.totals.items() if total.terms
-        ]
-        usual = [abs(total.sales) / total.terms for key, total in totals if key == item]
-        usual = usual + self.usual_sales(name, item) or [abs(t.sales) / t.terms for _, t in totals]
-        if usual and is_barcode(units, median_low(usual)):
-            raise Rejected("quantity seems to be a barcode")
+        closed = (t for stores in self.closings.values() for t in stores.get(name, {}).values())
+        check_quantity(units, item, [*self._tallies(), *closed], self.usual_sales(name, item))
 
     def _cancel(self, event: Event) -> None:
         """Leave out a void sale. If it has come before under its id, take that back."""
         name, item = self._names[event.store], self._names[event.item]
         tally = self.stores.get(name, StorePeriods()).open.get(self._base_period, Tally())
-        key = f"{item}\n{event.id}"
-        if (shortened(key) if len(key) > LONGEST_KEPT_ID else key) not in tally.ids:
+        if sale_key(item, event.id) not in tally.ids:
             raise Rejected("it is void, cancelled or refunded, so it is no sale")
         self.add(Event(event.time, item, -(event.quantity or 0.0), name, f"{event.id}\nvoid"))
 
@@ -258,18 +250,8 @@ class OpenPeriods:
         tally = store.open.get(base_period) or Tally()
         keys = {}
         if event.id is not None and event.id != "":
-            # No item begins with a line break, so no sale has such a key.
-            plain = {field: f"\n{field}\n{item}\n{event.id}" for field in facts}
-            # The lots of one delivery note or count sheet may share its id.
-            of_lot = "" if lot == PLAIN else f"\n{msgspec.json.encode(lot).decode()}"
-            keys = {
-                field: shortened(key + of_lot * (field in _BY_LOT)) for field, key in plain.items()
-            }
-            facts = {
-                field: units
-                for field, units in facts.items()
-                if keys[field] not in tally.ids and shortened(plain[field]) not in tally.ids
-            }
+            keys = tally.unseen_keys(item, event.id, facts, lot)
+            facts = {field: facts[field] for field in keys}
         shelf = tally.shelves.get(item) or ItemStock()
         shelf.check(facts, lot)
         if quantity is not None:
@@ -287,7 +269,7 @@ class OpenPeriods:
         shelf.sold_out |= sold_out and quantity is None
         self.stock_events += 1
         if keys:
-            tally.ids |= dict.fromkeys(keys[field] for field in facts)
+            tally.ids |= dict.fromkeys(keys.values())
             self._ids += len(facts)
             if self._ids > MAX_IDS:
                 self._forget_older_ids()
@@ -315,25 +297,8 @@ class OpenPeriods:
         return store, tally
 
     def _check_date(self, store: StorePeriods, base_period: int) -> None:
-        """Reject a base period whose date seems mistyped."""
-        clock = self.clock
-        if self.latest is not None and self._is_years_after(self.latest, base_period):
-            raise Rejected(f"time is more than {dates.MAX_GAP // 366} years after the other sales")
-        known = [] if self.latest is None else [self.latest]
-        if store.clock != NEVER:
-            known.append(clock.base_period(store.clock))
-        # Stricter than `dates.in_future`, which can weigh a date against all the later ones.
-        if known and clock.day_of(base_period) > (tomorrow := self.today + 1):
-            is_simulation = clock.day_of(max(known)) > tomorrow
-            longest_gap = SUSPECT_JUMP_DAYS if is_simulation else dates.usual_gap(clock.period)
-            if clock.whole_days(max(known), base_period) > longest_gap:
-                raise Rejected("time lies in the future, and long after the other sales")
-
-    def _is_years_after(self, earlier: int, later: int) -> bool:
-        """True if two base periods lie so far apart that one must have a mistyped year."""
-        gap = self.clock.whole_days(earlier, later)
-        days = self.clock.day_of(earlier) + np.array([0, gap])
-        return gap > 0 and dates.far_off(days) is not None
+        now = None if store.clock == NEVER else self.clock.base_period(store.clock)
+        check_date(self.clock, base_period, self.latest, now, self.today)
 
     def _make_room_ahead(self, name: str, store: StorePeriods) -> None:
         """Drop the farthest period ahead, so that wrong dates cannot keep out a true jump."""
@@ -377,7 +342,7 @@ class OpenPeriods:
             traded = [base_period for base_period, tally in tallies.items() if tally.totals]
             # A count in a mistyped year must not be the first thing that a fleet learns.
             present = now if traded or self.latest is None else max(now, self.latest)
-            if not store.learned and self._is_years_after(max(tallies), present):
+            if not store.learned and is_years_after(self.clock, max(tallies), present):
                 self.strays.append(({name: tallies}, _FAR))
                 continue
             if first <= self.incomplete or self.gaps.cover(name, first):

@@ -78,9 +78,8 @@ def _open_periods(
 
 def _check_same_days(stored: SavedPeriods, timezone: str | None, day_starts: str | None) -> None:
     """Refuse options that would cut the days differently from those that are open."""
-    if day_starts and minutes_after_midnight(day_starts) != minutes_after_midnight(
-        stored.day_starts
-    ):
+    shift = minutes_after_midnight(stored.day_starts)
+    if day_starts and minutes_after_midnight(day_starts) != shift:
         option, given, kept = "--day-starts", day_starts, stored.day_starts
     elif timezone is not None and timezone != stored.timezone:
         option, given, kept = "--timezone", timezone, stored.timezone

@@ -15,6 +15,7 @@ from streamnv.domain.settings import MAX_SALES
 from streamnv.integrations.live.clock import Clock
 from streamnv.integrations.live.events import (
     MAX_NAME_LENGTH,
+    STOCK_FIELDS,
     CleanNames,
     Event,
     Quantity,
@@ -29,15 +30,14 @@ from streamnv.readers.columns.line_words import Kind, kind_of
 from streamnv.readers.columns.stock_words import WASTE
 from streamnv.readers.tables.table import fold
 
-STOCK_FIELDS = ("delivered", "waste", "on_hand", "moved", "on_order")
-ORDER_TYPES = ("order", "placed", "purchase_order")
+_ORDER_TYPES = ("order", "placed", "purchase_order")
 _GOING_OUT = ("transfer_out", "supplier_return", "return_to_supplier")
 _FIELD_OF_TYPE = (
     {"delivery": "delivered", "count": "on_hand"}
     | dict.fromkeys(("transfer_in", *_GOING_OUT), "moved")
     | {field: field for field in STOCK_FIELDS}
 )
-_AMBIGUOUS_FIELDS = ("moved", "on_order")  # without a number, they are a till's own
+_AMBIGUOUS_FIELDS = ("moved", "on_order")  # if one holds no number, the till means something else
 _STOCK_TYPES = (
     "Those of the types delivery, waste, count, transfer_in, transfer_out, supplier_return and "
     "on_order are stock"
@@ -91,11 +91,11 @@ class StockReader:
         self._said: set[str] = set()
 
     def read(self, event: Event, line: bytes, minute: int) -> Meaning:
-        kind, facts, sold = type_of(event), self._facts(event), event.quantity
+        kind, facts, sold = _word(event.type), self._facts(event), event.quantity
         field = _FIELD_OF_TYPE.get(kind, "waste" if fold(kind) in words(WASTE) else None)
         beside = None
         only_placed = event.placed is not None and sold is None and not (facts or field)
-        if kind in ORDER_TYPES or only_placed:
+        if kind in _ORDER_TYPES or only_placed:
             if order := self._order(event, _details(line), facts, minute):
                 return Meaning(None, {}, order=order)
         elif not _is_blank(event.placed):
@@ -125,7 +125,7 @@ class StockReader:
             return None
         if kinds[0] is Kind.MOVEMENT and kind != "transfer":  # which may be a way to pay
             raise Rejected(f"the type {kind!r} is no sale. {_STOCK_TYPES}")
-        if kind in ORDER_TYPES:
+        if kind in _ORDER_TYPES:
             self._say(f"Events of the type {kind!r} count as sales unless they have a due date.")
         elif kind and kinds[0] in (None, Kind.MOVEMENT):
             self._say(f"Events of the type {kind!r} count as sales. {_STOCK_TYPES}.")
@@ -233,14 +233,10 @@ class StockReader:
             note(message)
 
 
-def type_of(event: Event) -> str:
-    return _word(event.type)
-
-
 def is_plain_sale(event: Event) -> bool:
-    """Whether the type and the status leave a sale as it is, so that the next need no look."""
+    """Whether the type and the status leave a sale as it is. Its like can then skip `read`."""
     kinds = {_kind_of(_word(event.type)), _kind_of(_word(event.status))}
-    return kinds <= {None, Kind.SALE} and type_of(event) not in ORDER_TYPES
+    return kinds <= {None, Kind.SALE} and _word(event.type) not in _ORDER_TYPES
 
 
 def _word(value: object) -> str:

@@ -1,6 +1,6 @@
 """What a store's events add up to in a day or an hour, and the rows that this gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import msgspec
@@ -8,7 +8,8 @@ import polars as pl
 
 from streamnv.domain.periods import Period
 from streamnv.domain.returns import LARGE_RETURN
-from streamnv.integrations.live.item_stock import PLAIN, ByMinute, ItemStock, Lot, tidy
+from streamnv.integrations.live.events import STOCK_FIELDS, shortened
+from streamnv.integrations.live.item_stock import PLAIN, ByMinute, ItemStock, Lot, round_sum
 from streamnv.messages import listing, note
 
 _TOTALS = {
@@ -18,9 +19,8 @@ _TOTALS = {
     "sales": pl.Float64,
     "sold_out": pl.Boolean,
 }
-_FIGURES = ("delivered", "waste", "on_hand", "moved", "on_order")
 _DETAILS = {"reference": pl.String, "part": pl.String, "expiry": pl.Date}
-_FACTS = _TOTALS | dict.fromkeys(_FIGURES, pl.Float64) | _DETAILS
+_FACTS = _TOTALS | dict.fromkeys(STOCK_FIELDS, pl.Float64) | _DETAILS
 
 
 class ItemSales(msgspec.Struct, array_like=True, gc=False):
@@ -33,7 +33,7 @@ class ItemSales(msgspec.Struct, array_like=True, gc=False):
 
     def rounded(self) -> float:
         """Only a sum is rounded. A single quantity stays as it was sent."""
-        return tidy(self.sales) if self.terms > 1 else self.sales
+        return round_sum(self.sales) if self.terms > 1 else self.sales
 
 
 class Tally(msgspec.Struct):
@@ -55,6 +55,20 @@ class Tally(msgspec.Struct):
 
     def sales_by_minute(self, item: str) -> ByMinute:
         return self.totals[item].by_minute if item in self.totals else {}
+
+    def unseen_keys(
+        self, item: str, event_id: object, fields: Iterable[str], lot: Lot
+    ) -> dict[str, str]:
+        """The key for `ids` of each stock field of an event, unless it has been counted."""
+        # The lots of one delivery note or count sheet may share its id.
+        of_lot = "" if lot == PLAIN else f"\n{msgspec.json.encode(lot).decode()}"
+        keys = {}
+        for field in fields:
+            plain = f"\n{field}\n{item}\n{event_id}"  # no sale's key begins with a line break
+            key = shortened(plain + of_lot * (field in ("delivered", "on_hand")))
+            if key not in self.ids and shortened(plain) not in self.ids:
+                keys[field] = key
+        return keys
 
     def update(self, later: "Tally") -> None:
         self.totals |= later.totals
