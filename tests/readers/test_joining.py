@@ -234,3 +234,24 @@ def test_a_catalogue_in_python(file):
     fleet = Fleet(items=read_items(catalogue, sales=sales, read_as={"price": "Ask"}))
     fleet.update(sales)
     assert fleet.orders()["order"].to_list() == [5]
+
+
+@pytest.mark.parametrize("supplier", ["MILL", "Mill.", "\uff2dill"])
+def test_a_misspelled_supplier_is_pointed_out(run, supplier):
+    write_sales("Item,Qty", "bun,5", "rye,5")
+    Path("items.csv").write_text(f"item,supplier\nbun,Mill\nrye,{supplier}\n", encoding="utf-8")
+    Path("suppliers.csv").write_text("supplier,max_value\nMill,3\n")
+    result = run(f"orders sales.csv --items items.csv --suppliers suppliers.csv {KEEPS}")
+    assert (
+        f"The items name the supplier {supplier!r}, which is kept apart from 'Mill'" in result.err
+    )
+
+
+@pytest.mark.parametrize(
+    "calendar", ["date,reserved\n2024-06-25,4", "date,item,reserved\n2024-06-25,,4"]
+)
+def test_units_that_are_reserved_for_no_item_name_their_line(run, calendar):
+    write_sales("Item,Qty", "bun,5")
+    Path("calendar.csv").write_text(calendar)
+    result = run(f"orders sales.csv --calendar calendar.csv {KEEPS}")
+    assert result.status == 2 and "calendar.csv, line 2: '4' in column 'reserved'" in result.err

@@ -165,6 +165,10 @@ def _has_bare_receipts(table: Table, layout: Layout) -> bool:
     came = Column.of(table, layout.stock["delivered"]).rows_matching("[1-9]")
     for role in layout.stock.keys() & {"placed", "open"}:
         came = came & ~Column.of(table, layout.stock[role]).rows_matching(r"\d")
+    details = layout.details
+    if {"due", "order_date"} <= details.keys() and not details.keys() & {"received_on", "receipt"}:
+        # A row that says when it was ordered is an order's line, even if its units are blank.
+        came = came & Column.of(table, details["order_date"][0]).blank_rows()
     return bool(came.any())
 
 

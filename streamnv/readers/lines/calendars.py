@@ -18,6 +18,7 @@ from streamnv.readers.columns.vocabulary import CALENDAR, QUALIFIERS
 from streamnv.readers.lines.dates import read_times
 from streamnv.readers.lines.joining import sold_as
 from streamnv.readers.lines.labels import labels_of
+from streamnv.readers.lines.records import flags
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import Column
@@ -50,6 +51,11 @@ def calendar_rows(file: OpenFile, memory: Memory) -> pl.DataFrame:
         if sold.count():
             is_unsold = (sold.is_null() & keys["item"].is_not_null()).to_numpy()
             screening.forgive(is_unsold, "that row, without sales, is left out")
+    if memory.period and "reserved" in layout.roles:  # else it may yet be a fleet's feature
+        reserved = next(figure for figure in figures if figure.name == "reserved")
+        has_no_item = keys["item"].is_null() if "item" in keys else True
+        column = Column.of(table, layout.roles["reserved"])
+        screening.reject(flags((reserved > 0) & has_no_item), column, "is for no item")
     columns = [pl.Series("date", times.day), *keys.values()]
     figures = figures or [pl.repeat(1.0, len(times.day), eager=True).alias("listed")]
     used = [f"{role} = {table.headers[at]!r}" for role, at in layout.roles.items()]

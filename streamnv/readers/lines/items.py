@@ -12,7 +12,7 @@ from streamnv.readers.columns.line_words import TOTAL
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.columns.roles import OpenFile
 from streamnv.readers.lines.facts import LEVELS
-from streamnv.readers.lines.joining import factors, sold_as
+from streamnv.readers.lines.joining import factors, near_misses, sold_as
 from streamnv.readers.lines.labels import labels_of
 from streamnv.readers.lines.screening import Screening
 from streamnv.readers.lines.terms import UNIT_PRICES, terms_of
@@ -86,6 +86,8 @@ def supplier_rows(file: OpenFile, memory: Memory, known: pl.Series) -> pl.DataFr
     _check_repeats(frame, "supplier", supplier, screening, may_agree=False)
     if known.is_empty():
         return frame.filter(screening.settle(skip_bad_rows=None))
+    for name, meant in near_misses(known, frame["supplier"].drop_nulls().to_list()).items():
+        note(f"The items name the supplier {name!r}, which is kept apart from {meant!r}.")
     is_known = frame["supplier"].is_in(known.implode()).fill_null(False).to_numpy()
     screening.forgive(~is_known, "that row, which no item names, is left out")
     key = [name for name in ("supplier", "store") if name in frame.columns]

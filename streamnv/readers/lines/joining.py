@@ -1,6 +1,6 @@
 """The rows of other tables, under the names that the sales have for their items and stores."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
@@ -9,7 +9,7 @@ from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.headers import read_as
 from streamnv.readers.columns.memory import Memory
 from streamnv.readers.lines.screening import Screening
-from streamnv.readers.tables.table import Table
+from streamnv.readers.tables.table import Table, fold_whole
 from streamnv.readers.values.cells import Column
 from streamnv.readers.values.units import PACK, factor_of
 
@@ -25,6 +25,13 @@ def sold_as(written: pl.DataFrame, memory: Memory) -> pl.Series:
     rows = pl.concat([rows, rows.with_columns(variants.plain_code(pl.col("sought")))])
     found = rows.join(known, on="sought", maintain_order="left_right").unique("index", keep="first")
     return pl.Series(dtype=pl.String).clear(written.height).scatter(found["index"], found["found"])
+
+
+def near_misses(names: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """The known name that each other one misses only by case, accents, spacing or punctuation."""
+    others = sorted(set(names).difference(known))
+    folded = {fold_whole(name): name for name in known} if others else {}
+    return {name: folded[key] for name in others if (key := fold_whole(name)) in folded}
 
 
 def factors(

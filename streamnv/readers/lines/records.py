@@ -64,6 +64,7 @@ class Record:
         if not columns:
             return pl.Series(dtype=pl.String).clear(self.height)
         cells = [each.names_or_nulls().replace(["-", "n/a", "N/A"], None) for each in columns]
+        cells = [each.str.replace(r"^(\d+)\.0$", "$1") for each in cells]  # as pandas writes them
         joined = pl.concat_str(map(pl.lit, cells), separator=" | ", ignore_nulls=True)
         return pl.select(joined.replace("", None)).to_series()
 

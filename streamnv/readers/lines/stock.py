@@ -13,13 +13,13 @@ from streamnv.readers.columns.roles import Layout, OpenFile
 from streamnv.readers.columns.stock_words import DATES
 from streamnv.readers.lines.facts import UNITS, entries_of, parse_sold_out, rows_with
 from streamnv.readers.lines.files import Lines
-from streamnv.readers.lines.joining import factors, sold_as, store_of
+from streamnv.readers.lines.joining import factors, near_misses, sold_as, store_of
 from streamnv.readers.lines.keys import KeyedRows, read_keys
 from streamnv.readers.lines.labels import Labels, labels_of
 from streamnv.readers.lines.orders import facts_of
 from streamnv.readers.lines.records import Record
 from streamnv.readers.options import ReadOptions
-from streamnv.readers.tables.table import Table, fold_whole
+from streamnv.readers.tables.table import Table
 from streamnv.readers.values.cells import as_text, stacked
 from streamnv.readers.values.times import parse_times
 
@@ -57,7 +57,8 @@ def read_stock_lines(file: OpenFile, memory: Memory) -> Lines:
         screening.leave_out(screening.good() & ~(is_sold & is_here), "row", " without sales")
     keys = keys.select("store", "item").cast(pl.String)
     entries, good = entries_of(rows, facts, keys), screening.good()
-    _mention_misspelled(table, entries, known)
+    _mention_misspelled(table, entries, "store", memory.stores())
+    _mention_misspelled(table, entries, "item", known.to_list())
     screening.mention(good & ~rows_with(facts), "row", " without a figure")
     note(f"{table.name}: read {count(int((good & rows_with(facts)).sum()), 'row')} of stock.")
     found = Lines(pl.DataFrame(), bool(column), entries, figures=tuple(facts), table=table)
@@ -120,18 +121,8 @@ def _items(rows: KeyedRows, known: pl.Series) -> pl.DataFrame:
     return labels_of(rows.layout, column, rows.screening).written()
 
 
-def _mention_misspelled(table: Table, entries: pl.DataFrame, known: pl.Series) -> None:
-    """Name the rows that miss their item only by case, accents or spacing."""
-    unknown = entries.filter(~pl.col("item").is_in(known.implode()))
-    if unknown.is_empty():
-        return
-    sold = {fold_whole(name): name for name in known}
-    near = {
-        name: sold[key]
-        for name in unknown["item"].unique().sort()
-        if (key := fold_whole(name)) in sold
-    }
-    if near:
+def _mention_misspelled(table: Table, entries: pl.DataFrame, role: str, known: list[str]) -> None:
+    if near := near_misses(entries[role].unique(), known):
         name, meant = next(iter(near.items()))
-        rows = unknown.filter(pl.col("item").is_in([*near]))["row"]
+        rows = entries.filter(pl.col(role).is_in([*near]))["row"]
         note(f"{table.places(rows)}: {name!r} has no sales, and is kept apart from {meant!r}.")

@@ -24,7 +24,9 @@ from streamnv.readers.tables.table import (
 from streamnv.readers.tables.workbooks import SheetChoice, read_workbook
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_JSON_LINES = re.compile(rb'(?:\s*(?:#|//|`).*\n)*\s*\{\s*"')
+# Remarks before JSON are no JSON, but the error must say so, and not that a CSV column is missing.
+_REMARKS = rb"(?:\s*(?:#|//|`).*\n)*\s*"
+_JSON_LINES, _JSON_ARRAY = re.compile(_REMARKS + rb'\{\s*"'), re.compile(_REMARKS + rb"\[\s*[{\]]")
 
 
 def open_table(
@@ -41,8 +43,7 @@ def open_table(
     data = sources.to_utf8(name, data, encoding, recognise)
     if not data or data.isspace():
         raise empty_file(name)
-    start = b"".join(data[:4096].split())
-    if start.startswith((b"[{", b"[]")):
+    if _JSON_ARRAY.match(data, 0, 4096):
         return _read_json_array(name, data)
     sources.check_line_length(name, data)
     if _JSON_LINES.match(data, 0, 4096):

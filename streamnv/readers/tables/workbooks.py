@@ -132,10 +132,11 @@ def _best_sheet(
 
 def _stacked(name: str, tables: dict[str, Table]) -> Table:
     """One table from an order sheet that has a worksheet for each supplier."""
-    frames = [
-        pl.DataFrame({header: table.column(at) for at, header in enumerate(table.headers)})
-        for table in tables.values()
-    ]
+    frames, spellings = [], dict[str, str]()
+    for table in tables.values():
+        usual = [spellings.setdefault(fold(header), header) for header in table.headers]
+        names = usual if len(set(usual)) == len(set(table.headers)) else table.headers
+        frames.append(pl.DataFrame(dict(zip(names, table.cells, strict=True))))
     cells = pl.concat(frames, how="diagonal")
     keys = [header for header in cells.columns if fold(header) in ("period", "store", "item")]
     sheets = pl.Series("sheet", np.repeat(list(tables), [*map(len, frames)]))

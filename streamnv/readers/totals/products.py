@@ -13,7 +13,7 @@ from streamnv.domain import variants
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError, listing, note
 from streamnv.readers.columns.memory import SIGHTINGS
-from streamnv.readers.lines.facts import SERIES, with_pools_added
+from streamnv.readers.lines.facts import FIGURE, SERIES, UNITS, with_pools_added
 from streamnv.readers.lines.files import Lines
 from streamnv.readers.lines.movements import VOID
 from streamnv.readers.totals.tidy import sorted_enum
@@ -60,7 +60,7 @@ class Products:
         # Waste and transfers have no say in what an item is, or in its unit.
         seen = _seen(replace(file, frame=file.moves, facts=None), self._period)
         moves = _relabelled(file.moves, self._items_of(seen, must_convert=False))
-        unconverted = moves.filter(pl.col("sales").is_nan(), pl.col("figure") != VOID)
+        unconverted = moves.filter(pl.col("sales").is_nan(), FIGURE != VOID)
         if len(odd := unconverted["item"].unique().sort()):
             note(f"Left out waste or transfers of {listing(odd, 3)} in a unit of unknown size.")
         return replace(named, moves=moves.filter(pl.col("sales").is_not_nan()))
@@ -252,4 +252,6 @@ def _relabelled(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
         item = sorted_enum(item)
     scaled = [pl.col("sales") * factor] if "sales" in rows.columns else []
     scaled += [pl.col(name) / factor for name in ("price", "cost") if name in rows.columns]
+    if "units" in rows.columns:
+        scaled.append(pl.when(FIGURE == "sold_out").then(UNITS).otherwise(UNITS * factor))
     return rows.with_columns(*scaled, item=item)

@@ -66,11 +66,8 @@ def total_sales(
             lines = without_repeats(lines, names, options.replace_days)
             lines = lines.with_columns(item="written").drop("written")
         kept = pl.concat([others, lines.filter(~pl.col("coming"))], how="diagonal")
-        known, again, others = (
-            kept.filter(_NOT_VOID),
-            again.filter(_NOT_VOID),
-            others.filter(_IS_SALE),
-        )
+        known, again = kept.filter(_NOT_VOID), again.filter(_NOT_VOID)
+        others = others.filter(_IS_SALE)
         moves, lines = lines.filter(~_IS_SALE, _NOT_VOID), lines.filter(_IS_SALE)
         if again.height:  # a file of waste alone restates no sales
             due = new.filter(_IS_SALE | ~_NOT_VOID).select(_STORE_DAY).unique()

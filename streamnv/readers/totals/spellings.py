@@ -1,4 +1,4 @@
-"""Names that differ only in case, accents or spacing, and may well be one."""
+"""Names that differ only in case, accents, spacing or a final stop, and may well be one."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,7 @@ import polars as pl
 from streamnv.messages import note
 from streamnv.readers.totals.tidy import names_in
 
+_IGNORED = r"[\s\u0300-\u036f]|\.$"
 _REMEDIES = {
     "store": "If they are one store, correct the files",
     "item": "If they are one item, correct the files, or merge them with streamnv rename",
@@ -25,9 +26,7 @@ def mention_lookalikes(
         new["item"] = current(totals["store", "item"].unique().cast(pl.String))
     for kind, remedy in _REMEDIES.items():
         name = pl.col(kind)
-        bare = (
-            name.str.normalize("NFKD").str.to_lowercase().str.replace_all(r"[\s\u0300-\u036f]", "")
-        )
+        bare = name.str.normalize("NFKD").str.to_lowercase().str.replace_all(_IGNORED, "")
         names = pl.concat([new[kind].unique(), known[kind].unique()]).unique().sort().to_frame()
         groups = names.group_by(bare.alias("bare"), maintain_order=True).agg(name)
         is_news = name.list.eval(pl.element().is_in(new[kind].implode())).list.any()

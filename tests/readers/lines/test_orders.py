@@ -206,3 +206,25 @@ def test_records_read_back_the_same(file, tmp_path, period):
     write(first, None, tmp_path / "out.csv")
     assert_frame_equal(read_sales(tmp_path / "out.csv", period=period), first)
     assert_frame_equal(read_sales(file(SALES), stock=tmp_path / "out.csv", period=period), first)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_blank_order_leaves_the_other_lines_as_they_are(facts, seed):
+    rng, header = random.Random(seed), "PO,Order date,Due date,Ordered,Received"
+    rows = [f"P{n},@20,@{22 + n},{rng.randint(20, 40)},{rng.randint(0, 20)}" for n in range(5)]
+    found = facts(lines(header, *rows, "P5,@20,@28,,7"))
+    assert found[:-1] == facts(lines(header, *rows))
+    assert (found[-1]["placed"], found[-1]["received"]) == (7, 7)
+
+
+@pytest.mark.parametrize("column", ["PO number", "Receipt no"])
+def test_a_number_that_pandas_gave_a_point_is_the_same_number(facts, column):
+    first, again = (lines(f"Date,{column},Delivered", f"@24,{n},9") for n in ("4711", "4711.0"))
+    assert facts(first, again) == facts(first)
+
+
+@pytest.mark.parametrize("store", ["MILL", "Mill.", "\uff2dill"])
+def test_stock_of_a_misspelled_store_is_pointed_out(file, caplog, store):
+    sales = file("date,store,item,qty\n2024-06-24,Mill,a,5\n")
+    read_sales(sales, stock=file(f"date,store,item,waste\n2024-06-24,{store},a,1\n"))
+    assert f"line 2: {store!r} has no sales, and is kept apart from 'Mill'" in caplog.text

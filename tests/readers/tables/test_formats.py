@@ -221,3 +221,19 @@ def test_a_header_alone_is_no_sales(read, options):
 )
 def test_a_bad_option_is_named(refusal, option):
     assert "--" + next(iter(option)).replace("_", "-") in refusal(CLEAN, **option)
+
+
+@pytest.mark.parametrize("before", ["```json\n", "// exported\n", "# exported\n\n"])
+def test_a_json_array_after_a_remark_is_not_taken_for_csv(refusal, before):
+    array = json.dumps(FRAME.to_dicts(), default=str, indent=2)
+    assert "line 1: not valid JSON" in refusal(before + array)
+
+
+def test_worksheets_of_orders_may_spell_their_headers_differently(file):
+    day = date(2024, 3, 14)
+    sheets = workbook(
+        Mill=[["PERIOD", "STORE", "ITEM", "ORDER"], [day, "Köln", "7", 6]],
+        Farm=[["Order", "period", "store", " item"], [9, day, "Köln", "café"]],
+    )
+    placed = read_sales(file(CLEAN), stock=file(sheets)).drop_nulls("placed")
+    assert placed["period", "item", "placed"].rows() == [(day, "7", 6), (day, "café", 9)]

@@ -99,3 +99,5 @@ def test_names_that_differ_only_in_spelling_are_pointed_out(items, caplog):
     )
     assert "'MILL' and 'Mill' count as two stores" in caplog.text
     assert "'eclair' and 'Éclair' count as two items" in caplog.text
+    items("Store,Item,Qty", "01,Mill,Bap,1", "01,Mill.,Bap,1")
+    assert "'Mill' and 'Mill.' count as two stores" in caplog.text

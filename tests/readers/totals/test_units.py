@@ -1,7 +1,10 @@
 """Items that are sold in several units. All rows are synthetic."""
 
+import random
+
 import pytest
 
+from streamnv import read_sales
 from tests.readers.conftest import lines
 
 
@@ -24,3 +27,14 @@ def test_units_that_cannot_be_compared_are_a_question(totals, refusal):
     assert "'each', 'Tray'" in refusal(text) and "--item Item,Unit" in refusal(text)
     assert totals(text, item="Item,Unit") == {"egg | each": 2, "egg | Tray": 1}
     assert totals(text, quantity="Qty") == {"egg": 3}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_stock_beside_the_sales_is_converted_with_them(file, seed):
+    rng, sizes = random.Random(seed), {"each": 1, "Box of 12": 12, "dozen": 12, "6-pack": 6}
+    units = ["each", *rng.sample([*sizes][1:], 2)]
+    figures = {unit: [rng.randint(1, 9) for _ in range(4)] for unit in units}
+    rows = (",".join(["egg", unit, *map(str, row)]) for unit, row in figures.items())
+    frame = read_sales(file(lines("Item,Unit,Qty,Delivered,Waste,On hand", *rows)))
+    expected = tuple(sum(sizes[unit] * figures[unit][at] for unit in units) for at in range(4))
+    assert frame["sales", "delivered", "waste", "on_hand"].rows() == [expected]
