@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import msgspec
 
 from streamnv.domain.settings import MAX_SALES
+from streamnv.messages import note
+from streamnv.readers.tables.table import fold_whole
 from streamnv.readers.values.cells import SPACE
 from streamnv.readers.values.numbers import NO_WORDS, YES_WORDS
 
@@ -111,4 +113,21 @@ class CleanNames(dict[str | int | None, str]):
             self.clear()
         name = unicodedata.normalize("NFC", name.strip(SPACE))
         self[written] = name = name.replace("\u00a0", " ").replace("\u202f", " ")
+        return name
+
+
+class WatchedNames(CleanNames):
+    """Clean names of stores or of items. The first two that look alike get a note."""
+
+    def __init__(self, kind: str) -> None:
+        self._kind, self._has_noted = kind, False
+        self._by_folded: dict[str, str] = {}
+
+    def __missing__(self, written: str | int | None) -> str:
+        name = super().__missing__(written)
+        if not self._has_noted and len(self._by_folded) < _MOST_CACHED_NAMES:
+            first = self._by_folded.setdefault(fold_whole(name) or name, name)
+            if first != name:
+                self._has_noted = True
+                note(f"{first!r} and {name!r} count as two {self._kind}s. Check the spelling.")
         return name

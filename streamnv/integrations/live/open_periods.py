@@ -17,10 +17,10 @@ from streamnv.domain.settings import MAX_SALES, MAX_SERIES
 from streamnv.integrations.live.clock import DAY, Clock
 from streamnv.integrations.live.events import (
     LONGEST_KEPT_ID,
-    CleanNames,
     Event,
     Late,
     Rejected,
+    WatchedNames,
     is_marked,
     sale_key,
     shortened,
@@ -98,7 +98,7 @@ class OpenPeriods:
         self.gaps = Gaps()
         self.usual_sales: Callable[[str, str], list[float]] = lambda store, item: []
         self.repeated = self.stock_events = self.out_of_step = self.forgotten_ids = 0
-        self._names = CleanNames()
+        self._store_names, self._item_names = WatchedNames("store"), WatchedNames("item")
         self._time: str | float | None = None
         self._minute = self._base_period = NEVER
         self._type_of_sales: object = None  # the last `type` that meant a sale
@@ -127,7 +127,7 @@ class OpenPeriods:
         ):
             quantity, facts, lot, order, is_void = self._reader.read(event, line, minute)
             if is_void:
-                self._cancel(event)
+                self._cancel(event, quantity or 0.0)
                 return
             if facts or quantity is None or order is not None:
                 if facts or quantity is not None:
@@ -139,7 +139,7 @@ class OpenPeriods:
                 self._type_of_sales, self._status_of_sales = event.type, event.status
         if not -LEAST_BARCODE < quantity < LEAST_BARCODE:
             self._check_quantity(event, abs(quantity))
-        name, item = pair = self._names[event.store], self._names[event.item]
+        name, item = pair = self._store_names[event.store], self._item_names[event.item]
         self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
         try:
@@ -176,21 +176,21 @@ class OpenPeriods:
             self._advance(name, store, minute)
 
     def _check_quantity(self, event: Event, units: float) -> None:
-        name, item = self._names[event.store], self._names[event.item]
+        name, item = self._store_names[event.store], self._item_names[event.item]
         closed = (t for stores in self.closings.values() for t in stores.get(name, {}).values())
         check_quantity(units, item, [*self._tallies(), *closed], self.usual_sales(name, item))
 
-    def _cancel(self, event: Event) -> None:
+    def _cancel(self, event: Event, quantity: float) -> None:
         """Leave out a void sale. If it has come before under its id, take that back."""
-        name, item = self._names[event.store], self._names[event.item]
+        name, item = self._store_names[event.store], self._item_names[event.item]
         tally = self.stores.get(name, StorePeriods()).open.get(self._base_period, Tally())
         if sale_key(item, event.id) not in tally.ids:
             raise Rejected("it is void, cancelled or refunded, so it is no sale")
-        self.add(Event(event.time, item, -(event.quantity or 0.0), name, f"{event.id}\nvoid"))
+        self.add(Event(event.time, item, -quantity, name, f"{event.id}\nvoid"))
 
     def last_added(self, event: Event) -> tuple[str, int]:
         """The store and the minute of the event that was just added."""
-        return self._names[event.store], self._minute
+        return self._store_names[event.store], self._minute
 
     def close_all(self, begun: Collection[str] = ()) -> None:
         """Close every period, except those that only an unconfirmed far-off time has opened.
@@ -211,7 +211,7 @@ class OpenPeriods:
 
     def _add_order(self, event: Event, order: Order) -> None:
         """Keep an order for its store's next sheet. It opens no period, and moves no clock."""
-        name, item = self._names[event.store], self._names[event.item]
+        name, item = self._store_names[event.store], self._item_names[event.item]
         store = self.stores.get(name) or StorePeriods()
         if not item:
             raise Rejected("item is empty")
@@ -243,7 +243,7 @@ class OpenPeriods:
     def _add_stock(self, event: Event, quantity: float | None, facts: StockFacts, lot: Lot) -> None:
         """Count an event with stock facts, and the `quantity` that it also sells, if any."""
         minute, base_period = self._minute, self._base_period
-        name, item = pair = self._names[event.store], self._names[event.item]
+        name, item = pair = self._store_names[event.store], self._item_names[event.item]
         self.touched.add(pair)
         sold_out = is_marked(event.sold_out) if event.sold_out else False
         store = self.stores.get(name) or StorePeriods()

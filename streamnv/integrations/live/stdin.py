@@ -120,6 +120,11 @@ class Stdin:
         if self._before_an_event is None:
             return lines
         if any(_OBJECT.match(line) for line in lines):
+            if self.ended and b"}\r{" in lines[0]:
+                raise InputError(
+                    "the lines of standard input end in a carriage return alone. "
+                    "End each with a line feed"
+                )
             self._before_an_event = None
             return lines
         opening = self._before_an_event

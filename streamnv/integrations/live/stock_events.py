@@ -27,7 +27,7 @@ from streamnv.integrations.live.orders import Order
 from streamnv.messages import note
 from streamnv.readers.columns.headers import words
 from streamnv.readers.columns.line_words import Kind, kind_of
-from streamnv.readers.columns.stock_words import WASTE
+from streamnv.readers.columns.stock_words import ORDER_STATES, WASTE
 from streamnv.readers.tables.table import fold
 
 _ORDER_TYPES = ("order", "placed", "purchase_order")
@@ -93,11 +93,11 @@ class StockReader:
     def read(self, event: Event, line: bytes, minute: int) -> Meaning:
         kind, facts, sold = _word(event.type), self._facts(event), event.quantity
         field = _FIELD_OF_TYPE.get(kind, "waste" if fold(kind) in words(WASTE) else None)
-        beside = None
+        status, beside = _word(event.status), None
         only_placed = event.placed is not None and sold is None and not (facts or field)
         if kind in _ORDER_TYPES or only_placed:
             if order := self._order(event, _details(line), facts, minute):
-                return Meaning(None, {}, order=order)
+                return Meaning(None, {}, order=_after_status(order, status))
         elif not _is_blank(event.placed):
             beside = self._order_beside(event, line, minute)
         if sold is None and not (field in facts if field else facts):
@@ -108,28 +108,31 @@ class StockReader:
                 raise Rejected(f"quantity and {field} differ")
         if facts.get("on_order", 0) < 0:
             raise Rejected("on_order is below 0")
-        if sold is not None and (sold := self._as_sold(event, kind, sold)) is None:
-            return Meaning(event.quantity, {}, is_void=True)
+        if sold is not None:
+            sold, is_void = self._as_sold(kind, status, sold)
+            if is_void:
+                return Meaning(sold, {}, is_void=True)
+        elif _kind_of(status) is Kind.VOID:
+            raise Rejected(f"its status is {status!r}, so it moves no stock")
         has_lot = "delivered" in facts or "on_hand" in facts
         lot = self._lot(line, "delivered" in facts) if has_lot else PLAIN
         return Meaning(sold, facts, lot, beside)
 
-    def _as_sold(self, event: Event, kind: str, units: float) -> float | None:
-        """The units that a sale counts for, by the words of a file's lines. None if it is void."""
-        kinds = _kind_of(kind), _kind_of(_word(event.status))
+    def _as_sold(self, kind: str, status: str, units: float) -> tuple[float, bool]:
+        """A sale's signed units, and whether it is void, by the words of a file's lines."""
+        kinds = _kind_of(kind), _kind_of(status)
+        is_cancelled = kinds[1] is Kind.VOID
         if Kind.RETURN in kinds or kinds[0] is Kind.REFUNDED:
-            return -abs(units)
-        if kinds[1] is Kind.VOID or (
-            units > 0 and (kinds[0] is Kind.VOID or Kind.REFUNDED in kinds)
-        ):
-            return None
+            return -abs(units), is_cancelled
+        if is_cancelled or (units > 0 and (kinds[0] is Kind.VOID or Kind.REFUNDED in kinds)):
+            return units, True
         if kinds[0] is Kind.MOVEMENT and kind != "transfer":  # which may be a way to pay
             raise Rejected(f"the type {kind!r} is no sale. {_STOCK_TYPES}")
         if kind in _ORDER_TYPES:
             self._say(f"Events of the type {kind!r} count as sales unless they have a due date.")
         elif kind and kinds[0] in (None, Kind.MOVEMENT):
             self._say(f"Events of the type {kind!r} count as sales. {_STOCK_TYPES}.")
-        return units
+        return units, False
 
     def _order_beside(self, event: Event, line: bytes, minute: int) -> Order | None:
         """An order that a sale or a stock event also gives. Without a date, it is due that day."""
@@ -231,6 +234,15 @@ class StockReader:
         if message not in self._said and len(self._said) < _MOST_NOTES:
             self._said.add(message)
             note(message)
+
+
+def _after_status(order: Order, status: str) -> Order:
+    """As in a file, a draft is left out, and a cancelled order ends at what it has received."""
+    if status and fold(status) in words(*ORDER_STATES["draft"]):
+        raise Rejected(f"its status is {status!r}, so it is not ordered yet")
+    if _kind_of(status) is Kind.VOID:
+        order.units = order.received or 0.0
+    return order
 
 
 def is_plain_sale(event: Event) -> bool:

@@ -216,3 +216,17 @@ def test_a_feed_follows_the_states_corrections(tmp_path):
     sheets = follow(state, trade(2, first=3), "--close")
     assert {line["store"] for line in sheets} == {"A"}
     assert "loaf" in (items := {line["item"] for line in sheets}) and "rye" not in items
+
+
+def test_lines_that_end_in_a_carriage_return_alone_are_refused(state):
+    with pytest.raises(InputError, match="line feed"):
+        follow(state, encoded(trade(2)).replace(b"\n", b"\r"))
+
+
+@pytest.mark.parametrize("field", ["store", "item"])
+@pytest.mark.parametrize("name", ["MILL", "Mill.", "\uff2dill"])
+def test_names_that_differ_only_in_spelling_are_pointed_out(state, caplog, field, name):
+    names = ["Mill", " Mill", name, name, "Mill 2"]
+    follow(state, [sale("2024-03-01T10:00") | {field: each} for each in names])
+    assert caplog.text.count("count as two") == 1
+    assert f"'Mill' and {name!r} count as two {field}s" in caplog.text
