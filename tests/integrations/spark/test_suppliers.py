@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.integrations.spark.test_orders import assert_same, next_orders, spark, to_spark
+from tests.integrations.spark.session import assert_same, next_orders, spark, to_spark
 from tests.kernels.purchasing.shop import DAYS, fleet_of, random_shop
 from tests.shops import day
 
