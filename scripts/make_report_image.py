@@ -19,14 +19,14 @@ COMMAND = (
 
 
 def screenshot(report: Path) -> bytes:
-    """Down to the charts of the first item."""
+    """Down to the end of last week's advice."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": WIDTH, "height": 1600})
         page.goto(report.as_uri())
-        chart = page.locator("details img").first.bounding_box()
-        assert chart is not None
-        bottom = chart["y"] + chart["height"]
+        section = page.locator("#last-week").bounding_box()
+        assert section is not None
+        bottom = section["y"] + section["height"] + 12
         return page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH, "height": bottom})
 
 

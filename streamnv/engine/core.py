@@ -1,8 +1,7 @@
-"""A fleet's ledger, state and prices together, and all that can be asked of them."""
+"""A fleet's ledger, history, state and prices together. `orders/answers.py` asks them."""
 
 import math
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -12,18 +11,17 @@ import polars as pl
 from streamnv.domain import checks
 from streamnv.domain.arrays import inserted
 from streamnv.domain.periods import Period
-from streamnv.domain.settings import MAX_HORIZON, RESTATABLE_PERIODS
+from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.calendar.changes import changed_stores
 from streamnv.engine.calendar.places import move_feasts, places
 from streamnv.engine.calendar.planned import Planned
-from streamnv.engine.history.advice import advised
 from streamnv.engine.history.amending import amended
 from streamnv.engine.history.archive import Archive
 from streamnv.engine.history.log import LostHistoryError
 from streamnv.engine.history.orders import revisions
 from streamnv.engine.history.relearning import relearn
-from streamnv.engine.items.catalogue import KEYS, Catalogue, Growth
+from streamnv.engine.items.catalogue import Catalogue, Growth
 from streamnv.engine.items.matching import mention_unmatched
 from streamnv.engine.items.names import NameHistory
 from streamnv.engine.items.prices import Prices
@@ -32,7 +30,6 @@ from streamnv.engine.items.updates import guessed_series
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders import requests
 from streamnv.engine.orders.behind import Behind
-from streamnv.engine.orders.decided import Decided
 from streamnv.engine.orders.requests import Replayed, ReplayOptions, Wanted
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.rows.frames import Batch, sales_frame, to_batch
@@ -41,20 +38,17 @@ from streamnv.engine.rows.order_sheets import as_stock_columns
 from streamnv.engine.rows.records import no_rows
 from streamnv.engine.rows.stray_dates import refuse_strays, without_strays
 from streamnv.engine.sheets import notes
-from streamnv.engine.sheets.frames import forecast_sheet, order_sheet, stock_sheet, without_orders
 from streamnv.engine.state.arrays import Arrays
 from streamnv.engine.state.backfill import backfill
 from streamnv.engine.state.basis import Basis
 from streamnv.engine.state.columns import Columns
 from streamnv.engine.state.live import LiveState
 from streamnv.engine.stock.entering import enter_facts
-from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
 from streamnv.kernels.types import NEVER, Flags, Integers, Records
-from streamnv.messages import InputError, listing, note
+from streamnv.messages import InputError, note
 
 PeriodLabel = date | str | int
 _CORRECTED, WITH_CALENDAR = "with the corrected periods", "with the new calendar"
-_MOST_DAYS_AHEAD, _MOST_PERIODS_AHEAD = 2 * 366, 24 * 366
 
 
 def cores() -> int:
@@ -263,56 +257,8 @@ class Engine:
             self.include(keys, self.ledger.numbered)
         self._listed = items, catalogue.stores
 
-    def stock(self) -> pl.DataFrame:
-        self.list_guessed_items()
-        stock = self.stock_records()[0]
-        notes.note_miscounts(self.ledger.catalogue, stock["miscount"] != 0)
-        return stock_sheet(self.ledger, stock)
-
     def stock_records(self, with_books: bool = False) -> tuple[Records, Records]:
         return requests.stock(self.state(self.ledger.finished()), with_books)
-
-    def orders(
-        self,
-        period: PeriodLabel | None = None,
-        latest: int | None = None,
-        horizon: int | None = None,
-        with_stock: bool = False,
-        send_now: bool = False,
-        budget: float | None = None,
-    ) -> pl.DataFrame:
-        """The order sheet. For part of a chain, `latest` and `with_stock` are the whole's."""
-        self.prices.require()
-        self.list_guessed_items()
-        priced, finished = self.terms()[1], self.ledger.finished()
-        catalogue, budget = finished.catalogue, self.budget_or(budget)
-        with_stock, sheets = with_stock or self.prices.carries_stock(), []
-        firsts, remarks = np.empty((2, len(self)), np.int64)
-        for wanted, stores in self.wanted_by_store(period, latest, horizon):
-            series = slice(None) if stores is None else catalogue.series_of(stores)
-            keys = catalogue.keys if stores is None else catalogue.keys[series]
-            decided = requests.decide(
-                self.state(finished),
-                wanted._replace(budget=budget),
-                stores,
-                with_stock=with_stock or send_now,
-            )
-            tonight = wanted.now - 1 if send_now else None
-            sheets.append(order_sheet(finished, keys, decided, priced[series], with_stock, tonight))
-            firsts[series], remarks[series] = (
-                decided.column(name)[:, 0] for name in ("period", "remarks")
-            )
-            notes.note_limits(decided)
-            self._keep_advice(wanted, series, decided, priced[series])
-        self._note_outlook(finished, firsts)
-        if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
-            self._note_inferring(catalogue.keys, remarks)
-            notes.note_miscounts(self.ledger.catalogue, remarks & MISCOUNTED > 0)
-        if not priced.all():
-            unpriced = catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
-            note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
-        sheet = sheets[0] if len(sheets) == 1 else pl.concat(sheets).sort(KEYS, maintain_order=True)
-        return sheet if self.unknown_stock is None else without_orders(sheet, self.unknown_stock)
 
     def budget_or(self, given: float | None) -> float:
         return self.budget if given is None else checks.budget(given)
@@ -320,42 +266,6 @@ class Engine:
     def decisions(self, now: int) -> Records:
         """A row of DECISIONs for each series, on the night before the period `now`."""
         return requests.decide(self.state(), Wanted(now)).records()
-
-    def forecast(self, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:
-        horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
-        levels, cumulative = checks.levels(quantiles), checks.switch("cumulative", cumulative)
-        self.list_guessed_items()
-        finished, now = self.ledger.finished(), self.ledger.next_period()
-        forecasts = requests.forecast(self.state(finished), now, horizon, levels, cumulative)
-        self._note_outlook(finished, np.full(len(self), now))
-        return forecast_sheet(finished, forecasts, levels)
-
-    def store_orders(self, names: Sequence[str], send_now: bool = False) -> pl.DataFrame:
-        """The sheet of these stores for the period after their own latest, without the notes."""
-        self.list_guessed_items()
-        ledger, catalogue = self.ledger, self.ledger.catalogue
-        stores = catalogue.stores_named(names)
-        series, wanted = (
-            catalogue.series_of(stores),
-            Wanted(ledger.next_period(stores), budget=self.budget),
-        )
-        decided, keys = (
-            requests.decide(self.state(ledger.finished()), wanted, stores),
-            catalogue.keys[series],
-        )
-        self._note_inferring(keys, decided.column("remarks")[:, 0])
-        priced, tonight = self.terms()[1][series], wanted.now - 1 if send_now else None
-        self._keep_advice(wanted, series, decided, priced)
-        return order_sheet(ledger, keys, decided, priced, self.prices.carries_stock(), tonight)
-
-    def _keep_advice(
-        self, wanted: Wanted, series: Integers | slice, decided: Decided, priced: Flags
-    ) -> None:
-        if self.history.days:
-            if self.unknown_stock is not None:
-                unknown = self.ledger.catalogue.places(self.unknown_stock)
-                priced = priced & ~np.isin(np.arange(len(self))[series], unknown)
-            self.history = advised(self.history, self.settings, wanted, series, decided, priced)
 
     def terms(self) -> tuple[Records, Flags]:
         """The TERMS of each series, and whether it has a price."""
@@ -470,55 +380,3 @@ class Engine:
         return Basis(
             ledger, self.terms()[0], self.planned, chain, self.confidence, self.infer_stockouts
         )
-
-    def wanted_by_store(
-        self, period: PeriodLabel | None, latest: int | None, horizon: int | None
-    ) -> list[tuple[Wanted, Integers | None]]:
-        """What to decide, and for which stores. None stands for all."""
-        nows = self.behind.next_periods(self.ledger)
-        if nows is None or (period is not None and self.number_of(period) >= self.behind.now):
-            return [(self.wanted(period, latest, horizon), None)]
-        wanted = self.wanted(None, latest, horizon)
-        behind = self.ledger.catalogue.store_names.filter(nows < self.behind.now)
-        note(
-            f"The sales of {listing(behind, 3)} end before the others', so their orders are for "
-            f"their own next {self.settings.period}. If they were closed, give --for "
-            f"{self.label_of(self.behind.now)}."
-        )
-        if period is not None:
-            wanted = wanted._replace(first=self.number_of(period))
-        groups = [now for now in np.unique(nows).tolist() if period is None or now <= wanted.first]
-        if not groups:
-            return [(self.wanted(period), None)]
-        return [(wanted._replace(now=now), np.flatnonzero(nows == now)) for now in groups]
-
-    def wanted(
-        self, period: PeriodLabel | None, latest: int | None = None, horizon: int | None = None
-    ) -> Wanted:
-        span = 0 if horizon is None else checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
-        if period is None:
-            now = self.ledger.next_period() if latest is None else latest + 1
-            return Wanted(int(now), horizon=span)
-        wanted, latest = self.number_of(period), self.ledger.latest()
-        unit = self.settings.frequency
-        most = min(unit.count_in(_MOST_DAYS_AHEAD), _MOST_PERIODS_AHEAD)
-        if latest is not None and not latest < wanted <= latest + most:
-            raise InputError(
-                f"cannot order for {period}: the sales run up to {self.label_of(latest)}. "
-                f"Name one of the next {most:,} {unit.unit}s"
-            )
-        return Wanted(wanted if latest is None else latest + 1, wanted, span)
-
-    def _note_outlook(self, finished: Ledger, first_periods: Integers) -> None:
-        if finished is not self.ledger:
-            note(f"The last {self.settings.period} is not complete, so it is not learned from yet.")
-        if self.settings.all_features and len(self):
-            notes.note_unknown_features(self.ledger, self.planned, first_periods)
-        if self.whole_chain is None:
-            notes.note_unknown_names(self.ledger.catalogue, self.planned, self.prices.items)
-        notes.note_sparse_stores(self.ledger)
-
-    def _note_inferring(self, keys: pl.DataFrame, remarks: Integers) -> None:
-        if not self.said_inferring and (inferred := remarks & INFERRED > 0).any():
-            self.said_inferring = True
-            notes.note_inferring(keys, inferred)

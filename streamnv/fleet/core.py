@@ -18,7 +18,7 @@ from streamnv.engine.items import corrections
 from streamnv.engine.items.prices import Prices
 from streamnv.engine.items.updates import with_updates
 from streamnv.engine.model import ModelSettings
-from streamnv.engine.orders import status
+from streamnv.engine.orders import answers, status
 from streamnv.engine.orders.nights import is_one_period, replay_by_night
 from streamnv.engine.orders.requests import ReplayOptions
 from streamnv.engine.sheets.frames import labelled
@@ -308,7 +308,7 @@ class Fleet:
         engine = self._engine
         engine.mention_unmatched(engine.ledger.catalogue.keys)
         send_now = checks.switch("send_now", send_now)
-        return engine.orders(period, horizon=horizon, send_now=send_now, budget=budget)
+        return answers.orders(engine, period, horizon=horizon, send_now=send_now, budget=budget)
 
     def purchase_orders(self, *, budget: float | None = None) -> pl.DataFrame:
         """Give the lines to send to each supplier tonight. None is for an order of 0.
@@ -345,7 +345,7 @@ class Fleet:
         A polars frame, sorted by store and item, of `period`, `store`, `item`, `mean`, and a
         column such as `q0.1` for each quantile.
         """
-        return self._engine.forecast(horizon, quantiles, cumulative)
+        return answers.forecast(self._engine, horizon, quantiles, cumulative)
 
     def distribution(
         self, item: Name, *, store: Name | None = None, period: PeriodLabel | None = None
@@ -411,7 +411,7 @@ class Fleet:
         A polars frame of `store`, `item`, `on_hand` and `on_order`. `expiring` is the oldest part
         of the stock, and `expires_after` is the last period in which that can be sold.
         """
-        return self._engine.stock()
+        return answers.stock(self._engine)
 
     def history(
         self,

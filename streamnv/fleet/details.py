@@ -12,6 +12,7 @@ import polars as pl
 
 from streamnv.engine.core import PeriodLabel
 from streamnv.engine.items.catalogue import KEYS
+from streamnv.engine.orders import answers
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.sheets.frames import NO_PRICE, labelled
 from streamnv.engine.sheets.purchase_orders import purchase_lines
@@ -68,7 +69,7 @@ def detailed_sheet(
     engine.list_guessed_items()
     keys = engine.ledger.catalogue.keys
     engine.mention_unmatched(keys)
-    sheet = engine.orders(period, horizon=horizon, with_stock=True)
+    sheet = answers.orders(engine, period, horizon=horizon, with_stock=True)
     return sheet.join(keys.with_row_index("series"), on=KEYS, maintain_order="left")
 
 
@@ -92,14 +93,6 @@ def curves_of(
 def next_period(fleet: Fleet) -> int:
     """The number of the period after the last complete one with sales."""
     return engine_of(fleet).ledger.finished().next_period()
-
-
-def latest_periods(fleet: Fleet) -> np.ndarray:
-    """By series, the number of the period that ends tonight. A late store has an earlier one."""
-    engine = engine_of(fleet)
-    ledger, own = engine.ledger, engine.behind.next_periods(engine.ledger)
-    nows = np.full(ledger.catalogue.stores, ledger.next_period()) if own is None else own
-    return nows[ledger.catalogue.store_of] - 1
 
 
 def period_label(fleet: Fleet, number: int) -> date | int:

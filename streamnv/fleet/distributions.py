@@ -13,7 +13,7 @@ from streamnv.domain import checks
 from streamnv.engine.core import Engine, PeriodLabel
 from streamnv.engine.items.catalogue import KEYS
 from streamnv.engine.items.corrections import require_known
-from streamnv.engine.orders import requests
+from streamnv.engine.orders import answers, requests
 from streamnv.engine.orders.decided import Decided
 from streamnv.engine.sheets.frames import order_sheet, without_orders
 from streamnv.kernels.allocation import new_solver
@@ -247,7 +247,7 @@ def _decide_stores_of(
     """
     catalogue = engine.ledger.catalogue
     left = np.unique(catalogue.store_of[list(series)]).astype(np.int64)
-    for wanted, group in engine.wanted_by_store(period, None, None):
+    for wanted, group in answers.wanted_by_store(engine, period, None, None):
         stores = left if group is None else np.intersect1d(left, group)
         if len(stores):
             left, wanted = np.setdiff1d(left, stores), wanted._replace(budget=engine.budget)
@@ -255,7 +255,9 @@ def _decide_stores_of(
             decided = requests.decide(state, wanted, stores, with_scaling=True)
             yield catalogue.series_of(stores), decided
     if len(left):
-        engine.wanted(period)  # refuses a period whose sales these stores have sent
+        answers.wanted_deliveries(
+            engine, period
+        )  # refuses a period whose sales these stores have sent
 
 
 def _view_of(engine: Engine, series: int, decided: Decided, place: int) -> SeriesView:

@@ -9,7 +9,7 @@ import polars as pl
 
 from streamnv.domain import dates
 from streamnv.domain.returns import days_of_sale
-from streamnv.engine.orders import status
+from streamnv.engine.orders import answers, status
 from streamnv.engine.rows.stock_columns import KIND_OF
 from streamnv.fleet import record
 from streamnv.fleet.core import Fleet, engine_of
@@ -148,7 +148,7 @@ def known_stores(fleet: Fleet, names: Sequence[str]) -> list[str]:
 
 def store_orders(fleet: Fleet, names: Sequence[str], send_now: bool = False) -> pl.DataFrame:
     """The sheet of these stores, for the period after their latest."""
-    return engine_of(fleet).store_orders(names, send_now)
+    return answers.store_orders(engine_of(fleet), names, send_now)
 
 
 def store_alerts(fleet: Fleet, names: Sequence[str]) -> pl.DataFrame:

@@ -4,19 +4,13 @@ import numpy as np
 import polars as pl
 
 from streamnv.engine.core import PeriodLabel
-from streamnv.engine.orders import requests
+from streamnv.engine.orders import answers, requests
 from streamnv.engine.sheets.frames import labelled
+from streamnv.engine.sheets.notes import LIMITS
 from streamnv.fleet.core import Fleet, engine_of
 from streamnv.kernels.policy import remarks
 
-_CHANGED_BY = {
-    "budget": remarks.FOR_BUDGET,
-    "min_value": remarks.FOR_MIN_VALUE | remarks.BELOW_MIN_VALUE | remarks.NO_WAY_TO_MINIMUM,
-    "max_value": remarks.FOR_MAX_VALUE,
-    "min_stock": remarks.FOR_MIN_STOCK,
-    "max_stock": remarks.FOR_MAX_STOCK,
-    "reserved": remarks.FOR_RESERVED,
-}
+_CHANGED_BY = LIMITS | {"reserved": remarks.FOR_RESERVED}
 _GIVEN_WAY = {
     "budget": remarks.BUDGET_YIELDS,
     "min_value": remarks.MIN_VALUE_YIELDS,
@@ -36,7 +30,7 @@ def limits_of(fleet: Fleet, period: PeriodLabel | None) -> pl.DataFrame:
     """
     engine, remark = engine_of(fleet), pl.col("remarks")
     ledger, found = engine.ledger.finished(), []
-    for wanted, stores in engine._wanted_by_store(period, None, None):
+    for wanted, stores in answers.wanted_by_store(engine, period, None, None):
         decided = requests.decide(
             engine.state(ledger), wanted._replace(budget=engine.budget), stores
         )

@@ -17,13 +17,12 @@ from streamnv.fleet.details import (
     curves_of,
     detailed_sheet,
     details_of,
-    latest_periods,
     period_label,
 )
 from streamnv.fleet.limits import limits_of
 from streamnv.fleet.replays import needs_a_shop, stockouts_in, untaught
 from streamnv.fleet.runs import Sales
-from streamnv.fleet.sheets import with_suppliers
+from streamnv.fleet.sheets import latest_periods, with_suppliers
 from streamnv.messages import InputError
 from streamnv.newsvendor.view import SeriesView
 from streamnv.report.alerts import HAS_ALERTS, ranked, with_alerts

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from streamnv.fleet import Fleet
-from streamnv.fleet.details import PINNED_NOTE, REPLACES_NOTE, latest_periods, period_numbers
+from streamnv.fleet.details import PINNED_NOTE, REPLACES_NOTE, period_numbers
+from streamnv.fleet.sheets import latest_periods
 from streamnv.report.words import deadline
 
 # The status of a row, by whether its last night to order is past, tonight or later.

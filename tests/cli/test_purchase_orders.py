@@ -172,3 +172,14 @@ def test_an_item_that_goes_by_its_code_gets_its_name():
 def test_a_night_without_orders_has_no_lines():
     lines = steady([10], items={"on_hand": [500]}).purchase_orders()
     assert lines.is_empty() and lines.schema == steady([10]).purchase_orders().schema
+
+
+@pytest.mark.parametrize("days", [56, 58, 61])
+def test_a_closed_stores_order_of_last_night_is_not_written_again(run, days):
+    sales = np.full(days, 10.0)
+    with_day_off = np.where(np.arange(days) % 7 == (days - 1) % 7, np.nan, sales)
+    both = pl.concat([frame_of(sales), frame_of(with_day_off, "B")])
+    for last, stores in (days - 2, "AB"), (days - 1, "A"):
+        both.filter(pl.col("period") <= day(last)).write_csv("sales.csv")
+        run(f"orders sales.csv --price 3 --cost 1 --state s.db --place --purchase-orders {last}")
+        assert sorted(path.stem[-1] for path in Path(str(last)).iterdir()) == list(stores)

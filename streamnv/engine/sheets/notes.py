@@ -16,8 +16,8 @@ from streamnv.kernels.policy import remarks
 from streamnv.kernels.types import NEVER, Flags, Integers
 from streamnv.messages import count, listing, note
 
-_LIMITS = {
-    "the budget": remarks.FOR_BUDGET,
+LIMITS = {
+    "budget": remarks.FOR_BUDGET,
     "min_value": remarks.FOR_MIN_VALUE | remarks.BELOW_MIN_VALUE | remarks.NO_WAY_TO_MINIMUM,
     "max_value": remarks.FOR_MAX_VALUE,
     "min_stock": remarks.FOR_MIN_STOCK,
@@ -71,10 +71,11 @@ def note_limits(decided: Decided) -> None:
     if not len(decided.limits):
         return
     costs = []
-    for name, bits in _LIMITS.items():
+    for name, bits in LIMITS.items():
         if (changed := decided.column("remarks")[:, 0] & bits > 0).any():
             cost = decided.limits["cost"][changed, 0].sum()
-            costs.append(f"{name} {cost:,.2f} ({count(int(changed.sum()), 'order')})")
+            limit = "the budget" if name == "budget" else name
+            costs.append(f"{limit} {cost:,.2f} ({count(int(changed.sum()), 'order')})")
     if costs:
         note(f"What limits cost the next orders in expected profit: {', '.join(costs)}.")
 

@@ -11,6 +11,7 @@ from pyspark.sql import functions as sql
 
 from streamnv.engine.calendar.chain import ChainTotals, summed
 from streamnv.engine.core import Engine
+from streamnv.engine.orders import answers
 from streamnv.integrations.spark import buckets, guesses, tables
 from streamnv.integrations.spark.options import (
     Options,
@@ -239,8 +240,8 @@ def _learn_and_order(
     if sales.height or len(engine) > series:
         parts = _cut(bucket, buckets.to_bytes(engine))
     engine.said_inferring = said_inferring
-    sheet = engine.orders(
-        latest=latest, with_stock=pricing.carries_stock, send_now=pricing.send_now
+    sheet = answers.orders(
+        engine, latest=latest, with_stock=pricing.carries_stock, send_now=pricing.send_now
     )
     report = {
         "parts": parts.height,

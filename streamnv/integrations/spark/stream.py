@@ -21,6 +21,7 @@ from streamnv.domain.periods import Period
 from streamnv.engine.calendar.chain import ChainTotals, summed
 from streamnv.engine.items.catalogue import groups_of
 from streamnv.engine.items.item_table import TONIGHTS
+from streamnv.engine.orders import answers
 from streamnv.engine.rows.cells import to_periods
 from streamnv.integrations.spark import buckets, tables
 from streamnv.integrations.spark.options import (
@@ -209,7 +210,7 @@ def _step(
         buckets.learn(engine, pl.concat(sales).rename(features))
     series, sheet = len(engine), None
     if content or sales:
-        sheet = engine.orders(latest=timeline.latest, send_now=pricing.send_now)
+        sheet = answers.orders(engine, latest=timeline.latest, send_now=pricing.send_now)
     # After the orders, which list the guessed items and remember which notes were given.
     if sales or len(engine) > series:
         content = buckets.to_bytes(engine)

@@ -9,6 +9,7 @@ import pytest
 from streamnv import Fleet, InputError
 from streamnv.domain import dates
 from streamnv.engine.items.prices import Prices
+from streamnv.engine.orders import answers
 from streamnv.storage import codec
 from tests.conftest import ROOT
 from tests.integrations.spark.session import (
@@ -190,7 +191,7 @@ def test_a_state_table_of_format_1_goes_on(to_spark):
         engine.prices = Prices.checked(**PRICES)
         stores = engine.ledger.catalogue.store_names.implode()
         engine.update(later.filter(pl.col("store").is_in(stores)), dates.today())
-        sheets.append(engine.orders())
+        sheets.append(answers.orders(engine))
     assert_same(orders, pl.concat(sheets).sort("store", "item"))
 
 
