@@ -34,7 +34,8 @@ def fitted(frame: pl.DataFrame, width: int) -> str:
         return "".join(_lines(columns))
     notes = ["", "", *columns.pop("note", [""] * (frame.height + 2))[2:]]
     for name in _DISPENSABLE:
-        if is_too_wide() and columns.pop(name, None):
+        if name in columns and is_too_wide():
+            del columns[name]
             dropped.append(name)
     if dropped:
         note(f"No room for {', '.join(dropped)}. --format table shows every column.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,17 +28,29 @@ def sums_and_counts(values: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, 
     return np.bincount(group, np.where(known, values, 0.0)), np.bincount(group, known)
 
 
+def extremes(values: np.ndarray) -> tuple[Any, Any]:
+    """The least and the most of some values. On few, `min` and `max` take five times as long.
+
+    >>> extremes(np.array([3, 1, 2]))
+    (1, 3)
+    """
+    return values.item(values.argmin()), values.item(values.argmax())
+
+
+def as_bytes(array: np.ndarray) -> np.ndarray:
+    return np.frombuffer(np.ascontiguousarray(array), np.uint8)
+
+
 def copied(array: np.ndarray) -> np.ndarray:
     """A copy made as bytes, since numpy copies records a field at a time."""
     if array.dtype.names and array.size:
-        return array.view(np.uint8).copy().view(array.dtype)
+        return np.ndarray(array.shape, array.dtype, as_bytes(array).copy())
     return array.copy()
 
 
 def concatenated(*arrays: np.ndarray) -> np.ndarray:
     """Records of one type end to end, joined as bytes like `copied`."""
-    parts = [np.ascontiguousarray(array).view(np.uint8) for array in arrays]
-    return np.concatenate(parts).view(arrays[0].dtype)
+    return np.frombuffer(np.concatenate([as_bytes(each) for each in arrays]), arrays[0].dtype)
 
 
 def repeated(row: np.ndarray, count: int) -> np.ndarray:
@@ -48,9 +60,9 @@ def repeated(row: np.ndarray, count: int) -> np.ndarray:
 
 def inserted(array: np.ndarray, places: Integers, entries: np.ndarray) -> np.ndarray:
     """A longer array, with the new entries in these of its places, which are in order."""
-    as_bytes = np.dtype((np.void, array.itemsize))
+    void = np.dtype((np.void, array.itemsize))
     before = places - np.arange(len(places))
-    return np.insert(array.view(as_bytes), before, entries.view(as_bytes)).view(array.dtype)
+    return np.insert(array.view(void), before, entries.view(void)).view(array.dtype)
 
 
 def copy_fields(source: np.ndarray, target: np.ndarray, names: Sequence[str] = ()) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamnv.domain.arrays import extremes
 from streamnv.domain.periods import Period
 from streamnv.messages import InputError
 
@@ -22,6 +23,7 @@ ODD_GAP = 270  # a year off by one, less the days that a short file covers
 _LONG_WEEKEND = 3
 _RECENT_GAPS, _LONGEST_USUAL_GAP = 7, 31
 _DATES_OF_A_SIMULATION = 14
+_EPOCH = date(1970, 1, 1).toordinal()
 _NO_DAYS = np.zeros(0, np.int32)
 
 
@@ -31,7 +33,7 @@ class Mistyped(NamedTuple):
 
 
 def today() -> int:
-    return (date.today() - date(1970, 1, 1)).days
+    return date.today().toordinal() - _EPOCH
 
 
 def far_off(days: Days, stored: Days = _NO_DAYS, gap: int = MAX_GAP) -> Mistyped | None:
@@ -42,9 +44,9 @@ def far_off(days: Days, stored: Days = _NO_DAYS, gap: int = MAX_GAP) -> Mistyped
     """
     if not len(days):
         return None
-    latest = stored.max(keepdims=True) if len(stored) else _NO_DAYS
-    ends = np.concatenate([[days.min(), days.max()], latest])
-    if np.ptp(ends) <= gap:
+    latest = np.array(extremes(stored)[1:] if len(stored) else (), days.dtype)
+    ends = [*extremes(days), *latest.tolist()]
+    if max(ends) - min(ends) <= gap:
         return None
     # A sample of the rows nearly always proves that there is no such gap.
     if np.diff(np.union1d(ends, days[:: len(days) // 999 + 1])).max() <= gap:
@@ -91,7 +93,7 @@ def usual_gap(period: Period, dates: Days = _NO_DAYS) -> int:
     >>> usual_gap(Period.DAY, np.array([1, 2, 3])), usual_gap(Period.DAY, np.array([0, 7, 14]))
     (3, 7)
     """
-    recent = int(np.diff(dates[-_RECENT_GAPS - 1 :]).max(initial=0))
+    recent = int(np.diff(dates[-_RECENT_GAPS - 1 :]).max()) if len(dates) > 1 else 0
     least = _LONG_WEEKEND + math.ceil(period.days) * period.spans_days
     return max(min(recent, _LONGEST_USUAL_GAP), least)
 
@@ -111,9 +113,10 @@ def check_range(what: str, days: Days, stored: Days = _NO_DAYS) -> None:
 
 
 def check_span(what: str, days: Days) -> None:
-    if len(days) and np.ptp(days) > MAX_SPAN:
+    first, last = extremes(days) if len(days) else (0, 0)
+    if last - first > MAX_SPAN:
         raise InputError(
-            f"the dates of {what} run from {_text(days.min())} to {_text(days.max())}, past the "
+            f"the dates of {what} run from {_text(first)} to {_text(last)}, past the "
             f"limit of {MAX_SPAN // 366} years. Leave out the oldest rows"
         )
 

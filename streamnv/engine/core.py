@@ -16,6 +16,7 @@ from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.calendar.changes import changed_stores
 from streamnv.engine.calendar.places import move_feasts, places
 from streamnv.engine.calendar.planned import Planned
+from streamnv.engine.history.advice import advised
 from streamnv.engine.history.amending import amended
 from streamnv.engine.history.archive import Archive
 from streamnv.engine.history.log import LostHistoryError
@@ -30,6 +31,7 @@ from streamnv.engine.items.updates import guessed_series
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.orders import requests
 from streamnv.engine.orders.behind import Behind
+from streamnv.engine.orders.decided import Decided
 from streamnv.engine.orders.requests import Replayed, ReplayOptions, Wanted
 from streamnv.engine.rows.cells import to_periods
 from streamnv.engine.rows.frames import Batch, sales_frame, to_batch
@@ -48,6 +50,7 @@ from streamnv.kernels.types import NEVER, Flags, Integers, Records
 from streamnv.messages import InputError, note
 
 PeriodLabel = date | str | int
+_TIDY_PERIODS = 7  # doing it for several at once is quicker, and holds only their rows for longer
 _CORRECTED, WITH_CALENDAR = "with the corrected periods", "with the new calendar"
 
 
@@ -66,8 +69,10 @@ class Engine:
         history_days: int = 0,
     ) -> None:
         """An engine that has learned nothing. `threads` is by default one a core."""
-        self.start_from(Ledger.empty(settings))
-        self.history = Archive.starting(self.ledger, checks.history_days(history_days))
+        self.ledger = Ledger.empty(settings)
+        self._history = Archive.starting(self.ledger, checks.history_days(history_days))
+        self._state: LiveState | None = None
+        self._untidy = 0  # the rows that were learned since `_tidy`
         self._priced: tuple[Catalogue, NameHistory, Records, Flags] | None = None
         self._listed: tuple[pl.DataFrame | None, int] = None, 0  # an item table, in so many stores
         self.names = NameHistory()
@@ -90,9 +95,28 @@ class Engine:
     def settings(self) -> ModelSettings:
         return self.ledger.settings
 
+    @property
+    def history(self) -> Archive:
+        """The history. It takes over the ledger's settled periods only when it is needed."""
+        self._history = self._history.with_settled(self.ledger)
+        return self._history
+
+    @history.setter
+    def history(self, history: Archive) -> None:
+        self._history = history
+
+    def keep_advice(
+        self, wanted: Wanted, series: Integers | slice, decided: Decided, priced: Flags
+    ) -> None:
+        if self._history.days:
+            if self.unknown_stock is not None:
+                unknown = self.ledger.catalogue.places(self.unknown_stock)
+                priced = priced & ~np.isin(np.arange(len(self))[series], unknown)
+            self._history = advised(self._history, self.settings, wanted, series, decided, priced)
+
     def start_from(self, ledger: Ledger, learned: Arrays | Columns | None = None) -> None:
         """Take another ledger, with what was learned from its settled periods."""
-        self.ledger = ledger = ledger.after(ledger.settled)
+        self._history, self.ledger = self.history, (ledger := ledger.after(ledger.settled))
         if isinstance(learned, Arrays):
             learned = Columns.holding(learned, ledger.settings, ledger.catalogue)
         self._state = None if learned is None else LiveState(learned)
@@ -221,7 +245,8 @@ class Engine:
         if batch is not None:
             self.learn(batch, restating)
             self.unknown_stock = None
-            self.ledger = without_strays(before, self.ledger, batch, today)
+            if (ledger := without_strays(before, self.ledger, batch, today)) is not self.ledger:
+                self._history, self.ledger = self.history, ledger
 
     def place(self, sheet: object, today: int, pin: bool = False) -> None:
         """Record the orders of a sheet as coming deliveries."""
@@ -241,7 +266,7 @@ class Engine:
             requests.replay(state, self._basis(self.ledger), merged, options),
             self.terms()[1],
         )
-        self.ledger = state.trimmed_ledger()
+        self._tidy()
         self.relearn(corrected, _CORRECTED)
         if not priced.all():
             replayed.orders[~priced[merged.rows.series]] = np.nan
@@ -304,8 +329,16 @@ class Engine:
         self, batch: Batch, restating: Restating = "items", keep: int = RESTATABLE_PERIODS
     ) -> None:
         corrected = self._admit(batch, restating, keep)[2]
-        self.ledger = self.state().trimmed_ledger()
+        self.state()
+        self._untidy += len(batch.rows.series) + len(batch.facts) + 1
+        if self._untidy > _TIDY_PERIODS * len(self):
+            self._tidy()
         self.relearn(corrected, _CORRECTED)
+
+    def _tidy(self) -> None:
+        """Pack the settled rows into the history, and drop those that no rewinding needs."""
+        self._history = self.history.sealed(self.settings.frequency)
+        self.ledger, self._untidy = self.state().trimmed_ledger(), 0
 
     def relearn(self, stores: Flags | None, cause: str) -> None:
         """Learn these stores again from the history, and say so. `cause` ends that sentence."""
@@ -318,7 +351,7 @@ class Engine:
                 note(f"Learned {notes.named(names.filter(stores & teaches))} again {cause}.")
         except LostHistoryError as error:
             note(f"The past could not be learned again {cause}: {error}.")
-        self.ledger = self.state().trimmed_ledger()
+        self._tidy()
         if (short := stores & ~teaches).any():
             note(
                 f"The stored history of {notes.named(names.filter(short))} is too short to learn "
@@ -336,10 +369,10 @@ class Engine:
         merged, state = self.ledger.merge(batch, restating, keep), self.state()
         terms = self._grown_terms(merged.growth) if merged.growth else self.terms()[0]
         ledger, old_facts = enter_facts(merged, terms)
-        history, corrected, too_old = self._history_with(merged, ledger), None, None
+        history, corrected, too_old = self._history_with(merged), None, None
         corrects = restating != "days"  # a feed's old day would hold only the late events
         if merged.appended.too_old or len(old_facts):
-            too_old = TooOld(merged.too_old(), old_facts)
+            history, too_old = history.with_settled(ledger), TooOld(merged.too_old(), old_facts)
             if corrects:
                 ledger, history, corrected, too_old = amended(
                     history, ledger, merged, too_old, restating, terms
@@ -355,15 +388,15 @@ class Engine:
             too_old.mention(batch, ledger, notes.why_too_old(history, ledger, too_old, corrects))
         return state, merged, corrected
 
-    def _history_with(self, merged: Merged, ledger: Ledger) -> Archive:
-        history = self.history
+    def _history_with(self, merged: Merged) -> Archive:
+        history = self._history
         if merged.growth:
             history = history.renumbered(merged.growth.after, merged.growth.series)
         if len(merged.rows.series):
-            history = history.after_tonight(self.settings.frequency)
+            history = history.after_tonight()
         if history.days and len(revised := revisions(merged)):
             history = history.with_facts(revised, self.settings.frequency)
-        return history.with_settled(ledger, merged.before.settled)
+        return history
 
     def _grown_terms(self, growth: Growth) -> Records:
         """The terms of a grown catalogue. Only the new series are looked up."""

@@ -69,7 +69,7 @@ def _checked(key: str, content: object) -> bytes:
 
 def write_chunks(engine: Engine, database: Database | Bundle) -> None:
     """Add the chunks that the database lacks, and delete those that the history no longer has."""
-    history = engine.history = engine.history.after_tonight(engine.settings.frequency)
+    history = engine.history = engine.history.after_tonight().sealed(engine.settings.frequency)
     stored = database.chunk_keys()
     chunks = {chunk.key: chunk for name in LOGS for chunk in getattr(history, name).chunks}
     # Those from another file come first, while this one can still be read.

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamnv.domain.arrays import concatenated, copied
+from streamnv.domain.arrays import as_bytes, concatenated, copied, extremes
 from streamnv.domain.periods import Period
 from streamnv.engine.calendar.cycles import Calendar, covering, date_rows
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.engine.model import ModelSettings
 from streamnv.engine.state.arrays import new_years
 from streamnv.engine.state.constants import constants_for
+from streamnv.kernels.allocation import for_this_thread
+from streamnv.kernels.compile import prepared
 from streamnv.kernels.forecast.chain import BLOCK_TOTAL, CHAIN_DATE, ChainScratch, profile_calendar
 from streamnv.kernels.rows.calendar import HOLIDAY_KINDS
 from streamnv.kernels.rows.totals import (
@@ -25,7 +27,6 @@ from streamnv.kernels.rows.totals import (
 from streamnv.kernels.types import Integers, Records
 
 NO_SHARES = np.zeros(0, SHARE)
-_NEW_YEAR = new_years(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +56,13 @@ class ChainTotals:
         """The totals with `new` runs in place of `old` ones, which differ only in these periods."""
         if not len(periods):
             return self
-        first, reach = int(periods.min()), (LOOK_BACK + LOOK_AHEAD) * period.per_week
+        (first, last), reach = extremes(periods), (LOOK_BACK + LOOK_AHEAD) * period.per_week
         early, late = self.early, self.late
         lacks_some = len(early) and early[-1][0] >= first - reach
         if lacks_some or (len(late) and late[0][0] < first - 4 * reach):
             cut = (shares := self.shares)["period"].searchsorted(first - 2 * reach)
             early, late = shares[:cut], shares[cut:]
-        late = _with_runs(late, old, new, first, int(periods.max()), catalogue)
+        late = _with_runs(late, old, new, first, last, catalogue)
         first -= LOOK_AHEAD * period.per_week
         kept = self.by_period[: self.by_period["period"].searchsorted(first)]
         return ChainTotals(early, late, concatenated(kept, _totals_from(first, late, period)))
@@ -127,18 +128,31 @@ def profiled(
     if period == "hour":
         first, last = (rows["period"][[0, -1]] // 24).tolist()
         days = copied(covering(first, last, Period.DAY, country).periods)
-    dates, kinds = (np.zeros(size, CHAIN_DATE) for size in (date_rows(country), HOLIDAY_KINDS))
-    by_block, levels = np.zeros(len(blocks), BLOCK_TOTAL), np.zeros(len(days))
-    scratch = ChainScratch(
-        copied(_NEW_YEAR),
-        by_block,
-        levels,
-        dates,
-        kinds,
-        np.zeros(5),
-        np.zeros(len(rows)),
-        np.zeros(len(rows)),
-        np.zeros((period.per_week, 2)),
-    )
+    sizes = len(rows), len(days), len(blocks), date_rows(country), period.per_week
+    scratch, memory, blank = for_this_thread(_scratch, len(rows), *sizes)
+    memory[:] = blank
     profile_calendar(totals, rows, days, blocks, constants_for(period), scratch)
     return Calendar(rows, blocks)
+
+
+def _scratch(
+    periods: int, days: int, blocks: int, dates: int, week: int
+) -> tuple[ChainScratch, np.ndarray, np.ndarray]:
+    """Scratch space, the one block of memory that it lies in, and the bytes that clear it."""
+    blanks = ChainScratch(
+        new_years(1),
+        np.zeros(blocks, BLOCK_TOTAL),
+        np.zeros(days),
+        np.zeros(dates, CHAIN_DATE),
+        np.zeros(HOLIDAY_KINDS, CHAIN_DATE),
+        np.zeros(5),
+        np.zeros(periods),
+        np.zeros(periods),
+        np.zeros((week, 2)),
+    )
+    parts = [np.pad(as_bytes(each), (0, -each.nbytes % 8)) for each in blanks]
+    memory, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts)]).tolist()
+    views = (
+        np.ndarray(a.shape, a.dtype, memory, at) for a, at in zip(blanks, starts, strict=False)
+    )
+    return prepared(ChainScratch(*views)), memory, memory.copy()

@@ -29,7 +29,7 @@ def advised(
         is_pinned = decided.column("remarks")[:, week] & PINNED > 0
         orders = np.where(is_pinned, decided.column("other_order")[:, week], orders)
     ids = history.ids.of_series[series]
-    if periods.shape[1] > 1 or not priced.all():
+    if periods.shape[1] > 1 or np.count_nonzero(priced) < len(priced):
         deliveries, rows = ((periods != NEVER) & priced[:, None]).T.nonzero()
         ids, periods, orders = ids[rows], periods[rows, deliveries], orders[rows, deliveries]
     question = wanted.now, wanted.first, None if isinstance(series, slice) else series.tobytes()

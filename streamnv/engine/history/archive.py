@@ -4,6 +4,7 @@ Each change gives a new archive, so a failed update leaves the old one whole.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import reduce
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ COVERAGE = np.dtype(
 _NEW_STORE = np.array((-NEVER, NEVER, True), COVERAGE)
 _ENOUGH_DAYS = 700  # to learn from in place of a longer past: about two of each season
 _BLOCKS = 4  # into which the limit is cut. Expired rows linger until their block has expired
-_ROWS_AT_ONCE = 1 << 18
+_ROWS_AT_ONCE = 60_000  # which stay in the cache while they are packed
 _FACT_FIELDS = (FACT.names or ())[1:]
 
 
@@ -45,6 +46,7 @@ class Archive(NamedTuple):
     days: int  # the limit. With 0 nothing is kept
     ids: Ids
     coverage: Records  # by store
+    until: Integers  # likewise: the last period that has been taken over from the ledger
     kept_from: int = NEVER + 1  # earlier periods have expired
     sales: Log = Log()
     facts: Log = Log()
@@ -61,7 +63,7 @@ class Archive(NamedTuple):
             has_past = ledger.settled != NEVER
             coverage["began"][has_past] = NEVER
             coverage["since"][has_past] = ledger.settled[has_past] + 1
-        return cls(days, Ids.of(catalogue, np.zeros(0, np.int32)), coverage)
+        return cls(days, Ids.of(catalogue, np.zeros(0, np.int32)), coverage, ledger.settled)
 
     def limited(self, days: int, ledger: Ledger) -> "Archive":
         if not (days and self.days):
@@ -79,20 +81,22 @@ class Archive(NamedTuple):
         stores = np.full(catalogue.stores, old.stores)
         stores[catalogue.store_of[places[kept]]] = old.store_of[kept]
         ids = Ids.of(catalogue, np.append(places, -1)[self.ids.series])
-        return self._replace(ids=ids, coverage=np.append(self.coverage, _NEW_STORE)[stores])
+        coverage, until = np.append(self.coverage, _NEW_STORE), np.append(self.until, NEVER)
+        return self._replace(ids=ids, coverage=coverage[stores], until=until[stores])
 
-    def with_settled(self, ledger: Ledger, before: Integers) -> "Archive":
-        """The history with the ledger's periods that have settled, after those `before`."""
-        if not (self.days and (ledger.settled != before).any()):
+    def with_settled(self, ledger: Ledger) -> "Archive":
+        """The history with the ledger's periods that have settled since it last took any."""
+        if not self.days or np.array_equal(before := self.until, ledger.settled):
             return self
-        archive, runs = self._expiring(ledger), ledger.sales.between(before, ledger.settled)
+        period, runs = ledger.settings.frequency, ledger.sales.between(before, ledger.settled)
+        archive = self._replace(until=ledger.settled)._expiring(ledger)
         if before.min() == NEVER:
             archive = archive._begun(runs["store"], runs["period"])
         for part in _in_parts(runs, archive.kept_from):
-            archive = archive.with_sales(ledger.rows_of(part), ledger.settings.frequency)
+            archive = archive.with_sales(ledger.rows_of(part), period)
         if len(ledger.stock.runs):
             for part in _in_parts(ledger.stock.between(before, ledger.settled), archive.kept_from):
-                archive = archive.with_facts(ledger.facts_of(part), ledger.settings.frequency)
+                archive = archive.with_facts(ledger.facts_of(part), period)
         return archive
 
     def with_sales(self, rows: Rows, period: Period) -> "Archive":
@@ -133,12 +137,20 @@ class Archive(NamedTuple):
         others = {each: rows for each, rows in self.tonight.items() if each != question}
         return self._replace(tonight=others | {question: table})
 
-    def after_tonight(self, period: Period) -> "Archive":
+    def after_tonight(self) -> "Archive":
         """The history in which tonight's advice is final."""
-        archive = self._replace(tonight={}) if self.tonight else self
-        for table in self.tonight.values():
-            archive = archive._with_rows("advice", table, period)
-        return archive
+        if not self.tonight:
+            return self
+        return self._replace(
+            tonight={}, advice=reduce(Log.with_rows, self.tonight.values(), self.advice)
+        )
+
+    def sealed(self, period: Period) -> "Archive":
+        """The history in which no log has more loose rows than a chunk needs."""
+        due = [name for name in LOGS if getattr(self, name).is_due()]
+        span = period.count_in(self.days / _BLOCKS)
+        logs = {name: getattr(self, name).sealed(self.ids, self.kept_from, span) for name in due}
+        return self._replace(**logs) if logs else self
 
     def without(self, name: str, selection: Selection) -> "Archive":
         return self._replace(
@@ -196,9 +208,7 @@ class Archive(NamedTuple):
         return self._replace(kept_from=first) if first > self.kept_from else self
 
     def _with_rows(self, name: str, table: Table, period: Period) -> "Archive":
-        if (log := getattr(self, name).with_rows(table)).is_due():
-            log = log.sealed(self.ids, self.kept_from, period.count_in(self.days / _BLOCKS))
-        return self._replace(**{name: log})
+        return self._replace(**{name: getattr(self, name).with_rows(table)}).sealed(period)
 
     def _read(self, log: Log, selection: Selection) -> Table | None:
         if not self.days:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamnv.domain.arrays import extremes
 from streamnv.engine.history.packing import Table, length_of, packed, rows_of, stacked, unpacked
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.kernels.types import NEVER, Flags, Integers
@@ -91,7 +92,7 @@ class Log(NamedTuple):
         table, new = self.tail_table(kept_from), []
         if table is not None:
             periods = table["period"]
-            first, last = (int(end) // span for end in (periods.min(), periods.max()))
+            first, last = (end // span for end in extremes(periods))
             blocks = [table]
             if first < last:
                 blocks = [rows_of(table, periods // span == at) for at in range(first, last + 1)]
@@ -105,7 +106,7 @@ class Log(NamedTuple):
         if not self.tail_rows:
             return None
         table = stacked(self.tail)
-        if table["period"].min() < kept_from:
+        if extremes(table["period"])[0] < kept_from:
             table = rows_of(table, table["period"] >= kept_from)
         return table if length_of(table) else None
 
@@ -137,12 +138,11 @@ def contents_of(chunks: Sequence[Chunk], source: Source) -> Iterator[bytes]:
 
 def _chunks_of(table: Table, ids: Ids) -> list[Chunk]:
     series, chunks = ids.series.take(table["id"]), []
-    if len(series) and series.min() < 0:
+    if len(series) and extremes(series)[0] < 0:
         table, series = rows_of(table, series >= 0), series[series >= 0]
     for start in range(0, len(series), _MOST_ROWS):
         rows = slice(start, start + _MOST_ROWS)
         content, periods = packed(rows_of(table, rows)), table["period"][rows]
-        first, last = (ids.catalogue.keys[int(end(series[rows])), 0] for end in (np.min, np.max))
-        ends = int(periods.min()), int(periods.max())
-        chunks.append(Chunk(key_of(content), first, last, *ends, content))
+        first, last = (ids.catalogue.keys[end, 0] for end in extremes(series[rows]))
+        chunks.append(Chunk(key_of(content), first, last, *extremes(periods), content))
     return chunks

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import zstandard
 
+from streamnv.domain.arrays import extremes
+
 Table = dict[str, np.ndarray]  # columns of one length, by name
 _AS_STEPS = ("id",)  # which mostly rises by one from row to row
 
@@ -59,14 +61,18 @@ def unpacked(content: bytes) -> Table:
 
 def _narrowed(values: np.ndarray) -> tuple[int, np.ndarray | None]:
     """The least value, and the rest in as few bytes as hold it exactly. None if all are equal."""
-    least, most = values.min().item(), values.max().item()
+    least, most = extremes(values)
     if not (abs(least) < 2**31 and most - least < 2**31) or least % 1:  # also if any is NaN
         return 0, values
     if least == most:
         return int(least), None
     if values.itemsize == 1:
         return 0, values
+    if least >= 0 and most < 256:
+        least = 0  # which saves a pass
     rest = values - least if least else values
     narrow = rest.astype(np.min_scalar_type(int(most - least)))
-    is_exact = values.dtype.kind != "f" or (narrow + np.float64(least) == values).all()
+    is_exact = values.dtype.kind != "f" or np.array_equal(
+        narrow + np.float64(least) if least else narrow, values
+    )
     return (int(least), narrow) if is_exact else (0, values)

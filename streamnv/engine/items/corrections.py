@@ -80,8 +80,9 @@ def regroup(engine: Engine, items: pl.Series) -> None:
         )
     facts = added_facts(moved(ledger.facts, places))
     rows = added_rows(ledger.rows._replace(series=places[ledger.rows.series]))
+    history = engine.history.renumbered(catalogue, places)
     engine.start_from(ledger.with_rows(catalogue, rows, facts), Arrays(series, arrays.stores))
-    engine.history = engine.history.renumbered(catalogue, places)
+    engine.history = history
     if (sold := engine.prices.from_sales) is not None:
         sold = sold.join(before.keys.with_columns(new=items), on=KEYS, maintain_order="left")
         sold = sold.with_columns(item="new").drop("new").unique(KEYS, keep="first")
@@ -128,9 +129,9 @@ def forget(engine: Engine, gone: Flags) -> None:
     rows = added_rows(take(rows, ~lost | ~np.isin(days, days[~lost])))
     ledger = ledger.with_rows(ledger.catalogue, rows, ledger.facts).only(~gone)
     ledger = ledger if stores.any() else replace(ledger, totals=NO_TOTALS)
+    history = engine.history.renumbered(ledger.catalogue, np.where(gone, -1, (~gone).cumsum() - 1))
     engine.start_from(ledger, arrays.only(~gone, stores))
-    places = np.where(gone, -1, (~gone).cumsum() - 1)
-    engine.history = engine.history.renumbered(ledger.catalogue, places)
+    engine.history = history
 
 
 def _scopes(items: Sequence[str] | None, store: str | None) -> tuple[Retirement, ...]:

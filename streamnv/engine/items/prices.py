@@ -2,7 +2,7 @@
 product's, its supplier's, a default, or else the price in its sales."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -129,6 +129,10 @@ class Prices:
         return {name: value for name, value in terms if value != supply.DEFAULTS[name]}
 
     def carries_stock(self) -> bool:
+        return self._carries_stock
+
+    @cached_property
+    def _carries_stock(self) -> bool:
         """Whether stock of any item may carry over or be under way."""
         in_items = self.items is not None and self.items.select(CARRIES_STOCK.any()).item()
         in_items |= self.suppliers is not None and (self.suppliers["lead_time"] > 0).any()

@@ -8,16 +8,14 @@ import polars as pl
 from streamnv.domain import checks
 from streamnv.domain.settings import MAX_HORIZON
 from streamnv.engine.core import Engine, PeriodLabel
-from streamnv.engine.history.advice import advised
 from streamnv.engine.items.catalogue import KEYS
 from streamnv.engine.orders import requests
-from streamnv.engine.orders.decided import Decided
 from streamnv.engine.orders.requests import Wanted
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.engine.sheets import notes
 from streamnv.engine.sheets.frames import forecast_sheet, order_sheet, stock_sheet, without_orders
 from streamnv.kernels.policy.remarks import INFERRED, MISCOUNTED
-from streamnv.kernels.types import Flags, Integers
+from streamnv.kernels.types import Integers
 from streamnv.messages import InputError, listing, note
 
 _MOST_DAYS_AHEAD, _MOST_PERIODS_AHEAD = 2 * 366, 24 * 366
@@ -54,12 +52,12 @@ def orders(
             decided.column(name)[:, 0] for name in ("period", "remarks")
         )
         notes.note_limits(decided)
-        _keep_advice(engine, wanted, series, decided, priced[series])
+        engine.keep_advice(wanted, series, decided, priced[series])
     _note_outlook(engine, finished, firsts)
     if np.bitwise_or.reduce(remarks) & (INFERRED | MISCOUNTED):
         _note_inferring(engine, catalogue.keys, remarks)
         notes.note_miscounts(engine.ledger.catalogue, remarks & MISCOUNTED > 0)
-    if not priced.all():
+    if np.count_nonzero(priced) < len(priced):
         unpriced = catalogue.keys["item"].filter(~priced).unique(maintain_order=True)
         note(f"No order for {listing(unpriced)}: no price or cost, or no margin.")
     sheet = sheets[0] if len(sheets) == 1 else pl.concat(sheets).sort(KEYS, maintain_order=True)
@@ -81,7 +79,7 @@ def store_orders(engine: Engine, names: Sequence[str], send_now: bool = False) -
     )
     _note_inferring(engine, keys, decided.column("remarks")[:, 0])
     priced, tonight = engine.terms()[1][series], wanted.now - 1 if send_now else None
-    _keep_advice(engine, wanted, series, decided, priced)
+    engine.keep_advice(wanted, series, decided, priced)
     return order_sheet(ledger, keys, decided, priced, engine.prices.carries_stock(), tonight)
 
 
@@ -143,16 +141,6 @@ def wanted_deliveries(
             f"Name one of the next {most:,} {unit.unit}s"
         )
     return Wanted(wanted if latest is None else latest + 1, wanted, span)
-
-
-def _keep_advice(
-    engine: Engine, wanted: Wanted, series: Integers | slice, decided: Decided, priced: Flags
-) -> None:
-    if engine.history.days:
-        if engine.unknown_stock is not None:
-            unknown = engine.ledger.catalogue.places(engine.unknown_stock)
-            priced = priced & ~np.isin(np.arange(len(engine))[series], unknown)
-        engine.history = advised(engine.history, engine.settings, wanted, series, decided, priced)
 
 
 def _note_outlook(engine: Engine, finished: Ledger, first_periods: Integers) -> None:

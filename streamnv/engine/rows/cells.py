@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import extremes
 from streamnv.domain.periods import Period
 from streamnv.kernels.types import Flags, Floats, Integers
 from streamnv.messages import InputError
@@ -22,7 +23,9 @@ def to_polars(frame: Any, what: str, columns: tuple[str, ...]) -> pl.DataFrame:
     if frame.columns.has_duplicates:
         raise InputError(f"{what} has two columns of the same name")
     others = [pl.Series(str(name), [None] * len(frame)) for name in frame if name not in columns]
-    return pl.DataFrame([_from_pandas(frame[name]) for name in columns if name in frame] + others)
+    return pl.DataFrame(
+        [_from_pandas(frame[name]) for name in dict.fromkeys(columns) if name in frame] + others
+    )
 
 
 def _from_pandas(column: Any) -> pl.Series:
@@ -69,13 +72,15 @@ def to_periods(column: pl.Series, period: Period) -> tuple[Integers, Integers]:
     """The day (or the hour) of each row, and its period, as numbers."""
     if column.null_count():
         refuse(column.is_null().to_numpy(), column, "is missing")
-    base, times = period.base, _times(column, period)
-    if times.dtype == pl.Date and base is Period.DAY:
+    base, is_dated = period.base, isinstance(column.dtype, pl.Date)
+    times = column if is_dated else _times(column, period)
+    if is_dated and base is Period.DAY:
         base_periods = times.cast(pl.Int32).to_numpy()
     else:
         base_periods = base.numbers(times).to_numpy()
     first, end = _FIRST_DAY * base.per_day, _LAST_DAY * base.per_day
-    if not first <= base_periods.min() <= base_periods.max() < end:
+    earliest, latest = extremes(base_periods)
+    if not first <= earliest <= latest < end:
         refuse((base_periods < first) | (base_periods >= end), column, "is far off")
     return base_periods, period.numbers(times).to_numpy() if period.spans_days else base_periods
 
@@ -85,9 +90,7 @@ def days_of(base_periods: Integers, period: Period) -> Integers:
 
 
 def _times(column: pl.Series, period: Period) -> pl.Series:
-    """The column as dates or naive local times."""
-    if column.dtype == pl.Date:
-        return column
+    """A column of anything but dates, as dates or naive local times."""
     if column.dtype.is_integer():
         days = column.cast(pl.Float64).to_numpy() * period.days
         refuse((days <= _FIRST_DAY) | (days >= _LAST_DAY), column, "is too large; give dates")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import extremes
 from streamnv.domain.checks import first_bad_demand
 from streamnv.domain.settings import (
     MAX_SALES,
@@ -26,6 +27,8 @@ from streamnv.kernels.types import Flags, Floats, Integers, Records
 from streamnv.messages import InputError, listing
 
 _FEW_SERIES = 16_000
+_KNOWN_COLUMNS = *TIDY_COLUMNS, *STOCK_FIGURES, *STOCK_DETAILS
+_NO_STORE = pl.Series("store", [""])
 
 
 class Batch(NamedTuple):
@@ -46,20 +49,18 @@ def of_series(rows: Rows, facts: Records, series: Flags) -> tuple[Rows, Records]
 
 
 def sales_frame(frame: Any, settings: ModelSettings) -> pl.DataFrame:
-    used = *TIDY_COLUMNS, *STOCK_FIGURES, *STOCK_DETAILS, *settings.features
-    frame = to_polars(frame, "the sales", tuple(dict.fromkeys(used)))
-    if absent := [name for name in settings.optional_features if name not in frame.columns]:
-        frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
-    needed = ("period", "item", "sales", *settings.features)
-    sales = frame.get_column("sales", default=None)
-    if stock_columns(frame, settings) and (sales is None or not sales.count()):  # only stock facts
-        absent = [name for name in needed[2:] if name not in frame.columns]
-        frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
-    if missing := [name for name in needed if name not in frame.columns]:
-        raise InputError(f"the sales lack {listing(missing)}; their columns are {frame.columns}")
-    if "store" not in frame.columns:
-        return frame.with_columns(store=pl.repeat("", frame.height))
-    return frame
+    frame = to_polars(frame, "the sales", (*_KNOWN_COLUMNS, *settings.features))
+    given, needed = frame.columns, ("period", "item", "sales", *settings.features)
+    blanks = settings.optional_features
+    if stock_columns(given, settings) and not ("sales" in given and frame["sales"].count()):
+        blanks = needed[2:]  # it has only stock facts
+    added = [pl.Series(name, [None], pl.Float64) for name in blanks if name not in given]
+    if missing := [name for name in needed if name not in given and name not in blanks]:
+        raise InputError(f"the sales lack {listing(missing)}; their columns are {given}")
+    added += [_NO_STORE] * ("store" not in given)
+    return (
+        frame.hstack([each.new_from_index(0, frame.height) for each in added]) if added else frame
+    )
 
 
 def to_batch(
@@ -72,18 +73,20 @@ def to_batch(
 
     With `known` series, its keys are all those and its own.
     """
-    base_periods, numbers = to_periods(frame.get_column("period"), settings.frequency)
-    stores, items = frame.get_column("store"), frame.get_column("item")
+    given = frame.columns
+    periods, stores, items, sales = map(frame.get_column, TIDY_COLUMNS[:4])
+    base_periods, numbers = to_periods(periods, settings.frequency)
     keys, series, growth = _find_series(stores, items, known)
     features = np.empty((frame.height, len(settings.features)))
     for index, name in enumerate(settings.features):
         features[:, index] = to_numbers(frame[name])
         refuse(np.abs(features[:, index]) > MAX_SALES, frame[name], "is not a finite number")
-    rows = Rows(series, base_periods, numbers, to_numbers(frame["sales"]), _flags(frame), features)
+    sold_out = _flags(frame["sold_out"]) if "sold_out" in given else np.zeros(len(series), bool)
+    rows = Rows(series, base_periods, numbers, to_numbers(sales), sold_out, features)
     stock = {
-        name: stock_figures(frame[name], frame["item"]) for name in stock_columns(frame, settings)
+        name: stock_figures(frame[name], frame["item"]) for name in stock_columns(given, settings)
     }
-    batch = Batch(keys, rows, frame["period"].dtype.is_integer(), growth=growth)
+    batch = Batch(keys, rows, periods.dtype.is_integer(), growth=growth)
     if first_bad_demand(rows.sales) is not None:
         good = (rows.sales >= (-MAX_SALES if signed else 0)) & (rows.sales <= MAX_SALES)
         if frame["sales"].null_count():
@@ -124,10 +127,7 @@ def _is_coming(frame: pl.DataFrame, base_periods: Integers) -> Flags:
     return rows.select(empty & later).to_series().to_numpy()
 
 
-def _flags(frame: pl.DataFrame) -> Flags:
-    if "sold_out" not in frame.columns:
-        return np.zeros(frame.height, bool)
-    column = frame["sold_out"]
+def _flags(column: pl.Series) -> Flags:
     if column.dtype != pl.Boolean:
         refuse(~np.isin(to_numbers(column.fill_null(0)), (0, 1)), column, "is not true or false")
     return column.cast(pl.Boolean).fill_null(False).to_numpy()
@@ -140,7 +140,7 @@ def _find_series(
     if known is None or not known.stores or stores.has_nulls() or items.has_nulls():
         return *number_series(stores, items), None
     series = known.places_of(names(stores), names(items))
-    if series.min() >= 0:
+    if extremes(series)[0] >= 0:
         return known.keys, series, None
     rows = np.flatnonzero(series < 0)
     new, among_new = number_series(stores[rows], items[rows])

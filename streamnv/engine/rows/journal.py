@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamnv.domain.arrays import ranges
+from streamnv.domain.arrays import extremes, ranges
 from streamnv.engine.items.catalogue import Catalogue
 from streamnv.kernels.compile import prepared
 from streamnv.kernels.rows import journal as kernels
@@ -48,13 +48,16 @@ class Journal:
     def for_kernels(self) -> kernels.JournalArrays:
         return prepared(self.table)
 
+    @cached_property
+    def has_returns(self) -> bool:
+        return bool(np.count_nonzero(self.runs["returned"]))
+
     def with_rows(
         self, new: NewRows, catalogue: Catalogue, settled: Integers, replacing: int
     ) -> Appended:
         if not len(new.series):
             return Appended(self, self.length, new.series, 0, -1, 0, 0, -1)
         new = NewRows._make(map(np.ascontiguousarray, new))
-        base_periods = int(new.base_periods.min()), int(new.base_periods.max())
         sequence, most_runs = sorted_by(new, catalogue.store_of, catalogue.stores)
         room = len(sequence)
         while True:
@@ -63,10 +66,12 @@ class Journal:
                 np.empty(len(self.runs) + most_runs, RUN),
                 np.empty_like(self.table.bounds),
             )
-            table, outcomes = journal.table._replace(runs=runs, bounds=bounds), np.zeros(1, OUTCOME)
-            outcomes["duplicate"] = outcomes["wiped"] = -1
+            table, outcomes = (
+                kernels.JournalArrays(runs, bounds, *journal.table[2:]),
+                np.zeros(1, OUTCOME),
+            )
             sources = np.empty(len(table.positions) - journal.length, np.int32)
-            marks = np.full(catalogue.most_items, -1, np.int64)
+            marks = np.empty(catalogue.most_items, np.int64)
             by_series = catalogue.store_of, catalogue.positions
             merge = kernels.RowMerge(
                 sequence,
@@ -82,13 +87,12 @@ class Journal:
                 found := kernels.merge_rows(journal.for_kernels, table, new, merge, outcomes)
             ) != NO_ROOM:
                 break
-            replaced = self.runs[
-                (base_periods[0] <= self.runs["base_period"])
-                & (self.runs["base_period"] <= base_periods[1])
-            ]
-            room += _rows_in(replaced)
+            (first, last), stored = extremes(new.base_periods), self.runs["base_period"]
+            room += _rows_in(self.runs[(first <= stored) & (stored <= last)])
         *outcome, journal.written[0] = outcomes[0].tolist()
-        after = Journal(table._replace(runs=runs[:found]), journal.written[0], journal.written)
+        after = Journal(
+            kernels.JournalArrays(runs[:found], *table[1:]), journal.written[0], journal.written
+        )
         return Appended(after, journal.length, sources, merge.serial, *outcome)
 
     def only(self, kept: Flags) -> "Journal":
@@ -142,7 +146,7 @@ class Journal:
     def _moved(self, room: int) -> "Journal":
         """A copy in new arrays, with enough room that few batches must move it again."""
         length = _rows_in(self.runs)
-        rows = _new_rows(length + length // 4 + room, self.table.values.shape[1])
+        rows = _new_rows(length + length // 2 + room, self.table.values.shape[1])
         table = kernels.JournalArrays(self.runs.copy(), self.table.bounds, *rows)
         kernels.move_runs(self.for_kernels, table)
         return Journal(table, length, [length])
@@ -158,11 +162,11 @@ def _rows_in(runs: Records) -> int:
 
 def sorted_by(new: NewRows, group_of: Integers, groups: int) -> tuple[Integers, int]:
     """The rows by their series' group and by time, and how many runs they may make."""
-    rows, first = len(new.series), int(new.base_periods.min())
-    span = int(new.base_periods.max()) - first + 1
+    rows, (first, last) = len(new.series), extremes(new.base_periods)
+    span = last - first + 1
     if groups * span > 8 * rows + 1000:
         keys = group_of[new.series].astype(np.int64) * span + (new.base_periods - first)
         return keys.argsort(kind="stable").astype(np.int32), rows
     sequence, starts = np.empty(rows, np.int32), np.zeros(groups * span + 1, np.int32)
-    kernels.sort_rows(new, group_of, first, span, starts, sequence)
+    kernels.sort_rows(new.series, new.base_periods, group_of, first, span, starts, sequence)
     return sequence, min(rows, len(starts))

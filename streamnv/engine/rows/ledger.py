@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from streamnv.domain import dates
-from streamnv.domain.arrays import concatenated
+from streamnv.domain.arrays import concatenated, extremes
 from streamnv.domain.returns import less_cancellations
 from streamnv.domain.settings import RESTATABLE_PERIODS
 from streamnv.engine.calendar.chain import NO_TOTALS, ChainTotals
@@ -128,7 +128,9 @@ class Ledger:
     def merge(self, batch: Batch, restating: Restating, keep: int = RESTATABLE_PERIODS) -> Merged:
         """Merge a batch's sales with those stored. All but the last `keep` periods settle."""
         self.check_kind_of_periods(batch)
-        stored = np.concatenate([self.sales.runs["base_period"], self.stock.runs["base_period"]])
+        stored = self.sales.runs["base_period"]
+        if len(self.stock.runs):
+            stored = np.concatenate([stored, self.stock.runs["base_period"]])
         period, new = self.settings.frequency, _base_periods(batch.rows, batch.facts)
         dates.check_range("the sales", days_of(new, period), days_of(stored, period))
         growth, rows, facts = self._placed(batch)
@@ -249,9 +251,9 @@ class Ledger:
     @cached_property
     def net_sales(self) -> Journal:
         """The sales, less what later returns cancel."""
-        runs = self.sales.runs
-        if not runs["returned"].any():
+        if not self.sales.has_returns:
             return self.sales
+        runs = self.sales.runs
         runs, values = (
             runs[np.isin(runs["store"], runs["store"][runs["returned"]])],
             self.sales.table.values.copy(),
@@ -284,7 +286,7 @@ class Ledger:
         """The last period with sales, in these stores or in any."""
         runs = _of_stores(self.recent, stores)
         traded = runs["period"][runs["traded"]]
-        return int(traded.max()) if len(traded) else None
+        return extremes(traded)[1] if len(traded) else None
 
     @cached_property
     def last_traded(self) -> Integers:
@@ -334,7 +336,8 @@ class Ledger:
     def sparse_stores(self) -> list[str]:
         """The stores whose last periods with rows lie far apart, and not on fixed weekdays."""
         numbers, traded = self.recent["period"], self.recent["traded"]
-        if not len(numbers) or numbers.max() - numbers.min() < 3 * (RESTATABLE_PERIODS // 2 + 1):
+        earliest, latest = extremes(numbers) if len(numbers) else (0, 0)
+        if latest - earliest < 3 * (RESTATABLE_PERIODS // 2 + 1):
             return []
         stores, numbers = self.recent["store"][traded], numbers[traded]
         first = np.flatnonzero(np.diff(numbers, prepend=0) | np.diff(stores, prepend=-1))

@@ -29,9 +29,9 @@ COLUMN_OF = {kind: name for name, kind in reversed(KIND_OF.items())}
 _SIGNED = ("delivered", "moved")
 
 
-def stock_columns(frame: pl.DataFrame, settings: ModelSettings) -> list[str]:
-    """The frame's figures of stock. Alone, a column named `received` may mean anything."""
-    found = [name for name in STOCK_FIGURES if name in frame.columns]
+def stock_columns(columns: list[str], settings: ModelSettings) -> list[str]:
+    """A frame's figures of stock. Alone, a column named `received` may mean anything."""
+    found = [name for name in STOCK_FIGURES if name in columns]
     found = [name for name in found if name != "received" or "placed" in found]
     return [name for name in found if name not in settings.features]
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamnv.domain import dates
+from streamnv.domain.arrays import extremes
 from streamnv.domain.periods import Period
 from streamnv.engine.rows.cells import days_of
 from streamnv.engine.rows.frames import Batch
@@ -16,8 +17,8 @@ from streamnv.messages import note
 def refuse_strays(ledger: Ledger, batch: Batch, today: int) -> None:
     """Refuse rows with a mistyped date in the future. A sale of 0 may take back a stored one."""
     period, rows, facts = ledger.settings.frequency, batch.rows, batch.facts
-    newest = max(rows.base_periods.max(initial=0), facts["base_period"].max(initial=0))
-    if batch.numbered or newest // period.per_day <= today:
+    newest = [extremes(each)[1] for each in (rows.base_periods, facts["base_period"]) if len(each)]
+    if batch.numbered or max(newest, default=0) // period.per_day <= today:
         return
     stored = days_of(ledger.recent["base_period"][ledger.recent["traded"]], period)
     takes_back = (rows.sales <= 0) & np.isin(days_of(rows.base_periods, period), stored)
@@ -37,8 +38,8 @@ def without_strays(before: Ledger, after: Ledger, batch: Batch, today: int) -> L
     runs, period = after.recent, after.settings.frequency
     if after.numbered or not len(before.sales.runs) or not len(batch.rows.base_periods):
         return after
-    gaps = np.diff(days_of(runs["base_period"], period))
-    if not len(jumps := np.flatnonzero(gaps > dates.usual_gap(period))):
+    days = days_of(runs["base_period"], period)
+    if not len(jumps := (days[1:] - days[:-1] > dates.usual_gap(period)).nonzero()[0]):
         return after
     rows = after.rows
     days = days_of(rows.base_periods, period)

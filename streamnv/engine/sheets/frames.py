@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
+from streamnv.domain.arrays import extremes
+from streamnv.domain.periods import Period
 from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.ledger import Ledger
 from streamnv.kernels.allocation import is_adaptive
@@ -16,6 +18,7 @@ from streamnv.kernels.types import NEVER, Flags, Floats, Integers, Records
 from streamnv.newsvendor.results import describe
 
 FIGURES = ("order", "expected_sales", "expected_profit", "profit_floor")
+_LABELS_AT_ONCE = 256
 _UNPRICED = -1  # in place of the remarks
 _UNKNOWN_STOCK = "a row of its stock could not be read: correct it, and send the file again"
 NO_PRICE = "no price or cost was given for this item"
@@ -49,7 +52,7 @@ def order_sheet(
         used = np.flatnonzero(decided.column("period") != NEVER)
         if len(used) > len(priced):
             keys, priced = keys[used // width], priced[used // width]
-    all_priced = priced.all()
+    all_priced = np.count_nonzero(priced) == len(priced)
 
     def values(name: str) -> np.ndarray:
         return decided.column(name).ravel()[used]
@@ -62,12 +65,11 @@ def order_sheet(
             return plain(name)
         return pl.Series(name, np.where(priced, values(name), np.nan), nan_to_null=True)
 
-    columns = [
-        labelled(ledger, plain("period")),
-        *keys.get_columns(),
-        *map(if_priced, FIGURES),
-        plain("periods"),
-    ]
+    if all_priced and width == 1:
+        columns = _side_by_side(FIGURES, decided.figures)
+    else:
+        columns = list(map(if_priced, FIGURES))
+    columns.append(plain("periods"))
     remarks = values("remarks") if all_priced else np.where(priced, values("remarks"), _UNPRICED)
     notes = _notes(remarks, ledger.settings.partitioning)
     if len(decided.figures) > len(FIGURES):
@@ -75,11 +77,31 @@ def order_sheet(
         notes = _with_figures(notes, quoting, decided, used)
     columns.append(notes)
     if with_stock:
-        covers = labelled(ledger, plain("covers_until"))
+        covers = _periods(ledger, "covers_until", values("covers_until"))
         columns += [plain("on_hand"), if_priced("on_order"), covers, if_priced("expected_waste")]
-        columns.append(labelled(ledger, plain("send_by")))
-    sheet = pl.DataFrame(columns)
+        columns.append(_periods(ledger, "send_by", values("send_by")))
+    sheet = keys.hstack(columns).insert_column(0, _periods(ledger, "period", values("period")))
     return sheet if sent_on is None else sheet.filter(values("send_by") == sent_on)
+
+
+def _side_by_side(names: tuple[str, ...], values: Floats) -> list[pl.Series]:
+    """The first rows of an array as columns. Cutting a series is quicker than making several."""
+    whole, length = pl.Series(values.ravel()), values[0].size
+    return [whole.slice(at * length, length).alias(name) for at, name in enumerate(names)]
+
+
+def _periods(ledger: Ledger, name: str, numbers: Integers) -> pl.Series:
+    """`labelled`, but quick where all rows have the same period, as most sheets' do."""
+    first, last = extremes(numbers) if len(numbers) else (0, 1)
+    if first != last or ledger.numbered:
+        return labelled(ledger, pl.Series(name, numbers))
+    block, place = divmod(first, _LABELS_AT_ONCE)
+    return _labels(ledger.settings.frequency, name, block).new_from_index(place, len(numbers))
+
+
+@lru_cache(maxsize=32)
+def _labels(period: Period, name: str, block: int) -> pl.Series:
+    return period.starts(block * _LABELS_AT_ONCE + np.arange(_LABELS_AT_ONCE)).alias(name)
 
 
 def without_orders(sheet: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:

@@ -1,9 +1,12 @@
 """All that learning depends on, beside the state itself."""
 
+from functools import lru_cache
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
 
+from streamnv.domain.arrays import extremes
 from streamnv.engine.calendar.chain import ChainTotals
 from streamnv.engine.calendar.cycles import Calendar
 from streamnv.engine.calendar.planned import Planned
@@ -27,20 +30,20 @@ class Basis(NamedTuple):
     infer_stockouts: bool
 
     def is_same(self, other: "Basis") -> bool:
-        objects = zip(self[:4], other[:4], strict=True)
-        return all(ours is others for ours, others in objects) and self[4:] == other[4:]
+        return all(map(is_, self[:4], other[:4])) and self[4:] == other[4:]
 
     def changed_stores(self, new: "Basis", after: Integers, until: Integers) -> Flags:
         """The stores that would learn the periods after `after`, up to `until`, in another way."""
         ledger, store_of = self.ledger, self.ledger.catalogue.store_of
-        changed = np.full(len(after), self.planned is not new.planned or self[4:] != new[4:])
+        if self.planned is not new.planned or self[4:] != new[4:]:
+            return np.ones(len(after), bool)
+        changed = np.zeros(len(after), bool)
         if self.terms is not new.terms:  # tonight's stock has no part in learning
             for name in set(self.terms.dtype.names or ()) - {"on_hand", "on_order"}:
                 changed[store_of[self.terms[name] != new.terms[name]]] = True
         if ledger.sales is not new.ledger.sales:
             sales = ledger.sales.for_kernels, new.ledger.sales.for_kernels
-            look_back = _looks_back(ledger) | _looks_back(new.ledger)
-            mark_changed(*sales, after, np.where(look_back, -NEVER, until), changed)
+            mark_changed(*sales, after, _reach(ledger, _reach(new.ledger, until)), changed)
         if ledger.stock is not new.ledger.stock:
             mark_changed(
                 ledger.stock.for_kernels, new.ledger.stock.for_kernels, after, until, changed
@@ -53,9 +56,9 @@ class Basis(NamedTuple):
         """The kernels' inputs, for learning from `starts` on and looking up to `furthest`."""
         ledger, settings, catalogue = self.ledger, self.ledger.settings, self.ledger.catalogue
         closure = self.planned.longest_closure(week := settings.frequency.per_week)
-        first, last = int(starts.min(initial=furthest)), furthest + closure + week
+        first, last = min(extremes(starts)[0], furthest), furthest + closure + week
         plan = self.planned.for_kernels(catalogue, settings.all_features, first, last, week)
-        shorts: Integers = np.full(catalogue.stores, NEVER, np.int32)
+        shorts: Integers = _none_short(catalogue.stores)
         if settings.frequency.spans_days:
             runs = ledger.sales.runs[starts[ledger.sales.runs["store"]] == NEVER]
             shorts = short_starts(days_of_runs(runs), catalogue.stores, settings.frequency)
@@ -75,11 +78,18 @@ class Basis(NamedTuple):
         return prepared(inputs)
 
 
-def _looks_back(ledger: Ledger) -> Flags:
-    """The stores whose later rows can change their earlier periods.
+def _reach(ledger: Ledger, until: Integers) -> Integers:
+    """Each store's last period that bears on what it has learned up to `until`.
 
     A return may cancel a sale, and only later weeks or months show whether the first was whole.
     """
-    stores = (ledger.settled == NEVER) & (ledger.settings.frequency.spans_days)
-    stores[ledger.sales.runs["store"][ledger.sales.runs["returned"]]] = True
-    return stores
+    if not (ledger.sales.has_returns or ledger.settings.frequency.spans_days):
+        return until
+    looks_back = (ledger.settled == NEVER) & (ledger.settings.frequency.spans_days)
+    looks_back[ledger.sales.runs["store"][ledger.sales.runs["returned"]]] = True
+    return np.where(looks_back, -NEVER, until)
+
+
+@lru_cache(maxsize=4)
+def _none_short(stores: int) -> Integers:
+    return np.full(stores, NEVER, np.int32)

@@ -1,7 +1,6 @@
 """The calendar that a state learns with, with what the chain's totals say written into it."""
 
-import numpy as np
-
+from streamnv.domain.arrays import extremes
 from streamnv.engine.calendar.chain import ChainTotals, profiled
 from streamnv.engine.calendar.cycles import Calendar
 from streamnv.engine.state.basis import Basis
@@ -26,7 +25,7 @@ class Calendars:
 
     def include(self, periods: Integers) -> None:
         if len(periods):
-            self.extend(int(periods.min()), int(periods.max()))
+            self.extend(*extremes(periods))
 
     def extend(self, first: int, last: int) -> None:
         known = self.needed or range(first, last + 1)
@@ -50,9 +49,9 @@ class Calendars:
         if old.chain is new.chain:
             return True
         before, after = self.of(old), self.of(new)
-        periods = until - before.periods[0]["period"] + 1
-        blocks = before.periods[periods - 1]["block"] - before.blocks[0]["number"] + 1
+        periods = until - before.periods["period"].item(0) + 1
+        blocks = before.periods["block"].item(periods - 1) - before.blocks["number"].item(0) + 1
         return all(
-            one[:size].view(np.uint8).tobytes() == other[:size].view(np.uint8).tobytes()
+            one[:size].tobytes() == other[:size].tobytes()
             for one, other, size in zip(before, after, (periods, blocks), strict=True)
         )

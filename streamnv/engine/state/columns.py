@@ -50,7 +50,7 @@ class Columns:
     @cached_property
     def last_periods(self) -> Integers:
         """The latest period that each store has learned."""
-        return self.stores.read("last_period", self.all_stores)
+        return self.stores.first_words("last_period")[: self.catalogue.stores]
 
     def note_change(self) -> None:
         vars(self).pop("last_periods", None)

@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from streamnv.domain.arrays import extremes
 from streamnv.engine.items.catalogue import Growth
 from streamnv.engine.orders.decided import Decided
 from streamnv.engine.rows.ledger import Ledger
@@ -61,14 +62,14 @@ class LiveState:
 
     def follow(self, basis: Basis) -> None:
         """Take a new basis with the same series, and learn what has settled in its ledger."""
-        old, last = getattr(self, "basis", None), self.columns.last_periods
-        if old is not None and old.is_same(basis):
+        if (old := getattr(self, "basis", None)) is not None and old.is_same(basis):
             return
-        if old is not None and (ahead := last > old.ledger.settled).any():
-            changed = old.changed_stores(basis, self._snapshots.periods, last)
-            changed |= not self._calendars.agree(old, basis, last.max())
-            if len(stale := np.flatnonzero(ahead & changed)):
-                self.rewind(stale)
+        last = self.columns.last_periods
+        if old is not None and np.count_nonzero(stale := last > old.ledger.settled):
+            if self._calendars.agree(old, basis, extremes(last)[1]):
+                stale &= old.changed_stores(basis, self._snapshots.periods, last)
+            if np.count_nonzero(stale):
+                self.rewind(np.flatnonzero(stale))
         self._take(basis)
         if old is None or basis.terms is not old.terms:
             self._write_terms()
@@ -122,11 +123,12 @@ class LiveState:
         """Have these stores learn all their periods, and decide what is requested."""
         last, taken = self.columns.last_periods, self._snapshots.periods[stores]
         # Each store has its own turn, which spreads the work over the nights.
-        turn, last_turn = ((each + stores) // _SNAPSHOT_PERIODS for each in (last[stores], taken))
-        is_due = turn > last_turn
+        is_due = (last[stores] + stores) // _SNAPSHOT_PERIODS > (
+            taken + stores
+        ) // _SNAPSHOT_PERIODS
         is_due &= self._next_snapshots.periods[stores] == NONE
         for snapshots, due in ((self._snapshots, taken == NONE), (self._next_snapshots, is_due)):
-            if due.any():
+            if np.count_nonzero(due):
                 self._in_small_parts(partial(snapshots.take, self.columns, last), stores[due])
         self._learn(stores, last, np.full(len(last), -NEVER - 1), replay, request, ahead)
 
@@ -181,12 +183,12 @@ class LiveState:
     def _settle(self, replay: Replay = _NO_REPLAY) -> None:
         """Learn up to the ledger's settled periods, and keep only the snapshots that serve."""
         settled, last = self.basis.ledger.settled, self.columns.last_periods
-        if len(behind := np.flatnonzero(last < settled)):
-            self._learn(behind, last, settled, replay)
-        if (is_settled := last <= settled).any():
+        if np.count_nonzero(is_settled := last <= settled):
+            if len(behind := np.flatnonzero(last < settled)):
+                self._learn(behind, last, settled, replay)
             self._next_snapshots.drop(is_settled)
             self._snapshots.drop(is_settled & (self._snapshots.periods != settled))
-        if (is_ready := self._next_snapshots.periods <= settled).any():
+        if np.count_nonzero(is_ready := self._next_snapshots.periods <= settled):
             self._snapshots.take_over(self._next_snapshots, is_ready)
 
     def _learn(

@@ -140,7 +140,7 @@ def _with_kept(
     if advice is not None:
         series = places[before.ids.series[advice["id"]]]
         kept = rows_of(advice | {"id": history.ids.of_series[series]}, series >= 0)
-        history = history.with_advice(store, *kept.values()).after_tonight(period)
+        history = history.with_advice(store, *kept.values()).after_tonight()
     if not keeps_facts or (places < 0).all():
         return history
     coverage = history.coverage.copy()

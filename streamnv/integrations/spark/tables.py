@@ -38,7 +38,7 @@ def is_numbered(sales: Any) -> bool:
 def bucketed_sales(sales: DataFrame, layout: StateLayout) -> DataFrame:
     """The columns that the engine takes, in its types, with each row's `bucket`."""
     features = layout.settings.features
-    stock = stock_columns(pl.DataFrame(schema=dict.fromkeys(sales.columns)), layout.settings)
+    stock = stock_columns(sales.columns, layout.settings)
     details = [
         name for name in STOCK_DETAILS if stock and name in sales.columns and name not in features
     ]

@@ -64,6 +64,10 @@ class Tiles:
         _read_rows(self.words, span.start, _as_indexes(rows), found)
         return np.ascontiguousarray(_from_words(found, self.blanks[name]))
 
+    def first_words(self, name: str) -> Integers:
+        """A copy of an array of 8-byte integers, in all rows. It needs no kernel."""
+        return self.words[:, self._spans[name].start].flatten()
+
     def write(self, name: str, rows: Integers, values: np.ndarray) -> None:
         """Write these rows of one array. `values` have the array's type."""
         _write_rows(self.words, self._spans[name].start, _as_indexes(rows), _as_words(values))

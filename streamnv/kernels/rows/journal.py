@@ -54,20 +54,26 @@ class RowMerge(NamedTuple):
     serial: int
     first_row: int  # the journal's first free one
     sources: Integers  # from there on: the new row that each holds, or -1
-    marks: Integers  # scratch, by position: the item's latest appended row, at first -1
+    marks: Integers  # scratch, by position: the item's latest appended row, or -1
 
 
 @kernel
 def sort_rows(
-    new: NewRows, store_of: Integers, earliest: int, span: int, starts: Integers, sequence: Integers
+    series: Integers,
+    base_periods: Integers,
+    store_of: Integers,
+    earliest: int,
+    span: int,
+    starts: Integers,
+    sequence: Integers,
 ) -> None:
     """A stable counting sort by store and time. `starts` has a zero for each pair, and one more."""
     for row in range(len(sequence)):
-        starts[store_of[new.series[row]] * span + new.base_periods[row] - earliest + 1] += 1
+        starts[store_of[series[row]] * span + base_periods[row] - earliest + 1] += 1
     for key in range(1, len(starts)):
         starts[key] += starts[key - 1]
     for row in range(len(sequence)):
-        key = store_of[new.series[row]] * span + new.base_periods[row] - earliest
+        key = store_of[series[row]] * span + base_periods[row] - earliest
         sequence[starts[key]] = row
         starts[key] += 1
 
@@ -161,6 +167,9 @@ def merge_rows(
     Returns the number of runs, or NO_ROOM.
     """
     outcome, at, count, free = outcomes[0], 0, 0, merge.first_row
+    outcome.duplicate = outcome.wiped = -1
+    for position in range(len(merge.marks)):
+        merge.marks[position] = -1
     for store in range(len(old.bounds) - 1):
         journal.bounds[store], stored, last = count, old.bounds[store], old.bounds[store + 1]
         while at < len(merge.sequence) and merge.store_of[new.series[merge.sequence[at]]] == store:
@@ -269,6 +278,8 @@ def mark_changed(
         others = first_run_after(other, store, after[store])
         differs = count != first_run_after(other, store, until[store]) - others
         for at in range(0 if differs else count):
-            run, twin = one.runs[begin + at], other.runs[others + at]
-            differs |= (run.serial != twin.serial) | (run.base_period != twin.base_period)
+            run, counterpart = one.runs[begin + at], other.runs[others + at]
+            differs |= (
+                run.serial != counterpart.serial or run.base_period != counterpart.base_period
+            )
         changed[store] |= differs
