@@ -149,6 +149,38 @@ def memory(model: str, series: int = 10_000) -> Result:
     return Result(f"Memory a series, `{model}`, with stock", measured, LOWER)
 
 
+def with_history(series: int = 20_000) -> list[Result]:
+    """A stored night after two years, with and without a history, and an old correction."""
+    with tempfile.TemporaryDirectory() as name:
+        past, paths = sales_of(731, series), [Path(name) / f"{days}.db" for days in (731, 0)]
+        for path in paths:
+            (fleet := Fleet(PRICE, COST, history_days=int(path.stem))).update(past)
+            fleet.save(path)
+        per_row = (paths[0].stat().st_size - paths[1].stat().st_size) / past.height
+
+        def nights(path: Path, coming):
+            def night():
+                (fleet := Fleet.load(path, threads=1)).update(next(coming))
+                fleet.orders(), fleet.save(path)
+
+            return night
+
+        days = sales_of(7, series, 18_262 + 731).partition_by("period")
+        kept, plain = total_seconds(*(nights(path, iter(days)) for path in paths), rounds=7)
+        typo = past[past.height // 2].with_columns(pl.col("sales") + 1)
+        fleet = Fleet.load(paths[0], threads=1)
+        (correcting,) = total_seconds(lambda: fleet.update(typo), rounds=1)
+    return [
+        Result(
+            f"A stored night with two years of history, relative to none, {series:,} series",
+            f"{kept / plain:.2f}x ({kept / 7:.2f} against {plain / 7:.2f} s)",
+            LOWER,
+        ),
+        Result("That history on disk", f"{per_row:.2f} bytes a series and day", LOWER),
+        Result("Correcting a year-old sale there", f"{correcting:.2f} s", LOWER),
+    ]
+
+
 def stored_river_night(path: Path, series: int):
     """A job that unpickles river's models, gives them a day and pickles them again."""
     days = [day["sales"].to_list() for day in sales_of(STORED_DAYS, series).partition_by("period")]
@@ -207,7 +239,10 @@ def rates() -> list[Result]:
 def run() -> list[str]:
     return [
         table("Speed of a night, relative to river", rates()),
-        table("Resources", [with_threads(), *with_load_and_save(), *map(memory, MODELS)]),
+        table(
+            "Resources",
+            [with_threads(), *with_load_and_save(), *with_history(), *map(memory, MODELS)],
+        ),
     ]
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from streamnv.readers.listings import read_calendar, read_items, read_suppliers
     from streamnv.readers.sales import read_prices, read_sales
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Decision",
     "Distribution",

@@ -18,12 +18,12 @@ def blocks(page, language):
 
 
 def commands(page):
-    """Each command's arguments, and the output that the page shows right after it."""
+    """Each command's arguments, and for a block's last the output that the page shows."""
     steps = re.findall(
         r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", page.read_text(), re.S | re.M
     )
     return [
-        (line.split()[1:], shown)
+        (line.split()[1:], shown * block.endswith(f"{line}\n"))
         for block, shown in steps
         for line in block.splitlines()
         if re.match("(scripts/)?streamnv ", line)

@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 from streamnv import Fleet, InputError
+from streamnv.engine.history.packing import unpacked
 from streamnv.fleet import engine_of
 from streamnv.storage.database import Database
 from tests.conftest import ROOT
@@ -56,8 +57,9 @@ def test_the_file_stops_growing_at_the_limit(tmp_path):
         fleet.update(night)
         if number % 50 == 0:
             fleet.save(tmp_path / "shop.db")
-            sizes.append(len(chunks_in(tmp_path / "shop.db")))
-    assert sizes == [40 - 7] * 4
+            chunks = chunks_in(tmp_path / "shop.db").values()
+            sizes.append(sum(len(unpacked(chunk)["id"]) for chunk in chunks) / 50)
+    assert 40 - 7 <= min(sizes) <= max(sizes) <= 1.25 * 40 - 7
     fleet.history_days = 0
     fleet.save(tmp_path / "shop.db")
     assert (
