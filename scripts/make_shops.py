@@ -128,6 +128,13 @@ class HandSet(NamedTuple):
     order: int
 
 
+# In its tutorial the bakery leaves its habit on the last day: what it bakes, and what it sells.
+AS_ADVISED = {
+    "Baguette": (58, 54),
+    "Cinnamon bun": (36, 36),
+    "Croissant": (72, 71),
+    "Sourdough": (22, 17),
+}
 # The grocer's tutorial goes on by this script: a fair needs strawberries, and the dairy comes late.
 BY_HAND = [HandSet(date(2024, 6, 26), "Strawberries", 40)]
 LATE_VAN = {
@@ -158,6 +165,12 @@ def write_shop(folder: Path, shop: Shop, log: str, facts: tuple[str, ...]) -> No
 
 def main(folder: Path) -> None:
     write_shop(folder / "bakery", BAKERY, "waste", ("waste",))
+    saturday = [
+        Day(BAKERY.last_day, item, sold, None, baked - sold, None)
+        for item, (baked, sold) in AS_ADVISED.items()
+    ]
+    write(folder / "bakery/tonight_sales.csv", saturday, "date", "item", "sales")
+    write(folder / "bakery/tonight_waste.csv", saturday, "date", "item", "waste")
     write(folder / "bakery/items.csv", list(BAKERY.items), *Item._fields[:4])
     write_shop(folder / "grocer", GROCER, "stock", Day._fields[3:])
     write(folder / "grocer/items.csv", list(GROCER.items), *Item._fields)

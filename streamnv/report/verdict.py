@@ -58,7 +58,10 @@ def judge(backtest: Backtest | None, period: str) -> Verdict:
         )
     if scored < SPANS[period].enough // 2:
         return Verdict("unsure", "The test is too short to judge these orders.", detail)
-    return Verdict(*_outcome(ours, profits[best], len(profits)), detail)
+    tone, headline = _outcome(ours, profits[best], len(profits))
+    if ran_out >= _MANY_STOCKOUTS and ours < profits[best] and tone != "good":
+        headline += " Past stock-outs make the test favour small orders."
+    return Verdict(tone, headline, detail)
 
 
 def _outcome(ours: float, best: float, rules: int) -> tuple[str, str]:

@@ -71,7 +71,8 @@ def span(first: Moment, last: Moment, period: str) -> str:
         return " to ".join(brief(moment, period) for moment in dict.fromkeys([first, last]))
     last = _last_day(last, period)
     year = f" {first.year}" * (first.year != last.year)
-    return f"{first.day} {first:%b}{year} to {last.day} {last:%b %Y}"
+    start = f"{first.day} {first:%b}{year} to " * (first != last)
+    return f"{start}{last.day} {last:%b %Y}"
 
 
 def _last_day(moment: date, period: str) -> date:

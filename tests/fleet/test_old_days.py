@@ -9,6 +9,8 @@ import pytest
 
 from streamnv import Fleet
 from tests.conftest import ROOT
+from tests.engine.history.conftest import small_chunks  # noqa: F401
+from tests.integrations.live import feeds
 from tests.shops import day, frame_of
 
 START, PRICES = datetime(2024, 3, 1), "--price 3 --cost 1"
@@ -124,3 +126,18 @@ def test_without_a_history_the_files_are_asked_for(run, grocer, command):
     assert run("orders --state s.db --history-days 0").status == 0
     result = run(f"{command} --state s.db")
     assert result.status == 2 and "keeps no history" in result.err
+
+
+def test_a_feed_keeps_a_history_that_a_file_can_correct(tmp_path):
+    events, state = feeds.trade(40), tmp_path / "feed.db"
+    typo = [event | {"quantity": 70} if at == 100 else event for at, event in enumerate(events)]
+    advised = [
+        order for end in (300, 600, None) for order in feeds.follow(state, typo[:end], chunk=4096)
+    ]
+    key = "period", "store", "item"
+    history = Fleet.load(state).history().drop_nulls("advice").cast({"period": str})
+    kept = {row[:3]: row[3] for row in history[*key, "advice"].rows()}
+    sent = {tuple(map(each.get, key)): each["order"] for each in advised}
+    assert kept == pytest.approx(sent, rel=1e-6, abs=1e-9)  # the feed rounds what it prints
+    feeds.follow(state, typo, "--close")
+    assert feeds.orders(tmp_path, events, "--state", state) == feeds.orders(tmp_path, events)

@@ -34,6 +34,6 @@ def test_only_a_win_is_called_one(profits, tone, headline, detail):
 
 def test_many_stockouts_are_explained_but_excuse_nothing():
     found = verdict(70, 100, 100, sold_out=[True, False] * 15)
-    assert found.tone == "bad"
+    assert found.tone == "bad" and "favour small orders" in found.headline
     assert "ran out 50% of the time" in found.detail
     assert "ran out" not in verdict(70, 100, 100).detail

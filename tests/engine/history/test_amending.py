@@ -1,6 +1,7 @@
 """A fleet that is corrected long afterwards, against one that was told the truth at once."""
 
 import math
+from copy import copy
 
 import numpy as np
 import polars as pl
@@ -8,6 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from streamnv import Fleet, InputError
+from streamnv.domain.periods import Period
 from tests.conftest import mostly_slow
 from tests.engine.stock.shop import TODAY, row, rows, sales, shop, stock
 from tests.shops import day, frame_of, ragged_chain
@@ -195,3 +197,34 @@ def test_a_rebuild_from_a_frame_replaces_the_sales_and_keeps_the_rest():
     assert fleet.history().drop_nulls("advice")["advice"].sum() == sheet["order"].sum()
     fleet.update(row(TODAY + 2, waste=1))
     assert stock(fleet)[0] == 500 - 20 * 12 - 1 + sheet.filter(item="oats")["order"].item()
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+@pytest.mark.parametrize("period", ["hour", "day", "week", "month"])
+def test_an_old_typo_in_each_kind_of_period(period, numbered):
+    numbers, rng = (
+        pl.Series(range(600, 620 if period == "month" else 700)),
+        np.random.default_rng(0),
+    )
+    labels = numbers if numbered else Period(period).starts(numbers)
+    truth = pl.DataFrame({"period": labels, "item": "rye", "sales": rng.poisson(20, len(labels))})
+    fleet = taught(truth.with_columns(sales=truth["sales"].clone().scatter(5, 900)), period=period)
+    fleet.update(truth[5])
+    assert_alike(fleet, taught(truth, period=period))
+    assert fleet.history()["period", "sales"].drop_nulls().rows() == truth["period", "sales"].rows()
+
+
+@pytest.mark.parametrize("seed", mostly_slow(range(6), quick=range(2)))
+def test_learning_again_from_nights_with_late_vans_changes_nothing(seed, tmp_path):
+    (sold, facts), path = grocer(seed), tmp_path / "shop.db"
+    fleet = Fleet(10, 4, lead_time=2, shelf_life=(math.inf, 30, 5)[seed % 3])
+    for number in range(64):
+        ordered = facts.filter(period=day(number + 2)).drop_nulls("placed")
+        happened = facts.filter(pl.col("placed").is_null(), period=day(number))
+        fleet.update(rows(sold.filter(period=day(number)), happened, ordered))
+        if number % 20 == 19:
+            fleet.save(path)
+            fleet = Fleet.load(path)
+    again = copy(fleet)
+    again.rebuild()
+    assert_alike(again, fleet)
