@@ -57,7 +57,7 @@ def details_of(fleet: Fleet) -> Details:
     stores = engine.ledger.catalogue.keys["store"].gather(np.unique(engine.ledger.facts["series"]))
     terms = engine.terms()[0]
     is_limited = has_limits(terms) | (engine.budget < np.inf)
-    carries_stock = engine.prices.carries_stock()
+    carries_stock = engine.prices.carries_stock
     return Details(terms, carries_stock, engine.confidence, set(stores), is_limited, engine.budget)
 
 

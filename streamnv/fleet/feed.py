@@ -162,7 +162,7 @@ def may_raise_alerts(fleet: Fleet, names: Sequence[str]) -> set[str]:
     """
     engine = engine_of(fleet)
     ledger, stores = engine.ledger, engine.ledger.catalogue.stores_named(names)
-    if engine.prices.carries_stock():
+    if engine.prices.carries_stock:
         return set(names)
     runs, may = ledger.recent, np.ones(ledger.catalogue.stores, bool)
     is_previous = runs["traded"] & (runs["period"] == ledger.last_traded[runs["store"]] - 1)

@@ -9,7 +9,7 @@ from streamnv.engine.items.catalogue import KEYS
 from streamnv.engine.items.corrections import require_known
 from streamnv.engine.rows.frames import Batch
 from streamnv.kernels.types import NEVER
-from streamnv.messages import InputError, note
+from streamnv.messages import note
 
 
 def history_of_series(
@@ -38,8 +38,10 @@ def stored_sales(engine: Engine, state: str) -> Batch:
     """The history in a state file, in place of files of sales."""
     history, ledger = engine.history, engine.ledger
     if not history.days:
-        raise InputError(f"{state} keeps no history. Name the files of the sales")
-    if not (is_whole := history.is_whole()).all():
+        note(
+            f"{state} keeps no history, but only its last periods. For more, name the sales files."
+        )
+    elif not (is_whole := history.is_whole()).all():
         first = ledger.label_of(int(history.held_from()[~is_whole].max()))
         note(f"The history in {state} begins on {first}. For earlier sales, name their files.")
     return history_batch(history, ledger)

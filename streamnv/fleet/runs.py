@@ -118,6 +118,8 @@ def fleet_and_history(
 def fleet_to_test(files: list[str], state: Path | None, options: RunOptions) -> tuple[Fleet, Sales]:
     """A fleet that has learned nothing, and the sales of these files or of the state."""
     fleet, _, read = _with_files(files, state, options)
+    if read is None and not fleet.history_days:
+        raise InputError(f"{state} keeps no history. Name the files of the sales")
     return fleet_of(engine_of(fleet).untaught()), _sales_of(fleet, read, state)
 
 

@@ -44,6 +44,6 @@ def as_purchased(
     if period is None and horizon is None and sheet.height:
         tonight = latest_periods(fleet)[engine.ledger.catalogue.places(sheet)]
         sent = sheet.filter(to_periods(sheet["send_by"], engine.settings.frequency)[1] == tonight)
-    if not engine.prices.carries_stock():
+    if not engine.prices.carries_stock:
         sheet = sheet[:, : sheet.columns.index("note") + 1]
     return sheet, purchase_lines(engine, sent), engine.label_of(engine.ledger.next_period() - 1)

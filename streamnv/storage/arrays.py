@@ -26,11 +26,12 @@ from streamnv.kernels.rows.totals import SHARE, UNGROUPED
 from streamnv.kernels.stock.facts import ORDER
 from streamnv.kernels.types import Integers, Records
 from streamnv.messages import InputError
-from streamnv.storage import facts_4, schema
+from streamnv.storage import schema
 from streamnv.storage.bundle import Bundle
 from streamnv.storage.database import BYTES_A_PART, DamagedError, Database, Pieces
-from streamnv.storage.migrations import Stored, migrated
 from streamnv.storage.npy import from_npy, to_npy
+from streamnv.storage.older import facts_4
+from streamnv.storage.older.migrations import Stored, migrated
 
 _GROUPS = ("series/", "stores/", "recent/", "chain/")
 _REFERENCES, _REFERENCES_A_PART = "references", 100_000

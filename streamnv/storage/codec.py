@@ -27,9 +27,9 @@ from streamnv.messages import InputError
 from streamnv.storage import arrays, history
 from streamnv.storage.bundle import Bundle, Listed
 from streamnv.storage.database import BYTES_A_PART, Database, Pieces, explained, in_memory
-from streamnv.storage.format_4 import patched
-from streamnv.storage.migrations import migrated_items
-from streamnv.storage.unkeyed_feasts import unkeyed_places
+from streamnv.storage.older.migrations import migrated_items
+from streamnv.storage.older.patches_4 import patched
+from streamnv.storage.older.unkeyed_feasts import unkeyed_places
 
 FEED = "feed/"  # begins the name of each part of `Engine.feed`
 _TABLE_ROWS_A_PART = 100_000

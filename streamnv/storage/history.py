@@ -4,7 +4,6 @@ import json
 import os
 import sqlite3
 import weakref
-from collections import deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from streamnv.storage.database import DamagedError, Database, Pieces, chunk_in, 
 
 _LIMIT, _INDEX, _IDS, _STORES = (f"history/{name}" for name in ("limit", "index", "ids", "stores"))
 _MOST_HELD = 64  # files, since a process may open only so many
+_held_files: "weakref.WeakSet[HistoryFile]" = weakref.WeakSet()
 
 
 class HistoryFile:
@@ -30,16 +30,13 @@ class HistoryFile:
     would forbid both.
     """
 
-    _closers: deque["weakref.finalize[[], HistoryFile]"] = deque()  # noqa: RUF012
-
     def __init__(self, path: Path) -> None:
         self._path, self._held = path, None
-        if os.name == "posix":
+        if os.name == "posix" and len(_held_files) < _MOST_HELD:
             address = f"{uri_of(path)}?mode=ro&immutable=1"
             self._held = sqlite3.connect(address, uri=True, check_same_thread=False)
-            self._closers.append(weakref.finalize(self, self._held.close))
-            if len(self._closers) > _MOST_HELD:
-                self._closers.popleft()()
+            weakref.finalize(self, self._held.close)
+            _held_files.add(self)
 
     def __call__(self, keys: Sequence[str]) -> Iterator[bytes]:
         found = 0
@@ -56,8 +53,8 @@ class HistoryFile:
             return _checked(key, None if self._held is None else chunk_in(self._held, key))
         except (DamagedError, sqlite3.Error):
             raise LostHistoryError(
-                f"the history in {self._path} is damaged, or has changed since it was loaded. Load "
-                "it again, restore a copy, or clear it with a limit of 0 days"
+                f"the history in {self._path} is damaged, or has changed since it was loaded "
+                "(load it again, restore a copy, or clear it with --history-days 0)"
             ) from None
 
 
@@ -78,8 +75,8 @@ def write_chunks(engine: Engine, database: Database | Bundle) -> None:
     try:
         for chunk, content in zip(new, contents_of(new, history.source), strict=True):
             database.put_chunk(chunk.key, content)
-    except LostHistoryError as error:
-        note(f"The history starts anew, since {str(error).partition('. Load')[0]}.")
+    except LostHistoryError:
+        note("The history starts anew, since its file is damaged or has changed.")
         engine.history = Archive.starting(engine.ledger, history.days)
         write_chunks(engine, database)
     else:

@@ -1,8 +1,11 @@
 """The history in state files and pickles. All sales are synthetic."""
 
+import gc
 import pickle
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -12,7 +15,7 @@ import pytest
 from streamnv import Fleet, InputError
 from streamnv.engine.history.packing import unpacked
 from streamnv.fleet import engine_of
-from streamnv.storage.database import Database
+from streamnv.storage.database import Database, opened
 from tests.conftest import ROOT
 from tests.engine.history.conftest import small_chunks  # noqa: F401
 from tests.shops import day, frame_of, ragged_chain
@@ -89,6 +92,17 @@ def test_it_goes_with_a_loaded_fleet_whatever_becomes_of_the_file(path, fate):
         assert each.history()[COLUMNS].equals(CHAIN)
 
 
+def test_dropping_a_loaded_fleet_leaves_a_writers_lock(path):
+    """On POSIX, closing a file in the plain way would end all of a process's locks on it."""
+    fleet = Fleet.load(path)
+    program = f"import sqlite3; sqlite3.connect({str(path)!r}, 0).execute('BEGIN IMMEDIATE')"
+    with opened(path, write=True):
+        del fleet
+        gc.collect()
+        other = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "locked" in other.stderr
+
+
 @pytest.mark.parametrize("damage", ["DELETE FROM history", "UPDATE history SET content = x'00'"])
 def test_a_damaged_history_is_named_and_costs_no_order(path, damage, caplog):
     sheet = Fleet.load(path).orders()
@@ -104,7 +118,7 @@ def test_a_damaged_history_is_named_and_costs_no_order(path, damage, caplog):
 
 
 @pytest.mark.parametrize(
-    "old", sorted((ROOT / "tests/storage").glob("format-*/*.db")), ids=lambda path: path.name
+    "old", sorted((ROOT / "tests/storage").glob("format-[1-4]/*.db")), ids=lambda path: path.name
 )
 def test_the_history_of_an_older_state_starts_now(old, tmp_path):
     fleet = Fleet.load(path := shutil.copy(old, tmp_path))

@@ -18,7 +18,7 @@ from streamnv.engine.stock.dating import dated, identities
 from streamnv.engine.stock.entering import enter_facts, restated
 from streamnv.kernels.stock.facts import ORDER, TOTAL
 from streamnv.kernels.types import NEVER, Flags, Records
-from streamnv.messages import note
+from streamnv.messages import listing, note
 
 
 class Amended(NamedTuple):
@@ -37,42 +37,34 @@ def amended(
     terms: Records,
 ) -> Amended:
     """Put the batch's old rows and facts into the history. What it has already changes nothing."""
-    if history.can_teach(ledger).any():
-        try:
-            return _amended(history, ledger, merged, too_old, restating, terms)
-        except LostHistoryError as error:
-            note(f"Older periods cannot be corrected: {error}.")
-    return Amended(ledger, history, None, too_old)
-
-
-def _amended(
-    history: Archive,
-    ledger: Ledger,
-    merged: Merged,
-    too_old: TooOld,
-    restating: Restating,
-    terms: Records,
-) -> Amended:
     store_of, (rows, facts) = ledger.catalogue.store_of, too_old
-    teaches, held_from = history.can_teach(ledger), history.held_from()
-    changed = np.zeros(len(teaches), bool)
-    is_held = rows.periods >= held_from[store_of[rows.series]]
+    teaches, unchanged = history.can_teach(ledger), Amended(ledger, history, None, too_old)
+    if not teaches.any():
+        return unchanged
+    held_from = history.held_from()[store_of]
+    is_held = rows.periods >= held_from[rows.series]
     if merged.growth:  # a new item's past that is longer than the history is learned apart
-        teaches[
-            store_of[rows.series[~is_held & np.isin(rows.series, merged.growth.new_series)]]
-        ] = 0
+        is_longer = ~is_held & np.isin(rows.series, merged.growth.new_series)
+        teaches[store_of[rows.series[is_longer]]] = False
     is_held &= teaches[store_of[rows.series]]
-    stores = store_of[facts["series"]]
-    has_place = teaches[stores] & (facts["period"] >= held_from[stores])
-    if is_held.any():
-        ledger, history, changed = _with_sales(history, ledger, take(rows, is_held), restating)
-    # An old total on order is out of date: the orders behind it have come since.
-    if len(news := _news(history, ledger, picked(facts, has_place & (facts["origin"] != TOTAL)))):
-        ledger, history = _with_facts(history, ledger, news, terms)
-        changed[store_of[news["series"]]] = True
-    return Amended(
-        ledger, history, changed, TooOld(take(rows, ~is_held), picked(facts, ~has_place))
-    )
+    has_place = teaches[store_of[facts["series"]]] & (facts["period"] >= held_from[facts["series"]])
+    try:
+        ledger, history, days = _with_sales(history, ledger, take(rows, is_held), restating)
+        # An old total on order is out of date: the orders behind it have come since.
+        news = _news(history, ledger, picked(facts, has_place & (facts["origin"] != TOTAL)))
+        if len(news):
+            ledger, history = _with_facts(history, ledger, news, terms)
+    except LostHistoryError as error:
+        note(f"Older periods cannot be corrected: {error}.")
+        return unchanged
+    changed = np.isin(np.arange(len(teaches)), [*days["store"], *store_of[news["series"]]])
+    if periods := sorted({*days["period"], *news["period"].tolist()}):
+        dates = listing(map(ledger.label_of, periods[:3])) + f" and {len(periods) - 3:,} more" * (
+            len(periods) > 3
+        )
+        note(f"Corrected the history of {dates}.")
+    left = TooOld(take(rows, ~is_held), picked(facts, ~has_place))
+    return Amended(ledger, history, changed, left)
 
 
 def _selection(ledger: Ledger, series: np.ndarray, periods: np.ndarray) -> Selection:
@@ -88,34 +80,35 @@ def _unsettled(ledger: Ledger, rows: Rows) -> Ledger:
 
 def _with_sales(
     history: Archive, ledger: Ledger, rows: Rows, restating: Restating
-) -> tuple[Ledger, Archive, Flags]:
+) -> tuple[Ledger, Archive, pl.DataFrame]:
+    """Also gives each `store` and `period` that these rows have changed."""
+    if not len(rows.series):
+        return ledger, history, pl.DataFrame(schema=["store", "period"])
     store_of, selection = ledger.catalogue.store_of, _selection(ledger, rows.series, rows.periods)
     old = _unsettled(ledger, history.read_sales(selection, rows.features.shape[1]))
-    changed = _differing_stores(old, old.restated(rows, restating))
-    if not changed.any():
-        return ledger, history, changed
+    if (days := _differences(old, old.restated(rows, restating))).is_empty():
+        return ledger, history, days
+    changed = np.isin(np.arange(ledger.catalogue.stores), days["store"])
     new = old.restated(take(rows, changed[store_of[rows.series]]), restating)
     history = history.without("sales", selection._replace(stores=changed))
     kept = take(new.rows, changed[store_of[new.rows.series]])
     history = history.with_earlier_sales(kept, ledger.settings.frequency)
-    return replace(ledger, totals=new.totals), history, changed
+    return replace(ledger, totals=new.totals), history, days
 
 
-def _differing_stores(old: Ledger, new: Ledger) -> Flags:
-    """The stores with other sales or other open days. A row of 0 is the same as none."""
+def _differences(old: Ledger, new: Ledger) -> pl.DataFrame:
+    """Each `store` and `period` with other sales or open days. A row of 0 is the same as none."""
     sold, open_days = [], []
     for rows in (old.rows, new.rows):
         frame = pl.DataFrame(
             {"series": rows.series, "day": rows.base_periods, "sold_out": rows.sold_out}
             | {str(at): each.round(9) for at, each in enumerate([rows.sales, *rows.features.T])}
-            | {"store": old.catalogue.store_of[rows.series]}
+            | {"store": old.catalogue.store_of[rows.series], "period": rows.periods}
         )
         sold.append(frame.filter((rows.sales != 0) | rows.sold_out | (rows.features.shape[1] > 0)))
-        open_days.append(frame.select("store", "day").unique())
-    changed = np.zeros(old.catalogue.stores, bool)
-    for both in map(pl.concat, (sold, open_days)):
-        changed[both["store"].filter(both.is_unique()).to_numpy()] = True
-    return changed
+        open_days.append(frame.select("store", "period", "day").unique())
+    both = map(pl.concat, (sold, open_days))
+    return pl.concat(rows.filter(rows.is_unique())["store", "period"] for rows in both).unique()
 
 
 def _news(history: Archive, ledger: Ledger, facts: Records) -> Records:

@@ -128,11 +128,8 @@ class Prices:
         terms = self.supply_defaults().items()
         return {name: value for name, value in terms if value != supply.DEFAULTS[name]}
 
-    def carries_stock(self) -> bool:
-        return self._carries_stock
-
     @cached_property
-    def _carries_stock(self) -> bool:
+    def carries_stock(self) -> bool:
         """Whether stock of any item may carry over or be under way."""
         in_items = self.items is not None and self.items.select(CARRIES_STOCK.any()).item()
         in_items |= self.suppliers is not None and (self.suppliers["lead_time"] > 0).any()

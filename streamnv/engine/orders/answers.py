@@ -35,7 +35,7 @@ def orders(
     engine.list_guessed_items()
     priced, finished = engine.terms()[1], engine.ledger.finished()
     catalogue, budget = finished.catalogue, engine.budget_or(budget)
-    with_stock, sheets = with_stock or engine.prices.carries_stock(), []
+    with_stock, sheets = with_stock or engine.prices.carries_stock, []
     firsts, remarks = np.empty((2, len(engine)), np.int64)
     for wanted, stores in wanted_by_store(engine, period, latest, horizon):
         series = slice(None) if stores is None else catalogue.series_of(stores)
@@ -80,7 +80,7 @@ def store_orders(engine: Engine, names: Sequence[str], send_now: bool = False) -
     _note_inferring(engine, keys, decided.column("remarks")[:, 0])
     priced, tonight = engine.terms()[1][series], wanted.now - 1 if send_now else None
     engine.keep_advice(wanted, series, decided, priced)
-    return order_sheet(ledger, keys, decided, priced, engine.prices.carries_stock(), tonight)
+    return order_sheet(ledger, keys, decided, priced, engine.prices.carries_stock, tonight)
 
 
 def forecast(engine: Engine, horizon: int, quantiles: object, cumulative: bool) -> pl.DataFrame:

@@ -134,7 +134,7 @@ class Pricing:
         confidence = checks.confidence_level(options.get("confidence", 0.95))
         budget = math.inf if options.get("budget") is None else checks.budget(options["budget"])
         send_now = checks.switch("send_now", options.get("send_now", False))
-        pricing = cls(prices, confidence, None, prices.carries_stock(), send_now, budget, calendar)
+        pricing = cls(prices, confidence, None, prices.carries_stock, send_now, budget, calendar)
         return pricing._planned_for(settings)
 
     def for_stored(self, settings: ModelSettings) -> "Pricing":

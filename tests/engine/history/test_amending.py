@@ -154,6 +154,15 @@ def test_a_new_items_past_is_learned_with_its_store():
     assert_alike(fleet, taught(chain))
 
 
+def test_a_rebuild_makes_a_merger_exact():
+    chain = ragged_chain().drop("promo", "sold_out")
+    fleet = taught(chain)
+    fleet.rename("item 01", "item 02")
+    fleet.rebuild()
+    merged = chain.with_columns(pl.col("item").replace("item 01", "item 02")).group_by(KEY).sum()
+    assert_alike(fleet, taught(merged))
+
+
 def test_a_history_that_is_too_short_teaches_nothing(caplog):
     chain = ragged_chain().filter(store="A")
     fleet = taught(chain, history_days=30)
@@ -201,7 +210,7 @@ def test_a_rebuild_from_a_frame_replaces_the_sales_and_keeps_the_rest():
 
 @pytest.mark.parametrize("numbered", [False, True])
 @pytest.mark.parametrize("period", ["hour", "day", "week", "month"])
-def test_an_old_typo_in_each_kind_of_period(period, numbered):
+def test_an_old_typo_in_each_kind_of_period(period, numbered, caplog):
     numbers, rng = (
         pl.Series(range(600, 620 if period == "month" else 700)),
         np.random.default_rng(0),
@@ -210,6 +219,7 @@ def test_an_old_typo_in_each_kind_of_period(period, numbered):
     truth = pl.DataFrame({"period": labels, "item": "rye", "sales": rng.poisson(20, len(labels))})
     fleet = taught(truth.with_columns(sales=truth["sales"].clone().scatter(5, 900)), period=period)
     fleet.update(truth[5])
+    assert f"Corrected the history of '{str(labels[5])[:16]}'." in caplog.text
     assert_alike(fleet, taught(truth, period=period))
     assert fleet.history()["period", "sales"].drop_nulls().rows() == truth["period", "sales"].rows()
 

@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 from benchmarks import following as benchmark
 from streamnv import Fleet, InputError, backtest
 from streamnv.kernels.stock.following import ENOUGH_EVIDENCE, GRID
-from streamnv.storage.migrations import migrated
+from streamnv.storage.older.migrations import migrated
 from tests.conftest import mostly_slow
 from tests.kernels.stock.shelf import demand_of, follow
 from tests.shops import day, frame_of

@@ -11,8 +11,8 @@ import polars as pl
 
 from streamnv.domain.arrays import renamed
 from streamnv.newsvendor.pickles import GRID_NAMES_1, HEAD_NAMES_1
-from streamnv.storage.forecast_4 import from_format_4
-from streamnv.storage.format_2 import from_format_2
+from streamnv.storage.older.forecast_4 import from_format_4
+from streamnv.storage.older.format_2 import from_format_2
 
 Stored = dict[str, Iterable[np.ndarray]]  # each array by its name, in parts
 

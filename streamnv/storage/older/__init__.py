@@ -1,0 +1,1 @@
+"""Reading the formats of earlier releases. Start at `migrations.py`."""
