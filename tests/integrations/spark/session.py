@@ -63,7 +63,7 @@ def bucket_of(store, count):
 
 
 def local_sheet(*pieces, **options):
-    fleet = Fleet(**options)
+    fleet = Fleet(**options, history_days=0)  # as Spark keeps none
     for piece in pieces:
         fleet.update(piece)
     return fleet.orders()
