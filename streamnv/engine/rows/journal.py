@@ -148,7 +148,8 @@ class Journal:
         length = _rows_in(self.runs)
         rows = _new_rows(length + length // 2 + room, self.table.values.shape[1])
         table = kernels.JournalArrays(self.runs.copy(), self.table.bounds, *rows)
-        kernels.move_runs(self.for_kernels, table)
+        old, new = (each._replace(values=each.values.ravel()) for each in (self.table, table))
+        kernels.move_runs(old, new, table.values.shape[1])
         return Journal(table, length, [length])
 
 

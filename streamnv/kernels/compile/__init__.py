@@ -15,6 +15,7 @@ from streamnv.kernels.compile.language import (
     lane_of,
     lanes,
     per_lane,
+    prefetch,
     same_in_all_lanes,
     subroutine,
 )
@@ -33,6 +34,7 @@ __all__ = [
     "lane_of",
     "lanes",
     "per_lane",
+    "prefetch",
     "prepared",
     "same_in_all_lanes",
     "subroutine",

@@ -63,6 +63,13 @@ def any_lane(flag: bool) -> bool:
     return flag
 
 
+def prefetch(value: object) -> None:
+    """Reads a number only so that the cache gets the same one of the next lanes in time.
+
+    Every read does that, unless its index differs between lanes.
+    """
+
+
 def count_bits(bits: int) -> int:
     count = 0
     while bits:

@@ -2,8 +2,9 @@
 
 import math
 
-from streamnv.kernels.compile import inline, subroutine
+from streamnv.kernels.compile import inline, prefetch, subroutine
 from streamnv.kernels.distribution.counts import add, cell_at
+from streamnv.kernels.distribution.histogram import COUNT, column
 from streamnv.kernels.forecast.state import (
     ERROR_CELLS,
     ERROR_ORIGIN,
@@ -21,6 +22,7 @@ MARGIN_OF_A_ZERO = 0.2
 STEADY_PERIODS = 10  # sales that have not varied for this long need no prior
 LEAST_CASES = 14  # so many sales share a divisor by chance once in 16,000
 SINGLE_TOLERANCE = 1e-6  # of a figure that is kept in four bytes
+USUAL_CELLS = 56  # most errors, and most sales, are counted in the cells below this
 
 
 @subroutine
@@ -61,6 +63,16 @@ def notice_cases(model: Seasonal, series: int, sales: float, sold_out: bool) -> 
 
 
 @inline
+def _prefetch_counts(model: Seasonal, series: int) -> None:
+    """Each lane counts in a cell of its own, which would otherwise wait for memory."""
+    for cell in range(0, USUAL_CELLS, 4):  # a word holds two counts in use, or four on standby
+        at = column(model.heads[series], cell)
+        prefetch(model.nodes[series][COUNT, at])
+        prefetch(model.nodes[series][COUNT, at + 2])
+        prefetch(model.standby_counts[series].counts[cell])
+
+
+@inline
 def count_error(
     model: Seasonal, series: int, forecast: Record, sales: float, sold_out: bool
 ) -> None:
@@ -78,6 +90,7 @@ def count_error(
     cell = cell_at(position, ERROR_CELLS, position > 0)
     underflow = cell == 0 and sales > 0 and not sold_out  # cell 0 would say that nothing was wanted
     standby = model.standby_counts[series]
+    _prefetch_counts(model, series)
     if standby.steady:
         standby.underflow += underflow
         count_on_standby(standby, cell + underflow, sold_out)

@@ -6,7 +6,9 @@ A correction appends the run anew and enters it in a new table, so every older t
 import math
 from typing import NamedTuple
 
-from streamnv.kernels.compile import inline, kernel
+import numpy as np
+
+from streamnv.kernels.compile import inline, kernel, lanes
 from streamnv.kernels.types import Flags, Floats, Integers, Record, Records, record
 
 RUN = record(
@@ -205,14 +207,23 @@ def merge_rows(
     return count
 
 
+@inline
+def _copy(source: np.ndarray, begin: int, end: int, target: np.ndarray, to: int) -> None:
+    for at in lanes(begin, end):
+        target[at + (to - begin)] = source[at]
+
+
 @kernel
-def move_runs(old: JournalArrays, journal: JournalArrays) -> None:
-    """Copy the runs' rows end to end into other arrays, and note their new places in its table."""
+def move_runs(old: JournalArrays, journal: JournalArrays, columns: int) -> None:
+    """Copy the runs' rows end to end into other arrays, and note their new places in its table.
+
+    The `values` of both are flattened.
+    """
     free = 0
     for run in journal.runs:
-        for row in range(run.begin, run.end):
-            journal.positions[free + row - run.begin] = old.positions[row]
-            _copy_row(old, row, journal, free + row - run.begin)
+        _copy(old.positions, run.begin, run.end, journal.positions, free)
+        _copy(old.sold_out, run.begin, run.end, journal.sold_out, free)
+        _copy(old.values, columns * run.begin, columns * run.end, journal.values, columns * free)
         run.begin, run.end = free, free + run.end - run.begin
         free = run.end
 

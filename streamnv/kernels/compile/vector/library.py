@@ -62,6 +62,7 @@ PRIMITIVES: dict[Any, Callable[..., Value]] = {
     math.isnan: lambda code, value: code.apply(operator.ne, value, value),
     math.erfc: _erfc,
     language.any_lane: lambda code, flag: code.in_any_lane(code.both(code.mask, flag)),
+    language.prefetch: lambda code, value: None,
     language.count_bits: _count_bits,
     language.lane_of: _lane_of,
     language.bits_of: lambda code, value: code.reinterpreted(value, int),

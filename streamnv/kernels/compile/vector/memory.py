@@ -176,10 +176,10 @@ class MemoryAccess(Arithmetic):
 
     def load(self, place: Place) -> Value:
         dtype, vector = place.dtype, in_lanes(_stored_as(place.dtype))
-        if dtype.metadata and place.layout is ALL_LANES:  # it is the same in all lanes
-            place = place._replace(layout=ONE_LANE)
         if place.layout is ALL_LANES and not is_same(place.to_next_tile, 0):
             self._fetch_ahead(place)
+        if dtype.metadata and place.layout is ALL_LANES:  # it is the same in all lanes
+            place = place._replace(layout=ONE_LANE)
         varying = place.layout is ALL_LANES or is_varying(place.offset)
         if not varying:
             raw = self.raw(f"load {_stored_as(dtype)}, {self._at(place, 1)}")
