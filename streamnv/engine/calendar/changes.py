@@ -13,7 +13,8 @@ def changed_stores(
 ) -> Flags:
     """The stores for which the calendars differ, from their `first` period to their `last`."""
     past = pl.col("period") <= int(last.max(initial=NEVER))
-    rows = pl.concat([_said(old, new).filter(past), _said(new, old).filter(past)], how="diagonal")
+    both = [_comparable(one, other).filter(past) for one, other in ((old, new), (new, old))]
+    rows = pl.concat(both, how="diagonal")
     rows = placed(rows.filter(rows.is_unique()).select(*COLUMNS), catalogue)
     stores, periods = rows["store"].to_numpy(), rows["period"].to_numpy()
     changed = np.zeros(catalogue.stores, bool)
@@ -21,8 +22,11 @@ def changed_stores(
     return changed
 
 
-def _said(planned: Planned, other: Planned) -> pl.DataFrame:
-    """The rows that have any value, with a mark for each feature that only they take for 0."""
+def _comparable(planned: Planned, other: Planned) -> pl.DataFrame:
+    """The rows that have any value, in a form that equals `other`'s only if they mean the same.
+
+    A feature's rows mean more where its unlisted days count as 0, so those get a mark.
+    """
     table = planned.table.filter(
         pl.any_horizontal(pl.exclude("period", "store", "item").is_not_null())
     )

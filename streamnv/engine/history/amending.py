@@ -59,10 +59,7 @@ def amended(
         return unchanged
     changed = np.isin(np.arange(len(teaches)), [*days["store"], *store_of[news["series"]]])
     if periods := sorted({*days["period"], *news["period"].tolist()}):
-        dates = listing(map(ledger.label_of, periods[:3])) + f" and {len(periods) - 3:,} more" * (
-            len(periods) > 3
-        )
-        note(f"Corrected the history of {dates}.")
+        note(f"Corrected the history of {listing(map(ledger.label_of, periods), 3)}.")
     left = TooOld(take(rows, ~is_held), picked(facts, ~has_place))
     return Amended(ledger, history, changed, left)
 
@@ -167,7 +164,10 @@ def _with_facts(
 
 
 def _backlog(old: Records, new: Records, entered: Records, news: Records) -> Records:
-    """The open orders of settled periods. The history does not show which were closed by hand."""
+    """The open orders of settled periods. One that was closed stays so, unless it is corrected.
+
+    The history does not show which orders were closed by hand, so `new` may have those open.
+    """
     stays_open = np.isin(identities(new), identities(concatenated(old, news)))
     stays_open |= np.isin(places_of(new), places_of(news)) | (new["kind"] != ORDER)
     is_entered = np.isin(places_of(old), places_of(entered))
