@@ -43,7 +43,8 @@ def packed(table: Table) -> bytes:
         described[name] = column.dtype.str, least, None if stored is None else stored.dtype.str
         contents += [] if stored is None else [stored.tobytes()]
     header = json.dumps({"rows": length_of(table), "columns": described}).encode()
-    return zstandard.compress(b"".join([header, b"\n", *contents]), 1)
+    compressed = zstandard.compress(b"".join([header, b"\n", *contents]), 1)
+    return bytes(memoryview(compressed))  # a copy: the original keeps room for its whole input
 
 
 def unpacked(content: bytes) -> Table:

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -19,3 +21,15 @@ def test_any_columns_come_back_exactly(data, rows):
     found = unpacked(packed(table))
     for name, column in table.items():
         np.testing.assert_array_equal(found[name], column, name, strict=True)
+
+
+def test_packed_bytes_hold_no_more_memory_than_their_length():
+    table = {"sales": np.tile([0.5, 2.25], 50_000)}
+    packed(table)
+    tracemalloc.start()
+    try:
+        content = packed(table)
+        held, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert held < len(content) + 10_000 < table["sales"].nbytes / 50
