@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.harness import ROOT
-from streamnv.kernels.compile.processor import LANES
+from streamnv.kernels.compile.processor import FEATURES
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 SUITE = (
@@ -45,8 +45,9 @@ def machine() -> str:
         processor = named[1] if named else processor
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     versions = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    vectors = "AVX-512" if "+avx512f" in FEATURES else "AVX2" if "+avx2" in FEATURES else "no AVX2"
     return (
-        f"Measured on {processor}, {os.cpu_count()} logical cores of {LANES} vector lanes, "
+        f"Measured on {processor} with {vectors}, {os.cpu_count()} logical cores, "
         f"{memory:.0f} GiB, {platform.system()}, "
         f"with Python {platform.python_version()}, {versions}."
     )

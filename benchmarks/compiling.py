@@ -61,6 +61,13 @@ OPTIMISATIONS = [
         "pass",
     ),
     (
+        "A night with AVX2's masked stores",
+        _NIGHTS,
+        _MEMORY,
+        "if HAS_SLOW_MASKED_STORES:",
+        "if False:",
+    ),
+    (
         "A night without no-alias hints to LLVM",
         _NIGHTS,
         _MEMORY,

@@ -25,10 +25,12 @@ def _lanes() -> int:
     chosen = os.environ.get("STREAMNV_LANES")
     if chosen not in (None, "2", "4", "8", "16"):
         raise ValueError(f"STREAMNV_LANES must be 2, 4, 8 or 16; got {chosen!r}")
-    return 1 if INTERPRETED else int(chosen or (8 if "+avx512f" in FEATURES else 4))
+    # AVX2 holds only 4 numbers, but works on a second vector while the first awaits a result.
+    return 1 if INTERPRETED else int(chosen or (8 if "+avx2" in FEATURES else 4))
 
 
 INTERPRETED = _is_set("NUMBA_DISABLE_JIT")
 CHECKS_BOUNDS = _is_set("NUMBA_BOUNDSCHECK")
 NAME, FEATURES = _name_and_features()
-LANES = _lanes()  # items that one vector instruction works on; results do not depend on it
+LANES = _lanes()  # items that are worked on side by side; results do not depend on it
+HAS_SLOW_MASKED_STORES = "+avx2" in FEATURES and "+avx512f" not in FEATURES  # at least on AMD

@@ -89,9 +89,7 @@ def _target() -> Any:
 
 def _machine() -> Any:
     features = processor.FEATURES
-    if (
-        "+avx2" in features
-    ):  # its gathers and scatters are slower than a load or store for each lane
+    if "+avx2" in features:  # its gathers and scatters are slower than an access for each lane
         features += ",+prefer-no-gather,+prefer-no-scatter"
     return _target().create_target_machine(processor.NAME, features, opt=2, jit=True)
 

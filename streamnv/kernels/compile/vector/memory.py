@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamnv.kernels.compile.processor import CHECKS_BOUNDS, LANES
+from streamnv.kernels.compile.processor import CHECKS_BOUNDS, HAS_SLOW_MASKED_STORES, LANES
 from streamnv.kernels.compile.vector.arithmetic import Arithmetic
 from streamnv.kernels.compile.vector.builder import in_lanes, type_of
 from streamnv.kernels.compile.vector.values import (
@@ -272,8 +272,15 @@ class MemoryAccess(Arithmetic):
             new = self.emit(int, True, f"zext {in_lanes(f'i{bits}')} {raw} to {_WORDS}")
             others = self.apply(operator.xor, self.apply(operator.lshift, 2**bits - 1, shift), -1)
             new = self.either(self.both(old, others), self.apply(operator.lshift, new, shift))
+        if HAS_SLOW_MASKED_STORES:  # LLVM would make one of the blend, if it saw the load
+            old = self._fenced(old)
         blended = self.typed(self.select(self.mask, new, old), new)
         self.write(f"store {blended}, {self._at(place, 8, address)}")
+
+    def _fenced(self, value: Number) -> Number:
+        """The same bits, at no cost, but LLVM no longer knows where they came from."""
+        fenced = self.of_floats("arithmetic.fence", self.reinterpreted(value, float))
+        return self.reinterpreted(fenced, value.kind)
 
     def _copy(self, target: Place, source: Value) -> None:
         """Copy a record, or an array of constant length within one."""
