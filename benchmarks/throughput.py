@@ -72,8 +72,8 @@ def nanoseconds() -> dict[str, float]:
     lists, stream, days = arrays.tolist(), arrays.ravel(), arrays.shape[1]
     rolling = pl.col("sales").rolling_quantile(QUANTILE, window_size=364, min_samples=1)
 
-    def replay(frame, model):
-        return Fleet(PRICE, COST, model=model, threads=1).replay(frame)
+    def replay(frame, model, **options):
+        return Fleet(PRICE, COST, model=model, threads=1, **options).replay(frame)
 
     jobs = {
         "river": (lambda: river_quantile(lists), stream.size),
@@ -81,6 +81,7 @@ def nanoseconds() -> dict[str, float]:
         "stream": (lambda: Newsvendor(PRICE, COST).update_many(stream), stream.size),
         "fleet": (lambda: replay(sales, "stationary"), stream.size),
         "fleet of text": (lambda: replay(as_read, "stationary"), stream.size),
+        "as given": (lambda: replay(sales, "stationary", infer_stockouts=False), stream.size),
         "seasonal": (lambda: replay(sales, "seasonal"), stream.size),
         "single": (lambda: single_calls(lists), stream.size),
         "polars": (lambda: sales.select(rolling.over("store", "item")), stream.size),
@@ -123,6 +124,7 @@ def run() -> list[str]:
         speed("Single `update` and `order` calls", "single", *river),
         speed("Stationary `replay`", "fleet", *river),
         speed("Stationary `replay`, text names, rows by date", "fleet of text", *river),
+        speed("Stationary `replay`, `infer_stockouts=False`", "as given", *river),
         speed("Stationary `replay`", "fleet", "DataSketches KLL", "kll"),
         speed("Stationary `replay`", "fleet", "polars `rolling_quantile`", "polars"),
         speed(
